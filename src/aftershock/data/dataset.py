@@ -1,0 +1,272 @@
+"""Deaths and exposures as labelled arrays."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from aftershock.data.ages import age_label
+from aftershock.errors import DataError, DataWarning, listing, spans, suggest
+from aftershock.numerics.arrays import Bools, Floats, Ints
+
+LABELS = ("population", "sex", "cause")
+DIMS = (*LABELS, "year", "age")
+
+Span = int | range | Sequence[int | None]
+Names = str | Sequence[str]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that data came from."""
+
+    path: str
+    sha256: str
+
+
+class MortalityData:
+    """Deaths and exposures by year and age, and by population, sex and cause where those vary.
+
+    It is immutable. Make one with `aftershock.read` or `MortalityData.from_frame`. Years and ages run without gaps;
+    what is missing is NaN. `age` is a group's lowest age, and the coordinate `age_width` is infinite for an open group.
+    """
+
+    def __init__(
+        self, cells: xr.Dataset, *, sources: Iterable[Source] = (), notes: Iterable[str] = (), synthetic: bool = False
+    ) -> None:
+        single = [dim for dim in LABELS if cells.sizes.get(dim) == 1]
+        cells = cells.squeeze(single).transpose(*DIMS, missing_dims="ignore").copy(deep=True)
+        if "virtual" not in cells:
+            cells["virtual"] = xr.zeros_like(cells["exposure"], dtype=bool)
+        for array in cells.data_vars.values():
+            array.values.flags.writeable = False
+        self._cells = cells
+        self._sources = tuple(dict.fromkeys(sources))
+        self._notes = tuple(dict.fromkeys(notes))
+        self._synthetic = synthetic
+
+    @property
+    def deaths(self) -> xr.DataArray:
+        """Death counts, which may be fractional."""
+        return self._cells["deaths"].copy(deep=False)
+
+    @property
+    def exposure(self) -> xr.DataArray:
+        """Central exposure in person-years. All causes share it, so it has no `cause` dimension."""
+        return self._cells["exposure"].copy(deep=False)
+
+    @property
+    def virtual(self) -> xr.DataArray:
+        """True where a cell was built by ungrouping and not observed."""
+        return self._cells["virtual"].copy(deep=False)
+
+    @property
+    def rates(self) -> xr.DataArray:
+        """Observed central death rates; NaN where there is no exposure."""
+        return (self.deaths / self.exposure.where(self.exposure > 0)).rename("rate")
+
+    @property
+    def years(self) -> Ints:
+        """Calendar years, without gaps."""
+        return np.array(self._cells.variables["year"].values)
+
+    @property
+    def ages(self) -> Ints:
+        """The lowest age of each group."""
+        return np.array(self._cells.variables["age"].values)
+
+    @property
+    def age_widths(self) -> Floats:
+        """The width of each group; infinite for an open one."""
+        return np.array(self._cells.variables["age_width"].values)
+
+    @property
+    def age_labels(self) -> list[str]:
+        """The groups as they are usually written."""
+        return [age_label(age, width) for age, width in zip(self.ages, self.age_widths, strict=True)]
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The files read, each with its hash."""
+        return self._sources
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or assumed on the way from the files."""
+        return self._notes
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether the data was simulated."""
+        return self._synthetic
+
+    def labels(self, dim: str) -> list[str]:
+        """The populations, sexes or causes in the data; empty if it does not say."""
+        if dim not in self._cells.variables:
+            return []
+        return [str(label) for label in np.atleast_1d(self._cells.variables[dim].values)]
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> MortalityData:
+        """Build from columns `year, age, deaths, exposure` and optionally `population, sex, cause`.
+
+        Ages are numbers or labels such as `5-14` and `85+`. A column `age_width` may give the widths instead.
+        """
+        from aftershock.data.frames import from_frame
+
+        return from_frame(frame)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each cell. `age_width`, `virtual` and `synthetic` are added where they say something."""
+        from aftershock.data.frames import to_frame
+
+        return to_frame(self)
+
+    def to_dataset(self) -> xr.Dataset:
+        """`deaths`, `exposure` and `virtual` together."""
+        return self._cells.copy(deep=False)
+
+    def select(
+        self,
+        *,
+        population: Names | None = None,
+        sex: Names | None = None,
+        cause: Names | None = None,
+        ages: Span | None = None,
+        years: Span | None = None,
+    ) -> MortalityData:
+        """A part of the data.
+
+        Ranges are `(first, last)` with both ends included, and `None` leaves an end open. An age group is kept if its
+        lowest age is in the range. `sex="total"` and `cause="total"` sum over sexes and causes.
+        """
+        cells = self._cells
+        for dim, wanted in zip(LABELS, (population, sex, cause), strict=True):
+            if wanted is not None:
+                cells = _pick(cells, dim, [wanted] if isinstance(wanted, str) else list(wanted), self.labels(dim))
+        notes = []
+        if population is not None:
+            cells = _trim(_trim(cells, "year"), "age")
+        for dim, span in (("age", ages), ("year", years)):
+            if span is not None:
+                cells, note = _cut(cells, dim, span)
+                if note:
+                    warnings.warn(note, DataWarning, stacklevel=2)
+                    notes.append(note)
+        return self._with(cells, notes)
+
+    def group_ages(self, starts: Sequence[int]) -> MortalityData:
+        """Sum into groups that start at these ages. The last runs to the end of the data.
+
+        A group with a missing cell is missing.
+        """
+        wanted, ages = np.asarray(list(starts)), self.ages
+        if wanted.size == 0 or wanted.dtype.kind not in "iuf" or np.any(np.diff(wanted) <= 0):
+            raise DataError(f"Age groups must start at rising ages; found {list(starts)}.")
+        if (unknown := np.setdiff1d(wanted, ages)).size:
+            raise DataError(
+                f"No age group of the data starts at {listing(unknown)}. Its groups start at {spans(ages, 30)}."
+            )
+        first = np.searchsorted(ages, wanted)
+        cells = self._cells.isel(age=first).assign_coords(age_width=("age", np.add.reduceat(self.age_widths, first)))
+        for name, array in self._cells.data_vars.items():
+            add = np.logical_or if name == "virtual" else np.add
+            cells[name] = (array.dims, add.reduceat(array.values, first, axis=-1))
+        return self._with(cells, [f"Ages below {wanted[0]} were left out in grouping."] if first[0] else [])
+
+    def describe(self) -> str:
+        """One line on whom and when the data covers."""
+        parts = [listing(self.labels(dim), 4) for dim in ("population", "sex") if self.labels(dim)]
+        causes, groups = self.labels("cause"), self.age_labels
+        if causes:
+            parts.append(causes[0] if len(causes) == 1 else f"{len(causes)} causes")
+        last = self.ages[-1] + self.age_widths[-1] - 1
+        ages = f"ages {self.ages[0]}-{groups[-1] if np.isinf(last) else int(last)}"
+        parts += [ages + (f" in {len(groups)} groups" if np.any(self.age_widths[:-1] > 1) else ""), spans(self.years)]
+        text = "; ".join(parts)
+        return f"synthetic; {text}" if self.synthetic and "synthetic" not in text.lower() else text
+
+    def __repr__(self) -> str:
+        return f"<MortalityData: {self.describe()}>"
+
+    def _with(self, cells: xr.Dataset, notes: Iterable[str] = ()) -> MortalityData:
+        return MortalityData(cells, sources=self.sources, notes=(*self.notes, *notes), synthetic=self.synthetic)
+
+
+def name_cells(like: xr.DataArray, mask: Bools, limit: int = 5) -> str:
+    """Name the cells of `like` where `mask` holds, for a message."""
+    names = []
+    for index in np.argwhere(mask)[:limit]:
+        at = {dim: like[dim].values[i] for dim, i in zip(like.dims, index, strict=True)}
+        if "age" in at:
+            at["age"] = "age " + age_label(at["age"], like["age_width"].values[index[like.dims.index("age")]])
+        names.append(" ".join(str(value) for value in at.values()))
+    rest = int(np.count_nonzero(mask)) - limit
+    return "; ".join(names) + (f"; and {rest:,} more" if rest > 0 else "")
+
+
+def summed(cells: xr.Dataset, dim: str) -> xr.Dataset:
+    """Sum over a dimension. A sum with a missing part is missing."""
+    out = cells.drop_dims(dim)
+    for name, array in cells.data_vars.items():
+        if dim in array.dims:
+            out[name] = array.any(dim) if name == "virtual" else array.sum(dim, skipna=False)
+    return out
+
+
+def _pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> xr.Dataset:
+    if wanted == ["total"] and dim != "population" and "total" not in known:
+        if dim in cells.dims:
+            cells = summed(cells, dim)
+        elif dim == "sex" and known:
+            raise DataError(f"The data holds only the sex {known[0]!r}, so it has no total of both sexes.")
+        return cells.assign_coords(sex="total") if dim == "sex" else cells.drop_vars(dim, errors="ignore")
+    if not wanted or len(set(wanted)) < len(wanted):
+        raise DataError(f"The selection of {dim} is {wanted}; expected one name or more, each once.")
+    for name in wanted:
+        if name not in known:
+            total = ["total"] if dim != "population" and len(known) > 1 else []
+            hint = suggest(name, known + total) if known else f"It is not split by {dim}."
+            raise DataError(f"The data has no {dim} {name!r}. {hint}")
+    return cells.sel({dim: wanted}) if dim in cells.dims else cells
+
+
+def _trim(cells: xr.Dataset, dim: str) -> xr.Dataset:
+    """Drop the ends that only other populations had."""
+    deaths = cells["deaths"]
+    present = np.flatnonzero(deaths.notnull().any([d for d in deaths.dims if d != dim]).values)
+    return cells.isel({dim: slice(present[0], present[-1] + 1)}) if present.size else cells
+
+
+def _cut(cells: xr.Dataset, dim: str, span: Any) -> tuple[xr.Dataset, str | None]:
+    labels = cells[dim].values
+    end = labels[-1] + (cells["age_width"].values[-1] - 1 if dim == "age" else 0)
+    low, high = _ends(dim, span)
+    low, high = labels[0] if low is None else low, end if high is None else high
+    kept = cells.isel({dim: (labels >= low) & (labels <= high)})
+    covered = f"{labels[0]}-{f'{labels[-1]}+' if np.isinf(end) else int(end)}"
+    if not kept.sizes[dim]:
+        raise DataError(f"The selection of {dim}s {low}-{high:g} is empty: the data has {dim}s {covered}.")
+    first, last = kept[dim].values[[0, -1]]
+    top = last + (kept["age_width"].values[-1] - 1 if dim == "age" else 0)
+    if first == low and (top == high or (np.isinf(top) and high >= last)):
+        return kept, None
+    return kept, f"Asked for {dim}s {low}-{high:g}; the data gives {first}-{top:g}.".replace("-inf", " and over")
+
+
+def _ends(dim: str, span: Any) -> tuple[int | None, int | None]:
+    if isinstance(span, int | np.integer):
+        return int(span), int(span)
+    ends = list(span) if isinstance(span, Iterable) and not isinstance(span, str) else []
+    if ends and all(end is None or isinstance(end, int | np.integer) for end in ends):
+        if len(ends) == 2:
+            return ends[0], ends[1]
+        if None not in ends and np.all(np.diff(ends) == 1):
+            return ends[0], ends[-1]
+    raise DataError(f"The {dim}s are {span!r}; expected (first, last) as whole numbers.")

@@ -1,0 +1,67 @@
+"""The populations and sexes that are fitted and projected side by side."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from aftershock.numerics.arrays import Floats
+
+SERIES_DIMS = ("population", "sex")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Labels of every combination of population and sex, in the order in which kernels number them."""
+
+    labels: Mapping[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, array: xr.DataArray | xr.Dataset) -> "Series":
+        """Those of an array."""
+        present = [dim for dim in SERIES_DIMS if dim in array.coords]
+        return cls({dim: tuple(str(label) for label in np.atleast_1d(array.coords[dim].values)) for dim in present})
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """The dimensions that vary."""
+        return tuple(dim for dim, labels in self.labels.items() if len(labels) > 1)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The sizes of `dims`."""
+        return tuple(len(self.labels[dim]) for dim in self.dims)
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        """Coordinates for xarray; scalar where a dimension does not vary."""
+        return {dim: list(labels) if len(labels) > 1 else labels[0] for dim, labels in self.labels.items()}
+
+    @property
+    def keys(self) -> list[dict[str, str]]:
+        """For each series, what selects it."""
+        combinations = itertools.product(*(self.labels[dim] for dim in self.dims))
+        return [dict(zip(self.dims, labels, strict=True)) for labels in combinations]
+
+    @property
+    def names(self) -> list[str]:
+        """For each series, a short name; empty if there is only one."""
+        return [" ".join(key.values()) for key in self.keys]
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def stack(self, array: xr.DataArray, *dims: str) -> Floats:
+        """Values with the series as one leading axis, followed by `dims`."""
+        sizes = dict(zip(self.dims, self.shape, strict=True)) | {dim: array.sizes[dim] for dim in dims}
+        values = array.variable.set_dims(sizes).values
+        return values.reshape(len(self), *values.shape[len(self.dims) :])
+
+    def unstack(self, values: Floats, *dims: str) -> xr.Variable:
+        """The inverse of `stack`."""
+        values = np.asarray(values)
+        return xr.Variable((*self.dims, *dims), values.reshape((*self.shape, *values.shape[1:])))

@@ -1,0 +1,101 @@
+"""The one seam through which chains, path blocks and refits are run."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from aftershock.errors import OptionError
+from aftershock.progress import announce
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_chosen: ContextVar[Executor | int | None] = ContextVar("executor", default=None)
+_worker = threading.local()
+
+
+@contextmanager
+def use_executor(executor: Executor | int) -> Iterator[None]:
+    """Run the work inside the block on an `Executor`, or on that many local threads.
+
+    Results are the same to the bit whatever runs them. The default is a thread for each core.
+    """
+    if isinstance(executor, int) and executor < 1:
+        raise OptionError(f"The number of workers is {executor}; expected at least 1.")
+    token = _chosen.set(executor)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def run_tasks(
+    task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], label: str
+) -> Iterator[Result]:
+    """Yield `task(shared, item)` for each item, in order.
+
+    `task` must be a module-level function, so that another process can run it. Only a few results are held at once.
+    """
+    if getattr(_worker, "busy", False):  # Work inside a task stays on its worker: the cores are taken already.
+        yield from (task(shared, item) for item in items)
+        return
+    chosen = _chosen.get() or _cores()
+    with ExitStack() as stack:
+        results: Iterator[Result]
+        if not isinstance(chosen, int):
+            results = _in_order(chosen, task, shared, items, ahead=256)
+        else:
+            stack.enter_context(_blas().limit(limits=1))
+            if chosen == 1 or len(items) == 1:
+                results = (_as_worker(task, shared, item) for item in items)
+            else:
+                pool = stack.enter_context(ThreadPoolExecutor(chosen))
+                stack.callback(pool.shutdown, cancel_futures=True)
+                results = _in_order(pool, task, shared, items, ahead=2 * chosen)
+        announce(label, 0, len(items))
+        for done, result in enumerate(results, start=1):
+            announce(label, done, len(items))
+            yield result
+
+
+def _in_order(
+    executor: Executor, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], ahead: int
+) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(executor.submit(_as_worker, task, shared, item))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _as_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
+    _worker.busy = True
+    try:
+        return task(shared, item)
+    finally:
+        _worker.busy = False
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
