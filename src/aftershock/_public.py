@@ -13,17 +13,46 @@ from aftershock.errors import (
     OptionError,
 )
 from aftershock.parallel import use_executor
+from aftershock.evaluation.criteria import compare
+from aftershock.models.base import Fit, Model
+from aftershock.models.lee_carter import LeeCarter
+from aftershock.models.posterior import Sampling
+from aftershock.models.storage import load
+from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
+from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
+from aftershock.risk.products import Annuity, TermInsurance, WholeLife
+from aftershock.risk.valuation import present_value
+from aftershock.scenarios.closing import Kannisto
+from aftershock.scenarios.scenarios import Scenarios
+from aftershock.trends.random_walk import RandomWalk
 
 __all__ = [
     "AftershockError",
     "AftershockWarning",
+    "Annuity",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Fit",
+    "JumpPriors",
+    "Kannisto",
+    "LeeCarter",
+    "Model",
     "MortalityData",
     "OptionError",
+    "RandomWalk",
+    "Sampling",
+    "Scenarios",
+    "TermInsurance",
+    "VanishingJumps",
+    "WholeLife",
     "check",
+    "compare",
+    "conditional_tail_expectation",
+    "load",
+    "present_value",
     "read",
     "synthetic_data",
     "use_executor",
+    "value_at_risk",
 ]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ SERIES_DIMS = ("population", "sex")
 class Series:
     """Labels of every combination of population and sex, in the order in which kernels number them."""
 
-    labels: Mapping[str, tuple[str, ...]]
+    labels: Mapping[str, tuple[Any, ...]]
 
     @classmethod
     def of(cls, array: xr.DataArray | xr.Dataset) -> "Series":
@@ -28,8 +28,8 @@ class Series:
 
     @property
     def dims(self) -> tuple[str, ...]:
-        """The dimensions that vary."""
-        return tuple(dim for dim, labels in self.labels.items() if len(labels) > 1)
+        """The dimensions that vary, and any added by `times`."""
+        return tuple(dim for dim, labels in self.labels.items() if len(labels) > 1 or dim not in SERIES_DIMS)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -39,7 +39,7 @@ class Series:
     @property
     def coords(self) -> dict[str, Any]:
         """Coordinates for xarray; scalar where a dimension does not vary."""
-        return {dim: list(labels) if len(labels) > 1 else labels[0] for dim, labels in self.labels.items()}
+        return {dim: list(labels) if dim in self.dims else labels[0] for dim, labels in self.labels.items()}
 
     @property
     def keys(self) -> list[dict[str, str]]:
@@ -50,7 +50,11 @@ class Series:
     @property
     def names(self) -> list[str]:
         """For each series, a short name; empty if there is only one."""
-        return [" ".join(key.values()) for key in self.keys]
+        return [" ".join(str(label) for label in key.values()) for key in self.keys]
+
+    def times(self, dim: str, labels: Iterable[Any]) -> "Series":
+        """Each series split further, for instance by factor."""
+        return Series({**self.labels, dim: tuple(labels)})
 
     def __len__(self) -> int:
         return math.prod(self.shape)

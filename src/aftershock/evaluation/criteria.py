@@ -1,0 +1,100 @@
+"""Information criteria, and tables that compare fits by them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from aftershock.errors import OptionError
+from aftershock.models.base import Fit
+from aftershock.models.posterior import BayesianFit
+from aftershock.numerics.arrays import Floats
+
+HIGHEST_PARETO_K = 0.7
+"""Above this, PSIS-LOO is not to be trusted for an observation."""
+
+
+class Pointwise(NamedTuple):
+    """Each observation's part of the criteria, on the deviance scale."""
+
+    waic: Floats
+    loo: Floats
+    penalty: Floats
+    pareto_k: Floats
+
+
+def pointwise_criteria(log_likelihood: Floats) -> Pointwise:
+    """WAIC and PSIS-LOO (Vehtari, Gelman and Gabry 2017) from log-likelihoods `(draws, observations)`."""
+    from arviz_stats.base import array_stats
+
+    values = np.ascontiguousarray(log_likelihood.T)
+    penalty = values.var(axis=1, ddof=1)
+    waic = -2 * (logsumexp(values, axis=1) - np.log(values.shape[1]) - penalty)
+    loo, pareto_k, _ = array_stats.loo(values[:, None, :], chain_axis=1, draw_axis=2)
+    return Pointwise(waic, -2 * loo, penalty, pareto_k)
+
+
+def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
+    """A row for each fit, best first. All criteria are on the deviance scale: lower is better.
+
+    Bayesian fits get `waic` and `loo` with standard errors, the difference from the best with its own, and the number
+    of observations for which LOO is unreliable. Others get their log-likelihood, `aic` and `bic`. The fits must be of
+    one kind and of the same observations, since criteria do not compare otherwise.
+    """
+    named = dict(fits) if isinstance(fits, Mapping) else {repr(fit.model): fit for fit in fits}
+    if not named:
+        raise OptionError("There are no fits to compare.")
+    bayesian = {name: fit for name, fit in named.items() if isinstance(fit, BayesianFit)}
+    if 0 < len(bayesian) < len(named):
+        raise OptionError("Bayesian and maximum-likelihood fits have no criterion in common; backtest them instead.")
+    table = _by_posterior(bayesian) if bayesian else _by_likelihood(named)
+    return table.assign(converged=[named[name].converged for name in table.index]).rename_axis("model")
+
+
+def _by_posterior(fits: Mapping[str, BayesianFit[Any]]) -> pd.DataFrame:
+    observed = {name: fit.observed().values for name, fit in fits.items()}
+    _require_same(observed)
+    parts = {}
+    for name, fit in fits.items():
+        values = fit.log_likelihood().values[..., ~np.isnan(observed[name])]
+        parts[name] = pointwise_criteria(values.reshape(-1, values.shape[-1]))
+    best = min(parts.values(), key=lambda part: part.loo.sum())
+
+    def error(values: Floats) -> float:
+        return float(np.sqrt(values.size * values.var()))
+
+    rows = {
+        name: {
+            "waic": part.waic.sum(),
+            "waic_se": error(part.waic),
+            "p_waic": part.penalty.sum(),
+            "loo": part.loo.sum(),
+            "loo_se": error(part.loo),
+            "loo_difference": (part.loo - best.loo).sum(),
+            "loo_difference_se": error(part.loo - best.loo),
+            "unreliable": int((~(part.pareto_k <= HIGHEST_PARETO_K)).sum()),
+        }
+        for name, part in parts.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").sort_values("loo")
+
+
+def _by_likelihood(fits: Mapping[str, Fit[Any]]) -> pd.DataFrame:
+    if lacking := [name for name, fit in fits.items() if "bic" not in fit.statistics]:
+        raise OptionError(f"{lacking[0]} has no AIC or BIC to compare by.")
+    _require_same({name: fit._likelihood_cells() for name, fit in fits.items()})
+    table = pd.DataFrame.from_dict({name: fit.statistics for name, fit in fits.items()}, orient="index")
+    columns = [name for name in ("deviance", "log_likelihood", "parameters", "cells", "aic", "bic") if name in table]
+    return table[columns].sort_values("bic")
+
+
+def _require_same(observed: Mapping[str, Floats]) -> None:
+    (first, expected), *others = observed.items()
+    for name, values in others:
+        if not np.array_equal(values, expected, equal_nan=True):
+            raise OptionError(
+                f"{first} and {name} are not likelihoods of the same observations with the same weights, so their "
+                "criteria do not compare."
+            )

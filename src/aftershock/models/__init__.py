@@ -1,0 +1,5 @@
+"""The models. Importing a model's folder registers it with study files, the command line and `load`."""
+
+from aftershock.models import lee_carter, vanishing_jumps
+
+__all__ = ["lee_carter", "vanishing_jumps"]

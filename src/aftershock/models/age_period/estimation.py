@@ -1,0 +1,115 @@
+"""Fit each series by maximum likelihood, then all their indices together."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import DataError, spans
+from aftershock.estimate import Estimate
+from aftershock.models.age_period.choices import AgePeriodModel
+from aftershock.models.age_period.structure import MAX_SWEEPS
+from aftershock.models.counts import Counts, age_coords, weights_by_year
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.likelihoods import expected_deaths, unit_deviance, unit_log_likelihood
+from aftershock.numerics.smoothing import smooth_log_ratio
+from aftershock.trends.base import Indices
+
+
+def estimate(model: AgePeriodModel, data: MortalityData, seed: int) -> Estimate:
+    """See `Model`."""
+    counts, structure = Counts.of(data), model._structure(data)
+    series = counts.series
+    year_weights, weights = cell_weights(model, counts)
+    _require_information(model, counts, year_weights, weights)
+    fitted, problems = [], []
+    for name, deaths, exposure, weight in zip(series.names, counts.deaths, counts.exposure, weights, strict=True):
+        terms, converged = structure.solve(deaths * weight, exposure * weight)
+        fitted.append(structure.identify(terms._replace(k=_bridge(terms.k, weight.any(axis=1)))))
+        if not converged:
+            problems.append(
+                f"The likelihood{f' of {name}' if name else ''} was still rising after {MAX_SWEEPS} sweeps, as it does "
+                "where an age has deaths in very few years. Group the ages or select fewer."
+            )
+    a, b, k = (np.array(part) for part in zip(*fitted, strict=True))
+    trend = model.trend.estimate(Indices(k[:, 0].T, data.years, year_weights, series), seed)
+    expected = expected_deaths(structure.family, np.array([terms.predictor() for terms in fitted]), counts.exposure)
+    params = {
+        "a": series.unstack(a, "age"),
+        "b": series.unstack(b[:, 0], "age"),
+        "k": series.unstack(k[:, 0], "year"),
+        "_jump_off": series.unstack(_jump_off(model, counts, expected, year_weights), "age"),
+    }
+    labelled = xr.Dataset(
+        {**params, **trend.params.data_vars}, coords={"year": data.years, **age_coords(data), **series.coords}
+    )
+    free = sum(2 * data.ages.size + weight.any(axis=1).sum() - 2 for weight in weights)
+    cells = (structure.family, counts.deaths, expected, counts.exposure)
+    statistics = likelihood_statistics((weights * unit_log_likelihood(*cells)).sum(), free, np.count_nonzero(weights))
+    statistics = {"deviance": float((weights * unit_deviance(*cells)).sum()), **statistics}
+    return replace(trend, params=labelled, problems=(*problems, *trend.problems), statistics=statistics)
+
+
+def likelihood_statistics(log_likelihood: float, parameters: float, cells: float) -> dict[str, float]:
+    """A maximised log-likelihood with its counts and its information criteria."""
+    return {
+        "log_likelihood": float(log_likelihood),
+        "parameters": int(parameters),
+        "cells": int(cells),
+        "aic": float(2 * parameters - 2 * log_likelihood),
+        "bic": float(np.log(cells) * parameters - 2 * log_likelihood),
+    }
+
+
+def cell_weights(model: AgePeriodModel, counts: Counts) -> tuple[Floats, Floats]:
+    """Each year's weight in the trend, and each cell's in the likelihood."""
+    data = counts.data
+    year_weights = weights_by_year("year_weights", model.year_weights, data)
+    weights = (counts.exposure > 0) * year_weights[:, None]
+    years, ages = ({label: i for i, label in enumerate(labels.tolist())} for labels in (data.years, data.ages))
+    for year, age, weight in model.cell_weights:
+        if year not in years or age not in ages:
+            raise DataError(f"cell_weights names {year} age {age}, which is not a cell of the data: {data.describe()}.")
+        weights[:, years[year], ages[age]] *= weight
+    return year_weights * weights.any(axis=2).all(axis=0), weights
+
+
+def _require_information(model: AgePeriodModel, counts: Counts, year_weights: Floats, weights: Floats) -> None:
+    years, deaths = counts.data.years, counts.deaths * weights
+    if year_weights.sum() < model.fewest_years:
+        raise DataError(
+            f"Too few years: {model.title} needs {model.fewest_years} of full weight or their equal, and only "
+            f"{spans(years[year_weights > 0]) or 'none'} have data and weight."
+        )
+    if (empty := np.count_nonzero(deaths, axis=1) < 2).any():
+        raise DataError(
+            f"Fewer than two years have a death at {counts.name_ages(empty)}, so no trend can be fitted there. "
+            "Select other ages, or use `group_ages`."
+        )
+    if (empty := (weights.any(axis=2) & ~deaths.any(axis=2)).any(axis=0)).any():
+        raise DataError(f"No deaths at any age in {spans(years[empty])}. Give those years weight 0 in `year_weights`.")
+
+
+def _bridge(k: Floats, known: Floats) -> Floats:
+    """Give years without data the index that a random walk expects there."""
+    years = np.arange(known.size)
+    first, last = years[known][[0, -1]]
+    beyond = (years - np.clip(years, first, last)) / (last - first)
+    return np.array([np.interp(years, years[known], row[known]) + beyond * (row[last] - row[first]) for row in k])
+
+
+def _jump_off(model: AgePeriodModel, counts: Counts, expected: Floats, year_weights: Floats) -> Floats:
+    """What to add to each age's fitted predictor from the last year on."""
+    shift = np.zeros_like(expected[:, 0])
+    if model.jump_off == "fitted":
+        return shift
+    # The last year takes its weight, the one before takes its weight of what is left, and so on.
+    shares = year_weights * np.cumprod(np.append(1, 1 - year_weights[:0:-1]))[::-1]
+    if model.jump_off == "observed" and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
+        raise DataError(f"An observed jump-off has no log rate at {counts.name(empty)}. Use jump_off='smoothed'.")
+    for t in np.flatnonzero(shares):
+        for s, (deaths, mean) in enumerate(zip(counts.deaths[:, t], expected[:, t], strict=True)):
+            ratio = np.log(deaths / mean) if model.jump_off == "observed" else smooth_log_ratio(deaths, mean)
+            shift[s] += shares[t] / shares.sum() * ratio
+    return shift

@@ -1,0 +1,195 @@
+"""What every model and every fit offers."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from aftershock.choices import Choices, Count, Whole, checked
+from aftershock.data.dataset import MortalityData
+from aftershock.data.series import Series
+from aftershock.errors import ConvergenceWarning, DataError, DataWarning, spans
+from aftershock.estimate import Estimate
+from aftershock.files import PathLike
+from aftershock.models.counts import require_aligned, unusable_cells, unusable_notes
+from aftershock.models.summary import summarise
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.closing import Kannisto
+from aftershock.scenarios.draws import SOURCES, fresh_seed
+from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
+from aftershock.scenarios.surfaces import Projection
+
+AnyFit = TypeVar("AnyFit", bound="Fit[Any]")
+AnyModel = TypeVar("AnyModel", bound="Model[Any]")
+
+
+@dataclass(frozen=True)
+class Model(Choices, ABC, Generic[AnyFit], family=True):
+    """A set of choices, with no data. A subclass states how to estimate, and which class of fit projects."""
+
+    title: ClassVar[str]
+    fewest_years: ClassVar[int] = 5
+
+    def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
+        """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`."""
+        fit = self._fit_quietly(data, seed)
+        for caution in fit._estimate.cautions:
+            warnings.warn(caution, DataWarning, stacklevel=2)
+        fit._warn_if_unconverged()
+        return fit
+
+    def _fit_quietly(self, data: MortalityData, seed: int | None) -> AnyFit:
+        """`fit` without the warnings, for callers that report on the fit themselves."""
+        if not isinstance(data, MortalityData):
+            raise DataError(f"Found a {type(data).__name__}; expected MortalityData from `read` or `from_frame`.")
+        if data.years.size < self.fewest_years:
+            raise DataError(
+                f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
+            )
+        data, seed = self._prepare(data), fresh_seed(seed)
+        estimate = self._estimate(data, seed)
+        return self._fit_class()(self, data, seed, replace(estimate, notes=(*estimate.notes, *unusable_notes(data))))
+
+    def _prepare(self, data: MortalityData) -> MortalityData:
+        """The data as the model takes it: by default, all causes together and all populations aligned."""
+        require_aligned(data)
+        return data.select(cause="total") if "cause" in data.deaths.dims else data
+
+    @abstractmethod
+    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
+        """Parameters for the data. Those whose names start with `_` are saved but not shown."""
+
+    @abstractmethod
+    def _fit_class(self) -> type[AnyFit]:
+        """The class that turns this model's parameters into scenarios."""
+
+
+class Fit(ABC, Generic[AnyModel]):
+    """A fitted model: parameters, diagnostics and the data that it saw.
+
+    Attributes:
+        model: The choices that were fitted.
+        data: The data that was fitted.
+        seed: The seed that was used, which is drawn if none was given.
+    """
+
+    def __init__(self, model: AnyModel, data: MortalityData, seed: int, estimate: Estimate) -> None:
+        self.model, self.data, self.seed, self._estimate = model, data, seed, estimate
+        self._params = estimate.params
+        for array in self._params.data_vars.values():
+            array.values.flags.writeable = False
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters, with `chain` and `draw` where the model is Bayesian."""
+        return self._params.drop_vars([name for name in self._params.variables if str(name).startswith("_")])
+
+    @property
+    def converged(self) -> bool:
+        """The one verdict on the estimation. `problems` gives the reasons if it is false."""
+        return not self.problems
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """Why the fit did not converge."""
+        return self._estimate.problems
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the fit left out, assumed or doubts."""
+        return (*self._estimate.cautions, *self._estimate.notes)
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """The figures that the model has among deviance, log-likelihood, AIC, BIC, R-hat and effective draws."""
+        return dict(self._estimate.statistics)
+
+    @property
+    def deviance(self) -> float | None:
+        """The deviance, where there is one."""
+        return self._estimate.statistics.get("deviance")
+
+    @property
+    def unused_cells(self) -> pd.DataFrame:
+        """The cells that got no weight because they are missing or have no exposure."""
+        return unusable_cells(self.data)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter."""
+        return summarise(self._params).assign(converged=self.converged)
+
+    @abstractmethod
+    def residuals(self) -> xr.DataArray:
+        """Residuals by year and age, which would be about standard normal if the model were true."""
+
+    def simulate(
+        self,
+        paths: int = 10_000,
+        seed: int | None = None,
+        horizon: int | None = None,
+        *,
+        closing: Kannisto | None = None,
+    ) -> Scenarios:
+        """Random paths from the last fitted year on. The default horizon follows a newborn to age 120."""
+        self._warn_if_unconverged()
+        return self._scenarios(paths, seed, horizon, closing)
+
+    def best_estimate(self, horizon: int | None = None, *, closing: Kannisto | None = None) -> Scenarios:
+        """The path on which every random draw is zero: central parameters, no noise and no new shock.
+
+        A shock that is under way still fades.
+        """
+        self._warn_if_unconverged()
+        return self._scenarios(1, 0, horizon, closing).only()
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit and its data to one netCDF file, which `aftershock.load` opens."""
+        from aftershock.models.storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "DID NOT CONVERGE"
+        return f"<Fit of {self.model!r}: {self.data.describe()}; {verdict}>"
+
+    @abstractmethod
+    def _project(self) -> Projection:
+        """The recipe for the future."""
+
+    def _likelihood_cells(self) -> Floats:
+        """Equal for two fits only if their maximised likelihoods can be compared."""
+        return np.asarray(self.data.deaths.values)
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return self._project()
+
+    @cached_property
+    def _series(self) -> Series:
+        return Series.of(self.data.deaths)
+
+    def _scenarios(
+        self, paths: int, seed: int | None, horizon: int | None = None, closing: Kannisto | None = None
+    ) -> Scenarios:
+        name = self.model.title + (" on synthetic data" if self.data.synthetic else "")
+        return Scenarios(
+            self._projection,
+            paths=checked("paths", paths, Count),
+            seed=fresh_seed(seed),
+            horizon=DEFAULT_HORIZON if horizon is None else checked("horizon", horizon, Whole),
+            closing=Kannisto() if closing is None else Kannisto._coerce(closing),
+            sources=frozenset(SOURCES),
+            name=name if self.converged else f"{name}, which did not converge",
+        )
+
+    def _warn_if_unconverged(self) -> None:
+        if self.problems:
+            message = f"{self.model.title} did not converge. {' '.join(self.problems)}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -1,0 +1,143 @@
+"""What Bayesian models share: running chains, judging them, and handing draws on."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from aftershock.choices import Choices, Count, Whole
+from aftershock.errors import listing
+from aftershock.estimate import Estimate
+from aftershock.models.base import AnyModel, Fit
+from aftershock.models.summary import element_names
+from aftershock.numerics.arrays import Floats
+from aftershock.parallel import run_tasks
+
+HIGHEST_R_HAT = 1.01
+FEWEST_EFFECTIVE_DRAWS = 400
+
+Chain = TypeVar("Chain")
+Shared = TypeVar("Shared")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling(Choices):
+    """How long a sampler runs.
+
+    Attributes:
+        chains: Independent chains, run in parallel.
+        draws: Draws kept from each.
+        warmup: Sweeps discarded first.
+        thin: Sweeps for each draw kept.
+        extensions: How often chains that have not converged run on, each time for four times as many sweeps. What
+            came before is discarded.
+    """
+
+    chains: Annotated[int, Field(ge=2)] = 4
+    draws: Annotated[int, Field(ge=20)] = 2000
+    warmup: Whole = 500
+    thin: Count = 2
+    extensions: Whole = 2
+
+
+def sample(
+    sampling: Sampling,
+    advance: Callable[[tuple[Shared, int, int, int], Chain], tuple[Chain, Floats]],
+    shared: Shared,
+    chains: list[Chain],
+    label: Callable[[Floats], tuple[xr.Dataset, dict[str, Floats]]],
+) -> Estimate:
+    """Run the chains until they converge or may run no longer.
+
+    `advance` takes `(shared, warmup, draws, thin)` and a chain, and returns the chain moved on and its draws. `label`
+    turns `(chains, draws, values)` into parameters and the named series to watch.
+    """
+    for extension in range(sampling.extensions + 1):
+        thin = sampling.thin * 4**extension
+        job = (shared, 0 if extension else sampling.warmup, sampling.draws, thin)
+        results = list(run_tasks(advance, job, chains, "Sampling longer" if extension else "Sampling"))
+        chains = [chain for chain, _ in results]
+        estimate = _judge(*label(np.stack([draws for _, draws in results])))
+        estimate.statistics["sweeps_per_draw"] = thin
+        if not estimate.problems:
+            break
+    return estimate
+
+
+def elements(params: xr.Dataset, *names: str) -> dict[str, Floats]:
+    """The draws `(chains, draws)` of each element of these parameters."""
+    found: dict[str, Floats] = {}
+    for array in (params[name] for name in names if name in params):
+        columns = np.moveaxis(array.values.reshape(*array.shape[:2], -1), 2, 0)
+        found |= zip(element_names(array), columns, strict=True)
+    return found
+
+
+def undecided(params: xr.Dataset, name: str) -> dict[str, Floats]:
+    """Elements of an indicator or a size that are not zero in at least 1% of draws: R-hat says nothing of rarer ones."""
+    return {key: draws for key, draws in elements(params, name).items() if np.count_nonzero(draws) > 0.01 * draws.size}
+
+
+def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
+    from arviz_stats.base import array_stats
+
+    watched = {name: draws.astype(float) for name, draws in watched.items() if not np.all(draws == draws.flat[0])}
+    names, draws = np.array(list(watched)), np.array(list(watched.values()))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Ranks say nothing more about an indicator, and its folded form can be constant.
+        binary = np.all((draws == 0) | (draws == 1), axis=(1, 2))
+        r_hat = np.array(
+            [array_stats.rhat(d, method="split" if b else "rank") for d, b in zip(draws, binary, strict=True)]
+        )
+        bulk = array_stats.ess(draws, method="bulk")
+        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+    problems = []
+    if (bad := ~(r_hat <= HIGHEST_R_HAT)).any():
+        worst = np.nan_to_num(r_hat, nan=math.inf, posinf=math.inf).max()
+        problems.append(f"R-hat is up to {worst:.3f}, above {HIGHEST_R_HAT}, for {listing(names[bad], 4)}.")
+    if (bad := ~(np.fmin(bulk, tail) >= FEWEST_EFFECTIVE_DRAWS)).any():
+        problems.append(f"There are fewer than {FEWEST_EFFECTIVE_DRAWS} effective draws of {listing(names[bad], 4)}.")
+    if problems:
+        problems.append("Raise `thin` or `draws` in `sampling`, or tell the model more, such as which years were calm.")
+    checks = {"_r_hat": ("_watched", r_hat), "_ess_bulk": ("_watched", bulk), "_ess_tail": ("_watched", tail)}
+    statistics = {"r_hat": float(r_hat.max()), "ess_bulk": float(bulk.min()), "ess_tail": float(np.nanmin(tail))}
+    coords = {"_watched": names, "chain": np.arange(draws.shape[1]), "draw": np.arange(draws.shape[2])}
+    return Estimate(params.assign(checks).assign_coords(coords), tuple(problems), statistics=statistics)
+
+
+class BayesianFit(Fit[AnyModel]):
+    """A fit whose parameters are posterior draws."""
+
+    @abstractmethod
+    def observed(self) -> xr.DataArray:
+        """The observations that the likelihood is of; NaN where they got no weight."""
+
+    @abstractmethod
+    def log_likelihood(self, draws: int = 1000) -> xr.DataArray:
+        """The log-likelihood of each of `observed`, for about so many evenly spaced draws of each chain."""
+
+    def to_arviz(self) -> xr.DataTree:
+        """The groups `posterior`, `log_likelihood` and `observed_data`, as ArviZ takes them."""
+        observed = self.observed()
+        used = observed.notnull().values
+        every = self.log_likelihood(self.params.sizes["draw"])
+        pointwise = xr.DataArray(every.values[..., used], dims=("chain", "draw", "observation"))
+        groups = {
+            "posterior": self.params,
+            "log_likelihood": pointwise.to_dataset(name=observed.name).assign_coords(chain=every.chain, draw=every.draw),
+            "observed_data": xr.Dataset({observed.name: ("observation", observed.values[used])}),
+        }
+        return xr.DataTree.from_dict(groups)
+
+    def _draws(self, name: str, *dims: str) -> Floats:
+        """A parameter as `(draws of all chains, series, *dims)`."""
+        values = self._series.stack(self._params[name], "chain", "draw", *dims)
+        return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
+
+    def _thinned(self, draws: int) -> xr.Dataset:
+        return self._params.isel(draw=slice(None, None, max(self._params.sizes["draw"] // draws, 1)))

@@ -1,0 +1,93 @@
+"""Saved fits: one netCDF file, with nothing pickled. docs/saved-fits.md gives the format."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from aftershock import __version__
+from aftershock.data.dataset import MortalityData, Source
+from aftershock.errors import DataError, OptionError
+from aftershock.estimate import Estimate
+from aftershock.files import PathLike, replacing
+from aftershock.models.base import Fit, Model
+
+FORMAT = "aftershock-fit"
+FORMAT_VERSION = 1
+
+
+def save(fit: Fit[Any], path: PathLike) -> None:
+    """Write the file atomically."""
+    estimate, data, public = fit._estimate, fit.data, fit.params
+    record = {
+        "model": fit.model.to_dict(),
+        "seed": fit.seed,
+        "problems": estimate.problems,
+        "notes": estimate.notes,
+        "cautions": estimate.cautions,
+        "statistics": estimate.statistics,
+        "data": {"sources": [asdict(s) for s in data.sources], "notes": data.notes, "synthetic": data.synthetic},
+    }
+    attrs = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__, "fit": json.dumps(record)}
+    groups = {
+        "posterior" if "draw" in public.dims else "params": public,
+        "internal": fit._params.drop_vars(list(public.data_vars)),
+        "data": data.to_dataset(),
+    }
+    # The checksum makes damage to the numbers an error on loading.
+    packed = {"zlib": True, "complevel": 1, "fletcher32": True}
+    encoding = {
+        f"/{group}": {name: packed for name, array in cells.data_vars.items() if array.size > 1}
+        for group, cells in groups.items()
+    }
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **{k: v.drop_encoding() for k, v in groups.items()}})
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def load(path: PathLike) -> Fit[Any]:
+    """Open a fit that `fit.save` wrote, with this or any earlier release."""
+    if not Path(path).is_file():
+        raise DataError(f"{path}: no such file.")
+    try:
+        with xr.open_datatree(Path(path), engine="h5netcdf", phony_dims="access") as tree:
+            _require_format(path, tree.attrs)
+            record = json.loads(tree.attrs["fit"])
+            groups = {name: _text_labels(node.to_dataset().load()) for name, node in tree.children.items()}
+        model: Model[Fit[Any]] = Model.from_dict(record["model"])
+        about = record["data"]
+        data = MortalityData(
+            groups["data"],
+            sources=[Source(**source) for source in about["sources"]],
+            notes=about["notes"],
+            synthetic=about["synthetic"],
+        )
+        params = groups["posterior" if "posterior" in groups else "params"].merge(
+            groups["internal"], compat="override", join="exact"
+        )
+        said = (tuple(record[key]) for key in ("problems", "notes", "cautions"))
+        estimate = Estimate(params, *said, statistics=record["statistics"])  # type: ignore[misc]
+        return model._fit_class()(model, data, record["seed"], estimate)
+    except DataError:
+        raise
+    except OptionError as error:
+        raise DataError(f"{path}: its model is not known to aftershock {__version__}. {error}") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise DataError(f"{path}: not a saved fit, or cut short or damaged ({error}).") from None
+
+
+def _require_format(path: PathLike, attrs: dict[Any, Any]) -> None:
+    if attrs.get("format") != FORMAT:
+        raise DataError(f"{path}: a netCDF file, but not a fit saved by aftershock.")
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise DataError(
+            f"{path}: saved in format {attrs['format_version']} by a newer aftershock ({attrs.get('written_by')}); "
+            f"this one reads up to format {FORMAT_VERSION}. Upgrade aftershock."
+        )
+
+
+def _text_labels(cells: xr.Dataset) -> xr.Dataset:
+    texts = {name: (c.dims, c.values.astype(str)) for name, c in cells.coords.items() if c.dtype.kind in "OT"}
+    return cells.assign_coords(texts).drop_encoding()

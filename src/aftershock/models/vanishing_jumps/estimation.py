@@ -1,0 +1,171 @@
+"""From data and choices to the sampler's problem, and from its draws to labelled parameters."""
+
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.random import Generator
+
+from aftershock.data.dataset import MortalityData
+from aftershock.data.series import Series
+from aftershock.errors import DataError, OptionError
+from aftershock.estimate import Estimate
+from aftershock.models.counts import Counts, age_coords, require_years
+from aftershock.models.posterior import elements, sample, undecided
+from aftershock.models.vanishing_jumps.choices import VanishingJumps
+from aftershock.numerics.arrays import Floats, floats, ints
+from aftershock.numerics.jump_sampler import chain
+from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, NO_DECAY, Prior, Problem, view
+from aftershock.numerics.walks import split_covariance
+from aftershock.scenarios.draws import stream
+from aftershock.shocks.jumps import half_life
+
+PAPER_GROUPS = (0, 5, 15, 25, 35, 45, 55, 65, 75, 85)
+
+_WATCHED = ("beta", "beta_jump", "drift", "sigma_trend", "sigma_noise", "trend_correlation")
+_WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
+
+
+def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
+    """Sample the posterior."""
+    require_years("calm_years", model.calm_years, data)
+    counts = Counts.of(data.group_ages(_group_starts(model, data)))
+    problem = make_problem(model, counts)
+    streams = [stream(seed, "chain", number) for number in range(model.sampling.chains)]
+    chains = [(rng, chain.starting_point(rng, problem, model.lags)) for rng in streams]
+    result = sample(model.sampling, _advance, (problem, model.lags), chains, partial(_label, model, counts, problem))
+    if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
+        note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
+        result = replace(result, notes=(note,))
+    return result
+
+
+def changes(counts: Counts) -> Floats:
+    """Yearly changes in log rates `(series, years - 1, ages)`; NaN where either year has no death."""
+    rates = np.divide(counts.deaths, counts.exposure, out=np.full_like(counts.deaths, np.nan), where=counts.deaths > 0)
+    return np.diff(np.log(rates), axis=1)
+
+
+def smallest_size(model: VanishingJumps, groups: int) -> float:
+    """The smallest jump on the scale of the index, whose age pattern sums to 1."""
+    return float(groups * np.log1p(model.smallest_jump))
+
+
+def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
+    """The sampler's view of grouped counts."""
+    z, years, priors = changes(counts), counts.data.years[1:], model.priors
+    series, _, groups = z.shape
+    if groups < 2:
+        raise DataError(f"{model.title} needs at least two age groups to tell a jump from the trend; found one.")
+    seen = ~np.isnan(z)
+    if (few := seen.sum(axis=1) < 3).any():
+        raise DataError(
+            f"Too few years running have deaths at {counts.name_ages(few)}. Give wider `age_groups`, or leave them out."
+        )
+    if (dead := counts.deaths[:, -1].sum(axis=1) == 0).any():
+        whom = "".join(f" for {name}" for name in np.array(counts.series.names)[dead] if name)
+        raise DataError(f"The last year, {years[-1]}, has no deaths{whom} to start from. Select the years before it.")
+    allowed = (years > years[0]) & ~(model.calm_last_year & (years == years[-1])) & model.jumps
+    free = ints(np.flatnonzero(allowed & ~np.isin(years, model.calm_years)))
+    prior = Prior(
+        drift_mean=priors.drift_mean,
+        drift_sd=priors.drift_sd or 0.5 * groups,
+        trend_scale=priors.sigma_trend or 0.2 * groups,
+        correlation_df=series + priors.correlation,
+        noise_by_age=model.noise == "by-age",
+        noise_scale=priors.sigma_noise,
+        noise_shape=priors.noise_years / 2,
+        noise_rate=priors.noise_years / 2 * priors.noise_level**2,
+        mean_scale=priors.jump_mean or 0.4 * groups,
+        sd_scale=priors.jump_sd or 0.2 * groups,
+        smallest=smallest_size(model, groups),
+        probability_a=priors.jump_probability[0],
+        # A year declared calm is evidence about the probability; one fixed for identification is not.
+        probability_b=priors.jump_probability[1] + float(allowed.sum() - free.size),
+        decay_mean=priors.decay_mean,
+        decay_sd=priors.decay_sd,
+        decay_form={"ar": AUTOREGRESSIVE, "ma": MOVING_AVERAGE, "none": NO_DECAY}[model.decay],
+    )
+    if model.jumps and not free.size:
+        raise OptionError("calm_years leaves no year that could jump; use jumps=False for a model without jumps.")
+    z, weights = floats(np.nan_to_num(z)), floats(seen)
+    alphas = (_dirichlet(name, getattr(priors, name), counts.data) for name in ("beta", "beta_jump"))
+    return Problem(z, weights, free, chain.suspicion(z, weights, free), next(alphas), next(alphas), prior)
+
+
+def _group_starts(model: VanishingJumps, data: MortalityData) -> list[int]:
+    if model.age_groups is not None:
+        if model.age_groups[:1] != (data.ages[0],):
+            raise DataError(f"age_groups must start at the data's first age, {data.ages[0]}; found {model.age_groups}.")
+        return list(model.age_groups)
+    places = np.unique(np.searchsorted(data.ages, PAPER_GROUPS))
+    starts = data.ages[places[places < data.ages.size]]
+    return list((starts if data.ages.size > len(PAPER_GROUPS) and starts.size > 2 else data.ages).tolist())
+
+
+def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityData) -> Floats:
+    if isinstance(weights, tuple) and len(weights) != data.ages.size:
+        raise OptionError(
+            f"The prior {name} has {len(weights)} weights; expected one for each of {', '.join(data.age_labels)}."
+        )
+    return floats(np.ones(data.ages.size) * weights)
+
+
+def _advance(
+    job: tuple[tuple[Problem, int], int, int, int], position: tuple[Generator, Floats]
+) -> tuple[tuple[Generator, Floats], Floats]:
+    (problem, lags), warmup, draws, thin = job
+    rng, vector = deepcopy(position)  # A task that is run twice must give the same result.
+    chain.advance(rng, problem, lags, vector, 1, warmup)
+    return (rng, vector), chain.advance(rng, problem, lags, vector, draws, thin)
+
+
+def _label(
+    model: VanishingJumps, counts: Counts, problem: Problem, vectors: Floats
+) -> tuple[xr.Dataset, dict[str, Floats]]:
+    state, series, draw = view(vectors, problem, model.lags), counts.series, ("chain", "draw")
+
+    def from_first_year(values: Floats) -> Floats:
+        return np.concatenate([np.zeros_like(values[..., :1]), values], axis=-1)
+
+    each = partial(_by_series, series)
+    sigma_trend, correlation = split_covariance(state.covariance)
+    noise = np.sqrt(state.noise)
+    params = {
+        "beta": each(state.beta, "age"),
+        "drift": each(state.drift),
+        "sigma_trend": each(sigma_trend),
+        "sigma_noise": each(noise, "age") if model.noise == "by-age" else each(noise[..., 0]),
+        "k": each(from_first_year(state.step.cumsum(axis=-1)), "year"),
+    }
+    coords = {"year": counts.data.years, **age_coords(counts.data), **series.coords}
+    if len(series) > 1:
+        correlation[..., np.arange(len(series)), np.arange(len(series))] = 1.0
+        params["trend_correlation"] = xr.Variable((*draw, "row", "column"), correlation)
+        coords |= {"row": series.names, "column": series.names}
+    if model.jumps:
+        decay = state.decay * (model.decay != "none")
+        params |= {
+            "beta_jump": each(state.beta_jump, "age"),
+            "jump_probability": xr.Variable(draw, state.probability[..., 0].copy()),
+            "decay": each(decay, "lag") if model.lags > 1 else each(decay[..., 0]),
+            "jump_mean": each(state.jump_mean),
+            "jump_sd": each(state.jump_sd),
+            "jumped": xr.Variable((*draw, "year"), from_first_year(state.jumped).astype(np.int8)),
+            "jump_size": each(from_first_year(state.size), "year"),
+            "jump_level": each(from_first_year(state.change.cumsum(axis=-1)), "year"),
+        }
+        if model.decay == "ar":
+            params["half_life"] = each(half_life(decay[..., 0]))
+        if model.lags > 1:
+            coords["lag"] = np.arange(1, model.lags + 1)
+    labelled = xr.Dataset(params, coords=coords)
+    watched = elements(labelled, *_WATCHED, *_WATCHED_JUMPS)
+    return labelled, watched | undecided(labelled, "jumped") | undecided(labelled, "jump_size")
+
+
+def _by_series(series: Series, values: Floats, *dims: str) -> xr.Variable:
+    shape = (*values.shape[:2], *series.shape, *values.shape[3:])
+    return xr.Variable(("chain", "draw", *series.dims, *dims), np.ascontiguousarray(values).reshape(shape))

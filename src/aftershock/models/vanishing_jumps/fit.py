@@ -1,0 +1,139 @@
+"""A fitted vanishing-jump model."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from aftershock.choices import Level, checked
+from aftershock.errors import DataError, OptionError
+from aftershock.models.counts import Counts, age_coords
+from aftershock.models.posterior import BayesianFit
+from aftershock.models.vanishing_jumps.choices import VanishingJumps
+from aftershock.models.vanishing_jumps.estimation import changes, smallest_size
+from aftershock.models.vanishing_jumps.projection import JumpDraws, JumpProjection
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.smoothing import smooth_log_ratio
+from aftershock.numerics.walks import square_root
+from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
+from aftershock.scenarios.single_ages import SingleAges
+from aftershock.scenarios.surfaces import Projection
+
+
+class VanishingJumpsFit(BayesianFit[VanishingJumps]):
+    """Posterior draws of `VanishingJumps`."""
+
+    def jump_years(self, probability: float = 0.5) -> list[int]:
+        """The years whose posterior probability of a jump is above `probability`."""
+        if not self.model.jumps:
+            return []
+        chances = self._params["jumped"].mean(("chain", "draw")).values
+        return [int(year) for year in self.data.years[chances > probability]]
+
+    def shock_rise(self, levels: Sequence[float] = (0.9, 0.95, 0.99), *, given_shock: bool = True) -> xr.DataArray:
+        """Quantiles of the rise in death rates that a future shock brings, by age group; 0.2 is 20%.
+
+        By default this is the rise in the year that a shock strikes. With `given_shock=False` it is the rise in any
+        one future year, shock or not, as in Figure 5 of the paper.
+        """
+        jumps, levels = self._jump_draws(), checked("levels", levels, tuple[Level, ...])
+        if jumps is None:
+            raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
+        rises = []
+        for block in range(100_000 // BLOCK):
+            draws = Draws(self.seed, block, frozenset(SOURCES), frequency=np.inf if given_shock else 1.0)
+            picks = draws.pick("posterior", len(jumps.pattern))
+            level = jumps.future_level(draws, picks, 1 if given_shock else 30)[:, -1]
+            rises.append(jumps.pattern[picks] * level[..., None])
+        quantiles = np.expm1(np.quantile(np.concatenate(rises), levels, axis=0)).swapaxes(0, 1)
+        coords = {"level": list(levels), **age_coords(self._groups.data), **self._series.coords}
+        return xr.DataArray(self._series.unstack(quantiles, "level", "age"), coords=coords, name="rise")
+
+    def observed(self) -> xr.DataArray:
+        """The change in each group's log death rate into each year."""
+        padded = np.pad(changes(self._groups), ((0, 0), (1, 0), (0, 0)))
+        return self._groups.label(padded, "change").isel(year=slice(1, None))
+
+    def log_likelihood(self, draws: int = 1000) -> xr.DataArray:
+        """See `BayesianFit`. As in the paper, it is conditional on each year's trend step and jump."""
+        params = self._thinned(draws)
+        sigma, errors = params["sigma_noise"], self._errors(params)
+        return (-0.5 * (errors / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))).transpose(*errors.dims)
+
+    def residuals(self) -> xr.DataArray:
+        """The posterior mean of each change's error, in units of its noise level."""
+        params = self._thinned(250)
+        return (self._errors(params) / params["sigma_noise"]).mean(("chain", "draw")).rename("residual")
+
+    def _errors(self, params: xr.Dataset) -> xr.DataArray:
+        fitted, observed = params["k"].diff("year") * params["beta"], self.observed()
+        if self.model.jumps:
+            fitted += params["jump_level"].diff("year") * params["beta_jump"]
+        return (observed - fitted).transpose("chain", "draw", *observed.dims)
+
+    @cached_property
+    def _groups(self) -> Counts:
+        return Counts.of(self.data.group_ages(self._params["age"].values.tolist()))
+
+    def _jump_draws(self) -> JumpDraws | None:
+        if not self.model.jumps:
+            return None
+        lags = self.model.lags
+        return JumpDraws(
+            pattern=self._draws("beta_jump", "age"),
+            probability=self._params["jump_probability"].values.ravel(),
+            decay=self._draws("decay", "lag") if lags > 1 else self._draws("decay")[..., None],
+            mean=self._draws("jump_mean"),
+            sd=self._draws("jump_sd"),
+            level=self._draws("jump_level", "year")[..., -1].copy(),
+            recent=np.pad(self._draws("jump_size", "year")[..., ::-1], ((0, 0), (0, 0), (0, lags)))[..., :lags].copy(),
+            smallest=smallest_size(self.model, self._params.sizes["age"]),
+            autoregressive=self.model.decay == "ar",
+            shared=self.model.shared_severity,
+        )
+
+    def _project(self) -> Projection:
+        counts = Counts.of(self.data)
+        maps, count = counts.single_ages(), len(self._series)
+        root = self._draws("sigma_trend")[..., None]
+        if count > 1:
+            root = root * square_root(self._params["trend_correlation"].values.reshape(-1, count, count))
+        # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
+        first, deaths = np.searchsorted(self.data.ages, self._groups.data.ages), counts.deaths.sum(axis=1)
+        centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(deaths, first, 1)
+        return JumpProjection(
+            frame=counts.frame(maps[0]),
+            level=np.array([ages.level(self._jump_off(counts, s)) for s, ages in enumerate(maps)]),
+            maps=[SingleAges(maps[0].ages, each) for each in centres],
+            beta=self._draws("beta", "age"),
+            drift=self._draws("drift"),
+            root=root,
+            noise=self._future_noise(),
+            jumps=self._jump_draws(),
+        )
+
+    def _jump_off(self, counts: Counts, s: int) -> Floats:
+        """The last year's log rates: observed for wide groups that all have deaths, and otherwise smoothed."""
+        deaths, exposure = counts.deaths[s], counts.exposure[s]
+        if np.any(self.data.age_widths[:-1] > 1):
+            if np.all(deaths[-1] > 0):
+                return np.log(deaths[-1] / exposure[-1])
+            if (empty := counts.deaths.sum(axis=1) == 0).any():
+                raise DataError(f"No year has a death at {counts.name_ages(empty)}. Use `group_ages` to widen them.")
+            shape = deaths.sum(axis=0) / exposure.sum(axis=0)
+            return np.asarray(np.log(shape) + smooth_log_ratio(deaths[-1], exposure[-1] * shape))
+        if np.isinf(self.data.age_widths[-1]) and deaths[-1, -1] > 0:
+            single = smooth_log_ratio(deaths[-1, :-1], exposure[-1, :-1], free_first=self.data.ages[0] == 0)
+            return np.append(single, np.log(deaths[-1, -1] / exposure[-1, -1]))
+        return smooth_log_ratio(deaths[-1], exposure[-1], free_first=self.data.ages[0] == 0)
+
+    def _future_noise(self) -> Floats | None:
+        if self.model.future_noise == "none":
+            return None
+        by_age = self.model.noise == "by-age"
+        sigma = self._draws("sigma_noise", "age") if by_age else self._draws("sigma_noise")[..., None]
+        # The log of a Poisson count has a variance of about one over the count.
+        inverse = 1 / np.where(self._groups.deaths > 0, self._groups.deaths, np.nan)
+        counting = np.nanmean(inverse[:, 1:] + inverse[:, :-1], axis=1) * (self.model.future_noise == "excess")
+        return np.asarray(np.sqrt(np.maximum(sigma**2 - counting, 0)))

@@ -1,0 +1,81 @@
+"""Forecasts of the vanishing-jump model: each path takes one posterior draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.scenarios.draws import Draws, accumulate, chosen, correlate
+from aftershock.scenarios.single_ages import SingleAges
+from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
+from aftershock.shocks.jumps import fade, future_sizes
+
+
+@dataclass(frozen=True)
+class JumpDraws:
+    """Posterior draws of the jump process, `(draws, series, ...)`."""
+
+    pattern: Floats
+    probability: Floats
+    decay: Floats
+    mean: Floats
+    sd: Floats
+    level: Floats
+    """The level in the last year."""
+    recent: Floats
+    """The sizes in the last `lags` years, latest first."""
+    smallest: float
+    autoregressive: bool
+    shared: bool
+
+    def future_level(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
+        """The level of jumps yet to come, `(paths, steps + 1, series)`."""
+        probability, mean, sd, decay = (chosen(x, picks) for x in (self.probability, self.mean, self.sd, self.decay))
+        sizes = future_sizes(draws, steps, probability, mean, sd, self.smallest, shared=self.shared)
+        return fade(np.pad(sizes, ((0, 0), (1, 0), (0, 0))), decay, autoregressive=self.autoregressive)
+
+    def present_change(self, picks: Ints | None, steps: int) -> Floats:
+        """How the jumps so far change the level from the last year on, `(paths, steps + 1, series)`."""
+        rows = slice(None) if picks is None else picks
+        level, decay, recent = self.level[rows], self.decay[rows], self.recent[rows]
+        change, left, lags = np.zeros((1 if picks is None else len(picks), steps + 1, level.shape[1])), level, decay.shape[2]
+        for ahead in range(1, steps + 1):
+            if self.autoregressive:
+                left = left * decay[..., 0]
+            else:
+                left = (decay[..., ahead - 1 :] * recent[..., : max(lags - ahead + 1, 0)]).sum(axis=2)
+            change[:, ahead] = (left - level).mean(axis=0) if picks is None else left - level
+        return change
+
+
+@dataclass(frozen=True)
+class JumpProjection(Projection):
+    """The groups' changes, interpolated by age, on top of the last year's log rates `level` `(series, ages)`."""
+
+    frame: Frame
+    level: Floats
+    maps: Sequence[SingleAges]
+    beta: Floats
+    drift: Floats
+    root: Floats
+    noise: Floats | None
+    jumps: JumpDraws | None
+
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """See `Projection`."""
+        picks = draws.pick("posterior", len(self.beta))
+        _, count, groups = self.beta.shape
+        walk = correlate(accumulate(draws.normal("trend", "steps", steps, count)), chosen(self.root, picks))
+        factors = [(chosen(self.beta, picks), walk + np.arange(steps + 1)[:, None] * chosen(self.drift, picks)[:, None])]
+        if self.jumps is not None:
+            level = self.jumps.future_level(draws, picks, steps) + self.jumps.present_change(picks, steps)
+            factors.append((chosen(self.jumps.pattern, picks), level))
+        surfaces = []
+        for s, ages in enumerate(self.maps):
+            terms = [(ages.loading(pattern[:, s])[..., None], index[..., s, None]) for pattern, index in factors]
+            if self.noise is not None and "noise" in draws.active:
+                noise = draws.normal("noise", f"groups/{s}", steps, groups) * chosen(self.noise, picks)[:, None, s]
+                terms.append((ages.loading(np.eye(groups)).T[None], accumulate(noise)))
+            surfaces.append(FactorSurface(self.frame.first_age, self.level[s, None], terms))
+        return surfaces

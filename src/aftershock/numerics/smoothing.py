@@ -1,0 +1,34 @@
+"""Whittaker smoothing of one year's death rates by age."""
+
+import numpy as np
+
+from aftershock.numerics.arrays import Floats
+
+
+def smooth_log_ratio(deaths: Floats, expected: Floats, *, free_first: bool = False) -> Floats:
+    """A smooth curve through `log(deaths / expected)`, by Poisson likelihood with penalised second differences.
+
+    The penalty is the one of least BIC, so large populations are smoothed little. Zero deaths are ordinary data, and
+    a cell with nothing expected is filled from its neighbours. `free_first` exempts infants, whose rate stands apart.
+    """
+    size = deaths.size
+    differences = np.diff(np.eye(size), 2, axis=0)
+    if free_first and deaths[0] > 0 and size > 2:
+        differences[0] *= 1e-4
+    roughness = differences.T @ differences
+    curve = np.full(size, np.log(deaths.sum() / expected.sum()))
+    best, best_score = curve, np.inf
+    for penalty in np.logspace(7, 0.5, 14):
+        for _ in range(100):
+            mean = expected * np.exp(curve)
+            hessian = np.diag(mean + 1e-9) + penalty * roughness
+            step = np.linalg.solve(hessian, deaths - mean - penalty * roughness @ curve)
+            curve = curve + step / max(1.0, np.abs(step).max() / 2)
+            if np.abs(step).max() < 1e-7:
+                break
+        mean = expected * np.exp(curve)
+        freedom = np.linalg.inv(hessian).diagonal() @ mean
+        score = 2 * (mean.sum() - deaths @ curve) + np.log(np.count_nonzero(expected)) * freedom
+        if score < best_score:
+            best, best_score = curve, score
+    return best

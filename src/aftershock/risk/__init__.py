@@ -1,0 +1,1 @@
+"""Products, their values, and measures of risk."""

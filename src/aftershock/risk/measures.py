@@ -1,0 +1,51 @@
+"""Tail measures of values over paths."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from aftershock.choices import Level, checked
+from aftershock.errors import OptionError
+
+Tail = Literal["upper", "lower"]
+
+
+def over_paths(values: xr.DataArray | ArrayLike) -> xr.DataArray:
+    """Values with a dimension `path`, all of them finite."""
+    if not isinstance(values, xr.DataArray) and np.ndim(values) == 1:
+        values = xr.DataArray(np.asarray(values, dtype=float), dims="path")
+    if not isinstance(values, xr.DataArray) or "path" not in values.dims or not values.size:
+        raise OptionError("Expected values over the dimension 'path', or a plain list of them.")
+    if not np.isfinite(values.values).all():
+        raise OptionError("Some values are missing or infinite.")
+    return values
+
+
+def value_at_risk(values: xr.DataArray | ArrayLike, level: float = 0.995, *, tail: Tail = "upper") -> xr.DataArray:
+    """The `level` quantile over paths, or the `1 - level` quantile for the lower tail. The mean is not taken off.
+
+    >>> float(value_at_risk(range(101), 0.95))
+    95.0
+    """
+    level = checked("level", level, Level)
+    upper = checked("tail", tail, Tail) == "upper"
+    return over_paths(values).quantile(level if upper else 1 - level, "path").drop_vars("quantile")
+
+
+def conditional_tail_expectation(
+    values: xr.DataArray | ArrayLike, level: float = 0.995, *, tail: Tail = "upper"
+) -> xr.DataArray:
+    """The mean of the highest, or lowest, share `1 - level` of the paths. A path on the edge counts in part.
+
+    >>> round(float(conditional_tail_expectation(range(1, 101), 0.96)), 9)
+    98.5
+    """
+    values = over_paths(values).transpose(..., "path")
+    count = values.sizes["path"]
+    inside = (1 - checked("level", level, Level)) * count
+    weights = np.clip(inside - np.arange(count), 0, 1) / inside
+    ordered = np.sort(values.values, axis=-1)
+    mean = ordered @ (weights[::-1] if checked("tail", tail, Tail) == "upper" else weights)
+    return values.isel(path=0, drop=True).astype(float).copy(data=mean)

@@ -1,0 +1,1 @@
+"""Future death rates as seeded recipes, their closing, and life tables."""

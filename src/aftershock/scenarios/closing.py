@@ -1,0 +1,55 @@
+"""Carrying rates on to the end of life."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from aftershock.choices import Age, Choices
+from aftershock.numerics.arrays import Floats, floats, ints
+from aftershock.numerics.factors import kannisto
+from aftershock.scenarios.surfaces import Cells, Frame, Surface
+
+CLOSING_AGE = 120
+"""Here q = 1: whoever reaches this age dies at once."""
+
+YOUNGEST_CLOSING = 80
+"""Rates that stop below this age say too little about the oldest ages to be closed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kannisto(Choices):
+    """Kannisto's logistic law, fitted in each year of each path by least squares on the logits of the rates.
+
+    Attributes:
+        last_age: The law is fitted up to this age or the model's last, whichever is lower, and takes over above it.
+        ages: The number of ages that it is fitted to.
+    """
+
+    last_age: Annotated[Age, Field(ge=YOUNGEST_CLOSING)] = 95
+    ages: Annotated[int, Field(ge=2)] = 11
+
+    def fitted_ages(self, frame: Frame) -> range | None:
+        """The ages that the law is fitted to, or `None` if the rates do not have them."""
+        last = min(self.last_age, frame.last_age)
+        first = last - self.ages + 1
+        return range(first, last + 1) if last >= YOUNGEST_CLOSING and first >= frame.first_age else None
+
+
+@dataclass(frozen=True)
+class ClosedSurface:
+    """A surface that follows Kannisto's law above the ages `fitted`."""
+
+    surface: Surface
+    fitted: range
+
+    def rates(self, cells: Cells) -> Floats:
+        """See `Surface`."""
+        beyond = ints(cells.ages - self.fitted[-1])
+        out = self.surface.rates(Cells(cells.steps, np.minimum(cells.ages, self.fitted[-1])))
+        rows = np.flatnonzero((beyond > 0).any(axis=1))
+        if rows.size:
+            known = self.surface.rates(Cells.grid(cells.steps[rows], np.array(self.fitted)))
+            kannisto(floats(known), rows, beyond, out)
+        return out

@@ -1,0 +1,101 @@
+"""Random numbers for one block of paths."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from aftershock.choices import Whole, checked
+from aftershock.numerics.arrays import Bools, Floats, Ints
+
+BLOCK = 500
+"""Paths in a block. Changing it would change every seeded result."""
+
+Source = Literal["trend", "shock", "noise", "parameters"]
+SOURCES: tuple[Source, ...] = get_args(Source)
+
+
+def fresh_seed(seed: int | None) -> int:
+    """The seed given, or a new one that can be recorded."""
+    return int(np.random.default_rng().integers(2**31)) if seed is None else int(checked("seed", seed, Whole))
+
+
+def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
+    """The generator for one named purpose."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(name.encode()), number)))
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The random numbers of one block, by source of uncertainty and by name.
+
+    Each name has a stream of its own, filled year by year, so asking for more years, or for other names, changes
+    nothing already drawn. A source that is not active gives its central value: with none active, that is the best
+    estimate.
+    """
+
+    seed: int
+    block: int
+    active: frozenset[Source]
+    scope: str = ""
+    frequency: float = 1.0
+    """Multiplies the chance of every future shock."""
+    severity: float = 1.0
+    """Multiplies the size of every future shock, on the log scale."""
+
+    @property
+    def size(self) -> int:
+        """The number of paths to simulate."""
+        return BLOCK if self.active else 1
+
+    def normal(self, source: Source, name: str, steps: int, *shape: int) -> Floats:
+        """Standard normals `(paths, steps, *shape)`, or zeros."""
+        if source not in self.active:
+            return np.zeros((self.size, steps, *shape))
+        return self._stream(source, name).standard_normal((steps, self.size, *shape)).swapaxes(0, 1)
+
+    def uniform(self, source: Source, name: str, steps: int, *shape: int) -> Floats:
+        """Uniforms `(paths, steps, *shape)`, or one half."""
+        if source not in self.active:
+            return np.full((self.size, steps, *shape), 0.5)
+        return self._stream(source, name).random((steps, self.size, *shape)).swapaxes(0, 1)
+
+    def events(self, source: Source, name: str, steps: int, chance: Floats | float) -> Bools:
+        """Whether something happens in each year, `(paths, steps)`; never if the source is not active."""
+        if source not in self.active:
+            return np.zeros((self.size, steps), dtype=bool)
+        return self.uniform(source, name, steps) < chance
+
+    def pick(self, name: str, count: int) -> Ints | None:
+        """For each path one of `count` sets of parameters, or `None` for the central set."""
+        if "parameters" not in self.active:
+            return None
+        return (self.uniform("parameters", name, 1)[:, 0] * count).astype(np.int64)
+
+    def _stream(self, source: Source, name: str) -> np.random.Generator:
+        return stream(self.seed, f"{self.scope}/{source}/{name}", self.block)
+
+
+def chosen(sets: Floats, picks: Ints | None) -> Floats:
+    """The picked rows of `sets`, or one row with their mean."""
+    return np.asarray(sets.mean(axis=0, keepdims=True) if picks is None else sets[picks])
+
+
+def accumulate(steps: Floats) -> Floats:
+    """Running sums over the years, which are axis 1, with a zero in front for the jump-off year."""
+    out = np.zeros((steps.shape[0], steps.shape[1] + 1, *steps.shape[2:]))
+    np.cumsum(steps, axis=1, out=out[:, 1:])
+    return out
+
+
+def correlate(normals: Floats, root: Floats) -> Floats:
+    """Give `(paths, steps, n)` normals the covariance whose root is `(n, n)` or `(paths, n, n)`.
+
+    The sum runs in a fixed order, so a year's result does not depend on how many years there are.
+    """
+    root = root.reshape(-1, 1, *root.shape[-2:])
+    out = normals[..., :1] * root[..., 0]
+    for j in range(1, normals.shape[-1]):
+        out += normals[..., j : j + 1] * root[..., j]
+    return np.asarray(out)

@@ -1,0 +1,228 @@
+"""Scenarios: the one thing that comes out of every fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from aftershock.choices import Age, Whole, checked
+from aftershock.data.series import Series
+from aftershock.errors import OptionError, listing, spans
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.parallel import run_tasks
+from aftershock.scenarios import life_tables
+from aftershock.scenarios.closing import CLOSING_AGE, YOUNGEST_CLOSING, ClosedSurface, Kannisto
+from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source
+from aftershock.scenarios.life_tables import Kind
+from aftershock.scenarios.surfaces import Cells, Projection, Surface
+from aftershock.scenarios.tables import TableProjection
+
+Result = TypeVar("Result")
+Labels = int | Sequence[int] | Ints
+
+DEFAULT_HORIZON = CLOSING_AGE + 1
+"""Follows one who is born at the valuation date to the closing age."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scenarios:
+    """Paths of future death rates, from the jump-off year on.
+
+    They come from `fit.simulate`, `fit.best_estimate` or `Scenarios.from_rates`. Only the recipe is kept, and cells are
+    computed when asked for. A seed gives the same path whatever is asked of it and however many paths there are.
+
+    Attributes:
+        paths: The number of paths.
+        seed: The seed of all their random numbers.
+        horizon: The number of years after the jump-off year.
+        closing: How rates are carried on to age 120; `None` where a table reaches it already.
+        sources: The sources of uncertainty that are switched on.
+        name: What they came from.
+    """
+
+    _projection: Projection
+    paths: int
+    seed: int
+    horizon: int
+    closing: Kannisto | None
+    sources: frozenset[Source]
+    name: str
+
+    @classmethod
+    def from_rates(
+        cls, rates: xr.DataArray, *, horizon: int | None = None, closing: Kannisto | None = None
+    ) -> Scenarios:
+        """Wrap a table of central rates over `year` and `age`, and perhaps `path`, `sex` and `population`.
+
+        Its first year is the jump-off year. Give a `horizon` beyond its last year to hold that year's rates level from
+        then on. A table that reaches age 120 is not closed, unless `closing` is given.
+        """
+        projection = TableProjection.of(rates)
+        _, paths, years, _ = projection.table.shape
+        if closing is None and projection.frame.last_age < CLOSING_AGE:
+            closing = Kannisto()
+        horizon = years - 1 if horizon is None else checked("horizon", horizon, Whole)
+        return cls(projection, paths, 0, horizon, closing, frozenset(SOURCES if paths > 1 else ()), "table of rates")
+
+    @property
+    def jump_off_year(self) -> int:
+        """The last fitted year. Values are taken at its end."""
+        return self._projection.frame.year
+
+    @property
+    def years(self) -> Ints:
+        """The jump-off year and those after it."""
+        return self.jump_off_year + np.arange(self.horizon + 1)
+
+    @property
+    def ages(self) -> Ints:
+        """Single ages: up to 120, or to the model's last if that is too young to close."""
+        frame = self._projection.frame
+        return np.arange(frame.first_age, (CLOSING_AGE if self.closing_ages else frame.last_age) + 1)
+
+    @property
+    def closing_ages(self) -> range | None:
+        """The ages that Kannisto's law is fitted to, if it is used."""
+        return None if self.closing is None else self.closing.fitted_ages(self._projection.frame)
+
+    @property
+    def series(self) -> Series:
+        """The populations and sexes."""
+        return self._projection.frame.series
+
+    def only(self, *sources: Source) -> Scenarios:
+        """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
+
+        With none, every path is the best estimate.
+        """
+        if isinstance(self._projection, TableProjection) and self.paths > 1:
+            raise OptionError("A table of paths cannot be split by source of uncertainty.")
+        return replace(self, sources=self.sources & checked("sources", sources, frozenset[Source]))
+
+    def rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
+        """Central death rates over `path`, `year` and `age`, for all causes together.
+
+        A tuple `(first, last)` is a range with both ends; a list or a `range` names each. The default is all of them,
+        which for 10,000 paths is over a gigabyte.
+        """
+        ages = self.ages if ages is None else _labels("ages", ages)
+        years = self.years if years is None else _labels("years", years)
+        self.require("Rates", ages, years)
+        cells = Cells.grid(years - self.jump_off_year, ages)
+        values = self.compute(partial(_rates, cells), int(cells.steps.max()), "Computing rates")
+        return self.label(values, year=years, age=ages).rename("rate")
+
+    def life_expectancy(self, age: Labels = 0, year: Labels | None = None, kind: Kind = "period") -> xr.DataArray:
+        """Complete life expectancy over `path`, for one aged exactly `age` at the start of `year`.
+
+        The period kind uses that year's rates at all ages; the cohort kind follows the life through the years. The
+        default year is the first after the jump-off. Several ages or years, given as for `rates`, add a dimension.
+        """
+        year = self.jump_off_year + 1 if year is None else year
+        ages, years = _labels("age", age), _labels("year", year)
+        last = self._require_lifetime("Life expectancy", kind, ages, years)
+        measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist())
+        result = self.label(self.compute(measure, last, "Computing life expectancy"), year=years, age=ages)
+        scalars = [dim for dim, given in (("year", year), ("age", age)) if np.ndim(given) == 0]
+        return result.squeeze(scalars).rename("life_expectancy")
+
+    def life_table(self, age: int | None = None, year: int | None = None, kind: Kind = "period") -> xr.Dataset:
+        """The columns `m`, `q`, `l`, `d`, `L` and `e` over `path` and `age`, with `l` = 1 at the first age."""
+        age = int(self.ages[0]) if age is None else checked("age", age, Age)
+        year = self.jump_off_year + 1 if year is None else checked("year", year, int)
+        last = self._require_lifetime("A life table", kind, np.array([age]), np.array([year]))
+        values = self.compute(life_tables.LifeTable(kind, year - self.jump_off_year, age), last, "Making life tables")
+        table = self.label(values, column=list(life_tables.COLUMNS), age=np.arange(age, CLOSING_AGE + 1))
+        return table.to_dataset("column").assign_coords(year=year)
+
+    def require(self, what: str, ages: Ints, years: Ints) -> None:
+        """Raise an error that names `what` unless the scenarios have these ages and years."""
+        frame = self._projection.frame
+        if ages.size and ages.min() < frame.first_age:
+            raise OptionError(f"{what} needs age {ages.min()}, but the rates start at age {frame.first_age}.")
+        if ages.size and ages.max() > CLOSING_AGE:
+            raise OptionError(f"{what} needs age {ages.max()}, but life ends at {CLOSING_AGE}.")
+        if ages.size and ages.max() > self.ages[-1]:
+            raise OptionError(
+                f"{what} needs rates up to age {ages.max()}, but ages {frame.first_age}-{frame.last_age} are too young "
+                f"or too few to close the table: closing takes {(self.closing or Kannisto()).ages} ages that end at "
+                f"{YOUNGEST_CLOSING} or above. Fit older ages, or keep to rates and term products within these."
+            )
+        if years.size and years.min() < frame.year:
+            raise OptionError(f"{what} needs the year {years.min()}, but the scenarios start in {frame.year}.")
+        if years.size and years.max() > self.years[-1]:
+            raise OptionError(
+                f"{what} needs the year {years.max()}, but the scenarios end in {self.years[-1]}. "
+                f"Make them with horizon={years.max() - frame.year}."
+            )
+
+    def blocks(
+        self, measure: Callable[[Sequence[Surface]], Result], steps: int, label: str
+    ) -> Iterator[tuple[slice, Result]]:
+        """Apply `measure` to the surfaces of all series, block by block; yield each block's paths and its result.
+
+        A result may cover more paths than its block has, or one that stands for all.
+        """
+        edges = [*range(0, self.paths, BLOCK), self.paths] if self.sources else [0, self.paths]
+        results = run_tasks(_measure_block, (self, measure, steps), range(len(edges) - 1), label)
+        for block, result in enumerate(results):
+            yield slice(edges[block], edges[block + 1]), result
+
+    def compute(self, measure: Callable[[Surface], Floats], steps: int, label: str) -> Floats:
+        """Apply `measure` to each series and gather the results as `(series, paths, ...)`."""
+        out = np.empty(0)
+        for paths, results in self.blocks(partial(_each, measure), steps, label):
+            if paths.start == 0:
+                out = np.empty((len(results), self.paths, *results[0].shape[1:]))
+            for series, result in enumerate(results):
+                out[series, paths] = result[: paths.stop - paths.start]
+        return out
+
+    def label(self, values: Floats, **coords: Any) -> xr.DataArray:
+        """Label `(series, paths, ...)`, with the series' dimensions last."""
+        variable = self.series.unstack(values, "path", *coords).transpose("path", *coords, ...)
+        return xr.DataArray(variable, coords={"path": np.arange(self.paths), **coords, **self.series.coords})
+
+    def __repr__(self) -> str:
+        whom = "".join(f"{listing(labels, 4)}; " for labels in self.series.labels.values())
+        paths = "1 path" if self.paths == 1 else f"{self.paths:,} paths"
+        seed = f"; seed {self.seed}" if self.sources else ""
+        return f"<Scenarios: {self.name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
+
+    def _require_lifetime(self, what: str, kind: Kind, ages: Ints, years: Ints) -> int:
+        last = life_tables.last_step(checked("kind", kind, Kind), years.max() - self.jump_off_year, ages.min())
+        self.require(what, np.append(ages, CLOSING_AGE - 1), np.append(years, self.jump_off_year + last))
+        return int(last)
+
+    def _surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        surfaces, fitted = self._projection.surfaces(draws, steps), self.closing_ages
+        return [ClosedSurface(surface, fitted) for surface in surfaces] if fitted else surfaces
+
+
+def _measure_block(job: tuple[Scenarios, Callable[[Sequence[Surface]], Result], int], block: int) -> Result:
+    scenarios, measure, steps = job
+    return measure(scenarios._surfaces(Draws(scenarios.seed, block, scenarios.sources), steps))
+
+
+def _each(measure: Callable[[Surface], Floats], surfaces: Sequence[Surface]) -> list[Floats]:
+    return [measure(surface) for surface in surfaces]
+
+
+def _rates(cells: Cells, surface: Surface) -> Floats:
+    return surface.rates(cells)
+
+
+def _labels(name: str, given: Labels) -> Ints:
+    values = np.atleast_1d(given)
+    if values.ndim == 1 and values.dtype.kind in "iuf" and np.all(values % 1 == 0):
+        values = values.astype(np.int64)
+        if isinstance(given, tuple) and len(given) == 2:
+            values = np.arange(values[0], values[1] + 1)
+        if values.size:
+            return values
+    raise OptionError(f"{name} is {given!r}; expected a whole number, a list of them, or (first, last).")

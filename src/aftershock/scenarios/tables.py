@@ -1,0 +1,57 @@
+"""A user's own table of rates as a projection."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.series import SERIES_DIMS, Series
+from aftershock.errors import DataError, listing, spans
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.draws import BLOCK, Draws
+from aftershock.scenarios.surfaces import Frame, Projection, Surface, TableSurface
+
+
+@dataclass(frozen=True)
+class TableProjection(Projection):
+    """Rates `(series, paths, years, ages)`."""
+
+    frame: Frame
+    table: Floats
+
+    @classmethod
+    def of(cls, rates: xr.DataArray) -> "TableProjection":
+        """Check a labelled table and take a copy of it."""
+        known = ("path", *SERIES_DIMS, "year", "age")
+        if not isinstance(rates, xr.DataArray) or not {"year", "age"} <= set(rates.dims) & set(rates.coords):
+            raise DataError("The rates must be an xarray.DataArray with the labelled dimensions 'year' and 'age'.")
+        if extra := [dim for dim in rates.dims if dim not in known]:
+            raise DataError(f"The rates have the dimension {listing(extra)}; expected only {listing(known)}.")
+        if unlabelled := [dim for dim in SERIES_DIMS if dim in rates.dims and dim not in rates.coords]:
+            raise DataError(f"The dimension {listing(unlabelled)} of the rates has no labels.")
+        rates = rates.sortby(["year", "age"])
+        for dim in ("year", "age"):
+            labels = rates[dim].values
+            if labels.dtype.kind not in "iuf" or not labels.size or np.any(labels % 1) or np.any(np.diff(labels) != 1):
+                raise DataError(f"The {dim}s of the rates are {listing(labels)}; expected single {dim}s with no gap.")
+        rates = rates.sel(age=slice(None, CLOSING_AGE)).squeeze([d for d in SERIES_DIMS if rates.sizes.get(d) == 1])
+        series = Series.of(rates)
+        table = series.stack(rates if "path" in rates.dims else rates.expand_dims("path"), "path", "year", "age")
+        table, years, ages = np.array(table, dtype=float), rates["year"].values, rates["age"].values
+        if not table.size or ages[0] < 0:
+            raise DataError(f"The rates have no cell at ages 0-{CLOSING_AGE}, or have a negative age.")
+        if (bad := ~(table >= 0) | (np.isinf(table) & (ages < CLOSING_AGE))).any():
+            raise DataError(
+                f"The rates are missing, negative or infinite at ages {spans(ages[bad.any(axis=(0, 1, 2))])} in years "
+                f"{spans(years[bad.any(axis=(0, 1, 3))])}."
+            )
+        return cls(Frame(int(years[0]), int(ages[0]), int(ages[-1]), series), table)
+
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """See `Projection`."""
+        if self.table.shape[1] == 1:
+            return [TableSurface(self.frame.first_age, table) for table in self.table]
+        paths = np.arange(draws.block * BLOCK, (draws.block + 1) * BLOCK).clip(max=self.table.shape[1] - 1)
+        return [TableSurface(self.frame.first_age, table[paths, : steps + 1]) for table in self.table]

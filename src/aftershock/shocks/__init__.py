@@ -1,0 +1,1 @@
+"""Processes for future shocks. Models share them."""

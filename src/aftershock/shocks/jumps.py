@@ -1,0 +1,55 @@
+"""Jumps that arrive at random and then fade."""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from aftershock.numerics.arrays import Bools, Floats
+from aftershock.scenarios.draws import Draws
+
+
+def half_life(factor: Floats | float) -> Floats:
+    """The years in which an effect halves if it is multiplied by `factor` each year.
+
+    >>> float(half_life(0.25))
+    0.5
+    """
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(2) / np.abs(np.log(factor)))
+
+
+def arrivals(draws: Draws, steps: int, probability: Floats | float) -> Bools:
+    """Whether each future year has a jump. A what-if that raises the frequency only adds jumps."""
+    return draws.events("shock", "arrivals", steps, draws.frequency * probability)
+
+
+def size_quantile(level: Floats, mean: Floats, sd: Floats, smallest: float) -> Floats:
+    """Quantiles of a normal that is cut below at `smallest`."""
+    return np.asarray(mean - sd * ndtri_exp(np.log1p(-level) + log_ndtr((mean - smallest) / sd)))
+
+
+def future_sizes(
+    draws: Draws, steps: int, probability: Floats, mean: Floats, sd: Floats, smallest: float, *, shared: bool
+) -> Floats:
+    """Jump sizes `(paths, steps, series)`, zero in calm years. `mean` and `sd` are `(paths, series)`.
+
+    All series jump in the same years. With `shared` they also take the same quantile of their sizes.
+    """
+    count = mean.shape[1]
+    path, year = np.nonzero(arrivals(draws, steps, probability[:, None]))
+    levels = draws.uniform("shock", "sizes", steps, 1 if shared else count)[path, year]
+    own = path % len(mean)
+    sizes = np.zeros((draws.size, steps, count))
+    sizes[path, year] = draws.severity * size_quantile(levels, mean[own], sd[own], smallest)
+    return sizes
+
+
+def fade(sizes: Floats, decay: Floats, *, autoregressive: bool) -> Floats:
+    """The jump level that sizes `(paths, years, series)` build up, with `decay` `(paths, series, lags)`."""
+    level = sizes.copy()
+    if autoregressive:
+        for year in range(1, sizes.shape[1]):
+            level[:, year] += decay[..., 0] * level[:, year - 1]
+    else:
+        for lag in range(1, decay.shape[2] + 1):
+            level[:, lag:] += decay[:, None, :, lag - 1] * sizes[:, :-lag]
+    return level

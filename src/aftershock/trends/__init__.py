@@ -1,0 +1,1 @@
+"""Processes that carry period indices into the future. Models share them."""

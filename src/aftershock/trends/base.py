@@ -1,0 +1,60 @@
+"""What every trend process offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import xarray as xr
+
+from aftershock.choices import Choices
+from aftershock.data.series import Series
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.estimate import Estimate
+from aftershock.numerics.walks import split_covariance, square_root
+from aftershock.scenarios.draws import Draws
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Period indices `(years, indices)`, the weight of each year, and the labels of the indices."""
+
+    values: Floats
+    years: Ints
+    weights: Floats
+    layout: Series
+
+
+class Forecaster(Protocol):
+    """A fitted trend process."""
+
+    def paths(self, draws: Draws, steps: int) -> Floats:
+        """The indices `(paths, steps + 1, indices)`, from the jump-off year on."""
+
+
+@dataclass(frozen=True)
+class Trend(Choices, ABC, family=True):
+    """A process for period indices, which a model takes as `trend=`."""
+
+    @abstractmethod
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
+        """Fit the process to all the indices together."""
+
+    @abstractmethod
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        """The fitted process, from the parameters that `estimate` gave."""
+
+
+def covariance_params(covariance: Floats, layout: Series) -> dict[str, xr.DataArray | xr.Variable]:
+    """A covariance as `sigma_trend` and, for several indices, `trend_correlation`."""
+    sd, correlation = split_covariance(covariance)
+    params: dict[str, xr.DataArray | xr.Variable] = {"sigma_trend": layout.unstack(sd)}
+    if len(layout) > 1:
+        params["trend_correlation"] = xr.DataArray(correlation, coords={"row": layout.names, "column": layout.names})
+    return params
+
+
+def covariance_root(params: xr.Dataset, layout: Series) -> Floats:
+    """A square root of the covariance that `covariance_params` stored."""
+    correlation = params["trend_correlation"].values if len(layout) > 1 else np.ones((1, 1))
+    return np.asarray(layout.stack(params["sigma_trend"])[:, None] * square_root(correlation))

@@ -1,0 +1,70 @@
+"""The multivariate random walk with drift."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.series import Series
+from aftershock.estimate import Estimate
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.walks import estimate_walk
+from aftershock.scenarios.draws import Draws, accumulate, correlate
+from aftershock.trends.base import Forecaster, Indices, Trend, covariance_params, covariance_root
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomWalk(Trend):
+    """Each index takes correlated normal steps around a constant drift.
+
+    Attributes:
+        drift_uncertainty: Draw each path's drift from its sampling distribution.
+    """
+
+    drift_uncertainty: bool = False
+
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
+        """See `Trend`."""
+        walk, layout = estimate_walk(indices.values, indices.weights), indices.layout
+        params = {
+            "drift": layout.unstack(walk.drift),
+            **covariance_params(walk.covariance, layout),
+            "_start": layout.unstack(walk.last),
+            "_start_variance": walk.last_variance,
+            "_start_reach": walk.last_reach,
+            "_drift_variance": walk.drift_variance,
+        }
+        return Estimate(xr.Dataset(params))
+
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        """See `Trend`."""
+        return WalkForecaster(
+            start=layout.stack(params["_start"]),
+            drift=layout.stack(params["drift"]),
+            root=covariance_root(params, layout),
+            drift_error=float(params["_drift_variance"]) ** 0.5 if self.drift_uncertainty else 0.0,
+            start_error=float(params["_start_variance"]) ** 0.5,
+            start_reach=float(params["_start_reach"]),
+        )
+
+
+@dataclass(frozen=True)
+class WalkForecaster:
+    """A fitted walk. The errors are multiples of one step's standard deviation."""
+
+    start: Floats
+    drift: Floats
+    root: Floats
+    drift_error: float = 0.0
+    start_error: float = 0.0
+    start_reach: float = 0.0
+
+    def paths(self, draws: Draws, steps: int) -> Floats:
+        """See `Forecaster`."""
+        count, ahead = self.start.size, np.arange(steps + 1)[:, None]
+        walk = accumulate(draws.normal("trend", "steps", steps, count))
+        if self.start_error:
+            walk += self.start_error * draws.normal("trend", "start", 1, count)
+        if self.drift_error:
+            walk += self.drift_error * (ahead + self.start_reach) * draws.normal("parameters", "drift", 1, count)
+        return np.asarray(correlate(walk, self.root) + (self.start + ahead * self.drift))
