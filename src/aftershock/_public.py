@@ -12,13 +12,13 @@ from aftershock.errors import (
     DataWarning,
     OptionError,
 )
-from aftershock.parallel import use_executor
 from aftershock.evaluation.criteria import compare
 from aftershock.models.base import Fit, Model
 from aftershock.models.lee_carter import LeeCarter
 from aftershock.models.posterior import Sampling
 from aftershock.models.storage import load
 from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
+from aftershock.parallel import use_executor
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
 from aftershock.risk.products import Annuity, TermInsurance, WholeLife
 from aftershock.risk.valuation import present_value

@@ -50,7 +50,9 @@ class Counts:
         """For each series, how its groups map to the single ages that all series share."""
         recent = self.exposure[:, :, -1] > 0
         recent &= np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] <= 5
-        rates = (self.deaths[:, :, -1] * recent).sum(axis=1) / np.maximum((self.exposure[:, :, -1] * recent).sum(1), 1e-9)
+        rates = (self.deaths[:, :, -1] * recent).sum(axis=1) / np.maximum(
+            (self.exposure[:, :, -1] * recent).sum(1), 1e-9
+        )
         maps = [SingleAges.of(self.data.ages, self.data.age_widths, rate) for rate in rates]
         shared = min((each.ages for each in maps), key=len)
         return [SingleAges(shared, each.centres) for each in maps]
@@ -127,4 +129,6 @@ def unusable_notes(data: MortalityData) -> list[str]:
 
 def _unusable(data: MortalityData) -> Bools:
     deaths, exposure = data.deaths, data.exposure.values
-    return np.asarray(np.isnan(deaths.values) | ~((exposure[..., None, :, :] if "cause" in deaths.dims else exposure) > 0))
+    return np.asarray(
+        np.isnan(deaths.values) | ~((exposure[..., None, :, :] if "cause" in deaths.dims else exposure) > 0)
+    )

@@ -2,9 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated, Protocol, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -22,7 +21,6 @@ HIGHEST_R_HAT = 1.01
 FEWEST_EFFECTIVE_DRAWS = 400
 
 Chain = TypeVar("Chain")
-Shared = TypeVar("Shared")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +32,7 @@ class Sampling(Choices):
         draws: Draws kept from each.
         warmup: Sweeps discarded first.
         thin: Sweeps for each draw kept.
-        extensions: How often chains that have not converged run on, each time for four times as many sweeps. What
-            came before is discarded.
+        extensions: How often a run that did not converge is replaced by one with four times as many sweeps.
     """
 
     chains: Annotated[int, Field(ge=2)] = 4
@@ -45,28 +42,37 @@ class Sampling(Choices):
     extensions: Whole = 2
 
 
-def sample(
-    sampling: Sampling,
-    advance: Callable[[tuple[Shared, int, int, int], Chain], tuple[Chain, Floats]],
-    shared: Shared,
-    chains: list[Chain],
-    label: Callable[[Floats], tuple[xr.Dataset, dict[str, Floats]]],
-) -> Estimate:
-    """Run the chains until they converge or may run no longer.
+class Sampler(Protocol[Chain]):
+    """What `sample` needs of a model. It must be picklable."""
 
-    `advance` takes `(shared, warmup, draws, thin)` and a chain, and returns the chain moved on and its draws. `label`
-    turns `(chains, draws, values)` into parameters and the named series to watch.
-    """
+    def start(self, chains: int, earlier: Floats | None) -> list[Chain]:
+        """Starting points. `earlier` are the draws `(chains, draws, values)` of a run that did not converge."""
+
+    def run(self, chain: Chain, warmup: int, draws: int, thin: int) -> Floats:
+        """One chain's draws `(draws, values)`. The same arguments must give the same draws."""
+
+    def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
+        """Parameters from `(chains, draws, values)`, and the named series whose convergence is judged."""
+
+
+def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
+    """Run chains, and longer ones if they do not converge."""
+    draws = None
     for extension in range(sampling.extensions + 1):
-        thin = sampling.thin * 4**extension
-        job = (shared, 0 if extension else sampling.warmup, sampling.draws, thin)
-        results = list(run_tasks(advance, job, chains, "Sampling longer" if extension else "Sampling"))
-        chains = [chain for chain, _ in results]
-        estimate = _judge(*label(np.stack([draws for _, draws in results])))
-        estimate.statistics["sweeps_per_draw"] = thin
+        longer = 4**extension
+        job = (sampler, sampling.warmup * longer, sampling.draws, sampling.thin * longer)
+        chains = sampler.start(sampling.chains, draws)
+        draws = np.stack(list(run_tasks(_run, job, chains, "Sampling for longer" if extension else "Sampling")))
+        estimate = _judge(*sampler.label(draws))
+        estimate.statistics["sweeps_per_draw"] = sampling.thin * longer
         if not estimate.problems:
             break
     return estimate
+
+
+def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
+    sampler, *lengths = job
+    return sampler.run(chain, *lengths)
 
 
 def elements(params: xr.Dataset, *names: str) -> dict[str, Floats]:
@@ -129,7 +135,9 @@ class BayesianFit(Fit[AnyModel]):
         pointwise = xr.DataArray(every.values[..., used], dims=("chain", "draw", "observation"))
         groups = {
             "posterior": self.params,
-            "log_likelihood": pointwise.to_dataset(name=observed.name).assign_coords(chain=every.chain, draw=every.draw),
+            "log_likelihood": pointwise.to_dataset(name=observed.name).assign_coords(
+                chain=every.chain, draw=every.draw
+            ),
             "observed_data": xr.Dataset({observed.name: ("observation", observed.values[used])}),
         }
         return xr.DataTree.from_dict(groups)

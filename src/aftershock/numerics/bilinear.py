@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aftershock.numerics.arrays import Bools, Floats, floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import inner, kernel
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG
 from aftershock.numerics.small_matrices import backward, cholesky, forward
 
@@ -82,7 +82,7 @@ def cell_derivatives(family: int, deaths: Floats, exposure: Floats, eta: Floats,
                 score[t, x], info[t, x] = (d / m - e) * q, e * q * q / m
 
 
-@kernel
+@inner
 def _derivatives(
     family: int,
     deaths: Floats,
@@ -104,7 +104,7 @@ def _derivatives(
     cell_derivatives(family, deaths, exposure, eta, score, information)
 
 
-@kernel
+@inner
 def _newton_rows(score: Floats, information: Floats, design: Floats) -> tuple[Floats, float]:
     """One Newton step for each row's regression on `design`, cut so that no cell moves by more than 1."""
     rows, columns = score.shape

@@ -4,10 +4,10 @@ import math
 
 from numpy.random import Generator
 
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import inner
 
 
-@kernel
+@inner
 def log_cdf(x: float) -> float:
     """The log of the standard normal distribution function, accurate far into the lower tail."""
     if x > 8.3:
@@ -18,7 +18,7 @@ def log_cdf(x: float) -> float:
     return -0.5 * x * x - math.log(-x) - 0.9189385332046727 - inverse * (1.0 - inverse * (2.5 - inverse * 37 / 3))
 
 
-@kernel
+@inner
 def draw_above(rng: Generator, mean: float, sd: float, lowest: float) -> float:
     """A normal draw cut below at `lowest`. In the tail it rejects from an exponential (Robert 1995)."""
     edge = (lowest - mean) / sd
@@ -36,7 +36,7 @@ def draw_above(rng: Generator, mean: float, sd: float, lowest: float) -> float:
             return lowest + sd * excess
 
 
-@kernel
+@inner
 def accept(rng: Generator, log_ratio: float) -> bool:
     """The Metropolis rule."""
     return log_ratio >= 0.0 or rng.standard_exponential() > -log_ratio

@@ -6,10 +6,10 @@ At these sizes a call into LAPACK costs more than the arithmetic.
 import math
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import inner
 
 
-@kernel
+@inner
 def cholesky(matrix: Floats, n: int) -> None:
     """Replace the lower triangle with its Cholesky factor."""
     for i in range(n):
@@ -20,7 +20,7 @@ def cholesky(matrix: Floats, n: int) -> None:
             matrix[i, j] = math.sqrt(total) if i == j else total / matrix[j, j]
 
 
-@kernel
+@inner
 def forward(lower: Floats, vector: Floats, n: int) -> None:
     """Replace `vector` with the solution of `lower @ x = vector`."""
     for i in range(n):
@@ -30,7 +30,7 @@ def forward(lower: Floats, vector: Floats, n: int) -> None:
         vector[i] = total / lower[i, i]
 
 
-@kernel
+@inner
 def backward(lower: Floats, vector: Floats, n: int) -> None:
     """Replace `vector` with the solution of `lower.T @ x = vector`."""
     for i in range(n - 1, -1, -1):
@@ -40,7 +40,7 @@ def backward(lower: Floats, vector: Floats, n: int) -> None:
         vector[i] = total / lower[i, i]
 
 
-@kernel
+@inner
 def invert(lower: Floats, inverse: Floats, n: int) -> None:
     """Fill `inverse` with the inverse of the matrix whose Cholesky factor is `lower`."""
     for j in range(n):

@@ -9,8 +9,8 @@ import xarray as xr
 
 from aftershock.choices import Choices
 from aftershock.data.series import Series
-from aftershock.numerics.arrays import Floats, Ints
 from aftershock.estimate import Estimate
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.walks import split_covariance, square_root
 from aftershock.scenarios.draws import Draws
 

@@ -23,7 +23,11 @@ class AgePeriodFit(Fit[AgePeriodModel]):
     def fitted_rates(self) -> xr.DataArray:
         """The model's central death rates in the data's cells."""
         params = self._params
-        return xr.DataArray(np.exp(params["a"] + params["b"] * params["k"])).transpose(*self.data.deaths.dims).rename("rate")
+        return (
+            xr.DataArray(np.exp(params["a"] + params["b"] * params["k"]))
+            .transpose(*self.data.deaths.dims)
+            .rename("rate")
+        )
 
     def residuals(self) -> xr.DataArray:
         """Deviance residuals; NaN where a cell got no weight."""
@@ -44,7 +48,9 @@ class AgePeriodFit(Fit[AgePeriodModel]):
         # The smooth curve goes through the last year's rates, and the indices move them from there.
         loadings = np.array([ages.loading(b[s]) for s, ages in enumerate(maps)])
         level = np.array([ages.level(a[s] + b[s] * last[s]) for s, ages in enumerate(maps)]) - loadings * last[:, None]
-        return TrendProjection(counts.frame(maps[0]), level, loadings[..., None], self.model.trend.forecaster(params, series))
+        return TrendProjection(
+            counts.frame(maps[0]), level, loadings[..., None], self.model.trend.forecaster(params, series)
+        )
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class JumpPriors(Choices):
         decay_sd: Its standard deviation.
         sigma_noise: Scale of the half-normal prior on a noise level common to all ages.
         noise_level: For noise by age, the level at which its inverse-gamma prior stands.
+        noise_counting: Add to that level the noise that the randomness of death counts must bring.
         noise_years: The years of data that this prior is worth.
         beta: Dirichlet weights of the trend's age pattern: one for all groups, or one for each.
         beta_jump: The same for the jump's.
@@ -52,6 +53,7 @@ class JumpPriors(Choices):
     decay_sd: Positive = 0.4
     sigma_noise: Positive = 2.0
     noise_level: Positive = 0.015
+    noise_counting: bool = True
     noise_years: Positive = 4.0
     beta: Positive | tuple[Positive, ...] = 1.0
     beta_jump: Positive | tuple[Positive, ...] = 1.0

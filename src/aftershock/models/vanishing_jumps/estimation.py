@@ -1,12 +1,10 @@
 """From data and choices to the sampler's problem, and from its draws to labelled parameters."""
 
-from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
-from numpy.random import Generator
 
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
@@ -17,6 +15,8 @@ from aftershock.models.posterior import elements, sample, undecided
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.numerics.arrays import Floats, floats, ints
 from aftershock.numerics.jump_sampler import chain
+from aftershock.numerics.jump_sampler.hops import Modes
+from aftershock.numerics.jump_sampler.modes import find_modes, hop_table
 from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, NO_DECAY, Prior, Problem, view
 from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import stream
@@ -32,10 +32,7 @@ def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
     """Sample the posterior."""
     require_years("calm_years", model.calm_years, data)
     counts = Counts.of(data.group_ages(_group_starts(model, data)))
-    problem = make_problem(model, counts)
-    streams = [stream(seed, "chain", number) for number in range(model.sampling.chains)]
-    chains = [(rng, chain.starting_point(rng, problem, model.lags)) for rng in streams]
-    result = sample(model.sampling, _advance, (problem, model.lags), chains, partial(_label, model, counts, problem))
+    result = sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling)
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
         note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
         result = replace(result, notes=(note,))
@@ -46,6 +43,13 @@ def changes(counts: Counts) -> Floats:
     """Yearly changes in log rates `(series, years - 1, ages)`; NaN where either year has no death."""
     rates = np.divide(counts.deaths, counts.exposure, out=np.full_like(counts.deaths, np.nan), where=counts.deaths > 0)
     return np.diff(np.log(rates), axis=1)
+
+
+def counting_variance(counts: Counts) -> Floats:
+    """The variance that the randomness of death counts gives a change, by series and age."""
+    # The log of a Poisson count has a variance of about one over the count.
+    inverse = 1 / np.where(counts.deaths > 0, counts.deaths, np.nan)
+    return np.asarray(np.nanmean(inverse[:, 1:] + inverse[:, :-1], axis=1))
 
 
 def smallest_size(model: VanishingJumps, groups: int) -> float:
@@ -77,7 +81,6 @@ def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
         noise_by_age=model.noise == "by-age",
         noise_scale=priors.sigma_noise,
         noise_shape=priors.noise_years / 2,
-        noise_rate=priors.noise_years / 2 * priors.noise_level**2,
         mean_scale=priors.jump_mean or 0.4 * groups,
         sd_scale=priors.jump_sd or 0.2 * groups,
         smallest=smallest_size(model, groups),
@@ -92,7 +95,8 @@ def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
         raise OptionError("calm_years leaves no year that could jump; use jumps=False for a model without jumps.")
     z, weights = floats(np.nan_to_num(z)), floats(seen)
     alphas = (_dirichlet(name, getattr(priors, name), counts.data) for name in ("beta", "beta_jump"))
-    return Problem(z, weights, free, chain.suspicion(z, weights, free), next(alphas), next(alphas), prior)
+    rate = prior.noise_shape * (priors.noise_level**2 + priors.noise_counting * counting_variance(counts))
+    return Problem(z, weights, free, chain.suspicion(z, weights, free), next(alphas), next(alphas), floats(rate), prior)
 
 
 def _group_starts(model: VanishingJumps, data: MortalityData) -> list[int]:
@@ -113,13 +117,33 @@ def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityDat
     return floats(np.ones(data.ages.size) * weights)
 
 
-def _advance(
-    job: tuple[tuple[Problem, int], int, int, int], position: tuple[Generator, Floats]
-) -> tuple[tuple[Generator, Floats], Floats]:
-    (problem, lags), warmup, draws, thin = job
-    rng, vector = deepcopy(position)  # A task that is run twice must give the same result.
-    chain.advance(rng, problem, lags, vector, 1, warmup)
-    return (rng, vector), chain.advance(rng, problem, lags, vector, draws, thin)
+@dataclass(frozen=True)
+class JumpSampler:
+    """The `Sampler` of this model."""
+
+    model: VanishingJumps
+    counts: Counts
+    problem: Problem
+    seed: int
+
+    def start(self, chains: int, earlier: Floats | None) -> list[tuple[int, Floats, Modes]]:
+        """Chains start in different modes, so that R-hat notices if they fail to move between them."""
+        rng = stream(self.seed, "pilot", earlier is not None)
+        visited = [] if earlier is None else list(earlier[:, ::4])
+        modes = find_modes(rng, self.problem, self.model.lags, 1 if earlier is None else 3, visited)
+        table = hop_table(modes, self.problem)
+        return [(number, modes[number % len(modes)].vector, table) for number in range(chains)]
+
+    def run(self, start: tuple[int, Floats, Modes], warmup: int, draws: int, thin: int) -> Floats:
+        """See `Sampler`."""
+        number, vector, modes = start
+        rng, vector = stream(self.seed, f"chain/{thin}", number), vector.copy()
+        chain.advance(rng, self.problem, self.model.lags, vector, 1, warmup, modes)
+        return chain.advance(rng, self.problem, self.model.lags, vector, draws, thin, modes)
+
+    def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
+        """See `Sampler`."""
+        return _label(self.model, self.counts, self.problem, draws)
 
 
 def _label(

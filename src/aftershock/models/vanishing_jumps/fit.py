@@ -11,7 +11,7 @@ from aftershock.errors import DataError, OptionError
 from aftershock.models.counts import Counts, age_coords
 from aftershock.models.posterior import BayesianFit
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
-from aftershock.models.vanishing_jumps.estimation import changes, smallest_size
+from aftershock.models.vanishing_jumps.estimation import changes, counting_variance, smallest_size
 from aftershock.models.vanishing_jumps.projection import JumpDraws, JumpProjection
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.smoothing import smooth_log_ratio
@@ -101,7 +101,9 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
             root = root * square_root(self._params["trend_correlation"].values.reshape(-1, count, count))
         # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
         first, deaths = np.searchsorted(self.data.ages, self._groups.data.ages), counts.deaths.sum(axis=1)
-        centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(deaths, first, 1)
+        centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(
+            deaths, first, 1
+        )
         return JumpProjection(
             frame=counts.frame(maps[0]),
             level=np.array([ages.level(self._jump_off(counts, s)) for s, ages in enumerate(maps)]),
@@ -133,7 +135,5 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
             return None
         by_age = self.model.noise == "by-age"
         sigma = self._draws("sigma_noise", "age") if by_age else self._draws("sigma_noise")[..., None]
-        # The log of a Poisson count has a variance of about one over the count.
-        inverse = 1 / np.where(self._groups.deaths > 0, self._groups.deaths, np.nan)
-        counting = np.nanmean(inverse[:, 1:] + inverse[:, :-1], axis=1) * (self.model.future_noise == "excess")
+        counting = counting_variance(self._groups) * (self.model.future_noise == "excess")
         return np.asarray(np.sqrt(np.maximum(sigma**2 - counting, 0)))

@@ -39,7 +39,11 @@ class JumpDraws:
         """How the jumps so far change the level from the last year on, `(paths, steps + 1, series)`."""
         rows = slice(None) if picks is None else picks
         level, decay, recent = self.level[rows], self.decay[rows], self.recent[rows]
-        change, left, lags = np.zeros((1 if picks is None else len(picks), steps + 1, level.shape[1])), level, decay.shape[2]
+        change, left, lags = (
+            np.zeros((1 if picks is None else len(picks), steps + 1, level.shape[1])),
+            level,
+            decay.shape[2],
+        )
         for ahead in range(1, steps + 1):
             if self.autoregressive:
                 left = left * decay[..., 0]
@@ -67,7 +71,9 @@ class JumpProjection(Projection):
         picks = draws.pick("posterior", len(self.beta))
         _, count, groups = self.beta.shape
         walk = correlate(accumulate(draws.normal("trend", "steps", steps, count)), chosen(self.root, picks))
-        factors = [(chosen(self.beta, picks), walk + np.arange(steps + 1)[:, None] * chosen(self.drift, picks)[:, None])]
+        factors = [
+            (chosen(self.beta, picks), walk + np.arange(steps + 1)[:, None] * chosen(self.drift, picks)[:, None])
+        ]
         if self.jumps is not None:
             level = self.jumps.future_level(draws, picks, steps) + self.jumps.present_change(picks, steps)
             factors.append((chosen(self.jumps.pattern, picks), level))

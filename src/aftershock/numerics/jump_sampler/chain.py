@@ -5,8 +5,10 @@ from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import kernel
+from aftershock.numerics.jump_sampler.hops import Modes, coordinate_blocks, hop, locate
 from aftershock.numerics.jump_sampler.jumps import draw_jump_law, update_jumps
-from aftershock.numerics.jump_sampler.patterns import draw_noise, update_patterns
+from aftershock.numerics.jump_sampler.noise import draw_noise
+from aftershock.numerics.jump_sampler.patterns import update_patterns
 from aftershock.numerics.jump_sampler.state import Problem, State, state_size, view
 from aftershock.numerics.jump_sampler.trend import Collapsed, collapse, draw_covariance, draw_steps, empty_collapsed
 
@@ -21,8 +23,8 @@ def suspicion(z: Floats, seen: Floats, free: Ints) -> Floats:
     return np.asarray(chances / chances[-1]) if free.size else chances
 
 
-def starting_point(rng: Generator, problem: Problem, lags: int) -> Floats:
-    """A state scattered widely enough for R-hat to notice chains that settle in different modes."""
+def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> Floats:
+    """A scattered state with jumps in `years`."""
     vector = np.zeros(state_size(problem, lags))
     state, (populations, _, ages) = view(vector, problem, lags), problem.z.shape
     state.beta[:] = rng.dirichlet(np.full(ages, 3.0), populations)
@@ -34,26 +36,49 @@ def starting_point(rng: Generator, problem: Problem, lags: int) -> Floats:
     state.decay[:] = rng.uniform(0, 0.9, state.decay.shape)
     state.jump_mean[:] = problem.prior.mean_scale * rng.uniform(0.1, 1, populations)
     state.jump_sd[:] = problem.prior.sd_scale * rng.uniform(0.3, 1, populations)
-    if problem.free.size:
-        years = problem.free[np.searchsorted(problem.suspicion, rng.random(rng.integers(4)))]
-        state.jumped[years] = 1
-        state.size[:, years] = problem.prior.smallest + rng.uniform(0.01, 0.1) * ages
+    state.jumped[years] = 1
+    state.size[:, years] = problem.prior.smallest + rng.uniform(0.01, 0.1) * ages
     return vector
 
 
-def advance(rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int) -> Floats:
+def advance(
+    rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int, modes: Modes | None = None
+) -> Floats:
     """Move `vector` on by `draws * thin` sweeps; return every `thin`-th state."""
-    out = np.empty((draws, vector.size))
-    _advance(rng, problem, view(vector, problem, lags), empty_collapsed(*problem.z.shape[:2]), vector, thin, out)
-    return out
+    return _run(rng, problem, lags, vector, draws, thin, modes, 0)[0]
+
+
+def survey(rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int) -> tuple[Floats, Floats]:
+    """Move `vector` on by `draws` sweeps; return the coordinates that hops use, and their log densities."""
+    points = _run(rng, problem, lags, vector, draws, 1, None, coordinate_blocks(problem, lags).size + 1)[1]
+    return points[:, :-1], points[:, -1]
+
+
+def _run(
+    rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int, modes: Modes | None, width: int
+) -> tuple[Floats, Floats]:
+    modes = modes or Modes(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0))
+    out, points = np.empty((draws, vector.size)), np.empty((draws, width))
+    state, collapsed = view(vector, problem, lags), empty_collapsed(*problem.z.shape[:2])
+    _sweep(rng, problem, state, collapsed, modes, vector, thin, out, points)
+    return out, points
 
 
 @kernel
-def _advance(
-    rng: Generator, problem: Problem, state: State, collapsed: Collapsed, vector: Floats, thin: int, out: Floats
+def _sweep(
+    rng: Generator,
+    problem: Problem,
+    state: State,
+    collapsed: Collapsed,
+    modes: Modes,
+    vector: Floats,
+    thin: int,
+    out: Floats,
+    points: Floats,
 ) -> None:
     for draw in range(out.shape[0]):
         for _ in range(thin):
+            hop(rng, problem, state, collapsed, vector, modes)
             collapse(problem, state, collapsed)
             if problem.free.size:
                 update_jumps(rng, problem, state, collapsed)
@@ -65,3 +90,5 @@ def _advance(
             draw_jump_law(rng, problem, state)
         for i in range(vector.size):
             out[draw, i] = vector[i]
+        if points.shape[1]:
+            points[draw, -1] = locate(rng, problem, state, collapsed, points[draw])

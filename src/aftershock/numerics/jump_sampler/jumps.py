@@ -6,16 +6,16 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import kernel
-from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, NO_DECAY, Prior, Problem, State
+from aftershock.numerics.jit import inner
+from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, State
 from aftershock.numerics.jump_sampler.trend import Collapsed
 from aftershock.numerics.normal import accept, draw_above, log_cdf
 from aftershock.numerics.small_matrices import cholesky, forward
 
-JOINT_MOVES = 4
+JOINT_MOVES = 5
 
 
-@kernel
+@inner
 def response(decay: Floats, form: int, out: Floats) -> int:
     """Fill `out[c, lag]` with the change in level that a unit jump makes; return the lags that may be non-zero."""
     populations, lags = out.shape
@@ -31,29 +31,57 @@ def response(decay: Floats, form: int, out: Floats) -> int:
     return int(lags if form == AUTOREGRESSIVE else decay.shape[1] + 2)
 
 
-@kernel
+@inner
 def update_jumps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed) -> None:
     """Visit every year alone, then move several years and the decay at once."""
-    prior, size, change = problem.prior, state.size, state.change
-    populations, changes = size.shape
-    # The precision, linear term and log constant of the sizes' prior.
-    size_prior = np.empty((3, populations))
-    for c in range(populations):
+    size_prior, shape = _size_prior(problem.prior, state), np.empty(state.size.shape)
+    if not problem.hold_years:
+        _scan_years(rng, problem, state, collapsed, size_prior, shape)
+    weight = _weigh(rng, problem, collapsed, size_prior, shape, state.jumped, state.decay, state.size, False)
+    jumped, decay, size = state.jumped.copy(), state.decay.copy(), state.size.copy()
+    for move in range(JOINT_MOVES):
+        if _propose(rng, problem, jumped, decay, move > 2 and not problem.hold_years):
+            proposed = _weigh(rng, problem, collapsed, size_prior, shape, jumped, decay, size, True)
+            if accept(rng, proposed - weight):
+                weight = proposed
+                _copy(jumped, decay, size, state.jumped, state.decay, state.size)
+        _copy(state.jumped, state.decay, state.size, jumped, decay, size)
+    _spread(state.size, shape, response(state.decay, problem.prior.decay_form, shape), state.change)
+
+
+@inner
+def weigh_jumps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, draw: bool) -> float:
+    """The log weight of the state's jump years and decay against no jumps, drawing new sizes for them if asked."""
+    size_prior, shape = _size_prior(problem.prior, state), np.empty(state.size.shape)
+    return _weigh(rng, problem, collapsed, size_prior, shape, state.jumped, state.decay, state.size, draw)
+
+
+@inner
+def _size_prior(prior: Prior, state: State) -> Floats:
+    """The precision, linear term and log constant of the sizes' prior."""
+    out = np.empty((3, state.jump_mean.size))
+    for c in range(out.shape[1]):
         mean, sd = state.jump_mean[c], state.jump_sd[c]
-        size_prior[0, c], size_prior[1, c] = sd**-2, mean / sd**2
-        size_prior[2, c] = -math.log(sd) - 0.5 * (mean / sd) ** 2 - log_cdf((mean - prior.smallest) / sd)
-    shape = np.empty((populations, changes))
-    _scan_years(rng, problem, state, collapsed, size_prior, shape)
-    _move_jointly(rng, problem, state, collapsed, size_prior, shape)
-    _spread(size, shape, response(state.decay, prior.decay_form, shape), change)
+        out[0, c], out[1, c] = sd**-2, mean / sd**2
+        out[2, c] = -math.log(sd) - 0.5 * (mean / sd) ** 2 - log_cdf((mean - prior.smallest) / sd)
+    return out
 
 
-@kernel
+@inner
+def _copy(jumped: Floats, decay: Floats, size: Floats, to_jumped: Floats, to_decay: Floats, to_size: Floats) -> None:
+    for c in range(size.shape[0]):
+        for t in range(size.shape[1]):
+            to_jumped[t], to_size[c, t] = jumped[t], size[c, t]
+        for lag in range(decay.shape[1]):
+            to_decay[c, lag] = decay[c, lag]
+
+
+@inner
 def _scan_years(
     rng: Generator, problem: Problem, state: State, collapsed: Collapsed, size_prior: Floats, shape: Floats
 ) -> None:
     prior, jumped, size, precision = problem.prior, state.jumped, state.size, collapsed.precision
-    populations, changes = size.shape
+    populations = size.shape[0]
     reach = response(state.decay, prior.decay_form, shape)
     gradient = collapsed.linear.copy()
     count = 0
@@ -89,48 +117,44 @@ def _scan_years(
             _shift(gradient, precision, shape, reach, size, t, -1.0)
 
 
-@kernel
-def _move_jointly(
-    rng: Generator, problem: Problem, state: State, collapsed: Collapsed, size_prior: Floats, shape: Floats
-) -> None:
-    """Propose other years and another decay, and draw every size afresh for them."""
-    prior, free, jumped, size, decay = problem.prior, problem.free, state.jumped, state.size, state.decay
-    populations, changes = size.shape
-    room = (int(jumped.sum()) + 3 * JOINT_MOVES) * populations
-    lower, centre, sizes = np.empty((room, room)), np.empty(room), np.empty(room)
-    years, weight = np.empty(changes, np.int64), 0.0
-    for move in range(JOINT_MOVES + 1):
-        new_jumped, new_decay = jumped.copy(), decay.copy()
-        if move > 0 and not _propose(rng, problem, new_jumped, new_decay, move > 1):
-            continue
-        count, new = 0, 0.0
-        for t in free:
-            if new_jumped[t]:
-                for c in range(populations):
-                    sizes[count * populations + c] = size[c, t]
-                new += _log_odds(prior, free.size, count)
-                years[count], count = t, count + 1
-        for value in new_decay.ravel():
-            new -= 0.5 * ((value - prior.decay_mean) / prior.decay_sd) ** 2
-        reach = response(new_decay, prior.decay_form, shape)
-        new += _integrate(years, count, collapsed.linear, collapsed.precision, shape, reach, size_prior, lower, centre)
-        # The first pass only weighs the present state.
-        new += _cut_off(rng, lower, centre, count * populations, prior.smallest, sizes, move > 0)
-        if move > 0 and not accept(rng, new - weight):
-            continue
-        weight = new
-        for t in free:
-            jumped[t] = new_jumped[t]
-        for c in range(populations):
-            for t in free:
-                size[c, t] = 0.0
-            for i in range(count):
-                size[c, years[i]] = sizes[i * populations + c]
-            for lag in range(decay.shape[1]):
-                decay[c, lag] = new_decay[c, lag]
+@inner
+def _weigh(
+    rng: Generator,
+    problem: Problem,
+    collapsed: Collapsed,
+    size_prior: Floats,
+    shape: Floats,
+    jumped: Floats,
+    decay: Floats,
+    size: Floats,
+    draw: bool,
+) -> float:
+    prior, (populations, changes) = problem.prior, size.shape
+    room = int(jumped.sum()) * populations
+    work, years = np.empty((room + 2, room)), np.empty(changes, np.int64)
+    centre, sizes = work[room], work[room + 1]
+    count, weight = 0, 0.0
+    for t in range(changes):
+        if jumped[t]:
+            for c in range(populations):
+                sizes[count * populations + c] = size[c, t]
+            weight += _log_odds(prior, problem.free.size, count)
+            years[count], count = t, count + 1
+    for c in range(populations):
+        for lag in range(decay.shape[1]):
+            weight -= 0.5 * ((decay[c, lag] - prior.decay_mean) / prior.decay_sd) ** 2
+    reach = response(decay, prior.decay_form, shape)
+    weight += _integrate(years, count, collapsed.linear, collapsed.precision, shape, reach, size_prior, work, centre)
+    weight += _cut_off(rng, work, centre, room, prior.smallest, sizes, draw)
+    for c in range(populations):
+        for t in range(changes):
+            size[c, t] = 0.0
+        for i in range(count):
+            size[c, years[i]] = sizes[i * populations + c]
+    return weight
 
 
-@kernel
+@inner
 def _propose(rng: Generator, problem: Problem, jumped: Floats, decay: Floats, flip: bool) -> bool:
     """A symmetric change of up to three years and of the decay; false if it leaves the decay's range."""
     free = problem.free
@@ -142,7 +166,7 @@ def _propose(rng: Generator, problem: Problem, jumped: Floats, decay: Floats, fl
             else:
                 i = (i + (1 if rng.random() < 0.7 else free.size - 1)) % free.size
             jumped[free[i]] = 1.0 - jumped[free[i]]
-    if problem.prior.decay_form == NO_DECAY or (flip and rng.random() < 0.25):
+    if flip and rng.random() < 0.25:
         return True
     scale = 0.5 if rng.random() < 0.5 else 0.15
     together, shift = rng.random() < 0.5, scale * rng.standard_normal()
@@ -159,7 +183,7 @@ def _propose(rng: Generator, problem: Problem, jumped: Floats, decay: Floats, fl
     return True
 
 
-@kernel
+@inner
 def _integrate(
     years: Ints,
     count: int,
@@ -195,8 +219,10 @@ def _integrate(
     return total
 
 
-@kernel
-def _cut_off(rng: Generator, lower: Floats, centre: Floats, n: int, smallest: float, sizes: Floats, draw: bool) -> float:
+@inner
+def _cut_off(
+    rng: Generator, lower: Floats, centre: Floats, n: int, smallest: float, sizes: Floats, draw: bool
+) -> float:
     """The log chance that each size in turn clears `smallest`, drawing them on the way if asked (the GHK weight)."""
     total = 0.0
     for i in range(n - 1, -1, -1):
@@ -209,13 +235,13 @@ def _cut_off(rng: Generator, lower: Floats, centre: Floats, n: int, smallest: fl
     return total
 
 
-@kernel
+@inner
 def _log_odds(prior: Prior, years: int, others: int) -> float:
     """The prior log odds of one more jump, given how many other years have one."""
     return math.log((prior.probability_a + others) / (prior.probability_b + years - others - 1))
 
 
-@kernel
+@inner
 def _shift(gradient: Floats, precision: Floats, shape: Floats, reach: int, size: Floats, t: int, sign: float) -> None:
     for s in range(t, min(gradient.shape[0], t + reach)):
         for c in range(size.shape[0]):
@@ -223,7 +249,7 @@ def _shift(gradient: Floats, precision: Floats, shape: Floats, reach: int, size:
                 gradient[s, c] += sign * precision[s, c, d] * shape[d, s - t] * size[d, t]
 
 
-@kernel
+@inner
 def _spread(size: Floats, shape: Floats, reach: int, change: Floats) -> None:
     populations, changes = size.shape
     for c in range(populations):
@@ -234,7 +260,7 @@ def _spread(size: Floats, shape: Floats, reach: int, change: Floats) -> None:
                     change[c, s] += shape[c, s - t] * size[c, t]
 
 
-@kernel
+@inner
 def draw_jump_law(rng: Generator, problem: Problem, state: State) -> None:
     """Draw the jump probability, and the mean and spread of the sizes from the years that jumped."""
     prior, size, count = problem.prior, state.size, state.jumped.sum()
@@ -262,7 +288,7 @@ def draw_jump_law(rng: Generator, problem: Problem, state: State) -> None:
         state.jump_mean[c], state.jump_sd[c] = mean, sd
 
 
-@kernel
+@inner
 def _law_density(prior: Prior, count: float, total: float, squares: float, mean: float, sd: float) -> float:
     density = 2.0 * math.log((1.0 + mean) * (1.0 + sd))
     density -= 0.5 * ((mean / prior.mean_scale) ** 2 + (sd / prior.sd_scale) ** 2)

@@ -1,4 +1,4 @@
-"""Moves of the two age patterns and of the noise.
+"""Moves of the two age patterns.
 
 A Dirichlet pattern is a vector of gammas over their sum. Drawing that sum, and holding the index divided by it, frees
 each age from the others: its gamma is then nearly a truncated normal. Updating on the simplex itself mixes slowly when
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import inner
 from aftershock.numerics.jump_sampler.state import Prior, Problem, State
 from aftershock.numerics.jump_sampler.trend import rescale_covariance, step_precision
 from aftershock.numerics.normal import accept, draw_above, log_cdf
@@ -19,7 +19,7 @@ from aftershock.numerics.normal import accept, draw_above, log_cdf
 Scaled = tuple[float, float, float, float, float, float, float]
 
 
-@kernel
+@inner
 def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> None:
     """Move both patterns of one population, rescaling what they multiply."""
     prior, beta, beta_jump = problem.prior, state.beta[c], state.beta_jump[c]
@@ -56,7 +56,7 @@ def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> N
         state.jump_sd[c] *= ratio
 
 
-@kernel
+@inner
 def _move_ages(
     rng: Generator,
     z: Floats,
@@ -94,7 +94,7 @@ def _move_ages(
     return ratio
 
 
-@kernel
+@inner
 def _shear(rng: Generator, state: State, c: int, alpha: Floats, scaled: Scaled) -> float:
     """Add some of the trend's pattern to the jump's and take it from the steps, which leaves the fit as it is."""
     beta, beta_jump, step, change = state.beta[c], state.beta_jump[c], state.step, state.change[c]
@@ -119,7 +119,7 @@ def _shear(rng: Generator, state: State, c: int, alpha: Floats, scaled: Scaled) 
     return 1.0 + shift
 
 
-@kernel
+@inner
 def _scaled_jumps(prior: Prior, size: Floats, mean: float, sd: float) -> Scaled:
     count, least = 0.0, math.inf
     for value in size:
@@ -129,7 +129,7 @@ def _scaled_jumps(prior: Prior, size: Floats, mean: float, sd: float) -> Scaled:
     return quadratic, 0.0, count, least, mean, sd, prior.smallest
 
 
-@kernel
+@inner
 def _scale_density(scaled: Scaled, ratio: float) -> float:
     """What the prior makes of multiplying an index, with its mean and its spread, by `ratio`."""
     quadratic, linear, count, least, mean, sd, smallest = scaled
@@ -141,27 +141,7 @@ def _scale_density(scaled: Scaled, ratio: float) -> float:
     return density
 
 
-@kernel
+@inner
 def _multiply(values: Floats, ratio: float) -> None:
     for i in range(values.size):
         values[i] *= ratio
-
-
-@kernel
-def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
-    """Draw one population's noise: an inverse gamma for each age, or one half-normal scale for all."""
-    prior, z, seen, noise = problem.prior, problem.z[c], problem.seen[c], state.noise[c]
-    beta, beta_jump, step, change = state.beta[c], state.beta_jump[c], state.step[c], state.change[c]
-    squares, counts = np.zeros(noise.size), np.zeros(noise.size)
-    for t in range(step.size):
-        for x in range(noise.size):
-            squares[x] += seen[t, x] * (z[t, x] - beta[x] * step[t] - beta_jump[x] * change[t]) ** 2
-            counts[x] += seen[t, x]
-    if prior.noise_by_age:
-        for x in range(noise.size):
-            noise[x] = (prior.noise_rate + squares[x] / 2) / rng.standard_gamma(prior.noise_shape + counts[x] / 2)
-        return
-    variance = squares.sum() / 2 / rng.standard_gamma((counts.sum() - 1) / 2)
-    if accept(rng, 0.5 * (noise[0] - variance) / prior.noise_scale**2):
-        for x in range(noise.size):
-            noise[x] = variance

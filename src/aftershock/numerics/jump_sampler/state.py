@@ -20,7 +20,6 @@ class Prior(NamedTuple):
     noise_by_age: bool
     noise_scale: float
     noise_shape: float
-    noise_rate: float
     mean_scale: float
     sd_scale: float
     smallest: float
@@ -44,7 +43,11 @@ class Problem(NamedTuple):
     """Cumulative chances with which `free` years are picked for a move. They affect only the mixing."""
     alpha: Floats
     alpha_jump: Floats
+    noise_rate: Floats
+    """Of the inverse-gamma prior on each population's and age's noise variance."""
     prior: Prior
+    hold_years: bool = False
+    """Keep the jump years as they are."""
 
 
 class State(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import inner
 from aftershock.numerics.jump_sampler.state import Prior, Problem, State
 from aftershock.numerics.normal import accept, draw_above
 from aftershock.numerics.small_matrices import backward, cholesky, forward, invert
@@ -37,7 +37,7 @@ def empty_collapsed(populations: int, changes: int) -> Collapsed:
     return Collapsed(*(np.zeros(shape) for shape in (vector, matrix, vector, vector, vector, matrix, matrix)))
 
 
-@kernel
+@inner
 def step_precision(covariance: Floats) -> Floats:
     """The inverse of the steps' covariance."""
     lower, inverse = covariance.copy(), np.empty_like(covariance)
@@ -46,7 +46,7 @@ def step_precision(covariance: Floats) -> Floats:
     return inverse
 
 
-@kernel
+@inner
 def collapse(problem: Problem, state: State, out: Collapsed) -> None:
     """Fill `out` for the present patterns, noise and walk."""
     z, seen, beta, beta_jump, drift = problem.z, problem.seen, state.beta, state.beta_jump, state.drift
@@ -78,7 +78,7 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
                 precision[t, c, d] -= bj[t, c] * spread[t, c, d] * bj[t, d]
 
 
-@kernel
+@inner
 def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed) -> None:
     """Draw the drift with the steps integrated out, then the steps, then their scale with their shape held."""
     drift, step, change, covariance = state.drift, state.step, state.change, state.covariance
@@ -118,9 +118,48 @@ def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed)
         for t in range(changes):
             step[c, t] = drift[c] + ratio * step[c, t]
         rescale_covariance(covariance, c, ratio)
+    if populations > 1:
+        _rescale_own_parts(rng, prior, state, bb, pull)
 
 
-@kernel
+@inner
+def _rescale_own_parts(rng: Generator, prior: Prior, state: State, bb: Floats, pull: Floats) -> None:
+    """Rescale what the other populations do not explain of each one's steps, which frees correlations near 1."""
+    drift, step, covariance = state.drift, state.step, state.covariance
+    populations, changes = step.shape
+    own, present = np.zeros(changes), covariance_density(prior, covariance)
+    for c in range(populations):
+        inverse, quadratic, linear, variance = step_precision(covariance), 1e-12, 0.0, covariance[c, c]
+        for t in range(1, changes):
+            own[t] = 0.0
+            for d in range(populations):
+                own[t] += inverse[c, d] / inverse[c, c] * (step[d, t] - drift[d])
+            quadratic += bb[t, c] * own[t] ** 2
+            linear += own[t] * (pull[t, c] - bb[t, c] * (step[c, t] - drift[c] - own[t]))
+        ratio = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
+        covariance[c, c] += (ratio * ratio - 1.0) / inverse[c, c]
+        proposed = covariance_density(prior, covariance)
+        if accept(rng, proposed - present + math.log(ratio)):
+            present = proposed
+            for t in range(1, changes):
+                step[c, t] += (ratio - 1.0) * own[t]
+        else:
+            covariance[c, c] = variance
+
+
+@inner
+def covariance_density(prior: Prior, covariance: Floats) -> float:
+    """The log prior density of the covariance's elements, less a constant."""
+    n, df = covariance.shape[0], prior.correlation_df
+    lower, inverse, density = covariance.copy(), step_precision(covariance), 0.0
+    cholesky(lower, n)
+    for c in range(n):
+        density += 0.5 * (math.log(covariance[c, c]) - covariance[c, c] / prior.trend_scale**2)
+        density -= (df + n + 1) * math.log(lower[c, c]) + 0.5 * df * math.log(inverse[c, c])
+    return density
+
+
+@inner
 def rescale_covariance(covariance: Floats, c: int, ratio: float) -> None:
     """Multiply one population's standard deviation, keeping the correlations."""
     for d in range(covariance.shape[0]):
@@ -128,7 +167,7 @@ def rescale_covariance(covariance: Floats, c: int, ratio: float) -> None:
         covariance[d, c] *= ratio
 
 
-@kernel
+@inner
 def draw_covariance(rng: Generator, prior: Prior, state: State) -> None:
     """Half-normal scales with the correlations of an inverse Wishart, which auxiliary variables make nearly conjugate."""
     drift, step, covariance = state.drift, state.step, state.covariance
@@ -157,7 +196,7 @@ def draw_covariance(rng: Generator, prior: Prior, state: State) -> None:
                 covariance[c, d] = covariance[d, c] = proposal[c, d]
 
 
-@kernel
+@inner
 def _draw_gaussian(rng: Generator, lower: Floats, vector: Floats) -> None:
     """Replace a Gaussian's linear term with a draw, given the Cholesky factor of its precision."""
     forward(lower, vector, vector.size)

@@ -1,0 +1,131 @@
+"""A joint-distribution test after Geweke (2004).
+
+Parameters drawn from the prior, with data drawn from them, are a draw from that data's posterior. Sweeps of a correct
+sampler then leave their joint distribution as it was, so every statistic has the same mean before and after.
+"""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from aftershock.numerics.jump_sampler import chain, modes
+from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, state_size, view
+from aftershock.numerics.normal import draw_above, log_cdf
+
+CHANGES, AGES, REPLICATES = 6, 3, 6000
+
+
+def make_problem(populations, by_age, form, smallest, alpha):
+    prior = Prior(
+        drift_mean=-0.3,
+        drift_sd=0.5,
+        trend_scale=0.6,
+        correlation_df=populations + 1.0,
+        noise_by_age=by_age,
+        noise_scale=0.4,
+        noise_shape=3.0,
+        mean_scale=0.9,
+        sd_scale=0.6,
+        smallest=smallest,
+        probability_a=2.0,
+        probability_b=4.0,
+        decay_mean=0.1,
+        decay_sd=0.4,
+        decay_form=form,
+    )
+    seen = np.ones((populations, CHANGES, AGES))
+    seen[0, 2, 1] = seen[-1, 0, 2] = 0
+    rate = np.tile([0.1, 0.3, 0.6], (populations, 1))
+    alpha = np.array(alpha, dtype=float)
+    return Problem(0 * seen, seen, np.array([1, 2, 4]), np.array([0.2, 0.7, 1]), alpha[::-1].copy(), alpha, rate, prior)
+
+
+def from_prior(rng, problem, lags):
+    """Written from the model's statement, sharing no code with the sampler."""
+    prior, (c, n, _), r = problem.prior, problem.z.shape, REPLICATES
+    vectors = np.zeros((r, state_size(problem, lags)))
+    s = view(vectors, problem, lags)
+
+    def cut_normal(mean, sd, low, high, size):
+        return stats.truncnorm.rvs((low - mean) / sd, (high - mean) / sd, mean, sd, size=size, random_state=rng)
+
+    s.beta[:], s.beta_jump[:] = rng.dirichlet(problem.alpha, (r, c)), rng.dirichlet(problem.alpha_jump, (r, c))
+    s.drift[:] = rng.normal(prior.drift_mean, prior.drift_sd, (r, c))
+    wishart = stats.invwishart.rvs(prior.correlation_df, np.eye(c), r, random_state=rng).reshape(r, c, c)
+    scale = np.abs(rng.normal(0, prior.trend_scale, (r, c))) / np.sqrt(np.einsum("rcc->rc", wishart))
+    s.covariance[:] = wishart * scale[:, :, None] * scale[:, None, :]
+    by_age = problem.noise_rate / rng.gamma(prior.noise_shape, size=s.noise.shape)
+    s.noise[:] = by_age if prior.noise_by_age else rng.normal(0, prior.noise_scale, (r, c, 1)) ** 2
+    s.probability[:] = rng.beta(prior.probability_a, prior.probability_b, (r, 1))
+    s.decay[:] = cut_normal(prior.decay_mean, prior.decay_sd, 0, 1, s.decay.shape)
+    s.jump_mean[:], s.jump_sd[:] = (np.abs(rng.normal(0, x, (r, c))) for x in (prior.mean_scale, prior.sd_scale))
+    s.jumped[:, problem.free] = rng.random((r, problem.free.size)) < s.probability
+    s.size[:] = cut_normal(s.jump_mean[..., None], s.jump_sd[..., None], prior.smallest, np.inf, (r, c, n))
+    s.size[:] *= s.jumped[:, None]
+    level = s.size.copy()
+    for t in range(n):
+        for lag in range(1, min(lags, t) + 1):
+            level[..., t] += s.decay[..., lag - 1] * (level if prior.decay_form == AUTOREGRESSIVE else s.size)[..., t - lag]
+    s.change[:] = np.diff(level, prepend=0)
+    s.step[:] = s.drift[..., None]
+    s.step[..., 1:] += np.linalg.cholesky(s.covariance) @ rng.standard_normal((r, c, n - 1))
+    z = fitted(s) + np.sqrt(s.noise)[:, :, None] * rng.standard_normal((r, c, n, AGES))
+    return vectors, z * problem.seen
+
+
+def fitted(s):
+    return s.step[..., None] * s.beta[:, :, None] + s.change[..., None] * s.beta_jump[:, :, None]
+
+
+def statistics(vectors, z, problem, lags):
+    s = view(vectors, problem, lags)
+    sd = np.sqrt(np.einsum("rcc->rc", s.covariance))
+    joint = [
+        ((z - fitted(s)) ** 2 * problem.seen / s.noise[:, :, None]).sum(axis=2),
+        ((s.step - s.drift[..., None]) ** 2).sum(axis=2) / sd**2,
+        np.abs(s.covariance[:, 0, -1] / sd[:, 0] / sd[:, -1]).round(12),
+        s.jumped.sum(axis=1),
+        s.size.sum(axis=2) * s.jump_mean,
+        s.jumped.sum(axis=1)[:, None] * s.jump_sd,
+    ]
+    return np.column_stack([vectors, *(x.reshape(len(vectors), -1) for x in joint)])
+
+
+@pytest.mark.parametrize(
+    ("populations", "by_age", "form", "lags", "smallest", "alpha"),
+    [
+        (1, False, AUTOREGRESSIVE, 1, 0.0, [1, 1, 1]),
+        (1, True, MOVING_AVERAGE, 2, 0.5, [0.5, 5, 1]),
+        (2, True, AUTOREGRESSIVE, 1, 0.4, [1, 2, 1]),
+        (3, False, MOVING_AVERAGE, 1, 0.0, [1, 1, 1]),
+    ],
+)
+def test_sweeps_keep_the_joint_distribution(populations, by_age, form, lags, smallest, alpha):
+    rng = np.random.default_rng(7)
+    problem = make_problem(populations, by_age, form, smallest, alpha)
+    vectors, data = from_prior(rng, problem, lags)
+    # Maps fitted to unrelated data: hops must be exact however poor their maps are.
+    table = modes.hop_table(modes.find_modes(rng, problem._replace(z=0.3 * data[0]), lags, 2), problem)
+    assert len(table.chance) > 3
+    before = statistics(vectors, data, problem, lags)
+    for vector, z in zip(vectors, data, strict=True):
+        chain.advance(rng, problem._replace(z=z), lags, vector, 1, 12, table)
+    ranks = stats.rankdata(np.vstack([before, statistics(vectors, data, problem, lags)]), axis=0) / (2 * REPLICATES)
+    for values in (ranks, (ranks - 0.5) ** 2):
+        moved = values[REPLICATES:] - values[:REPLICATES]
+        moved = moved[:, moved.std(axis=0) > 0]
+        assert moved.shape[1] > 30
+        # About 1,000 scores in all, so 4.2 standard errors is a one-in-forty event for a correct sampler.
+        assert np.abs(moved.mean(axis=0) / stats.sem(moved)).max() < 4.2
+
+
+@pytest.mark.parametrize("x", [-200, -31, -29, -3, 0, 2, 9])
+def test_log_cdf_equals_scipy(x):
+    assert log_cdf(x) == pytest.approx(special.log_ndtr(x), rel=1e-11, abs=1e-15)
+
+
+@pytest.mark.parametrize("edge", [-1.0, 0.0, 0.7, 25.0])
+def test_cut_normal_draws_follow_scipy(edge):
+    rng = np.random.default_rng(1)
+    draws = [draw_above(rng, 1.0, 2.0, 1 + 2 * edge) for _ in range(5000)]
+    assert stats.kstest(draws, stats.truncnorm(edge, np.inf, 1, 2).cdf).pvalue > 0.01
