@@ -3,14 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from aftershock.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from aftershock._public import *  # noqa: F403
+    from aftershock.report import plot as plot
 else:
     # Public names load on first use, so that the command line starts at once.
 
     def __getattr__(name: str) -> Any:
+        if name == "plot":  # Matplotlib is slow to import, so it waits for the first figure.
+            return import_module("aftershock.report.plot")
         if name == "__all__" or not name.startswith("_"):
             public = import_module("aftershock._public")
             if name == "__all__" or name in public.__all__:
@@ -18,4 +21,4 @@ else:
         raise AttributeError(f"module 'aftershock' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__getattr__("__all__"), "__version__"]
+        return [*__getattr__("__all__"), "__version__", "plot"]

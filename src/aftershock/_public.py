@@ -24,6 +24,8 @@ from aftershock.risk.products import Annuity, TermInsurance, WholeLife
 from aftershock.risk.valuation import present_value
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
+from aftershock.study.run import run_study
+from aftershock.study.study import Study
 from aftershock.trends.random_walk import RandomWalk
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "RandomWalk",
     "Sampling",
     "Scenarios",
+    "Study",
     "TermInsurance",
     "VanishingJumps",
     "WholeLife",
@@ -52,6 +55,7 @@ __all__ = [
     "load",
     "present_value",
     "read",
+    "run_study",
     "synthetic_data",
     "use_executor",
     "value_at_risk",

@@ -65,7 +65,9 @@ def from_prior(rng, problem, lags):
     level = s.size.copy()
     for t in range(n):
         for lag in range(1, min(lags, t) + 1):
-            level[..., t] += s.decay[..., lag - 1] * (level if prior.decay_form == AUTOREGRESSIVE else s.size)[..., t - lag]
+            level[..., t] += (
+                s.decay[..., lag - 1] * (level if prior.decay_form == AUTOREGRESSIVE else s.size)[..., t - lag]
+            )
     s.change[:] = np.diff(level, prepend=0)
     s.step[:] = s.drift[..., None]
     s.step[..., 1:] += np.linalg.cholesky(s.covariance) @ rng.standard_normal((r, c, n - 1))

@@ -62,7 +62,7 @@ class Series:
     def stack(self, array: xr.DataArray, *dims: str) -> Floats:
         """Values with the series as one leading axis, followed by `dims`."""
         sizes = dict(zip(self.dims, self.shape, strict=True)) | {dim: array.sizes[dim] for dim in dims}
-        values = array.variable.set_dims(sizes).values
+        values: Floats = array.variable.set_dims(sizes).values  # type: ignore[no-untyped-call]
         return values.reshape(len(self), *values.shape[len(self.dims) :])
 
     def unstack(self, values: Floats, *dims: str) -> xr.Variable:

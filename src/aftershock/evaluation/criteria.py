@@ -47,15 +47,27 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
     if not named:
         raise OptionError("There are no fits to compare.")
     bayesian = {name: fit for name, fit in named.items() if isinstance(fit, BayesianFit)}
-    if 0 < len(bayesian) < len(named):
-        raise OptionError("Bayesian and maximum-likelihood fits have no criterion in common; backtest them instead.")
+    first = next(iter(named))
+    for name, fit in named.items():
+        if not comparable(named[first], fit):
+            raise OptionError(
+                f"{first} and {name} have no criterion in common: they must both be Bayesian or both maximum likelihood, "
+                "and of the same observations with the same weights."
+            )
     table = _by_posterior(bayesian) if bayesian else _by_likelihood(named)
     return table.assign(converged=[named[name].converged for name in table.index]).rename_axis("model")
 
 
+def comparable(first: Fit[Any], second: Fit[Any]) -> bool:
+    """Whether two fits have criteria of the same kind for the same observations."""
+    if isinstance(first, BayesianFit) and isinstance(second, BayesianFit):
+        return np.array_equal(first.observed(), second.observed(), equal_nan=True)
+    both = "bic" in first.statistics and "bic" in second.statistics
+    return both and np.array_equal(first._likelihood_cells(), second._likelihood_cells(), equal_nan=True)
+
+
 def _by_posterior(fits: Mapping[str, BayesianFit[Any]]) -> pd.DataFrame:
     observed = {name: fit.observed().values for name, fit in fits.items()}
-    _require_same(observed)
     parts = {}
     for name, fit in fits.items():
         values = fit.log_likelihood().values[..., ~np.isnan(observed[name])]
@@ -82,19 +94,6 @@ def _by_posterior(fits: Mapping[str, BayesianFit[Any]]) -> pd.DataFrame:
 
 
 def _by_likelihood(fits: Mapping[str, Fit[Any]]) -> pd.DataFrame:
-    if lacking := [name for name, fit in fits.items() if "bic" not in fit.statistics]:
-        raise OptionError(f"{lacking[0]} has no AIC or BIC to compare by.")
-    _require_same({name: fit._likelihood_cells() for name, fit in fits.items()})
     table = pd.DataFrame.from_dict({name: fit.statistics for name, fit in fits.items()}, orient="index")
     columns = [name for name in ("deviance", "log_likelihood", "parameters", "cells", "aic", "bic") if name in table]
     return table[columns].sort_values("bic")
-
-
-def _require_same(observed: Mapping[str, Floats]) -> None:
-    (first, expected), *others = observed.items()
-    for name, values in others:
-        if not np.array_equal(values, expected, equal_nan=True):
-            raise OptionError(
-                f"{first} and {name} are not likelihoods of the same observations with the same weights, so their "
-                "criteria do not compare."
-            )

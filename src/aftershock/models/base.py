@@ -36,6 +36,8 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
 
     title: ClassVar[str]
     fewest_years: ClassVar[int] = 5
+    curves: ClassVar[dict[str, str]] = {}
+    """The parameters that are drawn by age or year, each with what it measures."""
 
     def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
         """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`."""
@@ -178,7 +180,7 @@ class Fit(ABC, Generic[AnyModel]):
     def _scenarios(
         self, paths: int, seed: int | None, horizon: int | None = None, closing: Kannisto | None = None
     ) -> Scenarios:
-        name = self.model.title + (" on synthetic data" if self.data.synthetic else "")
+        name = self.model.title
         return Scenarios(
             self._projection,
             paths=checked("paths", paths, Count),
@@ -187,6 +189,7 @@ class Fit(ABC, Generic[AnyModel]):
             closing=Kannisto() if closing is None else Kannisto._coerce(closing),
             sources=frozenset(SOURCES),
             name=name if self.converged else f"{name}, which did not converge",
+            synthetic=self.data.synthetic,
         )
 
     def _warn_if_unconverged(self) -> None:

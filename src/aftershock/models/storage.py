@@ -7,12 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from aftershock import __version__
 from aftershock.data.dataset import MortalityData, Source
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike, replacing
 from aftershock.models.base import Fit, Model
+from aftershock.version import __version__
 
 FORMAT = "aftershock-fit"
 FORMAT_VERSION = 1
@@ -67,8 +67,8 @@ def load(path: PathLike) -> Fit[Any]:
         params = groups["posterior" if "posterior" in groups else "params"].merge(
             groups["internal"], compat="override", join="exact"
         )
-        said = (tuple(record[key]) for key in ("problems", "notes", "cautions"))
-        estimate = Estimate(params, *said, statistics=record["statistics"])  # type: ignore[misc]
+        problems, notes, cautions = (tuple(record[key]) for key in ("problems", "notes", "cautions"))
+        estimate = Estimate(params, problems, notes, cautions, record["statistics"])
         return model._fit_class()(model, data, record["seed"], estimate)
     except DataError:
         raise

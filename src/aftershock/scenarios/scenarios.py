@@ -43,6 +43,7 @@ class Scenarios:
         closing: How rates are carried on to age 120; `None` where a table reaches it already.
         sources: The sources of uncertainty that are switched on.
         name: What they came from.
+        synthetic: Whether that was fitted to synthetic data.
     """
 
     _projection: Projection
@@ -52,6 +53,7 @@ class Scenarios:
     closing: Kannisto | None
     sources: frozenset[Source]
     name: str
+    synthetic: bool = False
 
     @classmethod
     def from_rates(
@@ -192,7 +194,8 @@ class Scenarios:
         whom = "".join(f"{listing(labels, 4)}; " for labels in self.series.labels.values())
         paths = "1 path" if self.paths == 1 else f"{self.paths:,} paths"
         seed = f"; seed {self.seed}" if self.sources else ""
-        return f"<Scenarios: {self.name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
+        name = self.name + (" on synthetic data" if self.synthetic else "")
+        return f"<Scenarios: {name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
 
     def _require_lifetime(self, what: str, kind: Kind, ages: Ints, years: Ints) -> int:
         last = life_tables.last_step(checked("kind", kind, Kind), years.max() - self.jump_off_year, ages.min())

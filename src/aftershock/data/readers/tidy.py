@@ -15,7 +15,7 @@ def parse(text: str, path: Path) -> Records:
     """The rows of a tidy CSV file."""
     reader = csv.reader(io.StringIO(text))
     try:
-        rows = {reader.line_num: row for row in reader if any(field.strip() for field in row)}
+        rows = {reader.line_num: row for row in reader if any(field.strip() for field in row)}  # noqa: B035
     except csv.Error as error:
         raise DataError(f"{path}, line {reader.line_num}: {error}.") from None
     if not rows:

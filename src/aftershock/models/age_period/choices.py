@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
@@ -39,6 +39,8 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
             and a last year of weight w moves the jump-off that share of the way to it.
         cell_weights: Weights in the likelihood, as `{(year, age): weight}` or as rows `(year, age, weight)`.
     """
+
+    curves: ClassVar[dict[str, str]] = {"a": "Level (log rate)", "b": "Loading by age", "k": "Period index"}
 
     trend: Trend = field(default_factory=RandomWalk)
     jump_off: Literal["fitted", "observed", "smoothed"] = "fitted"

@@ -46,7 +46,9 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int) -> Estimate:
     )
     free = sum(2 * data.ages.size + weight.any(axis=1).sum() - 2 for weight in weights)
     cells = (structure.family, counts.deaths, expected, counts.exposure)
-    statistics = likelihood_statistics((weights * unit_log_likelihood(*cells)).sum(), free, np.count_nonzero(weights))
+    statistics = likelihood_statistics(
+        (weights * unit_log_likelihood(*cells)).sum(), free, int(np.count_nonzero(weights))
+    )
     statistics = {"deviance": float((weights * unit_deviance(*cells)).sum()), **statistics}
     return replace(trend, params=labelled, problems=(*problems, *trend.problems), statistics=statistics)
 
@@ -66,7 +68,7 @@ def cell_weights(model: AgePeriodModel, counts: Counts) -> tuple[Floats, Floats]
     """Each year's weight in the trend, and each cell's in the likelihood."""
     data = counts.data
     year_weights = weights_by_year("year_weights", model.year_weights, data)
-    weights = (counts.exposure > 0) * year_weights[:, None]
+    weights: Floats = (counts.exposure > 0) * year_weights[:, None]
     years, ages = ({label: i for i, label in enumerate(labels.tolist())} for labels in (data.years, data.ages))
     for year, age, weight in model.cell_weights:
         if year not in years or age not in ages:

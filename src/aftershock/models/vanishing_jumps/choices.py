@@ -90,6 +90,12 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
 
     title: ClassVar[str] = "Vanishing jumps"
     fewest_years: ClassVar[int] = 8
+    curves: ClassVar[dict[str, str]] = {
+        "beta": "Share of the trend",
+        "beta_jump": "Share of a jump",
+        "k": "Trend index (sum of log rates)",
+        "sigma_noise": "Noise in a yearly change (log rate)",
+    }
 
     decay: Decay = "ar"
     lags: Count = 1

@@ -59,7 +59,8 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         """See `BayesianFit`. As in the paper, it is conditional on each year's trend step and jump."""
         params = self._thinned(draws)
         sigma, errors = params["sigma_noise"], self._errors(params)
-        return (-0.5 * (errors / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))).transpose(*errors.dims)
+        density: xr.DataArray = -0.5 * (errors / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))
+        return density.transpose(*errors.dims)
 
     def residuals(self) -> xr.DataArray:
         """The posterior mean of each change's error, in units of its noise level."""
@@ -120,7 +121,7 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         deaths, exposure = counts.deaths[s], counts.exposure[s]
         if np.any(self.data.age_widths[:-1] > 1):
             if np.all(deaths[-1] > 0):
-                return np.log(deaths[-1] / exposure[-1])
+                return np.asarray(np.log(deaths[-1] / exposure[-1]))
             if (empty := counts.deaths.sum(axis=1) == 0).any():
                 raise DataError(f"No year has a death at {counts.name_ages(empty)}. Use `group_ages` to widen them.")
             shape = deaths.sum(axis=0) / exposure.sum(axis=0)

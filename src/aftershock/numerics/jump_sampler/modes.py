@@ -43,9 +43,9 @@ def find_modes(rng: Generator, problem: Problem, lags: int, effort: int, visited
     examples: dict[Years, Floats] = {}
     for run in runs:
         for vector, jumped in zip(run, view(run, problem, lags).jumped, strict=True):
-            years = tuple(np.flatnonzero(jumped).tolist())
-            shares[years] += 1
-            examples[years] = vector
+            found = tuple(np.flatnonzero(jumped).tolist())
+            shares[found] += 1
+            examples[found] = vector
     rough = [_measure(rng, problem, lags, years, examples[years], 30) for years, _ in shares.most_common(16 * effort)]
     heavy = _heaviest(rough, 6 * effort)
     if len(heavy) == 1:

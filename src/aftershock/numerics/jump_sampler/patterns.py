@@ -71,13 +71,14 @@ def _move_ages(
 ) -> float:
     """Update each age in turn; return the ratio by which the index must grow now that the pattern sums to 1 again."""
     total, ratio = rng.standard_gamma(alpha.sum()), 1.0
-    present = _scale_density(scaled, ratio)
+    present, terms = _scale_density(scaled, ratio), np.empty((2, pattern.size))
     for x in range(pattern.size):
         quadratic = linear = 0.0
         for t in range(index.size):
             quadratic += seen[t, x] * index[t] * index[t]
             linear += seen[t, x] * index[t] * (z[t, x] - other_pattern[x] * other_index[t])
-        quadratic, linear = quadratic / noise[x] + 1e-12, linear / noise[x] - total
+        terms[0, x], terms[1, x] = quadratic / noise[x] + 1e-12, linear / noise[x]
+        quadratic, linear = terms[0, x], terms[1, x] - total
         for turn in range(1 if alpha[x] == 1.0 else 2):
             old = pattern[x]
             if turn == 0:
@@ -89,7 +90,21 @@ def _move_ages(
             proposed = _scale_density(scaled, ratio + new - old)
             if accept(rng, log_ratio + proposed - present):
                 pattern[x], ratio, present = new, ratio + new - old, proposed
-    ratio = pattern.sum()
+    # Trades between two ages keep the sum, so they still move when a tight prior or the smallest jump pins the scale.
+    for x in range(pattern.size):
+        y = (x + 1 + int(rng.random() * (pattern.size - 1))) % pattern.size
+        quadratic = terms[0, x] + terms[0, y]
+        linear = terms[1, x] - terms[0, x] * pattern[x] - terms[1, y] + terms[0, y] * pattern[y]
+        trade = linear / quadratic + rng.standard_normal() / math.sqrt(quadratic)
+        if -pattern[x] < trade < pattern[y]:
+            log_ratio = 0.0
+            if alpha[x] != 1.0 or alpha[y] != 1.0:
+                log_ratio = (alpha[x] - 1.0) * math.log1p(trade / pattern[x]) + (alpha[y] - 1.0) * math.log1p(
+                    -trade / pattern[y]
+                )
+            if accept(rng, log_ratio):
+                pattern[x], pattern[y] = pattern[x] + trade, pattern[y] - trade
+    ratio = float(pattern.sum())
     _multiply(pattern, 1.0 / ratio)
     return ratio
 

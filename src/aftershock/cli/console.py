@@ -1,0 +1,78 @@
+"""What the user sees while a command works: progress, warnings and errors, all on standard error."""
+
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import typer
+
+from aftershock.errors import AftershockError, AftershockWarning
+from aftershock.progress import listening
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+
+@contextmanager
+def reporting(*, progress: bool = False) -> Iterator[None]:
+    """Turn the library's errors into one message and an exit code, and its warnings into plain lines."""
+    try:
+        with ExitStack() as stack:
+            stack.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("default", AftershockWarning)
+            warnings.showwarning = lambda message, *_, **__: typer.echo(f"Warning: {message}", err=True)
+            if threading.current_thread() is threading.main_thread():
+                # A request to stop then cleans up as Ctrl-C does.
+                stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+            if progress:
+                stack.enter_context(_bars())
+            yield
+    except AftershockError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        typer.echo("Error: there is not enough memory. Ask for fewer paths or less data.", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        typer.echo("Interrupted.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _bars() -> Iterator[None]:
+    from numba.core import event
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn
+
+    console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
+    bars = Progress(
+        TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), console=console, transient=True
+    )
+    tasks: dict[str, TaskID] = {}
+
+    def show(label: str, done: int, total: int) -> None:
+        if label not in tasks:
+            tasks[label] = bars.add_task(label)
+            if not console.is_terminal:
+                console.print(f"{label}...")
+        bars.update(tasks[label], completed=done, total=total, visible=done < total)
+
+    class Compiling(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                self.told = True
+                console.print("Compiling for this machine. It takes under a minute, and only the first time.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with ExitStack() as stack:
+        if console.is_terminal:
+            stack.enter_context(bars)
+        stack.enter_context(listening(show))
+        stack.enter_context(event.install_listener("numba:compile", Compiling()))
+        yield

@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from aftershock.errors import OptionError
+
+Files = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files or folders of deaths and exposures.")]
+Population = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this population. May be repeated.")]
+Sex = Annotated[str | None, typer.Option(metavar="SEX", help="female, male, or total for both summed.")]
+Ages = Annotated[str | None, typer.Option(metavar="0-100", help="The first and last age.")]
+Years = Annotated[str | None, typer.Option(metavar="1970-2023", help="The first and last year.")]
+Paths = Annotated[int | None, typer.Option(metavar="N", help="Paths for each model.  [default: 10000]")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of fits and paths.  [default: 1]")]
+
+
+def given(**options: object) -> dict[str, Any]:
+    """The options that were given."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def selection(population: list[str] | None, sex: str | None, ages: str | None, years: str | None) -> dict[str, Any]:
+    """The flags that select data, as keys of a study's data section."""
+    return given(population=population or None, sex=sex, ages=span("--ages", ages), years=span("--years", years))
+
+
+def span(flag: str, text: str | None) -> tuple[int, int] | None:
+    """The ends of `first-last`."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-:\N{EN DASH}]\s*(\d{1,4})\+?)?\s*", text)
+    if match is None:
+        raise OptionError(f"{flag} is {text!r}; expected a range such as {'0-100' if 'age' in flag else '1970-2023'}.")
+    return int(match[1]), int(match[2] or match[1])

@@ -1,0 +1,96 @@
+"""Commands that fit and report."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from aftershock.cli.console import NOT_CONVERGED, reporting
+from aftershock.cli.options import Ages, Paths, Population, Seed, Sex, Years, given, selection
+from aftershock.errors import OptionError
+
+if TYPE_CHECKING:
+    from aftershock.study.study import Study
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
+
+
+def demo(out: Out = Path("aftershock-demo"), paths: Paths = None, seed: Seed = None) -> None:
+    """Run the main job on a built-in synthetic population, with no files and no network."""
+    with reporting(progress=True):
+        from aftershock.study.study import Study
+
+        study = Study.from_dict({"data": {"synthetic": True}, **given(paths=paths, seed=seed)})
+        summary, converged = _run(study, out)
+    _finish(summary, converged)
+
+
+def run(
+    files: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Data files or folders, or one study file.")],
+    out: Out,
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A model, such as lee-carter. May be repeated.")
+    ] = None,
+    population: Population = None,
+    sex: Sex = None,
+    ages: Ages = None,
+    years: Years = None,
+    paths: Paths = None,
+    seed: Seed = None,
+) -> None:
+    """Fit models, simulate, and write a report with its tables.
+
+    Flags given with a study file override it.
+    """
+    with reporting(progress=True):
+        from aftershock.study.study import Study
+
+        if not any(file.suffix.lower() == ".toml" for file in files):
+            study = Study.from_dict({"data": {"files": [str(file) for file in files]}})
+        elif len(files) == 1:
+            study = Study.read(files[0])
+        else:
+            raise OptionError("Give one study file or data files, not both: the study file names its data.")
+        data = replace(study.data, **selection(population, sex, ages, years))
+        summary, converged = _run(replace(study, data=data, **given(models=model or None, paths=paths, seed=seed)), out)
+    _finish(summary, converged)
+
+
+def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("study.toml")) -> None:
+    """Write a commented study file to start from."""
+    from importlib.resources import files
+
+    from aftershock.files import replacing
+
+    with reporting():
+        if file.exists():
+            raise OptionError(f"{file} exists already. Name another file.")
+        with replacing(file) as temporary:
+            temporary.write_bytes(files("aftershock.study").joinpath("template.toml").read_bytes())
+    typer.echo(f"Wrote {file}. Run it with: aftershock run {file} --out results")
+
+
+def _run(study: Study, out: Path) -> tuple[list[str], bool]:
+    from aftershock.report.sections.models import findings
+    from aftershock.study.run import run_study
+
+    outcome = run_study(study, out)
+    lines = [f"Data: {next(iter(outcome.fits.values())).data.describe()}"]
+    for label, fit in outcome.fits.items():
+        lines.append(" ".join([f"{label}: {'converged' if fit.converged else 'DID NOT CONVERGE'}.", *findings(fit)]))
+    if (table := outcome.tables.get("life-expectancy")) is not None:
+        table = table[(table["kind"] == "cohort") & (table["age"] == table["age"].max())]
+        lines.append(f"\nCohort life expectancy, with its {100 * study.report.interval:g}% interval:")
+        lines.append(
+            table.drop(columns=["kind", "mean", "median"]).head(12).to_string(index=False, float_format="%.2f")
+        )
+    return [*lines, f"\nReport: {out / 'report.html'}"], outcome.converged
+
+
+def _finish(summary: list[str], converged: bool) -> None:
+    typer.echo("\n".join(summary))
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,116 @@
+"""The parts of a report, and the one HTML file that holds them."""
+
+import base64
+import io
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import ClassVar
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from jinja2 import Environment
+from matplotlib.figure import Figure
+
+from aftershock.progress import announce
+
+MOST_ROWS = 60
+"""Longer tables are cut on the page; their CSV files are whole."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph, set apart if it is a warning."""
+
+    kind: ClassVar[str] = "text"
+    text: str
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Points:
+    """A list."""
+
+    kind: ClassVar[str] = "points"
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure with a sentence on how to read it."""
+
+    kind: ClassVar[str] = "picture"
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table, which is also written as `name`.csv. Without a caption it is written only there."""
+
+    kind: ClassVar[str] = "table"
+    name: str
+    frame: pd.DataFrame
+    caption: str | None = None
+    digits: int = 4
+    """Significant digits on the page."""
+
+
+Block = Text | Points | Picture | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it."""
+
+    title: str
+    blocks: Sequence[Block] = field(default_factory=list)
+
+
+def tables_of(sections: Sequence[Section]) -> dict[str, pd.DataFrame]:
+    """Every table, by name."""
+    return {block.name: block.frame for section in sections for block in section.blocks if isinstance(block, Table)}
+
+
+def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    """A page that needs no other file and no network."""
+    pictures = [block for section in sections for block in section.blocks if isinstance(block, Picture)]
+    sources = {}
+    for done, picture in enumerate(pictures, start=1):
+        sources[id(picture)] = _embedded(picture.figure)
+        announce("Drawing", done, len(pictures))
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"source": lambda picture: sources[id(picture)], "cell": _cell}
+    template = environment.from_string(files("aftershock.report").joinpath("page.html").read_text(encoding="utf-8"))
+    shown = [section for section in sections if section.blocks]
+    return template.render(title=title, subtitle=subtitle, sections=shown, most_rows=MOST_ROWS)
+
+
+def _embedded(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    # A fixed salt and no date make the same run give the same file.
+    with matplotlib.rc_context({"svg.hashsalt": "aftershock"}):
+        figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _cell(value: object, digits: int, column: str) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "NO"
+    if not isinstance(value, numbers.Real):
+        return "" if pd.isna(value) else str(value)
+    number = float(value)
+    if math.isnan(number):
+        return ""
+    if (
+        number.is_integer()
+        and abs(number) < 10_000
+        and (isinstance(value, numbers.Integral) or column in ("year", "age"))
+    ):
+        return str(int(number))
+    if math.isinf(number) or number == 0 or abs(number) < 1e-5:
+        return f"{number:.2g}"
+    return f"{number:,.{max(digits - 1 - max(math.floor(math.log10(abs(number))), -3), 0)}f}"

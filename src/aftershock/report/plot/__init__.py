@@ -1,0 +1,15 @@
+"""The report's figures. Each function returns a Matplotlib figure, which `figure.savefig(path)` writes."""
+
+from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
+from aftershock.report.plot.fits import parameters, residuals
+from aftershock.report.plot.jumps import jump_years, shock_rise
+
+__all__ = [
+    "jump_years",
+    "life_expectancy_fans",
+    "parameters",
+    "rate_fans",
+    "residuals",
+    "shock_rise",
+    "value_distributions",
+]

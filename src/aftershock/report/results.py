@@ -1,0 +1,78 @@
+"""What a run asks of each model, and the tables that answer it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from aftershock.choices import Age, Choices, Count, Level
+from aftershock.data.series import Series
+from aftershock.models.base import Fit
+from aftershock.risk.valuation import Interest
+from aftershock.scenarios.scenarios import Scenarios
+
+
+@dataclass(frozen=True, kw_only=True)
+class Questions(Choices):
+    """What the report answers.
+
+    Attributes:
+        ages: The ages for life expectancy; by default the youngest and 65.
+        annuity_age: The age of the annuitant; by default 65, or the nearest age that there is.
+        interest: The yearly rate of interest, as a fraction.
+        interval: The share of paths that intervals and fans hold.
+        tail: The level of VaR and CTE.
+        fan_years: How far ahead fans and tables of rates go.
+    """
+
+    ages: tuple[Age, ...] | None = None
+    annuity_age: Age | None = None
+    interest: Interest = 0.03
+    interval: Level = 0.9
+    tail: Level = 0.995
+    fan_years: Count = 30
+
+
+@dataclass(frozen=True)
+class Run:
+    """A fitted model with its scenarios and its best estimate."""
+
+    label: str
+    fit: Fit[Any]
+    scenarios: Scenarios
+    best: Scenarios
+
+    @property
+    def name(self) -> str:
+        """The label, with a mark that follows the numbers of a failed fit wherever they go."""
+        return self.label if self.fit.converged else f"{self.label} (not converged)"
+
+
+def rows(columns: Mapping[str, xr.DataArray], **fixed: object) -> pd.DataFrame:
+    """Arrays with the same dimensions as a table: `fixed` columns, then labels, then one column for each array."""
+    first = next(iter(columns.values()))
+    series = Series.of(first).dims
+    dims = [*series, *(dim for dim in first.dims if dim not in series)]
+    cells = xr.Dataset({name: array.reset_coords(drop=True) for name, array in columns.items()})
+    frame = cells.to_dataframe(dim_order=dims).reset_index() if dims else cells.expand_dims("row").to_dataframe()
+    return pd.concat([pd.DataFrame(fixed, index=frame.index), frame], axis=1).reset_index(drop=True)
+
+
+def spread(run: Run, measure: Callable[[Scenarios], xr.DataArray], interval: float) -> dict[str, xr.DataArray]:
+    """A measure's best estimate, and its mean, median and interval over paths."""
+    return {"best_estimate": measure(run.best).isel(path=0), **distribution(measure(run.scenarios), interval)}
+
+
+def distribution(values: xr.DataArray, interval: float) -> dict[str, xr.DataArray]:
+    """The mean, interval and median of values over paths."""
+    lower, median, upper = values.quantile([(1 - interval) / 2, 0.5, (1 + interval) / 2], "path")
+    return {"mean": values.mean("path"), "lower": lower, "median": median, "upper": upper}
+
+
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables one under another, with the labels that only some have kept in front."""
+    frame = pd.concat(frames, ignore_index=True)
+    front = [name for name in ("model", "population", "sex") if name in frame]
+    return frame[[*front, *(name for name in frame if name not in front)]]

@@ -1,0 +1,73 @@
+"""The opening section: the numbers that were asked for, and whether they can be trusted."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from aftershock.errors import OptionError
+from aftershock.report import plot
+from aftershock.report.page import Block, Picture, Points, Section, Table, Text
+from aftershock.report.results import Questions, Run, distribution, rows, spread, stacked
+from aftershock.report.sections.models import findings
+from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
+from aftershock.risk.products import Annuity
+from aftershock.risk.valuation import present_value
+from aftershock.scenarios.scenarios import Scenarios
+
+
+def answers(runs: Sequence[Run], questions: Questions) -> Section:
+    """Convergence, shocks, life expectancy and an annuity's value."""
+    blocks: list[Block] = []
+    if runs[0].fit.data.synthetic:
+        blocks.append(Text("The data is synthetic: these numbers describe no real population.", warning=True))
+    for run in runs:
+        if not run.fit.converged:
+            text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"
+            blocks.append(Text(text, warning=True))
+        blocks += [Text(f"{run.label}: {caution}", warning=True) for caution in run.fit._estimate.cautions]
+    converged = ", ".join(run.label for run in runs if run.fit.converged)
+    points = [f"{run.name}: {finding}" for run in runs for finding in findings(run.fit)]
+    blocks.append(Points([*points, *([f"Converged: {converged}."] if converged else [])]))
+    for part in (_life_expectancy, _annuity):
+        try:
+            blocks += part(runs, questions)
+        except OptionError as error:
+            blocks.append(Text(f"Not computed. {error}", warning=True))
+    return Section("Answers", blocks)
+
+
+def _life_expectancy(runs: Sequence[Run], questions: Questions) -> list[Block]:
+    frames = []
+    for run in runs:
+        for kind in ("period", "cohort"):
+            measure = partial(Scenarios.life_expectancy, age=list(questions.ages or ()), kind=kind)
+            columns = spread(run, measure, questions.interval)
+            frames.append(rows(columns, model=run.name, kind=kind, year=run.scenarios.jump_off_year + 1))
+    caption = (
+        f"Life expectancy in years. Lower and upper hold {100 * questions.interval:g}% of paths. Period values use one "
+        "year's rates; cohort values follow a life through the years. The best estimate has no new shock."
+    )
+    return [Table("life-expectancy", stacked(frames), caption)]
+
+
+def _annuity(runs: Sequence[Run], questions: Questions) -> list[Block]:
+    age, oldest = questions.annuity_age or 0, min(int(run.scenarios.ages[-1]) for run in runs)
+    annuity = Annuity(age, term=None if oldest == 120 else max(oldest + 1 - age, 1))
+    values = {run.name: present_value(annuity, run.scenarios, questions.interest) for run in runs}
+    frames = []
+    for run, paths in zip(runs, values.values(), strict=True):
+        columns = {
+            "best_estimate": present_value(annuity, run.best, questions.interest).isel(path=0),
+            **distribution(paths, questions.interval),
+            "VaR": value_at_risk(paths, questions.tail),
+            "CTE": conditional_tail_expectation(paths, questions.tail),
+        }
+        frames.append(rows(columns, model=run.name, age=age))
+    length = "for life" if annuity.term is None else f"for at most {annuity.term} years"
+    caption = (
+        f"The value at the end of {runs[0].scenarios.jump_off_year} of 1 a year, paid in arrears {length} from age "
+        f"{age}, at {100 * questions.interest:g}% interest. VaR is the {100 * questions.tail:g}% point, and CTE the mean "
+        "beyond it."
+    )
+    figure = plot.value_distributions(values, unit="Value of 1 a year", synthetic=runs[0].fit.data.synthetic)
+    reading = "The annuity's value on each path. The provider's risk is the right tail, where people live long."
+    return [Table("annuity", stacked(frames), caption), Picture(figure, reading)]

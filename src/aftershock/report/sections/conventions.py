@@ -1,0 +1,46 @@
+"""What the numbers rest on."""
+
+from collections.abc import Mapping, Sequence
+
+from aftershock.data.checks import check
+from aftershock.data.dataset import MortalityData
+from aftershock.report.page import Points, Section, Text
+from aftershock.report.results import Run
+
+
+def data_section(data: MortalityData) -> Section:
+    """What was read, and what in it deserves a look."""
+    files = [f"{source.path} (SHA-256 {source.sha256[:12]})" for source in data.sources]
+    found = check(data)
+    verdict = "What deserves a look:" if found else "The checks found nothing that deserves a look."
+    return Section("Data", [Text(f"{data.describe()}."), Points(files), Text(verdict), Points(found)])
+
+
+def conventions(runs: Sequence[Run], versions: Mapping[str, str]) -> Section:
+    """The conventions in force."""
+    scenarios, data = runs[0].scenarios, runs[0].fit.data
+    points = [
+        "The force of mortality is constant within an age and year, so it is the central rate m and q = 1 - exp(-m)."
+    ]
+    for fitted in dict.fromkeys(run.scenarios.closing_ages for run in runs):
+        points.append(
+            f"Kannisto's logistic law is fitted to ages {fitted[0]}-{fitted[-1]} in each year of each path and takes "
+            "over above them. At age 120, q = 1."
+            if fitted
+            else "The ages stop too young to close the table, so there are only rates and term products."
+        )
+    if (data.age_widths > 1).any():
+        points.append(
+            "Age groups become single ages by a smooth curve through log rates; an open one sits at its mean age."
+        )
+    points += [
+        f"Values are taken at the end of {scenarios.jump_off_year}, the last fitted year. Annuities pay at the end of the "
+        "year unless stated, and death benefits at the end of the year of death.",
+        "Life expectancy is complete, for a life of exactly that age at the start of the year.",
+        "The best estimate is the path on which every random draw is zero: central parameters and no new shock. A shock "
+        "under way still fades.",
+        f"Each model has {scenarios.paths:,} paths from seed {scenarios.seed}. The file study.toml beside this report "
+        "has every choice, and gives the same numbers again.",
+        "Made with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + ".",
+    ]
+    return Section("Conventions", [Points(points)])

@@ -1,0 +1,110 @@
+"""A section for each model. A model with more to show registers `findings` and `details` for its class of fit."""
+
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from aftershock.errors import listing, spans
+from aftershock.models.base import Fit
+from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
+from aftershock.report import plot
+from aftershock.report.page import Block, Picture, Points, Section, Table, Text
+from aftershock.report.plot.style import each_series, pick
+from aftershock.report.results import Questions, Run, rows
+
+_STATISTICS = {
+    "deviance": "deviance {:,.2f}",
+    "log_likelihood": "log-likelihood {:,.2f}",
+    "parameters": "{:,.0f} parameters",
+    "aic": "AIC {:,.1f}",
+    "bic": "BIC {:,.1f}",
+    "r_hat": "largest R-hat {:.3f}",
+    "ess_bulk": "fewest effective draws {:,.0f} in the bulk",
+    "ess_tail": "{:,.0f} in the tails",
+}
+
+
+def model_section(run: Run, questions: Questions) -> Section:
+    """How the fit went, its parameters and its residuals."""
+    fit, summary = run.fit, run.fit.summary().reset_index()
+    figures = "; ".join(form.format(fit.statistics[key]) for key, form in _STATISTICS.items() if key in fit.statistics)
+    verdict = "Converged" if fit.converged else "Did not converge"
+    short = [
+        str(name) for name, array in fit.params.items() if not {"age", "year", "birth_year", "row"} & set(array.dims)
+    ]
+    main = summary[summary["parameter"].str.split("[").str[0].isin(short)].drop(columns="converged")
+    bands = " Bands hold 90% of the posterior." if "draw" in fit.params.dims else ""
+    blocks = [
+        Text(f"{fit.model!r}. {verdict}{': ' if figures else ''}{figures}.", warning=not fit.converged),
+        Points(fit.notes),
+        *details(fit, run, questions),
+        Table(f"{run.label}-main-parameters", main.dropna(axis=1, how="all"), "The main parameters.", digits=3),
+        Table(f"{run.label}-parameters", summary),
+        Picture(plot.parameters(fit), f"The parameters that run over ages and years.{bands}"),
+        Picture(
+            plot.residuals(fit),
+            "Residuals: red where more died than the model says, blue where fewer. A good fit looks like static. "
+            "Diagonal stripes are cohort effects, and vertical ones are years that the model missed.",
+        ),
+    ]
+    return Section(run.name, blocks)
+
+
+@singledispatch
+def findings(fit: Fit[Any]) -> list[str]:
+    """Sentences for the top of the report."""
+    return []
+
+
+@singledispatch
+def details(fit: Fit[Any], run: Run, questions: Questions) -> list[Block]:
+    """What only this kind of model has to show."""
+    return []
+
+
+@findings.register
+def _jump_findings(fit: VanishingJumpsFit) -> list[str]:
+    if not fit.model.jumps:
+        return []
+    chances, years = fit.params["jumped"].mean(("chain", "draw")).to_series(), fit.jump_years()
+    doubtful = listing(f"{year} ({p:.0%})" for year, p in chances.items() if 0.1 < p <= 0.5)
+    found = f"Shocks in {spans(years, 20)}" if years else "No year was more likely a shock than not"
+    sentences = [f"{found}; possibly also {doubtful}." if doubtful and years else f"{found}."]
+    if not years:
+        return [f"{sentences[0]} The size, ages and fading of future shocks therefore come from the priors."]
+    for name, key in each_series(fit.params) if fit.model.decay != "none" and fit.model.lags == 1 else []:
+        decay = _interval(pick(fit.params["decay"], key), "{:.0%}")
+        whom = f" ({name})" if name else ""
+        if fit.model.decay == "ar":
+            life = _interval(pick(fit.params["half_life"], key), "{:.1f}", " years")
+            sentences.append(f"Each year{whom} keeps {decay} of the excess, a half-life of {life}.")
+        else:
+            sentences.append(f"The year after a shock{whom} keeps {decay} of it; then it is over.")
+    return sentences
+
+
+@details.register
+def _jump_details(fit: VanishingJumpsFit, run: Run, questions: Questions) -> list[Block]:
+    if not fit.model.jumps:
+        return []
+    rise = fit.shock_rise()
+    table = rows({f"{float(level):.0%}": 100 * rise.sel(level=level) for level in rise["level"]})
+    chances = pd.DataFrame({"year": fit.data.years, "probability": fit.params["jumped"].mean(("chain", "draw"))})
+    return [
+        Picture(plot.jump_years(fit), "A tall bar is a year that began or renewed a shock. The curve shows it fading."),
+        Table(f"{run.label}-jump-years", chances),
+        Picture(
+            plot.shock_rise(fit),
+            "In the year that a future shock strikes, the rise in death rates stays below each line with that "
+            "probability. With few shocks in the data, the upper lines owe much to the priors.",
+        ),
+        Table(f"{run.label}-shock-rise", table, "That rise in percent, by each group's lowest age.", digits=3),
+    ]
+
+
+def _interval(draws: xr.DataArray, form: str, unit: str = "") -> str:
+    low, middle, high = (form.format(value) for value in np.quantile(draws, [0.05, 0.5, 0.95]))
+    return f"{middle}{unit} (90% interval {low} to {high})"

@@ -1,0 +1,32 @@
+"""Fans against what was observed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aftershock.report import plot
+from aftershock.report.page import Block, Picture, Section, Table, Text
+from aftershock.report.plot.style import MOST_SERIES
+from aftershock.report.results import Questions, Run, rows, stacked
+from aftershock.scenarios.closing import CLOSING_AGE
+
+
+def projections(runs: Sequence[Run], questions: Questions) -> Section:
+    """Life expectancy and death rates into the future, and the best-estimate rates as a table."""
+    named, data = {run.name: run.scenarios for run in runs}, runs[0].fit.data
+    horizon, level = questions.fan_years, questions.interval
+    reading = f"Dots are observed. Each line is a model's median, and its band holds {100 * level:g}% of paths."
+    blocks: list[Block] = []
+    if max(len(run.scenarios.series) for run in runs) > MOST_SERIES:
+        blocks.append(Text(f"Figures show the first {MOST_SERIES} populations and sexes; the tables have them all."))
+    if all(run.scenarios.ages[-1] == CLOSING_AGE for run in runs):
+        figure = plot.life_expectancy_fans(named, data, ages=questions.ages or (), horizon=horizon, level=level)
+        blocks.append(Picture(figure, f"Period life expectancy. {reading}"))
+    figure = plot.rate_fans(named, data, horizon=horizon, level=level)
+    blocks.append(Picture(figure, f"Death rates, without the randomness of yearly counts. {reading}"))
+    frames = []
+    for run in runs:
+        rates = run.best.rates(years=run.best.years[: horizon + 1]).isel(path=0)
+        q = (1 - np.e**-rates).where(rates["age"] < CLOSING_AGE, 1.0)
+        frames.append(rows({"m": rates, "q": q}, model=run.name))
+    return Section("Projections", [*blocks, Table("best-estimate-rates", stacked(frames))])

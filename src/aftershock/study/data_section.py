@@ -1,0 +1,80 @@
+"""The part of a study that says which data to fit."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from aftershock.choices import Choices, Whole
+from aftershock.data.dataset import MortalityData
+from aftershock.data.readers import read
+from aftershock.data.synthetic import synthetic_data
+from aftershock.errors import DataWarning, OptionError
+
+OLDEST_BY_DEFAULT = 100
+MOST_YEARS_BY_DEFAULT = 60
+
+Names = str | tuple[str, ...] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSection(Choices):
+    """Files and a selection from them, as for `read`, `MortalityData.select` and `group_ages`.
+
+    Attributes:
+        files: Files and folders, relative to the study file.
+        synthetic: Use the built-in synthetic population instead.
+        population: One name or several; by default all.
+        sex: `"female"`, `"male"` or `"total"`; by default each that there is.
+        cause: One name or several; by default all.
+        ages: The first and last age; by default all up to 100, above which counts are too thin to fit.
+        years: The first and last year; by default the last 60.
+        age_groups: Sum into groups that start at these ages.
+    """
+
+    files: tuple[str, ...] = ()
+    synthetic: bool = False
+    population: Names = None
+    sex: Names = None
+    cause: Names = None
+    ages: tuple[Whole, Whole] | None = None
+    years: tuple[int, int] | None = None
+    age_groups: tuple[Whole, ...] | None = None
+
+    def _check(self) -> None:
+        if bool(self.files) == self.synthetic:
+            raise OptionError("Give either files, or synthetic = true.")
+
+    def relative_to(self, folder: Path) -> Self:
+        """The same with absolute paths."""
+        return replace(self, files=tuple(absolute(folder, file) for file in self.files))
+
+    def whole(self) -> MortalityData:
+        """The chosen populations, sexes and causes, at all ages and in all years."""
+        data = synthetic_data() if self.synthetic else read(*self.files)
+        return data.select(population=self.population, sex=self.sex, cause=self.cause)
+
+    def selected(self) -> MortalityData:
+        """The selection, with no default range."""
+        return self._cut(self.whole())
+
+    def load(self) -> tuple[Self, MortalityData]:
+        """The data to fit, and this section with its default ranges filled in."""
+        data, filled = self.whole(), self
+        if self.ages is None and data.ages[0] < OLDEST_BY_DEFAULT < data.ages[-1]:
+            filled = replace(filled, ages=(int(data.ages[0]), OLDEST_BY_DEFAULT))
+        if self.years is None and data.years.size > MOST_YEARS_BY_DEFAULT:
+            filled = replace(filled, years=(int(data.years[-MOST_YEARS_BY_DEFAULT]), int(data.years[-1])))
+        for name in ("ages", "years"):
+            if (ends := getattr(filled, name)) != getattr(self, name):
+                warnings.warn(f"No {name} were chosen, so {ends[0]}-{ends[1]} are fitted.", DataWarning, stacklevel=2)
+        return filled, filled._cut(data)
+
+    def _cut(self, data: MortalityData) -> MortalityData:
+        data = data.select(ages=self.ages, years=self.years)
+        return data if self.age_groups is None else data.group_ages(self.age_groups)
+
+
+def absolute(folder: Path, file: str) -> str:
+    """A path from a study file, as it reads from anywhere."""
+    return str((folder / Path(file).expanduser()).resolve())

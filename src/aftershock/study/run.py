@@ -1,0 +1,144 @@
+"""The main job: from a study to an output folder."""
+
+import json
+import math
+import platform
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aftershock.data.csv_output import write_csv
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import OptionError
+from aftershock.files import PathLike
+from aftershock.models.base import Fit
+from aftershock.progress import announce
+from aftershock.report.page import Section, render, tables_of
+from aftershock.report.results import Questions, Run
+from aftershock.report.sections.answers import answers
+from aftershock.report.sections.comparison import comparison
+from aftershock.report.sections.conventions import conventions, data_section
+from aftershock.report.sections.models import findings, model_section
+from aftershock.report.sections.projections import projections
+from aftershock.study.folder import RESULTS, files_in, output_folder
+from aftershock.study.study import Study
+from aftershock.version import __version__
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome:
+    """What a run made.
+
+    Attributes:
+        folder: Where it was written.
+        fits: The fits by label.
+        tables: The tables by name, as in the folder's CSV files.
+    """
+
+    folder: Path
+    fits: dict[str, Fit[Any]]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit converged."""
+        return all(fit.converged for fit in self.fits.values())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Outcome in {self.folder}: {', '.join(self.fits)}; {'converged' if self.converged else 'NOT CONVERGED'}>"
+        )
+
+
+def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
+    """Run a study, or a study file, and write the report, results, tables, fits and the study itself to `out`."""
+    study = study.relative_to(Path.cwd()) if isinstance(study, Study) else Study.read(study)
+    with output_folder(Path(out)) as folder:
+        section, data = study.data.load()
+        study = replace(study, data=section, report=_fill_in(study.report, data))
+        runs = []
+        for done, (label, model) in enumerate(study.models.items()):
+            announce("Fitting", done, len(study.models))
+            fit = model.fit(data, seed=study.seed)
+            scenarios = fit._scenarios(study.paths, study.seed, closing=study.closing)
+            runs.append(Run(label, fit, scenarios, replace(scenarios, paths=1).only()))
+        announce("Fitting", len(runs), len(runs))
+        sections = [
+            answers(runs, study.report),
+            projections(runs, study.report),
+            comparison(runs),
+            *(model_section(run, study.report) for run in runs),
+            data_section(data),
+            conventions(runs, versions()),
+        ]
+        _write(folder, study, data, runs, sections)
+    return Outcome(Path(out), {run.label: run.fit for run in runs}, tables_of(sections))
+
+
+def versions() -> dict[str, str]:
+    """The versions of what the numbers depend on."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "pandas", "xarray", "numba", "arviz-stats")}
+    return {"aftershock": __version__, "python": platform.python_version(), **packages}
+
+
+def _fill_in(questions: Questions, data: MortalityData) -> Questions:
+    youngest, oldest = int(data.ages[0]), int(data.ages[-1])
+    usual = min(max(65, youngest), oldest)
+    filled = replace(
+        questions,
+        ages=questions.ages or tuple(sorted({youngest, usual})),
+        annuity_age=usual if questions.annuity_age is None else questions.annuity_age,
+    )
+    if (least := min(*(filled.ages or ()), filled.annuity_age or 0)) < youngest:
+        raise OptionError(f"The report asks about age {least}, but the data starts at age {youngest}.")
+    return filled
+
+
+def _write(folder: Path, study: Study, data: MortalityData, runs: list[Run], sections: list[Section]) -> None:
+    title = "Mortality projection" + (" of synthetic data" if data.synthetic else "")
+    (folder / "report.html").write_text(render(title, data.describe(), sections), encoding="utf-8")
+    (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
+    for name in ("fits", "tables"):
+        (folder / name).mkdir(exist_ok=True)
+    for run in runs:
+        run.fit.save(folder / "fits" / f"{run.label}.nc")
+    for name, frame in tables_of(sections).items():
+        with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
+            write_csv(frame.assign(data="synthetic") if data.synthetic else frame, stream)
+    models = {
+        run.label: {
+            "kind": run.fit.model.kind(),
+            "converged": run.fit.converged,
+            "problems": run.fit.problems,
+            "notes": run.fit.notes,
+            "findings": findings(run.fit),
+            "statistics": run.fit.statistics,
+        }
+        for run in runs
+    }
+    results = {
+        "converged": all(run.fit.converged for run in runs),
+        "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
+        "seed": study.seed,
+        "paths": study.paths,
+        "models": models,
+        "answers": {name: frame.to_dict("records") for name, frame in tables_of(sections[:1]).items()},
+        "inputs": [asdict(source) for source in data.sources],
+        "versions": versions(),
+        "files": files_in(folder),
+    }
+    (folder / RESULTS).write_text(json.dumps(_strict(results), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _strict(value: Any) -> Any:
+    """The same with nothing that JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

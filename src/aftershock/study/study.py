@@ -1,0 +1,90 @@
+"""A study: every choice of a run, to and from TOML."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import BeforeValidator
+
+from aftershock.choices import Choices, Count, Whole
+from aftershock.errors import OptionError
+from aftershock.files import PathLike
+from aftershock.models.base import Model
+from aftershock.report.results import Questions
+from aftershock.scenarios.closing import Kannisto
+from aftershock.study.data_section import DataSection
+
+DEFAULT_MODELS = ("lee-carter", "vanishing-jumps")
+
+
+def labelled_models(models: object) -> dict[str, Model[Any]]:
+    """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
+    if isinstance(models, list | tuple):
+        built: list[Model[Any]] = [Model._coerce(model) for model in models]
+        kinds = [model.kind() for model in built]
+        repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
+        return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
+    if not isinstance(models, Mapping):
+        raise OptionError(f"Found {models!r}; expected tables such as [models.lee-carter].")
+    labelled: dict[str, Model[Any]] = {}
+    for label, model in models.items():
+        try:
+            labelled[label] = Model._coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
+        except OptionError as error:
+            raise OptionError(f"In {label}: {error}") from None
+    return labelled
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Choices):
+    """Every choice of a run.
+
+    Attributes:
+        seed: The seed of the fits and the paths.
+        paths: The number of paths for each model.
+        data: What to fit.
+        models: The models, each under a label that names its files.
+        closing: How tables are carried on to age 120.
+        report: What the report answers.
+    """
+
+    seed: Whole = 1
+    paths: Count = 10_000
+    data: DataSection
+    models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
+        default_factory=lambda: labelled_models(DEFAULT_MODELS)
+    )
+    closing: Kannisto = field(default_factory=Kannisto)
+    report: Questions = field(default_factory=Questions)
+
+    def _check(self) -> None:
+        if not self.models:
+            raise OptionError("The study has no model. Add one, such as [models.lee-carter].")
+        for label in self.models:
+            if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
+                raise OptionError(f"The label {label!r} names files, so it may hold only a-z, 0-9, - and _.")
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        """Read a study file. Paths in it are relative to its folder."""
+        try:
+            study = cls.from_dict(tomllib.loads(Path(path).read_text(encoding="utf-8-sig")))
+        except OSError as error:
+            raise OptionError(f"{path}: cannot be read: {error.strerror}.") from None
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            raise OptionError(f"{path}: not valid TOML: {error}.") from None
+        except OptionError as error:
+            raise OptionError(f"{path}: {error}") from None
+        return study.relative_to(Path(path).parent)
+
+    def relative_to(self, folder: Path) -> Self:
+        """The same with absolute paths."""
+        return replace(self, data=self.data.relative_to(folder))
+
+    def to_toml(self) -> str:
+        """A study file with every choice written out."""
+        return tomli_w.dumps(self.to_dict())

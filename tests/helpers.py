@@ -1,0 +1,37 @@
+"""Small synthetic inputs that tests share."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import aftershock as af
+
+
+def table(rates, years=range(2020, 2145), ages=range(121), **labels):
+    """Rates, broadcast to a labelled table."""
+    coords = {**labels, "year": list(years), "age": list(ages)}
+    return xr.DataArray(np.broadcast_to(rates, [len(c) for c in coords.values()]), coords=coords)
+
+
+def constant(force, **options):
+    return af.Scenarios.from_rates(table(force, **options))
+
+
+def from_counts(deaths, exposure, years, ages, **labels):
+    """Data from arrays over the labels, years and ages."""
+    index = pd.MultiIndex.from_product([*labels.values(), years, ages], names=[*labels, "year", "age"])
+    columns = {"deaths": np.ravel(deaths), "exposure": np.broadcast_to(exposure, np.shape(deaths)).ravel()}
+    return af.MortalityData.from_frame(pd.DataFrame(columns, index=index).reset_index())
+
+
+def edited(data, where, **values):
+    """A copy of the data with other values in the rows that the query `where` picks."""
+    frame = data.to_frame()
+    for column, value in values.items():
+        frame.loc[frame.eval(where), column] = value
+    return af.MortalityData.from_frame(frame)
+
+
+def hmd_text(title, rows):
+    lines = [f"{year:6}{age:>12}{female:>16}{male:>16}{total:>16}" for year, age, female, male, total in rows]
+    return "\n".join([f"{title}\tLast modified: 01 Jan 2020", "", "  Year  Age  Female  Male  Total", *lines, ""])

@@ -1,0 +1,56 @@
+"""Against Goes, Barigou and Leucht (2024), Tables 5-10."""
+
+import warnings
+
+import pandas as pd
+import pytest
+
+import aftershock as af
+
+# Two printed means do not come out of the paper's model; these are the values that independent samplers agree on.
+CORRECTED = {("USA", "ma", "jump_probability"): 0.061, ("POL", "ma", "decay"): 0.55}
+
+
+@pytest.fixture(scope="module")
+def grouped(reference):
+    return af.read(reference / "data/grouped/usa-esp-pol.csv")
+
+
+@pytest.mark.parametrize(("population", "years"), [("USA", [2020, 2021]), ("ESP", [2020]), ("POL", [2020, 2021])])
+def test_as_published_reproduces_the_paper(reference, grouped, population, years):
+    printed = pd.read_csv(reference / "reference/vanishing-jumps.csv").query("population == @population")
+    data = grouped.select(population=population)
+    fits = {decay: af.VanishingJumps.as_published(decay).fit(data, seed=1) for decay in ("ar", "ma", "none")}
+    means = {decay: fit.summary()["mean"] for decay, fit in fits.items()}
+    assert len(printed) == 54
+    for row in printed.itertuples():
+        name = row.parameter if pd.isna(row.age) else f"{row.parameter}[{row.age:.0f}]"
+        corrected = CORRECTED.get((population, row.decay, name))
+        expected = pytest.approx(corrected, rel=0.03) if corrected else pytest.approx(row.mean, abs=0.01 + 0.2 * row.sd)
+        assert means[row.decay][name] == expected, name
+    assert fits["ar"].jump_years() == fits["ma"].jump_years() == years
+    table = af.compare(fits)
+    assert table.loc["ma", "waic"] < table.loc["none", "waic"]
+
+
+@pytest.mark.parametrize(
+    ("code", "years"),
+    [("BEL", [2020]), ("NLD", [2020]), ("USA", [2020, 2021]), ("FRATNP", [2003, 2020]), ("SWE", [1993, 2020])],
+)
+def test_the_default_finds_the_known_shocks(hmd, code, years):
+    fit = af.VanishingJumps().fit(hmd(code).select(sex="total", years=(1991, None)), seed=1)
+    assert fit.jump_years() == years
+    assert fit.summary()["r_hat"].max() <= 1.01
+
+
+@pytest.mark.parametrize(
+    "code", ["AUT", "CHE", "DEUTE", "DEUTNP", "DEUTW", "DNK", "FIN", "GBRTENW", "GBR_NP", "IRL", "ISL", "LUX", "NOR"]
+)
+def test_every_other_population_converges_or_says_that_it_did_not(hmd, code):
+    model = af.VanishingJumps(sampling=af.Sampling(extensions=1))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = model.fit(hmd(code).select(sex="total", years=(1991, None)), seed=1)
+    assert fit.converged or any(w.category is af.ConvergenceWarning for w in caught)
+    assert not fit.converged or fit.summary()["r_hat"].max() <= 1.01
+    assert 17 < fit._scenarios(200, 1).life_expectancy(65).median() < 23
