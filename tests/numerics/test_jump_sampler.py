@@ -107,8 +107,12 @@ def test_sweeps_keep_the_joint_distribution(populations, by_age, form, lags, sma
     problem = make_problem(populations, by_age, form, smallest, alpha)
     vectors, data = from_prior(rng, problem, lags)
     # Maps fitted to unrelated data: hops must be exact however poor their maps are.
-    table = modes.hop_table(modes.find_modes(rng, problem._replace(z=0.3 * data[0]), lags, 2), problem)
-    assert len(table.chance) > 3
+    unrelated = problem._replace(z=0.3 * data[0])
+    found = [
+        modes._measure(rng, unrelated, lags, years, chain.starting_point(rng, unrelated, lags, list(years)), 300)
+        for years in [(), (1,), (2,), (4,), (1, 2), (2, 4)]
+    ]
+    table = modes.hop_table([mode._replace(mass=-0.5 * i) for i, mode in enumerate(found)], problem)
     before = statistics(vectors, data, problem, lags)
     for vector, z in zip(vectors, data, strict=True):
         chain.advance(rng, problem._replace(z=z), lags, vector, 1, 12, table)
