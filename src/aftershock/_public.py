@@ -2,7 +2,8 @@
 
 from aftershock.data.checks import check
 from aftershock.data.dataset import MortalityData
-from aftershock.data.readers import read
+from aftershock.data.fetch import fetch_eurostat
+from aftershock.data.readers.dispatch import read
 from aftershock.data.synthetic import synthetic_data
 from aftershock.errors import (
     AftershockError,
@@ -52,6 +53,7 @@ __all__ = [
     "check",
     "compare",
     "conditional_tail_expectation",
+    "fetch_eurostat",
     "load",
     "present_value",
     "read",

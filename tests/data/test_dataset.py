@@ -84,11 +84,10 @@ def test_bad_selections(men, selection, message):
     [
         (FRAME.assign(deaths=[1, -2, 3, 4]), "row 1: found deaths of -2"),
         (FRAME.assign(exposure=[1, 2, np.inf, 4]), "row 2: found exposure of inf"),
-        (FRAME.assign(deaths=[1, 2, "x", 4]), "row 2: found 'x' under deaths"),
+        (FRAME.assign(deaths=[1, 2, "x", 4]), "row 2: found 'x'; expected a number"),
         (FRAME.assign(year=2000), "row 2: duplicate row for 2000 age 60; the first is at The table, row 0"),
         (FRAME.assign(age=["60-64", "62-69"] * 2), "overlaps"),
-        (FRAME.assign(age=["60", "61+", "60", "61-64"]), "same groups"),
-        (FRAME.assign(year=[2000, 2000, 20001, 2001]), "found the year 20001"),
+        (FRAME.assign(year=[2000, 2000, 20001, 2001]), "found the year '20001'"),
         (FRAME.drop(columns="exposure"), "deaths but no exposure"),
         (FRAME.assign(year=2000, cause=list("aabb")), "exposure differs between causes"),
         (FRAME.iloc[:0], "no rows"),

@@ -41,4 +41,4 @@ def test_an_error_names_the_file_and_line(folder):
 def test_check_names_the_cells(folder):
     found = " ".join(af.check(af.read(folder)))
     assert "female 2000 age 5+" in found
-    assert "no death: 1 (female 2000 age 1-4)" in found
+    assert "zero deaths: 1 (female 2000 age 1-4)" in found

@@ -4,12 +4,15 @@ Parameters drawn from the prior, with data drawn from them, are a draw from that
 sampler then leave their joint distribution as it was, so every statistic has the same mean before and after.
 """
 
+import numba
 import numpy as np
 import pytest
 from scipy import special, stats
 
 from aftershock.numerics.jump_sampler import chain, modes
+from aftershock.numerics.jump_sampler.hops import hop
 from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, state_size, view
+from aftershock.numerics.jump_sampler.trend import empty_collapsed
 from aftershock.numerics.normal import draw_above, log_cdf
 
 CHANGES, AGES, REPLICATES = 6, 3, 6000
@@ -93,36 +96,60 @@ def statistics(vectors, z, problem, lags):
     return np.column_stack([vectors, *(x.reshape(len(vectors), -1) for x in joint)])
 
 
-@pytest.mark.parametrize(
-    ("populations", "by_age", "form", "lags", "smallest", "alpha"),
-    [
-        (1, False, AUTOREGRESSIVE, 1, 0.0, [1, 1, 1]),
-        (1, True, MOVING_AVERAGE, 2, 0.5, [0.5, 5, 1]),
-        (2, True, AUTOREGRESSIVE, 1, 0.4, [1, 2, 1]),
-        (3, False, MOVING_AVERAGE, 1, 0.0, [1, 1, 1]),
-    ],
+@pytest.fixture(
+    params=[
+        (1, 1, False, AUTOREGRESSIVE, 0.0, [1, 1, 1]),
+        (2, 1, True, MOVING_AVERAGE, 0.5, [0.5, 5, 1]),
+        (1, 2, True, AUTOREGRESSIVE, 0.4, [1, 2, 1]),
+        (1, 3, False, MOVING_AVERAGE, 0.0, [1, 1, 1]),
+    ]
 )
-def test_sweeps_keep_the_joint_distribution(populations, by_age, form, lags, smallest, alpha):
-    rng = np.random.default_rng(7)
-    problem = make_problem(populations, by_age, form, smallest, alpha)
+def case(request):
+    rng, (lags, *choices) = np.random.default_rng(7), request.param
+    problem = make_problem(*choices)
     vectors, data = from_prior(rng, problem, lags)
-    # Maps fitted to unrelated data: hops must be exact however poor their maps are.
-    unrelated = problem._replace(z=0.3 * data[0])
+    # Maps fitted to other data: hops must be exact however poor their maps are.
+    vague = problem._replace(z=0.3 * data[0], seen=0.3 * problem.seen)
     found = [
-        modes._measure(rng, unrelated, lags, years, chain.starting_point(rng, unrelated, lags, list(years)), 300)
+        modes._measure(rng, vague, lags, years, chain.starting_point(rng, problem, lags, list(years)), 400)
         for years in [(), (1,), (2,), (4,), (1, 2), (2, 4)]
     ]
     table = modes.hop_table([mode._replace(mass=-0.5 * i) for i, mode in enumerate(found)], problem)
-    before = statistics(vectors, data, problem, lags)
-    for vector, z in zip(vectors, data, strict=True):
-        chain.advance(rng, problem._replace(z=z), lags, vector, 1, 12, table)
-    ranks = stats.rankdata(np.vstack([before, statistics(vectors, data, problem, lags)]), axis=0) / (2 * REPLICATES)
+    return rng, problem, lags, vectors, data, table
+
+
+def assert_same_distribution(before, after):
+    ranks = stats.rankdata(np.vstack([before, after]), axis=0) / (2 * REPLICATES)
     for values in (ranks, (ranks - 0.5) ** 2):
         moved = values[REPLICATES:] - values[:REPLICATES]
         moved = moved[:, moved.std(axis=0) > 0]
-        assert moved.shape[1] > 30
-        # About 1,000 scores in all, so 4.2 standard errors is a one-in-forty event for a correct sampler.
+        assert moved.shape[1] > 15
+        # About 1,500 scores in all, so 4.2 standard errors is a one-in-25 event for a correct sampler.
         assert np.abs(moved.mean(axis=0) / stats.sem(moved)).max() < 4.2
+
+
+def test_sweeps_keep_the_joint_distribution(case):
+    rng, problem, lags, vectors, data, table = case
+    before = statistics(vectors, data, problem, lags)
+    for vector, z in zip(vectors, data, strict=True):
+        chain.advance(rng, problem._replace(z=z), lags, vector, 1, 12, table)
+    assert_same_distribution(before, statistics(vectors, data, problem, lags))
+
+
+@numba.njit
+def hop_often(rng, problem, state, collapsed, vector, table):
+    for _ in range(12 * problem.z.shape[0] ** 2):
+        hop(rng, problem, state, collapsed, vector, table)
+
+
+def test_hops_alone_keep_the_distribution(case):
+    """Within a whole sweep, the other moves would hide an error here."""
+    rng, problem, lags, vectors, data, table = case
+    before, collapsed = vectors.copy(), empty_collapsed(*problem.z.shape[:2])
+    for vector, z in zip(vectors, data, strict=True):
+        hop_often(rng, problem._replace(z=z), view(vector, problem, lags), collapsed, vector, table)
+    assert (vectors != before).any(axis=1).mean() > 0.15
+    assert_same_distribution(before, vectors)
 
 
 @pytest.mark.parametrize("x", [-200, -31, -29, -3, 0, 2, 9])

@@ -15,6 +15,11 @@ Ages = Annotated[str | None, typer.Option(metavar="0-100", help="The first and l
 Years = Annotated[str | None, typer.Option(metavar="1970-2023", help="The first and last year.")]
 Paths = Annotated[int | None, typer.Option(metavar="N", help="Paths for each model.  [default: 10000]")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of fits and paths.  [default: 1]")]
+Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Name a column, such as deaths=Count.")]
+Label = Annotated[list[str] | None, typer.Option(metavar="FOUND=MEANT", help="Explain a label, such as 05-Sep=5-9.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, where a file is ambiguous.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The code page of a file that is not Unicode.")]
+Cause = Annotated[list[str] | None, typer.Option(metavar="CHAPTER=GROUP", help="Map a WONDER chapter: U00-U99=covid.")]
 
 
 def given(**options: object) -> dict[str, Any]:
@@ -25,6 +30,30 @@ def given(**options: object) -> dict[str, Any]:
 def selection(population: list[str] | None, sex: str | None, ages: str | None, years: str | None) -> dict[str, Any]:
     """The flags that select data, as keys of a study's data section."""
     return given(population=population or None, sex=sex, ages=span("--ages", ages), years=span("--years", years))
+
+
+def reading(
+    column: list[str] | None,
+    label: list[str] | None,
+    cause: list[str] | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> dict[str, Any]:
+    """The flags that help to read files, as keys of a study's data section."""
+    maps = {
+        "columns": pairs("--column", column),
+        "labels": pairs("--label", label),
+        "causes": pairs("--cause-group", cause),
+    }
+    return given(**maps, decimal=decimal, encoding=encoding)
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+    """A table from repeated `KEY=VALUE` flags."""
+    for text in texts or ():
+        if "=" not in text:
+            raise OptionError(f"{flag} is {text!r}; expected two parts with = between them.")
+    return {key.strip(): value.strip() for key, value in (text.split("=", 1) for text in texts or ())} or None
 
 
 def span(flag: str, text: str | None) -> tuple[int, int] | None:

@@ -9,7 +9,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aftershock.cli.console import NOT_CONVERGED, reporting
-from aftershock.cli.options import Ages, Paths, Population, Seed, Sex, Years, given, selection
+from aftershock.cli.options import (
+    Ages,
+    Cause,
+    Column,
+    Decimal,
+    Encoding,
+    Label,
+    Paths,
+    Population,
+    Seed,
+    Sex,
+    Years,
+    given,
+    reading,
+    selection,
+)
 from aftershock.errors import OptionError
 
 if TYPE_CHECKING:
@@ -40,6 +55,11 @@ def run(
     years: Years = None,
     paths: Paths = None,
     seed: Seed = None,
+    column: Column = None,
+    label: Label = None,
+    cause_group: Cause = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> None:
     """Fit models, simulate, and write a report with its tables.
 
@@ -54,7 +74,8 @@ def run(
             study = Study.read(files[0])
         else:
             raise OptionError("Give one study file or data files, not both: the study file names its data.")
-        data = replace(study.data, **selection(population, sex, ages, years))
+        keys = selection(population, sex, ages, years) | reading(column, label, cause_group, decimal, encoding)
+        data = replace(study.data, **keys)
         summary, converged = _run(replace(study, data=data, **given(models=model or None, paths=paths, seed=seed)), out)
     _finish(summary, converged)
 

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.data.ages import age_label
+from aftershock.data.countries import matching
 from aftershock.errors import DataError, DataWarning, listing, spans, suggest
 from aftershock.numerics.arrays import Bools, Floats, Ints
 
@@ -229,6 +230,8 @@ def _pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> x
         return cells.assign_coords(sex="total") if dim == "sex" else cells.drop_vars(dim, errors="ignore")
     if not wanted or len(set(wanted)) < len(wanted):
         raise DataError(f"The selection of {dim} is {wanted}; expected one name or more, each once.")
+    if dim == "population":
+        wanted = [matching(name, known) or name for name in wanted]
     for name in wanted:
         if name not in known:
             total = ["total"] if dim != "population" and len(known) > 1 else []
@@ -239,8 +242,8 @@ def _pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> x
 
 def _trim(cells: xr.Dataset, dim: str) -> xr.Dataset:
     """Drop the ends that only other populations had."""
-    deaths = cells["deaths"]
-    present = np.flatnonzero(deaths.notnull().any([d for d in deaths.dims if d != dim]).values)
+    known = cells["deaths"].notnull() & cells["exposure"].notnull()
+    present = np.flatnonzero(known.any([d for d in known.dims if d != dim]).values)
     return cells.isel({dim: slice(present[0], present[-1] + 1)}) if present.size else cells
 
 

@@ -1,13 +1,14 @@
 """The part of a study that says which data to fit."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Self
 
-from aftershock.choices import Choices, Whole
+from aftershock.choices import Whole
 from aftershock.data.dataset import MortalityData
-from aftershock.data.readers import read
+from aftershock.data.readers.dispatch import read
+from aftershock.data.readers.options import ReadOptions
 from aftershock.data.synthetic import synthetic_data
 from aftershock.errors import DataWarning, OptionError
 
@@ -18,8 +19,10 @@ Names = str | tuple[str, ...] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataSection(Choices):
+class DataSection(ReadOptions):
     """Files and a selection from them, as for `read`, `MortalityData.select` and `group_ages`.
+
+    It also takes the keys of `ReadOptions`.
 
     Attributes:
         files: Files and folders, relative to the study file.
@@ -42,6 +45,7 @@ class DataSection(Choices):
     age_groups: tuple[Whole, ...] | None = None
 
     def _check(self) -> None:
+        super()._check()
         if bool(self.files) == self.synthetic:
             raise OptionError("Give either files, or synthetic = true.")
 
@@ -50,8 +54,13 @@ class DataSection(Choices):
         return replace(self, files=tuple(absolute(folder, file) for file in self.files))
 
     def whole(self) -> MortalityData:
-        """The chosen populations, sexes and causes, at all ages and in all years."""
-        data = synthetic_data() if self.synthetic else read(*self.files)
+        """The chosen populations, sexes and causes, at all ages."""
+        options = {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
+        data = (
+            synthetic_data()
+            if self.synthetic
+            else read(*self.files, population=self.population, years=self.years, **options)
+        )
         return data.select(population=self.population, sex=self.sex, cause=self.cause)
 
     def selected(self) -> MortalityData:

@@ -1,0 +1,178 @@
+"""From parsed rows to one MortalityData, refusing anything that could be read in two ways."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from aftershock.data.ages import age_label
+from aftershock.data.countries import matching
+from aftershock.data.dataset import LABELS, MortalityData, Source
+from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
+from aftershock.data.limits import require_cells
+from aftershock.data.measures import as_deaths_and_exposure, with_known_measures
+from aftershock.data.records import Records, Rows, group_numbers
+from aftershock.data.tidying import refuse_negatives, with_widths, without_age_totals, without_label_totals
+from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.numerics.arrays import Floats, Ints
+
+
+def assemble(
+    parts: Sequence[Records],
+    sources: Iterable[Source] = (),
+    *,
+    populations: Sequence[str] = (),
+    years: tuple[int, int] | None = None,
+) -> MortalityData:
+    """Join deaths and exposures. `populations` and `years` are chosen before the age groups are brought together."""
+    for part in parts:
+        refuse_negatives(part)
+        if "week" in part.frame:
+            raise DataError(
+                f"{part.origin}: these are weekly deaths, not annual data. Read them with `read_weekly`, or under "
+                "[data.weekly] in a study file, to add recent years to annual data."
+            )
+    origins = listing(dict.fromkeys(part.origin for part in parts))
+    parts = with_same_labels(with_known_measures(parts))
+    parts = [with_widths(without_age_totals(part)) for part in without_label_totals(_chosen(parts, populations))]
+    notes = [note for part in parts for note in part.notes]
+    if not (parts := [part for part in parts if len(part.frame)]):
+        raise DataError(f"{origins}: found no rows of data by age.")
+    parts = as_deaths_and_exposure(parts)
+    notes += [note for part in parts for note in part.notes]
+    parts = _in_shared_years(parts, years, notes)
+    deaths, exposure = (Rows([part for part in parts if part.measure == name]) for name in ("deaths", "exposure"))
+    for rows in (deaths, exposure):
+        refuse_overlaps(rows)
+    cells = _arrays(deaths, exposure, notes)
+    return MortalityData(cells, sources=sources, notes=notes, synthetic=any(part.synthetic for part in parts))
+
+
+def with_same_labels(parts: Sequence[Records]) -> list[Records]:
+    """Give the parts that name no population or sex the one that the others, or their own titles, imply."""
+    out = list(parts)
+    if all("sex" in part.frame or part.sex_hint for part in out):
+        out = [part if "sex" in part.frame else part.labelled(sex=part.sex_hint or "") for part in out]
+    for dim in ("population", "sex"):
+        names = {name for part in out if dim in part.frame for name in part.frame[dim].unique()}
+        without = [part.origin for part in out if dim not in part.frame]
+        if names and without:
+            if len(names) > 1 or (dim == "sex" and names != {"total"}):
+                raise DataError(
+                    f"{listing(dict.fromkeys(without))}: no {dim} is given, though the other files give one."
+                )
+            out = [part if dim in part.frame else part.labelled(**{dim: min(names)}) for part in out]
+    return out
+
+
+def _chosen(parts: list[Records], populations: Sequence[str]) -> list[Records]:
+    if not populations or "population" not in parts[0].frame:
+        return parts
+    known = list(dict.fromkeys(name for part in parts for name in part.frame["population"].unique()))
+    found = [matching(name, known) for name in populations]
+    if None in found:
+        name = populations[found.index(None)]
+        raise DataError(f"The data has no population {name!r}. {suggest(name, known)}")
+    return [part.keep(part.frame["population"].isin(found)) for part in parts]
+
+
+def _in_shared_years(parts: list[Records], wanted: tuple[int, int] | None, notes: list[str]) -> list[Records]:
+    """Cut to the years asked for, and off the ends at which separate files give only deaths or only exposure."""
+    valued = {"deaths": set[int](), "exposure": set[int]()}
+    for part in parts:
+        valued[part.measure].update(part.frame["year"][part.frame["value"].notna()].unique().tolist())
+    shared = valued["deaths"] & valued["exposure"]
+    if not shared:
+        have = "; ".join(f"{measure} for {spans(years) or 'no year'}" for measure, years in valued.items())
+        raise DataError(f"No year has both deaths and exposure: found {have}.")
+    first, last = min(shared), max(shared)
+    if len(parts) == 2 and parts[0].origin == parts[1].origin and len(parts[0].frame) == len(parts[1].frame):
+        first, last = int(parts[0].frame["year"].min()), int(parts[0].frame["year"].max())
+    low, high = wanted or (first, last)
+    if max(low, first) > min(high, last):
+        raise DataError(f"The selection of years {low}-{high} is empty: the data has years {first}-{last}.")
+    for measure, years in valued.items():
+        if alone := [year for year in years if not first <= year <= last and (not wanted or low <= year <= high)]:
+            notes.append(f"{spans(alone)} had only {measure}, and {'was' if len(alone) == 1 else 'were'} left out.")
+    kept = [part.keep(part.frame["year"].between(max(low, first), min(high, last))) for part in parts]
+    if {part.measure for part in kept if len(part.frame)} != set(valued):
+        raise DataError(f"The selection of years {low}-{high} is empty: the data has years {spans(shared)}.")
+    return [part for part in kept if len(part.frame)]
+
+
+def _arrays(deaths: Rows, exposure: Rows, notes: list[str]) -> xr.Dataset:
+    if "cause" in deaths.frame and (blank := (deaths.frame["cause"] == "").to_numpy()).any():
+        raise DataError(f"{deaths.where(blank.argmax())}: these deaths have no cause, though others do.")
+    frames = (deaths.frame, _without_causes(exposure))
+    coords: dict[str, Any] = {}
+    for dim in LABELS:
+        if dim in deaths.frame:
+            names = dict.fromkeys(name for frame in frames if dim in frame for name in frame[dim].cat.categories)
+            coords[dim] = sorted(names) if dim == "sex" else list(names)
+    coords["year"] = np.arange(min(f["year"].min() for f in frames), max(f["year"].max() for f in frames) + 1)
+    edges, widths = shared_groups(*frames)
+    require_cells(math.prod(map(len, coords.values())) * edges.size, "The data's labels")
+    notes += _merged(frames, edges, widths)
+    cells = xr.Dataset(coords={**coords, "age": edges, "age_width": ("age", widths)})
+    for name, frame in zip(("deaths", "exposure"), frames, strict=True):
+        dims = [dim for dim in coords if dim in frame]
+        shape = [len(coords[dim]) for dim in dims]
+        places = np.ravel_multi_index([_places(frame[dim], coords[dim]) for dim in dims], shape)
+        cells[name] = ((*dims, "age"), sum_into(frame, places, math.prod(shape), edges, widths).reshape(*shape, -1))
+        if name == "exposure" and "virtual" in frame:
+            flags, marked = np.zeros((math.prod(shape), edges.size), dtype=bool), frame["virtual"].eq(True).to_numpy()
+            flags[places[marked], np.searchsorted(edges, frame["age"][marked], side="right") - 1] = True
+            cells["virtual"] = cells[name].copy(data=flags.reshape(*shape, -1))
+    both = cells["deaths"].notnull() & cells["exposure"].notnull()
+    paired = both.any([dim for dim in both.dims if dim != "population"])
+    if not paired.all():
+        whom = f" for {listing(paired['population'].values[~paired.values])}" if paired.ndim else ""
+        raise DataError(f"No cell has both deaths and exposure{whom}. Give both, for the same sexes, years and ages.")
+    return cells
+
+
+def _places(column: pd.Series, labels: Any) -> Ints:
+    if column.name == "year":
+        return np.asarray(column.to_numpy() - labels[0])
+    return np.asarray(pd.Index(labels).get_indexer(column.cat.categories)[column.cat.codes])
+
+
+def _without_causes(rows: Rows) -> pd.DataFrame:
+    """One exposure for each cell, which all causes must agree on."""
+    frame = rows.frame
+    if "cause" not in frame:
+        return frame
+    cells = group_numbers(frame, ("population", "sex", "year", "age", "age_width"))
+    first = frame["value"].groupby(cells).transform("first")
+    if (differs := frame["value"].notna().to_numpy() & ~np.isclose(frame["value"], first, rtol=1e-9, atol=0)).any():
+        named = listing((rows.cell(row) for row in np.flatnonzero(differs)[:5]), 5)
+        more = f" and {differs.sum() - 5:,} more cells" if differs.sum() > 5 else ""
+        raise DataError(
+            f"{rows.where(differs.argmax())}: exposure differs between causes at {named}{more}; expected one value."
+        )
+    return frame.assign(value=first)[~pd.Series(cells).duplicated().to_numpy()].drop(columns="cause")
+
+
+def _merged(frames: Sequence[pd.DataFrame], edges: Ints, widths: Floats) -> list[str]:
+    groups: set[int] = set()
+    coarse: set[int] = set()
+    for frame in frames:
+        group = np.searchsorted(edges, frame["age"], side="right") - 1
+        groups.update(np.unique(group[frame["age_width"].to_numpy() != widths[group]]).tolist())
+    for frame in frames if groups else ():
+        whole = frame["age"].isin(edges[sorted(groups)]) & (
+            frame["age_width"] == widths[np.searchsorted(edges, frame["age"], side="right") - 1]
+        )
+        coarse.update(frame["year"][whole].unique().tolist())
+    if not groups:
+        return []
+    labels = listing(age_label(edges[group], widths[group]) for group in sorted(groups))
+    advice = (
+        f" Some of the data for {spans(coarse)} is no finer; `years` or `population` in `read` can leave it out."
+        if coarse
+        else ""
+    )
+    return [f"The age groups differ across the data, so finer ones were summed into {labels}.{advice}"]

@@ -1,0 +1,16 @@
+"""Limits on input, well above real use. Each is checked before the memory would be taken."""
+
+from aftershock.errors import DataError
+
+MAX_FILE_BYTES = 500_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_CELLS = 50_000_000
+"""Of a sheet, and of the array that the labels imply."""
+
+
+def require_cells(count: int, what: str) -> None:
+    """Refuse more cells than the limit."""
+    if count > MAX_CELLS:
+        raise DataError(
+            f"{what} would take {count:,} cells; the limit is {MAX_CELLS:,}. Look for a stray cell or label."
+        )

@@ -1,0 +1,130 @@
+"""Deaths and exposures from what files hold instead: populations, rates, or values with no name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
+from aftershock.data.limits import require_cells
+from aftershock.data.records import Measure, Records, Rows, group_numbers
+from aftershock.errors import DataError, listing
+
+
+def with_known_measures(parts: Sequence[Records]) -> list[Records]:
+    """Where one or two files do not say what they hold, tell deaths from people by their size."""
+    unnamed = [part for part in parts if " or " in part.measure]
+    if not unnamed:
+        return list(parts)
+    if len(parts) == 2:
+        small, large = sorted(parts, key=lambda part: part.frame["value"].sum())
+        people: Measure = "population" if "population" in large.measure else "exposure"
+        sizes = small.frame["value"].sum(), large.frame["value"].sum()
+        if "deaths" in small.measure and people in large.measure and 0 < 2 * sizes[0] < sizes[1] and _counts(small):
+            note = f"By their size, {small.origin} was taken as deaths and {large.origin} as {people}."
+            return [replace(small, measure="deaths", notes=(*small.notes, note)), replace(large, measure=people)]
+    raise DataError(
+        f"{listing(part.origin for part in unnamed)}: nothing says whether this is {unnamed[0].measure}, and both are "
+        "needed. Put the word in the file's name, the sheet's name or a title above the header."
+    )
+
+
+def _counts(part: Records) -> bool:
+    """Rates are smaller than exposures too, and must not pass for deaths."""
+    values = part.frame["value"].dropna()
+    return bool((values % 1 == 0).all() or values.median() > 1)
+
+
+def as_deaths_and_exposure(parts: Sequence[Records]) -> list[Records]:
+    """Turn populations into exposures and rates into deaths, where those are not given themselves."""
+    out = [part for part in parts if part.measure in ("deaths", "exposure")]
+    for source, target, convert in (
+        ("population", "exposure", _mean_population),
+        ("rate", "deaths", _deaths_from_rates),
+    ):
+        given = set().union(*(_names(part) for part in out if part.measure == target))
+        needed = [part for part in parts if part.measure == source and not _names(part) <= given]
+        for part in parts:
+            if part.measure == source and _names(part) <= given:
+                out[0] = replace(
+                    out[0], notes=(*out[0].notes, f"{part.origin} was not used: {target} is given directly.")
+                )
+        if needed and (source == "population" or any(part.measure == "exposure" for part in out)):
+            out.append(convert(needed, out))
+    if lacking := [measure for measure in ("deaths", "exposure") if not any(part.measure == measure for part in out)]:
+        found = " and ".join(dict.fromkeys("death rates" if part.measure == "rate" else part.measure for part in parts))
+        lacking = ["exposure"] if any(part.measure == "rate" for part in parts) else lacking
+        raise DataError(
+            f"{listing(dict.fromkeys(part.origin for part in parts))}: found {found} but no {' or '.join(lacking)}. Give "
+            "deaths or rates together with exposures or 1 January populations, in one file or in two."
+        )
+    return out
+
+
+def _names(part: Records) -> set[str]:
+    return set(part.frame["population"].unique()) if "population" in part.frame else {""}
+
+
+def _mean_population(parts: list[Records], _: list[Records]) -> Records:
+    rows = Rows(parts)
+    rows.frame["border"] = rows.frame["border"].fillna(0) if "border" in rows.frame else 0
+    border = rows.frame["border"]
+    refuse_overlaps(rows)
+    # At a change of territory, a year starts with the count after it and the year before ends with the count before.
+    start, end = rows.frame[border >= 0], rows.frame[border <= 0]
+    frame = _combine(start, end.assign(year=end["year"] - 1))
+    frame["value"] = (frame["value"] + frame.pop("other")) / 2
+    note = "Exposure is the mean of the populations on 1 January of the year and of the next."
+    return _joined(parts, frame, "exposure", note)
+
+
+def _deaths_from_rates(parts: list[Records], others: list[Records]) -> Records:
+    exposures = [part for part in others if part.measure == "exposure"]
+    for each in (parts, exposures):
+        refuse_overlaps(Rows(each))
+    rows = Rows([*parts, *exposures]).frame
+    rates, exposure = (
+        rows[rows["part"] < len(parts)],
+        rows[rows["part"] >= len(parts)].drop(columns="cause", errors="ignore"),
+    )
+    origin = listing(part.origin for part in parts)
+    if rates["value"].median() > 1:
+        raise DataError(
+            f"{origin}: most death rates are above 1; expected deaths per person-year, not per 1,000 or 100,000."
+        )
+    keys = [name for name in ("population", "sex", "year", "age", "age_width") if name in rows]
+    frame = rates.merge(
+        exposure[[*keys, "value"]].drop_duplicates(keys), on=keys, how="left", suffixes=("", "_exposure")
+    )
+    people = frame.pop("value_exposure")
+    if people.isna().all():
+        raise DataError(f"{origin}: the rates and the exposures have no year and age group in common.")
+    frame["value"] = np.where(people == 0, 0.0, frame["value"] * people)
+    return _joined(parts, frame, "deaths", "Deaths are death rates times exposures, so they carry the rates' rounding.")
+
+
+def _combine(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """`value` and `other` side by side, for the years that both have, in the groups that they share in each year."""
+    both = pd.concat([first, second], ignore_index=True)
+    both["unit"], both["second"] = group_numbers(both, ("population", "sex", "year")), both.index >= len(first)
+    both = both[both.groupby("unit")["second"].transform("nunique") == 2]
+    same = both.empty or np.isin(both["age"], shared_groups(both)[0]).all()
+    frames = [first.iloc[:0].assign(other=np.nan)]
+    for _, rows in both.groupby(np.zeros(len(both)) if same else group_numbers(both, ("population", "year"))):
+        edges, widths = shared_groups(rows)
+        _, heads, units = np.unique(rows["unit"], return_index=True, return_inverse=True)
+        require_cells(heads.size * edges.size, "The populations")
+        value, other = (
+            sum_into(rows[side], units[side], heads.size, edges, widths).ravel()
+            for side in (~rows["second"].to_numpy(), rows["second"].to_numpy())
+        )
+        ages = {"age": np.tile(edges, heads.size), "age_width": np.tile(widths, heads.size)}
+        frames.append(rows.iloc[np.repeat(heads, edges.size)].assign(**ages, value=value, other=other))
+    return pd.concat(frames, ignore_index=True).drop(columns=["unit", "second", "border"], errors="ignore")
+
+
+def _joined(parts: list[Records], frame: pd.DataFrame, measure: Measure, note: str) -> Records:
+    notes = (*(each for part in parts for each in part.notes), note)
+    origin = listing(dict.fromkeys(part.origin for part in parts))
+    return replace(parts[0], frame=frame.drop(columns="part"), measure=measure, origin=origin, notes=notes)

@@ -1,0 +1,102 @@
+"""Telling each file's format, and reading it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from aftershock.choices import checked
+from aftershock.data.assembly import assemble
+from aftershock.data.dataset import MortalityData, Source
+from aftershock.data.readers import hmd, stmf, tables
+from aftershock.data.readers.documents import Document, documents
+from aftershock.data.readers.eurostat import cube, layouts, replies
+from aftershock.data.readers.options import ReadOptions
+from aftershock.data.readers.sheets import Sheet, from_text, from_workbook, is_workbook
+from aftershock.data.readers.text import decode
+from aftershock.data.readers.wonder import export as wonder
+from aftershock.data.readers.wonder.join import join
+from aftershock.data.records import Records
+from aftershock.errors import DataError
+from aftershock.files import PathLike
+
+Parsed = Records | wonder.Export
+
+
+def read(
+    *paths: PathLike,
+    population: str | Sequence[str] | None = None,
+    years: tuple[int, int] | None = None,
+    **options: Any,
+) -> MortalityData:
+    """One `MortalityData` from all the files, folders and archives given, in any supported format.
+
+    Where age groups differ, finer ones are summed into those that all the data shares. `population` and `years` choose
+    a part before that happens. The other options are those of `ReadOptions`: `columns`, `labels`, `decimal`, `encoding`
+    and `causes`. What was left out or assumed is in the result's `notes`.
+    """
+    names = [population] if isinstance(population, str) else list(population or ())
+    years = checked("years", years, tuple[int, int] | None)
+    parts, sources = read_records(paths, ReadOptions.from_dict(options))
+    return assemble(parts, sources, populations=names, years=years)
+
+
+def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[Records], list[Source]]:
+    """The parsed rows of all files, and the files."""
+    if not paths or not all(isinstance(path, str) or hasattr(path, "__fspath__") for path in paths):
+        raise DataError(
+            "Expected one path or more, each a file or a folder. For a DataFrame, use `MortalityData.from_frame`."
+        )
+    sources: list[Source] = []
+    parsed = [
+        part for path in paths for document in documents(Path(path), sources) for part in _parse(document, options)
+    ]
+    exports = [part for part in parsed if isinstance(part, wonder.Export)]
+    return [part for part in parsed if isinstance(part, Records)] + (
+        join(exports, options.causes) if exports else []
+    ), sources
+
+
+def sheets_of(document: Document, options: ReadOptions) -> list[Sheet]:
+    """The grids of a workbook or a text file."""
+    if is_workbook(document.content):
+        return from_workbook(document)
+    return [from_text(decode(document.content, document.origin, options.encoding)[0], document)]
+
+
+def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
+    if not is_workbook(document.content):
+        text, notes = decode(document.content, document.origin, options.encoding)
+        if replies.is_reply(text):
+            return [cube.records(replies.cube_of(text, document.origin, document.path.name), options)]
+        parts = _parse_sheet(from_text(text, document), document, options)
+        return [replace(part, notes=(*part.notes, *notes)) for part in parts]
+    sheets = from_workbook(document)
+    # Beside the data browser's own sheets, others are its summaries or a user's sums.
+    exported = [sheet for sheet in sheets if sheet.row(0)[0].startswith("Data extracted on")]
+    unused = [sheet for sheet in sheets if exported and not any(sheet is other for other in exported)]
+    parts, problem = [], DataError(f"{document.origin}: the workbook is empty.")
+    for sheet in exported or sheets:
+        try:
+            parts += _parse_sheet(sheet, document, options)
+        except tables.NoTableError as error:
+            problem = error if all(sheet.cells.size > other.cells.size for other in unused) else problem
+            unused.append(sheet)
+    if not parts:
+        raise problem
+    notes = tuple(
+        f"{sheet.origin} was not used." for sheet in unused if not sheet.name.endswith(("/Summary", "/Structure"))
+    )
+    return [replace(part, notes=(*part.notes, *notes)) for part in parts]
+
+
+def _parse_sheet(sheet: Sheet, document: Document, options: ReadOptions) -> list[Parsed]:
+    if (start := hmd.header_row(sheet)) is not None:
+        return [*hmd.parse(sheet, start, document.path, options)]
+    if (start := stmf.header_row(sheet)) is not None:
+        return [*stmf.parse(sheet, start, options)]
+    if (start := wonder.header_row(sheet)) is not None:
+        return [wonder.parse(sheet, start, options)]
+    if (found := layouts.cube_of(sheet)) is not None:
+        return [cube.records(found, options)]
+    return [*tables.parse(sheet, options)]

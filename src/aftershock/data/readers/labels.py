@@ -1,0 +1,83 @@
+"""Years, weeks, sexes and names as they are written."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from aftershock.data.readers.sheets import Sheet
+from aftershock.errors import DataError
+
+SEXES = {
+    **dict.fromkeys(("female", "females", "f", "w", "women", "woman", "femmes", "frauen", "weiblich"), "female"),
+    **dict.fromkeys(("male", "males", "m", "men", "man", "hommes", "manner", "mannlich"), "male"),
+    **dict.fromkeys(("total", "t", "b", "both", "both sexes", "all", "persons", "unisex"), "total"),
+}
+
+
+def words(text: str) -> list[str]:
+    """The words of a header or a file's name, in lower case and without accents."""
+    plain = unicodedata.normalize("NFKD", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", text[:300]))
+    return re.findall(r"[^\W_]+", "".join(char for char in plain if not unicodedata.combining(char)).lower())
+
+
+def parse_year(text: str) -> int:
+    """A calendar year."""
+    if match := re.fullmatch(
+        r"[XxYy]?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+]|-01-01(?: 00:00:00)?|-12-31(?: 00:00:00)?)?", text
+    ):
+        return int(match[1] + match[2])
+    if re.fullmatch(r"\d{4}-\d{4}", text):
+        raise DataError(f"found the years {text!r}; expected single years")
+    raise DataError(f"found the year {text[:40]!r}; expected one like 2020")
+
+
+def weeks_in(year: int) -> int:
+    """52 or 53, by ISO 8601."""
+    return datetime.date(year, 12, 28).isocalendar().week
+
+
+def parse_week(text: str) -> tuple[int, int]:
+    """The ISO year and week of `2020-W53`, or of a Monday's date. Week 99, which is unknown, becomes 0."""
+    if match := re.fullmatch(r"([12][0-9]{3})-?W([0-9]{2})", text):
+        return int(match[1]), int(match[2]) % 99
+    try:
+        year, week, day = datetime.date.fromisoformat(text[:10]).isocalendar()
+    except ValueError:
+        day = 0
+    if day != 1 or not 1000 <= year < 3000:
+        raise DataError(f"found the week {text[:40]!r}; expected one like 2020-W07, or its Monday like 2020-02-10")
+    return year, week
+
+
+def parse_sex(text: str) -> str:
+    """`female`, `male` or `total`."""
+    if (sex := SEXES.get(" ".join(words(text)))) is None:
+        raise DataError(
+            f"found the sex {text[:40]!r}; expected female, male or total. Say which with --label '{text[:40]}=female'"
+        )
+    return sex
+
+
+def parse_name(text: str) -> str:
+    """The name of a population or a cause."""
+    if not text:
+        raise DataError("a population or cause is blank; expected a name")
+    return text
+
+
+def sex_in(*texts: str) -> str | None:
+    """The one sex that the first of these titles to name any names."""
+    for text in texts:
+        if found := {SEXES[word] for word in words(text) if SEXES.get(word, "total") != "total" and len(word) > 1}:
+            return found.pop() if len(found) == 1 else None
+    return None
+
+
+def categories(sheet: Sheet, column: int, parse: Callable[[str], str]) -> Any:
+    """A column of labels, as categories in the order in which they first come."""
+    codes, labels = pd.factorize(sheet.parsed(column, parse))
+    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))

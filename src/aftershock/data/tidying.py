@@ -1,0 +1,105 @@
+"""Taking out of parsed rows what is not a cell: totals, unknown ages and rows that others already hold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from aftershock.data.ages import OPEN, TOTAL, UNKNOWN
+from aftershock.data.records import Records, group_numbers
+from aftershock.errors import DataError, listing
+
+UNIT = ("population", "sex", "cause", "year", "week", "border")
+"""Rows that agree in these make up one set of ages."""
+
+_ALL_CAUSES = {"total", "all", "all causes", "all cause", "all-cause", "all_causes"}
+
+
+def refuse_negatives(part: Records) -> None:
+    """Name the first value that is not a count."""
+    values = part.frame["value"].to_numpy()
+    if (bad := (values < 0) | np.isinf(values)).any():
+        line, measure = part.frame["line"].iloc[bad.argmax()], part.measure if " or " not in part.measure else "a value"
+        raise DataError(
+            f"{part.origin}, {part.unit} {line}: found {measure} of {values[bad.argmax()]:g}; expected zero or more."
+        )
+
+
+def without_age_totals(part: Records) -> Records:
+    """Leave out the rows for all ages and for unknown age, and say so."""
+    age, notes = part.frame["age"], []
+    if (age == TOTAL).any():
+        notes.append("Totals over all ages were left out.")
+    if (unknown := part.frame["value"][age == UNKNOWN].sum()) > 0:
+        share = unknown / part.frame["value"][age != TOTAL].sum()
+        what = "deaths" if part.measure == "deaths" else "people"
+        notes.append(f"{part.origin}: {unknown:,.0f} {what} of unknown age ({share:.3%}) were left out.")
+    return part.keep(~age.isin([TOTAL, UNKNOWN]), *notes) if notes or (age == UNKNOWN).any() else part
+
+
+def with_widths(part: Records) -> Records:
+    """Settle what bare ages stand for, and where an open group that does not say so starts."""
+    frame, notes = part.frame, part.notes
+    age, width = frame["age"].to_numpy(), frame["age_width"].to_numpy()
+    if (bare := np.isnan(width) & (age >= 0)).any():
+        starts = np.flatnonzero(np.bincount(age[age >= 0]))
+        steps = np.diff(starts)
+        # Bare numbers are single ages if most are one apart; otherwise each starts a group that runs to the next.
+        if not steps.size or np.mean(steps == 1) > 0.5:
+            width = np.where(bare, 1.0, width)
+        else:
+            width = np.where(bare, np.append(steps, np.inf)[np.searchsorted(starts, age)], width)
+            if (bare & (age == starts[-1])).any():
+                notes += (f"The last age group was taken as open ({starts[-1]}+), since its end is not given.",)
+        frame = frame.assign(age_width=width)
+    if (unplaced := age == OPEN).any():
+        # It starts after the last age that has a value, and the empty rows above that are its part.
+        ends = pd.Series(np.where((age >= 0) & frame["value"].notna() & np.isfinite(width), age + width, -1))
+        units = group_numbers(frame, UNIT)
+        start = ends.groupby(units).transform("max").to_numpy()
+        filled = pd.Series(unplaced & frame["value"].notna().to_numpy()).groupby(units).transform("any").to_numpy()
+        start = np.where(filled, start, np.where(np.isfinite(width), age + width, -1).max())
+        frame = frame.assign(
+            age=np.where(unplaced, start, age).astype(int), age_width=np.where(unplaced, np.inf, width)
+        )
+        frame = frame[(start > 0) & (unplaced | (age < start) | np.isinf(width)) | ~unplaced & (start <= 0)]
+    return replace(part, frame=frame, notes=notes)
+
+
+def without_label_totals(parts: Sequence[Records]) -> list[Records]:
+    """Leave out rows for both sexes, or for all causes, where the data also has their parts."""
+    out = list(parts)
+    for dim, totals, what in (("sex", {"total"}, "both sexes"), ("cause", _ALL_CAUSES, "all causes")):
+        marks = {
+            i: part.frame[dim].isin([name for name in part.frame[dim].cat.categories if name.lower() in totals])
+            for i, part in enumerate(out)
+            if dim in part.frame
+        }
+        if all(total.all() for total in marks.values()) or not any(total.any() for total in marks.values()):
+            continue
+        whole, split = _populations(out, marks, True), _populations(out, marks, False)
+        if whole - split:
+            raise DataError(
+                f"{listing(sorted(whole - split))}: only {what} together are given, but others are split by {dim}."
+            )
+        deaths = [(out[i].frame["value"], total) for i, total in marks.items() if out[i].measure == "deaths"]
+        given, summed = (sum(values[total == side].sum() for values, total in deaths) for side in (True, False))
+        differs = (
+            f" Their {given:,.0f} deaths differ from the {summed:,.0f} kept."
+            if given and abs(given - summed) > 1e-3 * given
+            else ""
+        )
+        for i, total in marks.items():
+            out[i] = out[i].keep(~total, f"Totals for {what} were left out.{differs}")
+    return out
+
+
+def _populations(parts: Sequence[Records], marks: dict[int, pd.Series], total: bool) -> set[str]:
+    frames = [parts[i].frame[mark == total] for i, mark in marks.items()]
+    return {
+        name
+        for frame in frames
+        if len(frame)
+        for name in (frame["population"].unique() if "population" in frame else [""])
+    }
