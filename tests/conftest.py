@@ -3,6 +3,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from helpers import synthetic_pool
 
 import aftershock as af
 
@@ -29,6 +30,11 @@ def both_sexes():
 @pytest.fixture(scope="session")
 def men(both_sexes):
     return both_sexes.select(sex="male")
+
+
+@pytest.fixture(scope="session")
+def pool():
+    return synthetic_pool()
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import signal
 
 import aftershock as af
 
@@ -35,3 +36,15 @@ def edited(data, where, **values):
 def hmd_text(title, rows):
     lines = [f"{year:6}{age:>12}{female:>16}{male:>16}{total:>16}" for year, age, female, male, total in rows]
     return "\n".join([f"{title}\tLast modified: 01 Jan 2020", "", "  Year  Age  Female  Male  Total", *lines, ""])
+
+
+def synthetic_pool(names="ABC", ages=(40, 90)):
+    """Synthetic populations that share most of their trend."""
+    common, frames = af.synthetic_data().select(ages=ages).to_frame(), []
+    for seed, name in enumerate(names):
+        rng, frame = np.random.default_rng(seed), common.assign(population=name)
+        for _, rows in frame.groupby("sex"):
+            own = signal.lfilter([1], [1, -0.6], rng.normal(0, 0.03, 50))[rows["year"] - 1975]
+            frame.loc[rows.index, "deaths"] = rng.poisson(rows["deaths"] * np.exp(0.05 * seed + own)).astype(float)
+        frames.append(frame)
+    return af.MortalityData.from_frame(pd.concat(frames, ignore_index=True))

@@ -5,6 +5,7 @@ from aftershock.data.dataset import MortalityData
 from aftershock.data.fetch import fetch_eurostat
 from aftershock.data.readers.dispatch import read
 from aftershock.data.synthetic import synthetic_data
+from aftershock.data.weekly import read_weekly
 from aftershock.errors import (
     AftershockError,
     AftershockWarning,
@@ -16,8 +17,11 @@ from aftershock.errors import (
 from aftershock.evaluation.criteria import compare
 from aftershock.models.base import Fit, Model
 from aftershock.models.lee_carter import LeeCarter
+from aftershock.models.li_lee import LiLee
+from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.models.posterior import Sampling
 from aftershock.models.storage import load
+from aftershock.models.ungrouping import ungroup
 from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
 from aftershock.parallel import use_executor
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
@@ -40,6 +44,7 @@ __all__ = [
     "JumpPriors",
     "Kannisto",
     "LeeCarter",
+    "LiLee",
     "Model",
     "MortalityData",
     "OptionError",
@@ -49,6 +54,7 @@ __all__ = [
     "Study",
     "TermInsurance",
     "VanishingJumps",
+    "WeightSweep",
     "WholeLife",
     "check",
     "compare",
@@ -57,8 +63,10 @@ __all__ = [
     "load",
     "present_value",
     "read",
+    "read_weekly",
     "run_study",
     "synthetic_data",
+    "ungroup",
     "use_executor",
     "value_at_risk",
 ]

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,6 +23,10 @@ from aftershock.cli.options import (
 )
 from aftershock.errors import OptionError
 
+if TYPE_CHECKING:
+    from aftershock.data.dataset import MortalityData
+    from aftershock.data.weekly import BucketedYears
+
 
 def check(
     files: Files,
@@ -38,16 +42,30 @@ def check(
 ) -> None:
     """Say what was read, and what in it deserves a look."""
     from aftershock.data import checks
-    from aftershock.study.data_section import DataSection
 
     with reporting():
-        keys = selection(population, sex, ages, years) | reading(column, label, cause_group, decimal, encoding)
-        data = DataSection(files=tuple(map(str, files)), **keys).selected()
-        typer.echo(f"Read {data.describe()}.")
-        typer.echo(f"{float(data.deaths.sum()):,.0f} deaths in {float(data.exposure.sum()):,.0f} person-years, from:")
+        data = _read(
+            files, selection(population, sex, ages, years), reading(column, label, cause_group, decimal, encoding)
+        )
+        typer.echo(f"Read {data.describe()}, from:")
         for source in data.sources:
             typer.echo(f"  {source.path}")
         typer.echo("\n".join(f"- {finding}" for finding in checks.check(data)) or "Nothing deserves a look.")
+
+
+def _read(files: list[Path], chosen: dict[str, Any], options: dict[str, Any]) -> "MortalityData | BucketedYears":
+    from aftershock.data.assembly import WeeklyDataError
+    from aftershock.data.weekly import read_weekly
+    from aftershock.study.data_section import DataSection
+
+    try:
+        return DataSection(files=tuple(map(str, files)), **chosen, **options).selected()
+    except WeeklyDataError:
+        if chosen:
+            raise OptionError(
+                "These are weekly deaths, which are shown whole: leave out the flags that select."
+            ) from None
+        return read_weekly(*files, **options)
 
 
 def convert(
@@ -64,11 +82,11 @@ def convert(
 ) -> None:
     """Write the data as one tidy CSV on standard output."""
     from aftershock.data.csv_output import write_csv
-    from aftershock.study.data_section import DataSection
 
     with reporting():
-        keys = selection(population, sex, ages, years) | reading(column, label, cause_group, decimal, encoding)
-        data = DataSection(files=tuple(map(str, files)), **keys).selected()
+        data = _read(
+            files, selection(population, sex, ages, years), reading(column, label, cause_group, decimal, encoding)
+        )
         for note in data.notes:
             typer.echo(f"Note: {note}", err=True)
         write_csv(data.to_frame(), sys.stdout)

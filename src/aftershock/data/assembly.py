@@ -20,6 +20,10 @@ from aftershock.errors import DataError, listing, spans, suggest
 from aftershock.numerics.arrays import Floats, Ints
 
 
+class WeeklyDataError(DataError):
+    """Weekly deaths were given where annual data is needed."""
+
+
 def assemble(
     parts: Sequence[Records],
     sources: Iterable[Source] = (),
@@ -31,7 +35,7 @@ def assemble(
     for part in parts:
         refuse_negatives(part)
         if "week" in part.frame:
-            raise DataError(
+            raise WeeklyDataError(
                 f"{part.origin}: these are weekly deaths, not annual data. Read them with `read_weekly`, or under "
                 "[data.weekly] in a study file, to add recent years to annual data."
             )

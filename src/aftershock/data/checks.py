@@ -5,14 +5,20 @@ import numpy as np
 from aftershock.data.ages import age_label
 from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
+from aftershock.data.weekly import BucketedYears
 from aftershock.errors import listing, spans
 
 STEP = 0.04
 """Exposure that grows by this much more, or less, than in both neighbouring years has a step."""
 
 
-def check(data: MortalityData) -> list[str]:
+def check(data: MortalityData | BucketedYears) -> list[str]:
     """Sentences on what may be wrong or limits what can be fitted, and on what reading left out. Nothing is changed."""
+    if isinstance(data, BucketedYears):
+        return [
+            *(f"{' '.join(map(str, key))} is not whole: {why}." for key, why in data.incomplete.items()),
+            *data.notes,
+        ]
     deaths = data.deaths
     counts, exposure = deaths.values, data.exposure.broadcast_like(deaths).transpose(*deaths.dims).values
     missing = np.isnan(counts) | np.isnan(exposure)

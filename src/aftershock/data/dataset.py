@@ -181,6 +181,34 @@ class MortalityData:
             cells[name] = (array.dims, add.reduceat(array.values, first, axis=-1))
         return self._with(cells, [f"Ages below {wanted[0]} were left out in grouping."] if first[0] else [])
 
+    def sum_populations(self, name: str, parts: Sequence[str]) -> MortalityData:
+        """Replace `parts` with their sum, called `name`. It is missing wherever a part is."""
+        return self._replace_populations(name, parts, self._sum(parts), f"{name} is the sum of {listing(parts)}.")
+
+    def splice_populations(self, name: str, *, before: Names, after: Names, year: int) -> MortalityData:
+        """Replace populations with one, `name`: the sum of `before` until `year`, and that of `after` from it on."""
+        early, late = ([names] if isinstance(names, str) else list(names) for names in (before, after))
+        if year not in self.years[1:]:
+            raise DataError(f"Cannot splice at {year}: the data has years {spans(self.years)}.")
+        cells = self._sum(late).where(self._cells["year"] >= year, self._sum(early))
+        note = f"{name} is {' + '.join(early)} before {year}, and {' + '.join(late)} from then on."
+        return self._replace_populations(name, [*early, *late], cells, note)
+
+    def _sum(self, parts: Sequence[str]) -> xr.Dataset:
+        cells = _pick(self._cells, "population", list(parts), self.labels("population"))
+        return summed(cells, "population") if "population" in cells.dims else cells.drop_vars("population")
+
+    def _replace_populations(self, name: str, parts: Sequence[str], cells: xr.Dataset, note: str) -> MortalityData:
+        known = self.labels("population")
+        others = [other for other in known if other not in [matching(part, known) for part in parts]]
+        if name in others:
+            raise DataError(f"The data has another population called {name!r} already.")
+        rest = [self._cells.sel(population=others)] if others else []
+        joined = xr.concat(
+            [*rest, cells.expand_dims(population=[name])], "population", coords="minimal", compat="override"
+        )
+        return self._with(_trim(joined.assign_coords(population=[*others, name]), "year"), [note])
+
     def describe(self) -> str:
         """One line on whom and when the data covers."""
         parts = [listing(self.labels(dim), 4) for dim in ("population", "sex") if self.labels(dim)]

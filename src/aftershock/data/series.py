@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from aftershock.numerics.arrays import Floats
@@ -52,6 +53,11 @@ class Series:
         """For each series, a short name; empty if there is only one."""
         return [" ".join(str(label) for label in key.values()) for key in self.keys]
 
+    @property
+    def whom(self) -> list[tuple[str, str]]:
+        """For each series, its population and sex: `""` and `"total"` where the data does not say."""
+        return list(itertools.product(self.labels.get("population", ("",)), self.labels.get("sex", ("total",))))
+
     def times(self, dim: str, labels: Iterable[Any]) -> "Series":
         """Each series split further, for instance by factor."""
         return Series({**self.labels, dim: tuple(labels)})
@@ -69,3 +75,13 @@ class Series:
         """The inverse of `stack`."""
         values = np.asarray(values)
         return xr.Variable((*self.dims, *dims), values.reshape((*self.shape, *values.shape[1:])))
+
+
+def rows(columns: Mapping[str, xr.DataArray], **fixed: object) -> pd.DataFrame:
+    """Arrays with the same dimensions as a table: `fixed` columns, then labels, then one column for each array."""
+    first = next(iter(columns.values()))
+    series = Series.of(first).dims
+    dims = [*series, *(dim for dim in first.dims if dim not in series)]
+    cells = xr.Dataset({name: array.reset_coords(drop=True) for name, array in columns.items()})
+    frame = cells.to_dataframe(dim_order=dims).reset_index() if dims else cells.expand_dims("row").to_dataframe()
+    return pd.concat([pd.DataFrame(fixed, index=frame.index), frame], axis=1).reset_index(drop=True)

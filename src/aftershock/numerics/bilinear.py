@@ -64,6 +64,24 @@ def alternate(
     return 0
 
 
+def alternate_in_basis(
+    deaths: Floats, exposure: Floats, a: Floats, b: Floats, k: Floats, free_a: bool, basis: Floats, max_sweeps: int
+) -> int:
+    """`alternate` for one Poisson-log factor whose loadings are a combination of `basis` `(ages, functions)`."""
+    root = np.sqrt((exposure * np.exp(a)).sum(axis=0))
+    b[0] = basis @ np.linalg.lstsq(basis * root[:, None], b[0] * root)[0]
+    for sweep in range(1, max_sweeps + 1):
+        settled = alternate(POISSON_LOG, deaths, exposure, a, b, k, free_a, np.array([False]), 1)
+        expected = exposure * np.exp(a + k.T @ b)
+        hessian = basis.T @ (basis * (k[0] ** 2 @ expected)[:, None])
+        step = basis @ np.linalg.lstsq(hessian, basis.T @ (k[0] @ (deaths - expected)))[0]
+        move = np.abs(step).max() * np.abs(k).max()
+        b[0] += step / max(move, 1.0)
+        if settled and move < TOLERANCE:
+            return sweep
+    return 0
+
+
 @kernel
 def cell_derivatives(family: int, deaths: Floats, exposure: Floats, eta: Floats, score: Floats, info: Floats) -> None:
     """Fill the score and the expected information of each cell with respect to `eta`."""

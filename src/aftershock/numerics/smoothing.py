@@ -1,6 +1,7 @@
-"""Whittaker smoothing of one year's death rates by age."""
+"""Smooth curves over age."""
 
 import numpy as np
+from scipy.interpolate import BSpline
 
 from aftershock.numerics.arrays import Floats
 
@@ -32,3 +33,12 @@ def smooth_log_ratio(deaths: Floats, expected: Floats, *, free_first: bool = Fal
         if score < best_score:
             best, best_score = curve, score
     return best
+
+
+def spline_basis(ages: Floats, spacing: float) -> Floats:
+    """Cubic B-splines `(ages, functions)` with knots about `spacing` years apart, and no more functions than ages."""
+    pieces = int(np.clip(round(np.ptp(ages) / spacing), 1, max(ages.size - 3, 1)))
+    if ages.size <= 4:
+        return np.eye(ages.size)
+    knots = np.pad(np.linspace(ages[0], ages[-1], pieces + 1), 3, mode="edge")
+    return np.asarray(BSpline.design_matrix(ages.astype(float), knots, 3).toarray())

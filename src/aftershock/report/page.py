@@ -111,6 +111,6 @@ def _cell(value: object, digits: int, column: str) -> str:
         and (isinstance(value, numbers.Integral) or column in ("year", "age"))
     ):
         return str(int(number))
-    if math.isinf(number) or number == 0 or abs(number) < 1e-5:
-        return f"{number:.2g}"
+    if column in ("weight", "level") or math.isinf(number) or number == 0 or abs(number) < 1e-5:
+        return f"{number:.3g}"
     return f"{number:,.{max(digits - 1 - max(math.floor(math.log10(abs(number))), -3), 0)}f}"

@@ -1,6 +1,6 @@
 """What a run asks of each model, and the tables that answer it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.choices import Age, Choices, Count, Level
-from aftershock.data.series import Series
 from aftershock.models.base import Fit
 from aftershock.risk.valuation import Interest
 from aftershock.scenarios.scenarios import Scenarios
@@ -48,16 +47,6 @@ class Run:
     def name(self) -> str:
         """The label, with a mark that follows the numbers of a failed fit wherever they go."""
         return self.label if self.fit.converged else f"{self.label} (not converged)"
-
-
-def rows(columns: Mapping[str, xr.DataArray], **fixed: object) -> pd.DataFrame:
-    """Arrays with the same dimensions as a table: `fixed` columns, then labels, then one column for each array."""
-    first = next(iter(columns.values()))
-    series = Series.of(first).dims
-    dims = [*series, *(dim for dim in first.dims if dim not in series)]
-    cells = xr.Dataset({name: array.reset_coords(drop=True) for name, array in columns.items()})
-    frame = cells.to_dataframe(dim_order=dims).reset_index() if dims else cells.expand_dims("row").to_dataframe()
-    return pd.concat([pd.DataFrame(fixed, index=frame.index), frame], axis=1).reset_index(drop=True)
 
 
 def spread(run: Run, measure: Callable[[Scenarios], xr.DataArray], interval: float) -> dict[str, xr.DataArray]:

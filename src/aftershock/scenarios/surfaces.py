@@ -70,7 +70,8 @@ class FactorSurface:
         combine(self.level, self.loadings, self.indices, ints(cells.steps), ages, out)
         if self.cohort is not None:
             out += self.cohort[:, cells.steps[:, None] - ages + self.level.shape[1] - 1]
-        np.exp(out, out=out)
+        with np.errstate(over="ignore"):  # An infinite rate is certain death, which the life tables take.
+            np.exp(out, out=out)
         return np.log1p(out, out=out) if self.logit else out
 
 

@@ -1,7 +1,7 @@
 """The part of a study that says which data to fit."""
 
 import warnings
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +11,7 @@ from aftershock.data.readers.dispatch import read
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.synthetic import synthetic_data
 from aftershock.errors import DataWarning, OptionError
+from aftershock.study.joining import Parts, Splice, Weekly
 
 OLDEST_BY_DEFAULT = 100
 MOST_YEARS_BY_DEFAULT = 60
@@ -33,6 +34,9 @@ class DataSection(ReadOptions):
         ages: The first and last age; by default all up to 100, above which counts are too thin to fit.
         years: The first and last year; by default the last 60.
         age_groups: Sum into groups that start at these ages.
+        sums: Populations to sum, under the name of their sum.
+        splices: Populations to splice, under the name of the result.
+        weekly: Weekly deaths that add virtual years.
     """
 
     files: tuple[str, ...] = ()
@@ -43,6 +47,9 @@ class DataSection(ReadOptions):
     ages: tuple[Whole, Whole] | None = None
     years: tuple[int, int] | None = None
     age_groups: tuple[Whole, ...] | None = None
+    sums: dict[str, Parts] = field(default_factory=dict)
+    splices: dict[str, Splice] = field(default_factory=dict)
+    weekly: Weekly | None = None
 
     def _check(self) -> None:
         super()._check()
@@ -51,17 +58,20 @@ class DataSection(ReadOptions):
 
     def relative_to(self, folder: Path) -> Self:
         """The same with absolute paths."""
-        return replace(self, files=tuple(absolute(folder, file) for file in self.files))
+        weekly = self.weekly and replace(self.weekly, files=tuple(absolute(folder, file) for file in self.weekly.files))
+        return replace(self, files=tuple(absolute(folder, file) for file in self.files), weekly=weekly)
 
     def whole(self) -> MortalityData:
         """The chosen populations, sexes and causes, at all ages."""
-        options = {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
-        data = (
-            synthetic_data()
-            if self.synthetic
-            else read(*self.files, population=self.population, years=self.years, **options)
-        )
-        return data.select(population=self.population, sex=self.sex, cause=self.cause)
+        options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
+        options["population"] = None if self.sums or self.splices else self.population
+        data = synthetic_data() if self.synthetic else read(*self.files, years=self.years, **options)
+        for name, parts in self.sums.items():
+            data = data.sum_populations(name, parts)
+        for name, splice in self.splices.items():
+            data = data.splice_populations(name, before=splice.before, after=splice.after, year=splice.year)
+        data = data.select(population=self.population, sex=self.sex, cause=self.cause)
+        return data if self.weekly is None else self.weekly.extend(data)
 
     def selected(self) -> MortalityData:
         """The selection, with no default range."""

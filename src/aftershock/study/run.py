@@ -16,6 +16,7 @@ from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.files import PathLike
 from aftershock.models.base import Fit
+from aftershock.models.li_lee import LiLee
 from aftershock.progress import announce
 from aftershock.report.page import Section, render, tables_of
 from aftershock.report.results import Questions, Run
@@ -24,6 +25,7 @@ from aftershock.report.sections.comparison import comparison
 from aftershock.report.sections.conventions import conventions, data_section
 from aftershock.report.sections.models import findings, model_section
 from aftershock.report.sections.projections import projections
+from aftershock.report.sections.sweep import sweep_section
 from aftershock.study.folder import RESULTS, files_in, output_folder
 from aftershock.study.study import Study
 from aftershock.version import __version__
@@ -37,16 +39,13 @@ class Outcome:
         folder: Where it was written.
         fits: The fits by label.
         tables: The tables by name, as in the folder's CSV files.
+        converged: Whether every fit converged, refits included.
     """
 
     folder: Path
     fits: dict[str, Fit[Any]]
     tables: dict[str, pd.DataFrame]
-
-    @property
-    def converged(self) -> bool:
-        """Whether every fit converged."""
-        return all(fit.converged for fit in self.fits.values())
+    converged: bool
 
     def __repr__(self) -> str:
         return (
@@ -67,16 +66,23 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
             scenarios = fit._scenarios(study.paths, study.seed, closing=study.closing)
             runs.append(Run(label, fit, scenarios, replace(scenarios, paths=1).only()))
         announce("Fitting", len(runs), len(runs))
+        swept, fits = [], [run.fit for run in runs]
+        if study.sweep is not None:
+            model = next(model for model in study.models.values() if isinstance(model, LiLee))
+            result = study.sweep.run(model, data, paths=study.paths, seed=study.seed, closing=study.closing)
+            swept, fits = [sweep_section(study.sweep, result, study.report)], [*fits, *result.fits.values()]
+        converged = all(fit.converged for fit in fits)
         sections = [
             answers(runs, study.report),
             projections(runs, study.report),
+            *swept,
             comparison(runs),
             *(model_section(run, study.report) for run in runs),
             data_section(data),
             conventions(runs, versions()),
         ]
-        _write(folder, study, data, runs, sections)
-    return Outcome(Path(out), {run.label: run.fit for run in runs}, tables_of(sections))
+        _write(folder, study, data, runs, sections, converged)
+    return Outcome(Path(out), {run.label: run.fit for run in runs}, tables_of(sections), converged)
 
 
 def versions() -> dict[str, str]:
@@ -98,7 +104,9 @@ def _fill_in(questions: Questions, data: MortalityData) -> Questions:
     return filled
 
 
-def _write(folder: Path, study: Study, data: MortalityData, runs: list[Run], sections: list[Section]) -> None:
+def _write(
+    folder: Path, study: Study, data: MortalityData, runs: list[Run], sections: list[Section], converged: bool
+) -> None:
     title = "Mortality projection" + (" of synthetic data" if data.synthetic else "")
     (folder / "report.html").write_text(render(title, data.describe(), sections), encoding="utf-8")
     (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
@@ -121,7 +129,7 @@ def _write(folder: Path, study: Study, data: MortalityData, runs: list[Run], sec
         for run in runs
     }
     results = {
-        "converged": all(run.fit.converged for run in runs),
+        "converged": converged,
         "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
         "seed": study.seed,
         "paths": study.paths,

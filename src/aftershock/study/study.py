@@ -14,6 +14,8 @@ from aftershock.choices import Choices, Count, Whole
 from aftershock.errors import OptionError
 from aftershock.files import PathLike
 from aftershock.models.base import Model
+from aftershock.models.li_lee import LiLee
+from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.report.results import Questions
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_section import DataSection
@@ -48,6 +50,7 @@ class Study(Choices):
         paths: The number of paths for each model.
         data: What to fit.
         models: The models, each under a label that names its files.
+        sweep: Refit the first Li-Lee model with a range of weights on a pandemic.
         closing: How tables are carried on to age 120.
         report: What the report answers.
     """
@@ -58,12 +61,15 @@ class Study(Choices):
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
+    sweep: WeightSweep | None = None
     closing: Kannisto = field(default_factory=Kannisto)
     report: Questions = field(default_factory=Questions)
 
     def _check(self) -> None:
         if not self.models:
             raise OptionError("The study has no model. Add one, such as [models.lee-carter].")
+        if self.sweep and not any(isinstance(model, LiLee) for model in self.models.values()):
+            raise OptionError("[sweep] refits a Li-Lee model, and the study has none. Add [models.li-lee].")
         for label in self.models:
             if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
                 raise OptionError(f"The label {label!r} names files, so it may hold only a-z, 0-9, - and _.")

@@ -130,7 +130,7 @@ def _as_matrix(header: Header, labels: dict[int, str], names: Sequence[str], opt
         # A corner such as "Age/Year" or "Year" may name either axis, or neither.
         column = header.keys.get(other, header.keys.get(along, corner[-1] if corner else None))
         stray = [i for i in rest if i > first and labels[i]]
-        if len(found) > (other not in header.keys) and column is not None and len(stray) <= len(found) // 4:
+        if len(found) > (other not in header.keys) and column is not None and len(stray) <= (len(found) + 2) // 4:
             if other not in header.keys and re.fullmatch(r"[-\d.,+ ]+", names[column]):
                 return False
             header.keys.pop(along, None)

@@ -4,6 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -25,11 +26,11 @@ def words(text: str) -> list[str]:
 
 
 def parse_year(text: str) -> int:
-    """A calendar year."""
-    if match := re.fullmatch(
-        r"[XxYy]?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+]|-01-01(?: 00:00:00)?|-12-31(?: 00:00:00)?)?", text
-    ):
+    """A calendar year, also as the date of its first or last day."""
+    if match := re.fullmatch(r"[XxYy]?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+])?", text):
         return int(match[1] + match[2])
+    if years := {day.year for day in _dates(text) if (day.month, day.day) in ((1, 1), (12, 31))}:
+        return years.pop()
     if re.fullmatch(r"\d{4}-\d{4}", text):
         raise DataError(f"found the years {text!r}; expected single years")
     raise DataError(f"found the year {text[:40]!r}; expected one like 2020")
@@ -44,13 +45,21 @@ def parse_week(text: str) -> tuple[int, int]:
     """The ISO year and week of `2020-W53`, or of a Monday's date. Week 99, which is unknown, becomes 0."""
     if match := re.fullmatch(r"([12][0-9]{3})-?W([0-9]{2})", text):
         return int(match[1]), int(match[2]) % 99
-    try:
-        year, week, day = datetime.date.fromisoformat(text[:10]).isocalendar()
-    except ValueError:
-        day = 0
-    if day != 1 or not 1000 <= year < 3000:
+    mondays = {day.isocalendar()[:2] for day in _dates(text) if day.weekday() == 0}
+    if len(mondays) != 1:
         raise DataError(f"found the week {text[:40]!r}; expected one like 2020-W07, or its Monday like 2020-02-10")
-    return year, week
+    return mondays.pop()
+
+
+def _dates(text: str) -> list[datetime.date]:
+    """Every date that the text may mean."""
+    found = []
+    for form in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y"):
+        with suppress(ValueError):
+            found.append(
+                datetime.datetime.strptime(re.sub("[-/., ]+", "-", text.removesuffix(" 00:00:00")), form).date()
+            )
+    return [day for day in found if 1000 < day.year < 3000]
 
 
 def parse_sex(text: str) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -99,7 +100,7 @@ def as_text(cell: object) -> str:
     """A cell as it reads, with single spaces and without the marks that keep a spreadsheet from changing it."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    text = " ".join(str(cell).replace("\u200b", "").split())
+    text = " ".join(unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").split())
     if match := re.fullmatch(r'="(.*)"|"([^"]*)"|\'([\' ]*[-=+@].*)', text):
         return (match[1] or match[2] or match[3] or "").strip()
     return text
@@ -132,7 +133,7 @@ def _delimiter(start: str) -> str:
     if match := re.match(r'"?sep=([,;\t|])"?\n', start):
         return match[1]
     # Quoted text may hold any mark, and rows of data are told from titles and notes by their numbers.
-    lines = [re.sub(r'"[^"]*"', "0", line) for line in list(filter(str.strip, start.split("\n")))[: 2 * HEAD]]
+    lines = [re.sub(r'"[^"]*"', " 0 ", line) for line in list(filter(str.strip, start.split("\n")))[: 2 * HEAD]]
     data = [
         line
         for line in lines

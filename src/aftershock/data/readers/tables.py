@@ -83,12 +83,12 @@ def _records(
     keys, notes = dict(header.keys), []
     if header.unused:
         notes.append(f"{body.origin}: the columns {listing(header.unused)} were not used.")
-    if (
-        "year" in keys
-        and (total := body.parsed(keys["year"], lambda t: t.lower() in ("total", "all", "sum"), bool)).any()
-    ):
-        body = body.take(~total)
-        notes.append("Totals over all years were left out.")
+    if "year" in keys:
+        named = body.parsed(keys["year"], _is_total, bool)
+        blank = body.parsed(keys["year"], lambda text: not text, bool)
+        if (total := named | (blank.any() and blank & body.parsed(0, _is_total, bool))).any():
+            body = body.take(~total)
+            notes.append("Totals over all years were left out.")
     if not len(body.cells):
         raise DataError(f"{body.origin}: found no rows of data under the header.")
     # Between spaces, a field that is left out shifts all after it.
@@ -150,6 +150,10 @@ def _melt(frame: pd.DataFrame, header: Header, values: Any, default: Measure) ->
         else:
             out.append((measure, rows))
     return out
+
+
+def _is_total(text: str) -> bool:
+    return text.lower() in ("total", "grand total", "all", "sum")
 
 
 def _width(text: str) -> float:

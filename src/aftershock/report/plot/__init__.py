@@ -2,9 +2,11 @@
 
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
+from aftershock.report.plot.indices import index_fans
 from aftershock.report.plot.jumps import jump_years, shock_rise
 
 __all__ = [
+    "index_fans",
     "jump_years",
     "life_expectancy_fans",
     "parameters",

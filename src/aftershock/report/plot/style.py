@@ -80,7 +80,9 @@ def fan(ax: Axes, x: Floats, paths: Floats, number: int, label: str, level: floa
     """The median of `paths` `(paths, x)` in a band that holds the share `level` of them."""
     low, middle, high = np.quantile(paths, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
     if len(paths) > 1:
-        ax.fill_between(x, low, high, color=pen(number)["color"], alpha=0.18, linewidth=0)
+        # The edges tell bands apart where several overlap.
+        ax.fill_between(x, low, high, color=pen(number)["color"], alpha=0.16 / (1 + number), linewidth=0)
+        ax.plot(x, np.column_stack([low, high]), **{**pen(number), "linewidth": 0.6, "alpha": 0.7})
     ax.plot(x, middle, label=label, **pen(number))
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from aftershock.errors import OptionError
+from aftershock.data.series import rows
+from aftershock.errors import OptionError, spans
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
-from aftershock.report.results import Questions, Run, distribution, rows, spread, stacked
+from aftershock.report.results import Questions, Run, distribution, spread, stacked
 from aftershock.report.sections.models import findings
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
 from aftershock.risk.products import Annuity
@@ -19,6 +20,9 @@ def answers(runs: Sequence[Run], questions: Questions) -> Section:
     blocks: list[Block] = []
     if runs[0].fit.data.synthetic:
         blocks.append(Text("The data is synthetic: these numbers describe no real population.", warning=True))
+    if (virtual := runs[0].fit.data.virtual).any():
+        years = spans(virtual["year"][virtual.any([dim for dim in virtual.dims if dim != "year"])].values)
+        blocks.append(Text(f"Counts of {years} are virtual: ungrouped from age buckets, not observed.", warning=True))
     for run in runs:
         if not run.fit.converged:
             text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from aftershock.data.series import rows
 from aftershock.errors import listing, spans
 from aftershock.models.base import Fit
+from aftershock.models.li_lee.fit import LiLeeFit
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
 from aftershock.report.plot.style import each_series, pick
-from aftershock.report.results import Questions, Run, rows
+from aftershock.report.results import Questions, Run
 
 _STATISTICS = {
     "deviance": "deviance {:,.2f}",
@@ -63,6 +65,14 @@ def findings(fit: Fit[Any]) -> list[str]:
 def details(fit: Fit[Any], run: Run, questions: Questions) -> list[Block]:
     """What only this kind of model has to show."""
     return []
+
+
+@details.register
+def _li_lee_details(fit: LiLeeFit, run: Run, questions: Questions) -> list[Block]:
+    figure = plot.index_fans(fit, horizon=questions.fan_years, level=questions.interval, seed=fit.seed)
+    return [
+        Picture(figure, "The pool's index falls for ever. The target's own should level off, so that it keeps pace.")
+    ]
 
 
 @findings.register

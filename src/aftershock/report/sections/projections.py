@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aftershock.data.series import rows
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Section, Table, Text
 from aftershock.report.plot.style import MOST_SERIES
-from aftershock.report.results import Questions, Run, rows, stacked
+from aftershock.report.results import Questions, Run, stacked
 from aftershock.scenarios.closing import CLOSING_AGE
 
 

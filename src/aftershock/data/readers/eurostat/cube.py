@@ -67,7 +67,12 @@ def records(cube: Cube, options: ReadOptions) -> Records:
 
     frame = pd.DataFrame({"line": sheet.lines})
     times = [label(text) for text in sheet.distinct(at["time"])[1]]
-    if "mwk" in cube.title.lower() or any(re.search(r"W\d\d$|^\d{4}-(?!01-01)\d\d-\d\d", text) for text in times):
+    years = [match[0] for text in times if (match := re.search(r"\d{4}", text))]
+    if (
+        "mwk" in f"{cube.title} {sheet.name}".lower()
+        or len(set(years)) < len(years)
+        or any("W" in text for text in times)
+    ):
         frame[["year", "week"]] = sheet.parsed(at["time"], lambda text: parse_week(label(text)), int)
         measure = "deaths"
     else:

@@ -32,7 +32,8 @@ class Export:
 
 def header_row(sheet: Sheet) -> int | None:
     """The row of the column header, if the sheet has WONDER's."""
-    for i, row in sheet.head():
+    for i, _ in sheet.head():
+        row = _names(sheet, i)
         if (
             "Deaths" in row
             and any(f"{name} Code" in row for name in row if name)
@@ -42,9 +43,13 @@ def header_row(sheet: Sheet) -> int | None:
     return None
 
 
+def _names(sheet: Sheet, row: int) -> list[str]:
+    return [re.sub(r"\b(?:Icd|Ucd|Mcd)\b", lambda word: word[0].upper(), name.title()) for name in sheet.row(row)]
+
+
 def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
     """Read one export. Suppressed counts are missing."""
-    names, body = sheet.row(start), sheet.take(slice(start + 1, None))
+    names, body = _names(sheet, start), sheet.take(slice(start + 1, None))
     splits = {name: i for i, name in enumerate(names) if name and f"{name} Code" in names}
     # Footers hold text in the first column only, though a spreadsheet may have spread it over more.
     marks = body.parsed(0, lambda text: text.startswith(("---", "Dataset:")), bool)

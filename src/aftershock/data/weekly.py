@@ -1,0 +1,200 @@
+"""Weekly deaths in age buckets, and the annual totals that they give."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aftershock.data.ages import TOTAL, UNKNOWN
+from aftershock.data.assembly import with_same_labels
+from aftershock.data.countries import matching
+from aftershock.data.dataset import MortalityData, Source
+from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
+from aftershock.data.readers.dispatch import read_records
+from aftershock.data.readers.labels import weeks_in
+from aftershock.data.readers.options import ReadOptions
+from aftershock.data.records import Records, Rows
+from aftershock.data.series import Series
+from aftershock.data.tidying import refuse_negatives, with_widths
+from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.files import PathLike
+from aftershock.numerics.arrays import Floats, Ints
+
+Key = tuple[str, str, int]
+"""A population, a sex and a year."""
+
+
+class Buckets(NamedTuple):
+    """Totals in buckets that start at `starts`, the last of them open."""
+
+    starts: Ints
+    values: Floats
+
+    def at(self, starts: Ints) -> "Buckets":
+        """Summed into those of its buckets' starts that are also in `starts`."""
+        kept = np.flatnonzero(np.isin(self.starts, starts))
+        return Buckets(self.starts[kept], np.add.reduceat(self.values, kept))
+
+
+def add_buckets(parts: Sequence[Buckets]) -> Buckets:
+    """The sum, in the buckets that all share."""
+    shared = np.array(sorted(set.intersection(*(set(part.starts.tolist()) for part in parts))))
+    return Buckets(shared, np.sum([part.at(shared).values for part in parts], axis=0))
+
+
+@dataclass(frozen=True, repr=False)
+class BucketedYears:
+    """Whole years of deaths in age buckets, with exposures in buckets of their own where those are known.
+
+    Attributes:
+        deaths: By population, sex and year. Each has its own buckets.
+        exposure: The same for exposures.
+        incomplete: For each year that has weekly deaths but is not whole, why not.
+        notes: What was assumed.
+        sources: The files.
+    """
+
+    deaths: Mapping[Key, Buckets]
+    exposure: Mapping[Key, Buckets]
+    incomplete: Mapping[Key, str]
+    notes: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = ()
+
+    @classmethod
+    def of(cls, data: MortalityData) -> "BucketedYears":
+        """Annual data in age groups, as buckets to ungroup."""
+        data, series = data.select(cause="total"), Series.of(data.deaths)
+        if data.ages[0] != 0 or np.isfinite(data.age_widths[-1]):
+            raise DataError(f"Buckets must run from age 0 to an open group; found {listing(data.age_labels, 30)}.")
+        found: list[dict[Key, Buckets]] = [{}, {}]
+        for table, array in zip(found, (data.deaths, data.exposure), strict=True):
+            for key, rows in zip(series.whom, series.stack(array, "year", "age"), strict=True):
+                whole = ~np.isnan(rows).any(axis=1)
+                table |= {
+                    (*key, int(y)): Buckets(data.ages, row)
+                    for y, row in zip(data.years[whole], rows[whole], strict=True)
+                }
+        return cls(found[0], found[1], {}, data.notes, data.sources)
+
+    @property
+    def populations(self) -> list[str]:
+        """The populations that have deaths."""
+        return list(dict.fromkeys(key[0] for key in (*self.deaths, *self.incomplete)))
+
+    def sum_populations(self, name: str, parts: Sequence[str]) -> "BucketedYears":
+        """Replace `parts` with their sum, called `name`, in the buckets and the whole years that they share."""
+        for part in parts:
+            if matching(part, self.populations) is None:
+                raise DataError(f"The weekly data has no population {part!r}. {suggest(part, self.populations)}")
+        parts = [matching(part, self.populations) or part for part in parts]
+
+        def summed(table: Mapping[Key, Buckets]) -> dict[Key, Buckets]:
+            whole = [key[1:] for key in table if key[0] == parts[0] and all((p, *key[1:]) in table for p in parts)]
+            rest = {key: buckets for key, buckets in table.items() if key[0] not in parts}
+            return rest | {(name, *key): add_buckets([table[p, *key] for p in parts]) for key in whole}
+
+        incomplete = {
+            (name, *key[1:]) if key[0] in parts else key: f"in {key[0]}, {why}" if key[0] in parts else why
+            for key, why in self.incomplete.items()
+        }
+        return replace(self, deaths=summed(self.deaths), exposure=summed(self.exposure), incomplete=incomplete)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each bucket of deaths or of exposure."""
+        rows = [
+            (*key, measure, start, width, value)
+            for measure, table in (("deaths", self.deaths), ("exposure", self.exposure))
+            for key, (starts, values) in table.items()
+            for start, width, value in zip(starts, np.diff(starts, append=np.inf), values, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["population", "sex", "year", "measure", "age", "age_width", "value"])
+
+    def describe(self) -> str:
+        """One line on whom and when it covers."""
+        partial = f"; not whole: {spans(key[2] for key in self.incomplete)}" if self.incomplete else ""
+        whole = spans(key[2] for key in self.deaths) or "none"
+        return f"deaths in age buckets; {listing(self.populations, 4)}; whole years {whole}{partial}"
+
+    def __repr__(self) -> str:
+        return f"<BucketedYears: {self.describe()}>"
+
+
+def read_weekly(*paths: PathLike, **options: Any) -> BucketedYears:
+    """Annual totals from weekly deaths: STMF output and input files, and Eurostat's weekly tables.
+
+    A year counts only if it has every ISO week at every age, and one of 53 weeks is scaled by 52/53. Deaths of unknown
+    week are added, and those of unknown age are spread in proportion. Exposures come from the rates of STMF output, or
+    from a table of annual exposures given with the rest. The options are those of `ReadOptions`.
+    """
+    parts, sources = read_records(paths, ReadOptions.from_dict(options))
+    return annual_totals(parts, sources)
+
+
+def annual_totals(parts: Sequence[Records], sources: Iterable[Source]) -> BucketedYears:
+    """See `read_weekly`."""
+    for part in parts:
+        refuse_negatives(part)
+        if "week" not in part.frame and part.measure != "exposure":
+            raise DataError(f"{part.origin}: found annual {part.measure}; expected weekly deaths, or annual exposures.")
+    parts = [with_widths(part) for part in with_same_labels(parts)]
+    parts = [p.labelled(**{d: v for d, v in (("population", ""), ("sex", "total")) if d not in p.frame}) for p in parts]
+    weekly, annual = ([part for part in parts if ("week" in part.frame) == kind] for kind in (True, False))
+    if not weekly:
+        raise DataError(f"{listing(part.origin for part in parts)}: found no weekly deaths.")
+    deaths, exposure, incomplete = {}, {}, {}
+    notes = [note for part in parts for note in part.notes]
+    unknown: dict[str, float] = {}
+    for key, rows in _years(weekly):
+        try:
+            deaths[key], spread = _year_of_weeks(rows, key[2])
+            unknown[key[0]] = max(unknown.get(key[0], 0), spread)
+        except DataError as error:
+            incomplete[key] = str(error)
+    for key, rows in _years([part.keep(part.frame["age"] >= 0) for part in annual]) if annual else ():
+        starts, widths = shared_groups(rows)
+        values = sum_into(rows, np.zeros(len(rows), dtype=int), 1, starts, widths)[0]
+        if starts[0] == 0 and np.isinf(widths[-1]) and not np.isnan(values).any():
+            exposure[key] = Buckets(starts, values)
+    if spread_in := [f"{name} (up to {share:.2%})" for name, share in unknown.items() if share > 0]:
+        notes.append(f"Weekly deaths of unknown age were spread in proportion: {listing(spread_in)}.")
+    if long_years := {key[2] for key in deaths if weeks_in(key[2]) == 53}:
+        notes.append(f"Deaths in the 53 weeks of {spans(long_years)} were scaled by 52/53.")
+    return BucketedYears(deaths, exposure, incomplete, tuple(dict.fromkeys(notes)), tuple(sources))
+
+
+def _years(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:
+    refuse_overlaps(Rows([part.keep(part.frame["age"] >= 0) for part in parts]))
+    frame = Rows(parts).frame
+    for (population, sex, year), rows in frame[frame["value"].notna()].groupby(
+        ["population", "sex", "year"], observed=True
+    ):
+        yield (population, sex, int(year)), rows
+
+
+def _year_of_weeks(rows: pd.DataFrame, year: int) -> tuple[Buckets, float]:
+    """A year's buckets and the share of its deaths of unknown age, or a `DataError` with why it is not whole."""
+    count, week, aged = weeks_in(year), rows["week"].to_numpy(), rows[rows["age"] >= 0]
+    if (rows["value"][week > count] > 0).any():
+        raise DataError(f"it has deaths in week {week.max()}, but {year} has {count} ISO weeks")
+    if missing := set(range(1, count + 1)) - set(aged["week"]):
+        raise DataError(f"it has no deaths by age in week {spans(missing)} of {count}")
+    starts, widths = shared_groups(aged)
+    if starts[0] != 0 or np.isfinite(widths[-1]):
+        raise DataError("its buckets do not run from age 0 to an open one")
+    table = sum_into(aged, aged["week"].to_numpy(), 100, starts, widths)[: count + 1]
+    if (holes := np.isnan(table[1:]).any(axis=1)).any():
+        raise DataError(f"some ages are missing in week {spans(1 + np.flatnonzero(holes))}")
+    undated = aged[aged["week"] == 0]
+    table[0] = np.bincount(np.searchsorted(starts, undated["age"], side="right") - 1, undated["value"], starts.size)
+    stated, total = (
+        np.bincount(week, rows["value"] * (rows["age"] == kind), 100)[: count + 1] for kind in (UNKNOWN, TOTAL)
+    )
+    # Some files give unknown ages only as what the total has beyond the buckets.
+    beyond = total - table.sum(axis=1)
+    unknown = np.maximum(stated, np.where(beyond > 0.5, beyond, 0)).sum()
+    known = table.sum(axis=0)
+    if not known.sum() > 0:
+        raise DataError("it has no deaths of known age")
+    return Buckets(starts, known * (1 + unknown / known.sum()) * 52 / count), float(unknown / (unknown + known.sum()))

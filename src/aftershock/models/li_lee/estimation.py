@@ -1,0 +1,205 @@
+"""Conditional Poisson likelihood for the pool and then each target, and one time-series fit for all indices."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.countries import matching
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.estimate import Estimate
+from aftershock.models.age_period.structure import Terms
+from aftershock.models.counts import Counts, age_coords, coverage, require_same_coverage, weights_by_year
+from aftershock.models.li_lee.choices import LiLee
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.autoregression import fit_jointly
+from aftershock.numerics.bilinear import alternate, alternate_in_basis, leading_factors
+from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance
+from aftershock.numerics.smoothing import smooth_log_ratio, spline_basis
+from aftershock.numerics.walks import split_covariance
+
+MAX_SWEEPS = 3000
+
+
+def members(model: LiLee, data: MortalityData) -> tuple[list[str], list[str]]:
+    """The targets and the pool, by the data's names."""
+    known = data.labels("population")
+    if len(known) < 2:
+        raise DataError(f"{model.title} needs a pool of several populations; the data has {listing(known) or 'one'}.")
+
+    def found(names: str | tuple[str, ...] | None) -> list[str]:
+        wanted = [names] if isinstance(names, str) else list(names or known)
+        for name in wanted:
+            if matching(name, known) is None:
+                raise DataError(f"The data has no population {name!r}. {suggest(name, known)}")
+        return list(dict.fromkeys(matching(name, known) or name for name in wanted))
+
+    targets, pool = found(model.target), found(model.pool)
+    if len(pool) == 1 and pool[0] in targets:
+        raise DataError(f"The pool is only {pool[0]}, which then has no deviation from it. Add other populations.")
+    return targets, pool
+
+
+def prepare(model: LiLee, data: MortalityData) -> MortalityData:
+    """The pool and the targets. They must line up, except that targets may have later years."""
+    targets, pool = members(model, data)
+    data = data.select(population=list(dict.fromkeys([*pool, *targets])), cause="total")
+    covered = coverage(data)
+    require_same_coverage({name: covered[name] for name in targets})
+    last = covered[targets[0]][1]
+    others = [covered[name][1] for name in pool if name not in targets]
+    cut = min(model.pool_last_year or max(others, default=last), last)
+    try:
+        require_same_coverage({name: (ends[0], min(ends[1], cut), *ends[2:]) for name, ends in covered.items()})
+    except DataError as error:
+        raise DataError(f"{error} To keep a target's later years, set `pool_last_year`.") from None
+    return data.select(years=(None, last))
+
+
+def estimate(model: LiLee, data: MortalityData) -> Estimate:
+    """See `Model`."""
+    targets, pool = members(model, data)
+    own, pooled = Counts.of(data.select(population=targets)), _pooled(model, data, pool)
+    years, sexes, known = data.years, len(pooled.series), pooled.deaths.shape[1]
+    weights = weights_by_year("year_weights", model.year_weights, data)[1:]
+    if weights[: known - 1].sum() < model.fewest_years - 1:
+        raise DataError(f"Too few years: {model.title} needs {model.fewest_years} of full weight that the pool shares.")
+    shares = weights_by_year("jump_off_weights", model.jump_off_weights, data, default=0)
+    problems: list[str] = []
+    notes = [f"The pool is {listing(pool, 30)}, in {spans(years[:known])}."]
+
+    common = _stage(model, pooled, np.zeros_like(pooled.deaths), shares[:known], "the pool", problems, notes)
+    drift = np.average(np.diff(common.k), axis=1, weights=weights[: known - 1])
+    common_k = np.hstack([common.k, common.k[:, -1:] + np.outer(drift, np.arange(1, years.size - known + 1))])
+    trend = common.a[:, None] + common_k[..., None] * common.b[:, None]
+    offset = np.tile(trend, (len(targets), 1, 1))
+    deviation = _stage(model, own, offset, shares, "the deviation", problems, notes)
+
+    values = np.vstack([common_k, deviation.k]).T
+    # With many series for few years the joint likelihood has no maximum.
+    joint = 2 * values.shape[1] <= weights[: known - 1].sum()
+    series = fit_jointly(
+        values,
+        np.arange(values.shape[1]) < sexes,
+        weights,
+        years[1:] <= years[known - 1],
+        joint=joint,
+        highest=model.highest_persistence,
+    )
+    if not series.converged:
+        problems.append("The time-series estimates were still moving after 2,000 rounds.")
+    sd, correlation = split_covariance(series.covariance)
+    names = [f"common {name}".strip() for name in pooled.series.names] + [
+        name or targets[0] for name in own.series.names
+    ]
+    common_deviance = _deviance(pooled, trend[:, :known])
+    deviance = _deviance(own, offset + deviation.a[:, None] + deviation.k[..., None] * deviation.b[:, None])
+    by_sex, by_target = pooled.series.unstack, own.series.unstack
+    params: dict[str, Any] = {
+        "common_a": by_sex(common.a, "age"),
+        "common_b": by_sex(common.b, "age"),
+        "common_k": by_sex(common_k, "year"),
+        "a": by_target(deviation.a, "age"),
+        "b": by_target(deviation.b, "age"),
+        "k": by_target(deviation.k, "year"),
+        "drift": by_sex(series.intercept[:sexes]),
+        "intercept": by_target(series.intercept[sexes:]),
+        "persistence": by_target(series.persistence[sexes:]),
+        "common_sigma": by_sex(sd[:sexes]),
+        "sigma_trend": by_target(sd[sexes:]),
+        "trend_correlation": (("row", "column"), correlation),
+        "common_deviance": by_sex(common_deviance),
+        "deviance": by_target(deviance),
+    }
+    coords = {"year": years, **age_coords(data), **own.series.coords, "row": names, "column": names}
+    if known < years.size:
+        notes.append(
+            f"The common trend was carried on by its drift through {spans(years[known:])}, after the pool's end."
+        )
+    if not joint:
+        notes.append(
+            "There are too many series for the years to fit jointly, so each was fitted alone; errors stay correlated."
+        )
+    cautions = [
+        f"The persistence of {name} is {value:.4f}. At 1 or more in size, it drifts away from the pool for ever; "
+        "`highest_persistence` can hold it lower."
+        for name, value in zip(names[sexes:], series.persistence[sexes:], strict=True)
+        if abs(value) >= 1
+    ]
+    statistics = {"deviance": float(deviance.sum()), "common_deviance": float(common_deviance.sum())}
+    return Estimate(xr.Dataset(params, coords=coords), tuple(problems), tuple(notes), tuple(cautions), statistics)
+
+
+def _pooled(model: LiLee, data: MortalityData, pool: list[str]) -> Counts:
+    """The pool's sum in the years that all of it has. A cell that a member lacks gets no weight."""
+    covered = coverage(data)
+    last = min(model.pool_last_year or data.years[-1], *(covered[name][1] for name in pool))
+    return Counts.of(data.select(population=pool, years=(None, int(last))).sum_populations("the pool", pool))
+
+
+def _stage(
+    model: LiLee, counts: Counts, offset: Floats, shares: Floats, what: str, problems: list[str], notes: list[str]
+) -> Terms:
+    """`a`, `b` and `k` of every series, on top of the log rates `offset`."""
+    if (few := np.count_nonzero(counts.deaths, axis=1) < 2).any():
+        raise DataError(
+            f"Fewer than two years have a death at {counts.name_ages(few)}. Select other ages, or group them."
+        )
+    if (empty := ~counts.deaths.any(axis=2).all(axis=0)).any():
+        raise DataError(f"There are no deaths for {what} in {spans(counts.data.years[empty])}. Select the years after.")
+    exposures = counts.exposure * np.exp(offset)
+    levels = _jump_off(model, counts, offset, shares) if model.jump_off_weights else None
+    fitted = []
+    for s, (name, deaths, exposure) in enumerate(zip(counts.series.names, counts.deaths, exposures, strict=True)):
+        a = np.log(deaths.sum(axis=0) / exposure.sum(axis=0)) if levels is None else levels[s]
+        if levels is not None:  # With no data in the last year, its index stays at the zero that it starts from.
+            deaths, exposure = (np.vstack([x[:-1], np.zeros(x.shape[1])]) for x in (deaths, exposure))
+        whose, smooth = f"{what} of {name}" if name else what, model.smooth_deviation and offset.any()
+        level, b, k, converged = _solve(deaths, exposure, a, levels is None, counts.data.ages if smooth else None)
+        if not converged and not smooth and offset.any():
+            notes.append(
+                f"With a free b, {whose} chases years with no death at one age and has no maximum, so b is a spline."
+            )
+            level, b, k, converged = _solve(deaths, exposure, a, levels is None, counts.data.ages)
+        if not converged:
+            problems.append(f"The likelihood of {whose} was still rising after {MAX_SWEEPS} sweeps.")
+        scale, mean = np.linalg.norm(b) * (1 if b.sum() >= 0 else -1), k.mean() if levels is None else 0.0
+        fitted.append((level + mean * b, b / scale, (k - mean) * scale))
+    return Terms(*(np.array(part) for part in zip(*fitted, strict=True)))
+
+
+def _solve(
+    deaths: Floats, exposure: Floats, a: Floats, free_level: bool, spline: Ints | None
+) -> tuple[Floats, Floats, Floats, bool]:
+    """Start from the leading direction of the residuals weighted by their precision, since small counts would mislead it."""
+    a, expected = a.copy(), exposure * np.exp(a)
+    root = np.sqrt(expected.mean(axis=0))
+    b, k = leading_factors(np.log((deaths + 0.5) / (expected + 0.5)) * root, 1)
+    b /= root
+    if spline is None:
+        sweeps = alternate(POISSON_LOG, deaths, exposure, a, b, k, free_level, np.array([True]), MAX_SWEEPS)
+    else:
+        sweeps = alternate_in_basis(deaths, exposure, a, b, k, free_level, spline_basis(spline, 30), MAX_SWEEPS)
+    return a, b[0], k[0], sweeps > 0
+
+
+def _jump_off(model: LiLee, counts: Counts, offset: Floats, shares: Floats) -> Floats:
+    """The level at which the last year's log rates are the weighted mean of the observed ones."""
+    shares = shares / shares.sum() if shares.any() else np.eye(shares.size)[-1]
+    if not model.smooth_jump_off and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
+        raise DataError(f"The jump-off has no log rate at {counts.name(empty)}. Use smooth_jump_off=True.")
+    level = -offset[:, -1]
+    for s, (deaths, exposure) in enumerate(zip(counts.deaths, counts.exposure, strict=True)):
+        for t in np.flatnonzero(shares):
+            if model.smooth_jump_off:
+                shape = np.exp(offset[s, t]) if offset.any() else deaths.sum(axis=0) / exposure.sum(axis=0)
+                level[s] += shares[t] * (np.log(shape) + smooth_log_ratio(deaths[t], exposure[t] * shape))
+            else:
+                level[s] += shares[t] * np.log(deaths[t] / exposure[t])
+    return level
+
+
+def _deviance(counts: Counts, log_rates: Floats) -> Floats:
+    expected = counts.exposure * np.exp(log_rates)
+    return np.asarray(unit_deviance(POISSON_LOG, counts.deaths, expected, counts.exposure).sum(axis=(1, 2)))

@@ -1,0 +1,95 @@
+"""A fitted Li-Lee model, and its projection."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.series import Series
+from aftershock.models.age_period.projection import trend_projection
+from aftershock.models.base import Fit
+from aftershock.models.counts import Counts
+from aftershock.models.li_lee.choices import LiLee
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
+from aftershock.numerics.walks import square_root
+from aftershock.scenarios.draws import BLOCK, Draws, correlate
+from aftershock.scenarios.surfaces import Projection
+
+
+class LiLeeFit(Fit[LiLee]):
+    """Estimates of `LiLee`. Its scenarios are those of the targets."""
+
+    def fitted_rates(self) -> xr.DataArray:
+        """The targets' central death rates in the data's cells."""
+        p = self._params
+        log_rates = p["common_a"] + p["common_b"] * p["common_k"] + p["a"] + p["b"] * p["k"]
+        return self._targets.label(np.exp(self._series.stack(log_rates, "year", "age")), "rate")
+
+    def residuals(self) -> xr.DataArray:
+        """The targets' deviance residuals."""
+        counts = self._targets
+        expected = self._series.stack(self.fitted_rates(), "year", "age") * counts.exposure
+        residuals = deviance_residuals(POISSON_LOG, counts.deaths, expected, counts.exposure)
+        return counts.label(np.where(counts.exposure > 0, residuals, np.nan), "residual")
+
+    def simulate_indices(self, paths: int = 10_000, seed: int | None = None, horizon: int = 50) -> xr.Dataset:
+        """`common_k` and `k` on the paths that `simulate` gives for the same seed."""
+        scenarios, trend = self._scenarios(paths, seed, horizon), self._indices()
+        blocks = [
+            trend.paths(Draws(scenarios.seed, block, scenarios.sources), horizon) for block in range(-(-paths // BLOCK))
+        ]
+        values = np.moveaxis(np.concatenate(blocks)[:paths], 2, 0)
+        return xr.Dataset(
+            {name: scenarios.label(values[i::2], year=scenarios.years) for i, name in enumerate(("common_k", "k"))}
+        )
+
+    @cached_property
+    def _series(self) -> Series:
+        return Series.of(self._params)
+
+    @cached_property
+    def _targets(self) -> Counts:
+        return Counts.of(self.data.select(population=list(self._series.labels["population"])))
+
+    def _indices(self) -> "_Indices":
+        p, series = self._params, self._series
+
+        def joined(common: xr.DataArray, own: xr.DataArray) -> Floats:
+            return np.append(common.values, own.values)
+
+        sexes, count = p["drift"].size, len(series)
+        return _Indices(
+            start=joined(p["common_k"][..., -1], p["k"][..., -1]),
+            intercept=joined(p["drift"], p["intercept"]),
+            persistence=joined(xr.ones_like(p["drift"]), p["persistence"]),
+            root=joined(p["common_sigma"], p["sigma_trend"])[:, None] * square_root(p["trend_correlation"].values),
+            order=np.column_stack([np.arange(count) % sexes, sexes + np.arange(count)]).ravel(),
+        )
+
+    def _project(self) -> Projection:
+        p, series, forecaster = self._params, self._series, self._indices()
+        level = series.stack(p["common_a"] + p["a"], "age")
+        loadings = np.stack([series.stack(p[name], "age") for name in ("common_b", "b")], axis=1)
+        last = forecaster.start[forecaster.order].reshape(-1, 2)
+        return trend_projection(self._targets, level, loadings, last, forecaster)
+
+
+@dataclass(frozen=True)
+class _Indices:
+    """The walks and the deviations together. `order` pairs each series with its sex's walk."""
+
+    start: Floats
+    intercept: Floats
+    persistence: Floats
+    root: Floats
+    order: Ints
+
+    def paths(self, draws: Draws, steps: int) -> Floats:
+        errors = correlate(draws.normal("trend", "steps", steps, self.start.size), self.root) + self.intercept
+        values = np.empty((draws.size, steps + 1, self.start.size))
+        values[:, 0] = self.start
+        for t in range(steps):
+            values[:, t + 1] = self.persistence * values[:, t] + errors[:, t]
+        return values[..., self.order]

@@ -1,0 +1,97 @@
+"""How a Li-Lee projection depends on the weight given to a pandemic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from aftershock.choices import Age, Choices, Count, Share, checked
+from aftershock.data.dataset import MortalityData
+from aftershock.data.series import rows
+from aftershock.models.li_lee.choices import LiLee
+from aftershock.models.li_lee.fit import LiLeeFit
+from aftershock.progress import announce
+from aftershock.scenarios.closing import Kannisto
+from aftershock.scenarios.scenarios import Scenarios
+
+Treatment = Literal["likelihood", "jump-off"]
+
+
+@dataclass(frozen=True, repr=False)
+class SweepResult:
+    """A sweep's fits and tables.
+
+    Attributes:
+        fits: By treatment and weight.
+        scenarios: The same, all from one seed.
+        coefficients: The time-series estimates of each fit.
+        life_expectancy: Cohort life expectancy in the last year: best estimate, and the 0.5%, 50% and 99.5% points.
+    """
+
+    fits: dict[tuple[Treatment, float], LiLeeFit]
+    scenarios: dict[tuple[Treatment, float], Scenarios]
+    coefficients: pd.DataFrame
+    life_expectancy: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"<SweepResult: {len(self.fits)} fits; see .coefficients and .life_expectancy>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightSweep(Choices):
+    """Refits of a Li-Lee model with a range of weights on the pandemic years.
+
+    Attributes:
+        years: The pandemic years.
+        weights: The weights to try.
+        treatments: With `"likelihood"`, each of the years gets the weight in the time-series fit. With `"jump-off"`,
+            they share it in the jump-off, and the year before them takes the rest.
+        ages: The ages for life expectancy, of those that the data has.
+    """
+
+    years: Annotated[tuple[int, ...], Field(min_length=1)]
+    weights: Annotated[tuple[Share, ...], Field(min_length=1)] = (0.0, 0.25, 0.5, 0.75, 1.0)
+    treatments: Annotated[tuple[Treatment, ...], Field(min_length=1)] = ("likelihood", "jump-off")
+    ages: Annotated[tuple[Age, ...], Field(min_length=1)] = (0, 65)
+
+    def run(
+        self,
+        model: LiLee,
+        data: MortalityData,
+        *,
+        paths: int = 10_000,
+        seed: int | None = None,
+        closing: Kannisto | None = None,
+    ) -> SweepResult:
+        """Fit and simulate for every treatment and weight."""
+        model, paths = LiLee._coerce(model), checked("paths", paths, Count)
+        keys = [(treatment, weight) for treatment in self.treatments for weight in self.weights]
+        ages = sorted({max(age, int(data.ages[0])) for age in self.ages})
+        fits, scenarios, coefficients, expectancies = {}, {}, [], []
+        for done, key in enumerate(keys, start=1):
+            fit = fits[key] = self._treated(model, *key).fit(data, seed)
+            seed, fixed = fit.seed, {"treatment": key[0], "weight": key[1]}
+            scenarios[key] = fit._scenarios(paths, seed, closing=closing)
+            estimates = {name: fit.params[name] for name in ("intercept", "persistence")}
+            table = rows({"drift": fit.params["drift"].broadcast_like(estimates["intercept"]), **estimates}, **fixed)
+            coefficients.append(table.assign(converged=fit.converged))
+            expectancies.append(rows(_expectancies(scenarios[key], ages), **fixed).assign(converged=fit.converged))
+            announce("Sweeping", done, len(keys))
+        return SweepResult(fits, scenarios, *(pd.concat(t, ignore_index=True) for t in (coefficients, expectancies)))
+
+    def _treated(self, model: LiLee, treatment: Treatment, weight: float) -> LiLee:
+        years = set(self.years)
+        others = {year: each for year, each in model.year_weights.items() if year not in years}
+        if treatment == "likelihood":
+            return replace(model, year_weights=others | dict.fromkeys(years, weight), jump_off_weights={})
+        shares = {min(years) - 1: 1 - weight} | dict.fromkeys(years, weight / len(years))
+        return replace(model, year_weights=others, jump_off_weights=shares)
+
+
+def _expectancies(scenarios: Scenarios, ages: Sequence[int]) -> dict[str, xr.DataArray]:
+    best, values = (s.life_expectancy(list(ages), s.jump_off_year, "cohort") for s in (scenarios.only(), scenarios))
+    lower, median, upper = values.quantile([0.005, 0.5, 0.995], "path")
+    return {"best_estimate": best.isel(path=0), "lower": lower, "median": median, "upper": upper}

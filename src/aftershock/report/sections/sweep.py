@@ -1,0 +1,42 @@
+"""The Li-Lee projection under a range of weights on the pandemic."""
+
+from aftershock.errors import spans
+from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
+from aftershock.report import plot
+from aftershock.report.page import Block, Picture, Section, Table, Text
+from aftershock.report.results import Questions
+
+_MEANING = {
+    "likelihood": "Weights in the time-series likelihood change the drift and the spread, but not the starting point.",
+    "jump-off": "Weights in the jump-off move the starting point between the year before the pandemic and the pandemic.",
+}
+
+
+def sweep_section(sweep: WeightSweep, result: SweepResult, questions: Questions) -> Section:
+    """The tables, and for each treatment the fans of indices, rates and life expectancy."""
+    blocks: list[Block] = [
+        Text(f"With {treatment} weight {weight:g}: {doubt}", warning=True)
+        for (treatment, weight), fit in result.fits.items()
+        for doubt in (*fit.problems, *fit._estimate.cautions)
+    ]
+    first = next(iter(result.fits.values()))
+    caption = f"Cohort life expectancy in {first.data.years[-1]}. Lower and upper are the 0.5% and 99.5% points."
+    blocks += [
+        Table("sweep-coefficients", result.coefficients, "The time-series estimates for each weight."),
+        Table("sweep-life-expectancy", result.life_expectancy, caption),
+    ]
+    ahead, ages = questions.fan_years, sorted(set(result.life_expectancy["age"]))
+    reading = "Each line is the median for one weight, and its band holds 99% of paths."
+    for treatment in sweep.treatments:
+        fits = {f"weight {weight:g}": result.fits[treatment, weight] for weight in sweep.weights}
+        named = {f"weight {weight:g}": result.scenarios[treatment, weight] for weight in sweep.weights}
+        blocks += [
+            Text(_MEANING[treatment]),
+            Picture(plot.index_fans(fits, horizon=ahead, level=0.99, seed=first.seed), f"The indices. {reading}"),
+            Picture(plot.rate_fans(named, first.data, horizon=ahead, level=0.99), f"Death rates. {reading}"),
+            Picture(
+                plot.life_expectancy_fans(named, first.data, ages=ages, horizon=ahead, level=0.99),
+                f"Period life expectancy. {reading}",
+            ),
+        ]
+    return Section(f"Weight on {spans(sweep.years)}", blocks)
