@@ -19,6 +19,7 @@ from aftershock.models.base import Fit, Model
 from aftershock.models.lee_carter import LeeCarter
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
+from aftershock.models.pandemic_layer import FatalityRatios, Outbreak, PandemicLayer
 from aftershock.models.posterior import Sampling
 from aftershock.models.storage import load
 from aftershock.models.ungrouping import ungroup
@@ -27,8 +28,10 @@ from aftershock.parallel import use_executor
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
 from aftershock.risk.products import Annuity, TermInsurance, WholeLife
 from aftershock.risk.valuation import present_value
+from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
+from aftershock.shocks.views import Experts, NewPandemics, PermanentGain, TaperingExcess
 from aftershock.study.run import run_study
 from aftershock.study.study import Study
 from aftershock.trends.random_walk import RandomWalk
@@ -40,6 +43,8 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Experts",
+    "FatalityRatios",
     "Fit",
     "JumpPriors",
     "Kannisto",
@@ -47,13 +52,19 @@ __all__ = [
     "LiLee",
     "Model",
     "MortalityData",
+    "NewPandemics",
     "OptionError",
+    "Outbreak",
+    "PandemicLayer",
+    "PermanentGain",
     "RandomWalk",
     "Sampling",
     "Scenarios",
     "Study",
+    "TaperingExcess",
     "TermInsurance",
     "VanishingJumps",
+    "View",
     "WeightSweep",
     "WholeLife",
     "check",

@@ -14,7 +14,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic_core import CoreSchema, core_schema
 
-from aftershock.errors import OptionError, suggest
+from aftershock.errors import AftershockError, OptionError, suggest
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -143,7 +143,7 @@ def _adapters(cls: type[Choices]) -> dict[str, TypeAdapter[Any]]:
 def _explain(name: str, error: ValidationError) -> str:
     problems = error.errors()
     # A nested set of choices has worded its own error already.
-    nested = [p for p in problems if isinstance(p.get("ctx", {}).get("error"), OptionError)]
+    nested = [p for p in problems if isinstance(p.get("ctx", {}).get("error"), AftershockError)]
     problem = (nested or problems)[0]
     place = name + "".join(f"[{part}]" for part in problem["loc"] if isinstance(part, int))
     if nested:

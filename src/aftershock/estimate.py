@@ -1,6 +1,7 @@
 """What an estimation hands back."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import xarray as xr
 
@@ -15,6 +16,7 @@ class Estimate:
         notes: What was left out or assumed.
         cautions: Notes that are also given as warnings.
         statistics: Named figures such as the deviance.
+        data: The data as fitted, if the model added to what it was given.
     """
 
     params: xr.Dataset
@@ -22,3 +24,4 @@ class Estimate:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     statistics: dict[str, float] = field(default_factory=dict)
+    data: Any = None

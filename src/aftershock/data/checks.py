@@ -27,7 +27,7 @@ def check(data: MortalityData | BucketedYears) -> list[str]:
         "Cells with zero exposure, which get no weight": exposure == 0,
         "Cells with zero deaths": (counts == 0) & (exposure > 0),
         "Cells with deaths above exposure": counts > exposure,
-        "Virtual cells, ungrouped from age buckets": data.virtual.broadcast_like(deaths).transpose(*deaths.dims).values,
+        "Virtual cells, which were not observed": data.virtual.broadcast_like(deaths).transpose(*deaths.dims).values,
     }
     found = [f"{kind}: {mask.sum():,} ({name_cells(deaths, mask)})." for kind, mask in kinds.items() if mask.any()]
     names = data.labels("population") if "population" in deaths.dims else [""]

@@ -57,7 +57,10 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
             )
         data, seed = self._prepare(data), fresh_seed(seed)
         estimate = self._estimate(data, seed)
-        return self._fit_class()(self, data, seed, replace(estimate, notes=(*estimate.notes, *unusable_notes(data))))
+        data = estimate.data or data
+        return self._fit_class()(
+            self, data, seed, replace(estimate, data=None, notes=(*estimate.notes, *unusable_notes(data)))
+        )
 
     def _prepare(self, data: MortalityData) -> MortalityData:
         """The data as the model takes it: by default, all causes together and all populations aligned."""

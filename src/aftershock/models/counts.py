@@ -11,6 +11,7 @@ from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
 from aftershock.errors import DataError, spans
 from aftershock.numerics.arrays import Bools, Floats
+from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Frame
 
@@ -46,6 +47,12 @@ class Counts:
         """Label `(series, years, ages)` like the data."""
         return self.data.deaths.copy(data=values.reshape(self.data.deaths.shape)).rename(name)
 
+    def residuals(self, rates: xr.DataArray) -> xr.DataArray:
+        """Poisson deviance residuals from fitted rates; NaN where a cell cannot be used."""
+        expected = self.series.stack(rates, "year", "age") * self.exposure
+        residuals = deviance_residuals(POISSON_LOG, self.deaths, expected, self.exposure)
+        return self.label(np.where(self.exposure > 0, residuals, np.nan), "residual")
+
     def single_ages(self) -> list[SingleAges]:
         """For each series, how its groups map to the single ages that all series share."""
         recent = self.exposure[:, :, -1] > 0
@@ -65,6 +72,24 @@ class Counts:
 def age_coords(data: MortalityData) -> dict[str, object]:
     """The coordinates of parameters over the data's ages."""
     return {"age": data.ages, "age_width": ("age", data.age_widths)}
+
+
+def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Floats) -> None:
+    """Refuse weighted counts that leave an age or a year without the deaths that a trend needs."""
+    years, deaths = counts.data.years, counts.deaths * weights
+    used = np.minimum((weights * (counts.exposure > 0)).max(axis=2), 1)
+    if used.min(axis=0).sum() < fewest_years:
+        raise DataError(
+            f"Too few years: {title} needs {fewest_years} of full weight or their equal, and only "
+            f"{spans(years[used.all(axis=0)]) or 'none'} have data and weight."
+        )
+    if (empty := np.count_nonzero(deaths, axis=1) < 2).any():
+        raise DataError(
+            f"Fewer than two years have a death at {counts.name_ages(empty)}, so no trend can be fitted there. "
+            "Select other ages, or use `group_ages`."
+        )
+    if (empty := ((used > 0) & ~deaths.any(axis=2)).any(axis=0)).any():
+        raise DataError(f"No deaths at any age in {spans(years[empty])}. Select other years, or give those weight 0.")
 
 
 def require_years(option: str, years: Iterable[int], data: MortalityData) -> None:
@@ -123,7 +148,9 @@ def unusable_notes(data: MortalityData) -> list[str]:
         notes.append(f"Missing or unexposed cells got no weight: {mask.sum():,} ({name_cells(data.deaths, mask)}).")
     if (virtual := data.virtual.values).any():
         years = spans(data.years[virtual.reshape(-1, *virtual.shape[-2:]).any(axis=(0, 2))])
-        notes.append(f"{virtual.sum():,} cells of {years} are virtual: ungrouped from age buckets, not observed.")
+        notes.append(
+            f"{virtual.sum():,} cells of {years} are virtual: built from age buckets or a forecast, not observed."
+        )
     return notes
 
 

@@ -60,3 +60,11 @@ def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
     sd = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
     scale = sd[..., :, None] * sd[..., None, :]
     return sd, np.divide(covariance, scale, out=np.zeros_like(scale) + np.eye(sd.shape[-1]), where=scale > 0)
+
+
+def bridge(k: Floats, known: Floats) -> Floats:
+    """Give years without data the index that a random walk expects there."""
+    years = np.arange(known.size)
+    first, last = years[known][[0, -1]]
+    beyond = (years - np.clip(years, first, last)) / (last - first)
+    return np.array([np.interp(years, years[known], row[known]) + beyond * (row[last] - row[first]) for row in k])

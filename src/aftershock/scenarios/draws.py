@@ -1,8 +1,9 @@
 """Random numbers for one block of paths."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -13,6 +14,7 @@ BLOCK = 500
 """Paths in a block. Changing it would change every seeded result."""
 
 Source = Literal["trend", "shock", "noise", "parameters"]
+Present = Literal["own", "off", "peak"]
 SOURCES: tuple[Source, ...] = get_args(Source)
 
 
@@ -43,6 +45,10 @@ class Draws:
     """Multiplies the chance of every future shock."""
     severity: float = 1.0
     """Multiplies the size of every future shock, on the log scale."""
+    present: Present = "own"
+    """Whether the model keeps its present shock, drops it, or puts its worst year's in the jump-off year."""
+    edits: tuple[Callable[[Any], Any], ...] = ()
+    """Changes to the model's own surfaces, made before they are closed."""
 
     @property
     def size(self) -> int:
@@ -72,6 +78,14 @@ class Draws:
         if "parameters" not in self.active:
             return None
         return (self.uniform("parameters", name, 1)[:, 0] * count).astype(np.int64)
+
+    def choose(self, name: str, weights: Floats) -> Ints | None:
+        """For each path one of several alternatives with these chances, or `None` for their mean."""
+        if "parameters" not in self.active:
+            return None
+        return np.asarray(
+            np.searchsorted(np.cumsum(weights)[:-1], self.uniform("parameters", name, 1)[:, 0], side="right")
+        )
 
     def _stream(self, source: Source, name: str) -> np.random.Generator:
         return stream(self.seed, f"{self.scope}/{source}/{name}", self.block)

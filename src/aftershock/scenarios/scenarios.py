@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from aftershock.choices import Age, Whole, checked
+from aftershock.choices import Age, Count, Whole, checked
 from aftershock.data.series import Series
 from aftershock.errors import OptionError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.parallel import run_tasks
 from aftershock.scenarios import life_tables
+from aftershock.scenarios.adjustments import Setting, View, applied
 from aftershock.scenarios.closing import CLOSING_AGE, YOUNGEST_CLOSING, ClosedSurface, Kannisto
-from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source
+from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
 from aftershock.scenarios.life_tables import Kind
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
 from aftershock.scenarios.tables import TableProjection
@@ -44,6 +45,7 @@ class Scenarios:
         sources: The sources of uncertainty that are switched on.
         name: What they came from.
         synthetic: Whether that was fitted to synthetic data.
+        views: The views and what-ifs that are applied.
     """
 
     _projection: Projection
@@ -54,22 +56,41 @@ class Scenarios:
     sources: frozenset[Source]
     name: str
     synthetic: bool = False
+    views: tuple[View, ...] = ()
 
     @classmethod
     def from_rates(
-        cls, rates: xr.DataArray, *, horizon: int | None = None, closing: Kannisto | None = None
+        cls,
+        rates: xr.DataArray,
+        *,
+        horizon: int | None = None,
+        closing: Kannisto | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
     ) -> Scenarios:
         """Wrap a table of central rates over `year` and `age`, and perhaps `path`, `sex` and `population`.
 
         Its first year is the jump-off year. Give a `horizon` beyond its last year to hold that year's rates level from
-        then on. A table that reaches age 120 is not closed, unless `closing` is given.
+        then on. A table that reaches age 120 is not closed, unless `closing` is given. `paths` repeats a single table, so
+        that views can add random shocks to it from `seed`.
         """
         projection = TableProjection.of(rates)
-        _, paths, years, _ = projection.table.shape
+        _, given, years, _ = projection.table.shape
+        if paths is not None and given > 1:
+            raise OptionError("The table has paths of its own, so `paths` cannot be set.")
+        paths = given if paths is None else checked("paths", paths, Count)
         if closing is None and projection.frame.last_age < CLOSING_AGE:
             closing = Kannisto()
         horizon = years - 1 if horizon is None else checked("horizon", horizon, Whole)
-        return cls(projection, paths, 0, horizon, closing, frozenset(SOURCES if paths > 1 else ()), "table of rates")
+        return cls(
+            projection,
+            paths,
+            fresh_seed(seed),
+            horizon,
+            closing,
+            frozenset(SOURCES if paths > 1 else ()),
+            "table of rates",
+        )
 
     @property
     def jump_off_year(self) -> int:
@@ -97,12 +118,19 @@ class Scenarios:
         """The populations and sexes."""
         return self._projection.frame.series
 
+    def adjusted(self, *views: View) -> Scenarios:
+        """The same paths under these views or what-ifs, applied in turn."""
+        views = checked("views", views, tuple[View, ...])
+        for view in views:
+            view.require(self._projection.frame)
+        return replace(self, views=(*self.views, *views))
+
     def only(self, *sources: Source) -> Scenarios:
         """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
 
         With none, every path is the best estimate.
         """
-        if isinstance(self._projection, TableProjection) and self.paths > 1:
+        if isinstance(self._projection, TableProjection) and self._projection.table.shape[1] > 1:
             raise OptionError("A table of paths cannot be split by source of uncertainty.")
         return replace(self, sources=self.sources & checked("sources", sources, frozenset[Source]))
 
@@ -194,7 +222,9 @@ class Scenarios:
         whom = "".join(f"{listing(labels, 4)}; " for labels in self.series.labels.values())
         paths = "1 path" if self.paths == 1 else f"{self.paths:,} paths"
         seed = f"; seed {self.seed}" if self.sources else ""
-        name = self.name + (" on synthetic data" if self.synthetic else "")
+        name = (
+            self.name + (" on synthetic data" if self.synthetic else "") + "".join(f" + {v.kind()}" for v in self.views)
+        )
         return f"<Scenarios: {name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
 
     def _require_lifetime(self, what: str, kind: Kind, ages: Ints, years: Ints) -> int:
@@ -203,8 +233,13 @@ class Scenarios:
         return int(last)
 
     def _surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        surfaces, fitted = self._projection.surfaces(draws, steps), self.closing_ages
-        return [ClosedSurface(surface, fitted) for surface in surfaces] if fitted else surfaces
+        def build(draws: Draws) -> Sequence[Surface]:
+            surfaces, fitted = self._projection.surfaces(draws, steps), self.closing_ages
+            for edit in draws.edits:
+                surfaces = [edit(surface) for surface in surfaces]
+            return [ClosedSurface(surface, fitted) for surface in surfaces] if fitted else surfaces
+
+        return applied(self.views, Setting(build, draws, steps, self._projection.frame, int(self.ages[-1])))
 
 
 def _measure_block(job: tuple[Scenarios, Callable[[Sequence[Surface]], Result], int], block: int) -> Result:

@@ -94,14 +94,37 @@ class TableSurface:
 
 
 @dataclass(frozen=True)
+class MixedSurface:
+    """Each path from the surface that it picked; with no picks, their weighted geometric mean."""
+
+    surfaces: Sequence[Surface]
+    weights: Floats
+    picks: Ints | None
+
+    def rates(self, cells: Cells) -> Floats:
+        """See `Surface`."""
+        used = [(i, surface) for i, surface in enumerate(self.surfaces) if self.weights[i] > 0]
+        out = used[0][1].rates(cells)
+        first = out
+        for i, surface in used[1:]:
+            other = surface.rates(cells)
+            if self.picks is None:
+                out = out * np.divide(other, first, out=np.ones_like(other * first), where=first > 0) ** self.weights[i]
+            else:
+                out = np.where((self.picks == i)[:, None, None], other, out)
+        return out
+
+
+@dataclass(frozen=True)
 class Frame:
-    """Whom a projection covers: its jump-off year, its single ages, its series and its causes."""
+    """Whom a projection covers, and whether it has a shock of its own that views can take over."""
 
     year: int
     first_age: int
     last_age: int
     series: Series
     causes: tuple[str, ...] = ()
+    shocked: bool = False
 
 
 class Projection(ABC):

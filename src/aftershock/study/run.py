@@ -26,6 +26,7 @@ from aftershock.report.sections.conventions import conventions, data_section
 from aftershock.report.sections.models import findings, model_section
 from aftershock.report.sections.projections import projections
 from aftershock.report.sections.sweep import sweep_section
+from aftershock.report.sections.views import views_section
 from aftershock.study.folder import RESULTS, files_in, output_folder
 from aftershock.study.study import Study
 from aftershock.version import __version__
@@ -75,6 +76,7 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
         sections = [
             answers(runs, study.report),
             projections(runs, study.report),
+            views_section(runs, study.views, study.report),
             *swept,
             comparison(runs),
             *(model_section(run, study.report) for run in runs),

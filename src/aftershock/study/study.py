@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,6 +11,7 @@ from typing import Annotated, Any, Self
 import tomli_w
 from pydantic import BeforeValidator
 
+import aftershock.shocks.views  # noqa: F401  It registers the views.
 from aftershock.choices import Choices, Count, Whole
 from aftershock.errors import OptionError
 from aftershock.files import PathLike
@@ -17,10 +19,15 @@ from aftershock.models.base import Model
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.report.results import Questions
+from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_section import DataSection
 
 DEFAULT_MODELS = ("lee-carter", "vanishing-jumps")
+
+
+def _as_list(parts: object) -> object:
+    return parts if isinstance(parts, list | tuple) else [parts]
 
 
 def labelled_models(models: object) -> dict[str, Model[Any]]:
@@ -50,6 +57,7 @@ class Study(Choices):
         paths: The number of paths for each model.
         data: What to fit.
         models: The models, each under a label that names its files.
+        views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
         sweep: Refit the first Li-Lee model with a range of weights on a pandemic.
         closing: How tables are carried on to age 120.
         report: What the report answers.
@@ -61,6 +69,7 @@ class Study(Choices):
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
+    views: dict[str, Annotated[tuple[View, ...], BeforeValidator(_as_list)]] = field(default_factory=dict)
     sweep: WeightSweep | None = None
     closing: Kannisto = field(default_factory=Kannisto)
     report: Questions = field(default_factory=Questions)
@@ -78,7 +87,9 @@ class Study(Choices):
     def read(cls, path: PathLike) -> Self:
         """Read a study file. Paths in it are relative to its folder."""
         try:
-            study = cls.from_dict(tomllib.loads(Path(path).read_text(encoding="utf-8-sig")))
+            table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+            with chdir(Path(path).parent):  # Some options are read from files as they are checked.
+                study = cls.from_dict(table)
         except OSError as error:
             raise OptionError(f"{path}: cannot be read: {error.strerror}.") from None
         except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:

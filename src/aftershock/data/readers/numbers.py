@@ -37,11 +37,18 @@ _FORMS = {
 }
 
 
-def read_numbers(sheet: Sheet, columns: Sequence[int], decimal: str | None, *, whole: bool = False) -> Floats:
+def read_numbers(
+    sheet: Sheet,
+    columns: Sequence[int],
+    decimal: str | None,
+    *,
+    whole: bool = False,
+    faults: list[tuple[int, int, str]] | None = None,
+) -> Floats:
     """The columns as `(rows, columns)` of numbers, with NaN for what is missing.
 
     The decimal mark is the one that all cells allow. With `whole`, the values are known to be whole numbers, so a mark
-    before three digits groups thousands.
+    before three digits groups thousands. With `faults`, cells that are no number are listed there and left missing.
     """
     cells = sheet.cells[:, columns]
     usual = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
@@ -57,16 +64,24 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], decimal: str | None, *, w
 
     values, pending = np.full(len(found), math.nan), {}
     only: dict[str, int] = {}
+    wrong: dict[int, str] = {}
     for code, cell in enumerate(found):
         if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
             values[code] = cell
         elif (text := as_text(cell).replace("\u2019", "'").replace("\u2212", "-")).lower() not in MISSING:
             marks = [mark for mark in (decimal or ".,") if len(text) < 400 and _FORMS[mark].fullmatch(text)]
+            if not marks and faults is not None:
+                wrong[code] = f"found {text[:40]!r}; expected a number"
+                continue
             if not marks:
                 refuse(code, "; expected a number" + (f" with the decimal mark {decimal!r}" if decimal else ""))
             if len(marks) == 1:
                 only.setdefault(marks[0], code)
             pending[code] = text
+    if faults is not None:
+        faults += [
+            (*divmod(int(at), len(columns)), wrong[codes[at]]) for at in np.flatnonzero(np.isin(codes, list(wrong)))
+        ]
     if len(only) > 1:
         first, second = sorted(only.values())
         refuse(second, f", but also {pending[first]!r}; expected one decimal mark throughout")

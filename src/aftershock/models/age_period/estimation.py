@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, spans
+from aftershock.errors import DataError
 from aftershock.estimate import Estimate
 from aftershock.models.age_period.choices import AgePeriodModel
 from aftershock.models.age_period.structure import MAX_SWEEPS
-from aftershock.models.counts import Counts, age_coords, weights_by_year
+from aftershock.models.counts import Counts, age_coords, require_deaths, weights_by_year
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import expected_deaths, unit_deviance, unit_log_likelihood
 from aftershock.numerics.smoothing import smooth_log_ratio
+from aftershock.numerics.walks import bridge
 from aftershock.trends.base import Indices
 
 
@@ -22,11 +23,11 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int) -> Estimate:
     counts, structure = Counts.of(data), model._structure(data)
     series = counts.series
     year_weights, weights = cell_weights(model, counts)
-    _require_information(model, counts, year_weights, weights)
+    require_deaths(model.title, model.fewest_years, counts, weights)
     fitted, problems = [], []
     for name, deaths, exposure, weight in zip(series.names, counts.deaths, counts.exposure, weights, strict=True):
         terms, converged = structure.solve(deaths * weight, exposure * weight)
-        fitted.append(structure.identify(terms._replace(k=_bridge(terms.k, weight.any(axis=1)))))
+        fitted.append(structure.identify(terms._replace(k=bridge(terms.k, weight.any(axis=1)))))
         if not converged:
             problems.append(
                 f"The likelihood{f' of {name}' if name else ''} was still rising after {MAX_SWEEPS} sweeps, as it does "
@@ -75,30 +76,6 @@ def cell_weights(model: AgePeriodModel, counts: Counts) -> tuple[Floats, Floats]
             raise DataError(f"cell_weights names {year} age {age}, which is not a cell of the data: {data.describe()}.")
         weights[:, years[year], ages[age]] *= weight
     return year_weights * weights.any(axis=2).all(axis=0), weights
-
-
-def _require_information(model: AgePeriodModel, counts: Counts, year_weights: Floats, weights: Floats) -> None:
-    years, deaths = counts.data.years, counts.deaths * weights
-    if year_weights.sum() < model.fewest_years:
-        raise DataError(
-            f"Too few years: {model.title} needs {model.fewest_years} of full weight or their equal, and only "
-            f"{spans(years[year_weights > 0]) or 'none'} have data and weight."
-        )
-    if (empty := np.count_nonzero(deaths, axis=1) < 2).any():
-        raise DataError(
-            f"Fewer than two years have a death at {counts.name_ages(empty)}, so no trend can be fitted there. "
-            "Select other ages, or use `group_ages`."
-        )
-    if (empty := (weights.any(axis=2) & ~deaths.any(axis=2)).any(axis=0)).any():
-        raise DataError(f"No deaths at any age in {spans(years[empty])}. Give those years weight 0 in `year_weights`.")
-
-
-def _bridge(k: Floats, known: Floats) -> Floats:
-    """Give years without data the index that a random walk expects there."""
-    years = np.arange(known.size)
-    first, last = years[known][[0, -1]]
-    beyond = (years - np.clip(years, first, last)) / (last - first)
-    return np.array([np.interp(years, years[known], row[known]) + beyond * (row[last] - row[first]) for row in k])
 
 
 def _jump_off(model: AgePeriodModel, counts: Counts, expected: Floats, year_weights: Floats) -> Floats:

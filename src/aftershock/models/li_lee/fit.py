@@ -12,7 +12,6 @@ from aftershock.models.base import Fit
 from aftershock.models.counts import Counts
 from aftershock.models.li_lee.choices import LiLee
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.draws import BLOCK, Draws, correlate
 from aftershock.scenarios.surfaces import Projection
@@ -29,10 +28,7 @@ class LiLeeFit(Fit[LiLee]):
 
     def residuals(self) -> xr.DataArray:
         """The targets' deviance residuals."""
-        counts = self._targets
-        expected = self._series.stack(self.fitted_rates(), "year", "age") * counts.exposure
-        residuals = deviance_residuals(POISSON_LOG, counts.deaths, expected, counts.exposure)
-        return counts.label(np.where(counts.exposure > 0, residuals, np.nan), "residual")
+        return self._targets.residuals(self.fitted_rates())
 
     def simulate_indices(self, paths: int = 10_000, seed: int | None = None, horizon: int = 50) -> xr.Dataset:
         """`common_k` and `k` on the paths that `simulate` gives for the same seed."""

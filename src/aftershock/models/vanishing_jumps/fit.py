@@ -1,6 +1,7 @@
 """A fitted vanishing-jump model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -88,6 +89,7 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
             mean=self._draws("jump_mean"),
             sd=self._draws("jump_sd"),
             level=self._draws("jump_level", "year")[..., -1].copy(),
+            peak=self._draws("jump_level", "year").max(axis=-1),
             recent=np.pad(self._draws("jump_size", "year")[..., ::-1], ((0, 0), (0, 0), (0, lags)))[..., :lags].copy(),
             smallest=smallest_size(self.model, self._params.sizes["age"]),
             autoregressive=self.model.decay == "ar",
@@ -106,7 +108,7 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
             deaths, first, 1
         )
         return JumpProjection(
-            frame=counts.frame(maps[0]),
+            frame=replace(counts.frame(maps[0]), shocked=bool(self.jump_years())),
             level=np.array([ages.level(self._jump_off(counts, s)) for s, ages in enumerate(maps)]),
             maps=[SingleAges(maps[0].ages, each) for each in centres],
             beta=self._draws("beta", "age"),

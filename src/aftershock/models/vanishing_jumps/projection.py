@@ -23,6 +23,8 @@ class JumpDraws:
     sd: Floats
     level: Floats
     """The level in the last year."""
+    peak: Floats
+    """The highest level of any year."""
     recent: Floats
     """The sizes in the last `lags` years, latest first."""
     smallest: float
@@ -75,7 +77,12 @@ class JumpProjection(Projection):
             (chosen(self.beta, picks), walk + np.arange(steps + 1)[:, None] * chosen(self.drift, picks)[:, None])
         ]
         if self.jumps is not None:
-            level = self.jumps.future_level(draws, picks, steps) + self.jumps.present_change(picks, steps)
+            level = self.jumps.future_level(draws, picks, steps)
+            if draws.present == "own":
+                level += self.jumps.present_change(picks, steps)
+            else:
+                level -= chosen(self.jumps.level, picks)[:, None]
+                level[:, 0] += chosen(self.jumps.peak, picks) * (draws.present == "peak")
             factors.append((chosen(self.jumps.pattern, picks), level))
         surfaces = []
         for s, ages in enumerate(self.maps):

@@ -4,14 +4,17 @@ from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_d
 from aftershock.report.plot.fits import parameters, residuals
 from aftershock.report.plot.indices import index_fans
 from aftershock.report.plot.jumps import jump_years, shock_rise
+from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_shares
 
 __all__ = [
     "index_fans",
     "jump_years",
     "life_expectancy_fans",
+    "pandemic_pattern",
     "parameters",
     "rate_fans",
     "residuals",
     "shock_rise",
+    "uncertainty_shares",
     "value_distributions",
 ]

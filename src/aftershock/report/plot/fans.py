@@ -40,7 +40,7 @@ def rate_fans(
         ages = [25, 45, 65, 85] if youngest <= 25 and oldest >= 85 else sorted(set(spread))
     observed = None if data is None else data.select(cause="total")
     shown = _shown(named)
-    figure, axes = panels(len(shown) * len(ages), len(ages), 2.7)
+    figure, axes = panels(len(shown) * len(ages), max(len(ages), 2), 2.7 if len(ages) > 1 else 3.4)
     for column, age in enumerate(ages):
         place, title, group = float(age), f"age {age}", 0
         if observed is not None:

@@ -20,9 +20,11 @@ def answers(runs: Sequence[Run], questions: Questions) -> Section:
     blocks: list[Block] = []
     if runs[0].fit.data.synthetic:
         blocks.append(Text("The data is synthetic: these numbers describe no real population.", warning=True))
-    if (virtual := runs[0].fit.data.virtual).any():
+    if (virtual := max((run.fit.data.virtual for run in runs), key=lambda cells: cells.size)).any():
         years = spans(virtual["year"][virtual.any([dim for dim in virtual.dims if dim != "year"])].values)
-        blocks.append(Text(f"Counts of {years} are virtual: ungrouped from age buckets, not observed.", warning=True))
+        blocks.append(
+            Text(f"Counts of {years} are virtual: built from age buckets or a forecast, not observed.", warning=True)
+        )
     for run in runs:
         if not run.fit.converged:
             text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"

@@ -11,6 +11,7 @@ from aftershock.data.series import rows
 from aftershock.errors import listing, spans
 from aftershock.models.base import Fit
 from aftershock.models.li_lee.fit import LiLeeFit
+from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
@@ -73,6 +74,19 @@ def _li_lee_details(fit: LiLeeFit, run: Run, questions: Questions) -> list[Block
     return [
         Picture(figure, "The pool's index falls for ever. The target's own should level off, so that it keeps pace.")
     ]
+
+
+@findings.register
+def _layer_findings(fit: PandemicLayerFit) -> list[str]:
+    mean = np.expm1(fit.params["severity"].values / fit.data.ages.size).reshape(-1, len(fit.model.years)).mean(axis=0)
+    rises = listing(f"{rise:+.0%} in {year}" for year, rise in zip(sorted(fit.model.years), mean, strict=True))
+    return [f"Over all ages, death rates stood at {rises} against the trend."]
+
+
+@details.register
+def _layer_details(fit: PandemicLayerFit, run: Run, questions: Questions) -> list[Block]:
+    caption = "How far above the trend each age was in each pandemic year, and each year's total, on the scale of k."
+    return [Picture(plot.pandemic_pattern(fit), caption)]
 
 
 @findings.register

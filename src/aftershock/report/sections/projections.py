@@ -14,7 +14,8 @@ from aftershock.scenarios.closing import CLOSING_AGE
 
 def projections(runs: Sequence[Run], questions: Questions) -> Section:
     """Life expectancy and death rates into the future, and the best-estimate rates as a table."""
-    named, data = {run.name: run.scenarios for run in runs}, runs[0].fit.data
+    named = {run.name: run.scenarios for run in runs}
+    data = max((run.fit.data for run in runs), key=lambda data: data.deaths.size)
     horizon, level = questions.fan_years, questions.interval
     reading = f"Dots are observed. Each line is a model's median, and its band holds {100 * level:g}% of paths."
     blocks: list[Block] = []

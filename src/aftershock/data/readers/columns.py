@@ -1,0 +1,102 @@
+"""Small tables with named columns, such as portfolios and curves, read as tolerantly as mortality data."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aftershock.data.dataset import Source
+from aftershock.data.readers.dispatch import sheets_of
+from aftershock.data.readers.documents import documents
+from aftershock.data.readers.labels import words
+from aftershock.data.readers.numbers import read_numbers
+from aftershock.data.readers.options import ReadOptions
+from aftershock.data.readers.sheets import Sheet
+from aftershock.errors import DataError, listing
+from aftershock.files import PathLike
+from aftershock.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The rows under a header, and where each known column is."""
+
+    body: Sheet
+    header: list[str]
+    at: dict[str, int]
+    decimal: str | None
+    sources: tuple[Source, ...]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.at
+
+    @property
+    def unused(self) -> list[str]:
+        """The headers that were not recognised."""
+        return [name for i, name in enumerate(self.header) if name and i not in self.at.values()]
+
+    def texts(self, name: str) -> Any:
+        """A column as text."""
+        return self.body.parsed(self.at[name], str)
+
+    def numbers(self, name: str) -> Floats:
+        """A column as numbers, none of them missing."""
+        values = self.all_numbers([name])[:, 0]
+        if np.isnan(values).any():
+            self.body.refuse(int(np.isnan(values).argmax()), f"{name} is missing; expected a number")
+        return values
+
+    def all_numbers(self, names: Sequence[str], faults: list[tuple[int, int, str]] | None = None) -> Floats:
+        """Columns as numbers with one decimal mark. A percent sign, in a cell or its header, divides by 100.
+
+        With `faults`, a cell that is no number is listed there as (row, column, message) in place of an error.
+        """
+        cells = self.body.cells[:, [self.at[name] for name in names]]
+        percent = np.zeros(cells.shape, dtype=bool)
+        for j, name in enumerate(names):
+            percent[:, j] = bool(re.search(r"(?i)%|percent", self.header[self.at[name]]))
+            if "%" in "".join(cell for cell in cells[:, j] if isinstance(cell, str)):
+                marked = np.flatnonzero([str(cell).rstrip().endswith("%") for cell in cells[:, j]])
+                cells[marked, j], percent[marked, j] = (
+                    [cell.rstrip().removesuffix("%") for cell in cells[marked, j]],
+                    True,
+                )
+        values = read_numbers(replace(self.body, cells=cells), range(len(names)), self.decimal, faults=faults)
+        return np.where(percent, values / 100, values)
+
+
+def read_columns(
+    path: PathLike,
+    names: Mapping[str, str],
+    required: Sequence[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Columns:
+    """The one table in a file whose header has the `required` columns. `names` gives each one's wordings, between bars."""
+    options, sources = ReadOptions.from_dict({"decimal": decimal, "encoding": encoding}), list[Source]()
+    known = {" ".join(words(wording)): name for name, wordings in names.items() for wording in wordings.split("|")}
+    found, nearest = [], list[str]()
+    for sheet in [sheet for document in documents(Path(path), sources) for sheet in sheets_of(document, options)]:
+        for i, row in sheet.head():
+            said = [known.get(" ".join(word for word in words(cell) if word != "percent")) for cell in row]
+            if set(required) <= set(said):
+                if twice := [name for name in names if said.count(name) > 1]:
+                    sheet.refuse(i, f"two columns hold {twice[0]}")
+                at = {name: j for j, name in enumerate(said) if name}
+                found.append(Columns(sheet.take(slice(i + 1, None)), row, at, decimal, tuple(sources)))
+                break
+            nearest = row if not nearest or len(set(said)) > 2 else nearest
+    if len(found) > 1:
+        raise DataError(f"Found tables in {listing(table.body.origin for table in found)}; expected one.")
+    if not found:
+        raise DataError(
+            f"{path}: found the columns {listing(filter(None, nearest), 12)}; expected {listing(required)}."
+        )
+    if not len(found[0].body.cells):
+        raise DataError(f"{path}: found no rows under the header.")
+    found[0].body.require_width(found[0].header, max(found[0].at[name] for name in required))
+    return found[0]

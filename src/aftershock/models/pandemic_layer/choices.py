@@ -1,0 +1,89 @@
+"""The choices of the pandemic layer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from aftershock.choices import Age, Choices, NonNegative, Positive, Share, Whole
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import OptionError, spans
+from aftershock.estimate import Estimate
+from aftershock.models.base import Model
+from aftershock.models.pandemic_layer.fatality import FatalityRatios
+
+if TYPE_CHECKING:
+    from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outbreak(Choices):
+    """An outside forecast of a pandemic whose deaths are not yet known.
+
+    Attributes:
+        ratios: Infection fatality ratios: `FatalityRatios`, the name of published ones, or a file.
+        infected: The share of people infected in all: one number, or some by age with straight lines between.
+        year_shares: How the infections divide among the forecast years; equally by default.
+        open_age: The age at which the ratio of an open group sits.
+        people: The population by age at the start of the first forecast year, for data of one series. By default it is
+            last year's exposure, half a year on.
+        imputations: Sets of other deaths to draw and refit. With 0, their expected number is used.
+        ratio_draws: Sets of ratios to take from their intervals, each with all the imputations. With 0, the best ones.
+    """
+
+    ratios: FatalityRatios
+    infected: Share | Annotated[dict[Age, Share], Field(min_length=1)]
+    year_shares: dict[int, Share] = field(default_factory=dict)
+    open_age: Annotated[float, Field(ge=0, le=120)] = 90.0
+    people: dict[Age, NonNegative] = field(default_factory=dict)
+    imputations: Whole = 100
+    ratio_draws: Whole = 0
+
+    def _check(self) -> None:
+        if self.year_shares and abs(sum(self.year_shares.values()) - 1) > 1e-9:
+            raise OptionError(f"year_shares are {self.year_shares}; expected shares that sum to 1.")
+        if self.ratio_draws and self.ratios.lower is None:
+            raise OptionError("ratio_draws needs ratios with lower and upper bounds.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PandemicLayer(Model["PandemicLayerFit"]):
+    """`log m[t, x] = a[x] + b[x] k[t] + pattern[t, x] severity[t]`, with the last term only in pandemic years.
+
+    `b` and each pattern sum to 1, and `k` starts at 0. The excess ends with the last pandemic year; views such as
+    `TaperingExcess` say what follows.
+
+    Attributes:
+        years: The pandemic years. Those after the data need an `outbreak`.
+        pattern: `"free"` at each age in each year, the `"same"` in all years, or a `"smooth"` spline in each.
+        method: `"one-stage"` penalised quasi-likelihood, or `"two-stage"` maximum likelihood for comparison.
+        stiffness: The paper's rho, which multiplies the penalty.
+        outbreak: The forecast for years after the data.
+    """
+
+    title: ClassVar[str] = "Pandemic layer"
+    fewest_years: ClassVar[int] = 8
+    curves: ClassVar[dict[str, str]] = {"a": "Level (log rate)", "b": "Loading by age", "k": "Period index"}
+
+    years: Annotated[tuple[int, ...], Field(min_length=1)] = (2020, 2021)
+    pattern: Literal["free", "same", "smooth"] = "free"
+    method: Literal["one-stage", "two-stage"] = "one-stage"
+    stiffness: Positive = 1.0
+    outbreak: Outbreak | None = None
+
+    def _check(self) -> None:
+        if len(set(self.years)) < len(self.years):
+            raise OptionError(f"years repeats some of {spans(self.years)}.")
+
+    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
+        from aftershock.models.pandemic_layer.estimation import estimate, with_forecast_years
+
+        extended = with_forecast_years(self, data)
+        return replace(estimate(self, extended, extended.years.size - data.years.size, seed), data=extended)
+
+    def _fit_class(self) -> type[PandemicLayerFit]:
+        from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+
+        return PandemicLayerFit

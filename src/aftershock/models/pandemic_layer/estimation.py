@@ -1,0 +1,160 @@
+"""Fit every series, and refit it for every set of fatality ratios and imputed deaths."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import DataError, spans
+from aftershock.estimate import Estimate
+from aftershock.models.counts import Counts, age_coords, require_deaths
+from aftershock.models.pandemic_layer.choices import PandemicLayer
+from aftershock.models.pandemic_layer.imputation import Imputer
+from aftershock.models.pandemic_layer.layer import Layer, fit_layer
+from aftershock.numerics.arrays import Bools, Floats
+from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance
+from aftershock.numerics.penalised import SMALLEST_SIGMA
+from aftershock.numerics.walks import estimate_walk, split_covariance, square_root
+from aftershock.parallel import run_tasks
+from aftershock.scenarios.draws import stream
+from aftershock.trends.base import covariance_params
+
+
+def with_forecast_years(model: PandemicLayer, data: MortalityData) -> MortalityData:
+    """The data, with the outbreak's expected counts as virtual cells."""
+    outside = np.array(sorted(set(model.years) - set(data.years.tolist())), dtype=int)
+    if outside.size and (model.outbreak is None or np.any(outside != data.years[-1] + 1 + np.arange(outside.size))):
+        raise DataError(
+            f"The pandemic years {spans(outside)} are outside the data's years {spans(data.years)}. Only years that "
+            "follow the data at once can be forecast, and they need an `outbreak`."
+        )
+    if model.outbreak is None:
+        return data
+    if not outside.size or set(model.outbreak.year_shares) - set(outside.tolist()):
+        raise DataError(
+            f"An outbreak forecasts pandemic years after the data, which ends in {data.years[-1]}; check the years."
+        )
+    if np.any(data.age_widths != 1):
+        raise DataError(
+            f"An outbreak ages the population, so it needs single ages with no open group; found {data.describe()}."
+        )
+    counts = Counts.of(data)
+    if model.outbreak.people and len(counts.series) > 1:
+        raise DataError("`people` describes one population and sex; select one, or leave it out.")
+    cells = data.to_dataset().reindex(year=np.append(data.years, outside), fill_value={"virtual": True})
+    expected = zip(*(imputer.counts() for imputer in imputers(model, counts, outside.size)), strict=True)
+    for name, added in zip(("deaths", "exposure"), expected, strict=True):
+        observed = counts.series.stack(getattr(data, name), "year", "age")
+        cells[name] = counts.series.unstack(np.concatenate([observed, added], axis=1), "year", "age")
+    return data._with(
+        cells, [f"The counts of {spans(outside)} are forecast from fatality ratios: {model.outbreak.ratios.source}."]
+    )
+
+
+def imputers(model: PandemicLayer, observed: Counts, ahead: int) -> list[Imputer]:
+    """For each series of the observed years, what forecasts the `ahead` years after them."""
+    data = observed.data
+    assert model.outbreak is not None
+    trends = _fit_all(replace(model, method="one-stage"), observed)
+    years = data.years[-1] + 1 + np.arange(ahead)
+    return [
+        Imputer(model.outbreak, years, data.ages, *each) for each in zip(trends, observed.exposure[:, -1], strict=True)
+    ]
+
+
+def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -> Estimate:
+    """Fit data whose last `ahead` years are the outbreak's."""
+    counts, pandemic = Counts.of(data), np.isin(data.years, model.years)
+    layers, series = _fit_all(model, counts), counts.series
+    a, b, k, sigma, excess, converged = (np.array(part) for part in zip(*layers, strict=True))
+    calm = (~pandemic & counts.exposure.any(axis=2).all(axis=0)).astype(float)
+    correlation = split_covariance(estimate_walk(k.T, calm).covariance)[1]
+    severity = excess.sum(axis=2)
+    params: dict[str, Any] = {
+        "a": series.unstack(a, "age"),
+        "b": series.unstack(b, "age"),
+        "k": series.unstack(k, "year"),
+        "drift": series.unstack(np.diff(k).mean(axis=1)),
+        **covariance_params(correlation * np.outer(sigma, sigma), series),
+        "severity": series.unstack(severity, "pandemic_year"),
+        "pattern": series.unstack(excess / np.where(severity == 0, 1, severity)[..., None], "pandemic_year", "age"),
+    }
+    all_converged = bool(converged.all())
+    if model.outbreak is not None:
+        observed = Counts.of(data.select(years=(None, int(data.years[-1]) - ahead)))
+        job = _Refits(model, counts, pandemic, layers, imputers(model, observed, ahead), square_root(correlation), seed)
+        sets = list(run_tasks(_refit, job, range(max(model.outbreak.imputations, 1)), "Refitting"))
+        all_converged &= all(layer.converged for ratios in sets for fits in ratios for layer in fits)
+        params["_forecast_years"] = ahead
+        peak = severity.mean(axis=0).argmax()
+        for name, part, dims in (
+            ("_last_excess", lambda fit: fit.excess[-1], ("age",)),
+            ("_peak_excess", lambda fit: fit.excess[peak], ("age",)),
+            ("_walk", lambda fit: [fit.k[-1], np.diff(fit.k).mean(), fit.sigma], ("_part",)),
+        ):
+            values = np.array([[[part(fit) for fit in fits] for fits in ratios] for ratios in sets]).swapaxes(0, 2)
+            params[name] = series.unstack(values, "_ratio", "_imputation", *dims)
+    coords = {"year": data.years, "pandemic_year": data.years[pandemic], **age_coords(data), **series.coords}
+    log_rates = a[:, None] + k[..., None] * b[:, None]
+    log_rates[:, pandemic] += excess
+    deviance = unit_deviance(POISSON_LOG, counts.deaths, counts.exposure * np.exp(log_rates), counts.exposure).sum()
+    notes = ["The excess ends with the last pandemic year, unless a view says otherwise."] if pandemic[-1] else []
+    cautions = []
+    if model.method == "two-stage":
+        notes.append(
+            "Two stages cannot tell a pandemic year's index from its excess: use this fit only for comparison."
+        )
+    if sigma.min() < 2 * SMALLEST_SIGMA:
+        cautions.append(
+            "Counting noise explains all of the index's movement, so sigma_trend is zero and fans have no width."
+        )
+    problems = () if all_converged else ("The estimates were still moving. Group the ages, or select fewer.",)
+    return Estimate(
+        xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), {"deviance": float(deviance)}
+    )
+
+
+def _fit_all(model: PandemicLayer, counts: Counts) -> list[Layer]:
+    data, pandemic = counts.data, np.isin(counts.data.years, model.years)
+    require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths) * ~pandemic[:, None])
+    if model.pattern == "free" and (empty := (counts.deaths == 0) & pandemic[:, None]).any():
+        raise DataError(
+            f"A free pattern has no value where there is no death: {counts.name(empty)}. Use pattern='smooth'."
+        )
+    if (empty := (pandemic & ~counts.deaths.any(axis=2)).any(axis=0)).any():
+        raise DataError(f"The pandemic years {spans(data.years[empty])} have no deaths in the data.")
+    return [fit_layer(model, *each, pandemic, data.ages) for each in zip(counts.deaths, counts.exposure, strict=True)]
+
+
+@dataclass(frozen=True)
+class _Refits:
+    model: PandemicLayer
+    counts: Counts
+    pandemic: Bools
+    layers: list[Layer]
+    imputers: list[Imputer]
+    root: Floats
+    seed: int
+
+
+def _refit(job: _Refits, imputation: int) -> list[list[Layer]]:
+    """One imputation's fits, by set of ratios and by series. The sets are evenly spaced quantiles."""
+    outbreak, ahead = job.imputers[0].outbreak, job.imputers[0].years.size
+    fits = []
+    for z in ndtri((np.arange(max(outbreak.ratio_draws, 1)) + 0.5) / max(outbreak.ratio_draws, 1)):
+        rng = stream(job.seed, "imputation", imputation) if outbreak.imputations else None
+        shocks = job.root @ rng.standard_normal((len(job.layers), ahead)) if rng else np.zeros((len(job.layers), ahead))
+        row = []
+        for s, imputer in enumerate(job.imputers):
+            deaths, exposure = job.counts.deaths[s].copy(), job.counts.exposure[s].copy()
+            deaths[-ahead:], exposure[-ahead:] = imputer.counts(z, shocks[s], rng)
+            if job.model.pattern == "free" and not deaths[-ahead:].all():
+                raise DataError(
+                    "An imputation has no death at some age, where a free pattern has no value. Use pattern='smooth'."
+                )
+            row.append(fit_layer(job.model, deaths, exposure, job.pandemic, imputer.ages, job.layers[s]))
+        fits.append(row)
+    return fits

@@ -1,0 +1,147 @@
+"""A fitted pandemic layer, and its projection."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from aftershock.choices import Share, checked
+from aftershock.errors import OptionError, spans
+from aftershock.models.base import Fit
+from aftershock.models.counts import Counts
+from aftershock.models.pandemic_layer.choices import PandemicLayer
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.walks import square_root
+from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.draws import BLOCK, Draws, accumulate, chosen, correlate
+from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
+
+
+class PandemicLayerFit(Fit[PandemicLayer]):
+    """Estimates of `PandemicLayer`. With an outbreak, `params` are those for the expected deaths and the best ratios."""
+
+    def rise(self, year: int | None = None) -> xr.DataArray:
+        """The excess by age as a fraction of death rates, in every pandemic year or in one."""
+        rise: xr.DataArray = np.e ** (self._params["pattern"] * self._params["severity"]) - 1
+        if year is not None and year not in self.model.years:
+            raise OptionError(f"{year} is not among the pandemic years {spans(self.model.years)}.")
+        return (rise if year is None else rise.sel(pandemic_year=year)).rename("rise")
+
+    def severity_at(
+        self, infected: Sequence[float], *, method: Literal["refit", "interpolate"] = "refit"
+    ) -> xr.DataArray:
+        """The severity for other infected shares: by refitting, or by straight lines between refits at 0, 10%, ..., 100%."""
+        outbreak, shares = self.model.outbreak, np.array(checked("infected", infected, tuple[Share, ...]))
+        if outbreak is None:
+            raise OptionError("This fit has no outbreak, so its severity does not come from an infected share.")
+        if checked("method", method, Literal["refit", "interpolate"]) == "interpolate":
+            grid = np.unique([np.floor(10 * shares), np.ceil(10 * shares)]) / 10
+            known = self.severity_at(grid.tolist())
+            return known.interp(infected=shares) if grid.size > 1 else known.sel(infected=shares, method="nearest")
+        observed = self.data.select(years=(None, int(self.data.years[-1] - self._params["_forecast_years"])))
+        models = (
+            replace(self.model, outbreak=replace(outbreak, infected=s, imputations=0, ratio_draws=0)) for s in shares
+        )
+        severities = [model.fit(observed, self.seed).params["severity"] for model in models]
+        return xr.concat(severities, "infected").assign_coords(infected=shares)
+
+    def uncertainty(
+        self, *views: View, age: int = 70, horizon: int = 30, paths: int = 10_000, seed: int | None = None
+    ) -> xr.DataArray:
+        """The variance of the log death rate at `age` that each source brings, by year, under these views.
+
+        The sources are the fatality ratios, the imputed deaths, the trend and new pandemics. The first two are the nested
+        variances of the refits' central paths; the others are what switching each on adds to a path.
+        """
+        scenarios = self._scenarios(paths, seed, horizon).adjusted(*views)
+        sets = (self._params.sizes.get("_ratio", 1), self._params.sizes.get("_imputation", 1))
+
+        def log_rates(count: int, *sources: Literal["parameters", "trend", "shock"]) -> xr.DataArray:
+            rates = replace(scenarios, paths=count).only(*sources).rates(ages=age).squeeze("age", drop=True)
+            return rates.copy(data=np.log(rates.values))
+
+        central = log_rates(sets[0] * sets[1], "parameters")
+        nested = central.coarsen(path=sets[1]).construct(path=("ratio", "imputation"))
+        refits, trend = log_rates(paths, "parameters"), log_rates(paths, "parameters", "trend")
+        parts = {
+            "fatality ratios": nested.mean("imputation").var("ratio"),
+            "imputation": nested.var("imputation").mean("ratio"),
+            "trend": (trend - refits).var("path"),
+            "new pandemics": (log_rates(paths, "parameters", "trend", "shock") - trend).var("path"),
+        }
+        return xr.concat(list(parts.values()), "source").assign_coords(source=list(parts)).rename("variance")
+
+    def fitted_rates(self) -> xr.DataArray:
+        """The model's central death rates in the data's cells."""
+        p = self._params
+        excess = (p["pattern"] * p["severity"]).rename(pandemic_year="year").reindex(year=p["year"], fill_value=0)
+        return Counts.of(self.data).label(
+            np.exp(self._series.stack(p["a"] + p["b"] * p["k"] + excess, "year", "age")), "rate"
+        )
+
+    def residuals(self) -> xr.DataArray:
+        """Deviance residuals, which are zero in the pandemic years of a free pattern."""
+        return Counts.of(self.data).residuals(self.fitted_rates())
+
+    def _project(self) -> Projection:
+        p, series, counts = self._params, self._series, Counts.of(self.data)
+        maps, count = counts.single_ages(), len(series)
+        a, b, k = (series.stack(p[name], dim) for name, dim in (("a", "age"), ("b", "age"), ("k", "year")))
+        calm = np.flatnonzero(~np.isin(self.data.years, self.model.years))
+        if "_walk" in p:
+            walk, last, peak = (
+                series.stack(p[name], "_ratio", "_imputation", dim).reshape(count, -1, p.sizes[dim]).swapaxes(0, 1)
+                for name, dim in (("_walk", "_part"), ("_last_excess", "age"), ("_peak_excess", "age"))
+            )
+        else:
+            excess = series.stack(p["pattern"] * p["severity"], "pandemic_year", "age")
+            walk = np.column_stack([k[:, -1], series.stack(p["drift"]), series.stack(p["sigma_trend"])])[None]
+            last = excess[None, :, -1] * (self.data.years[-1] in self.model.years)
+            peak = excess[None, :, excess.sum(axis=(0, 2)).argmax()]
+        last, peak = (np.stack([ages.loading(x[:, s]) for s, ages in enumerate(maps)], axis=1) for x in (last, peak))
+        unseen = k.shape[1] - 1 - calm[-1] - int(p.get("_forecast_years", 0)) if self.model.method == "one-stage" else 0
+        return LayerProjection(
+            frame=replace(counts.frame(maps[0]), shocked=True),
+            level=np.array([ages.level(a[s] + b[s] * k[s, -1]) for s, ages in enumerate(maps)]),
+            loadings=np.array([ages.loading(b[s]) for s, ages in enumerate(maps)]),
+            walk=walk - np.column_stack([k[:, -1], np.zeros((count, 2))]),
+            root=square_root(p["trend_correlation"].values) if count > 1 else np.ones((1, 1)),
+            last=last,
+            peak=peak,
+            start_error=float(np.sqrt(unseen)),
+        )
+
+
+@dataclass(frozen=True)
+class LayerProjection(Projection):
+    """Paths go through the refits in turn. `walk` is `(refits, series, 3)`: the start, the drift and sigma."""
+
+    frame: Frame
+    level: Floats
+    loadings: Floats
+    walk: Floats
+    root: Floats
+    last: Floats
+    peak: Floats
+    start_error: float
+    """The trend is not seen in observed pandemic years, so its start is this many yearly steps uncertain."""
+
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """See `Projection`."""
+        picks = (draws.block * BLOCK + np.arange(draws.size)) % len(self.walk) if "parameters" in draws.active else None
+        start, drift, sigma = np.moveaxis(chosen(self.walk, picks)[:, None], 3, 0)
+        count, ahead = len(self.level), np.arange(steps + 1)[:, None]
+        errors = accumulate(draws.normal("trend", "steps", steps, count))
+        errors += self.start_error * draws.normal("trend", "start", 1, count)
+        index = start + ahead * drift + sigma * correlate(errors, self.root)
+        excess = chosen(self.peak if draws.present == "peak" else self.last, picks) * (draws.present != "off")
+        first = (ahead == 0)[None].astype(float)
+        surfaces = []
+        for s, (level, loading) in enumerate(zip(self.level, self.loadings, strict=True)):
+            # The last year's rates are known, so what its trend might have been comes out of its excess.
+            own = excess[:, s] - (draws.present == "own") * (index[:, 0, s] - start[:, 0, s])[:, None] * loading
+            terms = [(loading[None, :, None], index[..., s, None]), (own[..., None], first)]
+            surfaces.append(FactorSurface(self.frame.first_age, level[None], terms))
+        return surfaces

@@ -1,0 +1,58 @@
+"""Deaths and exposures of years that have not happened yet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from aftershock.errors import DataError, spans
+from aftershock.models.pandemic_layer.choices import Outbreak
+from aftershock.models.pandemic_layer.layer import Layer
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.scenarios.adjustments import by_age
+
+
+@dataclass(frozen=True)
+class Imputer:
+    """One series at the end of its last observed year: its trend, and that year's exposure."""
+
+    outbreak: Outbreak
+    years: Ints
+    ages: Ints
+    trend: Layer
+    exposure: Floats
+
+    def counts(
+        self, z: float = 0.0, shocks: Floats | None = None, rng: Generator | None = None
+    ) -> tuple[Floats, Floats]:
+        """Deaths and exposures `(years, ages)`: expected, or drawn with `rng` and the walk's standard normal `shocks`."""
+        outbreak, (a, b, k, sigma, *_) = self.outbreak, self.trend
+        risk = by_age(outbreak.infected)[self.ages] * outbreak.ratios.at(self.ages, open_age=outbreak.open_age, z=z)
+        index = k[-1] + np.cumsum(np.diff(k).mean() + sigma * (np.zeros(self.years.size) if shocks is None else shocks))
+        people, deaths, exposures = self._people(), [], []
+        for year, value in zip(self.years, index, strict=True):
+            q = -np.expm1(-np.exp(a + b * value))
+            other = people * q
+            if rng is not None:  # People are counted in fractions, so the binomial's share is drawn.
+                whole = np.maximum(people.round(), 1).astype(np.int64)
+                other = people * rng.binomial(whole, q) / whole
+            dead = other + people * risk * outbreak.year_shares.get(
+                year, 0 if outbreak.year_shares else 1 / self.years.size
+            )
+            if (over := dead > people).any():
+                raise DataError(
+                    f"The outbreak gives more deaths than people at ages {spans(self.ages[over])} in {year}. Check that the "
+                    "ratios are fractions, raise `open_age`, or leave out the oldest ages."
+                )
+            deaths.append(dead)
+            exposures.append(people - dead / 2)
+            people = np.append(people[0], (people - dead)[:-1])
+        return np.array(deaths), np.array(exposures)
+
+    def _people(self) -> Floats:
+        if given := self.outbreak.people:
+            if lacking := set(self.ages.tolist()) - set(given):
+                raise DataError(f"`people` has no count at ages {spans(lacking)}.")
+            return np.array([given[age] for age in self.ages.tolist()])
+        survivors = self.exposure * np.exp(-np.exp(self.trend.a + self.trend.b * self.trend.k[-1]) / 2)
+        return np.asarray((survivors + np.append(survivors[0], survivors[:-1])) / 2)

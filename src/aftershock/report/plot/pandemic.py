@@ -1,0 +1,41 @@
+"""Figures of the pandemic layer."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+from aftershock.report.plot.style import COLOURS, age_places, describe, each_series, finish, panels, pen, pick, plain
+
+
+def pandemic_pattern(fit: PandemicLayerFit) -> Figure:
+    """The rise in death rates by age in each pandemic year, and each year's severity."""
+    rise, shown = 100 * fit.rise(), each_series(fit.params)
+    figure, axes = panels(2 * len(shown))
+    years = rise["pandemic_year"].values
+    for left, right, (name, key) in zip(axes[::2], axes[1::2], shown, strict=True):
+        for number, year in enumerate(years):
+            left.plot(age_places(rise), pick(rise, key).sel(pandemic_year=year), label=str(year), **pen(number))
+        colours = [pen(number)["color"] for number in range(years.size)]
+        right.bar(np.arange(years.size), pick(fit.params["severity"], key), 0.6, color=colours)
+        right.set_xticks(np.arange(years.size), map(str, years))
+        right.set_xlim(-1, years.size)
+        describe(left, plain(name, "age pattern"), "Age", "Rise in death rates (%)")
+        describe(right, plain(name, "severity"), "Year", "Sum over ages of log excess")
+    return finish(figure, fit.data.synthetic)
+
+
+def uncertainty_shares(variance: xr.DataArray, *, synthetic: bool = False) -> Figure:
+    """Each source's share of a variance over `source` and `year`, as from `PandemicLayerFit.uncertainty`."""
+    shown = each_series(variance)
+    figure, axes = panels(len(shown))
+    for ax, (name, key) in zip(axes, shown, strict=True):
+        parts = pick(variance, key).transpose("source", "year")
+        shares = 100 * parts / parts.sum("source").clip(min=1e-20)
+        labels, hatches = parts["source"].values, ["", "//", "..", "xx"]
+        ax.stackplot(
+            parts["year"], shares, labels=labels, colors=COLOURS, hatch=hatches, edgecolor="white", linewidth=0
+        )
+        ax.margins(0)
+        describe(ax, plain(name), "Year", "Share of variance (%)")
+    return finish(figure, synthetic)

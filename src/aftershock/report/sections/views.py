@@ -1,0 +1,99 @@
+"""Views and what-ifs side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import xarray as xr
+
+from aftershock.data.series import rows
+from aftershock.errors import OptionError
+from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+from aftershock.report import plot
+from aftershock.report.page import Block, Picture, Points, Section, Table, Text
+from aftershock.report.results import Questions, Run, spread, stacked
+from aftershock.risk.products import Annuity
+from aftershock.risk.valuation import present_value
+from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.scenarios import Scenarios
+from aftershock.shocks.jumps import half_life
+
+BASE = "as fitted"
+
+
+def under_views(run: Run, views: Mapping[str, Sequence[View]]) -> tuple[dict[str, Run], list[Block]]:
+    """The run under each view that suits its model, and a warning for each that does not."""
+    runs, refused = {BASE: run}, list[Block]()
+    for name, parts in views.items():
+        try:
+            runs[name] = replace(run, scenarios=run.scenarios.adjusted(*parts), best=run.best.adjusted(*parts))
+        except OptionError as error:
+            refused.append(Text(f"{name} was not applied to {run.label}. {error}", warning=True))
+    return runs, refused
+
+
+def views_section(runs: Sequence[Run], views: Mapping[str, Sequence[View]], questions: Questions) -> Section:
+    """For each model: answers and fans under every view, and fans with and without future pandemics."""
+    blocks: list[Block] = [Points([f"{name}: {'; '.join(map(_described, parts))}" for name, parts in views.items()])]
+    for run in runs:
+        viewed, refused = under_views(run, views)
+        blocks += refused
+        if len(viewed) > 1:
+            blocks += _side_by_side(viewed, questions)
+    return Section("Views", blocks if views else [])
+
+
+def _described(view: View) -> str:
+    decay = getattr(view, "decay", 0)
+    return (
+        f"{view!r}, which keeps {decay:.0%} a year, a half-life of {half_life(decay):.1f} years"
+        if 0 < decay < 1
+        else repr(view)
+    )
+
+
+def _side_by_side(viewed: dict[str, Run], questions: Questions) -> list[Block]:
+    run, age, ahead = viewed[BASE], questions.annuity_age or 0, questions.fan_years
+    data, named = run.fit.data, {name: each.scenarios for name, each in viewed.items()}
+    recent = data.select(years=(int(data.years[-15:][0]), None))
+    blocks: list[Block] = []
+    if run.scenarios.ages[-1] == CLOSING_AGE:
+        measures = {
+            "cohort life expectancy": partial(Scenarios.life_expectancy, age=age, kind="cohort"),
+            "annuity": partial(present_value, Annuity(age), interest=questions.interest),
+        }
+        frames = [
+            rows(spread(each, measure, questions.interval), view=name, measure=what, age=age)
+            for what, measure in measures.items()
+            for name, each in viewed.items()
+        ]
+        blocks.append(Table(f"{run.label}-views", stacked(frames), f"{run.name} under each view, on the same paths."))
+    best = {name: each.best for name, each in viewed.items()}
+    figure = plot.rate_fans(best, recent, ages=[age], horizon=min(ahead, 20))
+    blocks.append(Picture(figure, f"{run.name}: the best estimate under each view. It has no new pandemics."))
+    # Only views that bring shocks of their own differ from their calm paths.
+    stormy = [name for name in list(named)[1:] if _differs(named[name], run.scenarios, age)]
+    for name in stormy[:3]:
+        pair = {f"{name}, no future shocks": named[name].only("trend", "noise", "parameters"), name: named[name]}
+        figure = plot.rate_fans(pair, recent, ages=[age], horizon=ahead, level=0.99)
+        blocks.append(Picture(figure, f"{run.name} with and without future pandemics. Bands hold 99% of paths."))
+    if isinstance(run.fit, PandemicLayerFit) and run.fit.model.outbreak is not None:
+        name = (stormy or list(named)[1:])[0]
+        variance = run.fit.uncertainty(
+            *named[name].views, age=age, horizon=ahead, paths=run.scenarios.paths, seed=run.fit.seed
+        )
+        figure = plot.uncertainty_shares(variance, synthetic=data.synthetic)
+        blocks.append(
+            Picture(figure, f"Where the uncertainty in the log death rate at {age} comes from, under {name}.")
+        )
+        blocks.append(Table(f"{run.label}-uncertainty", rows({"variance": variance})))
+    return blocks
+
+
+def _differs(viewed: Scenarios, base: Scenarios, age: int) -> bool:
+    def shocks(scenarios: Scenarios) -> xr.DataArray:
+        few = replace(scenarios, paths=min(scenarios.paths, 500))
+        return few.only("shock").rates(ages=age) / few.only().rates(ages=age)
+
+    return bool(abs(shocks(viewed) - shocks(base)).max() > 1e-9)

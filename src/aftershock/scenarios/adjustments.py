@@ -1,0 +1,81 @@
+"""Changes to the scenarios of any model: expert views and what-ifs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aftershock.choices import Choices
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.draws import Draws
+from aftershock.scenarios.surfaces import Cells, Frame, Surface
+
+Build = Callable[[Draws], Sequence[Surface]]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a view works on.
+
+    Attributes:
+        build: Gives the closed surfaces that the view changes, for these or altered draws.
+        draws: The block's random numbers.
+        steps: The years after the jump-off that are needed.
+        frame: Whom the scenarios cover.
+        last_age: The oldest age that they have.
+        name: A prefix that keeps the view's own random streams apart from all others.
+    """
+
+    build: Build
+    draws: Draws
+    steps: int
+    frame: Frame
+    last_age: int
+    name: str = "view"
+
+
+@dataclass(frozen=True)
+class View(Choices, ABC, family=True):
+    """A change that `Scenarios.adjusted` applies. The model's own random numbers stay as they were."""
+
+    def require(self, frame: Frame) -> None:
+        """Raise `OptionError` if the view makes no sense for these scenarios."""
+
+    @abstractmethod
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """The changed surfaces."""
+
+
+def applied(views: Sequence[View], setting: Setting) -> Sequence[Surface]:
+    """The surfaces after each view in turn."""
+    if not views:
+        return setting.build(setting.draws)
+
+    def earlier(draws: Draws) -> Sequence[Surface]:
+        return applied(views[:-1], replace(setting, draws=draws))
+
+    kind = views[-1].kind()
+    name = f"{setting.name}/{kind}/{sum(view.kind() == kind for view in views)}"
+    return views[-1].apply(replace(setting, build=earlier, name=name))
+
+
+@dataclass(frozen=True)
+class ScaledSurface:
+    """A surface times a factor, which is asked for the same cells."""
+
+    surface: Surface
+    factor: Callable[[Cells], Floats]
+
+    def rates(self, cells: Cells) -> Floats:
+        """See `Surface`."""
+        return np.asarray(self.surface.rates(cells) * self.factor(cells))
+
+
+def by_age(values: float | dict[int, float]) -> Floats:
+    """One value for all ages, or straight lines through those given, held level beyond them; for ages 0-120."""
+    if not isinstance(values, dict):
+        return np.full(CLOSING_AGE + 1, float(values))
+    ages = sorted(values)
+    return np.asarray(np.interp(np.arange(CLOSING_AGE + 1), ages, [values[age] for age in ages]))

@@ -1,0 +1,200 @@
+"""Expert views on what follows a pandemic (the third level of Zhou and Li). They work on any model's scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import pdtr
+
+from aftershock.choices import Age, Count, NonNegative, Positive, Share
+from aftershock.errors import OptionError
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.scenarios.adjustments import ScaledSurface, Setting, View, applied, by_age
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.draws import Present
+from aftershock.scenarios.surfaces import Cells, Frame, MixedSurface, Surface
+
+Rise = Annotated[float, Field(gt=-1)]
+Rises = Rise | Annotated[dict[Age, Rise], Field(min_length=1)]
+Fall = Annotated[float, Field(ge=0, lt=1)]
+
+FLU = {0: 0.4, 5: 0.2, 45: 0.2, 65: 0.6, 85: 1.0}
+"""A stylised flu-like pattern of relative rises: the very old most, then infants. It is not estimated from data."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaperingExcess(View):
+    """Excess mortality that shrinks by the factor `decay` each year, perhaps to a floor or into another age pattern.
+
+    Attributes:
+        decay: The share of the excess that each year keeps.
+        rise: The excess in the year `start`, as a fraction of death rates: one number, or some by age. It is added to the
+            model's rates. By default the view takes the model's own excess in its last year, and replaces how that fades.
+        start: The year of `rise`; by default the jump-off year, which itself is never changed.
+        floor: The share of the excess that stays for good.
+        shift_to: `"flu"`, or weights by age, that the pattern moves to. The mean rise over the model's ages is kept.
+        shift_decay: The share of the first pattern that each year keeps.
+    """
+
+    decay: Share = 0.5
+    rise: Rises | None = None
+    start: int | None = None
+    floor: Share = 0.0
+    shift_to: Literal["flu"] | Annotated[dict[Age, NonNegative], Field(min_length=1)] | None = None
+    shift_decay: Share = 0.5
+
+    def _check(self) -> None:
+        if self.start is not None and self.rise is None:
+            raise OptionError("start is the year of `rise`, which is not given.")
+
+    def require(self, frame: Frame) -> None:
+        """See `View`."""
+        _require_excess(self, frame)
+        if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
+            raise OptionError("shift_to has no weight at the model's ages.")
+
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """See `View`."""
+        frame, own = setting.frame, self.rise is None
+        base = setting.build(replace(setting.draws, present="off") if own else setting.draws)
+        lag = frame.year + np.arange(setting.steps + 1) - (self.start or frame.year)
+        kept = np.where(lag >= 0, np.maximum(self.decay ** np.maximum(lag, 0), self.floor), 0.0)
+        kept[0] *= own
+        old = self.shift_decay ** np.maximum(lag, 0) if self.shift_to else np.ones(lag.size)
+        ages, pattern = slice(frame.first_age, frame.last_age + 1), self._pattern()
+
+        def factor(rise: Floats, cells: Cells) -> Floats:
+            share = old[cells.steps, None]
+            new = rise[:, ages].mean(axis=1)[:, None, None] * pattern[cells.ages] / pattern[ages].mean()
+            return np.asarray(
+                np.maximum(1 + kept[cells.steps, None] * (share * rise[:, cells.ages] + (1 - share) * new), 0)
+            )
+
+        rises = _rises(self.rise, setting, setting.draws.present)
+        return [ScaledSurface(surface, partial(factor, rise)) for surface, rise in zip(base, rises, strict=True)]
+
+    def _pattern(self) -> Floats:
+        return by_age(FLU if self.shift_to == "flu" else self.shift_to or 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PermanentGain(View):
+    """Death rates that are lower for good, as from better habits or care.
+
+    Attributes:
+        reduction: The fall as a fraction: one number, or some by age.
+        delay: The years from the jump-off year to the first that gains.
+    """
+
+    reduction: Fall | Annotated[dict[Age, Fall], Field(min_length=1)] = 0.05
+    delay: Count = 1
+
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """See `View`."""
+        fall = by_age(self.reduction)
+
+        def factor(cells: Cells) -> Floats:
+            return np.asarray(1 - (cells.steps >= self.delay)[:, None] * fall[cells.ages])
+
+        return [ScaledSurface(surface, factor) for surface in setting.build(setting.draws)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewPandemics(View):
+    """Pandemics that arrive as a Poisson process and strike all series together, on top of any that the model has.
+
+    Attributes:
+        return_period: The mean years between them: one number, or some by year, with the rate interpolated between.
+        rise: Their first year's excess, as for `TaperingExcess`; by default that of the model's worst pandemic year.
+        decay: The share of the excess that each year keeps.
+        gain: The permanent fall in death rates that each leaves, from the year after.
+    """
+
+    return_period: Positive | Annotated[dict[int, Positive], Field(min_length=1)] = 100.0
+    rise: Rises | None = None
+    decay: Share = 0.5
+    gain: Fall = 0.0
+
+    def _check(self) -> None:
+        if min(self._periods().values()) < 1:
+            raise OptionError(f"return_period is {self.return_period}; expected years between pandemics, such as 100.")
+
+    def require(self, frame: Frame) -> None:
+        """See `View`."""
+        _require_excess(self, frame)
+
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """See `View`."""
+        draws, surfaces = setting.draws, setting.build(setting.draws)
+        if "shock" not in draws.active:
+            return surfaces
+        periods = dict(sorted(self._periods().items()))
+        years = setting.frame.year + 1 + np.arange(setting.steps)
+        rate = draws.frequency * np.interp(years, list(periods), 1 / np.array(list(periods.values())))
+        level = draws.uniform("shock", setting.name, setting.steps)
+        arrivals: list[Ints] = []
+        while (more := np.argwhere(level > pdtr(len(arrivals), rate))).size:  # A year may have several.
+            arrivals.append(more)
+        paths, steps = np.concatenate([np.empty((0, 2), dtype=int), *arrivals]).T
+
+        def factor(rise: Floats, cells: Cells) -> Floats:
+            out = np.ones((draws.size, *cells.ages.shape))
+            for path, step in zip(paths, steps + 1, strict=True):
+                lag = (cells.steps - step)[:, None]
+                excess = rise[path % len(rise), cells.ages] * np.where(lag >= 0, self.decay ** np.maximum(lag, 0), 0)
+                out[path] *= (1 + excess) ** draws.severity * (1 - self.gain * (lag > 0))
+            return out
+
+        rises = _rises(self.rise, setting, "peak")
+        return [ScaledSurface(surface, partial(factor, rise)) for surface, rise in zip(surfaces, rises, strict=True)]
+
+    def _periods(self) -> dict[int, float]:
+        return self.return_period if isinstance(self.return_period, dict) else {0: self.return_period}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experts(View):
+    """A mixture of opinions: each path follows one expert. The best estimate is their weighted geometric mean.
+
+    Attributes:
+        views: Each expert's views. An empty list is the model as it stands.
+        weights: Each expert's share of the paths, summing to 1; equal by default.
+    """
+
+    views: Annotated[tuple[tuple[View, ...], ...], Field(min_length=1)]
+    weights: tuple[Share, ...] | None = None
+
+    def _check(self) -> None:
+        if self.weights is not None and (len(self.weights) != len(self.views) or abs(sum(self.weights) - 1) > 1e-9):
+            raise OptionError(f"weights are {self.weights}; expected {len(self.views)} of them that sum to 1.")
+
+    def require(self, frame: Frame) -> None:
+        """See `View`."""
+        for view in (view for views in self.views for view in views):
+            view.require(frame)
+
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """See `View`."""
+        weights = np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
+        opinions = [applied(views, setting) for views in self.views]
+        picks = setting.draws.choose(setting.name, weights)
+        return [MixedSurface(surfaces, weights, picks) for surfaces in zip(*opinions, strict=True)]
+
+
+def _require_excess(view: TaperingExcess | NewPandemics, frame: Frame) -> None:
+    if view.rise is None and not frame.shocked:
+        raise OptionError(
+            f"These scenarios have no pandemic of their own for {type(view).__name__} to take. Give `rise`."
+        )
+
+
+def _rises(given: float | dict[int, float] | None, setting: Setting, present: Present) -> list[Floats]:
+    """For each series, the rise `(paths, ages)` at ages 0-120 that was given, or else the model's own."""
+    if given is not None:
+        return [by_age(given)[None]] * len(setting.frame.series)
+    cells = Cells.grid(np.array([0]), np.arange(CLOSING_AGE + 1).clip(setting.frame.first_age, setting.last_age))
+    shocked, calm = (setting.build(replace(setting.draws, present=state)) for state in (present, "off"))
+    return [(a.rates(cells) / b.rates(cells) - 1)[:, 0] for a, b in zip(shocked, calm, strict=True)]
