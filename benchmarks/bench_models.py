@@ -1,5 +1,9 @@
 """The pandemic layer, the model by cause and the trend processes."""
 
+from functools import partial
+
+import numpy as np
+import pandas as pd
 from harness import case, real_data, seconds
 
 import aftershock as af
@@ -18,3 +22,28 @@ def imputations() -> str:
         )
     )
     return f"100 imputations, each refitted and run for 100 paths: {taken:.2f} s"
+
+
+def synthetic_causes(ages: int, causes: int) -> af.MortalityData:
+    rng, years = np.random.default_rng(1), np.arange(1968, 2024)
+    common, own = rng.normal(-0.015, 0.02, (2, years.size, 1)).cumsum(axis=1)
+    eta = (
+        -9
+        + 5 * np.linspace(0, 1, ages)
+        + common * np.linspace(1.5, 0.5, ages)
+        + rng.normal(0, 0.05, (causes, years.size, ages))
+    )
+    eta += rng.normal(0, 1, (causes, 1, 1)) * own * np.linspace(2, 0, ages)
+    eta[:, -4:] += rng.uniform(0, 0.5, (causes, 1, ages)) * np.array([1, 1.2, 0.6, 0.2])[:, None]
+    index = pd.MultiIndex.from_product([range(causes), years, range(ages)], names=["cause", "year", "age"])
+    return af.MortalityData.from_frame(
+        pd.DataFrame({"deaths": 1e7 * np.exp(eta).ravel(), "exposure": 1e7}, index).reset_index()
+    )
+
+
+@case
+def causes() -> str:
+    men = af.read(real_data("causes/usa-1968-2022.csv")).select(sex="male")
+    usual = seconds(lambda: af.LingeringJumps().fit(men), 1)
+    small, large = (seconds(partial(af.LingeringJumps().fit, synthetic_causes(ages, 20)), 0) for ages in (10, 100))
+    return f"US men with standard errors {usual:.1f} s; 100 ages by 20 causes {large:.0f} s, {large / small:.1f}x that of 10 ages"

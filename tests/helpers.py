@@ -48,3 +48,26 @@ def synthetic_pool(names="ABC", ages=(40, 90)):
             frame.loc[rows.index, "deaths"] = rng.poisson(rows["deaths"] * np.exp(0.05 * seed + own)).astype(float)
         frames.append(frame)
     return af.MortalityData.from_frame(pd.concat(frames, ignore_index=True))
+
+
+def synthetic_causes():
+    """Synthetic deaths from the model by cause, with a jump in 2018, and its true parameters."""
+    rng, lag = np.random.default_rng(5), np.arange(1, 11)
+    truth = {
+        "common_b": np.array([0.25, 0.22, 0.18, 0.15, 0.12, 0.08]),
+        "common_drift": -0.1,
+        "common_sigma": 0.12,
+        "cause_loading": np.array([0.8, -0.6, 0]),
+        "b": np.array([0.3, 0.25, 0.2, 0.1, 0.1, 0.05]),
+        "sigma_trend": 0.2,
+        "sigma_noise": 0.01,
+        "jump_mean": np.outer([0.12, 0.25, 0.5], np.linspace(0.6, 1.2, 6)),
+    }
+    curves = np.array([[1, *(first * lag**0.5 * np.exp(1.2 * (1 - lag)))] for first in (0.5, 0.8, 1.1)])
+    common, own = rng.normal(-0.1, 0.12, 43).cumsum(), rng.normal(0, 0.2, 43).cumsum()
+    eta = np.linspace(-7.5, -3, 6) + common[:, None] * truth["common_b"] + rng.normal(0, 0.01, (3, 43, 6))
+    eta += truth["cause_loading"][:, None, None] * own[:, None] * truth["b"]
+    eta[:, -5:] += curves[:, :5, None] * truth["jump_mean"][:, None]
+    ages = ["30-39", "40-49", "50-59", "60-69", "70-79", "80-89"]
+    data = from_counts(1e7 * np.exp(eta), 1e7, range(1980, 2023), ages, cause=["cancer", "external", "other"])
+    return af.MortalityData(data.to_dataset(), synthetic=True), truth | {"lingering": curves}

@@ -19,12 +19,15 @@ from aftershock.models.base import Fit, Model
 from aftershock.models.lee_carter import LeeCarter
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
+from aftershock.models.lingering_jumps import LingeringJumps
 from aftershock.models.pandemic_layer import FatalityRatios, Outbreak, PandemicLayer
 from aftershock.models.posterior import Sampling
+from aftershock.models.simple_jumps import AgeJumps, PermanentJumps, TransitoryJumps
 from aftershock.models.storage import load
 from aftershock.models.ungrouping import ungroup
 from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
 from aftershock.parallel import use_executor
+from aftershock.risk.hedging import natural_hedge, risk_table
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
 from aftershock.risk.products import Annuity, TermInsurance, WholeLife
 from aftershock.risk.valuation import present_value
@@ -32,6 +35,14 @@ from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.shocks.views import Experts, NewPandemics, PermanentGain, TaperingExcess
+from aftershock.shocks.what_ifs import (
+    CatastrophicEvent,
+    EndemicRegime,
+    ExtraShock,
+    MedicalBreakthrough,
+    NoFuturePandemics,
+    ScaleShocks,
+)
 from aftershock.study.run import run_study
 from aftershock.study.study import Study
 from aftershock.trends.random_walk import RandomWalk
@@ -39,30 +50,40 @@ from aftershock.trends.random_walk import RandomWalk
 __all__ = [
     "AftershockError",
     "AftershockWarning",
+    "AgeJumps",
     "Annuity",
+    "CatastrophicEvent",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "EndemicRegime",
     "Experts",
+    "ExtraShock",
     "FatalityRatios",
     "Fit",
     "JumpPriors",
     "Kannisto",
     "LeeCarter",
     "LiLee",
+    "LingeringJumps",
+    "MedicalBreakthrough",
     "Model",
     "MortalityData",
     "NewPandemics",
+    "NoFuturePandemics",
     "OptionError",
     "Outbreak",
     "PandemicLayer",
     "PermanentGain",
+    "PermanentJumps",
     "RandomWalk",
     "Sampling",
+    "ScaleShocks",
     "Scenarios",
     "Study",
     "TaperingExcess",
     "TermInsurance",
+    "TransitoryJumps",
     "VanishingJumps",
     "View",
     "WeightSweep",
@@ -72,9 +93,11 @@ __all__ = [
     "conditional_tail_expectation",
     "fetch_eurostat",
     "load",
+    "natural_hedge",
     "present_value",
     "read",
     "read_weekly",
+    "risk_table",
     "run_study",
     "synthetic_data",
     "ungroup",

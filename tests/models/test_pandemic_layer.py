@@ -122,5 +122,5 @@ def test_pandemic_years_that_cannot_be_fitted(before):
     for model in (af.PandemicLayer(years=[2020]), af.PandemicLayer(years=[2022], outbreak=OUTBREAK)):
         with pytest.raises(af.DataError, match="outside the data's years"):
             model.fit(before)
-    with pytest.raises(af.DataError, match="2019 age 40. Use pattern='smooth'"):
+    with pytest.raises(af.DataError, match=r"2019 age 40\. Use pattern='smooth'"):
         af.PandemicLayer(years=[2019]).fit(edited(before, "year == 2019 and age == 40", deaths=0))

@@ -1,5 +1,8 @@
-"""The models. Importing a model's folder registers it with study files, the command line and `load`."""
+"""The models. Importing a model's folder here registers it with study files, the command line and `load`."""
 
-from aftershock.models import lee_carter, li_lee, pandemic_layer, vanishing_jumps
-
-__all__ = ["lee_carter", "li_lee", "pandemic_layer", "vanishing_jumps"]
+from aftershock.models import lee_carter as lee_carter
+from aftershock.models import li_lee as li_lee
+from aftershock.models import lingering_jumps as lingering_jumps
+from aftershock.models import pandemic_layer as pandemic_layer
+from aftershock.models import simple_jumps as simple_jumps
+from aftershock.models import vanishing_jumps as vanishing_jumps

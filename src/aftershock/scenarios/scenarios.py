@@ -17,6 +17,7 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.parallel import run_tasks
 from aftershock.scenarios import life_tables
 from aftershock.scenarios.adjustments import Setting, View, applied
+from aftershock.scenarios.causes import OneCause
 from aftershock.scenarios.closing import CLOSING_AGE, YOUNGEST_CLOSING, ClosedSurface, Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
 from aftershock.scenarios.life_tables import Kind
@@ -146,6 +147,19 @@ class Scenarios:
         cells = Cells.grid(years - self.jump_off_year, ages)
         values = self.compute(partial(_rates, cells), int(cells.steps.max()), "Computing rates")
         return self.label(values, year=years, age=ages).rename("rate")
+
+    def cause_rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
+        """`rates` with a dimension `cause`, over which they sum to it. Closed ages keep the shares of the last before them."""
+        frame, total = self._projection.frame, self.rates(ages=ages, years=years)
+        if not frame.causes:
+            raise OptionError(f"These scenarios are not by cause: {self.name}.")
+        known = np.minimum(total["age"].values, (self.closing_ages or [frame.last_age])[-1])
+        unclosed = (replace(self, closing=None, views=(OneCause(cause), *self.views)) for cause in frame.causes)
+        parts = [
+            each.rates(ages=known, years=total["year"].values).assign_coords(age=total["age"]) for each in unclosed
+        ]
+        shares = xr.concat(parts, "cause").assign_coords(cause=list(frame.causes))
+        return (total * shares / shares.sum("cause").clip(min=1e-300)).rename("rate")
 
     def life_expectancy(self, age: Labels = 0, year: Labels | None = None, kind: Kind = "period") -> xr.DataArray:
         """Complete life expectancy over `path`, for one aged exactly `age` at the start of `year`.

@@ -1,1 +1,4 @@
-"""Processes for future shocks. Models share them."""
+"""Processes for future shocks, and the views and what-ifs that change them. Importing those here registers them."""
+
+from aftershock.shocks import views as views
+from aftershock.shocks import what_ifs as what_ifs

@@ -17,9 +17,15 @@ def half_life(factor: Floats | float) -> Floats:
         return np.asarray(np.log(2) / np.abs(np.log(factor)))
 
 
-def arrivals(draws: Draws, steps: int, probability: Floats | float) -> Bools:
-    """Whether each future year has a jump. A what-if that raises the frequency only adds jumps."""
-    return draws.events("shock", "arrivals", steps, draws.frequency * probability)
+def arrivals(draws: Draws, steps: int, probability: Floats) -> Bools:
+    """Whether each future year has a jump, `(paths, steps, series)`, for chances `(paths, series)`.
+
+    All series share one draw a year, so they jump together. A what-if that raises the frequency only adds jumps.
+    """
+    chances = draws.frequency * probability[:, None]
+    return np.stack(
+        [draws.events("shock", "arrivals", steps, chances[..., s]) for s in range(chances.shape[2])], axis=2
+    )
 
 
 def size_quantile(level: Floats, mean: Floats, sd: Floats, smallest: float) -> Floats:
@@ -35,11 +41,11 @@ def future_sizes(
     All series jump in the same years. With `shared` they also take the same quantile of their sizes.
     """
     count = mean.shape[1]
-    path, year = np.nonzero(arrivals(draws, steps, probability[:, None]))
-    levels = draws.uniform("shock", "sizes", steps, 1 if shared else count)[path, year]
-    own = path % len(mean)
-    sizes = np.zeros((draws.size, steps, count))
-    sizes[path, year] = draws.severity * size_quantile(levels, mean[own], sd[own], smallest)
+    struck = np.broadcast_to(arrivals(draws, steps, probability), (draws.size, steps, count))
+    path, year, series = np.nonzero(struck)
+    levels = draws.uniform("shock", "sizes", steps, 1 if shared else count)[path, year, series * (not shared)]
+    own, sizes = (path % len(mean), series), np.zeros(struck.shape)
+    sizes[struck] = draws.severity * size_quantile(levels, mean[own], sd[own], smallest)
     return sizes
 
 

@@ -23,6 +23,7 @@ from aftershock.report.results import Questions, Run
 from aftershock.report.sections.answers import answers
 from aftershock.report.sections.comparison import comparison
 from aftershock.report.sections.conventions import conventions, data_section
+from aftershock.report.sections.hedge import hedge_section
 from aftershock.report.sections.models import findings, model_section
 from aftershock.report.sections.projections import projections
 from aftershock.report.sections.sweep import sweep_section
@@ -77,6 +78,7 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
             answers(runs, study.report),
             projections(runs, study.report),
             views_section(runs, study.views, study.report),
+            *([hedge_section(runs, study.views, study.hedge, study.report)] if study.hedge else []),
             *swept,
             comparison(runs),
             *(model_section(run, study.report) for run in runs),

@@ -11,7 +11,6 @@ from typing import Annotated, Any, Self
 import tomli_w
 from pydantic import BeforeValidator
 
-import aftershock.shocks.views  # noqa: F401  It registers the views.
 from aftershock.choices import Choices, Count, Whole
 from aftershock.errors import OptionError
 from aftershock.files import PathLike
@@ -19,6 +18,7 @@ from aftershock.models.base import Model
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.report.results import Questions
+from aftershock.report.sections.hedge import HedgeQuestion
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_section import DataSection
@@ -58,6 +58,7 @@ class Study(Choices):
         data: What to fit.
         models: The models, each under a label that names its files.
         views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
+        hedge: Hedge an annuity with term insurance, under the first model.
         sweep: Refit the first Li-Lee model with a range of weights on a pandemic.
         closing: How tables are carried on to age 120.
         report: What the report answers.
@@ -70,6 +71,7 @@ class Study(Choices):
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
     views: dict[str, Annotated[tuple[View, ...], BeforeValidator(_as_list)]] = field(default_factory=dict)
+    hedge: HedgeQuestion | None = None
     sweep: WeightSweep | None = None
     closing: Kannisto = field(default_factory=Kannisto)
     report: Questions = field(default_factory=Questions)

@@ -11,6 +11,7 @@ from aftershock.estimate import Estimate
 from aftershock.models.age_period.choices import AgePeriodModel
 from aftershock.models.age_period.structure import MAX_SWEEPS
 from aftershock.models.counts import Counts, age_coords, require_deaths, weights_by_year
+from aftershock.models.likelihood import likelihood_statistics
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import expected_deaths, unit_deviance, unit_log_likelihood
 from aftershock.numerics.smoothing import smooth_log_ratio
@@ -52,17 +53,6 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int) -> Estimate:
     )
     statistics = {"deviance": float((weights * unit_deviance(*cells)).sum()), **statistics}
     return replace(trend, params=labelled, problems=(*problems, *trend.problems), statistics=statistics)
-
-
-def likelihood_statistics(log_likelihood: float, parameters: float, cells: float) -> dict[str, float]:
-    """A maximised log-likelihood with its counts and its information criteria."""
-    return {
-        "log_likelihood": float(log_likelihood),
-        "parameters": int(parameters),
-        "cells": int(cells),
-        "aic": float(2 * parameters - 2 * log_likelihood),
-        "bic": float(np.log(cells) * parameters - 2 * log_likelihood),
-    }
 
 
 def cell_weights(model: AgePeriodModel, counts: Counts) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from aftershock.data.series import Series
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
 from aftershock.models.counts import Counts, age_coords, require_years
+from aftershock.models.grouping import changes, grouped
 from aftershock.models.posterior import elements, sample, undecided
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.numerics.arrays import Floats, floats, ints
@@ -22,8 +23,6 @@ from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import stream
 from aftershock.shocks.jumps import half_life
 
-PAPER_GROUPS = (0, 5, 15, 25, 35, 45, 55, 65, 75, 85)
-
 _WATCHED = ("beta", "beta_jump", "drift", "sigma_trend", "sigma_noise", "trend_correlation")
 _WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
 
@@ -31,18 +30,12 @@ _WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
 def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
     """Sample the posterior."""
     require_years("calm_years", model.calm_years, data)
-    counts = Counts.of(data.group_ages(_group_starts(model, data)))
+    counts = grouped(data, model.age_groups)
     result = sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling)
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
         note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
         result = replace(result, notes=(note,))
     return result
-
-
-def changes(counts: Counts) -> Floats:
-    """Yearly changes in log rates `(series, years - 1, ages)`; NaN where either year has no death."""
-    rates = np.divide(counts.deaths, counts.exposure, out=np.full_like(counts.deaths, np.nan), where=counts.deaths > 0)
-    return np.diff(np.log(rates), axis=1)
 
 
 def counting_variance(counts: Counts) -> Floats:
@@ -97,16 +90,6 @@ def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
     alphas = (_dirichlet(name, getattr(priors, name), counts.data) for name in ("beta", "beta_jump"))
     rate = prior.noise_shape * (priors.noise_level**2 + priors.noise_counting * counting_variance(counts))
     return Problem(z, weights, free, chain.suspicion(z, weights, free), next(alphas), next(alphas), floats(rate), prior)
-
-
-def _group_starts(model: VanishingJumps, data: MortalityData) -> list[int]:
-    if model.age_groups is not None:
-        if model.age_groups[:1] != (data.ages[0],):
-            raise DataError(f"age_groups must start at the data's first age, {data.ages[0]}; found {model.age_groups}.")
-        return list(model.age_groups)
-    places = np.unique(np.searchsorted(data.ages, PAPER_GROUPS))
-    starts = data.ages[places[places < data.ages.size]]
-    return list((starts if data.ages.size > len(PAPER_GROUPS) and starts.size > 2 else data.ages).tolist())
 
 
 def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityData) -> Floats:

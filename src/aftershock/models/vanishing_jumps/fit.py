@@ -8,17 +8,16 @@ import numpy as np
 import xarray as xr
 
 from aftershock.choices import Level, checked
-from aftershock.errors import DataError, OptionError
+from aftershock.errors import OptionError
 from aftershock.models.counts import Counts, age_coords
+from aftershock.models.grouping import changes, grouped, starting_point
+from aftershock.models.jump_projection import JumpDraws, JumpProjection
 from aftershock.models.posterior import BayesianFit
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
-from aftershock.models.vanishing_jumps.estimation import changes, counting_variance, smallest_size
-from aftershock.models.vanishing_jumps.projection import JumpDraws, JumpProjection
+from aftershock.models.vanishing_jumps.estimation import counting_variance, smallest_size
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.smoothing import smooth_log_ratio
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
-from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Projection
 
 
@@ -76,7 +75,7 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
 
     @cached_property
     def _groups(self) -> Counts:
-        return Counts.of(self.data.group_ages(self._params["age"].values.tolist()))
+        return grouped(self.data, tuple(self._params["age"].values.tolist()))
 
     def _jump_draws(self) -> JumpDraws | None:
         if not self.model.jumps:
@@ -84,7 +83,7 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         lags = self.model.lags
         return JumpDraws(
             pattern=self._draws("beta_jump", "age"),
-            probability=self._params["jump_probability"].values.ravel(),
+            probability=self._params["jump_probability"].values.reshape(-1, 1),
             decay=self._draws("decay", "lag") if lags > 1 else self._draws("decay")[..., None],
             mean=self._draws("jump_mean"),
             sd=self._draws("jump_sd"),
@@ -97,41 +96,14 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         )
 
     def _project(self) -> Projection:
-        counts = Counts.of(self.data)
-        maps, count = counts.single_ages(), len(self._series)
+        (frame, level, maps), count = starting_point(self.data, self._groups), len(self._series)
         root = self._draws("sigma_trend")[..., None]
         if count > 1:
             root = root * square_root(self._params["trend_correlation"].values.reshape(-1, count, count))
-        # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
-        first, deaths = np.searchsorted(self.data.ages, self._groups.data.ages), counts.deaths.sum(axis=1)
-        centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(
-            deaths, first, 1
-        )
+        frame, beta = replace(frame, shocked=bool(self.jump_years())), self._draws("beta", "age")
         return JumpProjection(
-            frame=replace(counts.frame(maps[0]), shocked=bool(self.jump_years())),
-            level=np.array([ages.level(self._jump_off(counts, s)) for s, ages in enumerate(maps)]),
-            maps=[SingleAges(maps[0].ages, each) for each in centres],
-            beta=self._draws("beta", "age"),
-            drift=self._draws("drift"),
-            root=root,
-            noise=self._future_noise(),
-            jumps=self._jump_draws(),
+            frame, level, maps, beta, self._draws("drift"), root, self._future_noise(), self._jump_draws()
         )
-
-    def _jump_off(self, counts: Counts, s: int) -> Floats:
-        """The last year's log rates: observed for wide groups that all have deaths, and otherwise smoothed."""
-        deaths, exposure = counts.deaths[s], counts.exposure[s]
-        if np.any(self.data.age_widths[:-1] > 1):
-            if np.all(deaths[-1] > 0):
-                return np.asarray(np.log(deaths[-1] / exposure[-1]))
-            if (empty := counts.deaths.sum(axis=1) == 0).any():
-                raise DataError(f"No year has a death at {counts.name_ages(empty)}. Use `group_ages` to widen them.")
-            shape = deaths.sum(axis=0) / exposure.sum(axis=0)
-            return np.asarray(np.log(shape) + smooth_log_ratio(deaths[-1], exposure[-1] * shape))
-        if np.isinf(self.data.age_widths[-1]) and deaths[-1, -1] > 0:
-            single = smooth_log_ratio(deaths[-1, :-1], exposure[-1, :-1], free_first=self.data.ages[0] == 0)
-            return np.append(single, np.log(deaths[-1, -1] / exposure[-1, -1]))
-        return smooth_log_ratio(deaths[-1], exposure[-1], free_first=self.data.ages[0] == 0)
 
     def _future_noise(self) -> Floats | None:
         if self.model.future_noise == "none":

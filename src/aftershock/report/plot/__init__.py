@@ -1,5 +1,6 @@
 """The report's figures. Each function returns a Matplotlib figure, which `figure.savefig(path)` writes."""
 
+from aftershock.report.plot.causes import lingering_curves, shock_map
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
 from aftershock.report.plot.indices import index_fans
@@ -10,10 +11,12 @@ __all__ = [
     "index_fans",
     "jump_years",
     "life_expectancy_fans",
+    "lingering_curves",
     "pandemic_pattern",
     "parameters",
     "rate_fans",
     "residuals",
+    "shock_map",
     "shock_rise",
     "uncertainty_shares",
     "value_distributions",

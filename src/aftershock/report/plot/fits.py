@@ -15,6 +15,7 @@ from aftershock.report.plot.style import (
     fan,
     finish,
     panels,
+    pen,
     pick,
     plain,
 )
@@ -23,7 +24,7 @@ _AXES = {"age": "Age", "year": "Year", "birth_year": "Year of birth"}
 
 
 def parameters(fit: Fit[Any]) -> Figure:
-    """A panel for each parameter that runs over ages, years or cohorts, with 90% intervals where there are draws."""
+    """A panel for each parameter that runs over ages, years or cohorts, with intervals where the fit has them."""
     curves = []
     for name, meaning in fit.model.curves.items():
         if name in fit.params and set(_AXES) & set(fit.params[name].dims):
@@ -39,6 +40,12 @@ def parameters(fit: Fit[Any]) -> Figure:
             line = array.sel(dict(zip(others, key, strict=True))).transpose(..., along).values
             x = age_places(array) if along == "age" else array[along].values
             fan(ax, x, line.reshape(-1, x.size), number, plain(*key))
+            if f"_{array.name}_lower" in fit._params:
+                low, high = (
+                    fit._params[f"_{array.name}_{end}"].sel(dict(zip(others, key, strict=True)))
+                    for end in ("lower", "upper")
+                )
+                ax.fill_between(x, low, high, color=pen(number)["color"], alpha=0.16, linewidth=0)
         describe(ax, name, _AXES[along], meaning)
     return finish(figure, fit.data.synthetic)
 

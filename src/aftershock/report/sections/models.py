@@ -11,7 +11,9 @@ from aftershock.data.series import rows
 from aftershock.errors import listing, spans
 from aftershock.models.base import Fit
 from aftershock.models.li_lee.fit import LiLeeFit
+from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+from aftershock.models.simple_jumps.fit import SimpleJumpsFit
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
@@ -36,10 +38,16 @@ def model_section(run: Run, questions: Questions) -> Section:
     figures = "; ".join(form.format(fit.statistics[key]) for key, form in _STATISTICS.items() if key in fit.statistics)
     verdict = "Converged" if fit.converged else "Did not converge"
     short = [
-        str(name) for name, array in fit.params.items() if not {"age", "year", "birth_year", "row"} & set(array.dims)
+        str(name)
+        for name, array in fit.params.items()
+        if not {"age", "year", "birth_year", "row"} & set(array.dims) and name != "lingering"
     ]
     main = summary[summary["parameter"].str.split("[").str[0].isin(short)].drop(columns="converged")
-    bands = " Bands hold 90% of the posterior." if "draw" in fit.params.dims else ""
+    bands = (
+        " Bands hold 90% of the posterior."
+        if "draw" in fit.params.dims
+        else " Bands are 95% intervals." * ("se" in summary)
+    )
     blocks = [
         Text(f"{fit.model!r}. {verdict}{': ' if figures else ''}{figures}.", warning=not fit.converged),
         Points(fit.notes),
@@ -87,6 +95,29 @@ def _layer_findings(fit: PandemicLayerFit) -> list[str]:
 def _layer_details(fit: PandemicLayerFit, run: Run, questions: Questions) -> list[Block]:
     caption = "How far above the trend each age was in each pandemic year, and each year's total, on the scale of k."
     return [Picture(plot.pandemic_pattern(fit), caption)]
+
+
+@findings.register(SimpleJumpsFit)
+@findings.register(LingeringJumpsFit)
+def _found_jumps(fit: SimpleJumpsFit | LingeringJumpsFit) -> list[str]:
+    if "jump_year_probability" not in fit.params:
+        return []
+    return [f"Jumps in {spans(years)}." if (years := fit.jump_years()) else "No year was more likely a jump than not."]
+
+
+@details.register
+def _cause_details(fit: LingeringJumpsFit, run: Run, questions: Questions) -> list[Block]:
+    if not fit.model.jumps:
+        return []
+    return [
+        Picture(
+            plot.shock_map(fit), "The shock in its first year: red where a cause's death rate rose, blue where it fell."
+        ),
+        Picture(
+            plot.lingering_curves(fit), "How the shock lingers. A faint curve is one that the data does not determine."
+        ),
+        Table(f"{run.label}-rise", rows({"rise": fit.rise()})),
+    ]
 
 
 @findings.register

@@ -73,7 +73,7 @@ def _side_by_side(viewed: dict[str, Run], questions: Questions) -> list[Block]:
     figure = plot.rate_fans(best, recent, ages=[age], horizon=min(ahead, 20))
     blocks.append(Picture(figure, f"{run.name}: the best estimate under each view. It has no new pandemics."))
     # Only views that bring shocks of their own differ from their calm paths.
-    stormy = [name for name in list(named)[1:] if _differs(named[name], run.scenarios, age)]
+    stormy = [name for name in list(named)[1:] if _adds_shocks(named[name], run.scenarios, age)]
     for name in stormy[:3]:
         pair = {f"{name}, no future shocks": named[name].only("trend", "noise", "parameters"), name: named[name]}
         figure = plot.rate_fans(pair, recent, ages=[age], horizon=ahead, level=0.99)
@@ -91,9 +91,9 @@ def _side_by_side(viewed: dict[str, Run], questions: Questions) -> list[Block]:
     return blocks
 
 
-def _differs(viewed: Scenarios, base: Scenarios, age: int) -> bool:
+def _adds_shocks(viewed: Scenarios, base: Scenarios, age: int) -> bool:
     def shocks(scenarios: Scenarios) -> xr.DataArray:
         few = replace(scenarios, paths=min(scenarios.paths, 500))
         return few.only("shock").rates(ages=age) / few.only().rates(ages=age)
 
-    return bool(abs(shocks(viewed) - shocks(base)).max() > 1e-9)
+    return bool((shocks(viewed) - shocks(base)).max() > 1e-9 and (shocks(viewed) > 1).any())

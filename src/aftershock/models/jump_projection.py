@@ -1,4 +1,4 @@
-"""Forecasts of the vanishing-jump model: each path takes one posterior draw."""
+"""Forecasts of models with a random walk and jumps. Each path takes one set of parameters, such as a posterior draw."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from aftershock.shocks.jumps import fade, future_sizes
 
 @dataclass(frozen=True)
 class JumpDraws:
-    """Posterior draws of the jump process, `(draws, series, ...)`."""
+    """Sets of parameters of the jump process, `(draws, series, ...)`."""
 
     pattern: Floats
     probability: Floats

@@ -1,0 +1,62 @@
+"""What maximum-likelihood models share: criteria, standard errors and intervals."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit, logit
+
+from aftershock.data.series import Series
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.optimising import Minimum, jacobian
+
+Report = Callable[[Floats], Mapping[str, Floats | float]]
+
+
+def likelihood_statistics(log_likelihood: float, parameters: float, cells: float) -> dict[str, float]:
+    """A maximised log-likelihood with its counts and its information criteria."""
+    return {
+        "log_likelihood": float(log_likelihood),
+        "parameters": int(parameters),
+        "cells": int(cells),
+        "aic": float(2 * parameters - 2 * log_likelihood),
+        "bic": float(np.log(cells) * parameters - 2 * log_likelihood),
+    }
+
+
+def with_intervals(
+    fits: Sequence[tuple[Report, Minimum]],
+    series: Series,
+    dims: Mapping[str, tuple[str, ...]],
+    extra_variance: Mapping[str, Floats] | None = None,
+) -> dict[str, xr.Variable]:
+    """What each series' report makes of its optimum, with delta-method standard errors and 95% intervals.
+
+    Intervals of sigmas are formed on the log scale, and those of probabilities on the logit scale.
+    """
+    estimates = [report(fit.point) for report, fit in fits]
+    variances = []
+    for report, fit in fits:
+        steps = np.nan_to_num(1e-4 * np.sqrt(fit.covariance.diagonal()), nan=1e-7).clip(1e-9, 1e-5)
+        slopes = jacobian(partial(_flat, report), fit.point, steps)
+        variances.append(((slopes @ fit.covariance) * slopes).sum(axis=1))
+    params, start = {}, 0
+    for name in estimates[0]:
+        value = np.array([each[name] for each in estimates])
+        variance = np.array(variances)[:, start : (start := start + value[0].size)].reshape(value.shape)
+        error = np.sqrt(variance + (extra_variance or {}).get(name, 0))
+        reach = 1.96 * np.array([-error, error])
+        if "sigma" in name:
+            lower, upper = value * np.exp(np.clip(reach / value, -30, 30))
+        elif "probability" in name:
+            lower, upper = expit(logit(value) + reach / (value * (1 - value)))
+        else:
+            lower, upper = np.maximum(value + reach, 0 if name.endswith("_sd") else -np.inf)
+        for key, array in {name: value, f"_{name}_se": error, f"_{name}_lower": lower, f"_{name}_upper": upper}.items():
+            params[key] = series.unstack(array, *dims.get(name, ()))
+    return params
+
+
+def _flat(report: Report, point: Floats) -> Floats:
+    return np.concatenate([np.ravel(value) for value in report(point).values()])

@@ -1,0 +1,74 @@
+"""The choices of the model by cause."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from aftershock.choices import Positive
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import OptionError
+from aftershock.estimate import Estimate
+from aftershock.models.base import Model
+from aftershock.models.counts import require_aligned
+
+if TYPE_CHECKING:
+    from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class LingeringJumps(Model["LingeringJumpsFit"]):
+    """A common trend, a trend by cause, and one jump by age and cause whose effect lingers.
+
+        log m[t, c, x] = a[c, x] + common_b[x] K[t] + cause_loading[c] b[x] k[t] + jump[c, x] lingering[c, t - year] + noise
+
+    The likelihood is a mixture over the jump's year, so the model finds it.
+
+    Attributes:
+        likelihood: `"pairwise"` conditions each year's changes on the year before. `"full"` is the joint Gaussian.
+        noise_correlation: The lag-one correlation of the changes' noise. By default it is -1/2 in the pairwise likelihood
+            and estimated in the full one, where -1/2 gives the paper's equation 11.
+        jumps: `False` gives the model with no jump.
+        jump_sd: The spread of a jump's size in each cell. One jump cannot estimate it.
+        coding_breaks: Years with a new classification or source. The change into them is left out.
+        census_breaks: Years with a new population base. The step in exposure is taken out of the change into them.
+        zero_deaths: The count that stands in for zero, which has no log.
+        future_noise: Give each future year's rates the model's noise.
+    """
+
+    title: ClassVar[str] = "Lingering jumps"
+    fewest_years: ClassVar[int] = 12
+    curves: ClassVar[dict[str, str]] = {
+        "common_b": "Share of the common trend",
+        "b": "Share of the trend by cause",
+        "jump_year_probability": "Probability of the jump",
+    }
+
+    likelihood: Literal["pairwise", "full"] = "pairwise"
+    noise_correlation: Annotated[float, Field(ge=-0.5, le=0.5)] | None = None
+    jumps: bool = True
+    jump_sd: Annotated[float, Field(ge=0, le=0.9)] = 0.0
+    coding_breaks: tuple[int, ...] = ()
+    census_breaks: tuple[int, ...] = ()
+    zero_deaths: Positive = 0.5
+    future_noise: bool = True
+
+    def _check(self) -> None:
+        if self.jump_sd and not self.jumps:
+            raise OptionError("jump_sd is set, but jumps is false.")
+
+    def _prepare(self, data: MortalityData) -> MortalityData:
+        require_aligned(data)
+        return data
+
+    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
+        from aftershock.models.lingering_jumps.estimation import estimate
+
+        return estimate(self, data)
+
+    def _fit_class(self) -> type[LingeringJumpsFit]:
+        from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
+
+        return LingeringJumpsFit

@@ -1,0 +1,178 @@
+"""From deaths by cause to labelled estimates with their intervals."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit
+
+from aftershock.data.dataset import MortalityData, name_cells
+from aftershock.data.series import Series
+from aftershock.errors import DataError, listing, spans
+from aftershock.estimate import Estimate
+from aftershock.models.counts import age_coords, require_years
+from aftershock.models.likelihood import likelihood_statistics, with_intervals
+from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.models.lingering_jumps.objective import JUMP_RIDGE, SLOWEST_RATE, Objective, lingering
+from aftershock.models.lingering_jumps.search import maximise
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.optimising import Minimum
+from aftershock.numerics.walks import split_covariance
+from aftershock.parallel import run_tasks
+
+SHOWN_LAGS = 11
+VAGUE = 0.25
+"""A first-year lingering factor with a standard error above this is not determined by the data."""
+SMALL_JUMP = 0.03
+
+_DIMS = {
+    **dict.fromkeys(("common_b", "b"), ("age",)),
+    **dict.fromkeys(("cause_loading", "lingering_size", "lingering_shape", "lingering_rate"), ("cause",)),
+    "jump_mean": ("cause", "age"),
+    "lingering": ("cause", "lag"),
+}
+
+
+def counts_by_cause(model: LingeringJumps, data: MortalityData) -> tuple[Floats, Floats]:
+    """Deaths `(series, years, causes, ages)` with zeros replaced, and exposures `(series, years, ages)`."""
+    if "cause" not in data.deaths.dims or data.ages.size < 2:
+        raise DataError(f"{model.title} needs two causes and two age groups or more; found {data.describe()}.")
+    if (gaps := (data.deaths.isnull() | ~(data.exposure > 0)).transpose(*data.deaths.dims).values).any():
+        raise DataError(
+            f"{model.title} needs every cause at every age in every year, and has no value at {name_cells(data.deaths, gaps)}. "
+            "Select the years and ages that all causes cover."
+        )
+    series = Series.of(data.deaths)
+    deaths = series.stack(data.deaths, "year", "cause", "age")
+    return np.where(deaths > 0, deaths, model.zero_deaths), series.stack(data.exposure, "year", "age")
+
+
+def changes_by_cause(model: LingeringJumps, data: MortalityData) -> Floats:
+    """Changes in log rates `(series, years - 1, causes, ages)`, without the steps at census breaks."""
+    for option in ("coding_breaks", "census_breaks"):
+        require_years(option, getattr(model, option), data.select(years=(int(data.years[1]), None)))
+    deaths, exposure = counts_by_cause(model, data)
+    growth = np.diff(np.log(exposure), axis=1)
+    census = np.isin(data.years[1:], model.census_breaks)
+    for t in np.flatnonzero(census):
+        nearest = sorted(np.flatnonzero(~census), key=lambda other: (other > t, abs(other - t)))[:3]
+        growth[:, t] = np.median(growth[:, nearest], axis=1)
+    return np.asarray(np.diff(np.log(deaths), axis=1) - growth[:, :, None])
+
+
+def estimate(model: LingeringJumps, data: MortalityData) -> Estimate:
+    """See `Model`."""
+    z, (deaths, exposure), series = changes_by_cause(model, data), counts_by_cause(model, data), Series.of(data.deaths)
+    used = ~np.isin(data.years[1:], model.coding_breaks)
+    if used.sum() < model.fewest_years - 1:
+        raise DataError(
+            f"Too few years: coding_breaks leaves {used.sum()} yearly changes, of {model.fewest_years - 1} needed."
+        )
+    fits = list(run_tasks(_fit_one, (model, z, used, deaths, exposure), range(len(series)), "Maximising"))
+    states = [_State(objective, fit) for objective, fit in fits]
+    extra = {"jump_mean": np.array([state.mean_variance for state in states])}
+    params = with_intervals([(partial(_reported, objective), fit) for objective, fit in fits], series, _DIMS, extra)
+    params["_errors"] = series.unstack(
+        np.array([np.where(used[:, None, None], s.errors, np.nan) for s in states]), "_change", "cause", "age"
+    )
+    steps = np.array([state.steps[used] for state in states])
+    params["_correlation"] = xr.Variable(
+        ("_factor", "_row", "_column"), [split_covariance(np.atleast_2d(np.cov(steps[..., f])))[1] for f in (0, 1)]
+    )
+    coords = {"year": data.years, "cause": data.labels("cause"), **age_coords(data), **series.coords}
+    notes, cautions = _data_notes(model, data), []
+    if model.jumps:
+        chances = np.array([state.chances[:-1] for state in states])
+        params["jump_year_probability"] = series.unstack(chances, "year")
+        vague = params["_lingering_se"].values[..., 1].reshape(len(series), -1) > VAGUE
+        params["lingering_determined"] = series.unstack((~vague).astype(np.int8), "cause")
+        coords["lag"] = np.arange(SHOWN_LAGS)
+        for s, (name, year) in enumerate(zip(series.names, chances.argmax(axis=1), strict=True)):
+            whose, seen = f" for {name}" if name else "", data.years.size - 1 - year
+            if vague[s].any():
+                notes.append(
+                    f"The data does not determine the lingering{whose} of {listing(np.array(coords['cause'])[vague[s]], 20)}."
+                )
+            if seen < 3:
+                notes.append(
+                    f"Only {seen} years follow the jump{whose}, so the later lingering rests on the penalty, not on data."
+                )
+            rise = 1 / np.average(np.exp(-states[s].mean), weights=deaths[s, year]) - 1
+            if rise < SMALL_JUMP:
+                cautions.append(
+                    f"The jump found in {data.years[year]}{whose} changes all deaths by {rise:+.1%}, so it is no pandemic. "
+                    "The model always finds some jump: declare that year a break, or use jumps=False."
+                )
+    _, _, causes, ages = z.shape
+    free = (
+        2 * ages + causes + 2 + (fits[0][0].fixed_correlation is None) + model.jumps * (causes * ages + 3 * causes + 1)
+    )
+    statistics = likelihood_statistics(sum(state.value for state in states), len(series) * free, z[:, used].size)
+    problems = (
+        () if all(fit.converged for _, fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
+    )
+    return Estimate(xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), statistics)
+
+
+def _fit_one(job: tuple[LingeringJumps, Floats, Floats, Floats, Floats], s: int) -> tuple[Objective, Minimum]:
+    model, z, used, deaths, exposure = job
+    return maximise(model, z[s], used, deaths[s], exposure[s])
+
+
+class _State:
+    """What one series' optimum implies."""
+
+    def __init__(self, objective: Objective, fit: Minimum) -> None:
+        point = objective.split(fit.point)
+        mixture = objective.mixture(point)
+        self.mean = mixture.best_mean(objective.guess, JUMP_RIDGE)
+        self.value, self.chances = mixture.evaluate(self.mean)
+        self.mean_variance = mixture.mean_variance(self.chances, JUMP_RIDGE)
+        left = objective.z - np.tensordot(self.chances[:-1], objective.effects(point), 1)[..., None] * self.mean
+        steps = np.linalg.lstsq(mixture.flat, left.reshape(len(left), -1).T)[0].T
+        self.errors = (left - (steps @ mixture.flat.T).reshape(left.shape)) / np.sqrt(mixture.noise)
+        self.steps = steps * np.sign(
+            [point.common.sum(), point.own.sum() * point.loading[np.abs(point.loading).argmax()]]
+        )
+
+
+def _reported(objective: Objective, vector: Floats) -> dict[str, Floats | float]:
+    point = objective.split(vector)
+    length = np.linalg.norm(point.loading) * np.sign(point.loading[np.abs(point.loading).argmax()])
+    common, own = point.common.sum(), point.own.sum() * length
+    found = {
+        "common_b": point.common / common,
+        "common_drift": point.scalars[0] * common,
+        "common_sigma": abs(common),
+        "cause_loading": point.loading / length,
+        "b": point.own / point.own.sum(),
+        "drift": point.scalars[1] * own,
+        "sigma_trend": abs(own),
+        "sigma_noise": np.exp(point.scalars[2]),
+        "noise_correlation": objective.correlation(point),
+    }
+    if not objective.model.jumps:
+        return found
+    rate = SLOWEST_RATE + np.exp(point.shape[2])
+    shape = 1 + rate * objective.latest_peak * expit(point.shape[1])
+    return found | {
+        "jump_probability": expit(point.scalars[3]),
+        "jump_mean": objective.mixture(point).best_mean(objective.guess, JUMP_RIDGE),
+        "lingering": lingering(point.shape, objective.latest_peak, SHOWN_LAGS)[0].T,
+        "lingering_size": lingering(point.shape, objective.latest_peak, 2)[0][1] * np.exp(rate - shape * np.log(rate)),
+        "lingering_shape": shape,
+        "lingering_rate": rate,
+    }
+
+
+def _data_notes(model: LingeringJumps, data: MortalityData) -> list[str]:
+    notes = []
+    if (zero := (data.deaths == 0).values).any():
+        notes.append(
+            f"Cells with no death count as {model.zero_deaths:g} deaths: {zero.sum():,} ({name_cells(data.deaths, zero)})."
+        )
+    if model.coding_breaks:
+        notes.append(f"The changes into {spans(model.coding_breaks)} were left out as coding breaks.")
+    if model.census_breaks:
+        notes.append(f"Exposure was taken to grow into {spans(model.census_breaks)} as in the three years before.")
+    return notes

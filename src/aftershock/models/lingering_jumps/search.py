@@ -1,0 +1,68 @@
+"""Starting values, and the search for the jump's year."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from aftershock.models.age_period.structure import Structure
+from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.models.lingering_jumps.objective import JUMP_RIDGE, SHAPE_PRIOR, Objective
+from aftershock.numerics.arrays import Bools, Floats
+from aftershock.numerics.optimising import Minimum, descend, polish
+
+RIVALS = 3
+"""So many of the likeliest years get a fit of their own."""
+
+
+def maximise(
+    model: LingeringJumps, z: Floats, used: Bools, deaths: Floats, exposure: Floats
+) -> tuple[Objective, Minimum]:
+    """The best fit to one series, whose deaths are `(years, causes, ages)`."""
+    guesses = [len(z)]
+    if model.jumps:
+        scan = Objective(model, z, used, len(z))
+        mixture = scan.mixture(scan.split(starting_values(z, used, deaths, exposure, len(deaths))[0]))
+        means = [mixture.best_mean(chances, JUMP_RIDGE, rounds=1) for chances in np.eye(scan.years + 1)[1:-1]]
+        gains = np.array([(mixture.linear[year] * mean).sum() for year, mean in enumerate(means, start=1)]) * used
+        guesses = [int(i) + 1 for i in np.argsort(-gains)[:RIVALS] if gains[i] >= gains.max() / 2]
+    found = []
+    for guess in guesses:
+        objective = Objective(model, z, used, guess)
+        start, scale = starting_values(z, used, deaths, exposure, guess if model.jumps and guess >= 10 else len(deaths))
+        found.append((*descend(objective, start, scale, 150), scale, objective))
+    point, _, scale, objective = min(found, key=lambda each: each[1])
+    return objective, polish(objective, descend(objective, point, scale, 150)[0], scale)
+
+
+def starting_values(z: Floats, used: Bools, deaths: Floats, exposure: Floats, years: int) -> tuple[Floats, Floats]:
+    """The paper's Appendix B.2 on the first `years` years, and a rough standard error of each number.
+
+    Lee-Carter on all causes gives the common trend, and a rank-one three-way fit to what is left gives the other. The
+    noise starts from the changes, not the levels, because the likelihood is of the changes.
+    """
+    _, causes, ages = z.shape
+    structure = Structure(np.zeros((1, ages)), np.array([True]))
+    _, (common,), (index,) = structure.identify(structure.solve(deaths[:years].sum(axis=1), exposure[:years])[0])
+    rest = np.log(deaths[:years] / exposure[:years, None]) - index[:, None, None] * common
+    rest -= rest.mean(axis=0)
+    loading, own = np.linalg.svd(rest.swapaxes(0, 1).reshape(causes, -1), full_matrices=False)[0][:, 0], np.ones(ages)
+    for _ in range(30):
+        k = loading @ rest @ own / (own @ own)
+        own = loading @ np.tensordot(k, rest, 1) / (k @ k + 1e-300)
+        loading = np.tensordot(k, rest, 1) @ own
+        loading /= np.linalg.norm(loading) + 1e-300
+    steps = np.diff([index, loading @ rest @ own / (own @ own)])
+    sigma = steps.std(axis=1) + 1e-9
+    left = z[: years - 1] - steps[0, :, None, None] * common - steps[1, :, None, None] * np.outer(loading, own)
+    noise, count = left[used[: years - 1]].std() / np.sqrt(2) + 1e-9, np.sqrt(len(z))
+    scalars = [*steps.mean(axis=1) / sigma, np.log(noise), logit(1 / (len(z) + 1)), -0.5]
+    start = [scalars, sigma[0] * common, sigma[1] * own, loading, np.repeat(SHAPE_PRIOR, causes)]
+    scale: list[Any] = [
+        [1 / count, 1 / count, z.size**-0.5, 1, 3 * z.size**-0.5],
+        np.full(ages, noise / count / np.sqrt(causes)),
+        np.full(ages, noise / count),
+        np.full(causes, min(0.05, noise / count / np.linalg.norm(start[2]))),
+        np.full(3 * causes, 0.2),
+    ]
+    return np.concatenate(start), np.concatenate(scale)

@@ -1,0 +1,69 @@
+"""The choices of the three models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from aftershock.choices import Age, Level
+from aftershock.data.dataset import MortalityData
+from aftershock.estimate import Estimate
+from aftershock.models.base import Model
+
+if TYPE_CHECKING:
+    from aftershock.models.simple_jumps.fit import SimpleJumpsFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimpleJumps(Model["SimpleJumpsFit"], abstract=True):
+    """Lee-Carter on yearly changes with jumps of normal size. Each year's likelihood is conditional on the one before.
+
+    Attributes:
+        age_groups: Where the groups start. By default data with over ten is summed into 0-4, 5-14, ..., 85+.
+        highest_probability: A bound on the jump probability. Without one, the likelihood spends jumps on ordinary noise.
+    """
+
+    fewest_years: ClassVar[int] = 12
+    curves: ClassVar[dict[str, str]] = {
+        "b": "Share of the trend",
+        "b_jump": "Share of a jump",
+        "jump_year_probability": "Probability of a jump",
+    }
+    permanent: ClassVar[bool] = False
+    own_pattern: ClassVar[bool] = False
+
+    age_groups: tuple[Age, ...] | None = None
+    highest_probability: Level = 0.15
+
+    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
+        from aftershock.models.simple_jumps.estimation import estimate
+
+        return estimate(self, data)
+
+    def _fit_class(self) -> type[SimpleJumpsFit]:
+        from aftershock.models.simple_jumps.fit import SimpleJumpsFit
+
+        return SimpleJumpsFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeJumps(SimpleJumps):
+    """Liu and Li's model J1 (2015): jumps last one year and have an age pattern of their own."""
+
+    title: ClassVar[str] = "Liu-Li J1"
+    own_pattern: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransitoryJumps(SimpleJumps):
+    """Chen and Cox (2009): jumps in the index last one year, so they share the trend's age pattern."""
+
+    title: ClassVar[str] = "Chen-Cox"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PermanentJumps(SimpleJumps):
+    """Cox, Lin and Wang (2006): jumps in the index stay. `drift` is the mean step, jumps included."""
+
+    title: ClassVar[str] = "Permanent jumps"
+    permanent: ClassVar[bool] = True

@@ -1,0 +1,60 @@
+"""Minimising with exact gradients, to a standard that can be checked."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from aftershock.numerics.arrays import Floats
+
+Objective = Callable[[Floats], tuple[float, Floats]]
+
+TOLERANCE = 1e-4
+"""A fit has converged when a Newton step would gain less log-likelihood than this."""
+
+
+class Minimum(NamedTuple):
+    """A point, the objective there, the inverse of its curvature, and whether it is a minimum."""
+
+    point: Floats
+    value: float
+    covariance: Floats
+    converged: bool
+
+
+def descend(objective: Objective, start: Floats, scale: Floats, steps: int) -> tuple[Floats, float]:
+    """L-BFGS in units of `scale`, which is a vector, or a matrix whose columns are directions."""
+    matrix = np.diag(scale) if scale.ndim == 1 else scale
+
+    def scaled(shift: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(start + matrix @ shift)
+        return value, matrix.T @ gradient
+
+    options = {"maxiter": steps, "maxcor": 40, "ftol": 1e-15, "gtol": 1e-4}
+    found = minimize(scaled, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)
+    return start + matrix @ found.x, float(found.fun)
+
+
+def polish(objective: Objective, point: Floats, scale: Floats) -> Minimum:
+    """Descend in the metric of the curvature until a Newton step gains nothing and no direction leads down."""
+    for attempt in range(5):
+        value, gradient = objective(point)
+        hessian = scale[:, None] * jacobian(lambda x: objective(x)[1], point, 1e-4 * scale) * scale
+        if not np.isfinite(hessian).all():
+            return Minimum(point, value, np.full(hessian.shape, np.nan), False)
+        values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+        root = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), 1e-7))
+        converged = bool(((root.T @ gradient) ** 2).sum() / 2 < TOLERANCE and values[0] > -1e-4)
+        if converged or attempt == 4:
+            break
+        point = descend(objective, point + 0.3 * root[:, 0] * (values[0] < -1e-4), root, 300)[0]
+    return Minimum(point, value, root @ root.T, converged)
+
+
+def jacobian(function: Callable[[Floats], Floats], point: Floats, steps: Floats) -> Floats:
+    """Forward differences, with a column for each coordinate."""
+    here = function(point)
+    return np.column_stack(
+        [(function(point + shift) - here) / step for shift, step in zip(np.diag(steps), steps, strict=True)]
+    )

@@ -1,0 +1,117 @@
+"""What-ifs on future shocks, with the four scenarios of Liu and Zhou as presets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from aftershock.choices import Age, NonNegative, Share
+from aftershock.errors import OptionError, suggest
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.adjustments import ScaledSurface, Setting, View
+from aftershock.scenarios.causes import CauseSurface
+from aftershock.scenarios.surfaces import Cells, Frame, Surface
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleShocks(View):
+    """Make future jumps, and pandemics from earlier views, more or less frequent or severe. A present one is kept.
+
+    A model with no future jumps is left as it is.
+
+    Attributes:
+        frequency: Multiplies their yearly probability.
+        severity: Multiplies their size on the log scale.
+    """
+
+    frequency: NonNegative = 1.0
+    severity: NonNegative = 1.0
+
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """See `View`."""
+        draws = setting.draws
+        return setting.build(
+            replace(draws, frequency=draws.frequency * self.frequency, severity=draws.severity * self.severity)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtraShock(View):
+    """A shock that multiplies chosen death rates, in all series together. Like other new shocks, it is not in the best estimate.
+
+    Attributes:
+        multiplier: The factor on the rates.
+        probability: Its chance in each future year.
+        permanent: It comes at most once and stays; otherwise it lasts a year and may recur.
+        ages: The first and last age that it strikes.
+        causes: The causes that it strikes; by default all, and then it works on any model.
+    """
+
+    multiplier: NonNegative
+    probability: Share
+    permanent: bool = False
+    ages: tuple[Age, Age] = (0, 120)
+    causes: tuple[str, ...] = ()
+
+    def _check(self) -> None:
+        if self.ages[0] > self.ages[1]:
+            raise OptionError(f"ages is {self.ages}; expected the first and then the last.")
+
+    def require(self, frame: Frame) -> None:
+        """See `View`."""
+        for cause in self.causes:
+            if cause not in frame.causes:
+                hint = suggest(cause, frame.causes) if frame.causes else "They are not by cause."
+                raise OptionError(f"These scenarios have no cause {cause!r}. {hint}")
+
+    def apply(self, setting: Setting) -> Sequence[Surface]:
+        """See `View`."""
+        draws = setting.draws
+        struck = np.pad(draws.events("shock", setting.name, setting.steps, self.probability), ((0, 0), (1, 0)))
+        struck = np.logical_or.accumulate(struck, axis=1) if self.permanent else struck
+
+        def factor(cells: Cells) -> Floats:
+            inside = (cells.ages >= self.ages[0]) & (cells.ages <= self.ages[1])
+            return np.where(struck[:, cells.steps, None] & inside, self.multiplier, 1.0)
+
+        if not self.causes:
+            return [ScaledSurface(surface, factor) for surface in setting.build(draws)]
+        return setting.build(
+            replace(draws, edits=(*draws.edits, partial(CauseSurface.scaled, causes=self.causes, factor=factor)))
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoFuturePandemics(ScaleShocks):
+    """Scenario I: no new jumps."""
+
+    frequency: NonNegative = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class EndemicRegime(ScaleShocks):
+    """Scenario II: jumps four times as frequent and half as severe."""
+
+    frequency: NonNegative = 4.0
+    severity: NonNegative = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class MedicalBreakthrough(ExtraShock):
+    """Scenario III: cancer mortality halves for good, with a chance of 1% a year."""
+
+    multiplier: NonNegative = 0.5
+    probability: Share = 0.01
+    permanent: bool = True
+    causes: tuple[str, ...] = ("cancer",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CatastrophicEvent(ExtraShock):
+    """Scenario IV: external deaths at 35-64 rise tenfold for a year, with a chance of 1% a year."""
+
+    multiplier: NonNegative = 10.0
+    probability: Share = 0.01
+    ages: tuple[Age, Age] = (35, 64)
+    causes: tuple[str, ...] = ("external",)

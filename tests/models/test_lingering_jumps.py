@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from helpers import edited, from_counts, synthetic_causes
+
+import aftershock as af
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return synthetic_causes()
+
+
+@pytest.fixture(scope="module")
+def fit(simulated):
+    return af.LingeringJumps(likelihood="full").fit(simulated[0])
+
+
+@pytest.mark.parametrize("likelihood", ["pairwise", "full"])
+def test_parameters_and_the_year_are_recovered(simulated, likelihood):
+    data, truth = simulated
+    fit = af.LingeringJumps(likelihood=likelihood).fit(data)
+    assert fit.params["jump_year_probability"].sel(year=2018) > 0.999
+    for name, value in truth.items():
+        errors = (fit.params[name] - value) / fit._params[f"_{name}_se"].clip(min=1e-9)
+        assert abs(errors).max() < 3.5, name
+    assert fit.summary().loc["jump_mean[other, 60]", "se"] < 0.03
+
+
+def test_causes_sum_to_all_and_the_present_shock_lingers_on(fit):
+    scenarios = fit.simulate(20, seed=1, horizon=15).adjusted(af.MedicalBreakthrough(probability=0.3))
+    np.testing.assert_allclose(scenarios.cause_rates().sum("cause"), scenarios.rates(), rtol=1e-12)
+    p, rates = fit.params.sel(age=60), fit.best_estimate().cause_rates(ages=[64, 65], years=(2022, 2028))
+    moved = np.log(rates / rates.sel(year=2022)).isel(path=0).mean("age")
+    trend = (p["common_b"] * p["common_drift"] + p["cause_loading"] * p["b"] * p["drift"]).values
+    jump = (p["jump_mean"] * (p["lingering"] - p["lingering"].sel(lag=4))).sel(lag=slice(4, 10)).values.T
+    np.testing.assert_allclose(moved, np.arange(7)[:, None] * trend + jump, atol=3e-3)
+
+
+def test_a_declared_break_is_not_read_as_trend_or_shock(simulated, fit):
+    frame = simulated[0].to_frame()
+    frame.loc[frame.eval("cause == 'cancer' and year >= 1999"), "deaths"] *= 3
+    declared = af.LingeringJumps(coding_breaks=[1999])
+    broken, whole = (declared.fit(data) for data in (af.MortalityData.from_frame(frame), simulated[0]))
+    np.testing.assert_allclose(broken.params["jump_mean"], whole.params["jump_mean"], atol=1e-3)
+    frame = simulated[0].to_frame()
+    frame.loc[frame.eval("year >= 2019 and age == 80"), "exposure"] *= 0.8
+    rebased = af.LingeringJumps(likelihood="full", census_breaks=[2019]).fit(af.MortalityData.from_frame(frame))
+    np.testing.assert_allclose(rebased.params["lingering"], fit.params["lingering"], atol=1e-3)
+
+
+def test_zero_cells_are_stated_and_missing_ones_refused(simulated):
+    where = "cause == 'cancer' and year == 1990 and age == 30"
+    assert (
+        "count as 0.5 deaths: 1 (cancer 1990 age 30-39)"
+        in af.LingeringJumps(jumps=False).fit(edited(simulated[0], where, deaths=0)).notes[0]
+    )
+    with pytest.raises(af.DataError, match="no value at cancer 1990 age 30-39"):
+        af.LingeringJumps().fit(edited(simulated[0], where, deaths=np.nan))
+
+
+def test_a_jump_in_calm_data_is_called_no_pandemic(simulated):
+    with pytest.warns(af.DataWarning, match="no pandemic"):
+        af.LingeringJumps().fit(simulated[0].select(years=(1980, 2017)))
+
+
+def test_what_ifs_change_only_what_they_name(fit, jumps):
+    cells, scenarios = {"ages": [34, 35, 64, 65], "years": (2022, 2062)}, fit.simulate(1500, seed=1)
+    ratio = scenarios.adjusted(af.CatastrophicEvent()).cause_rates(**cells) / scenarios.cause_rates(**cells)
+    struck = ratio.sel(cause="external", age=[35, 64])
+    assert set(np.unique(struck.round(9))) == {1, 10}
+    assert (struck > 2).mean().item() == pytest.approx(0.01, abs=0.0015)
+    np.testing.assert_allclose(ratio.drop_sel(cause="external"), 1)
+    np.testing.assert_allclose(ratio.sel(age=[34, 65]), 1)
+    for each in (scenarios, jumps.simulate(1500, seed=1)):
+        calm, usual = (np.log(s.rates(ages=70, years=2040)) for s in (each.only("trend", "noise", "parameters"), each))
+        np.testing.assert_allclose(np.log(each.adjusted(af.NoFuturePandemics()).rates(ages=70, years=2040)), calm)
+    np.testing.assert_allclose(
+        np.log(each.adjusted(af.ScaleShocks(severity=0.5)).rates(ages=70, years=2040)), (calm + usual) / 2
+    )
+    with pytest.raises(af.OptionError, match="no cause 'cancer'"):
+        each.adjusted(af.MedicalBreakthrough())
+
+
+@pytest.mark.parametrize("model", [af.AgeJumps(), af.TransitoryJumps(), af.PermanentJumps()])
+def test_the_comparators_recover_their_own_process(model):
+    rng, b = np.random.default_rng(4), np.array([0.4, 0.3, 0.2, 0.1])
+    sizes = (rng.random(400) < 0.05) * rng.normal(1.2, 0.3, 400)
+    level = np.outer(sizes.cumsum() if model.permanent else sizes, b[::-1] if model.own_pattern else b)
+    eta = np.outer(rng.normal(-0.06, 0.1, 400).cumsum(), b) + level + rng.normal(-3, 0.01, (400, 4))
+    fit = model.fit(from_counts(1e9 * np.exp(eta), 1e9, range(1600, 2000), range(60, 64)))
+    truth = {
+        "b": b,
+        "sigma_trend": 0.1,
+        "sigma_noise": 0.01,
+        "jump_probability": 0.05,
+        "jump_mean": 1.2,
+        "jump_sd": 0.3,
+    }
+    for name, value in truth.items():
+        assert abs((fit.params[name] - value) / fit._params[f"_{name}_se"]).max() < 3.5, name
+    assert fit.jump_years() == (1600 + np.flatnonzero(sizes)).tolist()
