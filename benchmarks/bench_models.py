@@ -47,3 +47,16 @@ def causes() -> str:
     usual = seconds(lambda: af.LingeringJumps().fit(men), 1)
     small, large = (seconds(partial(af.LingeringJumps().fit, synthetic_causes(ages, 20)), 0) for ages in (10, 100))
     return f"US men with standard errors {usual:.1f} s; 100 ages by 20 causes {large:.0f} s, {large / small:.1f}x that of 10 ages"
+
+
+@case
+def calibration() -> str:
+    data = af.read(real_data("hmd/GBRTENW")).select(sex="male", ages=(60, 109), years=(1841, 2016))
+    return f"CBD and both of its 176-year indices: {seconds(lambda: af.CBD(trend=af.TrendChanges()).fit(data, seed=1)):.2f} s"
+
+
+@case
+def bootstrap() -> str:
+    data = af.read(real_data("hmd/GBRTENW")).select(sex="male", ages=(0, 100), years=(1961, 2019))
+    model = af.LeeCarter(bootstrap=af.Bootstrap(samples=1000))
+    return f"1,000 refits of 101 ages by 59 years: {seconds(lambda: model.fit(data, seed=1), 1):.2f} s"

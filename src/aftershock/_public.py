@@ -15,6 +15,7 @@ from aftershock.errors import (
     OptionError,
 )
 from aftershock.evaluation.criteria import compare
+from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.base import Fit, Model
 from aftershock.models.lee_carter import LeeCarter
 from aftershock.models.li_lee import LiLee
@@ -23,6 +24,7 @@ from aftershock.models.lingering_jumps import LingeringJumps
 from aftershock.models.pandemic_layer import FatalityRatios, Outbreak, PandemicLayer
 from aftershock.models.posterior import Sampling
 from aftershock.models.simple_jumps import AgeJumps, PermanentJumps, TransitoryJumps
+from aftershock.models.standard import APC, CBD, M6, M7, Custom, Plat, RenshawHaberman
 from aftershock.models.storage import load
 from aftershock.models.ungrouping import ungroup
 from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
@@ -45,15 +47,26 @@ from aftershock.shocks.what_ifs import (
 )
 from aftershock.study.run import run_study
 from aftershock.study.study import Study
+from aftershock.trends.arima import ARIMA
+from aftershock.trends.changing_drift import ChangingDrift
 from aftershock.trends.random_walk import RandomWalk
+from aftershock.trends.trend_changes import TrendChanges
 
 __all__ = [
+    "APC",
+    "ARIMA",
+    "CBD",
+    "M6",
+    "M7",
     "AftershockError",
     "AftershockWarning",
     "AgeJumps",
     "Annuity",
+    "Bootstrap",
     "CatastrophicEvent",
+    "ChangingDrift",
     "ConvergenceWarning",
+    "Custom",
     "DataError",
     "DataWarning",
     "EndemicRegime",
@@ -76,7 +89,9 @@ __all__ = [
     "PandemicLayer",
     "PermanentGain",
     "PermanentJumps",
+    "Plat",
     "RandomWalk",
+    "RenshawHaberman",
     "Sampling",
     "ScaleShocks",
     "Scenarios",
@@ -84,6 +99,7 @@ __all__ = [
     "TaperingExcess",
     "TermInsurance",
     "TransitoryJumps",
+    "TrendChanges",
     "VanishingJumps",
     "View",
     "WeightSweep",

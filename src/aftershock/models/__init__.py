@@ -5,4 +5,5 @@ from aftershock.models import li_lee as li_lee
 from aftershock.models import lingering_jumps as lingering_jumps
 from aftershock.models import pandemic_layer as pandemic_layer
 from aftershock.models import simple_jumps as simple_jumps
+from aftershock.models import standard as standard
 from aftershock.models import vanishing_jumps as vanishing_jumps

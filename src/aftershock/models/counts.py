@@ -74,7 +74,7 @@ def age_coords(data: MortalityData) -> dict[str, object]:
     return {"age": data.ages, "age_width": ("age", data.age_widths)}
 
 
-def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Floats) -> None:
+def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Floats, *, by_age: bool = True) -> None:
     """Refuse weighted counts that leave an age or a year without the deaths that a trend needs."""
     years, deaths = counts.data.years, counts.deaths * weights
     used = np.minimum((weights * (counts.exposure > 0)).max(axis=2), 1)
@@ -83,7 +83,7 @@ def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Float
             f"Too few years: {title} needs {fewest_years} of full weight or their equal, and only "
             f"{spans(years[used.all(axis=0)]) or 'none'} have data and weight."
         )
-    if (empty := np.count_nonzero(deaths, axis=1) < 2).any():
+    if by_age and (empty := np.count_nonzero(deaths, axis=1) < 2).any():
         raise DataError(
             f"Fewer than two years have a death at {counts.name_ages(empty)}, so no trend can be fitted there. "
             "Select other ages, or use `group_ages`."

@@ -1,6 +1,5 @@
 """What Bayesian models share: running chains, judging them, and handing draws on."""
 
-import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Protocol, TypeVar
@@ -10,15 +9,12 @@ import xarray as xr
 from pydantic import Field
 
 from aftershock.choices import Choices, Count, Whole
-from aftershock.errors import listing
+from aftershock.convergence import judge
 from aftershock.estimate import Estimate
 from aftershock.models.base import AnyModel, Fit
 from aftershock.models.summary import element_names
 from aftershock.numerics.arrays import Floats
 from aftershock.parallel import run_tasks
-
-HIGHEST_R_HAT = 1.01
-FEWEST_EFFECTIVE_DRAWS = 400
 
 Chain = TypeVar("Chain")
 
@@ -90,30 +86,12 @@ def undecided(params: xr.Dataset, name: str) -> dict[str, Floats]:
 
 
 def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
-    from arviz_stats.base import array_stats
-
-    watched = {name: draws.astype(float) for name, draws in watched.items() if not np.all(draws == draws.flat[0])}
-    names, draws = np.array(list(watched)), np.array(list(watched.values()))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # Ranks say nothing more about an indicator, and its folded form can be constant.
-        binary = np.all((draws == 0) | (draws == 1), axis=(1, 2))
-        r_hat = np.array(
-            [array_stats.rhat(d, method="split" if b else "rank") for d, b in zip(draws, binary, strict=True)]
-        )
-        bulk = array_stats.ess(draws, method="bulk")
-        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
-    problems = []
-    if (bad := ~(r_hat <= HIGHEST_R_HAT)).any():
-        worst = np.nan_to_num(r_hat, nan=math.inf, posinf=math.inf).max()
-        problems.append(f"R-hat is up to {worst:.3f}, above {HIGHEST_R_HAT}, for {listing(names[bad], 4)}.")
-    if (bad := ~(np.fmin(bulk, tail) >= FEWEST_EFFECTIVE_DRAWS)).any():
-        problems.append(f"There are fewer than {FEWEST_EFFECTIVE_DRAWS} effective draws of {listing(names[bad], 4)}.")
-    if problems:
-        problems.append("Raise `thin` or `draws` in `sampling`, or tell the model more, such as which years were calm.")
-    checks = {"_r_hat": ("_watched", r_hat), "_ess_bulk": ("_watched", bulk), "_ess_tail": ("_watched", tail)}
-    statistics = {"r_hat": float(r_hat.max()), "ess_bulk": float(bulk.min()), "ess_tail": float(np.nanmin(tail))}
-    coords = {"_watched": names, "chain": np.arange(draws.shape[1]), "draw": np.arange(draws.shape[2])}
-    return Estimate(params.assign(checks).assign_coords(coords), tuple(problems), statistics=statistics)
+    verdict = judge(watched)
+    advice = "Raise `thin` or `draws` in `sampling`, or tell the model more, such as which years were calm."
+    checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
+    coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}
+    problems = (*verdict.problems, advice) if verdict.problems else ()
+    return Estimate(params.assign(checks).assign_coords(coords), problems, statistics=verdict.statistics)
 
 
 class BayesianFit(Fit[AnyModel]):

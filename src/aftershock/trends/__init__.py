@@ -1,1 +1,6 @@
-"""Processes that carry period indices into the future. Models share them."""
+"""Processes that carry period indices into the future. Importing one here registers it."""
+
+from aftershock.trends import arima as arima
+from aftershock.trends import changing_drift as changing_drift
+from aftershock.trends import random_walk as random_walk
+from aftershock.trends import trend_changes as trend_changes

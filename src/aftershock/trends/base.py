@@ -9,8 +9,9 @@ import xarray as xr
 
 from aftershock.choices import Choices
 from aftershock.data.series import Series
+from aftershock.errors import OptionError, spans
 from aftershock.estimate import Estimate
-from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.walks import split_covariance, square_root
 from aftershock.scenarios.draws import Draws
 
@@ -23,6 +24,14 @@ class Indices:
     years: Ints
     weights: Floats
     layout: Series
+
+    def known(self, trend: "Trend") -> Bools:
+        """The years that count, for a process that takes each wholly or not at all."""
+        if (partial := (self.weights > 0) & (self.weights < 1)).any():
+            raise OptionError(
+                f"{type(trend).__name__} takes weights of 0 or 1, and {spans(self.years[partial])} have others."
+            )
+        return self.weights > 0
 
 
 class Forecaster(Protocol):

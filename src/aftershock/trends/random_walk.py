@@ -1,6 +1,6 @@
 """The multivariate random walk with drift."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -68,3 +68,17 @@ class WalkForecaster:
         if self.drift_error:
             walk += self.drift_error * (ahead + self.start_reach) * draws.normal("parameters", "drift", 1, count)
         return np.asarray(correlate(walk, self.root) + (self.start + ahead * self.drift))
+
+
+def fall_back(trend: Trend, indices: Indices, fewest: int) -> Estimate:
+    """A random walk, with a warning, for a series that is too short for `trend`."""
+    caution = (
+        f"{type(trend).__name__} needs {fewest} years and has {np.count_nonzero(indices.weights)}, so a random walk with an "
+        "uncertain drift takes its place."
+    )
+    return replace(RandomWalk().estimate(indices, 0), cautions=(caution,))
+
+
+def walk_if_fallen_back(params: xr.Dataset, layout: Series) -> Forecaster | None:
+    """The forecaster of `fall_back`, if these parameters came from it."""
+    return RandomWalk(drift_uncertainty=True).forecaster(params, layout) if "_drift_variance" in params else None

@@ -1,6 +1,6 @@
 """Fit each series by maximum likelihood, then all their indices together."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,77 +8,104 @@ import xarray as xr
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError
 from aftershock.estimate import Estimate
+from aftershock.models.age_period.bootstrap import bootstrap
 from aftershock.models.age_period.choices import AgePeriodModel
-from aftershock.models.age_period.structure import MAX_SWEEPS
-from aftershock.models.counts import Counts, age_coords, require_deaths, weights_by_year
+from aftershock.models.age_period.problem import Problem
+from aftershock.models.age_period.structure import Terms
+from aftershock.models.counts import age_coords
 from aftershock.models.likelihood import likelihood_statistics
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.likelihoods import expected_deaths, unit_deviance, unit_log_likelihood
+from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance, unit_log_likelihood
 from aftershock.numerics.smoothing import smooth_log_ratio
-from aftershock.numerics.walks import bridge
 from aftershock.trends.base import Indices
+
+COHORT = "cohort_"
+"""The prefix of the parameters of the cohorts' process."""
 
 
 def estimate(model: AgePeriodModel, data: MortalityData, seed: int) -> Estimate:
     """See `Model`."""
-    counts, structure = Counts.of(data), model._structure(data)
-    series = counts.series
-    year_weights, weights = cell_weights(model, counts)
-    require_deaths(model.title, model.fewest_years, counts, weights)
-    fitted, problems = [], []
-    for name, deaths, exposure, weight in zip(series.names, counts.deaths, counts.exposure, weights, strict=True):
-        terms, converged = structure.solve(deaths * weight, exposure * weight)
-        fitted.append(structure.identify(terms._replace(k=bridge(terms.k, weight.any(axis=1)))))
-        if not converged:
-            problems.append(
-                f"The likelihood{f' of {name}' if name else ''} was still rising after {MAX_SWEEPS} sweeps, as it does "
-                "where an age has deaths in very few years. Group the ages or select fewer."
-            )
-    a, b, k = (np.array(part) for part in zip(*fitted, strict=True))
-    trend = model.trend.estimate(Indices(k[:, 0].T, data.years, year_weights, series), seed)
-    expected = expected_deaths(structure.family, np.array([terms.predictor() for terms in fitted]), counts.exposure)
-    params = {
-        "a": series.unstack(a, "age"),
-        "b": series.unstack(b[:, 0], "age"),
-        "k": series.unstack(k[:, 0], "year"),
-        "_jump_off": series.unstack(_jump_off(model, counts, expected, year_weights), "age"),
+    problem = Problem.of(model, data)
+    counts, structure, layout, weights = problem.counts, problem.structure, problem.layout, problem.weights
+    series, solved = counts.series, [problem.solve(s, deaths) for s, deaths in enumerate(counts.deaths)]
+    fitted = [terms for terms, _ in solved]
+    problems = [
+        f"The likelihood{f' of {name}' if name else ''} was still rising, as it does where an age has deaths in very few "
+        "years or where terms stand in for each other. Group the ages, select fewer, or take a simpler model"
+        + (", such as cohort_slope='zero'." if getattr(model, "cohort_slope", None) == "free" else ".")
+        for name, (_, converged) in zip(series.names, solved, strict=True)
+        if not converged
+    ]
+    a, b, k, cohort = (np.array(part) for part in zip(*fitted, strict=True))
+    params: dict[str, Any] = {
+        "a" if structure.static else "_a": series.unstack(a, "age"),
+        "b" if structure.free.any() else "_b": layout.unstack(b.reshape(len(layout), -1), "age"),
+        "k": layout.unstack(k.reshape(len(layout), -1), "year"),
+        "_jump_off": series.unstack(_jump_off(model, problem, fitted), "age"),
     }
-    labelled = xr.Dataset(
-        {**params, **trend.params.data_vars}, coords={"year": data.years, **age_coords(data), **series.coords}
+    coords = {"year": data.years, **age_coords(data), **layout.coords}
+    parts = [
+        model.trend.estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
+    ]
+    if structure.cohort:
+        end = np.flatnonzero(problem.seen)[-1] + 1
+        params["cohort"], coords["birth_year"] = (
+            series.unstack(np.where(problem.seen, cohort, np.nan), "birth_year"),
+            problem.birth_years,
+        )
+        process = model._cohort_trend().estimate(
+            Indices(cohort.T[:end], problem.birth_years[:end], problem.seen[:end] * 1.0, series), seed
+        )
+        parts.append(Estimate(prefixed(process.params), process.problems, process.notes, process.cautions))
+    if model.bootstrap is not None:
+        parts.append(bootstrap(model.bootstrap, problem, fitted, seed))
+    for part in parts:
+        params |= {str(name): value for name, value in part.params.variables.items()}
+    cells = (structure.family, counts.deaths, problem.expected(fitted), problem.exposure)
+    used, free = weights > 0, sum(structure.parameters(each > 0) for each in weights)
+    likelihood = likelihood_statistics(float(weights[used] @ unit_log_likelihood(*cells)[used]), free, int(used.sum()))
+    return Estimate(
+        xr.Dataset({name: value for name, value in params.items() if name not in coords}, coords=coords),
+        (*problems, *(text for part in parts for text in part.problems)),
+        tuple(text for part in parts for text in part.notes),
+        tuple(text for part in parts for text in part.cautions),
+        {"deviance": float(weights[used] @ unit_deviance(*cells)[used]), **likelihood},
     )
-    free = sum(2 * data.ages.size + weight.any(axis=1).sum() - 2 for weight in weights)
-    cells = (structure.family, counts.deaths, expected, counts.exposure)
-    statistics = likelihood_statistics(
-        (weights * unit_log_likelihood(*cells)).sum(), free, int(np.count_nonzero(weights))
+
+
+def prefixed(params: xr.Dataset) -> xr.Dataset:
+    """A cohort process's parameters, under names that do not clash with the period process's."""
+    names = {str(name) for name in (*params.variables, *params.dims)} - {"population", "sex"}
+    return params.rename({n: f"_{COHORT}{n[1:]}" if n[0] == "_" else COHORT + n for n in names})
+
+
+def unprefixed(params: xr.Dataset) -> xr.Dataset:
+    """The inverse of `prefixed`."""
+    own = params[[name for name in params.data_vars if COHORT in str(name)]]
+    return own.rename(
+        {name: str(name).replace(COHORT, "") for name in {*own.variables, *own.dims} if COHORT in str(name)}
     )
-    statistics = {"deviance": float((weights * unit_deviance(*cells)).sum()), **statistics}
-    return replace(trend, params=labelled, problems=(*problems, *trend.problems), statistics=statistics)
 
 
-def cell_weights(model: AgePeriodModel, counts: Counts) -> tuple[Floats, Floats]:
-    """Each year's weight in the trend, and each cell's in the likelihood."""
-    data = counts.data
-    year_weights = weights_by_year("year_weights", model.year_weights, data)
-    weights: Floats = (counts.exposure > 0) * year_weights[:, None]
-    years, ages = ({label: i for i, label in enumerate(labels.tolist())} for labels in (data.years, data.ages))
-    for year, age, weight in model.cell_weights:
-        if year not in years or age not in ages:
-            raise DataError(f"cell_weights names {year} age {age}, which is not a cell of the data: {data.describe()}.")
-        weights[:, years[year], ages[age]] *= weight
-    return year_weights * weights.any(axis=2).all(axis=0), weights
-
-
-def _jump_off(model: AgePeriodModel, counts: Counts, expected: Floats, year_weights: Floats) -> Floats:
-    """What to add to each age's fitted predictor from the last year on."""
-    shift = np.zeros_like(expected[:, 0])
+def _jump_off(model: AgePeriodModel, problem: Problem, fitted: list[Terms]) -> Floats:
+    """What to add to each age's fitted predictor from the last year on. A clipped cohort keeps its forecast."""
+    counts, year_weights, logit = problem.counts, problem.year_weights, problem.structure.family != POISSON_LOG
+    shift = np.zeros_like(counts.deaths[:, 0])
     if model.jump_off == "fitted":
         return shift
     # The last year takes its weight, the one before takes its weight of what is left, and so on.
     shares = year_weights * np.cumprod(np.append(1, 1 - year_weights[:0:-1]))[::-1]
     if model.jump_off == "observed" and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
         raise DataError(f"An observed jump-off has no log rate at {counts.name(empty)}. Use jump_off='smoothed'.")
-    for t in np.flatnonzero(shares):
-        for s, (deaths, mean) in enumerate(zip(counts.deaths[:, t], expected[:, t], strict=True)):
-            ratio = np.log(deaths / mean) if model.jump_off == "observed" else smooth_log_ratio(deaths, mean)
-            shift[s] += shares[t] / shares.sum() * ratio
+    for s, terms in enumerate(fitted):
+        for t, eta in ((t, terms.predictor()[t]) for t in np.flatnonzero(shares)):
+            rates, deaths = np.logaddexp(0, eta) if logit else np.exp(eta), counts.deaths[s, t]
+            known = problem.seen[t : t + eta.size][::-1] if problem.structure.cohort else np.ones(eta.size, dtype=bool)
+            expected = rates * counts.exposure[s, t]
+            rates *= (
+                deaths / expected
+                if model.jump_off == "observed"
+                else np.exp(smooth_log_ratio(deaths * known, expected * known))
+            )
+            shift[s] += shares[t] / shares.sum() * known * (np.log(np.expm1(rates) if logit else rates) - eta)
     return shift

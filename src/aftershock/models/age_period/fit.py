@@ -1,43 +1,94 @@
-"""A fitted member of the Lee-Carter family, and its projection."""
+"""A fitted member of the Lee-Carter family."""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from aftershock.models.age_period.choices import AgePeriodModel
-from aftershock.models.age_period.estimation import cell_weights
-from aftershock.models.age_period.projection import trend_projection
+from aftershock.models.age_period.estimation import unprefixed
+from aftershock.models.age_period.problem import Problem
+from aftershock.models.age_period.projection import CohortFuture, trend_projection
+from aftershock.models.age_period.structure import Terms
 from aftershock.models.base import Fit
-from aftershock.models.counts import Counts
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
+from aftershock.numerics.screens import lag_one_correlation
 from aftershock.scenarios.surfaces import Projection
 
 
 class AgePeriodFit(Fit[AgePeriodModel]):
-    """Maximum-likelihood estimates of age and period terms, and of their trend."""
+    """Maximum-likelihood estimates of age, period and cohort terms, and of their trends."""
 
     def fitted_rates(self) -> xr.DataArray:
-        """The model's central death rates in the data's cells."""
-        params = self._params
-        return (
-            xr.DataArray(np.exp(params["a"] + params["b"] * params["k"]))
-            .transpose(*self.data.deaths.dims)
-            .rename("rate")
+        """The model's central death rates in the data's cells; NaN for clipped cohorts."""
+        eta = np.array([terms.predictor() for terms in self._terms])
+        rates = (
+            np.exp(eta)
+            if self._problem.structure.family == POISSON_LOG
+            else np.logaddexp(0, np.nan_to_num(eta)) + 0 * eta
         )
+        return self._problem.counts.label(rates, "rate")
 
     def residuals(self) -> xr.DataArray:
         """Deviance residuals; NaN where a cell got no weight."""
-        counts = Counts.of(self.data)
-        expected = self._series.stack(self.fitted_rates(), "year", "age") * counts.exposure
-        residuals = deviance_residuals(POISSON_LOG, counts.deaths, expected, counts.exposure)
-        return counts.label(np.where(cell_weights(self.model, counts)[1] > 0, residuals, np.nan), "residual")
+        problem = self._problem
+        expected = problem.expected([terms._replace(cohort=np.nan_to_num(terms.cohort)) for terms in self._terms])
+        residuals = deviance_residuals(problem.structure.family, problem.counts.deaths, expected, problem.exposure)
+        return problem.counts.label(np.where(problem.weights > 0, residuals, np.nan), "residual")
+
+    def trend_check(self) -> pd.DataFrame:
+        """For each index, the lag-one correlation of its changes and the kind of process that suits it.
+
+        It is near 0 for a random walk, and near -1/2 for passing errors around a trend.
+        """
+        layout, used = self._problem.layout, self._problem.year_weights > 0
+        found = [lag_one_correlation(np.where(used, k, np.nan)) for k in layout.stack(self._params["k"], "year")]
+        suits = ["" if np.isnan(r) else "TrendChanges" if r < -0.25 else "RandomWalk or ChangingDrift" for r in found]
+        return pd.DataFrame(layout.keys).assign(correlation=found, suits=suits)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem.of(self.model, self.data)
+
+    @cached_property
+    def _terms(self) -> list[Terms]:
+        return [Terms(*parts) for parts in zip(*(each[0] for each in self._sets(refits=False)), strict=True)]
+
+    def _sets(self, *, refits: bool) -> list[Floats]:
+        """`a`, `b`, `k` and the cohorts, each as `(sets, series, ...)` with the estimate first."""
+        p, series, layout, out = self._params, self._series, self._problem.layout, []
+        for name, labels, dim in (
+            ("a", series, "age"),
+            ("b", layout, "age"),
+            ("k", layout, "year"),
+            ("cohort", series, "birth_year"),
+        ):
+            stored = p.get(name, p.get(f"_{name}"))
+            values = np.empty((len(series), 1, 0)) if stored is None else labels.stack(stored, dim)[:, None]
+            if refits and f"_refit_{name}" in p:
+                values = np.concatenate([values, labels.stack(p[f"_refit_{name}"], "_refit", dim)], axis=1)
+            values = values.swapaxes(0, 1)
+            out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in "bk" else values)
+        return out
 
     def _likelihood_cells(self) -> Floats:
-        counts = Counts.of(self.data)
-        return np.array([counts.deaths, counts.exposure, cell_weights(self.model, counts)[1]])
+        return np.array([self._problem.counts.deaths, self._problem.exposure, self._problem.weights])
 
     def _project(self) -> Projection:
-        counts, series, params = Counts.of(self.data), self._series, self._params
-        a, b = series.stack(params["a"] + params["_jump_off"], "age"), series.stack(params["b"], "age")
-        last = series.stack(params["k"], "year")[:, -1:]
-        return trend_projection(counts, a, b[:, None], last, self.model.trend.forecaster(params, series))
+        problem, params, (a, b, k, cohort) = self._problem, self._params, self._sets(refits=True)
+        a = a + self._series.stack(params["_jump_off"], "age")
+        projection = trend_projection(problem.counts, a, b, k, self.model.trend.forecaster(params, problem.layout))
+        future = None
+        if problem.structure.cohort:
+            # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
+            last, process = (
+                int(np.flatnonzero(problem.seen)[-1]),
+                self.model._cohort_trend().forecaster(unprefixed(params), self._series),
+            )
+            future = CohortFuture(
+                np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]), problem.seen.size - 1 - last, process
+            )
+        return replace(projection, logit=problem.structure.family != POISSON_LOG, cohorts=future)

@@ -5,45 +5,122 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aftershock.numerics.arrays import Bools, Floats
+from aftershock.numerics.arrays import Bools, Floats, floats
 from aftershock.numerics.bilinear import alternate, leading_factors
+from aftershock.numerics.cohort_newton import cohort_index, jacobian, newton
 from aftershock.numerics.likelihoods import POISSON_LOG
 
 MAX_SWEEPS = 3000
 
 
 class Terms(NamedTuple):
-    """`eta[t, x] = a[x] + sum_f k[f, t] b[f, x]`."""
+    """`eta[t, x] = a[x] + sum_f k[f, t] b[f, x] + cohort[t - x]`. Without a cohort term, `cohort` is empty."""
 
     a: Floats
     b: Floats
     k: Floats
+    cohort: Floats = np.empty(0)
 
     def predictor(self) -> Floats:
         """`eta`, as `(years, ages)`."""
-        return np.asarray(self.a + self.k.T @ self.b)
+        eta = self.a + self.k.T @ self.b
+        return np.asarray(eta + self.cohort[cohort_index(*eta.shape)] if self.cohort.size else eta)
 
 
 @dataclass(frozen=True)
 class Structure:
-    """Loadings `(factors, ages)`, of which the `free` ones are estimated."""
+    """Loadings `(factors, ages)`, of which the `free` ones are estimated, with or without a static and a cohort term."""
 
     loadings: Floats
     free: Bools
     family: int = POISSON_LOG
+    static: bool = True
+    cohort: bool = False
+    level: bool = False
+    """The cohort term has no linear trend."""
+
+    @classmethod
+    def lee_carter(cls, ages: int) -> "Structure":
+        """One free factor on a static term."""
+        return cls(np.zeros((1, ages)), np.array([True]))
 
     def solve(self, deaths: Floats, exposure: Floats, start: Terms | None = None) -> tuple[Terms, bool]:
         """Maximise the likelihood of weighted counts; return the terms and whether they converged."""
-        if start is None:
-            used = exposure > 0
-            a = np.log(deaths.sum(axis=0) / exposure.sum(axis=0))
-            residuals = np.log((deaths + 0.5) / (exposure * np.exp(a) + 0.5)) * used
-            start = Terms(a, *leading_factors(residuals - residuals.mean(axis=0), 1))
-        terms = Terms(*(part.copy() for part in start))
-        sweeps = alternate(self.family, deaths, exposure, *terms, True, self.free, MAX_SWEEPS)
-        return terms, sweeps > 0
+        terms = Terms(*(part.copy() for part in start)) if start else self._start(deaths, exposure)
+        if self.cohort and start:
+            return self._with_cohort(deaths, exposure, terms)
+        sweeps = alternate(self.family, deaths, exposure, *terms[:3], self.static, self.free, MAX_SWEEPS)
+        if not self.cohort:
+            return terms, sweeps > 0
+        return self._with_cohort(deaths, exposure, terms._replace(cohort=np.zeros(sum(deaths.shape) - 1)))
 
-    def identify(self, terms: Terms) -> Terms:
-        """The same predictor with each `b` summing to 1 and each `k` to 0."""
-        scale, mean = terms.b.sum(axis=1, keepdims=True), terms.k.mean(axis=1, keepdims=True)
-        return Terms(terms.a + mean[:, 0] @ terms.b, terms.b / scale, (terms.k - mean) * scale)
+    def identify(self, terms: Terms, seen: Bools | None = None) -> Terms:
+        """The same predictor under the usual constraints.
+
+        The cohorts that are `seen` lose whatever polynomial trend the other terms can take. With a static term each `k` sums
+        to 0. Free loadings are orthogonal to the others and sum to 1, or have unit length if their sum is near zero.
+        """
+        a, b, k, cohort = (part.copy() for part in terms)
+        if seen is not None and self.cohort:
+            a, k, cohort = self._detrend(a, b, k, cohort, seen)
+        if self.static:
+            a, k = a + k.mean(axis=1) @ b, k - k.mean(axis=1, keepdims=True)
+        if self.free.any() and len(b) > 1:
+            fixed, product = b[~self.free], k[self.free].T @ b[self.free]
+            shared = np.linalg.lstsq(fixed.T, product.T)[0]
+            k[~self.free] += shared
+            b[self.free], k[self.free] = leading_factors(product - shared.T @ fixed, int(self.free.sum()))
+        for f in np.flatnonzero(self.free):
+            length = np.linalg.norm(b[f]) * np.sign(b[f, np.abs(b[f]).argmax()])
+            scale = b[f].sum() if abs(b[f].sum()) > 0.01 * abs(length) else length
+            b[f], k[f] = b[f] / scale, k[f] * scale
+        return Terms(a, b, k, cohort)
+
+    def parameters(self, used: Bools) -> int:
+        """The number of free parameters that cells `(years, ages)` determine."""
+        (factors, ages), years, free = self.loadings.shape, int(used.any(axis=1).sum()), int(self.free.sum())
+        if not self.cohort:
+            return int(factors * years + (self.static + free) * (ages - factors))
+        rng = np.random.default_rng(0)  # The rank at a random point is the rank almost everywhere.
+        b = np.where(self.free[:, None], rng.standard_normal(self.loadings.shape), self.loadings)
+        design = jacobian(
+            b / b.std(axis=1, keepdims=True).clip(min=1),
+            rng.standard_normal((factors, len(used))),
+            self.static,
+            self.free,
+        )[used.ravel()]
+        return int(np.linalg.matrix_rank((design.T @ design).toarray(), hermitian=True)) - self.level
+
+    def _start(self, deaths: Floats, exposure: Floats) -> Terms:
+        overall = np.log((deaths.sum(axis=0) + 0.01) / (exposure.sum(axis=0) + 0.01))
+        a = overall * self.static
+        left = (np.log((deaths + 0.5) / (exposure * np.exp(overall) + 0.5)) * (exposure > 0)) + overall - a
+        left -= left.mean(axis=0) * self.static
+        b, k = floats(self.loadings.copy()), np.zeros((len(self.free), len(deaths)))
+        if not self.free.all():
+            root = np.sqrt(deaths.sum(axis=0) + 0.01)
+            k[~self.free] = np.linalg.lstsq((b[~self.free] * root).T, (left * root).T)[0]
+            left -= k.T @ b
+        if self.free.any():
+            b[self.free], k[self.free] = leading_factors(left, int(self.free.sum()))
+        return Terms(a, b, k)
+
+    def _with_cohort(self, deaths: Floats, exposure: Floats, start: Terms) -> tuple[Terms, bool]:
+        found, converged = newton(self.family, deaths, exposure, start, self.static, self.free, level=self.level)
+        return Terms(*found), converged
+
+    def _detrend(self, a: Floats, b: Floats, k: Floats, cohort: Floats, seen: Bools) -> tuple[Floats, Floats, Floats]:
+        place = np.linspace(-1, 1, cohort.size)
+        for degree in (3, 2, 1, 0):
+            cells = place[cohort_index(k.shape[1], b.shape[1])]
+            if np.abs(self._absorb((1 + cells) ** degree, b)[2]).max() < 1e-9:
+                trend = np.polynomial.Polynomial.fit(place[seen], cohort[seen], degree)
+                level, indices, _ = self._absorb(trend(cells), b)
+                return a + level, k + indices, cohort - trend(place)
+        return a, k, cohort
+
+    def _absorb(self, cells: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
+        """The parts of `(years, ages)` values that the static and period terms can take, and what is left."""
+        level = cells.mean(axis=0) * self.static
+        indices = np.linalg.lstsq(b.T, (cells - level).T)[0]
+        return level, indices, cells - level - indices.T @ b

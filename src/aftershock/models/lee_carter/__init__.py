@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from aftershock.data.dataset import MortalityData
 from aftershock.models.age_period.choices import AgePeriodModel
 from aftershock.models.age_period.structure import Structure
@@ -18,6 +16,7 @@ class LeeCarter(AgePeriodModel):
     """
 
     title: ClassVar[str] = "Lee-Carter"
+    by_factor: ClassVar[bool] = False
 
     def _structure(self, data: MortalityData) -> Structure:
-        return Structure(np.zeros((1, data.ages.size)), np.array([True]))
+        return Structure.lee_carter(data.ages.size)

@@ -68,8 +68,8 @@ class LiLeeFit(Fit[LiLee]):
         p, series, forecaster = self._params, self._series, self._indices()
         level = series.stack(p["common_a"] + p["a"], "age")
         loadings = np.stack([series.stack(p[name], "age") for name in ("common_b", "b")], axis=1)
-        last = forecaster.start[forecaster.order].reshape(-1, 2)
-        return trend_projection(self._targets, level, loadings, last, forecaster)
+        indices = np.stack([series.stack(p[name], "year") for name in ("common_k", "k")], axis=1)
+        return trend_projection(self._targets, level[None], loadings[None], indices[None], forecaster)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class LingeringJumpsFit(Fit[LingeringJumps]):
         """The excess as a fraction of death rates, by cause, age and years since the jump."""
         if not self.model.jumps:
             raise OptionError("This model was fitted with jumps=False, so it has no shock.")
-        rise: xr.DataArray = np.e ** (self._params["jump_mean"] * self._params["lingering"]) - 1
+        rise: xr.DataArray = xr.ufuncs.expm1(self._params["jump_mean"] * self._params["lingering"])
         return rise.rename("rise")
 
     def residuals(self) -> xr.DataArray:

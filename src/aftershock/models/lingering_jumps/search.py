@@ -25,6 +25,8 @@ def maximise(
         mixture = scan.mixture(scan.split(starting_values(z, used, deaths, exposure, len(deaths))[0]))
         means = [mixture.best_mean(chances, JUMP_RIDGE, rounds=1) for chances in np.eye(scan.years + 1)[1:-1]]
         gains = np.array([(mixture.linear[year] * mean).sum() for year, mean in enumerate(means, start=1)]) * used
+        rise = np.diff(np.log((deaths.sum(axis=1) / exposure) @ exposure.mean(axis=0)))
+        gains = gains * (rise >= np.median(rise[used]))  # A break in the coding of causes is no pandemic.
         guesses = [int(i) + 1 for i in np.argsort(-gains)[:RIVALS] if gains[i] >= gains.max() / 2]
     found = []
     for guess in guesses:
@@ -42,8 +44,8 @@ def starting_values(z: Floats, used: Bools, deaths: Floats, exposure: Floats, ye
     noise starts from the changes, not the levels, because the likelihood is of the changes.
     """
     _, causes, ages = z.shape
-    structure = Structure(np.zeros((1, ages)), np.array([True]))
-    _, (common,), (index,) = structure.identify(structure.solve(deaths[:years].sum(axis=1), exposure[:years])[0])
+    structure = Structure.lee_carter(ages)
+    _, (common,), (index,), _ = structure.identify(structure.solve(deaths[:years].sum(axis=1), exposure[:years])[0])
     rest = np.log(deaths[:years] / exposure[:years, None]) - index[:, None, None] * common
     rest -= rest.mean(axis=0)
     loading, own = np.linalg.svd(rest.swapaxes(0, 1).reshape(causes, -1), full_matrices=False)[0][:, 0], np.ones(ages)

@@ -24,7 +24,7 @@ class PandemicLayerFit(Fit[PandemicLayer]):
 
     def rise(self, year: int | None = None) -> xr.DataArray:
         """The excess by age as a fraction of death rates, in every pandemic year or in one."""
-        rise: xr.DataArray = np.e ** (self._params["pattern"] * self._params["severity"]) - 1
+        rise: xr.DataArray = xr.ufuncs.expm1(self._params["pattern"] * self._params["severity"])
         if year is not None and year not in self.model.years:
             raise OptionError(f"{year} is not among the pandemic years {spans(self.model.years)}.")
         return (rise if year is None else rise.sel(pandemic_year=year)).rename("rise")

@@ -31,9 +31,9 @@ def fit_layer(
     """Fit `(years, ages)` counts. `known` is a fit to the same calm years, whose trend the one-stage method shares."""
     if known is None or model.method == "two-stage":
         calm = (deaths * ~pandemic[:, None], exposure * ~pandemic[:, None])
-        structure = Structure(np.zeros((1, ages.size)), np.array([True]))
+        structure = Structure.lee_carter(ages.size)
         terms, converged = structure.solve(*calm)
-        a, b, k = structure.identify(terms._replace(k=bridge(terms.k, calm[1].sum(axis=1) > 0)))
+        a, b, k, _ = structure.identify(terms._replace(k=bridge(terms.k, calm[1].sum(axis=1) > 0)))
         if model.method == "two-stage":
             return _two_stage(model, deaths, exposure, pandemic, ages, a, b[0], k[0], converged)
         trend = fit_penalised(*calm, a, b[0], k[0], model.stiffness)

@@ -6,6 +6,7 @@ from aftershock.report.plot.fits import parameters, residuals
 from aftershock.report.plot.indices import index_fans
 from aftershock.report.plot.jumps import jump_years, shock_rise
 from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_shares
+from aftershock.report.plot.trends import trend_changes
 
 __all__ = [
     "index_fans",
@@ -18,6 +19,7 @@ __all__ = [
     "residuals",
     "shock_map",
     "shock_rise",
+    "trend_changes",
     "uncertainty_shares",
     "value_distributions",
 ]

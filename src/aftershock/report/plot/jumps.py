@@ -1,6 +1,6 @@
 """Figures of models with jumps."""
 
-import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
@@ -25,7 +25,7 @@ def jump_years(fit: VanishingJumpsFit) -> Figure:
     left.bar(fit.data.years, 100 * params["jumped"].mean(("chain", "draw")), color=COLOURS[0])
     left.set_ylim(0, 100)
     describe(left, "Which years were shocks", "Year", "Probability of a jump (%)")
-    excess = 100 * (np.e ** (params["jump_level"] / params.sizes["age"]) - 1)
+    excess = 100 * xr.ufuncs.expm1(params["jump_level"] / params.sizes["age"])
     for number, (name, key) in enumerate(each_series(params)):
         fan(right, fit.data.years, pick(excess, key).values.reshape(-1, fit.data.years.size), number, plain(name))
     describe(right, "What they added", "Year", "Rise in death rates, mean over ages (%)")

@@ -1,5 +1,6 @@
 """A section for each model. A model with more to show registers `findings` and `details` for its class of fit."""
 
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from aftershock.data.series import rows
 from aftershock.errors import listing, spans
+from aftershock.models.age_period.fit import AgePeriodFit
 from aftershock.models.base import Fit
 from aftershock.models.li_lee.fit import LiLeeFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
@@ -19,6 +21,7 @@ from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
 from aftershock.report.plot.style import each_series, pick
 from aftershock.report.results import Questions, Run
+from aftershock.scenarios.closing import CLOSING_AGE
 
 _STATISTICS = {
     "deviance": "deviance {:,.2f}",
@@ -40,7 +43,8 @@ def model_section(run: Run, questions: Questions) -> Section:
     short = [
         str(name)
         for name, array in fit.params.items()
-        if not {"age", "year", "birth_year", "row"} & set(array.dims) and name != "lingering"
+        if not {"age", "year", "birth_year", "row", "changes", "cohort_row", "cohort_year"} & set(array.dims)
+        and name != "lingering"
     ]
     main = summary[summary["parameter"].str.split("[").str[0].isin(short)].drop(columns="converged")
     bands = (
@@ -118,6 +122,42 @@ def _cause_details(fit: LingeringJumpsFit, run: Run, questions: Questions) -> li
         ),
         Table(f"{run.label}-rise", rows({"rise": fit.rise()})),
     ]
+
+
+@findings.register
+def _family_findings(fit: AgePeriodFit) -> list[str]:
+    if "weight" not in fit.params:
+        return []
+    layout, weights = fit._problem.layout, fit._problem.layout.stack(fit.params["weight"], "changes")
+    counts = listing(
+        f"{w.argmax()} in index {name or 1} (weight {w.max():.0%})"
+        for name, w in zip(layout.names, weights, strict=True)
+    )
+    return [f"The likeliest number of trend changes is {counts}."]
+
+
+@details.register
+def _family_details(fit: AgePeriodFit, run: Run, questions: Questions) -> list[Block]:
+    caption = (
+        "The lag-one correlation of each index's changes: near 0 for a random walk, near -0.5 for noise around a trend."
+    )
+    blocks: list[Block] = [Table(f"{run.label}-trend-check", fit.trend_check(), caption, 2)]
+    if "weight" in fit.params:
+        caption = "Each index with its likeliest trend, when that trend changed, and how often. Paths draw from these weights."
+        blocks.append(Picture(plot.trend_changes(fit), caption))
+    certain = run.scenarios.only("trend", "shock", "noise")
+    first = (replace(each, paths=20).rates(years=each.years[1], ages=each.ages[0]) for each in (run.scenarios, certain))
+    if run.scenarios.ages[-1] == CLOSING_AGE and not next(first).equals(next(first)):
+        named = {"with parameter uncertainty": run.scenarios, "without": certain}
+        figure = plot.life_expectancy_fans(
+            named, fit.data, ages=(questions.ages or (65,))[-1:], horizon=questions.fan_years, level=questions.interval
+        )
+        blocks.append(
+            Picture(
+                figure, "Period life expectancy. The gap between the bands is what not knowing the parameters adds."
+            )
+        )
+    return blocks
 
 
 @findings.register

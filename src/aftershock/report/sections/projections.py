@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+import xarray as xr
 
 from aftershock.data.series import rows
 from aftershock.report import plot
@@ -29,6 +29,6 @@ def projections(runs: Sequence[Run], questions: Questions) -> Section:
     frames = []
     for run in runs:
         rates = run.best.rates(years=run.best.years[: horizon + 1]).isel(path=0)
-        q = (1 - np.e**-rates).where(rates["age"] < CLOSING_AGE, 1.0)
+        q = (-xr.ufuncs.expm1(-rates)).where(rates["age"] < CLOSING_AGE, 1.0)
         frames.append(rows({"m": rates, "q": q}, model=run.name))
     return Section("Projections", [*blocks, Table("best-estimate-rates", stacked(frames))])

@@ -1,0 +1,66 @@
+"""Refits to resampled deaths."""
+
+import numpy as np
+import xarray as xr
+
+from aftershock.estimate import Estimate
+from aftershock.models.age_period.choices import Bootstrap
+from aftershock.models.age_period.problem import Problem
+from aftershock.models.age_period.structure import Terms
+from aftershock.numerics.likelihoods import deviance_residuals
+from aftershock.numerics.resampling import from_residuals, redraw
+from aftershock.parallel import run_tasks
+from aftershock.scenarios.draws import stream
+
+BATCH = 20
+MOST_FAILURES = 0.02
+
+
+def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: int) -> Estimate:
+    """Every refit's terms, with the standard errors and 95% intervals that they give."""
+    batches = [range(start, min(start + BATCH, choices.samples)) for start in range(0, choices.samples, BATCH)]
+    refits = [
+        refit
+        for batch in run_tasks(_refit, (choices, problem, fitted, seed), batches, "Bootstrapping")
+        for refit in batch
+    ]
+    good = [refit for refit in refits if refit is not None]
+    failed = f"{len(refits) - len(good)} of {len(refits)} bootstrap refits did not converge, and were left out."
+    params, series, layout = {}, problem.counts.series, problem.layout
+    shapes = (("a", series, "age"), ("b", layout, "age"), ("k", layout, "year"), ("cohort", series, "birth_year"))
+    for i, (name, labels, dim) in enumerate(shapes[: 3 + problem.structure.cohort]):
+        values = np.array([[terms[i] for terms in refit] for refit in good or [fitted]])
+        values = np.moveaxis(values.reshape(len(values), len(labels), -1), 0, 1)
+        lower, upper = np.quantile(values, [0.025, 0.975], axis=1)
+        params[f"_refit_{name}"] = labels.unstack(values, "_refit", dim)
+        for what, summary in {"se": values.std(axis=1), "lower": lower, "upper": upper}.items():
+            params[f"_{name}_{what}"] = labels.unstack(
+                np.where(problem.seen, summary, np.nan) if name == "cohort" else summary, dim
+            )
+    too_many = len(good) < (1 - MOST_FAILURES) * len(refits)
+    return Estimate(xr.Dataset(params), (failed,) * too_many, (failed,) * (len(good) < len(refits) and not too_many))
+
+
+def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> list[list[Terms] | None]:
+    choices, problem, fitted, seed = job
+    family, deaths, exposure, used = (
+        problem.structure.family,
+        problem.counts.deaths,
+        problem.exposure,
+        problem.weights > 0,
+    )
+    expected = problem.expected(fitted)
+    residuals = deviance_residuals(family, deaths, expected, exposure)
+    out: list[list[Terms] | None] = []
+    for number in numbers:
+        rng, solved = stream(seed, "bootstrap", number), []
+        for s, terms in enumerate(fitted):
+            if choices.method == "semiparametric":
+                new = redraw(rng, family, deaths[s] * used[s], exposure[s])
+            else:
+                new = from_residuals(
+                    family, rng.choice(residuals[s][used[s]], deaths[s].shape), expected[s], exposure[s]
+                )
+            solved.append(problem.solve(s, new, terms))
+        out.append([terms for terms, _ in solved] if all(converged for _, converged in solved) else None)
+    return out

@@ -1,0 +1,99 @@
+"""ARIMA processes, fitted by statsmodels."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from aftershock.choices import Whole
+from aftershock.data.series import Series
+from aftershock.errors import OptionError
+from aftershock.estimate import Estimate
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.walks import split_covariance
+from aftershock.scenarios.draws import Draws, correlate
+from aftershock.trends.base import Forecaster, Indices, Trend, covariance_params, covariance_root
+from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
+
+LONGEST = 400
+"""The years of forecast that are kept with a fit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ARIMA(Trend):
+    """An ARIMA process for each index, with correlated innovations.
+
+    Attributes:
+        order: The autoregressive order, the number of differences and the moving-average order.
+        constant: Give the differenced series a mean: a drift with one difference, and a level with none.
+    """
+
+    order: tuple[Whole, Whole, Whole] = (1, 1, 0)
+    constant: bool = True
+
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
+        """See `Trend`."""
+        from statsmodels.tsa.arima.model import ARIMA as Fitter
+
+        (p, d, q), known, layout = self.order, indices.known(self), indices.layout
+        if known.sum() < (fewest := 3 * (p + q) + d + 6):
+            return fall_back(self, indices, fewest)
+        last, found, problems = int(np.flatnonzero(known)[-1]), [], []
+        for name, values in zip(layout.names, indices.values.T, strict=True):
+            scale = np.diff(values[known]).std() or 1.0
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Its verdict is read below.
+                series = np.where(known, values - values[known][0] * (d > 0), np.nan)[: last + 1] / scale
+                fit = Fitter(series, order=self.order, trend=[0] * d + [1] if self.constant else "n").fit(
+                    method_kwargs={"maxiter": 500}
+                )
+            if not fit.mle_retvals["converged"] and np.abs(fit.mle_retvals["gopt"]).max() > 1e-3:
+                problems.append(f"The ARIMA fit of index {name or 1} did not converge; try a lower order.")
+            mean = np.append(values[last], fit.forecast(LONGEST) * scale + values[known][0] * (d > 0))
+            errors = np.nan_to_num(fit.resid[known.argmax() + d :])
+            found.append(
+                (
+                    mean,
+                    fit.impulse_responses(LONGEST),
+                    fit.params[-1] ** 0.5 * scale,
+                    errors,
+                    fit.params[:-1] * ([scale] * self.constant + [1] * (p + q)),
+                )
+            )
+        mean, responses, sigma, errors, coefficients = (np.array(part) for part in zip(*found, strict=True))
+        params = {
+            **covariance_params(split_covariance(errors @ errors.T)[1] * np.outer(sigma, sigma), layout),
+            "_mean": layout.unstack(mean, "_ahead"),
+            "_response": layout.unstack(responses, "_ahead"),
+            "_unseen": known.size - 1 - last,
+        }
+        names = ["constant"] * self.constant + [f"ar{i + 1}" for i in range(p)] + [f"ma{i + 1}" for i in range(q)]
+        params |= {name: layout.unstack(values) for name, values in zip(names, coefficients.T, strict=True)}
+        return Estimate(xr.Dataset(params), tuple(problems))
+
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        """See `Trend`."""
+        return walk_if_fallen_back(params, layout) or _Forecaster(
+            layout.stack(params["_mean"], "_ahead").T,
+            layout.stack(params["_response"], "_ahead").T,
+            covariance_root(params, layout),
+            int(params["_unseen"]),
+        )
+
+
+@dataclass(frozen=True)
+class _Forecaster:
+    mean: Floats
+    response: Floats
+    root: Floats
+    unseen: int
+
+    def paths(self, draws: Draws, steps: int) -> Floats:
+        if (total := steps + self.unseen) > LONGEST:
+            raise OptionError(f"An ARIMA trend reaches at most {LONGEST - self.unseen} years ahead.")
+        errors = correlate(draws.normal("trend", "steps", total, len(self.root)), self.root)
+        values = np.tile(self.mean[: total + 1], (draws.size, 1, 1))
+        for t in range(total):
+            values[:, t + 1 :] += errors[:, t, None] * self.response[: total - t]
+        return values[:, self.unseen :]

@@ -1,0 +1,175 @@
+"""What processes with changing trends share: the sizes of changes, the candidates fitted, and their futures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from aftershock.data.series import Series
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.walks import split_covariance, square_root
+from aftershock.scenarios.draws import Draws, accumulate, correlate
+from aftershock.trends.base import Indices
+
+Sizes = Literal["lognormal", "pareto", "normal"]
+
+LEAST_SPREAD = 0.25
+"""Of log sizes. The pseudo-likelihood has no maximum as the spread goes to zero."""
+
+
+def fit_sizes(law: Sizes, sizes: Floats) -> tuple[Floats, Floats]:
+    """A location on the log scale and a spread, from absolute sizes along the last axis.
+
+    They are the log mean and log standard deviation; the log minimum and one over the tail index, which matches the
+    mean and keeps the variance finite; or the log root mean square, with no spread.
+    """
+    logs = np.log(np.maximum(sizes, 1e-300))
+    if law == "lognormal":
+        return logs.mean(axis=-1), np.maximum(logs.std(axis=-1), LEAST_SPREAD)
+    if law == "pareto":
+        return logs.min(axis=-1), np.clip(1 - sizes.min(axis=-1) / sizes.mean(axis=-1), LEAST_SPREAD, 0.45)
+    return np.log((sizes**2).mean(axis=-1)) / 2, np.ones(sizes.shape[:-1])
+
+
+def size_likelihood(law: Sizes, sizes: Floats) -> tuple[Floats, Floats]:
+    """The log-likelihood of absolute sizes under their own fit, and the log of the likelihood to be expected."""
+    location, spread = fit_sizes(law, sizes)
+    z, count = (np.log(np.maximum(sizes, 1e-300)) - location[..., None]) / spread[..., None], sizes.shape[-1]
+    if law == "lognormal":
+        terms, expected = (
+            -0.5 * z**2 - z * spread[..., None] - np.log(2 * np.pi) / 2,
+            spread**2 / 4 - np.log(2 * np.sqrt(np.pi)),
+        )
+    elif law == "pareto":
+        terms, expected = -z * (1 + spread[..., None]), -np.log(2 + spread)
+    else:
+        terms, expected = -0.5 * np.exp(2 * z) + np.log(2 / np.pi) / 2, 0 * spread - np.log(np.pi) / 2
+    unit = count * (location + np.log(spread))
+    return terms.sum(axis=-1) - unit, count * expected - unit
+
+
+def size_at(law: Sizes, location: Floats, spread: Floats, normal: Floats) -> Floats:
+    """The absolute size at the quantile of a standard normal."""
+    if law == "normal":
+        return np.asarray(-np.exp(location) * ndtri(ndtr(-normal) / 2))
+    return np.asarray(np.exp(location + spread * (normal if law == "lognormal" else -np.log(ndtr(-normal)))))
+
+
+class Candidate(NamedTuple):
+    """One account of an index's past, and what it implies for its future.
+
+    `start` is the level and slope in the last year, and `start_root` a root of their covariance. `errors` are in units of
+    their standard deviation, and zero in the years that were left out.
+    """
+
+    weight: float
+    start: Floats
+    start_root: Floats
+    probability: float
+    location: float
+    spread: float
+    sigma: float
+    errors: Floats
+
+
+def future_law(law: Sizes, changes: Floats, spare: Floats, years: int) -> tuple[float, float, float]:
+    """The probability, location and spread of future changes.
+
+    Under two changes cannot give a size, so the `spare` sizes of the best two-change fit stand in, and no change at all
+    counts as half of one.
+    """
+    location, spread = fit_sizes(law, np.abs(changes if changes.size > 1 else np.append(changes, spare)))
+    return max(changes.size, 0.5) / years, float(location), float(spread)
+
+
+def few_changes_note(name: str, count: int) -> str:
+    """The sentence that states that fallback."""
+    return (
+        f"Index {name or 1} has {'one change' if count else 'no change'}, too few to estimate their size. Future changes "
+        f"take their sizes from the best fit with two{'' if count else ', and come as often as half a change would imply'}."
+    )
+
+
+def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]) -> dict[str, Any]:
+    """Each index's candidates, the central one first, padded to one number with some of no weight."""
+    layout, most = indices.layout, max(map(len, candidates))
+    padded = [[*each, *[each[0]._replace(weight=0.0)] * (most - len(each))] for each in candidates]
+    dims = {"start": ("_pair",), "start_root": ("_pair", "_other"), "errors": ("year",)}
+    params: dict[str, Any] = {
+        f"_candidate_{name}": layout.unstack(
+            np.array([[c[i] for c in each] for each in padded]), "_candidate", *dims.get(name, ())
+        )
+        for i, name in enumerate(Candidate._fields)
+    }
+    # Populations and sexes change course together about as much as their indices move together over five years.
+    factors = np.array([key.get("factor", 0) for key in layout.keys])
+    moves = np.atleast_2d(np.cov((indices.values[5:] - indices.values[:-5]).T))
+    params["_together"] = (("_row", "_column"), split_covariance(moves)[1] * np.equal.outer(factors, factors))
+    params["_last"] = layout.unstack(
+        np.where(indices.weights[-1] > 0, indices.values[-1], [each[0].start[0] for each in padded])
+    )
+    central = [each[0] for each in padded]
+    return params | {
+        "drift": layout.unstack(np.array([c.start[1] for c in central])),
+        "sigma_trend": layout.unstack(np.array([c.sigma for c in central])),
+        "change_rate": layout.unstack(np.array([c.probability for c in central])),
+        "change_size": layout.unstack(np.exp([c.location for c in central])),
+    }
+
+
+@dataclass(frozen=True)
+class ChangeForecaster:
+    """Each path draws a candidate for each index, then future changes of slope, then errors that pass or accumulate."""
+
+    candidates: Candidate
+    """Each part is `(indices, candidates, ...)`."""
+    together: Floats
+    last: Floats
+    law: Sizes
+    walk: bool
+    uncertain: bool
+    future_changes: bool
+
+    @classmethod
+    def of(
+        cls, params: xr.Dataset, layout: Series, law: Sizes, *, walk: bool, uncertain: bool, future_changes: bool
+    ) -> "ChangeForecaster":
+        """From what `candidate_params` stored."""
+        arrays = (params[f"_candidate_{name}"] for name in Candidate._fields)
+        parts = Candidate._make(layout.stack(array, *map(str, array.dims[len(layout.dims) :])) for array in arrays)
+        return cls(
+            parts,
+            square_root(params["_together"].values),
+            layout.stack(params["_last"]),
+            law,
+            walk,
+            uncertain,
+            future_changes,
+        )
+
+    def paths(self, draws: Draws, steps: int) -> Floats:
+        """See `Forecaster`."""
+        count, weights = len(self.last), np.asarray(self.candidates.weight)
+        picks = [draws.choose(f"changes/{i}", weights[i]) if self.uncertain else None for i in range(count)]
+        rows = np.column_stack([np.zeros(draws.size, dtype=int) if pick is None else pick for pick in picks])
+        _, start, root, probability, location, spread, sigma, errors = (
+            np.asarray(part)[np.arange(count), rows] for part in self.candidates
+        )
+        if self.uncertain:
+            start = start + (root @ draws.normal("parameters", "start", 1, count, 2)[:, 0, ..., None])[..., 0]
+        slopes = np.repeat(start[:, None, :, 1], steps, axis=1)
+        if self.future_changes and "trend" in draws.active:
+            when, sign, size = (
+                correlate(draws.normal("trend", name, steps, count), self.together) for name in ("when", "sign", "size")
+            )
+            sizes = np.sign(sign) * size_at(self.law, location[:, None], spread[:, None], size)
+            slopes += np.where(ndtr(when) < probability[:, None], sizes, 0).cumsum(axis=1)
+        spread = sigma[..., None] * square_root(split_covariance(errors @ errors.swapaxes(1, 2))[1])
+        noise = correlate(draws.normal("trend", "steps", steps, count), spread)
+        values = start[:, None, :, 0] + accumulate(slopes + noise * self.walk)
+        if not self.walk:
+            values[:, 0], values[:, 1:] = self.last, values[:, 1:] + noise
+        return np.asarray(values)

@@ -1,0 +1,98 @@
+"""A random walk whose drift changes (van Berkum, Antonio and Vellekoop; Hunt and Blake)."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.special import softmax
+
+from aftershock.data.series import Series
+from aftershock.estimate import Estimate
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.screens import variance_levels
+from aftershock.numerics.segments import best_partitions
+from aftershock.trends.base import Forecaster, Indices, Trend
+from aftershock.trends.changes import Candidate, ChangeForecaster, Sizes, candidate_params, few_changes_note, future_law
+from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
+
+MOST_CHANGES = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangingDrift(Trend):
+    """A random walk whose past drifts are found by Bai and Perron's dynamic programme, with their number chosen by BIC.
+
+    Attributes:
+        changing_variance: Weigh the steps by levels of variance from a CUSUM test, and project the last level.
+        future_changes: Let the drift change again, as often and as much as it has.
+        sizes: The law of the size of a change.
+        shortest: The fewest years that a drift lasts.
+        parameter_uncertainty: Draw each path's number of changes by the BIC weights, and its drift from its estimate's error.
+    """
+
+    changing_variance: bool = True
+    future_changes: bool = True
+    sizes: Sizes = "lognormal"
+    shortest: Annotated[int, Field(ge=2)] = 5
+    parameter_uncertainty: bool = True
+
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
+        """See `Trend`."""
+        known, layout = indices.known(self), indices.layout
+        if known.sum() < (fewest := max(3 * self.shortest + 1, 20)):
+            return fall_back(self, indices, fewest)
+        candidates, tables = zip(
+            *(self._fit(values, np.flatnonzero(known)) for values in indices.values.T), strict=True
+        )
+        lines, changed, weights = (np.array(part) for part in zip(*tables, strict=True))
+        params = candidate_params(indices, candidates) | {
+            "trend": layout.unstack(lines, "year"),
+            "trend_changed": layout.unstack(changed, "year"),
+            "weight": layout.unstack(weights, "changes"),
+        }
+        few = [(name, int(best)) for name, best in zip(layout.names, weights.argmax(axis=1), strict=True) if best < 2]
+        notes = tuple(few_changes_note(*each) for each in few if self.future_changes)
+        return Estimate(xr.Dataset(params, coords={"changes": np.arange(weights.shape[1])}), notes=notes)
+
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        """See `Trend`."""
+        return walk_if_fallen_back(params, layout) or ChangeForecaster.of(
+            params,
+            layout,
+            self.sizes,
+            walk=True,
+            uncertain=self.parameter_uncertainty,
+            future_changes=self.future_changes,
+        )
+
+    def _fit(self, values: Floats, known: Ints) -> tuple[list[Candidate], tuple[Floats, Floats, Floats]]:
+        gaps = np.diff(known)
+        steps, n = np.diff(values[known]) / gaps, gaps.size
+        errors = (steps - np.average(steps, weights=gaps)) * np.sqrt(gaps)
+        for _ in range(3):  # The variances and the drifts are each found given the other.
+            variance = (variance_levels(errors) if self.changing_variance else np.full(n, errors.var())) + 1e-300
+            weights = gaps / variance
+            partitions = best_partitions(steps, weights, MOST_CHANGES, self.shortest)
+            drifts = [np.add.reduceat(weights * steps, [0, *p]) / np.add.reduceat(weights, [0, *p]) for p in partitions]
+            fitted = [np.repeat(d, np.diff([0, *p, n])) for d, p in zip(drifts, partitions, strict=True)]
+            bic = np.array(
+                [n * np.log(weights @ (steps - f) ** 2 + 1e-12 * n) + 2 * k * np.log(n) for k, f in enumerate(fitted)]
+            )
+            errors = (steps - fitted[bic.argmin()]) * np.sqrt(gaps)
+        chances, unseen, candidates = softmax(-bic / 2), values.size - 1 - known[-1], []
+        changed = np.zeros(values.size)
+        for k in np.argsort(bic):
+            standard = np.zeros(values.size)
+            standard[known[1:]] = (steps - fitted[k]) * np.sqrt(weights)
+            scale = np.sqrt((standard**2).sum() / (n - k - 1))
+            error, sigma = scale / np.sqrt(weights[[0, *partitions[k]][-1] :].sum()), scale * np.sqrt(variance[-1])
+            start = np.array([values[known[-1]] + unseen * drifts[k][-1], drifts[k][-1]])
+            root = np.array([[sigma * np.sqrt(unseen), unseen * error], [0, error]])
+            law: Any = future_law(self.sizes, np.diff(drifts[k]), np.diff(drifts[2]), int(gaps.sum()))
+            candidates.append(Candidate._make((chances[k], start, root, *law, sigma, standard)))
+            changed[known[partitions[k]]] += chances[k]
+        line = np.append(0, np.cumsum(fitted[bic.argmin()] * gaps))
+        line = np.interp(np.arange(values.size), known, line + (values[known] - line).mean(), left=np.nan, right=np.nan)
+        return candidates, (line, changed, chances)
