@@ -29,13 +29,24 @@ from aftershock.models.storage import load
 from aftershock.models.ungrouping import ungroup
 from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
 from aftershock.parallel import use_executor
+from aftershock.report.exports.paths import write_paths
+from aftershock.report.exports.tables import q_table, write_q_table
+from aftershock.report.exports.workbook import write_workbook
+from aftershock.risk.bond import BondLosses, MortalityBond
+from aftershock.risk.book_risk import portfolio_hedge, risk_sources
+from aftershock.risk.curves import Curve, read_curve
 from aftershock.risk.hedging import natural_hedge, risk_table
-from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
-from aftershock.risk.products import Annuity, TermInsurance, WholeLife
-from aftershock.risk.valuation import present_value
+from aftershock.risk.measures import conditional_tail_expectation, tail_risk, value_at_risk
+from aftershock.risk.one_year import OneYearView, one_year_view
+from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.portfolio_files import read_portfolio
+from aftershock.risk.products import Annuity, Endowment, TermInsurance, WholeLife
+from aftershock.risk.standard_formula import StandardFormula, standard_formula
+from aftershock.risk.valuation import cash_flows, portfolio_values, present_value
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.xtbml import read_xtbml
 from aftershock.shocks.views import Experts, NewPandemics, PermanentGain, TaperingExcess
 from aftershock.shocks.what_ifs import (
     CatastrophicEvent,
@@ -62,14 +73,17 @@ __all__ = [
     "AftershockWarning",
     "AgeJumps",
     "Annuity",
+    "BondLosses",
     "Bootstrap",
     "CatastrophicEvent",
     "ChangingDrift",
     "ConvergenceWarning",
+    "Curve",
     "Custom",
     "DataError",
     "DataWarning",
     "EndemicRegime",
+    "Endowment",
     "Experts",
     "ExtraShock",
     "FatalityRatios",
@@ -81,20 +95,24 @@ __all__ = [
     "LingeringJumps",
     "MedicalBreakthrough",
     "Model",
+    "MortalityBond",
     "MortalityData",
     "NewPandemics",
     "NoFuturePandemics",
+    "OneYearView",
     "OptionError",
     "Outbreak",
     "PandemicLayer",
     "PermanentGain",
     "PermanentJumps",
     "Plat",
+    "Portfolio",
     "RandomWalk",
     "RenshawHaberman",
     "Sampling",
     "ScaleShocks",
     "Scenarios",
+    "StandardFormula",
     "Study",
     "TaperingExcess",
     "TermInsurance",
@@ -104,19 +122,33 @@ __all__ = [
     "View",
     "WeightSweep",
     "WholeLife",
+    "cash_flows",
     "check",
     "compare",
     "conditional_tail_expectation",
     "fetch_eurostat",
     "load",
     "natural_hedge",
+    "one_year_view",
+    "portfolio_hedge",
+    "portfolio_values",
     "present_value",
+    "q_table",
     "read",
+    "read_curve",
+    "read_portfolio",
     "read_weekly",
+    "read_xtbml",
+    "risk_sources",
     "risk_table",
     "run_study",
+    "standard_formula",
     "synthetic_data",
+    "tail_risk",
     "ungroup",
     "use_executor",
     "value_at_risk",
+    "write_paths",
+    "write_q_table",
+    "write_workbook",
 ]

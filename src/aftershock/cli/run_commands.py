@@ -55,6 +55,15 @@ def run(
     years: Years = None,
     paths: Paths = None,
     seed: Seed = None,
+    portfolio: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Value these policies, with their capital.")
+    ] = None,
+    curve: Annotated[Path | None, typer.Option(metavar="FILE", help="Spot rates for the portfolio.")] = None,
+    interest: Annotated[float | None, typer.Option(metavar="RATE", help="A flat rate.  [default: 0.03]")] = None,
+    refits: Annotated[
+        int | None, typer.Option(metavar="N", help="Refits of every model for the one-year view.")
+    ] = None,
+    exports: Annotated[bool, typer.Option("--exports", help="Write tables of q as CSV and XTbML.")] = False,
     column: Column = None,
     label: Label = None,
     cause_group: Cause = None,
@@ -76,6 +85,14 @@ def run(
             raise OptionError("Give one study file or data files, not both: the study file names its data.")
         keys = selection(population, sex, ages, years) | reading(column, label, cause_group, decimal, encoding)
         data = replace(study.data, **keys)
+        if book := given(file=portfolio and str(portfolio), curve=curve and str(curve), refits=refits):
+            if not portfolio and not study.portfolio:
+                raise OptionError("--curve and --refits are for a portfolio. Name one with --portfolio.")
+            table = study.portfolio.to_dict() if study.portfolio else given(decimal=decimal, encoding=encoding)
+            study = replace(study, **given(portfolio=table | book))
+        if exports and not study.exports:
+            study = replace(study, **given(exports={"quantiles": [0.05, 0.95]}))
+        study = replace(study, report=replace(study.report, **given(interest=interest)))
         summary, converged = _run(replace(study, data=data, **given(models=model or None, paths=paths, seed=seed)), out)
     _finish(summary, converged)
 
@@ -108,6 +125,11 @@ def _run(study: Study, out: Path) -> tuple[list[str], bool]:
         lines.append(
             table.drop(columns=["kind", "mean", "median"]).head(12).to_string(index=False, float_format="%.2f")
         )
+    if (table := outcome.tables.get("capital")) is not None:
+        lines += [
+            "\nThe portfolio and its capital:",
+            table.to_string(index=False, na_rep="", float_format="{:,.2f}".format),
+        ]
     return [*lines, f"\nReport: {out / 'report.html'}"], outcome.converged
 
 

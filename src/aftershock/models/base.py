@@ -19,12 +19,13 @@ from aftershock.errors import ConvergenceWarning, DataError, DataWarning, spans
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike
 from aftershock.models.counts import require_aligned, unusable_cells, unusable_notes
+from aftershock.models.refitting import extended, stacked
 from aftershock.models.summary import summarise
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import SOURCES, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
-from aftershock.scenarios.surfaces import Projection
+from aftershock.scenarios.surfaces import Projection, Surface
 
 AnyFit = TypeVar("AnyFit", bound="Fit[Any]")
 AnyModel = TypeVar("AnyModel", bound="Model[Any]")
@@ -167,6 +168,15 @@ class Fit(ABC, Generic[AnyModel]):
     @abstractmethod
     def _project(self) -> Projection:
         """The recipe for the future."""
+
+    @property
+    def _refits_quickly(self) -> bool:
+        """Whether `_refitted` takes milliseconds for each path."""
+        return False
+
+    def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
+        """Each series' best estimates after one more year of deaths `(paths, series, causes, ages)`, and the failures."""
+        return stacked([self.model._fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
 
     def _likelihood_cells(self) -> Floats:
         """Equal for two fits only if their maximised likelihoods can be compared."""

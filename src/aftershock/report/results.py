@@ -9,7 +9,7 @@ import xarray as xr
 
 from aftershock.choices import Age, Choices, Count, Level
 from aftershock.models.base import Fit
-from aftershock.risk.valuation import Interest
+from aftershock.risk.curves import Interest
 from aftershock.scenarios.scenarios import Scenarios
 
 

@@ -3,10 +3,12 @@
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from aftershock.choices import Level, checked
+from aftershock.data.series import rows
 from aftershock.errors import OptionError
 
 Tail = Literal["upper", "lower"]
@@ -49,3 +51,24 @@ def conditional_tail_expectation(
     ordered = np.sort(values.values, axis=-1)
     mean = ordered @ (weights[::-1] if checked("tail", tail, Tail) == "upper" else weights)
     return values.isel(path=0, drop=True).astype(float).copy(data=mean)
+
+
+def tail_risk(values: xr.DataArray | ArrayLike, level: float = 0.995) -> pd.DataFrame:
+    """The mean, standard deviation, VaR and CTE of values over paths, the last two with their Monte Carlo errors.
+
+    VaR's error is half the distance between the quantiles one binomial standard error away. CTE's is that of Manistre
+    and Hancock (2005). Both are missing where fewer than five paths lie beyond VaR.
+    """
+    values = over_paths(values)
+    count, var = values.sizes["path"], value_at_risk(values, level)
+    step, known = (level * (1 - level) / count) ** 0.5, 1 if count * (1 - level) > 4.999 else np.nan
+    low, high = values.quantile(np.clip([level - step, level + step], 0, 1), "path")
+    columns = {
+        "mean": values.mean("path"),
+        "sd": values.std("path"),
+        "VaR": var,
+        "VaR_error": known * (high - low) / 2,
+        "CTE": conditional_tail_expectation(values, level),
+        "CTE_error": known * (values - var).clip(min=0).std("path") / (1 - level) / count**0.5,
+    }
+    return rows(columns)

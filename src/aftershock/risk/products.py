@@ -1,36 +1,31 @@
-"""Life products, as payments that depend on survival."""
+"""Life products."""
 
-from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal
 
-import numpy as np
+from pydantic import Field
 
-from aftershock.choices import Age, Choices, Count, Whole
-from aftershock.numerics.arrays import Floats
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.choices import Age, Choices, Count, NonNegative, Whole
+from aftershock.errors import OptionError
 
-
-class Payments(NamedTuple):
-    """What is paid at times 0, 1, ..., n: if alive then, and if death came in the year before."""
-
-    alive: Floats
-    dead: Floats
+Timing = Literal["arrears", "advance"]
+Frequency = Literal["yearly", "monthly"]
 
 
 @dataclass(frozen=True)
-class Product(Choices, ABC, family=True):
-    """A contract on one life, aged exactly `age` at the end of the last fitted year."""
+class Product(Choices, family=True):
+    """A contract on one life.
+
+    Attributes:
+        age: The life's exact age at the end of the last fitted year.
+        escalation: The yearly growth of the amount, after the first year of payment or cover.
+        premium: Received at the start of each year while the life survives: until cover ends, or an annuity begins.
+    """
 
     age: Age
-
-    @abstractmethod
-    def payments(self) -> Payments:
-        """The payments, up to the last that can fall due."""
-
-    def _times(self, term: int | None) -> Floats:
-        lifetime = CLOSING_AGE + 1 - self.age
-        return np.arange(1 + (lifetime if term is None else min(term, lifetime)))
+    _: KW_ONLY
+    escalation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    premium: NonNegative = 0.0
 
 
 @dataclass(frozen=True)
@@ -41,20 +36,20 @@ class Annuity(Product):
         term: The most years for which it pays; for life if `None`.
         deferment: Years before those begin.
         amount: The yearly payment.
-        timing: At the end of each year (`"arrears"`) or at its start (`"advance"`).
+        timing: At the end of each period (`"arrears"`) or at its start (`"advance"`).
+        frequency: `"yearly"`, or `"monthly"` in twelve equal parts.
     """
 
     term: Count | None = None
     deferment: Whole = 0
     amount: float = 1.0
     _: KW_ONLY
-    timing: Literal["arrears", "advance"] = "arrears"
+    timing: Timing = "arrears"
+    frequency: Frequency = "yearly"
 
-    def payments(self) -> Payments:
-        """See `Product`."""
-        first = self.deferment + (self.timing == "arrears")
-        times = self._times(None if self.term is None else first + self.term - 1)
-        return Payments(self.amount * (times >= first), np.zeros(times.size))
+    def _check(self) -> None:
+        if self.premium and not self.deferment:
+            raise OptionError("An annuity's premiums are paid during its deferment, and this one has none.")
 
 
 @dataclass(frozen=True)
@@ -64,11 +59,6 @@ class TermInsurance(Product):
     term: Count
     amount: float = 1.0
 
-    def payments(self) -> Payments:
-        """See `Product`."""
-        times = self._times(self.term)
-        return Payments(np.zeros(times.size), self.amount * (times > 0))
-
 
 @dataclass(frozen=True)
 class WholeLife(Product):
@@ -76,7 +66,14 @@ class WholeLife(Product):
 
     amount: float = 1.0
 
-    def payments(self) -> Payments:
-        """See `Product`."""
-        times = self._times(None)
-        return Payments(np.zeros(times.size), self.amount * (times > 0))
+
+@dataclass(frozen=True)
+class Endowment(Product):
+    """Pays `amount` at the end of the year of death, or after `term` years if the life survives them."""
+
+    term: Count
+    amount: float = 1.0
+
+
+PRODUCTS = {"annuity": Annuity, "term": TermInsurance, "whole_life": WholeLife, "endowment": Endowment}
+"""By their names in a portfolio, in the order in which the kernels number them."""

@@ -141,8 +141,8 @@ class Scenarios:
         A tuple `(first, last)` is a range with both ends; a list or a `range` names each. The default is all of them,
         which for 10,000 paths is over a gigabyte.
         """
-        ages = self.ages if ages is None else _labels("ages", ages)
-        years = self.years if years is None else _labels("years", years)
+        ages = self.ages if ages is None else whole_labels("ages", ages)
+        years = self.years if years is None else whole_labels("years", years)
         self.require("Rates", ages, years)
         cells = Cells.grid(years - self.jump_off_year, ages)
         values = self.compute(partial(_rates, cells), int(cells.steps.max()), "Computing rates")
@@ -168,7 +168,7 @@ class Scenarios:
         default year is the first after the jump-off. Several ages or years, given as for `rates`, add a dimension.
         """
         year = self.jump_off_year + 1 if year is None else year
-        ages, years = _labels("age", age), _labels("year", year)
+        ages, years = whole_labels("age", age), whole_labels("year", year)
         last = self._require_lifetime("Life expectancy", kind, ages, years)
         measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist())
         result = self.label(self.compute(measure, last, "Computing life expectancy"), year=years, age=ages)
@@ -269,7 +269,8 @@ def _rates(cells: Cells, surface: Surface) -> Floats:
     return surface.rates(cells)
 
 
-def _labels(name: str, given: Labels) -> Ints:
+def whole_labels(name: str, given: Labels) -> Ints:
+    """One whole number, several, or the range `(first, last)`, as an array."""
     values = np.atleast_1d(given)
     if values.ndim == 1 and values.dtype.kind in "iuf" and np.all(values % 1 == 0):
         values = values.astype(np.int64)

@@ -13,11 +13,13 @@ import pandas as pd
 
 from aftershock.data.csv_output import write_csv
 from aftershock.data.dataset import MortalityData
+from aftershock.data.readers.documents import documents
 from aftershock.errors import OptionError
 from aftershock.files import PathLike
 from aftershock.models.base import Fit
 from aftershock.models.li_lee import LiLee
 from aftershock.progress import announce
+from aftershock.report.exports.workbook import write_workbook
 from aftershock.report.page import Section, render, tables_of
 from aftershock.report.results import Questions, Run
 from aftershock.report.sections.answers import answers
@@ -25,9 +27,13 @@ from aftershock.report.sections.comparison import comparison
 from aftershock.report.sections.conventions import conventions, data_section
 from aftershock.report.sections.hedge import hedge_section
 from aftershock.report.sections.models import findings, model_section
+from aftershock.report.sections.portfolio import bond_section, portfolio_section
 from aftershock.report.sections.projections import projections
 from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
+from aftershock.risk.curves import Curve, read_curve
+from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.portfolio_files import read_portfolio
 from aftershock.study.folder import RESULTS, files_in, output_folder
 from aftershock.study.study import Study
 from aftershock.version import __version__
@@ -61,7 +67,7 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
     with output_folder(Path(out)) as folder:
         section, data = study.data.load()
         study = replace(study, data=section, report=_fill_in(study.report, data))
-        runs = []
+        book, runs = _read_book(study), []
         for done, (label, model) in enumerate(study.models.items()):
             announce("Fitting", done, len(study.models))
             fit = model.fit(data, seed=study.seed)
@@ -74,8 +80,16 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
             result = study.sweep.run(model, data, paths=study.paths, seed=study.seed, closing=study.closing)
             swept, fits = [sweep_section(study.sweep, result, study.report)], [*fits, *result.fits.values()]
         converged = all(fit.converged for fit in fits)
+        valued = []
+        if book and study.portfolio:
+            part, refitted = portfolio_section(runs, *book, study.portfolio, study.report)
+            valued, converged = [part], converged and refitted
+        if study.exports:
+            study.exports.write(runs, folder / "exports")
         sections = [
             answers(runs, study.report),
+            *valued,
+            *([bond_section(runs, study.bond)] if study.bond else []),
             projections(runs, study.report),
             views_section(runs, study.views, study.report),
             *([hedge_section(runs, study.views, study.hedge, study.report)] if study.hedge else []),
@@ -93,6 +107,15 @@ def versions() -> dict[str, str]:
     """The versions of what the numbers depend on."""
     packages = {name: version(name) for name in ("numpy", "scipy", "pandas", "xarray", "numba", "arviz-stats")}
     return {"aftershock": __version__, "python": platform.python_version(), **packages}
+
+
+def _read_book(study: Study) -> tuple[Portfolio, float | Curve] | None:
+    """Read before any fit, so that a bad row costs no wait."""
+    if (asked := study.portfolio) is None:
+        return None
+    options = {"decimal": asked.decimal, "encoding": asked.encoding}
+    interest = read_curve(asked.curve, **options) if asked.curve else study.report.interest
+    return read_portfolio(asked.file, **options).scaled(asked.multiple), interest
 
 
 def _fill_in(questions: Questions, data: MortalityData) -> Questions:
@@ -118,9 +141,17 @@ def _write(
         (folder / name).mkdir(exist_ok=True)
     for run in runs:
         run.fit.save(folder / "fits" / f"{run.label}.nc")
-    for name, frame in tables_of(sections).items():
+    tables = {
+        name: frame.assign(data="synthetic") if data.synthetic else frame for name, frame in tables_of(sections).items()
+    }
+    write_workbook(tables, folder / "results.xlsx")
+    files = filter(None, (study.portfolio.file, study.portfolio.curve) if study.portfolio else ())
+    sources = list(data.sources)
+    for file in files:
+        list(documents(Path(file), sources))
+    for name, frame in tables.items():
         with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
-            write_csv(frame.assign(data="synthetic") if data.synthetic else frame, stream)
+            write_csv(frame, stream)
     models = {
         run.label: {
             "kind": run.fit.model.kind(),
@@ -132,14 +163,15 @@ def _write(
         }
         for run in runs
     }
+    answered = {*tables_of(sections[:1]), "portfolio-risk", "capital", "bond"}
     results = {
         "converged": converged,
         "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
         "seed": study.seed,
         "paths": study.paths,
         "models": models,
-        "answers": {name: frame.to_dict("records") for name, frame in tables_of(sections[:1]).items()},
-        "inputs": [asdict(source) for source in data.sources],
+        "answers": {name: frame.to_dict("records") for name, frame in tables.items() if name in answered},
+        "inputs": [asdict(source) for source in sources],
         "versions": versions(),
         "files": files_in(folder),
     }

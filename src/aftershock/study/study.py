@@ -19,9 +19,12 @@ from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.report.results import Questions
 from aftershock.report.sections.hedge import HedgeQuestion
+from aftershock.report.sections.portfolio import PortfolioQuestion
+from aftershock.risk.bond import MortalityBond
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_section import DataSection
+from aftershock.study.exports import Exports
 
 DEFAULT_MODELS = ("lee-carter", "vanishing-jumps")
 
@@ -58,6 +61,9 @@ class Study(Choices):
         data: What to fit.
         models: The models, each under a label that names its files.
         views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
+        portfolio: A book of policies to value under every model.
+        bond: A catastrophe mortality bond to assess.
+        exports: Tables of q and paths for other systems.
         hedge: Hedge an annuity with term insurance, under the first model.
         sweep: Refit the first Li-Lee model with a range of weights on a pandemic.
         closing: How tables are carried on to age 120.
@@ -71,6 +77,9 @@ class Study(Choices):
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
     views: dict[str, Annotated[tuple[View, ...], BeforeValidator(_as_list)]] = field(default_factory=dict)
+    portfolio: PortfolioQuestion | None = None
+    bond: MortalityBond | None = None
+    exports: Exports | None = None
     hedge: HedgeQuestion | None = None
     sweep: WeightSweep | None = None
     closing: Kannisto = field(default_factory=Kannisto)
@@ -102,7 +111,12 @@ class Study(Choices):
 
     def relative_to(self, folder: Path) -> Self:
         """The same with absolute paths."""
-        return replace(self, data=self.data.relative_to(folder))
+        book = self.portfolio and replace(
+            self.portfolio,
+            file=str((folder / self.portfolio.file).absolute()),
+            curve=self.portfolio.curve and str((folder / self.portfolio.curve).absolute()),
+        )
+        return replace(self, data=self.data.relative_to(folder), portfolio=book)
 
     def to_toml(self) -> str:
         """A study file with every choice written out."""

@@ -75,8 +75,12 @@ def read_columns(
     *,
     decimal: str | None = None,
     encoding: str | None = None,
+    ragged: bool = False,
 ) -> Columns:
-    """The one table in a file whose header has the `required` columns. `names` gives each one's wordings, between bars."""
+    """The one table in a file whose header has the `required` columns. `names` gives each one's wordings, between bars.
+
+    With `ragged`, the caller reports the misshapen rows.
+    """
     options, sources = ReadOptions.from_dict({"decimal": decimal, "encoding": encoding}), list[Source]()
     known = {" ".join(words(wording)): name for name, wordings in names.items() for wording in wordings.split("|")}
     found, nearest = [], list[str]()
@@ -98,5 +102,6 @@ def read_columns(
         )
     if not len(found[0].body.cells):
         raise DataError(f"{path}: found no rows under the header.")
-    found[0].body.require_width(found[0].header, max(found[0].at[name] for name in required))
+    if not ragged:
+        found[0].body.require_width(found[0].header, max(found[0].at[name] for name in required))
     return found[0]

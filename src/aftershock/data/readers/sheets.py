@@ -80,9 +80,14 @@ class Sheet:
         return np.array(values, dtype=dtype)[codes]
 
     def require_width(self, header: Sequence[str], last_used: int) -> None:
-        """Refuse a row that is cut short, or that runs past the header as one with a stray delimiter does."""
+        """Refuse the first of the `misshapen` rows."""
+        for row, message in self.misshapen(header, last_used):
+            self.refuse(row, message)
+
+    def misshapen(self, header: Sequence[str], last_used: int) -> list[tuple[int, str]]:
+        """The rows that are cut short, or that run past the header as one with a stray delimiter does."""
         if self.lengths is None:
-            return
+            return []
         width = max(i for i, name in enumerate(header) if name) + 1
         bad = self.lengths <= last_used
         for column in range(width, self.cells.shape[1]):
@@ -90,10 +95,9 @@ class Sheet:
             bad[rows] |= np.array(
                 [bool(re.match(r"\s*[-+.,]?\d", cell)) for cell in self.cells[rows, column]], dtype=bool
             )
-        if bad.any():
-            self.refuse(
-                int(bad.argmax()), f"found {self.lengths[bad.argmax()]} fields; expected {width}, as in the header"
-            )
+        return [
+            (int(i), f"found {self.lengths[i]} fields; expected {width}, as in the header") for i in np.flatnonzero(bad)
+        ]
 
 
 def as_text(cell: object) -> str:

@@ -23,11 +23,14 @@ COHORT = "cohort_"
 """The prefix of the parameters of the cohorts' process."""
 
 
-def estimate(model: AgePeriodModel, data: MortalityData, seed: int) -> Estimate:
+def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list[Terms] | None = None) -> Estimate:
     """See `Model`."""
     problem = Problem.of(model, data)
     counts, structure, layout, weights = problem.counts, problem.structure, problem.layout, problem.weights
-    series, solved = counts.series, [problem.solve(s, deaths) for s, deaths in enumerate(counts.deaths)]
+    series, solved = (
+        counts.series,
+        [problem.solve(s, deaths, starts[s] if starts else None) for s, deaths in enumerate(counts.deaths)],
+    )
     fitted = [terms for terms, _ in solved]
     problems = [
         f"The likelihood{f' of {name}' if name else ''} was still rising, as it does where an age has deaths in very few "

@@ -8,15 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.models.age_period.choices import AgePeriodModel
-from aftershock.models.age_period.estimation import unprefixed
+from aftershock.models.age_period.estimation import estimate, unprefixed
 from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.projection import CohortFuture, trend_projection
+from aftershock.models.age_period.refitting import refit_walks, warm_start
 from aftershock.models.age_period.structure import Terms
 from aftershock.models.base import Fit
+from aftershock.models.refitting import extended, stacked
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.numerics.screens import lag_one_correlation
-from aftershock.scenarios.surfaces import Projection
+from aftershock.scenarios.surfaces import Projection, Surface
+from aftershock.trends.random_walk import RandomWalk
 
 
 class AgePeriodFit(Fit[AgePeriodModel]):
@@ -73,6 +76,20 @@ class AgePeriodFit(Fit[AgePeriodModel]):
             values = values.swapaxes(0, 1)
             out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in "bk" else values)
         return out
+
+    @property
+    def _refits_quickly(self) -> bool:
+        model = self.model
+        return isinstance(model.trend, RandomWalk) and model.jump_off == "fitted" and not self._problem.structure.cohort
+
+    def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
+        if self._refits_quickly:
+            return refit_walks(self._problem, self._terms, deaths, steps)
+        model, starts = replace(self.model, bootstrap=None), [warm_start(terms) for terms in self._terms]
+        longer = (extended(self.data, each) for each in deaths)
+        return stacked(
+            [AgePeriodFit(model, data, self.seed, estimate(model, data, self.seed, starts)) for data in longer], steps
+        )
 
     def _likelihood_cells(self) -> Floats:
         return np.array([self._problem.counts.deaths, self._problem.exposure, self._problem.weights])

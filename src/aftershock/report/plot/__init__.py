@@ -1,5 +1,6 @@
 """The report's figures. Each function returns a Matplotlib figure, which `figure.savefig(path)` writes."""
 
+from aftershock.report.plot.books import bond_losses, cash_flow_fans
 from aftershock.report.plot.causes import lingering_curves, shock_map
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
@@ -9,6 +10,8 @@ from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_shares
 from aftershock.report.plot.trends import trend_changes
 
 __all__ = [
+    "bond_losses",
+    "cash_flow_fans",
     "index_fans",
     "jump_years",
     "life_expectancy_fans",

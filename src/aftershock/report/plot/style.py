@@ -41,6 +41,7 @@ def panels(count: int, columns: int = 2, height: float = 2.9) -> tuple[Figure, l
         ax.grid(color="#e6e6e6", linewidth=0.7)
         ax.set_axisbelow(True)
         ax.tick_params(labelsize=9)
+        ax.ticklabel_format(style="plain", useOffset=False)
         ax.xaxis.set_major_locator(MaxNLocator(nbins=4 if columns > 2 else 7, integer=True, steps=[1, 2, 5, 10]))
     return figure, axes
 

@@ -1,0 +1,40 @@
+"""Portfolios and capital."""
+
+import numpy as np
+import pandas as pd
+from harness import case, real_data, seconds
+
+import aftershock as af
+
+
+def synthetic_book(count: int) -> af.Portfolio:
+    rng = np.random.default_rng(1)
+    product = rng.choice(["annuity", "term", "whole_life", "endowment"], count)
+    columns = {
+        "id": np.arange(count),
+        "sex": rng.choice(["female", "male"], count),
+        "age": rng.integers(20, 96, count),
+        "product": product,
+        "amount": rng.lognormal(9, 1, count),
+        "term": np.where(np.isin(product, ["term", "endowment"]), rng.integers(1, 31, count), np.nan),
+        "escalation": rng.uniform(0, 0.03, count),
+        "frequency": rng.choice(["yearly", "monthly"], count),
+    }
+    return af.Portfolio.from_frame(pd.DataFrame(columns))
+
+
+def england():
+    return af.read(real_data("hmd/GBRTENW")).select(ages=(0, 100), years=(1961, 2019))
+
+
+@case
+def portfolio() -> str:
+    book, scenarios = synthetic_book(1_000_000), af.LeeCarter().fit(england()).simulate(10_000, seed=1)
+    return f"1,000,000 policies on 10,000 paths: {seconds(lambda: af.present_value(book, scenarios, 0.03), 0):.1f} s"
+
+
+@case
+def one_year() -> str:
+    fit, policies = af.LeeCarter().fit(england().select(sex="male")), synthetic_book(1000).to_frame()
+    book = af.Portfolio.from_frame(policies.assign(sex="male"))
+    return f"10,000 refits, each revalued: {seconds(lambda: af.one_year_view(book, fit, 0.03, paths=10_000), 0):.1f} s"

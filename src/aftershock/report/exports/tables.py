@@ -1,0 +1,134 @@
+"""Tables of death probabilities, and their CSV and XTbML files."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+import numpy as np
+import xarray as xr
+
+from aftershock.choices import Level, checked
+from aftershock.data.csv_output import write_csv
+from aftershock.data.series import Series, rows
+from aftershock.errors import OptionError
+from aftershock.files import PathLike, replacing
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.scenarios import Labels, Scenarios, whole_labels
+
+CELLS_AT_ONCE = 25_000_000
+
+
+def q_table(
+    scenarios: Scenarios,
+    *,
+    quantile: float | None = None,
+    ages: Labels | None = None,
+    years: Labels | None = None,
+    cohort: int | None = None,
+) -> xr.DataArray:
+    """Death probabilities over `year` and `age`: those of a best estimate, or each cell's `quantile` over paths.
+
+    One year gives a period table. `cohort` gives the table by age of those who are aged `year - cohort` in each year. A
+    table of quantiles is no scenario: no path is at its quantile in every cell.
+    """
+    if quantile is None and (scenarios.paths > 1 or scenarios.sources):
+        raise OptionError("Give `fit.best_estimate()`, or a `quantile` to take over the paths.")
+    if cohort is not None and years is not None:
+        raise OptionError("Give `years` or `cohort`, not both.")
+    level = 0.5 if quantile is None else checked("quantile", quantile, Level)
+    chosen = scenarios.ages if ages is None else whole_labels("ages", ages)
+    when = scenarios.years if years is None else whole_labels("years", years)
+    if cohort is not None:
+        chosen = whole_labels(
+            "cohort's ages", chosen[chosen + cohort >= scenarios.jump_off_year] if ages is None else chosen
+        )
+        when = chosen + cohort
+    size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios.series) * chosen.size), 1)
+    parts = (scenarios.rates(ages=chosen, years=when[i : i + size]) for i in range(0, when.size, size))
+    q = xr.concat([_quantile(part, level) for part in parts], "year")
+    q = q.where(q["age"] < CLOSING_AGE, 1.0)
+    if cohort is not None:
+        q = q.sel(year=q["age"] + cohort)
+    elif years is not None and np.ndim(years) == 0:
+        q = q.squeeze("year")
+    what = "best estimate" if quantile is None else f"{100 * level:g}% quantile of each cell"
+    name = scenarios.name + " on synthetic data" * scenarios.synthetic
+    table: xr.DataArray = q.rename("q").assign_attrs(
+        description=f"{name}, {what}" + f", cohort {cohort}" * (cohort is not None)
+    )
+    return table
+
+
+def _quantile(rates: xr.DataArray, level: float) -> xr.DataArray:
+    """Sorting is several times faster here than NumPy's quantile."""
+    ordered, place = np.moveaxis(rates.values, 0, -1).copy(), level * (len(rates) - 1)
+    ordered.sort()
+    low, high = (-np.expm1(-ordered[..., i]) for i in (int(place), min(int(place) + 1, len(rates) - 1)))
+    return rates.isel(path=0, drop=True).copy(data=low + (high - low) * (place % 1))
+
+
+def write_q_table(table: xr.DataArray, path: PathLike) -> None:
+    """Write a `q_table` as CSV or, for a name that ends in `.xml`, as XTbML with a table for each sex and population."""
+    if Path(path).suffix.lower() not in (".csv", ".xml"):
+        raise OptionError(f"{path}: expected a name that ends in .csv or .xml.")
+    with replacing(path) as temporary:
+        if temporary.suffix.lower() == ".xml":
+            ElementTree(_xtbml(table)).write(temporary, "utf-8", xml_declaration=True)
+            return
+        years = {"year": table["year"].broadcast_like(table)} if "year" not in table.dims else {}
+        with temporary.open("w", encoding="utf-8", newline="") as stream:
+            write_csv(rows(years | {"q": table}), stream)
+
+
+def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
+    element = SubElement(parent, tag, attributes)
+    # XML cannot hold control characters, even escaped.
+    element.text = None if text is None else re.sub("[\x00-\x1f\ufffe\uffff]", lambda m: ascii(m[0])[1:-1], str(text))
+    return element
+
+
+def _xtbml(table: xr.DataArray) -> Element:
+    root, series, name = Element("XTbML"), Series.of(table), table.attrs.get("description", "Death probabilities")
+    dims = [dim for dim in ("age", "year") if dim in table.dims]
+    if any(np.any(np.diff(table[dim]) != 1) for dim in dims):
+        raise OptionError("XTbML needs ages and years with no gap.")
+    head = _add(root, "ContentClassification")
+    for tag, text in {
+        "TableIdentity": 0,
+        "ProviderDomain": "none",
+        "ProviderName": "aftershock",
+        "TableReference": name,
+    }.items():
+        _add(head, tag, text)
+    _add(
+        head,
+        "ContentType",
+        *(("Generational Mortality",) if len(dims) > 1 else ("Population Mortality",)),
+        tc="3" if len(dims) > 1 else "84",
+    )
+    period = f", year {table['year'].item()}" if "year" in table.coords and not table["year"].ndim else ""
+    for tag in ("TableName", "TableDescription", "Comments"):
+        _add(head, tag, name + period)
+    for (population, sex), values in zip(series.whom, series.stack(table, *dims), strict=True):
+        meta = _add(part := _add(root, "Table"), "MetaData")
+        _add(meta, "ScalingFactor", 0)
+        _add(meta, "DataType", "Floating Point", tc="2")
+        _add(meta, "Nation", population or "Unknown", tc="0")
+        _add(meta, "TableDescription", f"{name}{period} - {sex.capitalize()}")
+        for dim in dims:
+            axis, labels = _add(meta, "AxisDef", id=dim.capitalize()), table[dim].values
+            _add(axis, "ScaleType", "Age" if dim == "age" else "Ordinal Date", tc="3" if dim == "age" else "2")
+            for tag, text in {
+                "AxisName": dim.capitalize(),
+                "MinScaleValue": labels[0],
+                "MaxScaleValue": labels[-1],
+                "Increment": 1,
+            }.items():
+                _add(axis, tag, text)
+        body = _add(part, "Values")
+        for age, row in zip(table["age"].values, np.atleast_2d(values), strict=False):
+            axis = _add(_add(body, "Axis", t=str(age)) if len(dims) > 1 else body, "Axis")
+            for label, q in zip(table[dims[-1]].values, row, strict=True):
+                _add(axis, "Y", np.format_float_positional(q, trim="0"), t=str(label))
+    indent(root)
+    return root

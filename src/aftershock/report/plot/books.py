@@ -1,0 +1,30 @@
+"""A portfolio's cash flows, and a bond's losses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from aftershock.report.plot.style import describe, fan, finish, panels, pen, plain
+
+
+def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, level: float = 0.9, synthetic: bool = False) -> Figure:
+    """Yearly `cash_flows`, and beside them their distance from the first one's median."""
+    figure, (left, right) = panels(2)
+    centre = next(iter(flows.values())).median("path")
+    for number, (label, cash) in enumerate(flows.items()):
+        for ax, shown in ((left, cash), (right, cash - centre)):
+            fan(ax, shown["year"].values[1:], shown.values[:, 1:], number, plain(label), level)
+    describe(left, "Cash flow", "Year", "Benefits less premiums, a year")
+    describe(right, f"Less the median of {plain(next(iter(flows)))}", "Year", "Difference, a year")
+    return finish(figure, synthetic)
+
+
+def bond_losses(losses: Mapping[str, xr.DataArray], *, synthetic: bool = False) -> Figure:
+    """The chance that a bond loses more than each share of its principal."""
+    (figure, (ax,)), shares = panels(1), np.linspace(0, 0.999, 101)
+    for number, (label, loss) in enumerate(losses.items()):
+        ax.plot(100 * shares, 100 * (loss.values[:, None] > shares).mean(axis=0), label=plain(label), **pen(number))
+    describe(ax, "", "Loss (% of principal)", "Chance of a larger loss (%)")
+    return finish(figure, synthetic)

@@ -1,0 +1,107 @@
+"""A catastrophe mortality bond."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from aftershock.choices import Age, Choices, Count, NonNegative, Positive
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import DataError, OptionError, listing
+from aftershock.scenarios.scenarios import Scenarios
+
+
+@dataclass(frozen=True, repr=False)
+class BondLosses:
+    """What a bond loses.
+
+    Attributes:
+        index: The index over `path` and `year`, with the base year at 1.
+        losses: The share of the principal that each path loses.
+    """
+
+    index: xr.DataArray
+    losses: xr.DataArray
+
+    def table(self) -> pd.DataFrame:
+        """The probabilities of attachment and exhaustion and the expected loss over the whole term, with Monte Carlo errors."""
+        loss = self.losses.values
+        draws = pd.DataFrame({"attachment": loss > 0, "exhaustion": loss >= 1, "expected_loss": loss}, dtype=float)
+        return pd.DataFrame({"value": draws.mean(), "error": draws.sem()}).rename_axis("measure")
+
+    def __repr__(self) -> str:
+        return f"<BondLosses: attaches with {(self.losses > 0).mean():.3%}; expected loss {self.losses.mean():.3%}>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class MortalityBond(Choices):
+    """Loses its principal in a straight line between two points of an index of weighted death rates.
+
+    Attributes:
+        ages: The weight of each single age in the index.
+        sexes: The weight of each sex; equal by default.
+        populations: The weight of each population; equal by default.
+        base_year: The year whose index is 1; by default the jump-off year.
+        term: The years of cover after the jump-off year.
+        attachment: The index at which losses begin. The defaults are those of Swiss Re's first Vita bond.
+        exhaustion: The index at which all is lost.
+        losses: Add up the losses of the years (`"sum"`), or take the worst year's (`"worst"`).
+    """
+
+    ages: dict[Age, NonNegative]
+    sexes: dict[str, NonNegative] | None = None
+    populations: dict[str, NonNegative] | None = None
+    base_year: int | None = None
+    term: Count = 3
+    attachment: Positive = 1.3
+    exhaustion: Positive = 1.5
+    losses: Literal["sum", "worst"] = "sum"
+
+    def _check(self) -> None:
+        if self.exhaustion <= self.attachment:
+            raise OptionError(f"exhaustion is {self.exhaustion}; expected more than the attachment, {self.attachment}.")
+        if any(
+            weights is not None and not sum(weights.values()) for weights in (self.ages, self.sexes, self.populations)
+        ):
+            raise OptionError("The weights of an index must not all be zero.")
+
+    def assess(self, scenarios: Scenarios, data: MortalityData | None = None) -> BondLosses:
+        """The losses on each path. The base is observed in `data` if that is given, and otherwise the scenarios' own."""
+        year, ages = self.base_year or scenarios.jump_off_year, sorted(self.ages)
+        if data is None:
+            base = scenarios.rates(ages=ages, years=year)
+        elif set(ages) <= set(data.ages[data.age_widths == 1]) and year in data.years:
+            base = data.select(cause="total").rates.sel(age=ages, year=[year])
+        else:
+            raise DataError(f"The base needs the single ages {listing(ages)} in {year}; found {data.describe()}.")
+        future = scenarios.rates(ages=ages, years=(scenarios.jump_off_year + 1, scenarios.jump_off_year + self.term))
+        base = self._weighted(
+            base.isel(year=0, drop=True).sel(
+                {
+                    d: future[d].values.reshape(-1)
+                    for d in ("sex", "population")
+                    if d in base.dims and d in future.coords
+                }
+            )
+        )
+        if not (base > 0).all():
+            raise DataError(f"The index of {year} is zero or has a missing rate.")
+        index = (self._weighted(future) / base).rename("index")
+        yearly = ((index - self.attachment) / (self.exhaustion - self.attachment)).clip(0, 1)
+        return BondLosses(
+            index, (yearly.sum("year") if self.losses == "sum" else yearly.max("year")).clip(max=1).rename("loss")
+        )
+
+    def _weighted(self, rates: xr.DataArray) -> xr.DataArray:
+        for dim, weights in (("age", self.ages), ("sex", self.sexes), ("population", self.populations)):
+            labels = np.atleast_1d(rates[dim].values).tolist() if dim in rates.coords else []
+            if unknown := set(weights or ()) - set(labels):
+                raise OptionError(
+                    f"The bond weighs {listing(sorted(map(str, unknown)))}, but the rates have {listing(labels) or f'no {dim}'}."
+                )
+            if dim in rates.dims:
+                shares = np.array([1 if weights is None else weights.get(label, 0) for label in labels])
+                rates = (rates * xr.DataArray(shares / shares.sum(), dims=dim)).sum(dim, skipna=False)
+        return rates.reset_coords(drop=True)

@@ -1,0 +1,48 @@
+"""Where a portfolio's risk comes from, and how its parts offset each other."""
+
+import pandas as pd
+import xarray as xr
+
+from aftershock.errors import OptionError
+from aftershock.risk.curves import Curve
+from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.products import Product
+from aftershock.risk.valuation import present_value
+from aftershock.scenarios.draws import SOURCES
+from aftershock.scenarios.scenarios import Scenarios
+
+
+def risk_sources(portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve) -> pd.DataFrame:
+    """The standard deviation of the value with each source of uncertainty alone, and its share of the whole variance.
+
+    The shares need not sum to 1, since sources interact; the row `interaction` has the rest. A product is summed over
+    the sexes and populations.
+    """
+    sets = {source: scenarios.only(source) for source in SOURCES} | {"all": scenarios}
+    values = {name: present_value(portfolio, each, interest) for name, each in sets.items()}
+    variance = pd.Series({name: each.values.reshape(len(each), -1).sum(axis=1).var() for name, each in values.items()})
+    variance = variance.where(variance > 1e-20 * float(values["all"].mean()) ** 2, 0)
+    table = pd.DataFrame({"sd": variance**0.5, "share": variance / variance["all"]})
+    table.loc["interaction", "share"] = 2 - table["share"].sum()
+    return table.loc[[*SOURCES, "interaction", "all"]].rename_axis("source").reset_index()
+
+
+def portfolio_hedge(values: xr.DataArray) -> pd.Series:
+    """How insurance offsets annuities in `portfolio_values`, and the multiple of the insurance that offsets them best."""
+    by_product = values.sum("sex").to_pandas()
+    if "annuity" not in by_product or by_product.shape[1] < 2:
+        raise OptionError("A natural hedge needs both annuities and insurance.")
+    annuity, insurance = by_product["annuity"], by_product.drop(columns="annuity").sum(axis=1)
+    if not insurance.std() > 0:
+        raise OptionError("The insurance's value does not differ from path to path.")
+    best = max(-annuity.cov(insurance) / insurance.var(), 0)
+    spreads = {
+        "sd_annuities": annuity,
+        "sd_insurance": insurance,
+        "sd_book": annuity + insurance,
+        "sd_at_best": annuity + best * insurance,
+    }
+    return pd.Series(
+        {name: each.std() for name, each in spreads.items()}
+        | {"correlation": annuity.corr(insurance), "best_multiple": best}
+    )

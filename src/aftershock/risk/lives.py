@@ -1,0 +1,44 @@
+"""The value of a small book when each life dies on a day of its own."""
+
+import numpy as np
+
+from aftershock.errors import OptionError
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.payments import ALIVE, DEAD, MONTHLY, add_payments
+from aftershock.risk.cohorts import Cohorts
+from aftershock.scenarios.draws import stream
+from aftershock.scenarios.scenarios import Scenarios
+
+MOST_LIVES = 20_000
+
+
+def value_lives(cohorts: Cohorts, policies: Floats, groups: Ints, scenarios: Scenarios) -> Floats:
+    """Values `(paths, parts)`. The last column of `policies` is the count."""
+    counts = policies[:, -1]
+    if np.any(counts % 1) or counts.sum() > MOST_LIVES:
+        raise OptionError(
+            f"Single lives need whole counts that sum to at most {MOST_LIVES:,}; found {counts.sum():,g}."
+        )
+    flows = np.zeros((counts.size, *cohorts.flows.shape[1:]))
+    add_payments(np.column_stack([policies[:, :-1], np.ones(counts.size)]), np.arange(counts.size), flows)
+    out, years = np.zeros((scenarios.paths, len(cohorts.products) * len(cohorts.sexes))), flows.shape[2] - 1
+    discount = np.exp(np.interp(np.arange(12 * years + 1) / 12, np.arange(years + 1), np.log(cohorts.discount)))
+    for paths, forces in scenarios.blocks(cohorts.forces, cohorts.steps, "Drawing lives"):
+        rows = np.arange(paths.stop - paths.start)[:, None]
+        for group in np.unique(groups):
+            # Each path's cumulative hazard by month is lifted above the one before, so that one search serves all.
+            hazard = np.minimum(
+                np.repeat(np.resize(forces[:, group], (rows.size, years)) / 12, 12, axis=1).cumsum(axis=1), 99
+            )
+            ladder = (hazard + 100 * rows).ravel()
+            for i in np.flatnonzero(groups == group):
+                limits = stream(scenarios.seed, f"lives/{i}", paths.start).exponential(size=(rows.size, int(counts[i])))
+                months = np.searchsorted(ladder, limits + 100 * rows) - rows * 12 * years
+                out[paths, cohorts.parts[group]] += _by_months_lived(flows[i], discount)[months].sum(axis=1)
+    return out
+
+
+def _by_months_lived(flows: Floats, discount: Floats) -> Floats:
+    paid = np.append(np.repeat(flows[MONTHLY, 1:], 12), 0)
+    paid[::12] = flows[ALIVE]
+    return np.asarray((paid * discount).cumsum() + np.append(np.repeat((flows[DEAD] * discount[::12])[1:], 12), 0))

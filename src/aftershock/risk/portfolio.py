@@ -1,0 +1,134 @@
+"""A book of policies, and the checks on its rows."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aftershock.choices import Positive, checked
+from aftershock.data.dataset import Source
+from aftershock.data.readers.labels import SEXES, words
+from aftershock.errors import DataError, listing
+from aftershock.risk.products import PRODUCTS, Product
+from aftershock.scenarios.closing import CLOSING_AGE
+
+REQUIRED = ("id", "sex", "age", "product", "amount")
+NUMBERS = dict.fromkeys(("age", "amount", "term"), np.nan) | {
+    "deferment": 0,
+    "count": 1,
+    "escalation": 0,
+    "premium": 0,
+    "multiple": 1,
+}
+"""The numeric columns, with the value of a blank cell."""
+WORDS: dict[str, dict[str, str]] = {
+    "sex": {word: sex for word, sex in SEXES.items() if word},
+    "product": {name.replace("_", " "): name for name in PRODUCTS}
+    | {"pension": "annuity", "wholelife": "whole_life", "whole of life": "whole_life"}
+    | {"term insurance": "term", "term assurance": "term"},
+    "timing": {"": "arrears"} | {lead + word: word for word in ("arrears", "advance") for lead in ("", "in ")},
+    "frequency": dict.fromkeys(("", "yearly", "annual", "annually", "1"), "yearly")
+    | dict.fromkeys(("monthly", "12"), "monthly"),
+}
+COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
+
+Fault = tuple[int, str, str]
+"""A row, a field, and what is wrong."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Portfolio:
+    """Policies, from `read_portfolio` or `Portfolio.from_frame`.
+
+    Attributes:
+        notes: What was in the file and was not used.
+        sources: The file, with its hash.
+    """
+
+    _rows: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = ()
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Portfolio":
+        """From the columns that `read_portfolio` takes, under their exact names."""
+        if wrong := [name for name in REQUIRED if name not in frame] or [name for name in frame if name not in COLUMNS]:
+            raise DataError(f"Missing or unknown: {listing(wrong)}. A portfolio's columns are {listing(COLUMNS, 20)}.")
+        columns, faults = {}, list[Fault]()
+        for name, given in frame.items():
+            if name in NUMBERS:
+                columns[name] = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+                bad = np.flatnonzero(np.isnan(columns[name]) & given.notna())
+                faults += [(int(i), name, f"found {given.iloc[i]!r}; expected a number") for i in bad]
+            else:
+                columns[name] = given.astype(object).where(given.notna(), "").astype(str).to_numpy(object)
+        return cls(checked_rows(columns, faults, "The portfolio", lambda i: f"row {frame.index[i]}"))
+
+    @classmethod
+    def _of(cls, product: Product) -> "Portfolio":
+        name = next(name for name, kind in PRODUCTS.items() if isinstance(product, kind))
+        given = {key: value for key, value in asdict(product).items() if value is not None}
+        blank = NUMBERS | {"timing": "arrears", "frequency": "yearly", "population": "", "sex": "total"}
+        return cls(pd.DataFrame([blank | given | {"id": repr(product), "product": name}]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The policies, with every column filled in."""
+        return self._rows.copy()
+
+    def scaled(self, multiple: float | Mapping[str, float]) -> "Portfolio":
+        """The same lives with their force of mortality times `multiple`: one number, or one for each sex."""
+        given = checked("multiple", multiple, Positive | dict[str, Positive])
+        factors = self._rows["sex"].map(given).astype(float) if isinstance(given, dict) else given
+        if np.isnan(factors).any():
+            raise DataError(f"multiple has {listing(given)}; the portfolio has {listing(self._rows['sex'].unique())}.")
+        return Portfolio(self._rows.assign(multiple=self._rows["multiple"] * factors), self.notes, self.sources)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count:,} {name}" for name, count in self._rows["product"].value_counts().items())
+        return f"<Portfolio: {counts}; ages {self._rows['age'].min():.0f}-{self._rows['age'].max():.0f}>"
+
+
+def checked_rows(
+    columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Callable[[int], str]
+) -> pd.DataFrame:
+    """The columns as a full table, or one error that lists every bad field of every row."""
+    count, found = len(columns["id"]), {(row, field): message for row, field, message in faults}
+    if not count:
+        raise DataError(f"{origin} has no policies.")
+    rows = pd.DataFrame({name: columns.get(name, np.nan if name in NUMBERS else "") for name in COLUMNS}).fillna(
+        NUMBERS
+    )
+
+    def refuse(field: str, bad: Any, expected: str) -> None:
+        for i, value in rows[field][bad].items():
+            shown = (
+                "nothing" if pd.isna(value) or value == "" else f"{value:g}" if field in NUMBERS else repr(value[:40])
+            )
+            found.setdefault((i, field), f"found {shown}; expected {expected}")
+
+    for name, known in WORDS.items():
+        meant = rows[name].map({text: known.get(" ".join(words(text))) for text in rows[name].unique()})
+        refuse(name, meant.isna(), " or ".join(dict.fromkeys(known.values())))
+        rows[name] = meant
+    refuse("id", rows["id"] == "", "an id")
+    refuse("id", rows["id"].duplicated(), "an id that no earlier row has")
+    for name, least, most in (("age", 0, CLOSING_AGE), ("deferment", 0, CLOSING_AGE), ("term", 1, 999)):
+        whole = rows[name].between(least, most) & (rows[name] % 1 == 0)
+        refuse(name, ~whole & (rows[name].notna() | (name != "term")), f"whole years from {least} to {most}")
+    for name in ("amount", "count", "premium"):
+        refuse(name, ~rows[name].between(0, 1e18), "a number that is not negative")
+    refuse("multiple", ~rows["multiple"].between(0.01, 20), "a multiple such as 0.9 or 90%")
+    refuse("escalation", ~rows["escalation"].between(-0.3, 0.3), "a yearly rate such as 0.02 or 2%")
+    product = rows["product"]
+    refuse("term", product.isin(["term", "endowment"]) & rows["term"].isna(), "a term for this product")
+    refuse("term", (product == "whole_life") & rows["term"].notna(), "no term for whole_life")
+    refuse("premium", (product == "annuity") & (rows["premium"] > 0) & (rows["deferment"] == 0), "none once in payment")
+    if found:
+        lines = [f"  {place(row)}, {field}: {message}" for (row, field), message in sorted(found.items())]
+        raise DataError("\n".join([f"{origin}: {len({row for row, _ in found}):,} of {count:,} rows are bad.", *lines]))
+    return rows.astype({"age": int, "deferment": int})

@@ -1,0 +1,48 @@
+"""The files that a run writes for other systems."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from aftershock.choices import Age, Choices, Level
+from aftershock.report.exports.paths import write_paths
+from aftershock.report.exports.tables import q_table, write_q_table
+from aftershock.report.results import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exports(Choices):
+    """Tables of q for each model, as CSV and XTbML. The best estimate is always among them.
+
+    Attributes:
+        quantiles: Also write these quantiles of each cell.
+        period: Also write the table of this year.
+        cohort: Also write the table of those born in this year.
+        paths: Write every path's death rates in this format.
+        ages: The first and last age of the paths and the tables by year.
+        years: Their first and last year.
+    """
+
+    quantiles: tuple[Level, ...] = ()
+    period: int | None = None
+    cohort: int | None = None
+    paths: Literal["nc", "csv"] | None = None
+    ages: tuple[Age, Age] | None = None
+    years: tuple[int, int] | None = None
+
+    def write(self, runs: Sequence[Run], folder: Path) -> None:
+        """Write them into a new folder."""
+        folder.mkdir()
+        cuts: dict[str, dict[str, object]] = {"": {"ages": self.ages, "years": self.years}}
+        cuts |= {f"-{self.period}": {"years": self.period}} if self.period else {}
+        cuts |= {f"-cohort-{self.cohort}": {"cohort": self.cohort}} if self.cohort else {}
+        for run in runs:
+            label = run.label + "-not-converged" * (not run.fit.converged)
+            for cut, options in cuts.items():
+                for level in (None, *self.quantiles):
+                    table = q_table(run.scenarios if level else run.best, quantile=level, **options)  # type: ignore[arg-type]
+                    for suffix in ("csv", "xml"):
+                        write_q_table(table, folder / f"{label}-q-{level or 'best'}{cut}.{suffix}")
+            if self.paths:
+                write_paths(run.scenarios, folder / f"{label}-paths.{self.paths}", ages=self.ages, years=self.years)

@@ -1,0 +1,85 @@
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import table
+from pymort import MortXML
+
+import aftershock as af
+
+HOSTILE = ["=1+1", "<r><b>&</b></r>", "../../x", "http://example.invalid"]
+
+
+@pytest.mark.parametrize("cut", [{}, {"years": 2030}, {"cohort": 1960}], ids=str)
+def test_pymort_reads_our_xtbml(lee_carter, tmp_path, cut):
+    q = af.q_table(lee_carter.best_estimate(), **cut)
+    af.write_q_table(q, tmp_path / "q.xml")
+    (found,) = MortXML((tmp_path / "q.xml").read_text()).Tables
+    np.testing.assert_array_equal(found.Values["vals"], q.transpose("age", ...).values.ravel())
+    af.write_q_table(q, tmp_path / "q.csv")
+    assert set(pd.read_csv(tmp_path / "q.csv")) == {"year", "age", "q"}
+
+
+def test_a_cohort_table_is_the_life_tables(lee_carter):
+    best = lee_carter.best_estimate()
+    np.testing.assert_allclose(
+        af.q_table(best, cohort=1960, ages=(70, 120)), best.life_table(70, 2030, "cohort")["q"][0]
+    )
+
+
+def test_quantile_tables(lee_carter):
+    scenarios = lee_carter.simulate(700, seed=1, horizon=5)
+    expected = np.quantile(1 - np.exp(-scenarios.rates(ages=(60, 70))), 0.9, axis=0)
+    np.testing.assert_allclose(af.q_table(scenarios, quantile=0.9, ages=(60, 70)), expected)
+    with pytest.raises(af.OptionError, match="best_estimate"):
+        af.q_table(scenarios)
+
+
+def test_xtbml_comes_back_with_its_names_as_text(tmp_path):
+    rates = table(
+        np.random.default_rng(1).uniform(0, 0.1, (4, 2, 3, 121)),
+        range(2020, 2023),
+        population=sorted(HOSTILE),
+        sex=["female", "male"],
+    )
+    scenarios = af.Scenarios.from_rates(rates)
+    af.write_q_table(af.q_table(scenarios), tmp_path / "q.xml")
+    xr.testing.assert_allclose(af.read_xtbml(tmp_path / "q.xml").rates(ages=(0, 119)), scenarios.rates(ages=(0, 119)))
+
+
+def test_a_published_table_is_read_unchanged(reference):
+    path = reference / "data/formats/xtbml/t1501.xml"
+    found = af.q_table(af.read_xtbml(path), ages=(0, 119)).T.values.ravel()
+    np.testing.assert_allclose(found, MortXML(path.read_text(encoding="utf-8-sig")).Tables[0].Values["vals"])
+
+
+@pytest.mark.parametrize(
+    "text", ["", "<XTbML>", "<a/>", '<!DOCTYPE a [<!ENTITY b "c">]><XTbML><Table/></XTbML>', "<XTbML><Table/></XTbML>"]
+)
+def test_other_xml_is_refused(tmp_path, text):
+    (tmp_path / "q.xml").write_text(text)
+    with pytest.raises(af.DataError, match=r"q\.xml"):
+        af.read_xtbml(tmp_path / "q.xml")
+
+
+def test_paths_are_streamed_whole(both_sexes, tmp_path):
+    scenarios, cut = af.LeeCarter().fit(both_sexes).simulate(520, seed=1, horizon=2), {"ages": [60, 100]}
+    for name in ("paths.nc", "paths.csv"):
+        af.write_paths(scenarios, tmp_path / name, **cut)
+    xr.testing.assert_equal(
+        xr.load_dataset(tmp_path / "paths.nc")["rate"].reset_coords(drop=True),
+        scenarios.rates(**cut).reset_coords(drop=True),
+    )
+    frame = pd.read_csv(tmp_path / "paths.csv").set_index(["path", "year", "age", "sex"]).sort_index()
+    np.testing.assert_allclose(frame["rate"], scenarios.rates(**cut).values.ravel())
+
+
+def test_a_workbook_has_numbers_as_numbers_and_text_as_text(tmp_path):
+    frame = pd.DataFrame({"name": HOSTILE, "value": [0.1, 2, np.nan, -1e-9]})
+    af.write_workbook({"a/b": frame, "A_B": frame}, tmp_path / "book.xlsx")
+    for found in pd.read_excel(tmp_path / "book.xlsx", None, engine="calamine").values():
+        pd.testing.assert_frame_equal(found, frame)
+    sheet = zipfile.ZipFile(tmp_path / "book.xlsx").read("xl/worksheets/sheet2.xml").decode()
+    assert not any(tag in sheet for tag in ("<f>", "<hyperlink", "<b>"))
