@@ -60,3 +60,9 @@ def bootstrap() -> str:
     data = af.read(real_data("hmd/GBRTENW")).select(sex="male", ages=(0, 100), years=(1961, 2019))
     model = af.LeeCarter(bootstrap=af.Bootstrap(samples=1000))
     return f"1,000 refits of 101 ages by 59 years: {seconds(lambda: model.fit(data, seed=1), 1):.2f} s"
+
+
+@case
+def shocks_and_trends() -> str:
+    data = af.read(real_data("hmd/USA")).select(sex="male", ages=(0, 100), years=(1974, 2023))
+    return f"101 ages by 50 years: {seconds(lambda: af.ShocksAndTrends().fit(data, seed=1), 1):.1f} s"

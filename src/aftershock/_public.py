@@ -14,6 +14,8 @@ from aftershock.errors import (
     DataWarning,
     OptionError,
 )
+from aftershock.evaluation.backtests import Backtest, backtest
+from aftershock.evaluation.cases import BacktestPlan
 from aftershock.evaluation.criteria import compare
 from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.base import Fit, Model
@@ -23,6 +25,7 @@ from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.models.lingering_jumps import LingeringJumps
 from aftershock.models.pandemic_layer import FatalityRatios, Outbreak, PandemicLayer
 from aftershock.models.posterior import Sampling
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrends, ShockTrendPriors
 from aftershock.models.simple_jumps import AgeJumps, PermanentJumps, TransitoryJumps
 from aftershock.models.standard import APC, CBD, M6, M7, Custom, Plat, RenshawHaberman
 from aftershock.models.storage import load
@@ -44,6 +47,7 @@ from aftershock.risk.products import Annuity, Endowment, TermInsurance, WholeLif
 from aftershock.risk.standard_formula import StandardFormula, standard_formula
 from aftershock.risk.valuation import cash_flows, portfolio_values, present_value
 from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.blending import blend
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.xtbml import read_xtbml
@@ -73,6 +77,8 @@ __all__ = [
     "AftershockWarning",
     "AgeJumps",
     "Annuity",
+    "Backtest",
+    "BacktestPlan",
     "BondLosses",
     "Bootstrap",
     "CatastrophicEvent",
@@ -112,6 +118,8 @@ __all__ = [
     "Sampling",
     "ScaleShocks",
     "Scenarios",
+    "ShockTrendPriors",
+    "ShocksAndTrends",
     "StandardFormula",
     "Study",
     "TaperingExcess",
@@ -122,6 +130,8 @@ __all__ = [
     "View",
     "WeightSweep",
     "WholeLife",
+    "backtest",
+    "blend",
     "cash_flows",
     "check",
     "compare",

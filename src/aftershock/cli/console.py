@@ -16,7 +16,7 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 
 @contextmanager
-def reporting(*, progress: bool = False) -> Iterator[None]:
+def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterator[None]:
     """Turn the library's errors into one message and an exit code, and its warnings into plain lines."""
     try:
         with ExitStack() as stack:
@@ -28,6 +28,10 @@ def reporting(*, progress: bool = False) -> Iterator[None]:
                 stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
             if progress:
                 stack.enter_context(_bars())
+            if scheduler is not None:
+                from aftershock.parallel import use_executor
+
+                stack.enter_context(use_executor(scheduler))
             yield
     except AftershockError as error:
         typer.echo(f"Error: {error}", err=True)

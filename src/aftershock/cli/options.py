@@ -22,6 +22,10 @@ Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The code pag
 Cause = Annotated[list[str] | None, typer.Option(metavar="CHAPTER=GROUP", help="Map a WONDER chapter: U00-U99=covid.")]
 
 
+Models = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A model, such as lee-carter. May be repeated.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the work on this Dask cluster.")]
+
+
 def given(**options: object) -> dict[str, Any]:
     """The options that were given."""
     return {name: value for name, value in options.items() if value is not None}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,14 +16,17 @@ from aftershock.cli.options import (
     Decimal,
     Encoding,
     Label,
+    Models,
     Paths,
     Population,
+    Scheduler,
     Seed,
     Sex,
     Years,
     given,
     reading,
     selection,
+    span,
 )
 from aftershock.errors import OptionError
 
@@ -46,9 +49,7 @@ def demo(out: Out = Path("aftershock-demo"), paths: Paths = None, seed: Seed = N
 def run(
     files: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Data files or folders, or one study file.")],
     out: Out,
-    model: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="A model, such as lee-carter. May be repeated.")
-    ] = None,
+    model: Models = None,
     population: Population = None,
     sex: Sex = None,
     ages: Ages = None,
@@ -69,22 +70,15 @@ def run(
     cause_group: Cause = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit models, simulate, and write a report with its tables.
 
     Flags given with a study file override it.
     """
-    with reporting(progress=True):
-        from aftershock.study.study import Study
-
-        if not any(file.suffix.lower() == ".toml" for file in files):
-            study = Study.from_dict({"data": {"files": [str(file) for file in files]}})
-        elif len(files) == 1:
-            study = Study.read(files[0])
-        else:
-            raise OptionError("Give one study file or data files, not both: the study file names its data.")
+    with reporting(progress=True, scheduler=scheduler):
         keys = selection(population, sex, ages, years) | reading(column, label, cause_group, decimal, encoding)
-        data = replace(study.data, **keys)
+        study = _study(files, keys, given(models=model or None, paths=paths, seed=seed))
         if book := given(file=portfolio and str(portfolio), curve=curve and str(curve), refits=refits):
             if not portfolio and not study.portfolio:
                 raise OptionError("--curve and --refits are for a portfolio. Name one with --portfolio.")
@@ -93,8 +87,59 @@ def run(
         if exports and not study.exports:
             study = replace(study, **given(exports={"quantiles": [0.05, 0.95]}))
         study = replace(study, report=replace(study.report, **given(interest=interest)))
-        summary, converged = _run(replace(study, data=data, **given(models=model or None, paths=paths, seed=seed)), out)
+        summary, converged = _run(study, out)
     _finish(summary, converged)
+
+
+def backtest(
+    files: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Data files or folders, or one study file.")],
+    out: Out = Path("aftershock-backtest"),
+    model: Models = None,
+    origin: Annotated[
+        list[int] | None, typer.Option(metavar="YEAR", help="A last fitted year. May be repeated.")
+    ] = None,
+    horizon: Annotated[int | None, typer.Option(metavar="N", help="Years ahead.  [default: 10]")] = None,
+    history: Annotated[int | None, typer.Option(metavar="N", help="Years that each fit sees.  [default: 30]")] = None,
+    score_years: Annotated[str | None, typer.Option(metavar="2022-2023", help="Score only these years.")] = None,
+    population: Population = None,
+    sex: Sex = None,
+    ages: Ages = None,
+    years: Years = None,
+    paths: Annotated[int | None, typer.Option(metavar="N", help="Paths for each forecast.  [default: 1000]")] = None,
+    seed: Seed = None,
+    column: Column = None,
+    label: Label = None,
+    cause_group: Cause = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Score forecasts from past years against what happened.
+
+    The first model is the baseline. If it is interrupted, the same command goes on from its finished fits.
+    """
+    with reporting(progress=True, scheduler=scheduler):
+        from aftershock.study.backtesting import run_backtest
+
+        keys = selection(population, sex, ages, years) | reading(column, label, cause_group, decimal, encoding)
+        usual = None if files[0].suffix.lower() == ".toml" else ["lee-carter", "shocks-and-trends"]
+        study = _study(files, keys, given(models=model or usual))
+        plan = given(
+            origins=origin or None,
+            horizon=horizon,
+            history=history,
+            years=span("--score-years", score_years),
+            paths=paths,
+            seed=seed,
+        )
+        result = run_backtest(
+            replace(study, **given(backtest=(study.backtest.to_dict() if study.backtest else {}) | plan)), out
+        )
+    table = result.summary().to_string(index=False, float_format="%.4f")
+    _finish(
+        ["Forecasts of log death rates:", table, f"\nReport: {out / 'report.html'}"],
+        bool((result.fits["status"] == "converged").all()),
+    )
 
 
 def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("study.toml")) -> None:
@@ -109,6 +154,18 @@ def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path
         with replacing(file) as temporary:
             temporary.write_bytes(files("aftershock.study").joinpath("template.toml").read_bytes())
     typer.echo(f"Wrote {file}. Run it with: aftershock run {file} --out results")
+
+
+def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any]) -> Study:
+    from aftershock.study.study import Study
+
+    if not any(file.suffix.lower() == ".toml" for file in files):
+        study = Study.from_dict({"data": {"files": [str(file) for file in files]}})
+    elif len(files) == 1:
+        study = Study.read(files[0])
+    else:
+        raise OptionError("Give one study file or data files, not both: the study file names its data.")
+    return replace(study, data=replace(study.data, **data), **options)
 
 
 def _run(study: Study, out: Path) -> tuple[list[str], bool]:

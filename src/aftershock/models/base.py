@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
@@ -15,7 +16,7 @@ import xarray as xr
 from aftershock.choices import Choices, Count, Whole, checked
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.errors import ConvergenceWarning, DataError, DataWarning, spans
+from aftershock.errors import ConvergenceWarning, DataError, DataWarning, OptionError, spans
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike
 from aftershock.models.counts import require_aligned, unusable_cells, unusable_notes
@@ -75,6 +76,24 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
     @abstractmethod
     def _fit_class(self) -> type[AnyFit]:
         """The class that turns this model's parameters into scenarios."""
+
+
+def labelled_models(models: object) -> dict[str, Model[Any]]:
+    """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
+    if isinstance(models, list | tuple):
+        built: list[Model[Any]] = [Model._coerce(model) for model in models]
+        kinds = [model.kind() for model in built]
+        repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
+        return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
+    if not isinstance(models, Mapping):
+        raise OptionError(f"Found {models!r}; expected tables such as [models.lee-carter].")
+    labelled: dict[str, Model[Any]] = {}
+    for label, model in models.items():
+        try:
+            labelled[label] = Model._coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
+        except OptionError as error:
+            raise OptionError(f"In {label}: {error}") from None
+    return labelled
 
 
 class Fit(ABC, Generic[AnyModel]):

@@ -37,6 +37,15 @@ class JumpDraws:
         sizes = future_sizes(draws, steps, probability, mean, sd, self.smallest, shared=self.shared)
         return fade(np.pad(sizes, ((0, 0), (1, 0), (0, 0))), decay, autoregressive=self.autoregressive)
 
+    def level_change(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
+        """The change of the whole level since the jump-off, with the present shock as `draws` asks."""
+        level = self.future_level(draws, picks, steps)
+        if draws.present == "own":
+            return level + self.present_change(picks, steps)
+        level -= chosen(self.level, picks)[:, None]
+        level[:, 0] += chosen(self.peak, picks) * (draws.present == "peak")
+        return level
+
     def present_change(self, picks: Ints | None, steps: int) -> Floats:
         """How the jumps so far change the level from the last year on, `(paths, steps + 1, series)`."""
         rows = slice(None) if picks is None else picks
@@ -77,13 +86,7 @@ class JumpProjection(Projection):
             (chosen(self.beta, picks), walk + np.arange(steps + 1)[:, None] * chosen(self.drift, picks)[:, None])
         ]
         if self.jumps is not None:
-            level = self.jumps.future_level(draws, picks, steps)
-            if draws.present == "own":
-                level += self.jumps.present_change(picks, steps)
-            else:
-                level -= chosen(self.jumps.level, picks)[:, None]
-                level[:, 0] += chosen(self.jumps.peak, picks) * (draws.present == "peak")
-            factors.append((chosen(self.jumps.pattern, picks), level))
+            factors.append((chosen(self.jumps.pattern, picks), self.jumps.level_change(draws, picks, steps)))
         surfaces = []
         for s, ages in enumerate(self.maps):
             terms = [(ages.loading(pattern[:, s])[..., None], index[..., s, None]) for pattern, index in factors]

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from aftershock.choices import Choices, Count, Whole
 from aftershock.convergence import judge
+from aftershock.data.series import Series
 from aftershock.estimate import Estimate
 from aftershock.models.base import AnyModel, Fit
 from aftershock.models.summary import element_names
@@ -85,6 +86,18 @@ def undecided(params: xr.Dataset, name: str) -> dict[str, Floats]:
     return {key: draws for key, draws in elements(params, name).items() if np.count_nonzero(draws) > 0.01 * draws.size}
 
 
+def by_series(series: Series, values: Floats, *dims: str) -> xr.Variable:
+    """Label `(chains, draws, series, *dims)`."""
+    shape = (*values.shape[:2], *series.shape, *values.shape[3:])
+    return xr.Variable(("chain", "draw", *series.dims, *dims), np.ascontiguousarray(values).reshape(shape))
+
+
+def draws_of(series: Series, array: xr.DataArray, *dims: str) -> Floats:
+    """A parameter as `(draws of all chains, series, *dims)`."""
+    values = series.stack(array, "chain", "draw", *dims)
+    return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
+
+
 def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
     verdict = judge(watched)
     advice = "Raise `thin` or `draws` in `sampling`, or tell the model more, such as which years were calm."
@@ -122,8 +135,7 @@ class BayesianFit(Fit[AnyModel]):
 
     def _draws(self, name: str, *dims: str) -> Floats:
         """A parameter as `(draws of all chains, series, *dims)`."""
-        values = self._series.stack(self._params[name], "chain", "draw", *dims)
-        return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
+        return draws_of(self._series, self._params[name], *dims)
 
     def _thinned(self, draws: int) -> xr.Dataset:
         return self._params.isel(draw=slice(None, None, max(self._params.sizes["draw"] // draws, 1)))

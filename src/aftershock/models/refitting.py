@@ -13,7 +13,7 @@ from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
 from aftershock.numerics.arrays import Floats, floats
 from aftershock.scenarios.draws import Draws, stream
-from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.scenarios import Labels, Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
 
 if TYPE_CHECKING:
@@ -27,26 +27,30 @@ def next_exposure(data: MortalityData) -> Floats:
     return floats(np.nan_to_num(data.exposure.values[..., -1, :]).reshape(-1, data.ages.size))
 
 
-def next_deaths(data: MortalityData, scenarios: Scenarios) -> Floats:
-    """Poisson deaths `(paths, series, causes, ages)` in the data's age groups, at each path's rates for the next year."""
-    total, by_cause = (
-        Counts.of(data.select(cause="total") if "cause" in data.deaths.dims else data),
-        "cause" in data.deaths.dims,
+def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_cause: bool = False) -> Floats:
+    """Unclosed rates `(series, paths, years, causes, ages)` at the places where the data's age groups sit."""
+    total, unclosed = Counts.of(data.select(cause="total")), replace(scenarios, closing=None)
+    rates = (
+        unclosed.cause_rates(years=years).sel(cause=data.labels("cause"))
+        if by_cause
+        else unclosed.rates(years=years).expand_dims("cause")
     )
-    if len(total.series) != len(scenarios.series):
+    logs = np.log(scenarios.series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3))
+    if not np.array_equal(unclosed.ages, data.ages):
+        curves = (make_interp_spline(unclosed.ages, each, 1, axis=3) for each in logs)
+        logs = np.array([curve(ages.centres) for curve, ages in zip(curves, total.single_ages(), strict=False)])
+    return floats(np.exp(logs))
+
+
+def next_deaths(data: MortalityData, scenarios: Scenarios) -> Floats:
+    """Poisson deaths `(paths, series, causes, ages)` at each path's rates for the next year."""
+    if len(next_exposure(data)) != len(scenarios.series):
         raise OptionError(
             f"{scenarios.name} projects only some of its populations, so it cannot be refitted to a simulated year."
         )
-    unclosed = replace(scenarios, closing=None)
-    rates = (unclosed.cause_rates if by_cause else unclosed.rates)(years=scenarios.jump_off_year + 1).isel(year=0)
-    rates = rates.sel(cause=data.labels("cause")) if by_cause else rates.expand_dims("cause")
-    logs = np.log(scenarios.series.stack(rates, "path", "cause", "age").clip(1e-300, 1e3))
-    grouped = [
-        make_interp_spline(unclosed.ages, each, 1, axis=2)(ages.centres)
-        for each, ages in zip(logs, total.single_ages(), strict=True)
-    ]
+    rates = group_rates(data, scenarios, scenarios.jump_off_year + 1, by_cause="cause" in data.deaths.dims)
     return floats(
-        stream(scenarios.seed, "deaths").poisson(np.exp(np.stack(grouped, axis=1)) * next_exposure(data)[:, None])
+        stream(scenarios.seed, "deaths").poisson(rates[:, :, 0].swapaxes(0, 1) * next_exposure(data)[:, None])
     )
 
 

@@ -41,7 +41,8 @@ class FactorSurface:
     """A level by age plus loadings by age times indices by year, on the scale of log m or logit q.
 
     `level` is `(paths, ages)`. Each term is loadings `(paths, ages, factors)` with indices `(paths, years, factors)`.
-    `cohort` is `(paths, years + ages - 1)`, oldest first. Any of them may have one path that stands for all.
+    `cohort` is `(paths, years + ages - 1)`, oldest first, and counts at each age by `cohort_weight`.
+    Any of them may have one path that stands for all.
     """
 
     def __init__(
@@ -51,9 +52,11 @@ class FactorSurface:
         terms: Sequence[tuple[Floats, Floats]],
         *,
         cohort: Floats | None = None,
+        cohort_weight: Floats | None = None,
         logit: bool = False,
     ) -> None:
         self.first_age, self.level, self.cohort, self.logit = first_age, floats(level), cohort, logit
+        self.cohort_weight = np.ones(level.shape[1]) if cohort_weight is None else cohort_weight
         self.loadings = _join([loadings for loadings, _ in terms], 1)
         least = max(len(level), len(self.loadings), 1 if cohort is None else len(cohort))
         self.indices = _join([indices for _, indices in terms], least)
@@ -69,7 +72,7 @@ class FactorSurface:
         out = np.empty((len(self.indices), *ages.shape))
         combine(self.level, self.loadings, self.indices, ints(cells.steps), ages, out)
         if self.cohort is not None:
-            out += self.cohort[:, cells.steps[:, None] - ages + self.level.shape[1] - 1]
+            out += self.cohort[:, cells.steps[:, None] - ages + self.level.shape[1] - 1] * self.cohort_weight[ages]
         with np.errstate(over="ignore"):  # An infinite rate is certain death, which the life tables take.
             np.exp(out, out=out)
         return np.log1p(out, out=out) if self.logit else out

@@ -77,12 +77,12 @@ class DataSection(ReadOptions):
         """The selection, with no default range."""
         return self._cut(self.whole())
 
-    def load(self) -> tuple[Self, MortalityData]:
+    def load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
         """The data to fit, and this section with its default ranges filled in."""
         data, filled = self.whole(), self
         if self.ages is None and data.ages[0] < OLDEST_BY_DEFAULT < data.ages[-1]:
             filled = replace(filled, ages=(int(data.ages[0]), OLDEST_BY_DEFAULT))
-        if self.years is None and data.years.size > MOST_YEARS_BY_DEFAULT:
+        if self.years is None and not all_years and data.years.size > MOST_YEARS_BY_DEFAULT:
             filled = replace(filled, years=(int(data.years[-MOST_YEARS_BY_DEFAULT]), int(data.years[-1])))
         for name in ("ages", "years"):
             if (ends := getattr(filled, name)) != getattr(self, name):

@@ -1,28 +1,22 @@
 """The main job: from a study to an output folder."""
 
-import json
-import math
-import platform
-from dataclasses import asdict, dataclass, replace
-from importlib.metadata import version
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from aftershock.data.csv_output import write_csv
 from aftershock.data.dataset import MortalityData
-from aftershock.data.readers.documents import documents
 from aftershock.errors import OptionError
+from aftershock.evaluation.backtests import backtest
 from aftershock.files import PathLike
 from aftershock.models.base import Fit
 from aftershock.models.li_lee import LiLee
 from aftershock.progress import announce
-from aftershock.report.exports.workbook import write_workbook
-from aftershock.report.page import Section, render, tables_of
+from aftershock.report.page import tables_of
 from aftershock.report.results import Questions, Run
 from aftershock.report.sections.answers import answers
+from aftershock.report.sections.backtest import backtest_section, blend_section
 from aftershock.report.sections.comparison import comparison
 from aftershock.report.sections.conventions import conventions, data_section
 from aftershock.report.sections.hedge import hedge_section
@@ -34,9 +28,9 @@ from aftershock.report.sections.views import views_section
 from aftershock.risk.curves import Curve, read_curve
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.portfolio_files import read_portfolio
-from aftershock.study.folder import RESULTS, files_in, output_folder
+from aftershock.study.folder import output_folder
 from aftershock.study.study import Study
-from aftershock.version import __version__
+from aftershock.study.writing import versions, write_results
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,6 +78,13 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
         if book and study.portfolio:
             part, refitted = portfolio_section(runs, *book, study.portfolio, study.report)
             valued, converged = [part], converged and refitted
+        if study.backtest:
+            tested = backtest(data, study.models, **study.backtest.to_dict())
+            valued.append(backtest_section(tested))
+        if study.blend:
+            valued.append(
+                blend_section(runs, tested.stacked_weights() if study.blend == "stacked" else study.blend, study.report)
+            )
         if study.exports:
             study.exports.write(runs, folder / "exports")
         sections = [
@@ -99,14 +100,18 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
             data_section(data),
             conventions(runs, versions()),
         ]
-        _write(folder, study, data, runs, sections, converged)
+        (folder / "fits").mkdir()
+        for run in runs:
+            run.fit.save(folder / "fits" / f"{run.label}.nc")
+        answered = {*tables_of(sections[:1]), "portfolio-risk", "capital", "bond", "backtest", "blend"}
+        facts = {
+            "converged": converged,
+            "seed": study.seed,
+            "paths": study.paths,
+            "models": {run.label: _record(run.fit) for run in runs},
+        }
+        write_results(folder, "Mortality projection", study, data, sections, answered, **facts)
     return Outcome(Path(out), {run.label: run.fit for run in runs}, tables_of(sections), converged)
-
-
-def versions() -> dict[str, str]:
-    """The versions of what the numbers depend on."""
-    packages = {name: version(name) for name in ("numpy", "scipy", "pandas", "xarray", "numba", "arviz-stats")}
-    return {"aftershock": __version__, "python": platform.python_version(), **packages}
 
 
 def _read_book(study: Study) -> tuple[Portfolio, float | Curve] | None:
@@ -131,58 +136,6 @@ def _fill_in(questions: Questions, data: MortalityData) -> Questions:
     return filled
 
 
-def _write(
-    folder: Path, study: Study, data: MortalityData, runs: list[Run], sections: list[Section], converged: bool
-) -> None:
-    title = "Mortality projection" + (" of synthetic data" if data.synthetic else "")
-    (folder / "report.html").write_text(render(title, data.describe(), sections), encoding="utf-8")
-    (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
-    for name in ("fits", "tables"):
-        (folder / name).mkdir(exist_ok=True)
-    for run in runs:
-        run.fit.save(folder / "fits" / f"{run.label}.nc")
-    tables = {
-        name: frame.assign(data="synthetic") if data.synthetic else frame for name, frame in tables_of(sections).items()
-    }
-    write_workbook(tables, folder / "results.xlsx")
-    files = filter(None, (study.portfolio.file, study.portfolio.curve) if study.portfolio else ())
-    sources = list(data.sources)
-    for file in files:
-        list(documents(Path(file), sources))
-    for name, frame in tables.items():
-        with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
-            write_csv(frame, stream)
-    models = {
-        run.label: {
-            "kind": run.fit.model.kind(),
-            "converged": run.fit.converged,
-            "problems": run.fit.problems,
-            "notes": run.fit.notes,
-            "findings": findings(run.fit),
-            "statistics": run.fit.statistics,
-        }
-        for run in runs
-    }
-    answered = {*tables_of(sections[:1]), "portfolio-risk", "capital", "bond"}
-    results = {
-        "converged": converged,
-        "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
-        "seed": study.seed,
-        "paths": study.paths,
-        "models": models,
-        "answers": {name: frame.to_dict("records") for name, frame in tables.items() if name in answered},
-        "inputs": [asdict(source) for source in sources],
-        "versions": versions(),
-        "files": files_in(folder),
-    }
-    (folder / RESULTS).write_text(json.dumps(_strict(results), indent=2, allow_nan=False) + "\n", encoding="utf-8")
-
-
-def _strict(value: Any) -> Any:
-    """The same with nothing that JSON lacks."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _record(fit: Fit[Any]) -> dict[str, Any]:
+    told = {name: getattr(fit, name) for name in ("converged", "problems", "notes", "statistics")}
+    return {"kind": fit.model.kind(), **told, "findings": findings(fit)}

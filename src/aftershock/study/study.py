@@ -2,19 +2,19 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import tomli_w
 from pydantic import BeforeValidator
 
-from aftershock.choices import Choices, Count, Whole
+from aftershock.choices import Choices, Count, NonNegative, Whole
 from aftershock.errors import OptionError
+from aftershock.evaluation.cases import BacktestPlan
 from aftershock.files import PathLike
-from aftershock.models.base import Model
+from aftershock.models.base import labelled_models
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.report.results import Questions
@@ -26,29 +26,11 @@ from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_section import DataSection
 from aftershock.study.exports import Exports
 
-DEFAULT_MODELS = ("lee-carter", "vanishing-jumps")
+DEFAULT_MODELS = ("shocks-and-trends", "lee-carter", "vanishing-jumps")
 
 
 def _as_list(parts: object) -> object:
     return parts if isinstance(parts, list | tuple) else [parts]
-
-
-def labelled_models(models: object) -> dict[str, Model[Any]]:
-    """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
-    if isinstance(models, list | tuple):
-        built: list[Model[Any]] = [Model._coerce(model) for model in models]
-        kinds = [model.kind() for model in built]
-        repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
-        return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
-    if not isinstance(models, Mapping):
-        raise OptionError(f"Found {models!r}; expected tables such as [models.lee-carter].")
-    labelled: dict[str, Model[Any]] = {}
-    for label, model in models.items():
-        try:
-            labelled[label] = Model._coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
-        except OptionError as error:
-            raise OptionError(f"In {label}: {error}") from None
-    return labelled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +46,8 @@ class Study(Choices):
         portfolio: A book of policies to value under every model.
         bond: A catastrophe mortality bond to assess.
         exports: Tables of q and paths for other systems.
+        backtest: Also score each model's forecasts from past origins.
+        blend: Weights by label for a blend of the models, or `"stacked"` for those that the backtest gives.
         hedge: Hedge an annuity with term insurance, under the first model.
         sweep: Refit the first Li-Lee model with a range of weights on a pandemic.
         closing: How tables are carried on to age 120.
@@ -80,6 +64,8 @@ class Study(Choices):
     portfolio: PortfolioQuestion | None = None
     bond: MortalityBond | None = None
     exports: Exports | None = None
+    backtest: BacktestPlan | None = None
+    blend: Literal["stacked"] | dict[str, NonNegative] | None = None
     hedge: HedgeQuestion | None = None
     sweep: WeightSweep | None = None
     closing: Kannisto = field(default_factory=Kannisto)
@@ -90,6 +76,10 @@ class Study(Choices):
             raise OptionError("The study has no model. Add one, such as [models.lee-carter].")
         if self.sweep and not any(isinstance(model, LiLee) for model in self.models.values()):
             raise OptionError("[sweep] refits a Li-Lee model, and the study has none. Add [models.li-lee].")
+        if self.blend == "stacked" and not self.backtest:
+            raise OptionError("Stacked weights come from a backtest. Add [backtest].")
+        if isinstance(self.blend, dict) and not (self.blend and set(self.blend) <= set(self.models)):
+            raise OptionError(f"blend must weigh some of the study's models: {', '.join(self.models)}.")
         for label in self.models:
             if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
                 raise OptionError(f"The label {label!r} names files, so it may hold only a-z, 0-9, - and _.")

@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 
 from aftershock.data.dataset import MortalityData
-from aftershock.data.series import Series
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
 from aftershock.models.counts import Counts, age_coords, require_years
 from aftershock.models.grouping import changes, grouped
-from aftershock.models.posterior import elements, sample, undecided
+from aftershock.models.posterior import by_series, elements, sample, undecided
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.numerics.arrays import Floats, floats, ints
 from aftershock.numerics.jump_sampler import chain
@@ -45,10 +44,10 @@ def _trend_doubts(counts: Counts, params: xr.Dataset) -> list[str]:
         if "jumped" in params
         else 0 * params["beta"]
     )
-    fitted, shock = (
+    fitted, shocks = (
         counts.series.stack(x.mean(("chain", "draw")), "age") for x in (params["beta"] * params["drift"], shock)
     )
-    seen, deaths = np.nanmean(changes(counts), axis=1) - shock, counts.deaths.sum(axis=1)
+    seen, deaths = np.nanmean(changes(counts), axis=1) - shocks, counts.deaths.sum(axis=1)
     trends, pasts = (100 * np.average(x, weights=deaths, axis=1) for x in (fitted, seen))
     return [
         f"The trend{f' of {name}' if name else ''} changes death rates by {trend:.1f}% a year, and the data by {past:.1f}%. "
@@ -157,7 +156,7 @@ def _label(
     def from_first_year(values: Floats) -> Floats:
         return np.concatenate([np.zeros_like(values[..., :1]), values], axis=-1)
 
-    each = partial(_by_series, series)
+    each = partial(by_series, series)
     sigma_trend, correlation = split_covariance(state.covariance)
     noise = np.sqrt(state.noise)
     params = {
@@ -191,8 +190,3 @@ def _label(
     labelled = xr.Dataset(params, coords=coords)
     watched = elements(labelled, *_WATCHED, *_WATCHED_JUMPS)
     return labelled, watched | undecided(labelled, "jumped") | undecided(labelled, "jump_size")
-
-
-def _by_series(series: Series, values: Floats, *dims: str) -> xr.Variable:
-    shape = (*values.shape[:2], *series.shape, *values.shape[3:])
-    return xr.Variable(("chain", "draw", *series.dims, *dims), np.ascontiguousarray(values).reshape(shape))

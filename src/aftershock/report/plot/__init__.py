@@ -1,5 +1,6 @@
 """The report's figures. Each function returns a Matplotlib figure, which `figure.savefig(path)` writes."""
 
+from aftershock.report.plot.backtests import backtest_scores, calibration
 from aftershock.report.plot.books import bond_losses, cash_flow_fans
 from aftershock.report.plot.causes import lingering_curves, shock_map
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
@@ -10,7 +11,9 @@ from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_shares
 from aftershock.report.plot.trends import trend_changes
 
 __all__ = [
+    "backtest_scores",
     "bond_losses",
+    "calibration",
     "cash_flow_fans",
     "index_fans",
     "jump_years",

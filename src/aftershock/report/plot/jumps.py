@@ -3,6 +3,7 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report.plot.style import (
     COLOURS,
@@ -18,15 +19,22 @@ from aftershock.report.plot.style import (
 )
 
 
-def jump_years(fit: VanishingJumpsFit) -> Figure:
+def jump_years(fit: VanishingJumpsFit | ShocksAndTrendsFit) -> Figure:
     """The probability that each year had a jump, and the excess mortality that jumps left in each year."""
     figure, (left, right) = panels(2)
     params = fit.params
-    left.bar(fit.data.years, 100 * params["jumped"].mean(("chain", "draw")), color=COLOURS[0])
+    left.bar(
+        fit.data.years,
+        100 * params["jumped"].mean(("chain", "draw")),
+        color=COLOURS[0],
+        label="a jump" * ("trend_changed" in params),
+    )
+    if "trend_changed" in params:
+        left.plot(fit.data.years, 100 * params["trend_changed"].mean(("chain", "draw")), label="a new drift", **pen(1))
     left.set_ylim(0, 100)
-    describe(left, "Which years were shocks", "Year", "Probability of a jump (%)")
+    describe(left, "Which years were shocks", "Year", "Probability (%)")
     excess = 100 * xr.ufuncs.expm1(params["jump_level"] / params.sizes["age"])
-    for number, (name, key) in enumerate(each_series(params)):
+    for number, (name, key) in enumerate(each_series(excess)):
         fan(right, fit.data.years, pick(excess, key).values.reshape(-1, fit.data.years.size), number, plain(name))
     describe(right, "What they added", "Year", "Rise in death rates, mean over ages (%)")
     return finish(figure, fit.data.synthetic)

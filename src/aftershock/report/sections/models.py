@@ -15,6 +15,7 @@ from aftershock.models.base import Fit
 from aftershock.models.li_lee.fit import LiLeeFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
 from aftershock.models.simple_jumps.fit import SimpleJumpsFit
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
@@ -174,8 +175,7 @@ def _jump_findings(fit: VanishingJumpsFit) -> list[str]:
         decay = _interval(pick(fit.params["decay"], key), "{:.0%}")
         whom = f" ({name})" if name else ""
         if fit.model.decay == "ar":
-            life = _interval(pick(fit.params["half_life"], key), "{:.1f}", " years")
-            sentences.append(f"Each year{whom} keeps {decay} of the excess, a half-life of {life}.")
+            sentences.append(_fading(pick(fit.params["decay"], key), pick(fit.params["half_life"], key), whom))
         else:
             sentences.append(f"The year after a shock{whom} keeps {decay} of it; then it is over.")
     return sentences
@@ -198,6 +198,39 @@ def _jump_details(fit: VanishingJumpsFit, run: Run, questions: Questions) -> lis
         ),
         Table(f"{run.label}-shock-rise", table, "That rise in percent, by each group's lowest age.", digits=3),
     ]
+
+
+@findings.register
+def _shock_trend_findings(fit: ShocksAndTrendsFit) -> list[str]:
+    years, changed = fit.jump_years(), fit.params["trend_changed"].mean(("chain", "draw"))
+    near = changed.rolling(year=5, center=True, min_periods=1).sum()
+    sentences = [f"Shocks in {spans(years, 20)}." if years else "No year was more likely a shock than not."]
+    if years:
+        sentences.append(_fading(fit.params["decay"], fit.params["half_life"]))
+    return sentences + [f"The clearest change of trend came around {int(near.idxmax())}."] * bool(near.max() > 0.8)
+
+
+@details.register
+def _shock_trend_details(fit: ShocksAndTrendsFit, run: Run, questions: Questions) -> list[Block]:
+    chances = (
+        fit.params[["jumped", "trend_changed"]]
+        .mean(("chain", "draw"))
+        .reset_coords(drop=True)
+        .to_dataframe()
+        .reset_index()
+    )
+    return [
+        Picture(
+            plot.jump_years(fit),
+            "A tall bar is a year that began or renewed a shock, and the line marks new drifts. The curve shows the fading.",
+        ),
+        Table(f"{run.label}-years", chances),
+    ]
+
+
+def _fading(decay: xr.DataArray, half_life: xr.DataArray, whom: str = "") -> str:
+    life = _interval(half_life, "{:.1f}", " years")
+    return f"Each year{whom} keeps {_interval(decay, '{:.0%}')} of the excess, a half-life of {life}."
 
 
 def _interval(draws: xr.DataArray, form: str, unit: str = "") -> str:

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from aftershock.errors import OptionError
+from aftershock.parallel.cluster import Cluster, connected
 from aftershock.progress import announce
 
 Shared = TypeVar("Shared")
@@ -18,22 +19,27 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _chosen: ContextVar[Executor | int | None] = ContextVar("executor", default=None)
-_worker = threading.local()
+_worker, _lock, _holders = threading.local(), threading.Lock(), 0
+_restore: Any = None
 
 
 @contextmanager
-def use_executor(executor: Executor | int) -> Iterator[None]:
-    """Run the work inside the block on an `Executor`, or on that many local threads.
+def use_executor(executor: Executor | int | str | Any) -> Iterator[None]:
+    """Run the work inside the block on that many local threads, on an `Executor`, or on a Dask client or address.
 
     Results are the same to the bit whatever runs them. The default is a thread for each core.
     """
     if isinstance(executor, int) and executor < 1:
         raise OptionError(f"The number of workers is {executor}; expected at least 1.")
-    token = _chosen.set(executor)
-    try:
+    with ExitStack() as stack:
+        if isinstance(executor, str) or hasattr(executor, "get_executor"):
+            executor = stack.enter_context(connected(executor))
+        if not isinstance(executor, int | Executor):
+            raise OptionError(
+                f"Found {executor!r}; expected a number of threads, an Executor, or a Dask client or address."
+            )
+        stack.callback(_chosen.reset, _chosen.set(executor))
         yield
-    finally:
-        _chosen.reset(token)
 
 
 def run_tasks(
@@ -50,9 +56,10 @@ def run_tasks(
     with ExitStack() as stack:
         results: Iterator[Result]
         if not isinstance(chosen, int):
-            results = _in_order(chosen, task, shared, items, ahead=256)
+            handle = chosen.share(shared) if isinstance(chosen, Cluster) else shared
+            results = _in_order(chosen, task, handle, items, ahead=256)
         else:
-            stack.enter_context(_blas().limit(limits=1))
+            stack.enter_context(single_threaded())
             if chosen == 1 or len(items) == 1:
                 results = (_as_worker(task, shared, item) for item in items)
             else:
@@ -63,6 +70,21 @@ def run_tasks(
         for done, result in enumerate(results, start=1):
             announce(label, done, len(items))
             yield result
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Hold BLAS to one thread, so that it neither fights the workers nor rounds differently on another machine."""
+    global _holders, _restore
+    with _lock:  # The limit is the whole process's, so the last to leave lifts it.
+        _restore, _holders = _restore if _holders else _blas().limit(limits=1), _holders + 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _restore.restore_original_limits()
 
 
 def _in_order(
@@ -84,7 +106,8 @@ def _in_order(
 def _as_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
     _worker.busy = True
     try:
-        return task(shared, item)
+        with single_threaded():
+            return task(shared, item)
     finally:
         _worker.busy = False
 

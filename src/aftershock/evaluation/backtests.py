@@ -1,0 +1,179 @@
+"""Forecasts from rolling origins, scored against what happened."""
+
+import hashlib
+import itertools
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from aftershock.choices import checked
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import AftershockError, ConvergenceWarning, DataError, OptionError, listing, spans
+from aftershock.evaluation.cases import BacktestPlan, Case, Job, Scored, fingerprint, run_case, scored_years
+from aftershock.files import PathLike, replacing
+from aftershock.models.base import Model, labelled_models
+from aftershock.parallel import run_tasks
+
+Measure = Literal["log_rate", "life_expectancy"]
+SCORES = ["crps", "log_score", "coverage", "mse", "mae"]
+CELL = ["population", "sex", "origin", "horizon", "age"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """The result of `backtest`. Lower is better for every score but coverage.
+
+    Attributes:
+        scores: A row for each model and cell, with the mean forecast and the observation's `rank` among the paths.
+        fits: A row for each fit. One that did not converge is scored; one that `failed` has only its message.
+        plan: What was asked.
+    """
+
+    scores: pd.DataFrame
+    fits: pd.DataFrame
+    plan: BacktestPlan
+
+    def summary(self, by: str | Sequence[str] = (), measure: Measure = "log_rate") -> pd.DataFrame:
+        """Mean scores by model and any of `horizon`, `age`, `origin`, `population` and `sex`, with each model's fits.
+
+        Where fits failed, the means are of different cells: compare by `paired`.
+        """
+        by = [by] if isinstance(by, str) else list(by)
+        if unknown := set(by) - set(CELL):
+            raise OptionError(f"Cannot group by {listing(unknown)}; expected {listing(CELL)}.")
+        means = self._of(measure).groupby(["model", *by], sort=False)[SCORES].mean().reset_index()
+        status = self.fits["status"]
+        counts = self.fits[["model"]].assign(fits=1, not_converged=status == "not converged", failed=status == "failed")
+        table = counts.groupby("model", sort=False).sum().reset_index().merge(means, how="left")
+        return table[["model", *by, *SCORES, "fits", "not_converged", "failed"]]
+
+    def paired(self, baseline: str | None = None, score: str = "crps", measure: Measure = "log_rate") -> pd.DataFrame:
+        """Each model's mean score less the baseline's, by default the first's, on the cells that both have.
+
+        The 95% interval treats populations as independent, or origins where there are fewer than three. Countries share
+        their good and bad decades, so it is on the narrow side.
+        """
+        wide = self._wide(checked("score", score, Literal["crps", "log_score", "coverage", "mse", "mae"]), measure)
+        baseline, rows = baseline or self.fits["model"].iloc[0], []
+        if baseline not in wide:
+            raise OptionError(f"The baseline {baseline!r} has no scores; these have: {listing(wide.columns)}.")
+        for model in wide.columns.drop(baseline):
+            gaps = (wide[model] - wide[baseline]).dropna()
+            unit = "population" if gaps.index.get_level_values("population").nunique() > 2 else "origin"
+            sums, mean = (gaps - gaps.mean()).groupby(unit).sum(), gaps.mean()
+            margin = (
+                stats.t.ppf(0.975, len(sums) - 1) * sums.std() * len(sums) ** 0.5 / len(gaps)
+                if len(sums) > 1
+                else np.nan
+            )
+            rows.append(
+                (model, mean, mean - margin, mean + margin, mean / abs(wide[baseline][gaps.index].mean()), len(gaps))
+            )
+        return pd.DataFrame(rows, columns=["model", "difference", "lower", "upper", "relative", "cells"])
+
+    def stacked_weights(self) -> dict[str, float]:
+        """The weights for `blend` whose mixture has the best log score on death rates (Yao et al. 2018)."""
+        wide = self._wide("log_score", "log_rate").dropna()
+        if wide.empty:
+            raise DataError("No cell was scored by every model.")
+        density = np.exp(-wide.sub(wide.min(axis=1), axis=0).to_numpy())
+        weights = np.full(wide.shape[1], 1 / wide.shape[1])
+        for _ in range(2000):
+            weights = weights * (density.T @ (1 / (density @ weights))) / len(density)
+        return dict.fromkeys(self.fits["model"], 0.0) | dict(zip(wide.columns, weights.tolist(), strict=True))
+
+    def _of(self, measure: Measure) -> pd.DataFrame:
+        return self.scores[self.scores["measure"] == checked("measure", measure, Measure)]
+
+    def _wide(self, score: str, measure: Measure) -> pd.DataFrame:
+        scores = self._of(measure)
+        return scores.pivot(index=CELL, columns="model", values=score)[scores["model"].unique()]
+
+    def __repr__(self) -> str:
+        return f"<Backtest from {spans(self.plan.origins or ())}:\n{self.summary().to_string(index=False)}>"
+
+
+def backtest(
+    data: MortalityData,
+    models: Sequence[Model[Any] | str] | Mapping[str, Model[Any]],
+    *,
+    resume: PathLike | None = None,
+    **options: Any,
+) -> Backtest:
+    """Fit each model up to each origin, and score its forecasts of log death rates and of life expectancy.
+
+    `options` are those of `BacktestPlan`. Finished fits are kept in the folder `resume`, and are not made again.
+    """
+    if not isinstance(data, MortalityData):
+        raise DataError(f"Found a {type(data).__name__}; expected MortalityData, followed by the models.")
+    plan, named = (
+        BacktestPlan.from_dict(options),
+        labelled_models([models] if isinstance(models, Model | str) else models),
+    )
+    usual = range(data.years[-1] - plan.horizon, data.years[0] + plan.history - 2, -plan.horizon)[:4]
+    plan = replace(plan, origins=tuple(sorted(set(plan.origins or usual))))
+    if outside := set(plan.ages or ()) - set(data.ages.tolist()):
+        raise OptionError(f"ages names {spans(outside)}, at which none of the data's age groups starts.")
+    dims = [dim for dim in plan.separately if dim in data.deaths.dims]
+    keys: list[Any] = [dict(zip(dims, labels, strict=True)) for labels in itertools.product(*map(data.labels, dims))]
+    places = [
+        (key, origin)
+        for key in keys
+        for own in [data.select(**key)]
+        for origin in plan.origins or ()
+        if scored_years(own, plan, origin)
+    ]
+    if not places or not named:
+        raise DataError(
+            f"Nothing to score: {spans(data.years)} must hold {plan.history} years of history and more after an origin."
+        )
+    cases = [Case(label, *place) for label in named for place in places]
+    found = _results((data, named, plan), cases, None if resume is None else Path(resume))
+    fits = pd.DataFrame(
+        {"model": c.label, **c.key, "origin": c.origin, "status": s.status, "message": s.message}
+        for c, s in zip(cases, found, strict=True)
+    )
+    if (fits["status"] == "failed").all():
+        raise DataError(f"Every fit failed. The first: {found[0].message}")
+    if bad := int((fits["status"] != "converged").sum()):
+        warnings.warn(
+            f"{bad} of {len(fits)} fits failed or did not converge; see the table of fits.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    scores = pd.concat(
+        pd.DataFrame({"model": c.label, "origin": c.origin, **s.scores})
+        for c, s in zip(cases, found, strict=True)
+        if s.scores
+    )
+    return Backtest(scores.reset_index(drop=True), fits, plan)
+
+
+def _results(job: Job, cases: list[Case], folder: Path | None) -> list[Scored]:
+    if folder is None:
+        return list(run_tasks(run_case, job, cases, "Backtesting"))
+    shared, found = fingerprint(job), {}
+    names = (json.dumps([shared, job[1][case.label].to_dict(), case.key, case.origin]) for case in cases)
+    files = [folder / f"{hashlib.sha256(name.encode()).hexdigest()[:32]}.json" for name in names]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise AftershockError(f"Cannot keep finished fits in {folder}: {error.strerror}.") from None
+    for i, file in enumerate(files):
+        try:
+            found[i] = Scored(*json.loads(file.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            continue
+    left = [i for i in range(len(cases)) if i not in found]
+    for i, result in zip(left, run_tasks(run_case, job, [cases[i] for i in left], "Backtesting"), strict=True):
+        found[i] = result
+        with replacing(files[i]) as temporary:
+            temporary.write_text(json.dumps(result), encoding="utf-8")
+    return [found[i] for i in range(len(cases))]

@@ -1,0 +1,43 @@
+"""Scores of simulated forecasts against what happened."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.survival import fraction_lived
+
+
+def log_rates(deaths: Floats, exposure: Floats) -> Floats:
+    """No death counts as half of one, in forecasts and observations alike. A cell with no exposure is missing."""
+    return np.asarray(np.log(np.maximum(deaths, 0.5) / np.where(exposure > 0, exposure, np.nan)))
+
+
+def years_lived(rates: Floats, widths: Floats) -> Floats:
+    """At each age along the last axis, the years that one can expect to live up to the end of the last group."""
+    hazard = rates * np.where(np.isinf(widths), 1e3, widths)
+    lived, out = fraction_lived(hazard) * hazard / rates, np.zeros((*rates.shape[:-1], widths.size + 1))
+    for x in reversed(range(widths.size)):
+        out[..., x] = lived[..., x] + np.exp(-hazard[..., x]) * out[..., x + 1]
+    return out[..., :-1]
+
+
+def score(observed: Floats, paths: Floats, interval: float, share: Floats) -> dict[str, Floats]:
+    """The scores of each cell, for `paths` `(cells, paths)`. Ties in the rank are broken by the uniform `share`."""
+    import scoringrules
+
+    low, high = np.quantile(paths, [(1 - interval) / 2, (1 + interval) / 2], axis=1)
+    gaps, width = paths - observed[:, None], 1.06 * paths.std(axis=1).clip(min=1e-3) * paths.shape[1] ** -0.2
+    # On the log scale, since a kernel density underflows where a forecast misses badly.
+    density = logsumexp(-0.5 * (gaps / width[:, None]) ** 2, axis=1) - np.log(
+        paths.shape[1] * width * np.sqrt(2 * np.pi)
+    )
+    return {
+        "observed": observed,
+        "forecast": paths.mean(axis=1),
+        "crps": np.asarray(scoringrules.crps_ensemble(observed, paths, estimator="pwm", backend="numpy")),
+        "log_score": -density,
+        "coverage": ((low <= observed) & (observed <= high)) * 1.0,
+        "mse": gaps.mean(axis=1) ** 2,
+        "mae": np.abs(gaps.mean(axis=1)),
+        "rank": (gaps < 0).mean(axis=1) + share * (gaps == 0).mean(axis=1),
+    }

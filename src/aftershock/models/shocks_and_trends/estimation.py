@@ -1,0 +1,167 @@
+"""Settle the Gaussian parts' variances beside short chains, then sample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.dataset import MortalityData
+from aftershock.errors import DataError
+from aftershock.estimate import Estimate
+from aftershock.models.counts import Counts, require_deaths
+from aftershock.models.posterior import sample
+from aftershock.models.shocks_and_trends.background import LOG_SD, Background, Latent
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
+from aftershock.models.shocks_and_trends.form import PARTS, TREND, Shapes
+from aftershock.models.shocks_and_trends.integration import Joint, Marginal, marginal
+from aftershock.models.shocks_and_trends.parameters import Setup, jump_terms, parameters
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.shock_sampler import LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior, sample_shocks
+from aftershock.numerics.smoothing import smooth_log_ratio
+from aftershock.parallel import run_tasks, single_threaded
+from aftershock.scenarios.draws import stream
+
+MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.02
+PILOT = 40
+
+
+@dataclass(frozen=True)
+class ShockSampler:
+    """The `Sampler` of this model."""
+
+    setup: Setup
+    evidence: Evidence
+    prior: Prior
+    states: Floats
+
+    def start(self, chains: int, earlier: Floats | None) -> list[tuple[int, Floats]]:
+        """Each chain goes on from its own pilot, or from its own earlier run."""
+        return list(enumerate(self.states if earlier is None else earlier[:, -1]))
+
+    def run(self, start: tuple[int, Floats], warmup: int, draws: int, thin: int) -> Floats:
+        """See `Sampler`."""
+        (number, state), burnt = start, -(-warmup // thin)
+        out, rng = (
+            np.empty((burnt + draws, *state.shape)),
+            stream(self.setup.seed, f"chain/{draws}/{thin}/{state.sum()}", number),
+        )
+        sample_shocks(rng, self.evidence, self.prior, state.copy(), thin, out)
+        return out[burnt:]
+
+    def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
+        """See `Sampler`."""
+        return parameters(self.setup, self.prior, draws)
+
+
+def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate:
+    """See `Model`."""
+    counts = Counts.of(data)
+    require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths), by_age=False)
+    if data.ages.size < 3:
+        raise DataError(f"{model.title} needs at least three ages or age groups; found {data.ages.size}.")
+    with single_threaded():
+        sampler, unsettled = _settle(model, counts, seed)
+        result = sample(sampler, model.sampling)
+    problems = ("The variances and the fitted rates did not settle. Select fewer ages or years.",) * unsettled
+    notes = ("The ages are grouped, so the model has no cohort effects.",) * (
+        model.cohort and not sampler.setup.latent.cohorts
+    )
+    return replace(result, problems=(*problems, *result.problems), notes=notes)
+
+
+def shapes_of(counts: Counts) -> Shapes:
+    """An open group has no cohort."""
+    shapes = Shapes.of(counts.single_ages()[0].centres)
+    return replace(shapes, cohort=shapes.cohort * (counts.data.age_widths == 1))
+
+
+def sampler_prior(model: ShocksAndTrends) -> Prior:
+    """The priors as the kernel takes them."""
+    p = model.priors
+    laws = (*p.change_probability, *p.jump_probability, *p.decay)
+    return Prior(
+        np.log(p.sigma_trend), np.log(p.drift_spread), LOG_SD, *laws, p.jump_scale, np.log1p(model.smallest_jump)
+    )
+
+
+def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSampler, bool]:
+    (count, years, ages), shapes, prior, p = counts.deaths.shape, shapes_of(counts), sampler_prior(model), model.priors
+    given = {"long_run": p.long_run_sd, "own_steps": p.sigma_trend, "own_drift": p.drift_spread}
+    usual = np.log([given.get(name, part.usual) for name, part in PARTS.items()])
+    latent = Latent(
+        shapes,
+        years,
+        (years + ages - 1) * (model.cohort and bool(np.all(counts.data.age_widths[:-1] == 1))),
+        usual,
+        np.zeros(years),
+    )
+    line = np.outer(np.arange(years) - (years - 1) / 2, p.long_run_drift * shapes.basis[:, TREND])
+    offsets = np.array([line + _level(counts, s, line) for s in range(count)])
+    expected = counts.exposure * np.exp(offsets)
+    backgrounds = [
+        Background(d.ravel(), e.ravel(), _first_guess(d, e), usual)
+        for d, e in zip(counts.deaths, expected, strict=True)
+    ]
+    totals = counts.deaths.sum(axis=1)
+    patterns = shapes.patterns(totals / totals.sum(axis=1, keepdims=True) / count)
+    together, jumps = _together(counts.deaths, expected), np.zeros((count, latent.smooth + latent.cohorts + ages))
+    states = np.zeros((model.sampling.chains, 6, max(years, patterns.shape[2])))
+    states[:, SCALARS, :5], states[:, PATTERN, 0] = (
+        [p.sigma_trend, p.drift_spread, 0.5, prior.smallest + p.jump_scale, LEAST_SD + p.jump_scale],
+        1,
+    )
+    mean, moved = np.zeros((patterns.shape[2], years)), np.inf
+    tries = np.ones(years, dtype=int)
+    for done in range(1, MOST_ROUNDS + 1):
+        work = list(zip(backgrounds, jumps, patterns, strict=True))
+        found = run_tasks(_improve, (latent, together, 2 if done == 1 else 5), work, "Settling the variances")
+        backgrounds, marginals = map(list, zip(*found, strict=True))
+        passing = together**0.5 * np.exp(np.mean([each.log_sd[list(PARTS).index("passing")] for each in backgrounds]))
+        joint = Joint.of(latent, marginals, passing)
+        setup = Setup(counts, latent, offsets, p.long_run_drift, backgrounds, marginals, joint, seed)
+        sampler = ShockSampler(
+            setup,
+            joint.evidence((shapes.basis @ patterns).mean(axis=(0, 1)), np.repeat(np.arange(years), tries)),
+            prior,
+            states,
+        )
+        if moved < SETTLED_LEVEL and max(each.unsettled for each in backgrounds) < SETTLED:
+            return sampler, False
+        draws = np.array(list(run_tasks(_pilot, sampler, sampler.start(len(states), None), "Looking for shocks")))
+        new = jump_terms(draws.reshape(-1, *states.shape[1:]), years, patterns.shape[2]).mean(axis=0)
+        tries = np.maximum(
+            tries, (4 * years * (draws[..., SIZE, :years] != 0).mean(axis=(0, 1))).clip(max=years).astype(int)
+        )
+        step = (new - mean) / max(done - 3, 1)  # Later rounds average, since short chains are noisy.
+        states, mean, moved = draws[:, -1], mean + step, np.abs(step[0]).max() if done > 1 else np.inf
+        jumps[:, : latent.smooth], latent = (patterns @ mean).reshape(count, -1), replace(latent, shock=mean[0])
+    return sampler, True
+
+
+def _improve(job: tuple[Latent, float, int], series: tuple[Background, Floats, Floats]) -> tuple[Background, Marginal]:
+    (latent, together, steps), (background, jumps, patterns) = job, series
+    background = background.improved(latent, jumps, steps)
+    return background, marginal(latent, background, patterns, together)
+
+
+def _pilot(sampler: ShockSampler, start: tuple[int, Floats]) -> Floats:
+    return sampler.run(start, PILOT // 2, PILOT, 1)
+
+
+def _level(counts: Counts, s: int, line: Floats) -> Floats:
+    deaths, exposure = counts.deaths[s].sum(axis=0), (counts.exposure[s] * np.exp(line)).sum(axis=0)
+    return smooth_log_ratio(deaths, exposure, free_first=counts.data.ages[0] == 0)
+
+
+def _first_guess(deaths: Floats, expected: Floats) -> Floats:
+    """Each cell's own ratio where it has many deaths, and its year's where it has few."""
+    yearly = ((deaths.sum(axis=1) + 1) / (expected.sum(axis=1) + 1))[:, None]
+    return np.asarray(np.log(yearly * (deaths + 20) / (expected * yearly + 20)).ravel())
+
+
+def _together(deaths: Floats, expected: Floats) -> float:
+    """The share of trend and passing variance that series have in common: the mean correlation of their yearly changes."""
+    if len(deaths) == 1:
+        return 1.0
+    changes = np.diff(np.log((deaths.sum(axis=2) + 1) / (expected.sum(axis=2) + 1)))
+    return float(np.clip(np.corrcoef(changes)[np.triu_indices(len(deaths), 1)].mean(), 0.3, 0.9))

@@ -1,0 +1,42 @@
+"""Figures of a backtest."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from aftershock.evaluation.backtests import Backtest
+from aftershock.report.plot.style import describe, finish, panels, pen, plain
+
+
+def backtest_scores(result: Backtest) -> Figure:
+    """The CRPS and coverage of log death rates, by horizon and by age."""
+    figure, axes = panels(4)
+    for (left, right), by, unit in ((axes[:2], "horizon", "Years ahead"), (axes[2:], "age", "Age")):
+        for number, (model, rows) in enumerate(
+            result.summary(by).sort_values(by, kind="stable").groupby("model", sort=False)
+        ):
+            left.plot(rows[by], rows["crps"], marker=".", label=plain(model), **pen(number))
+            right.plot(rows[by], 100 * rows["coverage"], marker=".", **pen(number))
+        right.axhline(100 * result.plan.interval, color="#222222", linewidth=0.8)
+        left.set_ylim(bottom=0)
+        describe(left, "", unit, "CRPS (log death rate)")
+        describe(right, "", unit, f"Inside the {100 * result.plan.interval:g}% interval (%)")
+    return finish(figure)
+
+
+def calibration(result: Backtest) -> Figure:
+    """How often what happened fell below each quantile of its forecast."""
+    (figure, axes), levels = panels(2), np.linspace(0, 1, 101)
+    for ax, measure in zip(axes, ("log_rate", "life_expectancy"), strict=True):
+        ax.plot([0, 100], [0, 100], color="#222222", linewidth=0.8)
+        for number, (model, rows) in enumerate(
+            result.scores.query(f"measure == '{measure}'").groupby("model", sort=False)
+        ):
+            below = np.searchsorted(np.sort(rows["rank"]), levels.clip(1e-9, 1 - 1e-9)) / len(rows)
+            ax.plot(100 * levels, 100 * below, label=plain(model), **pen(number))
+        describe(
+            ax,
+            "Death rates" if measure == "log_rate" else "Life expectancy",
+            "Quantile of the forecast (%)",
+            "Observed below it (%)",
+        )
+    return finish(figure)

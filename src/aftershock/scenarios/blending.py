@@ -1,0 +1,61 @@
+"""A weighted blend of several models' scenarios."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aftershock.choices import NonNegative, checked
+from aftershock.errors import OptionError, listing
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.draws import SOURCES, Draws
+from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.surfaces import Frame, MixedSurface, Projection, Surface
+
+
+@dataclass(frozen=True)
+class _Blend(Projection):
+    frame: Frame
+    parts: Sequence[Scenarios]
+    weights: Floats
+
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        own = (replace(draws, seed=part.seed, active=draws.active & part.sources, edits=()) for part in self.parts)
+        surfaces = [part._surfaces(each, steps) for part, each in zip(self.parts, own, strict=True)]
+        return [
+            MixedSurface(each, self.weights, draws.choose("blend", self.weights))
+            for each in zip(*surfaces, strict=True)
+        ]
+
+
+def blend(
+    scenarios: Sequence[Scenarios] | Mapping[str, Scenarios],
+    weights: Sequence[float] | Mapping[str, float] | None = None,
+) -> Scenarios:
+    """Each path is that path of one of the scenarios, chosen with these weights; equal ones by default.
+
+    The choice counts as parameter uncertainty. Without it, as in a blend of best estimates, the rates are the weighted
+    geometric mean. `Backtest.stacked_weights` gives weights by label.
+    """
+    if isinstance(weights, Mapping):
+        if not isinstance(scenarios, Mapping) or set(weights) != set(scenarios):
+            raise OptionError(f"The weights are for {listing(weights)}; expected scenarios under the same labels.")
+        weights = [weights[label] for label in scenarios]
+    parts = list(scenarios.values() if isinstance(scenarios, Mapping) else scenarios)
+    shares = np.array(checked("weights", [1] * len(parts) if weights is None else weights, tuple[NonNegative, ...]))
+    if shares.size != len(parts) or not shares.sum():
+        raise OptionError(f"Expected {len(parts)} weights, not all zero; found {listing(shares)}.")
+    first = parts[0]
+    if any((part.jump_off_year, part.series.whom) != (first.jump_off_year, first.series.whom) for part in parts):
+        raise OptionError(
+            f"A blend needs one jump-off year and the same populations and sexes; found {listing(parts)}."
+        )
+    shares, ages = shares / shares.sum(), (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
+    frame = Frame(
+        first.jump_off_year, *ages, first.series, shocked=all(part._projection.frame.shocked for part in parts)
+    )
+    paths = min((part.paths for part in parts if part.sources), default=1)
+    name = "blend of " + ", ".join(f"{share:.0%} {part.name}" for share, part in zip(shares, parts, strict=True))
+    sources = frozenset(SOURCES if any(part.sources for part in parts) else ())
+    horizon, synthetic = min(part.horizon for part in parts), any(part.synthetic for part in parts)
+    return Scenarios(_Blend(frame, parts, shares), paths, first.seed, horizon, None, sources, name, synthetic)

@@ -1,0 +1,72 @@
+"""The files that every output folder holds."""
+
+import json
+import math
+import platform
+from collections.abc import Collection, Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aftershock.data.csv_output import write_csv
+from aftershock.data.dataset import MortalityData
+from aftershock.data.readers.documents import documents
+from aftershock.report.exports.workbook import write_workbook
+from aftershock.report.page import Section, render, tables_of
+from aftershock.study.folder import RESULTS, files_in
+from aftershock.study.study import Study
+from aftershock.version import __version__
+
+
+def versions() -> dict[str, str]:
+    """The versions of what the numbers depend on."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "pandas", "xarray", "numba", "arviz-stats")}
+    return {"aftershock": __version__, "python": platform.python_version(), **packages}
+
+
+def write_results(
+    folder: Path,
+    title: str,
+    study: Study,
+    data: MortalityData,
+    sections: Sequence[Section],
+    answers: Collection[str],
+    **facts: Any,
+) -> None:
+    """The report, the study, the tables, and last the results file, which holds `facts` and the tables named in `answers`."""
+    page = render(title + " of synthetic data" * data.synthetic, data.describe(), sections)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+    (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
+    (folder / "tables").mkdir()
+    tables = {
+        name: frame.assign(data="synthetic") if data.synthetic else frame for name, frame in tables_of(sections).items()
+    }
+    write_workbook(tables, folder / "results.xlsx")
+    for name, frame in tables.items():
+        with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
+            write_csv(frame, stream)
+    sources = list(data.sources)
+    for file in filter(None, (study.portfolio.file, study.portfolio.curve) if study.portfolio else ()):
+        list(documents(Path(file), sources))
+    results = {
+        **facts,
+        "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
+        "answers": {name: frame.to_dict("records") for name, frame in tables.items() if name in answers},
+        "inputs": [asdict(source) for source in sources],
+        "versions": versions(),
+        "files": files_in(folder),
+    }
+    (folder / RESULTS).write_text(json.dumps(_strict(results), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _strict(value: Any) -> Any:
+    """The same with nothing that JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

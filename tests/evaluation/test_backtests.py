@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scoringrules
+from helpers import constant, edited, from_counts, synthetic_pool
+from scipy import stats
+
+import aftershock as af
+from aftershock.evaluation import backtests
+from aftershock.evaluation.scoring import score, years_lived
+
+MODELS = {"plain": af.LeeCarter(), "cbd": af.CBD()}
+
+
+@pytest.fixture(scope="module")
+def old(men):
+    return men.select(ages=(60, 89))
+
+
+@pytest.mark.parametrize("model", [af.LeeCarter(), af.LiLee(), af.APC(), af.ShocksAndTrends()], ids=repr)
+def test_no_model_sees_past_its_origin(model):
+    data = synthetic_pool("AB", (60, 75)).select(sex="male")
+    options = {"origins": [2005], "horizon": 3, "history": 25, "paths": 50}
+    first, second = (
+        af.backtest(each, model, **options).scores for each in (data, edited(data, "year > 2005", deaths=7.0))
+    )
+    np.testing.assert_array_equal(first["forecast"], second["forecast"])
+    assert (first["observed"] != second["observed"]).all()
+
+
+def test_scores_equal_their_closed_forms():
+    paths, observed = np.tile(stats.norm.ppf((np.arange(20000) + 0.5) / 20000), (3, 1)), np.array([0, 1, -2.0])
+    found = score(observed, paths, 0.9, np.zeros(3))
+    np.testing.assert_allclose(found["crps"], scoringrules.crps_normal(observed, 0, 1, backend="numpy"), rtol=1e-3)
+    np.testing.assert_allclose(found["log_score"], -stats.norm.logpdf(observed), atol=0.04)
+    np.testing.assert_allclose(found["rank"], stats.norm.cdf(observed), atol=1e-4)
+    np.testing.assert_allclose(
+        [found["coverage"], found["mse"], found["mae"]], [[1, 1, 0], [0, 1, 4], [0, 1, 2]], atol=1e-9
+    )
+    np.testing.assert_allclose(years_lived(np.full(3, 0.1), np.array([1, 5, np.inf])), 10)
+
+
+def test_a_true_model_covers_what_it_says():
+    rng = np.random.default_rng(1)
+    rates = np.exp(rng.normal(-0.02, 0.02, (60, 45, 1)).cumsum(axis=1) + np.linspace(-5, -3, 5))
+    data = from_counts(
+        rng.poisson(1e5 * rates), 1e5, range(1975, 2020), range(60, 65), population=list(map(str, range(60)))
+    )
+    result = af.backtest(data, af.LeeCarter(trend=af.RandomWalk(drift_uncertainty=True)), history=40, horizon=5)
+    assert result.summary()["coverage"].item() == pytest.approx(0.9, abs=0.05)
+
+
+def test_failed_fits_are_counted_and_pairs_use_common_cells(old):
+    models = MODELS | {"picky": af.LeeCarter(year_weights={2008: 0})}
+    with pytest.warns(af.ConvergenceWarning, match="1 of 6"):
+        result = af.backtest(old, models, origins=[2004, 2009], horizon=5, paths=100)
+    assert result.summary()["failed"].tolist() == [0, 0, 1]
+    assert "2008" in result.fits.query("status == 'failed'")["message"].item()
+    assert result.paired()["cells"].tolist() == [300, 150]
+    assert result.paired()["difference"][0] == pytest.approx(result.summary()["crps"].diff()[1])
+
+
+def test_an_interrupted_backtest_resumes(old, tmp_path, monkeypatch):
+    options, made, real = {"origins": [2004, 2009], "paths": 50}, [], backtests.run_case
+
+    def counted(job, case):
+        made.append(case)
+        if len(made) == 3:
+            raise KeyboardInterrupt
+        return real(job, case)
+
+    whole = af.backtest(old, MODELS, **options)
+    monkeypatch.setattr(backtests, "run_case", counted)
+    with af.use_executor(1):
+        with pytest.raises(KeyboardInterrupt):
+            af.backtest(old, MODELS, resume=tmp_path, **options)
+        pd.testing.assert_frame_equal(
+            af.backtest(old, MODELS, resume=tmp_path, **options).scores, whole.scores, check_exact=True
+        )
+        assert len(made) == 5
+        af.backtest(edited(old, "year == 2000", deaths=50.0), MODELS, resume=tmp_path, **options)
+        assert len(made) == 9
+
+
+def test_stacking_favours_the_better_model(old):
+    weights = af.backtest(
+        old, {"good": af.CBD(), "bad": af.Custom(loadings=("constant",), static=False)}
+    ).stacked_weights()
+    assert weights["good"] > 0.8
+    assert sum(weights.values()) == pytest.approx(1)
+
+
+def test_a_blend_takes_whole_paths_by_weight(old):
+    parts = {label: model.fit(old).simulate(4000, seed=1) for label, model in MODELS.items()}
+    first, second, mixed = (
+        each.life_expectancy(65, kind="cohort") for each in (*parts.values(), af.blend(parts, {"cbd": 3, "plain": 1}))
+    )
+    assert ((mixed == first) ^ (mixed == second)).all()
+    assert (mixed == first).mean() == pytest.approx(0.25, abs=0.02)
+    assert af.blend([constant(0.01), constant(0.04)]).rates(ages=50, years=2030).item() == pytest.approx(0.02)
+    with pytest.raises(af.OptionError, match="jump-off"):
+        af.blend([constant(0.01), parts["cbd"]])

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from helpers import edited, from_counts
+
+import aftershock as af
+from aftershock.models.shocks_and_trends.background import Latent
+from aftershock.models.shocks_and_trends.form import PARTS, Shapes
+
+AGES = np.arange(50, 90)
+
+
+def planted(seed, lives=2e5, sexes=("male",)):
+    """Synthetic deaths whose drift steepens in 2000, with a flu winter in 1993 and a fading shock from 2015."""
+    rng, t = np.random.default_rng(seed), np.arange(1980, 2020)[:, None]
+    trend = (-0.005 * (t - 1980) - 0.025 * np.maximum(t - 2000, 0)) * (110 - AGES) / 40
+    eta = -10 + 0.09 * AGES + trend + 0.025 * (t == 1993) + 0.25 * 0.5 ** abs(t - 2015) * (t >= 2015) * AGES / 75
+    return from_counts(rng.poisson(lives * np.exp([eta] * len(sexes))), lives, t[:, 0], AGES, sex=sexes), eta
+
+
+def test_shock_flu_and_change_of_trend_are_told_apart():
+    data, eta = planted(1)
+    fit = af.ShocksAndTrends().fit(data, seed=1)
+    mean = fit.params.mean(("chain", "draw"))
+    assert fit.jump_years() == [2015]
+    assert mean["decay"] == pytest.approx(0.5, abs=0.12)
+    assert mean["trend_changed"].sel(year=slice(1997, 2003)).sum() > 0.8
+    assert mean["year_effect"].idxmax() == 1993
+    np.testing.assert_allclose(fit.params["beta_jump"].sum("age"), 1)
+    np.testing.assert_allclose(np.log(fit.best_estimate().rates(ages=AGES, years=2019)).squeeze(), eta[-1], atol=0.02)
+    np.testing.assert_allclose(
+        fit.best_estimate().rates(ages=AGES, years=2019).squeeze(), fit.fitted_rates()[-1], rtol=2e-3
+    )
+
+
+def test_sexes_share_shocks_and_move_together():
+    fit = af.ShocksAndTrends().fit(planted(2, sexes=("female", "male"))[0], seed=1)
+    assert fit.params["jumped"].dims == ("chain", "draw", "year")
+    assert np.corrcoef(fit.simulate(1000, seed=1).life_expectancy(65, 2040).T)[0, 1] > 0.6
+
+
+def test_a_tiny_population_with_zeros_and_gaps():
+    data, eta = planted(3, lives=150)
+    assert (data.deaths == 0).mean() > 0.15
+    fit = af.ShocksAndTrends().fit(edited(data, "year == 2005 or (age == 60 and year > 2010)", deaths=np.nan), seed=1)
+    low, high = (
+        np.log(fit.simulate(1000, seed=1).rates(ages=AGES, years=2019)).quantile([0.005, 0.995], "path").squeeze()
+    )
+    assert np.all((low < eta[-1]) & (eta[-1] < high) & (high - low < 1))
+
+
+def test_overdispersion_is_recovered():
+    rng, eta = np.random.default_rng(1), planted(1)[1]
+    deaths = rng.poisson(5e5 * np.exp(eta) * rng.gamma(400, 1 / 400, eta.shape))
+    fit = af.ShocksAndTrends().fit(from_counts(deaths, 5e5, range(1980, 2020), AGES), seed=1)
+    assert fit.params["sigma_noise"] == pytest.approx(0.05, rel=0.1)
+
+
+def test_forecasts_of_counts_from_the_prior_are_calibrated():
+    """The Gaussian parts are drawn densely over past and future at once, and so apart from the forecast's recursions."""
+    latent = Latent(Shapes.of(np.arange(60.0, 80)), 30, 49, np.zeros(0), np.zeros(30))
+    values, vectors = np.linalg.eigh(latent.prior(np.array([part.usual for part in PARTS.values()]) ** 2))
+    rng, prior, frames = np.random.default_rng(1), -0.017 * np.outer(np.arange(30), latent.shapes.basis[:, 0]) - 4, []
+    for _ in range(30):
+        eta = prior + (latent.design() @ (vectors @ rng.normal(0, np.sqrt(values.clip(min=0))))).reshape(30, 20)
+        frames.append(rng.poisson(1e5 * np.exp(eta)))
+    data = from_counts(frames, 1e5, range(1990, 2020), range(60, 80), population=[f"synthetic {i}" for i in range(30)])
+    model = af.ShocksAndTrends(sampling=af.Sampling(draws=1000, warmup=100, thin=1))
+    assert af.backtest(data, model, history=20).summary()["coverage"].item() == pytest.approx(0.9, abs=0.05)
