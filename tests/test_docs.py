@@ -38,3 +38,8 @@ def test_study_examples_are_valid(page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_reference_names_everything():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in af.__all__ if f"### {name}\n" not in text] == []

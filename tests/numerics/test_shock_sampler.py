@@ -13,7 +13,7 @@ def from_prior(rng):
     mean, sd = np.array([PRIOR.smallest, s.LEAST_SD]) + 0.1 * abs(rng.normal(size=2))
     state[s.SCALARS, :5] = 0.02 * np.exp(0.45 * rng.normal()), 0.03 * np.exp(0.45 * spread), rng.beta(2, 2), mean, sd
     state[s.CHANGED, 1:-1] = rng.random(YEARS - 2) < rng.beta(2, 6)
-    sizes = stats.truncnorm.rvs((PRIOR.smallest - mean) / sd, np.inf, mean, sd, YEARS, rng)
+    sizes = stats.truncnorm.rvs((PRIOR.smallest - mean) / sd, np.inf, mean, sd, size=YEARS, random_state=rng)
     state[s.SIZE] = sizes * (rng.random(YEARS) < rng.beta(2, 10))
     state[s.DRIFT] = rng.normal(0, state[s.SCALARS, s.SPREAD], YEARS)[state[s.CHANGED].cumsum().astype(int)]
     state[s.STEP] = rng.normal(state[s.DRIFT], state[s.SCALARS, s.SIGMA])

@@ -1,9 +1,10 @@
 """A Dask cluster as an executor."""
 
+import asyncio
 import importlib
 import pickle
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -43,6 +44,10 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
         try:
             client = scheduler
             if isinstance(scheduler, str):
+                with ThreadPoolExecutor(1) as thread:  # A notebook's own thread has an event loop already.
+                    thread.submit(
+                        asyncio.run, asyncio.wait_for(_knock(distributed, scheduler), CONNECT_SECONDS)
+                    ).result()
                 client = stack.enter_context(
                     distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
                 )
@@ -63,6 +68,11 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
             yield Cluster(client)
         except (distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
             raise AftershockError(f"The cluster lost the work: {error}") from error
+
+
+async def _knock(distributed: Any, address: str) -> None:
+    """A client that meets a silent port waits far beyond its timeout, so the handshake is tried first."""
+    await (await distributed.comm.connect(address, timeout=CONNECT_SECONDS)).close()
 
 
 def _version() -> str:

@@ -1,0 +1,78 @@
+"""Starting up, two cores, growth, memory, and the cost of a task on a cluster."""
+
+import os
+import tempfile
+import tracemalloc
+from functools import partial
+
+from bench_capital import england
+from bench_main_job import command
+from harness import case, seconds
+
+import aftershock as af
+from aftershock.parallel import run_tasks
+
+
+@case
+def help_text() -> str:
+    return f"{seconds(lambda: command('--help')):.2f} s"
+
+
+@case
+def first_run() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        said, env = [], os.environ | {"NUMBA_CACHE_DIR": folder}
+        times = [
+            seconds(lambda: said.append(command("demo", "--out", f"{folder}/out", env=env).stderr), 0) for _ in range(2)
+        ]
+    return "; ".join(
+        f"{taken:.0f} s, {'compiling' if 'Compiling' in text else 'no compiling'}"
+        for taken, text in zip(times, said, strict=True)
+    )
+
+
+@case
+def two_cores() -> str:
+    data, ratios = england().select(sex="male"), []
+    scenarios, long = af.LeeCarter().fit(data).simulate(50_000, seed=1), af.Sampling(draws=500, thin=25, extensions=0)
+    for name, work in {
+        "chains": partial(af.VanishingJumps(sampling=long)._fit_quietly, data.select(years=(1990, 2019)), 1),
+        "paths": partial(scenarios.life_expectancy, 65, kind="cohort"),
+        "refits": partial(af.LeeCarter(bootstrap=af.Bootstrap(samples=500)).fit, data),
+    }.items():
+        times = []
+        for workers in (2, 1):
+            with af.use_executor(workers):
+                times.append(seconds(work, 1))
+        ratios.append(f"{name} {times[1] / times[0]:.2f}x")
+    return "; ".join(ratios)
+
+
+@case
+def growth() -> str:
+    data, peaks, times = england().select(sex="male"), [], []
+    fit = af.LeeCarter().fit(data)
+    for paths in (10_000, 10_000, 1_000_000):
+        scenarios = fit.simulate(paths, seed=1)
+        tracemalloc.start()
+        times.append(seconds(partial(af.present_value, af.Annuity(85), scenarios, 0.03), 0))
+        peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
+        tracemalloc.stop()
+    whole = seconds(partial(af.LeeCarter().fit, data))
+    ages, years = (
+        whole / seconds(partial(af.LeeCarter().fit, data.select(**cut)))
+        for cut in ({"ages": (60, 69)}, {"years": (2014, 2019)})
+    )
+    paths = f"100x the paths: time {times[2] / times[1]:.0f}x, memory {peaks[1]:.0f} to {peaks[2]:.0f} MB"
+    return f"{paths}; a fit of 10x the ages {ages:.1f}x, of 10x the years {years:.1f}x"
+
+
+@case
+def cluster_task() -> str:
+    from distributed import LocalCluster
+
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        af.use_executor(cluster.scheduler_address),
+    ):
+        return f"{5 * seconds(lambda: list(run_tasks(max, 0, range(200), 'Nothing')), 1):.1f} ms for each empty task"
