@@ -1,0 +1,76 @@
+"""A real scheduler and worker processes on loopback."""
+
+import os
+import socket
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from typer.testing import CliRunner
+
+import aftershock as af
+from aftershock.cli import app
+from aftershock.parallel import run_tasks
+from aftershock.progress import listening
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def every_kind_of_work(data):
+    fit, jumps = (
+        af.LeeCarter(bootstrap=af.Bootstrap(samples=50)).fit(data, seed=1),
+        af.ShocksAndTrends().fit(data, seed=1),
+    )
+    book = af.Portfolio.from_frame(pd.DataFrame({"id": [1], "sex": "m", "age": 70, "product": "annuity", "amount": 1}))
+    return [
+        jumps.params["drift"],
+        af.VanishingJumps().fit(data, seed=1).params["decay"],
+        af.present_value(book, jumps.simulate(1200, seed=1), 0.03),
+        fit.simulate(1200, seed=1).life_expectancy(65, kind="cohort"),
+        af.one_year_view(book, fit, 0.03, paths=250, seed=1).values,
+        af.backtest(data, ["lee-carter", "cbd"], horizon=3, history=20, paths=100).scores["crps"],
+    ]
+
+
+def test_results_equal_the_local_ones_to_the_bit(client, men):
+    data = men.select(ages=(60, 89), years=(1995, 2024))
+    with af.use_executor(client.scheduler.address):
+        remote = every_kind_of_work(data)
+    for there, here in zip(remote, every_kind_of_work(data), strict=True):
+        np.testing.assert_array_equal(there, here)
+
+
+def test_shared_data_reaches_each_worker_once(client):
+    class Counted:
+        def __reduce__(self):
+            return time.monotonic_ns, ()
+
+    with af.use_executor(client):
+        assert len(set(run_tasks(max, Counted(), [0] * 40, "Counting"))) == 1
+
+
+def test_a_worker_may_die_in_mid_run(client, lee_carter):
+    scenarios, before = lee_carter.simulate(200_000, seed=1), client.run(os.getpid)
+
+    def kill_one(label, done, total):
+        if done == 20:
+            os.kill(next(iter(before.values())), 9)
+
+    with af.use_executor(client), listening(kill_one):
+        remote = scenarios.life_expectancy(65, kind="cohort")
+    assert client.run(os.getpid, on_error="ignore") != before
+    np.testing.assert_array_equal(remote, scenarios.life_expectancy(65, kind="cohort"))
+
+
+def test_a_silent_scheduler_is_a_clear_error(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        result = CliRunner().invoke(app, ["run", "data.csv", "--out", str(tmp_path), "--scheduler", address])
+    assert (result.exit_code, f"No Dask scheduler answered at {address}" in result.output) == (2, True)
