@@ -6,6 +6,7 @@ import resource
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy import linalg, special
 import aftershock as af
 from aftershock.convergence import judge
 from aftershock.models.lingering_jumps.objective import Objective
+from aftershock.models.vanishing_jumps.estimation import JumpSampler, make_problem
 from aftershock.numerics.segments import hinges, muggeo
 
 JAGS = """model {
@@ -39,6 +41,19 @@ def run(program: str, script: str, folder: Path) -> str:
         raise SystemExit(f"skipped: {program} is not installed")
     (folder / "script").write_text(script)
     return subprocess.run([program, "script"], cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def sampling_rate(fit: af.Fit) -> float:
+    """Effective draws per processor second of search, warm-up and sampling. JAGS's time has no diagnostics either."""
+    sampler, runs = (
+        JumpSampler(fit.model, fit._groups, make_problem(fit.model, fit._groups), fit.seed),
+        fit.model.sampling,
+    )
+
+    def work() -> list:
+        return [sampler.run(start, runs.warmup, runs.draws, runs.thin) for start in sampler.start(runs.chains, None)]
+
+    return fit.statistics["ess_bulk"] / seconds(work, 1, time.process_time)
 
 
 @case
@@ -69,8 +84,8 @@ def against_jags() -> str:
         rtol=0.15,
     )
     peer = judge({str(i): draws[:, i] for i in range(draws.shape[1])}).statistics["ess_bulk"] / taken
-    ours = effective_draws_per_second(model)
-    return f"{ours / peer:,.0f}x ({ours:,.0f} against {peer:.1f} effective draws per processor second)"
+    whole, ours = effective_draws_per_second(model), sampling_rate(fit)
+    return f"{ours / peer:,.0f}x ({ours:,.0f} against {peer:.1f}); {whole / peer:,.0f}x with our diagnostics counted"
 
 
 @case
