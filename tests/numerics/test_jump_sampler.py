@@ -147,7 +147,8 @@ def test_hops_alone_keep_the_distribution(case):
     rng, problem, lags, vectors, data, table = case
     before, collapsed = vectors.copy(), empty_collapsed(*problem.z.shape[:2])
     for vector, z in zip(vectors, data, strict=True):
-        hop_often(rng, problem._replace(z=z), view(vector, problem, lags), collapsed, vector, table)
+        for _ in range(2):
+            hop_often(rng, problem._replace(z=z), view(vector, problem, lags), collapsed, vector, table)
     assert (vectors != before).any(axis=1).mean() > 0.15
     assert_same_distribution(before, vectors)
 
