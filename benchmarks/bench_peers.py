@@ -26,13 +26,17 @@ JAGS = """model {
   drift ~ dnorm(0, 1 / 25); st ~ dnorm(0, 1 / 4) T(0,); sn ~ dnorm(0, 1 / 4) T(0,); p ~ dbeta(1, 20)
   decay ~ dnorm(0, 1 / 0.16) T(0, 1); mu ~ dnorm(0, 1 / 16) T(0,); sj ~ dnorm(0, 1 / 4) T(0,); J[1] <- 0
   for (t in 1:Y) {
-    N[t] ~ dbern(p * free[t]); size[t] ~ dnorm(mu, pow(sj, -2)) T(0,); step[t] ~ dnorm(drift, pow(st, -2))
+    N[t] ~ dbern(p * free[t])
+    size[t] ~ dnorm(mu, pow(sj, -2)) T(0,); xi[t] ~ dnorm(drift, pow(st, -2))
+    step[t] <- ifelse(t == 1, drift, xi[t])
     J[t + 1] <- decay * J[t] + N[t] * size[t]
     for (x in 1:X) { z[t, x] ~ dnorm(beta[x] * step[t] + pattern[x] * (J[t + 1] - J[t]), pow(sn, -2)) }
   }
 }"""
-SEGMENTED = """library(segmented); d <- read.table("data"); starts <- as.matrix(read.table("starts")); line <- lm(V2 ~ V1, d)
-one <- function(psi) tryCatch(deviance(segmented(line, ~V1, psi, control = seg.control(n.boot = 0))), error = function(e) Inf)
+SEGMENTED = """library(segmented); d <- read.table("data"); starts <- as.matrix(read.table("starts"))
+x <- d$V1; y <- d$V2; line <- lm(y ~ x)
+fit <- function() segmented(line, seg.Z = ~x, psi = guess, control = seg.control(n.boot = 0))
+one <- function(psi) { guess <<- unname(psi); tryCatch(sum(residuals(fit())^2), error = function(e) { cat(e$message); Inf }) }
 taken <- system.time(found <- suppressWarnings(apply(starts, 1, one)))[["elapsed"]]; cat("RESULT", min(found), taken)"""
 
 
@@ -96,13 +100,15 @@ def against_pystmomo() -> str:
         raise SystemExit("skipped: pystmomo is not installed") from None
     data = england().select(sex="male")
     counts = (data.deaths.values.T, data.exposure.values.T, data.ages, data.years)
-    fit, theirs = af.LeeCarter().fit(data), peer.lc().fit(*counts)
-    np.testing.assert_allclose(fit.deviance, theirs.deviance, rtol=1e-4)
+    fit, theirs = af.LeeCarter().fit(data), peer.lc().fit(*counts, wxt=np.ones(counts[0].shape))
+    fitted = theirs.ax[:, None] + np.reshape(theirs.bx, (-1, 1)) * np.ravel(theirs.kt)
+    np.testing.assert_allclose(np.log(fit.fitted_rates()).T, fitted, atol=0.01)
     cells, refits = np.full(10_000 * 50 * 101, -3.0), af.LeeCarter(bootstrap=af.Bootstrap(samples=200))
     scenarios = fit.simulate(10_000, seed=1, closing=af.Kannisto(last_age=100))
     rates = seconds(lambda: scenarios.rates(ages=(0, 100), years=(2020, 2069)), 2)
     ratios = {
-        "fit": seconds(lambda: peer.lc().fit(*counts), 1) / seconds(lambda: af.LeeCarter().fit(data), 5),
+        "fit": seconds(lambda: peer.lc().fit(*counts, wxt=np.ones(counts[0].shape)), 1)
+        / seconds(lambda: af.LeeCarter().fit(data), 5),
         "200 refits": seconds(lambda: peer.semiparametric_bootstrap(theirs, 200, seed=1), 0)
         / seconds(lambda: refits.fit(data), 2),
         "all rates": seconds(lambda: peer.simulate(theirs, 10_000, 50, seed=1), 0) / rates,

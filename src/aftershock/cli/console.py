@@ -69,7 +69,7 @@ def _bars() -> Iterator[None]:
         def on_start(self, _: Any) -> None:
             if not self.told:
                 self.told = True
-                console.print("Compiling for this machine. It takes under a minute, and only the first time.")
+                console.print("Compiling for this machine. It takes about a minute, and only the first time.")
 
         def on_end(self, _: Any) -> None:
             pass
