@@ -23,6 +23,7 @@ from aftershock.models.counts import require_aligned, unusable_cells, unusable_n
 from aftershock.models.refitting import extended, stacked
 from aftershock.models.summary import summarise
 from aftershock.numerics.arrays import Floats
+from aftershock.parallel import single_threaded
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import SOURCES, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
@@ -58,7 +59,8 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
                 f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
             )
         data, seed = self._prepare(data), fresh_seed(seed)
-        estimate = self._estimate(data, seed)
+        with single_threaded():
+            estimate = self._estimate(data, seed)
         data = estimate.data or data
         return self._fit_class()(
             self, data, seed, replace(estimate, data=None, notes=(*estimate.notes, *unusable_notes(data)))

@@ -18,7 +18,7 @@ from aftershock.models.shocks_and_trends.parameters import Setup, jump_terms, pa
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.shock_sampler import LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior, sample_shocks
 from aftershock.numerics.smoothing import smooth_log_ratio
-from aftershock.parallel import run_tasks, single_threaded
+from aftershock.parallel import run_tasks
 from aftershock.scenarios.draws import stream
 
 MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.02
@@ -59,9 +59,8 @@ def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths), by_age=False)
     if data.ages.size < 3:
         raise DataError(f"{model.title} needs at least three ages or age groups; found {data.ages.size}.")
-    with single_threaded():
-        sampler, unsettled = _settle(model, counts, seed)
-        result = sample(sampler, model.sampling)
+    sampler, unsettled = _settle(model, counts, seed)
+    result = sample(sampler, model.sampling)
     problems = ("The variances and the fitted rates did not settle. Select fewer ages or years.",) * unsettled
     notes = ("The ages are grouped, so the model has no cohort effects.",) * (
         model.cohort and not sampler.setup.latent.cohorts
