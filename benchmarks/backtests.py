@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from dataclasses import replace
 
 import pandas as pd
 from harness import real_data
@@ -65,6 +66,8 @@ def wars() -> None:
     models = {decay: af.VanishingJumps.as_published(decay, **paper) for decay in ("ar", "ma", "none")}
     models |= {"no jumps": af.VanishingJumps.as_published(jumps=False), "shocks-and-trends": af.ShocksAndTrends()}
     for origin, horizon in ((1943, 5), (1980, 30)):
+        if origin == 1980:  # Longer chains take many minutes here; the table says which fits needed them.
+            models = {name: replace(m, sampling=replace(m.sampling, extensions=0)) for name, m in models.items()}
         print(af.backtest(data, models, origins=[origin], horizon=horizon, history=origin - 1900, paths=10_000))
 
 
