@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import aftershock as af
 from aftershock.cli import app
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.progress import listening
 
 

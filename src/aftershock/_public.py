@@ -18,20 +18,21 @@ from aftershock.evaluation.backtests import Backtest, backtest
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.evaluation.criteria import compare
 from aftershock.models.age_period.choices import Bootstrap
-from aftershock.models.base import Fit, Model
+from aftershock.models.age_period.family import APC, CBD, M6, M7, Custom, Plat, RenshawHaberman
+from aftershock.models.fit import Fit
 from aftershock.models.lee_carter import LeeCarter
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.models.lingering_jumps import LingeringJumps
+from aftershock.models.model import Model
 from aftershock.models.pandemic_layer import FatalityRatios, Outbreak, PandemicLayer
-from aftershock.models.posterior import Sampling
+from aftershock.models.sampling import Sampling
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrends, ShockTrendPriors
 from aftershock.models.simple_jumps import AgeJumps, PermanentJumps, TransitoryJumps
-from aftershock.models.standard import APC, CBD, M6, M7, Custom, Plat, RenshawHaberman
 from aftershock.models.storage import load
 from aftershock.models.ungrouping import ungroup
 from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
-from aftershock.parallel import use_executor
+from aftershock.parallel.tasks import use_executor
 from aftershock.report.exports.paths import write_paths
 from aftershock.report.exports.tables import q_table, write_q_table
 from aftershock.report.exports.workbook import write_workbook

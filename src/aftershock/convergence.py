@@ -35,7 +35,8 @@ def judge(watched: dict[str, Any]) -> Verdict:
     from arviz_stats.base import array_stats
 
     watched = {name: draws.astype(float) for name, draws in watched.items() if not np.all(draws == draws.flat[0])}
-    names, draws = np.array(list(watched)), np.array(list(watched.values()))
+    names = np.array(list(watched))
+    draws = np.array(list(watched.values()))
     with np.errstate(divide="ignore", invalid="ignore"):
         # Ranks say nothing more about an indicator, and its folded form can be constant.
         binary = np.all((draws == 0) | (draws == 1), axis=(1, 2))

@@ -1,7 +1,8 @@
 import numpy as np
 from scipy import signal, stats
 
-from aftershock.numerics import shock_sampler as s
+from aftershock.numerics.shock_sampler import state as s
+from aftershock.numerics.shock_sampler.chain import sample_shocks
 
 YEARS, PRIOR = 9, s.Prior(np.log(0.02), np.log(0.03), 0.45, 2.0, 6.0, 2.0, 10.0, 2.0, 2.0, 0.1, 0.05)
 MEANS = np.array([1.0, 0.7, 0.0])
@@ -41,7 +42,7 @@ def test_the_sampler_is_calibrated():
     rng, ranks = np.random.default_rng(1), []
     for _ in range(1000):
         truth, draws = from_prior(rng), np.empty((44, 6, YEARS))
-        s.sample_shocks(rng, evidence(rng, truth), PRIOR, from_prior(rng), 5, draws)
+        sample_shocks(rng, evidence(rng, truth), PRIOR, from_prior(rng), 5, draws)
         both = np.concatenate([truth[None], draws[5:]])
         sums = [both[:, s.CHANGED].sum(axis=1), np.count_nonzero(both[:, s.SIZE], axis=1), both[:, s.SIZE].sum(axis=1)]
         watched = np.column_stack(

@@ -29,7 +29,7 @@ def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterat
             if progress:
                 stack.enter_context(_bars())
             if scheduler is not None:
-                from aftershock.parallel import use_executor
+                from aftershock.parallel.tasks import use_executor
 
                 stack.enter_context(use_executor(scheduler))
             yield

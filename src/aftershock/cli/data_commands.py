@@ -24,8 +24,8 @@ from aftershock.cli.options import (
 from aftershock.errors import OptionError
 
 if TYPE_CHECKING:
+    from aftershock.data.buckets import BucketedYears
     from aftershock.data.dataset import MortalityData
-    from aftershock.data.weekly import BucketedYears
 
 
 def check(

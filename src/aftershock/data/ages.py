@@ -47,7 +47,8 @@ def parse_age(label: object) -> tuple[int, float]:
     if match := re.fullmatch(r"([0-9]{1,3})(?:[.,]0+)?", short):
         age = int(match[1])
     elif match := re.fullmatch(r"([0-9]{1,3})-([0-9]{1,3})", short):
-        age, width = int(match[1]), int(match[2]) - int(match[1]) + 1.0
+        age = int(match[1])
+        width = int(match[2]) - int(match[1]) + 1.0
     elif match := re.fullmatch(rf"([0-9]{{1,3}}){_ABOVE}|(?:>=|\u2265|ge)([0-9]{{1,3}})", short):
         age, width = int(match[1] or match[2]), math.inf
     elif match := re.fullmatch(r"(?:<|lt|under|lessthan|below)([0-9]{1,3})", short):

@@ -94,7 +94,8 @@ def _in_shared_years(parts: list[Records], wanted: tuple[int, int] | None, notes
         raise DataError(f"No year has both deaths and exposure: found {have}.")
     first, last = min(shared), max(shared)
     if len(parts) == 2 and parts[0].origin == parts[1].origin and len(parts[0].frame) == len(parts[1].frame):
-        first, last = int(parts[0].frame["year"].min()), int(parts[0].frame["year"].max())
+        first = int(parts[0].frame["year"].min())
+        last = int(parts[0].frame["year"].max())
     low, high = wanted or (first, last)
     if max(low, first) > min(high, last):
         raise DataError(f"The selection of years {low}-{high} is empty: the data has years {first}-{last}.")
@@ -127,7 +128,8 @@ def _arrays(deaths: Rows, exposure: Rows, notes: list[str]) -> xr.Dataset:
         places = np.ravel_multi_index([_places(frame[dim], coords[dim]) for dim in dims], shape)
         cells[name] = ((*dims, "age"), sum_into(frame, places, math.prod(shape), edges, widths).reshape(*shape, -1))
         if name == "exposure" and "virtual" in frame:
-            flags, marked = np.zeros((math.prod(shape), edges.size), dtype=bool), frame["virtual"].eq(True).to_numpy()
+            flags = np.zeros((math.prod(shape), edges.size), dtype=bool)
+            marked = frame["virtual"].eq(True).to_numpy()
             flags[places[marked], np.searchsorted(edges, frame["age"][marked], side="right") - 1] = True
             cells["virtual"] = cells[name].copy(data=flags.reshape(*shape, -1))
     both = cells["deaths"].notnull() & cells["exposure"].notnull()

@@ -3,9 +3,9 @@
 import numpy as np
 
 from aftershock.data.ages import age_label
+from aftershock.data.buckets import BucketedYears
 from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
-from aftershock.data.weekly import BucketedYears
 from aftershock.errors import listing, spans
 
 STEP = 0.04
@@ -20,7 +20,8 @@ def check(data: MortalityData | BucketedYears) -> list[str]:
             *data.notes,
         ]
     deaths = data.deaths
-    counts, exposure = deaths.values, data.exposure.broadcast_like(deaths).transpose(*deaths.dims).values
+    counts = deaths.values
+    exposure = data.exposure.broadcast_like(deaths).transpose(*deaths.dims).values
     missing = np.isnan(counts) | np.isnan(exposure)
     kinds = {
         "Missing cells, which get no weight": missing,

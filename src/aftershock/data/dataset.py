@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ import xarray as xr
 
 from aftershock.data.ages import age_label
 from aftershock.data.countries import matching
-from aftershock.errors import DataError, DataWarning, listing, spans, suggest
+from aftershock.data.selection import cut, pick, summed, trim
+from aftershock.errors import DataError, DataWarning, listing, spans
 from aftershock.numerics.arrays import Bools, Floats, Ints
 
 LABELS = ("population", "sex", "cause")
@@ -150,13 +150,13 @@ class MortalityData:
         cells = self._cells
         for dim, wanted in zip(LABELS, (population, sex, cause), strict=True):
             if wanted is not None:
-                cells = _pick(cells, dim, [wanted] if isinstance(wanted, str) else list(wanted), self.labels(dim))
+                cells = pick(cells, dim, [wanted] if isinstance(wanted, str) else list(wanted), self.labels(dim))
         notes = []
         if population is not None:
-            cells = _trim(_trim(cells, "year"), "age")
+            cells = trim(trim(cells, "year"), "age")
         for dim, span in (("age", ages), ("year", years)):
             if span is not None:
-                cells, note = _cut(cells, dim, span)
+                cells, note = cut(cells, dim, span)
                 if note:
                     warnings.warn(note, DataWarning, stacklevel=2)
                     notes.append(note)
@@ -195,7 +195,7 @@ class MortalityData:
         return self._replace_populations(name, [*early, *late], cells, note)
 
     def _sum(self, parts: Sequence[str]) -> xr.Dataset:
-        cells = _pick(self._cells, "population", list(parts), self.labels("population"))
+        cells = pick(self._cells, "population", list(parts), self.labels("population"))
         return summed(cells, "population") if "population" in cells.dims else cells.drop_vars("population")
 
     def _replace_populations(self, name: str, parts: Sequence[str], cells: xr.Dataset, note: str) -> MortalityData:
@@ -207,7 +207,7 @@ class MortalityData:
         joined = xr.concat(
             [*rest, cells.expand_dims(population=[name])], "population", coords="minimal", compat="override"
         )
-        return self._with(_trim(joined.assign_coords(population=[*others, name]), "year"), [note])
+        return self._with(trim(joined.assign_coords(population=[*others, name]), "year"), [note])
 
     def describe(self) -> str:
         """One line on whom and when the data covers."""
@@ -238,66 +238,3 @@ def name_cells(like: xr.DataArray, mask: Bools, limit: int = 5) -> str:
         names.append(" ".join(str(value) for value in at.values()))
     rest = int(np.count_nonzero(mask)) - limit
     return "; ".join(names) + (f"; and {rest:,} more" if rest > 0 else "")
-
-
-def summed(cells: xr.Dataset, dim: str) -> xr.Dataset:
-    """Sum over a dimension. A sum with a missing part is missing."""
-    out = cells.drop_dims(dim)
-    for name, array in cells.data_vars.items():
-        if dim in array.dims:
-            out[name] = array.any(dim) if name == "virtual" else array.sum(dim, skipna=False)
-    return out
-
-
-def _pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> xr.Dataset:
-    if wanted == ["total"] and dim != "population" and "total" not in known:
-        if dim in cells.dims:
-            cells = summed(cells, dim)
-        elif dim == "sex" and known:
-            raise DataError(f"The data holds only the sex {known[0]!r}, so it has no total of both sexes.")
-        return cells.assign_coords(sex="total") if dim == "sex" else cells.drop_vars(dim, errors="ignore")
-    if not wanted or len(set(wanted)) < len(wanted):
-        raise DataError(f"The selection of {dim} is {wanted}; expected one name or more, each once.")
-    if dim == "population":
-        wanted = [matching(name, known) or name for name in wanted]
-    for name in wanted:
-        if name not in known:
-            total = ["total"] if dim != "population" and len(known) > 1 else []
-            hint = suggest(name, known + total) if known else f"It is not split by {dim}."
-            raise DataError(f"The data has no {dim} {name!r}. {hint}")
-    return cells.sel({dim: wanted}) if dim in cells.dims else cells
-
-
-def _trim(cells: xr.Dataset, dim: str) -> xr.Dataset:
-    """Drop the ends that only other populations had."""
-    known = cells["deaths"].notnull() & cells["exposure"].notnull()
-    present = np.flatnonzero(known.any([d for d in known.dims if d != dim]).values)
-    return cells.isel({dim: slice(present[0], present[-1] + 1)}) if present.size else cells
-
-
-def _cut(cells: xr.Dataset, dim: str, span: Any) -> tuple[xr.Dataset, str | None]:
-    labels = cells[dim].values
-    end = labels[-1] + (cells["age_width"].values[-1] - 1 if dim == "age" else 0)
-    low, high = _ends(dim, span)
-    low, high = labels[0] if low is None else low, end if high is None else high
-    kept = cells.isel({dim: (labels >= low) & (labels <= high)})
-    covered = f"{labels[0]}-{f'{labels[-1]}+' if np.isinf(end) else int(end)}"
-    if not kept.sizes[dim]:
-        raise DataError(f"The selection of {dim}s {low}-{high:g} is empty: the data has {dim}s {covered}.")
-    first, last = kept[dim].values[[0, -1]]
-    top = last + (kept["age_width"].values[-1] - 1 if dim == "age" else 0)
-    if first == low and (top == high or (np.isinf(top) and high >= last)):
-        return kept, None
-    return kept, f"Asked for {dim}s {low}-{high:g}; the data gives {first}-{top:g}.".replace("-inf", " and over")
-
-
-def _ends(dim: str, span: Any) -> tuple[int | None, int | None]:
-    if isinstance(span, int | np.integer):
-        return int(span), int(span)
-    ends = list(span) if isinstance(span, Iterable) and not isinstance(span, str) else []
-    if ends and all(end is None or isinstance(end, int | np.integer) for end in ends):
-        if len(ends) == 2:
-            return ends[0], ends[1]
-        if None not in ends and np.all(np.diff(ends) == 1):
-            return ends[0], ends[-1]
-    raise DataError(f"The {dim}s are {span!r}; expected (first, last) as whole numbers.")

@@ -59,7 +59,8 @@ def sum_into(frame: pd.DataFrame, cells: Ints, size: int, edges: Ints, widths: F
 
     A group is NaN unless rows with values cover all its ages.
     """
-    values, age = frame["value"].to_numpy(), frame["age"].to_numpy()
+    values = frame["value"].to_numpy()
+    age = frame["age"].to_numpy()
     known = ~np.isnan(values)
     at = (cells * edges.size + np.searchsorted(edges, age, side="right") - 1)[known]
     total, covered = (

@@ -84,10 +84,8 @@ def _deaths_from_rates(parts: list[Records], others: list[Records]) -> Records:
     for each in (parts, exposures):
         refuse_overlaps(Rows(each))
     rows = Rows([*parts, *exposures]).frame
-    rates, exposure = (
-        rows[rows["part"] < len(parts)],
-        rows[rows["part"] >= len(parts)].drop(columns="cause", errors="ignore"),
-    )
+    rates = rows[rows["part"] < len(parts)]
+    exposure = rows[rows["part"] >= len(parts)].drop(columns="cause", errors="ignore")
     origin = listing(part.origin for part in parts)
     if rates["value"].median() > 1:
         raise DataError(

@@ -20,7 +20,8 @@ def refuse_negatives(part: Records) -> None:
     """Name the first value that is not a count."""
     values = part.frame["value"].to_numpy()
     if (bad := (values < 0) | np.isinf(values)).any():
-        line, measure = part.frame["line"].iloc[bad.argmax()], part.measure if " or " not in part.measure else "a value"
+        line = part.frame["line"].iloc[bad.argmax()]
+        measure = part.measure if " or " not in part.measure else "a value"
         raise DataError(
             f"{part.origin}, {part.unit} {line}: found {measure} of {values[bad.argmax()]:g}; expected zero or more."
         )
@@ -41,7 +42,8 @@ def without_age_totals(part: Records) -> Records:
 def with_widths(part: Records) -> Records:
     """Settle what bare ages stand for, and where an open group that does not say so starts."""
     frame, notes = part.frame, part.notes
-    age, width = frame["age"].to_numpy(), frame["age_width"].to_numpy()
+    age = frame["age"].to_numpy()
+    width = frame["age_width"].to_numpy()
     if (bare := np.isnan(width) & (age >= 0)).any():
         starts = np.flatnonzero(np.bincount(age[age >= 0]))
         steps = np.diff(starts)
@@ -78,7 +80,8 @@ def without_label_totals(parts: Sequence[Records]) -> list[Records]:
         }
         if all(total.all() for total in marks.values()) or not any(total.any() for total in marks.values()):
             continue
-        whole, split = _populations(out, marks, True), _populations(out, marks, False)
+        whole = _populations(out, marks, True)
+        split = _populations(out, marks, False)
         if whole - split:
             raise DataError(
                 f"{listing(sorted(whole - split))}: only {what} together are given, but others are split by {dim}."

@@ -1,124 +1,23 @@
 """Weekly deaths in age buckets, and the annual totals that they give."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from aftershock.data.ages import TOTAL, UNKNOWN
 from aftershock.data.assembly import with_same_labels
-from aftershock.data.countries import matching
-from aftershock.data.dataset import MortalityData, Source
+from aftershock.data.buckets import BucketedYears, Buckets, Key
+from aftershock.data.dataset import Source
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.readers.dispatch import read_records
 from aftershock.data.readers.labels import weeks_in
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.records import Records, Rows
-from aftershock.data.series import Series
 from aftershock.data.tidying import refuse_negatives, with_widths
-from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.errors import DataError, listing, spans
 from aftershock.files import PathLike
-from aftershock.numerics.arrays import Floats, Ints
-
-Key = tuple[str, str, int]
-"""A population, a sex and a year."""
-
-
-class Buckets(NamedTuple):
-    """Totals in buckets that start at `starts`, the last of them open."""
-
-    starts: Ints
-    values: Floats
-
-    def at(self, starts: Ints) -> "Buckets":
-        """Summed into those of its buckets' starts that are also in `starts`."""
-        kept = np.flatnonzero(np.isin(self.starts, starts))
-        return Buckets(self.starts[kept], np.add.reduceat(self.values, kept))
-
-
-def add_buckets(parts: Sequence[Buckets]) -> Buckets:
-    """The sum, in the buckets that all share."""
-    shared = np.array(sorted(set.intersection(*(set(part.starts.tolist()) for part in parts))))
-    return Buckets(shared, np.sum([part.at(shared).values for part in parts], axis=0))
-
-
-@dataclass(frozen=True, repr=False)
-class BucketedYears:
-    """Whole years of deaths in age buckets, with exposures in buckets of their own where those are known.
-
-    Attributes:
-        deaths: By population, sex and year. Each has its own buckets.
-        exposure: The same for exposures.
-        incomplete: For each year that has weekly deaths but is not whole, why not.
-        notes: What was assumed.
-        sources: The files.
-    """
-
-    deaths: Mapping[Key, Buckets]
-    exposure: Mapping[Key, Buckets]
-    incomplete: Mapping[Key, str]
-    notes: tuple[str, ...] = ()
-    sources: tuple[Source, ...] = ()
-
-    @classmethod
-    def of(cls, data: MortalityData) -> "BucketedYears":
-        """Annual data in age groups, as buckets to ungroup."""
-        data, series = data.select(cause="total"), Series.of(data.deaths)
-        if data.ages[0] != 0 or np.isfinite(data.age_widths[-1]):
-            raise DataError(f"Buckets must run from age 0 to an open group; found {listing(data.age_labels, 30)}.")
-        found: list[dict[Key, Buckets]] = [{}, {}]
-        for table, array in zip(found, (data.deaths, data.exposure), strict=True):
-            for key, rows in zip(series.whom, series.stack(array, "year", "age"), strict=True):
-                whole = ~np.isnan(rows).any(axis=1)
-                table |= {
-                    (*key, int(y)): Buckets(data.ages, row)
-                    for y, row in zip(data.years[whole], rows[whole], strict=True)
-                }
-        return cls(found[0], found[1], {}, data.notes, data.sources)
-
-    @property
-    def populations(self) -> list[str]:
-        """The populations that have deaths."""
-        return list(dict.fromkeys(key[0] for key in (*self.deaths, *self.incomplete)))
-
-    def sum_populations(self, name: str, parts: Sequence[str]) -> "BucketedYears":
-        """Replace `parts` with their sum, called `name`, in the buckets and the whole years that they share."""
-        for part in parts:
-            if matching(part, self.populations) is None:
-                raise DataError(f"The weekly data has no population {part!r}. {suggest(part, self.populations)}")
-        parts = [matching(part, self.populations) or part for part in parts]
-
-        def summed(table: Mapping[Key, Buckets]) -> dict[Key, Buckets]:
-            whole = [key[1:] for key in table if key[0] == parts[0] and all((p, *key[1:]) in table for p in parts)]
-            rest = {key: buckets for key, buckets in table.items() if key[0] not in parts}
-            return rest | {(name, *key): add_buckets([table[p, *key] for p in parts]) for key in whole}
-
-        incomplete = {
-            (name, *key[1:]) if key[0] in parts else key: f"in {key[0]}, {why}" if key[0] in parts else why
-            for key, why in self.incomplete.items()
-        }
-        return replace(self, deaths=summed(self.deaths), exposure=summed(self.exposure), incomplete=incomplete)
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each bucket of deaths or of exposure."""
-        rows = [
-            (*key, measure, start, width, value)
-            for measure, table in (("deaths", self.deaths), ("exposure", self.exposure))
-            for key, (starts, values) in table.items()
-            for start, width, value in zip(starts, np.diff(starts, append=np.inf), values, strict=True)
-        ]
-        return pd.DataFrame(rows, columns=["population", "sex", "year", "measure", "age", "age_width", "value"])
-
-    def describe(self) -> str:
-        """One line on whom and when it covers."""
-        partial = f"; not whole: {spans(key[2] for key in self.incomplete)}" if self.incomplete else ""
-        whole = spans(key[2] for key in self.deaths) or "none"
-        return f"deaths in age buckets; {listing(self.populations, 4)}; whole years {whole}{partial}"
-
-    def __repr__(self) -> str:
-        return f"<BucketedYears: {self.describe()}>"
 
 
 def read_weekly(*paths: PathLike, **options: Any) -> BucketedYears:
@@ -175,7 +74,9 @@ def _years(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:
 
 def _year_of_weeks(rows: pd.DataFrame, year: int) -> tuple[Buckets, float]:
     """A year's buckets and the share of its deaths of unknown age, or a `DataError` with why it is not whole."""
-    count, week, aged = weeks_in(year), rows["week"].to_numpy(), rows[rows["age"] >= 0]
+    count = weeks_in(year)
+    week = rows["week"].to_numpy()
+    aged = rows[rows["age"] >= 0]
     if (rows["value"][week > count] > 0).any():
         raise DataError(f"it has deaths in week {week.max()}, but {year} has {count} ISO weeks")
     if missing := set(range(1, count + 1)) - set(aged["week"]):

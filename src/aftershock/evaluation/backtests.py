@@ -18,8 +18,8 @@ from aftershock.data.dataset import MortalityData
 from aftershock.errors import AftershockError, ConvergenceWarning, DataError, OptionError, listing, spans
 from aftershock.evaluation.cases import BacktestPlan, Case, Job, Scored, fingerprint, run_case, scored_years
 from aftershock.files import PathLike, replacing
-from aftershock.models.base import Model, labelled_models
-from aftershock.parallel import run_tasks
+from aftershock.models.model import Model, labelled_models
+from aftershock.parallel.tasks import run_tasks
 
 Measure = Literal["log_rate", "life_expectancy"]
 SCORES = ["crps", "log_score", "coverage", "mse", "mae"]
@@ -67,7 +67,8 @@ class Backtest:
         for model in wide.columns.drop(baseline):
             gaps = (wide[model] - wide[baseline]).dropna()
             unit = "population" if gaps.index.get_level_values("population").nunique() > 2 else "origin"
-            sums, mean = (gaps - gaps.mean()).groupby(unit).sum(), gaps.mean()
+            sums = (gaps - gaps.mean()).groupby(unit).sum()
+            mean = gaps.mean()
             margin = (
                 stats.t.ppf(0.975, len(sums) - 1) * sums.std() * len(sums) ** 0.5 / len(gaps)
                 if len(sums) > 1
@@ -113,10 +114,8 @@ def backtest(
     """
     if not isinstance(data, MortalityData):
         raise DataError(f"Found a {type(data).__name__}; expected MortalityData, followed by the models.")
-    plan, named = (
-        BacktestPlan.from_dict(options),
-        labelled_models([models] if isinstance(models, Model | str) else models),
-    )
+    plan = BacktestPlan.from_dict(options)
+    named = labelled_models([models] if isinstance(models, Model | str) else models)
     usual = range(data.years[-1] - plan.horizon, data.years[0] + plan.history - 2, -plan.horizon)[:4]
     plan = replace(plan, origins=tuple(sorted(set(plan.origins or usual))))
     if outside := set(plan.ages or ()) - set(data.ages.tolist()):

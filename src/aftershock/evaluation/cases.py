@@ -13,8 +13,8 @@ from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.errors import AftershockError, DataError, spans
 from aftershock.evaluation.scoring import log_rates, score, years_lived
-from aftershock.models.base import Model
 from aftershock.models.li_lee import LiLee
+from aftershock.models.model import Model
 from aftershock.models.refitting import group_rates
 from aftershock.scenarios.draws import stream
 from aftershock.version import __version__
@@ -70,7 +70,8 @@ Job = tuple[MortalityData, dict[str, Model[Any]], BacktestPlan]
 
 def scored_years(data: MortalityData, plan: BacktestPlan, origin: int) -> list[int]:
     """The years after the origin that are scored and have data."""
-    (first, last), present = plan.years or (origin, origin + plan.horizon), data.deaths.notnull() & ~data.virtual
+    (first, last) = plan.years or (origin, origin + plan.horizon)
+    present = data.deaths.notnull() & ~data.virtual
     years = data.years[present.any([dim for dim in present.dims if dim != "year"])].tolist()
     return [year for year in years if origin < year <= origin + plan.horizon and first <= year <= last]
 
@@ -93,17 +94,22 @@ def run_case(job: Job, case: Case) -> Scored:
 
 def _run(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case) -> Scored:
     key: dict[str, Any] = case.key
-    own, window = data.select(**key), (case.origin - plan.history + 1, case.origin)
+    own = data.select(**key)
+    window = (case.origin - plan.history + 1, case.origin)
     if own.years[0] > window[0] or own.years[-1] <= window[1]:
         raise DataError(f"The fit needs {window[0]}-{window[1]}, and the data has {spans(own.years)}.")
     past = own.select(years=window)
     if isinstance(model, LiLee) and "population" in key:
-        model, past = replace(model, target=key["population"]), data.select(years=window, sex=key.get("sex"))
-    fit, years = model._fit_quietly(past, plan.seed), scored_years(own, plan, case.origin)
-    scenarios, seen = fit._scenarios(plan.paths, plan.seed, plan.horizon), own.select(cause="total")
+        model = replace(model, target=key["population"])
+        past = data.select(years=window, sex=key.get("sex"))
+    fit = model._fit_quietly(past, plan.seed)
+    years = scored_years(own, plan, case.origin)
+    scenarios = fit._scenarios(plan.paths, plan.seed, plan.horizon)
+    seen = own.select(cause="total")
     if len(scenarios.series) < len(Series.of(seen.deaths)):
         seen = seen.select(population=scenarios.series.labels["population"][0])
-    rates, frames = group_rates(seen.select(years=window), scenarios, years)[:, :, :, 0], []
+    rates = group_rates(seen.select(years=window), scenarios, years)[:, :, :, 0]
+    frames = []
     series, ages = Series.of(seen.deaths), seen.ages
     counts = (series.stack(x.where(~seen.virtual).sel(year=years), "year", "age") for x in (seen.deaths, seen.exposure))
     wanted = np.isin(ages, plan.ages or (ages[0], 65))

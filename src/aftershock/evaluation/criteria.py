@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from aftershock.errors import OptionError
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.models.posterior import BayesianFit
 from aftershock.numerics.arrays import Floats
 

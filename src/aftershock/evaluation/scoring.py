@@ -15,7 +15,8 @@ def log_rates(deaths: Floats, exposure: Floats) -> Floats:
 def years_lived(rates: Floats, widths: Floats) -> Floats:
     """At each age along the last axis, the years that one can expect to live up to the end of the last group."""
     hazard = rates * np.where(np.isinf(widths), 1e3, widths)
-    lived, out = fraction_lived(hazard) * hazard / rates, np.zeros((*rates.shape[:-1], widths.size + 1))
+    lived = fraction_lived(hazard) * hazard / rates
+    out = np.zeros((*rates.shape[:-1], widths.size + 1))
     for x in reversed(range(widths.size)):
         out[..., x] = lived[..., x] + np.exp(-hazard[..., x]) * out[..., x + 1]
     return out[..., :-1]
@@ -26,7 +27,8 @@ def score(observed: Floats, paths: Floats, interval: float, share: Floats) -> di
     import scoringrules
 
     low, high = np.quantile(paths, [(1 - interval) / 2, (1 + interval) / 2], axis=1)
-    gaps, width = paths - observed[:, None], 1.06 * paths.std(axis=1).clip(min=1e-3) * paths.shape[1] ** -0.2
+    gaps = paths - observed[:, None]
+    width = 1.06 * paths.std(axis=1).clip(min=1e-3) * paths.shape[1] ** -0.2
     # On the log scale, since a kernel density underflows where a forecast misses badly.
     density = logsumexp(-0.5 * (gaps / width[:, None]) ** 2, axis=1) - np.log(
         paths.shape[1] * width * np.sqrt(2 * np.pi)

@@ -32,7 +32,9 @@ def changes(counts: Counts) -> Floats:
 def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, list[SingleAges]]:
     """Whom a projection covers, the last year's single-age log rates, and where each group's change sits."""
     counts = Counts.of(data)
-    maps, first, deaths = counts.single_ages(), np.searchsorted(data.ages, groups.data.ages), counts.deaths.sum(axis=1)
+    maps = counts.single_ages()
+    first = np.searchsorted(data.ages, groups.data.ages)
+    deaths = counts.deaths.sum(axis=1)
     # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
     centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(deaths, first, 1)
     level = np.array([ages.level(_last_log_rates(counts, s)) for s, ages in enumerate(maps)])
@@ -41,7 +43,9 @@ def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, 
 
 def _last_log_rates(counts: Counts, s: int) -> Floats:
     """Observed for wide groups that all have deaths, and otherwise smoothed."""
-    deaths, exposure, data = counts.deaths[s], counts.exposure[s], counts.data
+    deaths = counts.deaths[s]
+    exposure = counts.exposure[s]
+    data = counts.data
     if np.any(data.age_widths[:-1] > 1):
         if np.all(deaths[-1] > 0):
             return np.asarray(np.log(deaths[-1] / exposure[-1]))

@@ -49,12 +49,12 @@ class JumpDraws:
     def present_change(self, picks: Ints | None, steps: int) -> Floats:
         """How the jumps so far change the level from the last year on, `(paths, steps + 1, series)`."""
         rows = slice(None) if picks is None else picks
-        level, decay, recent = self.level[rows], self.decay[rows], self.recent[rows]
-        change, left, lags = (
-            np.zeros((1 if picks is None else len(picks), steps + 1, level.shape[1])),
-            level,
-            decay.shape[2],
-        )
+        level = self.level[rows]
+        decay = self.decay[rows]
+        recent = self.recent[rows]
+        change = np.zeros((1 if picks is None else len(picks), steps + 1, level.shape[1]))
+        left = level
+        lags = decay.shape[2]
         for ahead in range(1, steps + 1):
             if self.autoregressive:
                 left = left * decay[..., 0]

@@ -1,75 +1,14 @@
-"""What Bayesian models share: running chains, judging them, and handing draws on."""
+"""Labelled posterior draws, and the fits that hold them."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Annotated, Protocol, TypeVar
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
-from aftershock.choices import Choices, Count, Whole
-from aftershock.convergence import judge
 from aftershock.data.series import Series
-from aftershock.estimate import Estimate
-from aftershock.models.base import AnyModel, Fit
+from aftershock.models.fit import AnyModel, Fit
 from aftershock.models.summary import element_names
 from aftershock.numerics.arrays import Floats
-from aftershock.parallel import run_tasks
-
-Chain = TypeVar("Chain")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sampling(Choices):
-    """How long a sampler runs.
-
-    Attributes:
-        chains: Independent chains, run in parallel.
-        draws: Draws kept from each.
-        warmup: Sweeps discarded first.
-        thin: Sweeps for each draw kept.
-        extensions: How often a run that did not converge is replaced by one with four times as many sweeps.
-    """
-
-    chains: Annotated[int, Field(ge=2)] = 4
-    draws: Annotated[int, Field(ge=20)] = 2000
-    warmup: Whole = 500
-    thin: Count = 2
-    extensions: Whole = 2
-
-
-class Sampler(Protocol[Chain]):
-    """What `sample` needs of a model. It must be picklable."""
-
-    def start(self, chains: int, earlier: Floats | None) -> list[Chain]:
-        """Starting points. `earlier` are the draws `(chains, draws, values)` of a run that did not converge."""
-
-    def run(self, chain: Chain, warmup: int, draws: int, thin: int) -> Floats:
-        """One chain's draws `(draws, values)`. The same arguments must give the same draws."""
-
-    def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
-        """Parameters from `(chains, draws, values)`, and the named series whose convergence is judged."""
-
-
-def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
-    """Run chains, and longer ones if they do not converge."""
-    draws = None
-    for extension in range(sampling.extensions + 1):
-        longer = 4**extension
-        job = (sampler, sampling.warmup * longer, sampling.draws, sampling.thin * longer)
-        chains = sampler.start(sampling.chains, draws)
-        draws = np.stack(list(run_tasks(_run, job, chains, "Sampling for longer" if extension else "Sampling")))
-        estimate = _judge(*sampler.label(draws))
-        estimate.statistics["sweeps_per_draw"] = sampling.thin * longer
-        if not estimate.problems:
-            break
-    return estimate
-
-
-def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
-    sampler, *lengths = job
-    return sampler.run(chain, *lengths)
 
 
 def elements(params: xr.Dataset, *names: str) -> dict[str, Floats]:
@@ -96,15 +35,6 @@ def draws_of(series: Series, array: xr.DataArray, *dims: str) -> Floats:
     """A parameter as `(draws of all chains, series, *dims)`."""
     values = series.stack(array, "chain", "draw", *dims)
     return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
-
-
-def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
-    verdict = judge(watched)
-    advice = "Raise `thin` or `draws` in `sampling`, or tell the model more, such as which years were calm."
-    checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
-    coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}
-    problems = (*verdict.problems, advice) if verdict.problems else ()
-    return Estimate(params.assign(checks).assign_coords(coords), problems, statistics=verdict.statistics)
 
 
 class BayesianFit(Fit[AnyModel]):

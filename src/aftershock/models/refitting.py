@@ -17,7 +17,7 @@ from aftershock.scenarios.scenarios import Labels, Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
 
 if TYPE_CHECKING:
-    from aftershock.models.base import Fit
+    from aftershock.models.fit import Fit
 
 CENTRAL = Draws(0, 0, frozenset())
 
@@ -29,7 +29,8 @@ def next_exposure(data: MortalityData) -> Floats:
 
 def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_cause: bool = False) -> Floats:
     """Unclosed rates `(series, paths, years, causes, ages)` at the places where the data's age groups sit."""
-    total, unclosed = Counts.of(data.select(cause="total")), replace(scenarios, closing=None)
+    total = Counts.of(data.select(cause="total"))
+    unclosed = replace(scenarios, closing=None)
     rates = (
         unclosed.cause_rates(years=years).sel(cause=data.labels("cause"))
         if by_cause

@@ -11,7 +11,8 @@ from aftershock.data.dataset import MortalityData, Source
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike, replacing
-from aftershock.models.base import Fit, Model
+from aftershock.models.fit import Fit
+from aftershock.models.model import Model
 from aftershock.version import __version__
 
 FORMAT = "aftershock-fit"

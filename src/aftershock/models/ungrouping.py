@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from aftershock.choices import Share, checked
+from aftershock.data.buckets import BucketedYears, Buckets, Key, add_buckets
 from aftershock.data.countries import matching
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.data.weekly import BucketedYears, Buckets, Key, add_buckets
 from aftershock.errors import DataError, OptionError, listing, spans
 from aftershock.models.lee_carter import LeeCarter
 from aftershock.models.li_lee import LiLee
@@ -48,7 +48,8 @@ def ungroup(
         open_share: For `"paper"`, the share of the change in deaths at 90+ that falls at age 90, by sex. The paper has
             0.2 for men and 0.145 for women; by default it is the last observed share.
     """
-    method, until = checked("method", method, Method), checked("until", until, int | None)
+    method = checked("method", method, Method)
+    until = checked("until", until, int | None)
     shares = checked("open_share", open_share or {}, dict[Literal["female", "male", "total"], Share])
     if shares and method != "paper":
         raise OptionError("open_share belongs to method='paper'.")
@@ -84,7 +85,9 @@ def ungroup(
             elif method == "paper":
                 rates = forecasts.rates(series.whom[s], year)
                 shape[: rates.size] = rates * exposure[s, t, : rates.size]
-            deaths[s, t], virtual[s, t], top = scale_to(shape, *dead), True, dead.starts[-1]
+            deaths[s, t] = scale_to(shape, *dead)
+            virtual[s, t] = True
+            top = dead.starts[-1]
             if method == "paper":
                 share = shares.get(series.whom[s][1]) if top == OLDEST_MODELLED else None
                 deaths[s, t, top:] = split_open(deaths[s, start - 1, top:], dead.values[-1], share)
@@ -98,10 +101,12 @@ def _plans(data: MortalityData, buckets: BucketedYears, until: int | None) -> li
     series, plans = Series.of(data.deaths), []
     known = series.stack(data.deaths.notnull() & data.exposure.notnull(), "year", "age").any(axis=2)
     for (population, sex), has in zip(series.whom, np.asarray(known), strict=True):
-        name, year = _name(population, buckets), int(data.years[has].max(initial=data.years[0] - 1)) + 1
+        name = _name(population, buckets)
+        year = int(data.years[has].max(initial=data.years[0] - 1)) + 1
         plan: Plan = {}
         while year <= (until or year) and (dead := _find(buckets.deaths, (name, sex, year))) is not None:
-            plan[year], year = (dead, _find(buckets.exposure, (name, sex, year))), year + 1
+            plan[year] = (dead, _find(buckets.exposure, (name, sex, year)))
+            year = year + 1
         if until is not None and year <= until:
             why = buckets.incomplete.get((name, sex, year), "there are no bucketed deaths for it")
             raise DataError(f"Cannot build {year} for {population} {sex}: {why}.")

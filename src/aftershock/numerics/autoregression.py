@@ -40,7 +40,9 @@ def _fit(values: Floats, held: Floats, always_seen: Ints, weights: Floats, walks
     design = np.zeros((steps, count, count + reverting.size))
     design[:, np.arange(count), np.arange(count)] = 1
     design[:, reverting, count + np.arange(reverting.size)] = values[:-1, reverting]
-    covariance, coefficients, converged = np.eye(count), np.zeros(design.shape[2]), False
+    covariance = np.eye(count)
+    coefficients = np.zeros(design.shape[2])
+    converged = False
     own = np.ix_(always_seen, always_seen)
     for _ in range(2000):
         working = covariance if joint else np.eye(count)

@@ -37,7 +37,9 @@ def alternate(
     """
     years, ages = deaths.shape
     factors = b.shape[0]
-    eta, score, information = np.empty((years, ages)), np.empty((years, ages)), np.empty((years, ages))
+    eta = np.empty((years, ages))
+    score = np.empty((years, ages))
+    information = np.empty((years, ages))
     free = np.flatnonzero(free_b)
     by_age = np.ones((free.size + free_a, years))
     for sweep in range(1, max_sweeps + 1):
@@ -127,7 +129,9 @@ def _newton_rows(score: Floats, information: Floats, design: Floats) -> tuple[Fl
     """One Newton step for each row's regression on `design`, cut so that no cell moves by more than 1."""
     rows, columns = score.shape
     n = design.shape[0]
-    steps, hessian, reach = np.zeros((rows, n)), np.empty((n, n)), np.zeros(n)
+    steps = np.zeros((rows, n))
+    hessian = np.empty((n, n))
+    reach = np.zeros(n)
     for i in range(n):
         for c in range(columns):
             reach[i] = max(reach[i], abs(design[i, c]))

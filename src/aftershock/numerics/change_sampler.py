@@ -34,7 +34,10 @@ def sample_changes(
 ) -> None:
     """Move `state` on, keeping every `thin`-th in `out`. It holds each year's change, then the log sizes' mean and spread."""
     n = linear.size
-    work, sizes, years, trial = np.empty((n, n)), np.empty(n), np.empty(n, np.int64), np.empty(n)
+    work = np.empty((n, n))
+    sizes = np.empty(n)
+    years = np.empty(n, np.int64)
+    trial = np.empty(n)
     for draw in range(out.shape[0]):
         for _ in range(thin):
             mean, spread = state[n], state[n + 1]
@@ -51,17 +54,18 @@ def sample_changes(
             count = total = squares = 0.0
             for t in range(n):
                 if state[t] != 0.0:  # The stand-in's tail is light, so sizes also take small steps of their own.
-                    slope, new = linear[t], state[t] * math.exp(0.3 * rng.standard_normal())
+                    slope = linear[t]
+                    new = state[t] * math.exp(0.3 * rng.standard_normal())
                     for s in range(n):
                         slope -= gram[t, s] * state[s]
-                    shift, logs = (
-                        new - state[t],
-                        (math.log(abs(new)) - mean) ** 2 - (math.log(abs(state[t])) - mean) ** 2,
-                    )
+                    shift = new - state[t]
+                    logs = (math.log(abs(new)) - mean) ** 2 - (math.log(abs(state[t])) - mean) ** 2
                     if accept(rng, shift * (slope - 0.5 * gram[t, t] * shift) - 0.5 * logs / spread**2):
                         state[t] = new
                     size = math.log(abs(state[t]))
-                    count, total, squares = count + 1, total + size, squares + size * size
+                    count = count + 1
+                    total = total + size
+                    squares = squares + size * size
             precision = prior.centre_sd**-2 + count / spread**2
             state[n] = mean = (
                 prior.centre / prior.centre_sd**2 + total / spread**2
@@ -117,7 +121,10 @@ def _weigh(
     sizes: Floats,
     years: Floats,
 ) -> float:
-    n, count, weight, precision = linear.size, 0, 0.0, math.exp(-2 * mean - 2 * spread**2)
+    n = linear.size
+    count = 0
+    weight = 0.0
+    precision = math.exp(-2 * mean - 2 * spread**2)
     for t in range(n):
         if changes[t] != 0.0:
             years[count], sizes[count] = t, linear[t]

@@ -52,8 +52,10 @@ def newton(
     With `level`, the cohort term's linear trend stays as it starts.
     """
     a, b, k, cohort = start
-    (years, ages), which = deaths.shape, cohort_index(*deaths.shape)
-    score, information = np.empty_like(deaths), np.empty_like(deaths)
+    (years, ages) = deaths.shape
+    which = cohort_index(*deaths.shape)
+    score = np.empty_like(deaths)
+    information = np.empty_like(deaths)
     edges = np.cumsum([k.size, cohort.size, free.sum() * ages])
     seen = np.bincount(which.ravel(), exposure.ravel()) > 0
     trend = np.where(seen, np.arange(seen.size) - np.flatnonzero(seen).mean(), 0)
@@ -68,15 +70,18 @@ def newton(
     for _ in range(MAX_STEPS):
         cell_derivatives(family, deaths, exposure, eta, score, information)
         design = jacobian(b, k, static, free)
-        hessian, gradient = (design.T @ (design * information.reshape(-1, 1))).toarray(), design.T @ score.ravel()
+        hessian = (design.T @ (design * information.reshape(-1, 1))).toarray()
+        gradient = design.T @ score.ravel()
         scale = 1 / np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), 1))
-        hessian, gradient = hessian * np.outer(scale, scale), gradient * scale
+        hessian = hessian * np.outer(scale, scale)
+        gradient = gradient * scale
         if level:
             across = np.zeros(scale.size)
             across[edges[0] : edges[1]] = trend * scale[edges[0] : edges[1]]
             along = np.outer(across, across) / (across @ across)
             hessian = hessian - along @ hessian
-            hessian, gradient = hessian - hessian @ along + along, gradient - along @ gradient
+            hessian = hessian - hessian @ along + along
+            gradient = gradient - along @ gradient
         while True:
             try:
                 step = cho_solve(cho_factor(hessian + damping * np.eye(scale.size)), gradient)
@@ -89,7 +94,10 @@ def newton(
             trial[1][free] += db.reshape(-1, ages)
             moved = trial[0] + trial[2].T @ trial[1] + trial[3][which]
             if (value := deviance(moved)) <= present + TOLERANCE:
-                (a, b, k, cohort), eta, present, damping = trial, moved, value, max(damping / 10, 1e-11)
+                (a, b, k, cohort) = trial
+                eta = moved
+                present = value
+                damping = max(damping / 10, 1e-11)
                 break
             if (damping := damping * 4) > 1e6:
                 return (a, b, k, cohort), False

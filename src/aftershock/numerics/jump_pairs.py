@@ -28,7 +28,8 @@ class Law(NamedTuple):
 
 def pairwise_likelihood(z: Floats, law: Law, *, permanent: bool) -> tuple[float, Law]:
     """The log-likelihood of all pairs of years less that of the inner years, and its gradient."""
-    pairs, singles = _mixture(np.hstack([z[:-1], z[1:]]), law, permanent), _mixture(z[1:-1], law, permanent)
+    pairs = _mixture(np.hstack([z[:-1], z[1:]]), law, permanent)
+    singles = _mixture(z[1:-1], law, permanent)
     return pairs[0] - singles[0], Law._make(map(operator.sub, pairs[1], singles[1]))
 
 
@@ -38,14 +39,16 @@ def _mixture(z: Floats, law: Law, permanent: bool) -> tuple[float, Law]:
     design = np.eye(years) if permanent else np.diff(np.eye(years + 1), axis=0)
     states = np.array(list(itertools.product((0.0, 1.0), repeat=design.shape[1])))
     effects = design * states[:, None]
-    shifts, spreads = effects.sum(axis=2), effects @ effects.swapaxes(1, 2)
+    shifts = effects.sum(axis=2)
+    spreads = effects @ effects.swapaxes(1, 2)
     errors = np.kron(1.5 * np.eye(years) - 0.5, np.eye(ages))
     calm = np.kron(np.eye(years), np.outer(law.trend, law.trend)) + law.noise * errors
     covariance = calm + law.sd**2 * np.array(
         [np.kron(spread, np.outer(law.pattern, law.pattern)) for spread in spreads]
     )
     residuals = z - (law.drift * law.trend + law.mean * shifts[..., None] * law.pattern).reshape(len(states), 1, -1)
-    precision, jumps = np.linalg.inv(covariance), states.sum(axis=1)
+    precision = np.linalg.inv(covariance)
+    jumps = states.sum(axis=1)
     solved = residuals @ precision
     prior = jumps * math.log(law.probability) + (design.shape[1] - jumps) * math.log1p(-law.probability)
     terms = (prior - 0.5 * np.linalg.slogdet(2 * math.pi * covariance)[1])[:, None] - 0.5 * (solved * residuals).sum(
@@ -53,12 +56,15 @@ def _mixture(z: Floats, law: Law, permanent: bool) -> tuple[float, Law]:
     )
     totals = logsumexp(terms, axis=0)
     chances = np.exp(terms - totals)
-    counts, weighted = chances.sum(axis=1), solved * chances[..., None]
+    counts = chances.sum(axis=1)
+    weighted = solved * chances[..., None]
     d_mean = weighted.sum(axis=1).reshape(-1, years, ages)
     d_covariance = 0.5 * (weighted.swapaxes(1, 2) @ solved - counts[:, None, None] * precision)
     blocks = d_covariance.reshape(-1, years, ages, years, ages)
-    calm_slope, jump_slope = np.einsum("stxty->xy", blocks), np.einsum("stu,stxuy->xy", spreads, blocks)
-    drift_slope, mean_slope = d_mean.sum(axis=(0, 1)), np.einsum("st,stx->x", shifts, d_mean)
+    calm_slope = np.einsum("stxty->xy", blocks)
+    jump_slope = np.einsum("stu,stxuy->xy", spreads, blocks)
+    drift_slope = d_mean.sum(axis=(0, 1))
+    mean_slope = np.einsum("st,stx->x", shifts, d_mean)
     return float(totals.sum()), Law(
         trend=law.drift * drift_slope + 2 * calm_slope @ law.trend,
         pattern=law.mean * mean_slope + 2 * law.sd**2 * jump_slope @ law.pattern,
@@ -77,10 +83,13 @@ def filter_jumps(z: Floats, law: Law, *, permanent: bool) -> tuple[Floats, Float
     """
     solved = np.linalg.solve(np.outer(law.trend, law.trend) + law.noise * np.eye(law.trend.size), law.pattern)
     error = 1 / (law.pattern @ solved)
-    weights, level, variance = np.zeros(1), np.zeros(1), np.zeros(1)
+    weights = np.zeros(1)
+    level = np.zeros(1)
+    variance = np.zeros(1)
     jumped, levels = np.zeros((1, 0)), np.zeros((1, 0))
     for seen in (z - law.drift * law.trend) @ solved * error:
-        now, old = np.repeat([0.0, 1.0], weights.size), np.tile(np.arange(weights.size), 2)
+        now = np.repeat([0.0, 1.0], weights.size)
+        old = np.tile(np.arange(weights.size), 2)
         surprise = seen - now * law.mean + level[old] * (not permanent)
         own = now * law.sd**2
         total = error + own + variance[old] * (not permanent)
@@ -89,9 +98,13 @@ def filter_jumps(z: Floats, law: Law, *, permanent: bool) -> tuple[Floats, Float
             + np.log(np.where(now, law.probability, 1 - law.probability))
             - 0.5 * (np.log(total) + surprise**2 / total)
         )
-        level, variance = level[old] * permanent + now * law.mean + own / total * surprise, own - own**2 / total
+        level = level[old] * permanent + now * law.mean + own / total * surprise
+        variance = own - own**2 / total
         kept = np.argsort(-weights)[:500]
-        jumped, levels = np.column_stack([jumped[old], now])[kept], np.column_stack([levels[old], level])[kept]
-        weights, level, variance = weights[kept], level[kept], variance[kept]
+        jumped = np.column_stack([jumped[old], now])[kept]
+        levels = np.column_stack([levels[old], level])[kept]
+        weights = weights[kept]
+        level = level[kept]
+        variance = variance[kept]
     chances = np.exp(weights - logsumexp(weights))
     return chances @ jumped, chances @ levels

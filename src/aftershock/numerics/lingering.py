@@ -27,7 +27,8 @@ class Contrasts(NamedTuple):
 
 def contrasts(used: Bools, *, pairwise: bool) -> Contrasts:
     """For each run of changes that are used: a sine transform, or sums and differences of neighbours less the inner years."""
-    rows, eye = list[tuple[Floats, int, float]](), np.eye(used.size)
+    rows = list[tuple[Floats, int, float]]()
+    eye = np.eye(used.size)
     for run in np.split(np.flatnonzero(used), np.flatnonzero(np.diff(np.flatnonzero(used)) > 1) + 1):
         if pairwise and run.size > 1:
             rows += [((eye[t] + side * eye[t + 1]) / math.sqrt(2), 1, side) for t in run[:-1] for side in (1, -1)]
@@ -75,8 +76,13 @@ class Mixture:
         log_prior: Floats,
         variance: float,
     ) -> None:
-        self.time, self.loadings, self.noise, self.correlation = time, loadings, noise, correlation
-        self.log_prior, self.variance, self.flat = log_prior, variance, loadings.reshape(-1, 2)
+        self.time = time
+        self.loadings = loadings
+        self.noise = noise
+        self.correlation = correlation
+        self.log_prior = log_prior
+        self.variance = variance
+        self.flat = loadings.reshape(-1, 2)
         self.alpha = noise * (1 + correlation * time.slope)
         self.gram = np.swapaxes(loadings, 1, 2) @ loadings
         self.inner = np.linalg.inv(self.alpha[:, None, None] * np.eye(2) + self.gram.sum(axis=0))
@@ -137,7 +143,9 @@ class Mixture:
     def gradient(self, mean: Floats, chances: Floats) -> Gradient:
         """Exact, by Fisher's identity: the posterior expectation of the gradient given the jump's year and size."""
         sign, (causes, ages) = self.time.sign, mean.shape
-        d_values, d_effects, d_mean = np.zeros_like(self.values), np.zeros_like(self.effects), np.zeros_like(mean)
+        d_values = np.zeros_like(self.values)
+        d_effects = np.zeros_like(self.effects)
+        d_mean = np.zeros_like(mean)
         d_loadings = -self.flat @ np.einsum("k,kab->ab", sign, self.inner)
         d_alpha = -0.5 * sign * ((len(self.flat) - 2) / self.alpha + np.einsum("kaa->k", self.inner))
         for j in np.flatnonzero(chances > 1e-14):
@@ -168,7 +176,9 @@ class Mixture:
     def _spread_terms(self, j: int) -> tuple[Floats, Floats, Floats]:
         """What the posterior covariance S of a random jump size adds to the gradient."""
         diagonal, middle, _ = self._inverse(self.diagonal[j] + 1 / self.variance, self._core(j))
-        effect, inner, causes = self.effects[j], self.inner, len(diagonal)
+        effect = self.effects[j]
+        inner = self.inner
+        causes = len(diagonal)
         trace = self._diagonal_of(diagonal, middle).sum(axis=1)
         # S times the loadings scaled by each contrast's effect, as loadings times a 2 x 2 matrix for each cause.
         scaled = (effect / diagonal)[..., None, None]

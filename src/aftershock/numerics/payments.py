@@ -13,25 +13,28 @@ from aftershock.numerics.jit import inner, kernel
 
 ALIVE, DEAD, MONTHLY = range(3)
 ANNUITY, TERM, WHOLE_LIFE, ENDOWMENT = range(4)
-FIELDS = ("product", "start", "end", "amount", "escalation", "premium", "advance", "monthly", "count")
-"""The columns of `policies`. Cover runs from time `start` to time `end`."""
+PRODUCT, START, END, AMOUNT, ESCALATION, PREMIUM, ADVANCE, PAID_MONTHLY, COUNT = range(9)
+"""The columns of `policies`. Cover runs from time `START` to time `END`."""
 
 
 @inner
 def _add(policy: Floats, flows: Floats) -> None:
-    product, start, end, advance = int(policy[0]), int(policy[1]), int(policy[2]), int(policy[6])
-    amount, last = policy[3] * policy[8], flows.shape[1] - 1
+    product = int(policy[PRODUCT])
+    start = int(policy[START])
+    end = int(policy[END])
+    advance = int(policy[ADVANCE])
+    amount, last = policy[AMOUNT] * policy[COUNT], flows.shape[1] - 1
     for t in range(min(start if product == ANNUITY else end, last + 1)):
-        flows[ALIVE, t] -= policy[5] * policy[8]
+        flows[ALIVE, t] -= policy[PREMIUM] * policy[COUNT]
     for t in range(start, min(end, last + 1)):
-        each = amount / 12 if policy[7] else amount
+        each = amount / 12 if policy[PAID_MONTHLY] else amount
         if product == ANNUITY and t + 1 - advance <= last:
             flows[ALIVE, t + 1 - advance] += each
         if t < last:
-            flows[MONTHLY, t + 1] += each if product == ANNUITY and policy[7] else 0.0
+            flows[MONTHLY, t + 1] += each if product == ANNUITY and policy[PAID_MONTHLY] else 0.0
             flows[DEAD, t + 1] += 0.0 if product == ANNUITY else amount
             flows[ALIVE, t + 1] += amount if product == ENDOWMENT and t + 1 == end else 0.0
-        amount *= 1 + policy[4]
+        amount *= 1 + policy[ESCALATION]
 
 
 @kernel
@@ -84,7 +87,8 @@ def value_groups(
                 paid = left * flows[g, ALIVE, t] + (alive - left) * flows[g, DEAD, t]
                 total += paid * discount[t]
                 if flows[g, MONTHLY, t] != 0.0:
-                    month, each = math.exp(-rate / 12), alive * flows[g, MONTHLY, t]
+                    month = math.exp(-rate / 12)
+                    each = alive * flows[g, MONTHLY, t]
                     paid += each * _eleven(month)
                     total += each * discount[t - 1] * _eleven(month * monthly[t - 1])
                 cash[p, t] += paid
@@ -96,6 +100,7 @@ def unit_values(q: Floats, discount: Floats) -> Floats:
     """The `units` of `value_policies`, `(..., 3, years + 1)`, from death probabilities `(..., years)`."""
     alive = np.concatenate([np.ones((*q.shape[:-1], 1)), np.cumprod(1 - q, axis=-1)], axis=-1)
     units = np.zeros((*q.shape[:-1], 3, discount.size))
-    units[..., ALIVE, :], units[..., DEAD, 1:] = alive * discount, alive[..., :-1] * q * discount[1:]
+    units[..., ALIVE, :] = alive * discount
+    units[..., DEAD, 1:] = alive[..., :-1] * q * discount[1:]
     units[..., MONTHLY, 1:] = units[..., ALIVE, :-1] * _eleven(((1 - q) * discount[1:] / discount[:-1]) ** (1 / 12))  # type: ignore[arg-type]
     return units

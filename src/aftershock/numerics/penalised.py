@@ -32,11 +32,14 @@ def fit_penalised(deaths: Floats, exposure: Floats, a: Floats, b: Floats, k: Flo
     steps = np.diff(np.eye(years), axis=0)
     centred = steps - steps.mean(axis=0)
     walk, spread = (stiffness * (m.T @ m)[1:, 1:] for m in (steps, centred))
-    sigma, edges = max(float(np.diff(k).std()), 1e-3), [ages, 2 * ages]
+    sigma = max(float(np.diff(k).std()), 1e-3)
+    edges = [ages, 2 * ages]
     for _ in range(200):
         expected = exposure * np.exp(a + np.outer(k, b))
-        residual, information = deaths - expected, (expected @ b**2)[1:]
-        before, sigma = sigma, _best_sigma(information, information * k[1:] + residual[1:] @ b, walk, spread, sigma)
+        residual = deaths - expected
+        information = (expected @ b**2)[1:]
+        before = sigma
+        sigma = _best_sigma(information, information * k[1:] + residual[1:] @ b, walk, spread, sigma)
         gradient = np.concatenate(
             [residual.sum(axis=0), k @ residual, residual[1:] @ b - spread @ k[1:] / sigma**2, [0]]
         )
@@ -54,7 +57,9 @@ def fit_penalised(deaths: Floats, exposure: Floats, a: Floats, b: Floats, k: Flo
         da, db, dk = np.split(scale[:-1] * solve(bordered * np.outer(scale, scale), scale * gradient)[:-1], edges)
         move = np.abs(da + np.outer(k, db)).max() + np.abs(dk).max() * np.abs(b).max()
         shrink = 1 / max(move, 1.0)
-        a, b, k = a + shrink * da, b + shrink * db, k + shrink * np.append(0, dk)
+        a = a + shrink * da
+        b = b + shrink * db
+        k = k + shrink * np.append(0, dk)
         if move < 1e-6 and abs(sigma / before - 1) < 1e-4:
             return Penalised(a, b, k, sigma, True)
     return Penalised(a, b, k, sigma, False)

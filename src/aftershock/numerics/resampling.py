@@ -25,6 +25,7 @@ def from_residuals(family: int, residuals: Floats, expected: Floats, exposure: F
     slope = np.full_like(centre, 2.0)
     for _ in range(8):
         root = np.clip(centre + residuals / slope, 0, np.sqrt(most))
-        found, moved = deviance_residuals(family, np.minimum(root**2, most), expected, exposure), root - centre
+        found = deviance_residuals(family, np.minimum(root**2, most), expected, exposure)
+        moved = root - centre
         np.divide(found, moved, out=slope, where=(np.abs(moved) > 1e-4) & (found != 0))
     return np.asarray(np.minimum(root**2, most))

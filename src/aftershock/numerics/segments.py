@@ -16,7 +16,9 @@ def best_partitions(values: Floats, weights: Floats, most: int, shortest: int) -
     ends = np.arange(values.size + 1)
     allowed = ends - ends[:, None] >= shortest
     cost = np.where(allowed, wyy - wy**2 / np.where(allowed, w, 1), np.inf)
-    best, choices, found = cost[0], [], [np.empty(0, dtype=np.int64)]
+    best = cost[0]
+    choices = []
+    found = [np.empty(0, dtype=np.int64)]
     for _ in range(min(most, values.size // shortest - 1)):
         totals = best[:, None] + cost
         best, starts = totals.min(axis=0), [values.size]
@@ -46,11 +48,9 @@ def muggeo(times: Floats, values: Floats, weights: Floats, bends: Floats, gap: f
         sums[i, 0], sums[i, 1], sums[i, 2] = sums[i + 1, 0] + w, sums[i + 1, 1] + w * t, sums[i + 1, 2] + w * t * t
         sums[i, 3], sums[i, 4], total = sums[i + 1, 3] + w * y, sums[i + 1, 4] + w * t * y, total + w * y * y
     squares, changes = np.empty(starts), np.empty((starts, count))
-    gram, solution, basis = (
-        np.empty((2 * count + 2, 2 * count + 2)),
-        np.empty(2 * count + 2),
-        np.empty((2 * count + 2, 3)),
-    )
+    gram = np.empty((2 * count + 2, 2 * count + 2))
+    solution = np.empty(2 * count + 2)
+    basis = np.empty((2 * count + 2, 3))
     trial, step = np.empty(count), np.empty(count)
     for s in range(starts):
         best = total - _regress(times, sums, bends[s], count + 2, gram, solution, basis)
@@ -66,7 +66,8 @@ def muggeo(times: Floats, values: Floats, weights: Floats, bends: Floats, gap: f
                         max(bends[s, j] + step[j], (trial[j - 1] if j else times[0]) + gap),
                         times[-1] - (count - j) * gap,
                     )
-                    allowed, step[j] = allowed and not math.isnan(step[j]), step[j] / 2
+                    allowed = allowed and not math.isnan(step[j])
+                    step[j] = step[j] / 2
                 value = total - _regress(times, sums, trial, count + 2, gram, solution, basis) if allowed else best
                 if value < best:
                     best = value

@@ -5,6 +5,8 @@ At these sizes a call into LAPACK costs more than the arithmetic.
 
 import math
 
+from numpy.random import Generator
+
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 
@@ -48,3 +50,40 @@ def invert(lower: Floats, inverse: Floats, n: int) -> None:
             inverse[j, i] = 1.0 if i == j else 0.0
         forward(lower, inverse[j], n)
         backward(lower, inverse[j], n)
+
+
+@inner
+def add_multiple(factor: float, source: Floats, target: Floats, n: int) -> None:
+    """Add `factor` times `source` to `target`."""
+    for i in range(n):
+        target[i] += factor * source[i]
+
+
+@inner
+def dot(a: Floats, b: Floats, n: int) -> float:
+    """The inner product."""
+    total = 0.0
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+@inner
+def copy_matrix(source: Floats, target: Floats) -> None:
+    """A loop, since Numba compiles slice assignment slowly."""
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]
+
+
+@inner
+def draw_normal(rng: Generator, precision: Floats, values: Floats, n: int, scale: float) -> float:
+    """Turn a linear term into a draw; return the log of the Gaussian integral."""
+    cholesky(precision, n)
+    forward(precision, values, n)
+    total = 0.0
+    for i in range(n):
+        total += 0.5 * values[i] ** 2 - math.log(precision[i, i])
+        values[i] += scale * rng.standard_normal()
+    backward(precision, values, n)
+    return total

@@ -32,7 +32,9 @@ def estimate_walk(values: Floats, weights: Floats) -> Walk:
         return Walk(drift, covariance, 1 / len(steps), values[-1], 0.0, 0.0)
     first = int(np.argmax(weights > 0))
     # A Kalman filter whose state is `known + reach * drift`.
-    known, reach, variance = values[first], 0.0, (1 - weights[first]) / weights[first]
+    known = values[first]
+    reach = 0.0
+    variance = (1 - weights[first]) / weights[first]
     surprises, reaches = [], []
     for value, weight in zip(values[first + 1 :], weights[first + 1 :], strict=True):
         reach, variance = reach + 1, variance + 1
@@ -41,7 +43,9 @@ def estimate_walk(values: Floats, weights: Floats) -> Walk:
             surprises.append((value - known) / np.sqrt(total))
             reaches.append(reach / np.sqrt(total))
             gain = variance / total
-            known, reach, variance = known + gain * (value - known), reach * (1 - gain), variance * (1 - gain)
+            known = known + gain * (value - known)
+            reach = reach * (1 - gain)
+            variance = variance * (1 - gain)
     y, x = np.array(surprises), np.array(reaches)
     drift = x @ y / (x @ x)
     residuals = y - np.outer(x, drift)

@@ -18,7 +18,8 @@ class Cluster(Executor):
     """Runs tasks through a Dask client. A worker that dies has its tasks run again elsewhere."""
 
     def __init__(self, client: Any) -> None:
-        self.client, self._executor = client, client.get_executor(pure=False)
+        self.client = client
+        self._executor = client.get_executor(pure=False)
 
     def share(self, value: object) -> Any:
         """A handle that tasks take in place of the value, which then reaches each worker once.

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.choices import Age, Choices, Count, Level
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.risk.curves import Interest
 from aftershock.scenarios.scenarios import Scenarios
 

@@ -69,7 +69,8 @@ class MortalityBond(Choices):
 
     def assess(self, scenarios: Scenarios, data: MortalityData | None = None) -> BondLosses:
         """The losses on each path. The base is observed in `data` if that is given, and otherwise the scenarios' own."""
-        year, ages = self.base_year or scenarios.jump_off_year, sorted(self.ages)
+        year = self.base_year or scenarios.jump_off_year
+        ages = sorted(self.ages)
         if data is None:
             base = scenarios.rates(ages=ages, years=year)
         elif set(ages) <= set(data.ages[data.age_widths == 1]) and year in data.years:

@@ -32,7 +32,8 @@ def portfolio_hedge(values: xr.DataArray) -> pd.Series:
     by_product = values.sum("sex").to_pandas()
     if "annuity" not in by_product or by_product.shape[1] < 2:
         raise OptionError("A natural hedge needs both annuities and insurance.")
-    annuity, insurance = by_product["annuity"], by_product.drop(columns="annuity").sum(axis=1)
+    annuity = by_product["annuity"]
+    insurance = by_product.drop(columns="annuity").sum(axis=1)
     if not insurance.std() > 0:
         raise OptionError("The insurance's value does not differ from path to path.")
     best = max(-annuity.cov(insurance) / insurance.var(), 0)

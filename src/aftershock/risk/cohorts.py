@@ -41,7 +41,8 @@ class Cohorts:
 
     def __call__(self, surfaces: Sequence[Surface]) -> tuple[Floats, Floats]:
         """Values `(paths, parts)` and cash flows `(paths, times)`."""
-        values, cash = np.zeros((1, len(self.products) * len(self.sexes))), np.zeros((1, self.discount.size))
+        values = np.zeros((1, len(self.products) * len(self.sexes)))
+        cash = np.zeros((1, self.discount.size))
         for s in np.unique(self.series):
             own, rates, columns = self._rates(surfaces[s], s)
             new = np.zeros((len(rates), values.shape[1])), np.zeros((len(rates), cash.shape[1]))
@@ -61,10 +62,8 @@ class Cohorts:
     def _rates(self, surface: Surface, s: int) -> tuple[Ints, Floats, Ints]:
         own = np.flatnonzero(self.series == s)
         ages, columns = np.unique(self.ages[own], return_inverse=True)
-        ahead, oldest = (
-            np.arange(self.years[own].max()),
-            (self.ages + self.years - 1)[own][self.years[own] > 0].max(initial=0),
-        )
+        ahead = np.arange(self.years[own].max())
+        oldest = (self.ages + self.years - 1)[own][self.years[own] > 0].max(initial=0)
         return own, floats(surface.rates(Cells(ahead + 1, np.minimum(ages + ahead[:, None], oldest)))), columns
 
 
@@ -77,9 +76,11 @@ def gather(
             f"Found {type(portfolio).__name__} and {type(scenarios).__name__}; expected a Portfolio and Scenarios."
         )
     rows = portfolio._rows
-    product, age = pd.Categorical(rows["product"], list(PRODUCTS)).codes, rows["age"].to_numpy()
+    product = pd.Categorical(rows["product"], list(PRODUCTS)).codes
+    age = rows["age"].to_numpy()
     end = rows["deferment"].to_numpy() + rows["term"].fillna(999).to_numpy()
-    advance, monthly = (rows["timing"] == "advance").to_numpy(), (rows["frequency"] == "monthly").to_numpy()
+    advance = (rows["timing"] == "advance").to_numpy()
+    monthly = (rows["frequency"] == "monthly").to_numpy()
     numbers = [rows[name] for name in ("amount", "escalation", "premium")]
     policies = floats(np.column_stack([product, rows["deferment"], end, *numbers, advance, monthly, rows["count"]]))
     last = ints(np.minimum(end - ((product == ANNUITY) & advance & ~monthly), CLOSING_AGE + 1 - age))
@@ -89,13 +90,15 @@ def gather(
         scenarios.require(
             f"Policy {what!r}" if series is None else what, age[i] + ahead, scenarios.jump_off_year + 1 + ahead
         )
-    (kinds, kind), (sex, sexes) = np.unique(product, return_inverse=True), pd.factorize(rows["sex"], sort=True)
+    (kinds, kind) = np.unique(product, return_inverse=True)
+    (sex, sexes) = pd.factorize(rows["sex"], sort=True)
     place = _series_of(rows, scenarios) if series is None else series
     keys = pd.DataFrame(
         {"series": place, "age": age, "multiple": rows["multiple"].to_numpy(float), "part": kind * len(sexes) + sex}
     )
     grouped = keys.assign(years=years).groupby(list(keys))
-    table, groups = grouped.max().reset_index(), ints(grouped.ngroup().to_numpy(copy=True))
+    table = grouped.max().reset_index()
+    groups = ints(grouped.ngroup().to_numpy(copy=True))
     flows = np.zeros((len(table), 3, last.max() + 1))
     add_payments(policies, groups, flows)
     discount = as_curve(interest).discount(np.arange(last.max() + 1.0))
@@ -106,7 +109,8 @@ def gather(
 
 def _series_of(rows: pd.DataFrame, scenarios: Scenarios) -> Ints:
     """Scenarios for both sexes together serve either, and those of an unnamed population serve any one."""
-    whom, grouped = scenarios.series.whom, rows.groupby(["population", "sex"])
+    whom = scenarios.series.whom
+    grouped = rows.groupby(["population", "sex"])
     one, places = rows["population"].nunique() == 1, []
     for (population, sex), policy in grouped["id"].first().items():
         fits = [

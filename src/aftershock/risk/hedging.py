@@ -80,7 +80,8 @@ def risk_table(values: Mapping[str, Values], level: float = 0.95) -> pd.DataFram
 
 
 def _scaled(annuity_values: Values, insurance_values: Values) -> tuple[xr.DataArray, xr.DataArray]:
-    annuity, insurance = over_paths(annuity_values), over_paths(insurance_values)
+    annuity = over_paths(annuity_values)
+    insurance = over_paths(insurance_values)
     if annuity.sizes["path"] != insurance.sizes["path"]:
         raise OptionError(
             f"There are {annuity.sizes['path']} annuity values and {insurance.sizes['path']} insurance values."

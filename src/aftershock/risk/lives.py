@@ -21,7 +21,8 @@ def value_lives(cohorts: Cohorts, policies: Floats, groups: Ints, scenarios: Sce
         )
     flows = np.zeros((counts.size, *cohorts.flows.shape[1:]))
     add_payments(np.column_stack([policies[:, :-1], np.ones(counts.size)]), np.arange(counts.size), flows)
-    out, years = np.zeros((scenarios.paths, len(cohorts.products) * len(cohorts.sexes))), flows.shape[2] - 1
+    out = np.zeros((scenarios.paths, len(cohorts.products) * len(cohorts.sexes)))
+    years = flows.shape[2] - 1
     discount = np.exp(np.interp(np.arange(12 * years + 1) / 12, np.arange(years + 1), np.log(cohorts.discount)))
     for paths, forces in scenarios.blocks(cohorts.forces, cohorts.steps, "Drawing lives"):
         rows = np.arange(paths.stop - paths.start)[:, None]

@@ -60,8 +60,10 @@ def tail_risk(values: xr.DataArray | ArrayLike, level: float = 0.995) -> pd.Data
     and Hancock (2005). Both are missing where fewer than five paths lie beyond VaR.
     """
     values = over_paths(values)
-    count, var = values.sizes["path"], value_at_risk(values, level)
-    step, known = (level * (1 - level) / count) ** 0.5, 1 if count * (1 - level) > 4.999 else np.nan
+    count = values.sizes["path"]
+    var = value_at_risk(values, level)
+    step = (level * (1 - level) / count) ** 0.5
+    known = 1 if count * (1 - level) > 4.999 else np.nan
     low, high = values.quantile(np.clip([level - step, level + step], 0, 1), "path")
     columns = {
         "mean": values.mean("path"),

@@ -11,10 +11,10 @@ from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 
 from aftershock.choices import Level, checked
 from aftershock.errors import ConvergenceWarning
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.models.refitting import next_deaths
 from aftershock.numerics.arrays import Floats
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.risk.cohorts import Cohorts, gather
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
@@ -62,9 +62,11 @@ def one_year_view(
     The Lee-Carter family refits from its present estimate, in about a millisecond with a random walk and no cohorts.
     Every other model is fitted in full for each path.
     """
-    level, paths = checked("level", level, Level), checked("paths", paths, Annotated[int, Field(ge=2)])
+    level = checked("level", level, Level)
+    paths = checked("paths", paths, Annotated[int, Field(ge=2)])
     scenarios = fit.simulate(paths, seed, closing=closing)
-    cohorts, deaths = gather(portfolio, scenarios, interest)[0], next_deaths(fit.data, scenarios)
+    cohorts = gather(portfolio, scenarios, interest)[0]
+    deaths = next_deaths(fit.data, scenarios)
     first = scenarios.series.stack(scenarios.rates(years=scenarios.jump_off_year + 1), "path", "year", "age")
     size = 100 if fit._refits_quickly else 1
     batches = [(deaths[i : i + size], first[:, i : i + size, 0]) for i in range(0, paths, size)]
@@ -89,13 +91,15 @@ class _YearAhead:
     later: Surface
 
     def rates(self, cells: Cells) -> Floats:
-        out, rows = self.later.rates(Cells(cells.steps - 1, cells.ages)), cells.steps == 1
+        out = self.later.rates(Cells(cells.steps - 1, cells.ages))
+        rows = cells.steps == 1
         out[:, rows] = self.first[:, cells.ages[rows] - self.first_age]
         return out
 
 
 def _revalue(job: tuple[Fit[Any], Cohorts, range | None, int], batch: tuple[Floats, Floats]) -> tuple[Floats, int]:
-    (fit, cohorts, closing, first_age), (deaths, first) = job, batch
+    (fit, cohorts, closing, first_age) = job
+    (deaths, first) = batch
     surfaces, failed = fit._refitted(deaths, cohorts.steps)
     closed = [ClosedSurface(each, closing) if closing else each for each in surfaces]
     return cohorts([_YearAhead(first_age, *pair) for pair in zip(first, closed, strict=True)])[0].sum(axis=1), failed

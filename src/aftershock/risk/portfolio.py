@@ -97,7 +97,8 @@ def checked_rows(
     columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Callable[[int], str]
 ) -> pd.DataFrame:
     """The columns as a full table, or one error that lists every bad field of every row."""
-    count, found = len(columns["id"]), {(row, field): message for row, field, message in faults}
+    count = len(columns["id"])
+    found = {(row, field): message for row, field, message in faults}
     if not count:
         raise DataError(f"{origin} has no policies.")
     rows = pd.DataFrame({name: columns.get(name, np.nan if name in NUMBERS else "") for name in COLUMNS}).fillna(

@@ -27,7 +27,8 @@ def read_portfolio(path: PathLike, *, decimal: str | None = None, encoding: str 
     population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`.
     """
     table, unread = read_columns(path, _WORDINGS, REQUIRED, decimal=decimal, encoding=encoding, ragged=True), []  # type: ignore[var-annotated]
-    numeric, body = [name for name in NUMBERS if name in table], table.body
+    numeric = [name for name in NUMBERS if name in table]
+    body = table.body
     columns = dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
     columns |= {name: table.texts(name) for name in COLUMNS if name in table and name not in NUMBERS}
     faults = [(row, numeric[column], message) for row, column, message in unread]

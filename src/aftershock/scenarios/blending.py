@@ -50,12 +50,14 @@ def blend(
         raise OptionError(
             f"A blend needs one jump-off year and the same populations and sexes; found {listing(parts)}."
         )
-    shares, ages = shares / shares.sum(), (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
+    shares = shares / shares.sum()
+    ages = (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
     frame = Frame(
         first.jump_off_year, *ages, first.series, shocked=all(part._projection.frame.shocked for part in parts)
     )
     paths = min((part.paths for part in parts if part.sources), default=1)
     name = "blend of " + ", ".join(f"{share:.0%} {part.name}" for share, part in zip(shares, parts, strict=True))
     sources = frozenset(SOURCES if any(part.sources for part in parts) else ())
-    horizon, synthetic = min(part.horizon for part in parts), any(part.synthetic for part in parts)
+    horizon = min(part.horizon for part in parts)
+    synthetic = any(part.synthetic for part in parts)
     return Scenarios(_Blend(frame, parts, shares), paths, first.seed, horizon, None, sources, name, synthetic)

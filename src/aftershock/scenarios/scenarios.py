@@ -14,7 +14,7 @@ from aftershock.choices import Age, Count, Whole, checked
 from aftershock.data.series import Series
 from aftershock.errors import OptionError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios import life_tables
 from aftershock.scenarios.adjustments import Setting, View, applied
 from aftershock.scenarios.causes import OneCause
@@ -150,7 +150,8 @@ class Scenarios:
 
     def cause_rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
         """`rates` with a dimension `cause`, over which they sum to it. Closed ages keep the shares of the last before them."""
-        frame, total = self._projection.frame, self.rates(ages=ages, years=years)
+        frame = self._projection.frame
+        total = self.rates(ages=ages, years=years)
         if not frame.causes:
             raise OptionError(f"These scenarios are not by cause: {self.name}.")
         known = np.minimum(total["age"].values, (self.closing_ages or [frame.last_age])[-1])
@@ -168,7 +169,8 @@ class Scenarios:
         default year is the first after the jump-off. Several ages or years, given as for `rates`, add a dimension.
         """
         year = self.jump_off_year + 1 if year is None else year
-        ages, years = whole_labels("age", age), whole_labels("year", year)
+        ages = whole_labels("age", age)
+        years = whole_labels("year", year)
         last = self._require_lifetime("Life expectancy", kind, ages, years)
         measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist())
         result = self.label(self.compute(measure, last, "Computing life expectancy"), year=years, age=ages)
@@ -248,7 +250,8 @@ class Scenarios:
 
     def _surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         def build(draws: Draws) -> Sequence[Surface]:
-            surfaces, fitted = self._projection.surfaces(draws, steps), self.closing_ages
+            surfaces = self._projection.surfaces(draws, steps)
+            fitted = self.closing_ages
             for edit in draws.edits:
                 surfaces = [edit(surface) for surface in surfaces]
             return [ClosedSurface(surface, fitted) for surface in surfaces] if fitted else surfaces

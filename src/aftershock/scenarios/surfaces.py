@@ -55,7 +55,10 @@ class FactorSurface:
         cohort_weight: Floats | None = None,
         logit: bool = False,
     ) -> None:
-        self.first_age, self.level, self.cohort, self.logit = first_age, floats(level), cohort, logit
+        self.first_age = first_age
+        self.level = floats(level)
+        self.cohort = cohort
+        self.logit = logit
         self.cohort_weight = np.ones(level.shape[1]) if cohort_weight is None else cohort_weight
         self.loadings = _join([loadings for loadings, _ in terms], 1)
         least = max(len(level), len(self.loadings), 1 if cohort is None else len(cohort))

@@ -39,7 +39,9 @@ class TableProjection(Projection):
         rates = rates.sel(age=slice(None, CLOSING_AGE)).squeeze([d for d in SERIES_DIMS if rates.sizes.get(d) == 1])
         series = Series.of(rates)
         table = series.stack(rates if "path" in rates.dims else rates.expand_dims("path"), "path", "year", "age")
-        table, years, ages = np.array(table, dtype=float), rates["year"].values, rates["age"].values
+        table = np.array(table, dtype=float)
+        years = rates["year"].values
+        ages = rates["age"].values
         if not table.size or ages[0] < 0:
             raise DataError(f"The rates have no cell at ages 0-{CLOSING_AGE}, or have a negative age.")
         if (bad := ~(table >= 0) | (np.isinf(table) & (ages < CLOSING_AGE))).any():

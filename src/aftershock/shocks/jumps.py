@@ -44,7 +44,8 @@ def future_sizes(
     struck = np.broadcast_to(arrivals(draws, steps, probability), (draws.size, steps, count))
     path, year, series = np.nonzero(struck)
     levels = draws.uniform("shock", "sizes", steps, 1 if shared else count)[path, year, series * (not shared)]
-    own, sizes = (path % len(mean), series), np.zeros(struck.shape)
+    own = (path % len(mean), series)
+    sizes = np.zeros(struck.shape)
     sizes[struck] = draws.severity * size_quantile(levels, mean[own], sd[own], smallest)
     return sizes
 

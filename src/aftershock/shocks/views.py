@@ -64,7 +64,8 @@ class TaperingExcess(View):
         kept = np.where(lag >= 0, np.maximum(self.decay ** np.maximum(lag, 0), self.floor), 0.0)
         kept[0] *= own
         old = self.shift_decay ** np.maximum(lag, 0) if self.shift_to else np.ones(lag.size)
-        ages, pattern = slice(frame.first_age, frame.last_age + 1), self._pattern()
+        ages = slice(frame.first_age, frame.last_age + 1)
+        pattern = self._pattern()
 
         def factor(rise: Floats, cells: Cells) -> Floats:
             share = old[cells.steps, None]

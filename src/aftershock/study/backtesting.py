@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aftershock.evaluation.backtests import Backtest, backtest
 from aftershock.report.sections.backtest import backtest_section
-from aftershock.report.sections.conventions import data_section
+from aftershock.report.sections.data import data_section
 from aftershock.study.folder import output_folder
 from aftershock.study.study import Study
 from aftershock.study.writing import write_results
@@ -14,14 +14,13 @@ from aftershock.study.writing import write_results
 
 def run_backtest(study: Study, out: Path) -> Backtest:
     """Finished fits wait in a hidden folder beside `out` until the output is written."""
-    study, finished = study.relative_to(Path.cwd()), out.resolve().parent / f".{out.resolve().name}-finished-fits"
+    study = study.relative_to(Path.cwd())
+    finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
     with output_folder(out) as folder:
         section, data = study.data.load(all_years=True)
         result = backtest(data, study.models, resume=finished, **(study.backtest.to_dict() if study.backtest else {}))
-        study, converged = (
-            replace(study, data=section, backtest=result.plan),
-            bool((result.fits["status"] == "converged").all()),
-        )
+        study = replace(study, data=section, backtest=result.plan)
+        converged = bool((result.fits["status"] == "converged").all())
         sections = [backtest_section(result), data_section(data)]
         write_results(folder, "Backtest", study, data, sections, {"backtest", "backtest-paired"}, converged=converged)
     shutil.rmtree(finished, ignore_errors=True)

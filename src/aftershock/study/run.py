@@ -10,18 +10,21 @@ from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.evaluation.backtests import backtest
 from aftershock.files import PathLike
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.models.li_lee import LiLee
 from aftershock.progress import announce
 from aftershock.report.page import tables_of
 from aftershock.report.results import Questions, Run
 from aftershock.report.sections.answers import answers
-from aftershock.report.sections.backtest import backtest_section, blend_section
+from aftershock.report.sections.backtest import backtest_section
+from aftershock.report.sections.blend import blend_section
+from aftershock.report.sections.bond import bond_section
 from aftershock.report.sections.comparison import comparison
-from aftershock.report.sections.conventions import conventions, data_section
+from aftershock.report.sections.conventions import conventions
+from aftershock.report.sections.data import data_section
 from aftershock.report.sections.hedge import hedge_section
 from aftershock.report.sections.models import findings, model_section
-from aftershock.report.sections.portfolio import bond_section, portfolio_section
+from aftershock.report.sections.portfolio import portfolio_section
 from aftershock.report.sections.projections import projections
 from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
@@ -72,7 +75,8 @@ def run_study(study: Study | PathLike, out: PathLike) -> Outcome:
         if study.sweep is not None:
             model = next(model for model in study.models.values() if isinstance(model, LiLee))
             result = study.sweep.run(model, data, paths=study.paths, seed=study.seed, closing=study.closing)
-            swept, fits = [sweep_section(study.sweep, result, study.report)], [*fits, *result.fits.values()]
+            swept = [sweep_section(study.sweep, result, study.report)]
+            fits = [*fits, *result.fits.values()]
         converged = all(fit.converged for fit in fits)
         valued = []
         if book and study.portfolio:

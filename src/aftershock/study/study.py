@@ -14,9 +14,9 @@ from aftershock.choices import Choices, Count, NonNegative, Whole
 from aftershock.errors import OptionError
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.files import PathLike
-from aftershock.models.base import labelled_models
 from aftershock.models.li_lee import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
+from aftershock.models.model import labelled_models
 from aftershock.report.results import Questions
 from aftershock.report.sections.hedge import HedgeQuestion
 from aftershock.report.sections.portfolio import PortfolioQuestion

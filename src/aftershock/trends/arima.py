@@ -36,7 +36,9 @@ class ARIMA(Trend):
         """See `Trend`."""
         from statsmodels.tsa.arima.model import ARIMA as Fitter
 
-        (p, d, q), known, layout = self.order, indices.known(self), indices.layout
+        (p, d, q) = self.order
+        known = indices.known(self)
+        layout = indices.layout
         if known.sum() < (fewest := 3 * (p + q) + d + 6):
             return fall_back(self, indices, fewest)
         last, found, problems = int(np.flatnonzero(known)[-1]), [], []

@@ -10,7 +10,7 @@ from scipy.special import softmax, xlogy
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.screens import variance_levels
 from aftershock.numerics.segments import hinges, muggeo
-from aftershock.trends.changes import Sizes, size_likelihood
+from aftershock.trends.change_sizes import Sizes, size_likelihood
 
 Criterion = Literal["plain", "pseudo", "normalised"]
 
@@ -81,7 +81,9 @@ class Calibration:
 
     def _bic(self, squares: Floats, changes: Floats) -> Floats:
         """Less the terms that are the same for every line under one set of variances."""
-        count, n, years = changes.shape[-1], self.times.size, np.ptp(self.times) + 1
+        count = changes.shape[-1]
+        n = self.times.size
+        years = np.ptp(self.times) + 1
         if self.criterion == "plain":
             return np.asarray(squares + 2 * count * np.log(n))
         p = count / years
@@ -94,7 +96,8 @@ class Calibration:
     def _search(self, rng: Generator, variance: Floats, count: int, known: Floats) -> Line:
         """Muggeo's method from evenly spread starts, some of which keep the bends of an earlier fit."""
         span = np.ptp(self.times)
-        times, gap = (self.times - self.times[0]) / span, self.shortest / span
+        times = (self.times - self.times[0]) / span
+        gap = self.shortest / span
         bends = np.sort(rng.random((self.starts, count)), axis=1) * (1 - (count + 1) * gap) + gap * np.arange(
             1, count + 1
         )

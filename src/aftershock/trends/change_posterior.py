@@ -8,10 +8,10 @@ from aftershock.convergence import Verdict, judge
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.change_sampler import ChangePrior, sample_changes
 from aftershock.numerics.segments import hinges
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 from aftershock.trends.calibration import Line
-from aftershock.trends.changes import LEAST_SPREAD
+from aftershock.trends.change_sizes import LEAST_SPREAD
 
 CHAINS, DRAWS = 4, 1000
 THINNING = (10, 50, 400)
@@ -40,7 +40,8 @@ def sample_posterior(
     times: Floats, values: Floats, variance: Floats, starts: list[Line], name: str, seed: int
 ) -> ChangePosterior:
     """Chains start from the calibrated lines, likeliest first. The prior on sizes is wide, and centred on theirs."""
-    years, root = np.arange(times[0] + 1, times[-1]), variance[:, None] ** -0.5
+    years = np.arange(times[0] + 1, times[-1])
+    root = variance[:, None] ** -0.5
     design = np.column_stack([hinges(times, years), values]) * root
     line = np.linalg.pinv(design[:, :2])
     left = design[:, 2:] - design[:, :2] @ (line @ design[:, 2:])

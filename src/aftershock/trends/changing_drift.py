@@ -14,7 +14,8 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.screens import variance_levels
 from aftershock.numerics.segments import best_partitions
 from aftershock.trends.base import Forecaster, Indices, Trend
-from aftershock.trends.changes import Candidate, ChangeForecaster, Sizes, candidate_params, few_changes_note, future_law
+from aftershock.trends.change_sizes import Sizes, few_changes_note, future_law
+from aftershock.trends.changes import Candidate, ChangeForecaster, candidate_params
 from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
 
 MOST_CHANGES = 8
@@ -81,13 +82,16 @@ class ChangingDrift(Trend):
                 [n * np.log(weights @ (steps - f) ** 2 + 1e-12 * n) + 2 * k * np.log(n) for k, f in enumerate(fitted)]
             )
             errors = (steps - fitted[bic.argmin()]) * np.sqrt(gaps)
-        chances, unseen, candidates = softmax(-bic / 2), values.size - 1 - known[-1], []
+        chances = softmax(-bic / 2)
+        unseen = values.size - 1 - known[-1]
+        candidates = []
         changed = np.zeros(values.size)
         for k in np.argsort(bic):
             standard = np.zeros(values.size)
             standard[known[1:]] = (steps - fitted[k]) * np.sqrt(weights)
             scale = np.sqrt((standard**2).sum() / (n - k - 1))
-            error, sigma = scale / np.sqrt(weights[[0, *partitions[k]][-1] :].sum()), scale * np.sqrt(variance[-1])
+            error = scale / np.sqrt(weights[[0, *partitions[k]][-1] :].sum())
+            sigma = scale * np.sqrt(variance[-1])
             start = np.array([values[known[-1]] + unseen * drifts[k][-1], drifts[k][-1]])
             root = np.array([[sigma * np.sqrt(unseen), unseen * error], [0, error]])
             law: Any = future_law(self.sizes, np.diff(drifts[k]), np.diff(drifts[2]), int(gaps.sum()))

@@ -25,7 +25,8 @@ class RandomWalk(Trend):
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
-        walk, layout = estimate_walk(indices.values, indices.weights), indices.layout
+        walk = estimate_walk(indices.values, indices.weights)
+        layout = indices.layout
         params = {
             "drift": layout.unstack(walk.drift),
             **covariance_params(walk.covariance, layout),

@@ -15,12 +15,13 @@ from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.screens import grubbs_outliers
 from aftershock.numerics.segments import hinges
 from aftershock.numerics.walks import square_root
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 from aftershock.trends.base import Forecaster, Indices, Trend
 from aftershock.trends.calibration import Calibration, Criterion, Line
 from aftershock.trends.change_posterior import ChangePosterior, sample_posterior
-from aftershock.trends.changes import Candidate, ChangeForecaster, Sizes, candidate_params, few_changes_note, future_law
+from aftershock.trends.change_sizes import Sizes, few_changes_note, future_law
+from aftershock.trends.changes import Candidate, ChangeForecaster, candidate_params
 from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
 
 KEPT_DRAWS = 500
@@ -100,11 +101,9 @@ class _Found(NamedTuple):
 
 def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
     trend, indices, seed = job
-    times, values, name = (
-        (indices.years - indices.years[-1]).astype(float),
-        indices.values[:, i],
-        indices.layout.names[i],
-    )
+    times = (indices.years - indices.years[-1]).astype(float)
+    values = indices.values[:, i]
+    name = indices.layout.names[i]
     used = indices.known(trend)
     if trend.outliers:
         used[used] = ~grubbs_outliers(times[used], values[used])
@@ -145,7 +144,8 @@ def _candidate(
 
 def _from_posterior(posterior: ChangePosterior, times: Floats, values: Floats, used: Bools, variance: Floats) -> _Found:
     lines, changes = posterior.lines, posterior.lines[:, 2:]
-    mean, errors = hinges(times, posterior.years) @ lines.mean(axis=0), np.zeros(used.size)
+    mean = hinges(times, posterior.years) @ lines.mean(axis=0)
+    errors = np.zeros(used.size)
     errors[used] = (values - mean)[used] / np.sqrt(variance)
     table = np.column_stack(
         [

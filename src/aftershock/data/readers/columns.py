@@ -60,10 +60,8 @@ class Columns:
             percent[:, j] = bool(re.search(r"(?i)%|percent", self.header[self.at[name]]))
             if "%" in "".join(cell for cell in cells[:, j] if isinstance(cell, str)):
                 marked = np.flatnonzero([str(cell).rstrip().endswith("%") for cell in cells[:, j]])
-                cells[marked, j], percent[marked, j] = (
-                    [cell.rstrip().removesuffix("%") for cell in cells[marked, j]],
-                    True,
-                )
+                cells[marked, j] = [cell.rstrip().removesuffix("%") for cell in cells[marked, j]]
+                percent[marked, j] = True
         values = read_numbers(replace(self.body, cells=cells), range(len(names)), self.decimal, faults=faults)
         return np.where(percent, values / 100, values)
 
@@ -81,7 +79,8 @@ def read_columns(
 
     With `ragged`, the caller reports the misshapen rows.
     """
-    options, sources = ReadOptions.from_dict({"decimal": decimal, "encoding": encoding}), list[Source]()
+    options = ReadOptions.from_dict({"decimal": decimal, "encoding": encoding})
+    sources = list[Source]()
     known = {" ".join(words(wording)): name for name, wordings in names.items() for wording in wordings.split("|")}
     found, nearest = [], list[str]()
     for sheet in [sheet for document in documents(Path(path), sources) for sheet in sheets_of(document, options)]:

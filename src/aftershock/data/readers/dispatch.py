@@ -75,7 +75,8 @@ def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
     # Beside the data browser's own sheets, others are its summaries or a user's sums.
     exported = [sheet for sheet in sheets if sheet.row(0)[0].startswith("Data extracted on")]
     unused = [sheet for sheet in sheets if exported and not any(sheet is other for other in exported)]
-    parts, problem = [], DataError(f"{document.origin}: the workbook is empty.")
+    parts = []
+    problem = DataError(f"{document.origin}: the workbook is empty.")
     for sheet in exported or sheets:
         try:
             parts += _parse_sheet(sheet, document, options)

@@ -106,7 +106,9 @@ def _choose(paths: Sequence[PurePath], *, top_only: bool) -> list[int]:
 
 
 def _unpacked(document: Document) -> Iterator[Document]:
-    origin, path, content = document.origin, document.path, document.content
+    origin = document.origin
+    path = document.path
+    content = document.content
     try:
         if content.startswith(b"\x1f\x8b"):
             size = 0

@@ -68,7 +68,8 @@ def measure_in(*texts: str) -> Measure | None:
 
 def understand(names: Sequence[str], below: Sequence[str], options: ReadOptions) -> Header | None:
     """The meaning of a row if it is a header. `below` is a row under it."""
-    header, chosen = Header(), {" ".join(words(name)): role for role, name in options.columns.items()}
+    header = Header()
+    chosen = {" ".join(words(name)): role for role, name in options.columns.items()}
     said = [" ".join(words(name)) for name in names]
     taken = {chosen[name] for name in said if name in chosen}
     labels: dict[int, str] = {}

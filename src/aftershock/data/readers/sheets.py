@@ -159,7 +159,8 @@ def _grid(origin: str, name: str, flat: list[Any], lengths: Ints, lines: Ints, d
     lines, lengths = lines[lengths > 0], lengths[lengths > 0]
     if delimiter == " " and lengths.size:
         # A title's many words must not widen every row.
-        usual, ends = max(int(np.median(lengths)), 3) + 1, np.cumsum(lengths)
+        usual = max(int(np.median(lengths)), 3) + 1
+        ends = np.cumsum(lengths)
         for i in np.flatnonzero(lengths[:HEAD] > usual)[::-1]:
             rest = slice(ends[i] - lengths[i] + usual - 1, ends[i])
             if re.search("[a-z]{2}", joined := " ".join(flat[rest])):
@@ -201,8 +202,10 @@ def from_workbook(document: Document) -> list[Sheet]:
         ) from None
     sheets = []
     for name, (first, rows) in cells.items():
-        flat, lengths = [cell for row in rows for cell in row], np.array([len(row) for row in rows], dtype=int)
-        origin, lines = f"{document.origin}, sheet {name!r}", first + 1 + np.arange(len(rows))
+        flat = [cell for row in rows for cell in row]
+        lengths = np.array([len(row) for row in rows], dtype=int)
+        origin = f"{document.origin}, sheet {name!r}"
+        lines = first + 1 + np.arange(len(rows))
         sheets.append(_grid(origin, f"{document.path.name}/{name}", flat, lengths, lines, None))
     return [sheet for sheet in sheets if sheet.cells.size]
 

@@ -28,7 +28,8 @@ def parse(
     """The records of every table on a sheet. `measure` is what they hold, if that is known from elsewhere."""
     start, header = _find_header(sheet, options)
     header.values = {column: fixed for column, fixed in header.values.items() if column not in skip}
-    title, parts = " ".join(" ".join(sheet.row(i)) for i in range(start)), []
+    title = " ".join(" ".join(sheet.row(i)) for i in range(start))
+    parts = []
     remarks = _remarks(sheet, header)
     key = header.keys.get("year", header.keys.get("age", 0))
     again = np.flatnonzero(sheet.cells[:, key] == sheet.cells[start, key])
@@ -111,7 +112,8 @@ def _records(
             frame["border"] = border
     if "age" in keys:
         ages = body.parsed(keys["age"], relabelled(parse_age), float)
-        frame["age"], frame["age_width"] = ages[:, 0].astype(int), ages[:, 1]
+        frame["age"] = ages[:, 0].astype(int)
+        frame["age_width"] = ages[:, 1]
     if "age_width" in keys:
         frame["age_width"] = body.parsed(keys["age_width"], _width, float)
     for dim in ("population", "sex", "cause"):

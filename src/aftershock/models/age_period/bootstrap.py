@@ -9,7 +9,7 @@ from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.structure import Terms
 from aftershock.numerics.likelihoods import deviance_residuals
 from aftershock.numerics.resampling import from_residuals, redraw
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 
 BATCH = 20
@@ -26,7 +26,9 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
     ]
     good = [refit for refit in refits if refit is not None]
     failed = f"{len(refits) - len(good)} of {len(refits)} bootstrap refits did not converge, and were left out."
-    params, series, layout = {}, problem.counts.series, problem.layout
+    params = {}
+    series = problem.counts.series
+    layout = problem.layout
     shapes = (("a", series, "age"), ("b", layout, "age"), ("k", layout, "year"), ("cohort", series, "birth_year"))
     for i, (name, labels, dim) in enumerate(shapes[: 3 + problem.structure.cohort]):
         values = np.array([[terms[i] for terms in refit] for refit in good or [fitted]])
@@ -43,12 +45,10 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
 
 def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> list[list[Terms] | None]:
     choices, problem, fitted, seed = job
-    family, deaths, exposure, used = (
-        problem.structure.family,
-        problem.counts.deaths,
-        problem.exposure,
-        problem.weights > 0,
-    )
+    family = problem.structure.family
+    deaths = problem.counts.deaths
+    exposure = problem.exposure
+    used = problem.weights > 0
     expected = problem.expected(fitted)
     residuals = deviance_residuals(family, deaths, expected, exposure)
     out: list[list[Terms] | None] = []

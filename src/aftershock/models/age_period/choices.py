@@ -13,7 +13,7 @@ from aftershock.choices import Choices, Count, NonNegative, Share
 from aftershock.data.dataset import MortalityData
 from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Structure
-from aftershock.models.base import Model
+from aftershock.models.model import Model
 from aftershock.trends.base import Trend
 from aftershock.trends.random_walk import RandomWalk
 

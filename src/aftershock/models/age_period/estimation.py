@@ -26,11 +26,12 @@ COHORT = "cohort_"
 def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list[Terms] | None = None) -> Estimate:
     """See `Model`."""
     problem = Problem.of(model, data)
-    counts, structure, layout, weights = problem.counts, problem.structure, problem.layout, problem.weights
-    series, solved = (
-        counts.series,
-        [problem.solve(s, deaths, starts[s] if starts else None) for s, deaths in enumerate(counts.deaths)],
-    )
+    counts = problem.counts
+    structure = problem.structure
+    layout = problem.layout
+    weights = problem.weights
+    series = counts.series
+    solved = [problem.solve(s, deaths, starts[s] if starts else None) for s, deaths in enumerate(counts.deaths)]
     fitted = [terms for terms, _ in solved]
     problems = [
         f"The likelihood{f' of {name}' if name else ''} was still rising, as it does where an age has deaths in very few "
@@ -52,10 +53,8 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
     ]
     if structure.cohort:
         end = np.flatnonzero(problem.seen)[-1] + 1
-        params["cohort"], coords["birth_year"] = (
-            series.unstack(np.where(problem.seen, cohort, np.nan), "birth_year"),
-            problem.birth_years,
-        )
+        params["cohort"] = series.unstack(np.where(problem.seen, cohort, np.nan), "birth_year")
+        coords["birth_year"] = problem.birth_years
         process = model._cohort_trend().estimate(
             Indices(cohort.T[:end], problem.birth_years[:end], problem.seen[:end] * 1.0, series), seed
         )
@@ -65,7 +64,8 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
     for part in parts:
         params |= {str(name): value for name, value in part.params.variables.items()}
     cells = (structure.family, counts.deaths, problem.expected(fitted), problem.exposure)
-    used, free = weights > 0, sum(structure.parameters(each > 0) for each in weights)
+    used = weights > 0
+    free = sum(structure.parameters(each > 0) for each in weights)
     likelihood = likelihood_statistics(float(weights[used] @ unit_log_likelihood(*cells)[used]), free, int(used.sum()))
     return Estimate(
         xr.Dataset({name: value for name, value in params.items() if name not in coords}, coords=coords),
@@ -92,7 +92,9 @@ def unprefixed(params: xr.Dataset) -> xr.Dataset:
 
 def _jump_off(model: AgePeriodModel, problem: Problem, fitted: list[Terms]) -> Floats:
     """What to add to each age's fitted predictor from the last year on. A clipped cohort keeps its forecast."""
-    counts, year_weights, logit = problem.counts, problem.year_weights, problem.structure.family != POISSON_LOG
+    counts = problem.counts
+    year_weights = problem.year_weights
+    logit = problem.structure.family != POISSON_LOG
     shift = np.zeros_like(counts.deaths[:, 0])
     if model.jump_off == "fitted":
         return shift
@@ -102,7 +104,8 @@ def _jump_off(model: AgePeriodModel, problem: Problem, fitted: list[Terms]) -> F
         raise DataError(f"An observed jump-off has no log rate at {counts.name(empty)}. Use jump_off='smoothed'.")
     for s, terms in enumerate(fitted):
         for t, eta in ((t, terms.predictor()[t]) for t in np.flatnonzero(shares)):
-            rates, deaths = np.logaddexp(0, eta) if logit else np.exp(eta), counts.deaths[s, t]
+            rates = np.logaddexp(0, eta) if logit else np.exp(eta)
+            deaths = counts.deaths[s, t]
             known = problem.seen[t : t + eta.size][::-1] if problem.structure.cohort else np.ones(eta.size, dtype=bool)
             expected = rates * counts.exposure[s, t]
             rates *= (

@@ -13,7 +13,7 @@ from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.projection import CohortFuture, trend_projection
 from aftershock.models.age_period.refitting import refit_walks, warm_start
 from aftershock.models.age_period.structure import Terms
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.models.refitting import extended, stacked
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
@@ -47,7 +47,8 @@ class AgePeriodFit(Fit[AgePeriodModel]):
 
         It is near 0 for a random walk, and near -1/2 for passing errors around a trend.
         """
-        layout, used = self._problem.layout, self._problem.year_weights > 0
+        layout = self._problem.layout
+        used = self._problem.year_weights > 0
         found = [lag_one_correlation(np.where(used, k, np.nan)) for k in layout.stack(self._params["k"], "year")]
         suits = ["" if np.isnan(r) else "TrendChanges" if r < -0.25 else "RandomWalk or ChangingDrift" for r in found]
         return pd.DataFrame(layout.keys).assign(correlation=found, suits=suits)
@@ -62,7 +63,10 @@ class AgePeriodFit(Fit[AgePeriodModel]):
 
     def _sets(self, *, refits: bool) -> list[Floats]:
         """`a`, `b`, `k` and the cohorts, each as `(sets, series, ...)` with the estimate first."""
-        p, series, layout, out = self._params, self._series, self._problem.layout, []
+        p = self._params
+        series = self._series
+        layout = self._problem.layout
+        out = []
         for name, labels, dim in (
             ("a", series, "age"),
             ("b", layout, "age"),
@@ -85,7 +89,8 @@ class AgePeriodFit(Fit[AgePeriodModel]):
     def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
         if self._refits_quickly:
             return refit_walks(self._problem, self._terms, deaths, steps)
-        model, starts = replace(self.model, bootstrap=None), [warm_start(terms) for terms in self._terms]
+        model = replace(self.model, bootstrap=None)
+        starts = [warm_start(terms) for terms in self._terms]
         longer = (extended(self.data, each) for each in deaths)
         return stacked(
             [AgePeriodFit(model, data, self.seed, estimate(model, data, self.seed, starts)) for data in longer], steps
@@ -95,16 +100,16 @@ class AgePeriodFit(Fit[AgePeriodModel]):
         return np.array([self._problem.counts.deaths, self._problem.exposure, self._problem.weights])
 
     def _project(self) -> Projection:
-        problem, params, (a, b, k, cohort) = self._problem, self._params, self._sets(refits=True)
+        problem = self._problem
+        params = self._params
+        (a, b, k, cohort) = self._sets(refits=True)
         a = a + self._series.stack(params["_jump_off"], "age")
         projection = trend_projection(problem.counts, a, b, k, self.model.trend.forecaster(params, problem.layout))
         future = None
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
-            last, process = (
-                int(np.flatnonzero(problem.seen)[-1]),
-                self.model._cohort_trend().forecaster(unprefixed(params), self._series),
-            )
+            last = int(np.flatnonzero(problem.seen)[-1])
+            process = self.model._cohort_trend().forecaster(unprefixed(params), self._series)
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]), problem.seen.size - 1 - last, process
             )

@@ -9,7 +9,8 @@ from aftershock.data.series import Series
 from aftershock.errors import DataError, spans
 from aftershock.models.age_period.choices import AgePeriodModel
 from aftershock.models.age_period.structure import Structure, Terms
-from aftershock.models.counts import Counts, require_deaths, weights_by_year
+from aftershock.models.counts import Counts
+from aftershock.models.requirements import require_deaths, weights_by_year
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.cohort_newton import cohort_index
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, expected_deaths

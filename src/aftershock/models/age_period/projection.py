@@ -69,7 +69,8 @@ class TrendProjection(Projection):
 
 def trend_projection(counts: Counts, a: Floats, b: Floats, k: Floats, trend: Forecaster) -> TrendProjection:
     """From `a` `(sets, series, groups)`, `b` `(sets, series, factors, groups)` and `k` `(sets, series, factors, years)`."""
-    maps, start = counts.single_ages(), a + (k[..., -1:] * b).sum(axis=2)
+    maps = counts.single_ages()
+    start = a + (k[..., -1:] * b).sum(axis=2)
     level = np.stack([ages.level(start[:, s]) for s, ages in enumerate(maps)], axis=1)
     loadings = np.stack([ages.loading(b[:, s]).swapaxes(1, 2) for s, ages in enumerate(maps)], axis=1)
     slopes = np.diff(k).mean(axis=-1).reshape(len(k), -1)

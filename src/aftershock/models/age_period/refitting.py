@@ -21,16 +21,21 @@ def warm_start(terms: Terms) -> Terms:
 
 def refit_walks(problem: Problem, fitted: list[Terms], deaths: Floats, steps: int) -> tuple[list[Surface], int]:
     """`Fit._refitted` for a structure with no cohorts, a random walk and a fitted jump-off."""
-    counts, family, surfaces = problem.counts, problem.structure.family, list[Surface]()
-    exposure, year_weights = next_exposure(counts.data)[:, None], np.append(problem.year_weights, 1)
+    counts = problem.counts
+    family = problem.structure.family
+    surfaces = list[Surface]()
+    exposure = next_exposure(counts.data)[:, None]
+    year_weights = np.append(problem.year_weights, 1)
     weights = np.concatenate([problem.weights, exposure > 0], axis=1)
     failed, found = np.zeros(len(deaths), dtype=bool), []
     for i, new in enumerate(deaths):
         lives = np.concatenate([problem.exposure, exposure + new / 2 * (family == BINOMIAL_LOGIT)], axis=1)
-        longer, every = replace(problem, exposure=lives, weights=weights), np.concatenate([counts.deaths, new], axis=1)
+        longer = replace(problem, exposure=lives, weights=weights)
+        every = np.concatenate([counts.deaths, new], axis=1)
         for s, terms in enumerate(fitted):
             (a, b, k, _), converged = longer.solve(s, every[s], warm_start(terms))
-            walk, failed[i] = estimate_walk(k.T, year_weights), failed[i] or not converged
+            walk = estimate_walk(k.T, year_weights)
+            failed[i] = failed[i] or not converged
             found.append((a + walk.last @ b, walk.drift @ b))
     for s, ages in enumerate(counts.single_ages()):
         level, slope = np.array(found[s :: len(fitted)]).swapaxes(0, 1)

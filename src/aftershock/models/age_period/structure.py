@@ -64,7 +64,8 @@ class Structure:
         if seen is not None and self.cohort:
             a, k, cohort = self._detrend(a, b, k, cohort, seen)
         if self.static:
-            a, k = a + k.mean(axis=1) @ b, k - k.mean(axis=1, keepdims=True)
+            a = a + k.mean(axis=1) @ b
+            k = k - k.mean(axis=1, keepdims=True)
         if self.free.any() and len(b) > 1:
             fixed, product = b[~self.free], k[self.free].T @ b[self.free]
             shared = np.linalg.lstsq(fixed.T, product.T)[0]
@@ -78,7 +79,9 @@ class Structure:
 
     def parameters(self, used: Bools) -> int:
         """The number of free parameters that cells `(years, ages)` determine."""
-        (factors, ages), years, free = self.loadings.shape, int(used.any(axis=1).sum()), int(self.free.sum())
+        (factors, ages) = self.loadings.shape
+        years = int(used.any(axis=1).sum())
+        free = int(self.free.sum())
         if not self.cohort:
             return int(factors * years + (self.static + free) * (ages - factors))
         rng = np.random.default_rng(0)  # The rank at a random point is the rank almost everywhere.
@@ -96,7 +99,8 @@ class Structure:
         a = overall * self.static
         left = (np.log((deaths + 0.5) / (exposure * np.exp(overall) + 0.5)) * (exposure > 0)) + overall - a
         left -= left.mean(axis=0) * self.static
-        b, k = floats(self.loadings.copy()), np.zeros((len(self.free), len(deaths)))
+        b = floats(self.loadings.copy())
+        k = np.zeros((len(self.free), len(deaths)))
         if not self.free.all():
             root = np.sqrt(deaths.sum(axis=0) + 0.01)
             k[~self.free] = np.linalg.lstsq((b[~self.free] * root).T, (left * root).T)[0]

@@ -9,7 +9,7 @@ from aftershock.choices import Share
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.estimate import Estimate
-from aftershock.models.base import Model
+from aftershock.models.model import Model
 
 if TYPE_CHECKING:
     from aftershock.models.li_lee.fit import LiLeeFit

@@ -10,8 +10,9 @@ from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, listing, spans, suggest
 from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Terms
-from aftershock.models.counts import Counts, age_coords, coverage, require_same_coverage, weights_by_year
+from aftershock.models.counts import Counts, age_coords
 from aftershock.models.li_lee.choices import LiLee
+from aftershock.models.requirements import coverage, require_same_coverage, weights_by_year
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.autoregression import fit_jointly
 from aftershock.numerics.bilinear import alternate, alternate_in_basis, leading_factors
@@ -60,8 +61,11 @@ def prepare(model: LiLee, data: MortalityData) -> MortalityData:
 def estimate(model: LiLee, data: MortalityData) -> Estimate:
     """See `Model`."""
     targets, pool = members(model, data)
-    own, pooled = Counts.of(data.select(population=targets)), _pooled(model, data, pool)
-    years, sexes, known = data.years, len(pooled.series), pooled.deaths.shape[1]
+    own = Counts.of(data.select(population=targets))
+    pooled = _pooled(model, data, pool)
+    years = data.years
+    sexes = len(pooled.series)
+    known = pooled.deaths.shape[1]
     weights = weights_by_year("year_weights", model.year_weights, data)[1:]
     if weights[: known - 1].sum() < model.fewest_years - 1:
         raise DataError(f"Too few years: {model.title} needs {model.fewest_years} of full weight that the pool shares.")
@@ -155,7 +159,8 @@ def _stage(
         a = np.log(deaths.sum(axis=0) / exposure.sum(axis=0)) if levels is None else levels[s]
         if levels is not None:  # With no data in the last year, its index stays at the zero that it starts from.
             deaths, exposure = (np.vstack([x[:-1], np.zeros(x.shape[1])]) for x in (deaths, exposure))
-        whose, smooth = f"{what} of {name}" if name else what, model.smooth_deviation and offset.any()
+        whose = f"{what} of {name}" if name else what
+        smooth = model.smooth_deviation and offset.any()
         level, b, k, converged = _solve(deaths, exposure, a, levels is None, counts.data.ages if smooth else None)
         if not converged and not smooth and offset.any():
             notes.append(
@@ -164,7 +169,8 @@ def _stage(
             level, b, k, converged = _solve(deaths, exposure, a, levels is None, counts.data.ages)
         if not converged:
             problems.append(f"The likelihood of {whose} was still rising after {MAX_SWEEPS} sweeps.")
-        scale, mean = np.linalg.norm(b) * (1 if b.sum() >= 0 else -1), k.mean() if levels is None else 0.0
+        scale = np.linalg.norm(b) * (1 if b.sum() >= 0 else -1)
+        mean = k.mean() if levels is None else 0.0
         fitted.append((level + mean * b, b / scale, (k - mean) * scale))
     return Terms(*(np.array(part) for part in zip(*fitted, strict=True)))
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from aftershock.data.series import Series
 from aftershock.models.age_period.projection import trend_projection
-from aftershock.models.base import Fit
 from aftershock.models.counts import Counts
+from aftershock.models.fit import Fit
 from aftershock.models.li_lee.choices import LiLee
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.walks import square_root
@@ -32,7 +32,8 @@ class LiLeeFit(Fit[LiLee]):
 
     def simulate_indices(self, paths: int = 10_000, seed: int | None = None, horizon: int = 50) -> xr.Dataset:
         """`common_k` and `k` on the paths that `simulate` gives for the same seed."""
-        scenarios, trend = self._scenarios(paths, seed, horizon), self._indices()
+        scenarios = self._scenarios(paths, seed, horizon)
+        trend = self._indices()
         blocks = [
             trend.paths(Draws(scenarios.seed, block, scenarios.sources), horizon) for block in range(-(-paths // BLOCK))
         ]
@@ -65,7 +66,9 @@ class LiLeeFit(Fit[LiLee]):
         )
 
     def _project(self) -> Projection:
-        p, series, forecaster = self._params, self._series, self._indices()
+        p = self._params
+        series = self._series
+        forecaster = self._indices()
         level = series.stack(p["common_a"] + p["a"], "age")
         loadings = np.stack([series.stack(p[name], "age") for name in ("common_b", "b")], axis=1)
         indices = np.stack([series.stack(p[name], "year") for name in ("common_k", "k")], axis=1)

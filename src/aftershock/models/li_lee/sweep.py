@@ -67,13 +67,15 @@ class WeightSweep(Choices):
         closing: Kannisto | None = None,
     ) -> SweepResult:
         """Fit and simulate for every treatment and weight."""
-        model, paths = LiLee._coerce(model), checked("paths", paths, Count)
+        model = LiLee._coerce(model)
+        paths = checked("paths", paths, Count)
         keys = [(treatment, weight) for treatment in self.treatments for weight in self.weights]
         ages = sorted({max(age, int(data.ages[0])) for age in self.ages})
         fits, scenarios, coefficients, expectancies = {}, {}, [], []
         for done, key in enumerate(keys, start=1):
             fit = fits[key] = self._treated(model, *key).fit(data, seed)
-            seed, fixed = fit.seed, {"treatment": key[0], "weight": key[1]}
+            seed = fit.seed
+            fixed = {"treatment": key[0], "weight": key[1]}
             scenarios[key] = fit._scenarios(paths, seed, closing=closing)
             estimates = {name: fit.params[name] for name in ("intercept", "persistence")}
             table = rows({"drift": fit.params["drift"].broadcast_like(estimates["intercept"]), **estimates}, **fixed)

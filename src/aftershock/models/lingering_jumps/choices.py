@@ -11,8 +11,8 @@ from aftershock.choices import Positive
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.estimate import Estimate
-from aftershock.models.base import Model
-from aftershock.models.counts import require_aligned
+from aftershock.models.model import Model
+from aftershock.models.requirements import require_aligned
 
 if TYPE_CHECKING:
     from aftershock.models.lingering_jumps.fit import LingeringJumpsFit

@@ -10,15 +10,16 @@ from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
 from aftershock.errors import DataError, listing, spans
 from aftershock.estimate import Estimate
-from aftershock.models.counts import age_coords, require_years
+from aftershock.models.counts import age_coords
 from aftershock.models.likelihood import likelihood_statistics, with_intervals
 from aftershock.models.lingering_jumps.choices import LingeringJumps
 from aftershock.models.lingering_jumps.objective import JUMP_RIDGE, SLOWEST_RATE, Objective, lingering
 from aftershock.models.lingering_jumps.search import maximise
+from aftershock.models.requirements import require_years
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.optimising import Minimum
 from aftershock.numerics.walks import split_covariance
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 
 SHOWN_LAGS = 11
 VAGUE = 0.25
@@ -62,7 +63,9 @@ def changes_by_cause(model: LingeringJumps, data: MortalityData) -> Floats:
 
 def estimate(model: LingeringJumps, data: MortalityData) -> Estimate:
     """See `Model`."""
-    z, (deaths, exposure), series = changes_by_cause(model, data), counts_by_cause(model, data), Series.of(data.deaths)
+    z = changes_by_cause(model, data)
+    (deaths, exposure) = counts_by_cause(model, data)
+    series = Series.of(data.deaths)
     used = ~np.isin(data.years[1:], model.coding_breaks)
     if used.sum() < model.fewest_years - 1:
         raise DataError(
@@ -88,7 +91,8 @@ def estimate(model: LingeringJumps, data: MortalityData) -> Estimate:
         params["lingering_determined"] = series.unstack((~vague).astype(np.int8), "cause")
         coords["lag"] = np.arange(SHOWN_LAGS)
         for s, (name, year) in enumerate(zip(series.names, chances.argmax(axis=1), strict=True)):
-            whose, seen = f" for {name}" if name else "", data.years.size - 1 - year
+            whose = f" for {name}" if name else ""
+            seen = data.years.size - 1 - year
             if vague[s].any():
                 notes.append(
                     f"The data does not determine the lingering{whose} of {listing(np.array(coords['cause'])[vague[s]], 20)}."

@@ -33,8 +33,12 @@ def lingering(shape: Floats, latest_peak: float, lags: int) -> tuple[Floats, Flo
 
     It is the paper's gamma curve, written by its height, so that it peaks by `latest_peak` and then must die out.
     """
-    height, share, extra = shape[0], expit(shape[1]), np.exp(np.minimum(shape[2], 10))
-    lag, rate, peak = np.arange(1, lags)[:, None], SLOWEST_RATE + extra, latest_peak * share
+    height = shape[0]
+    share = expit(shape[1])
+    extra = np.exp(np.minimum(shape[2], 10))
+    lag = np.arange(1, lags)[:, None]
+    rate = SLOWEST_RATE + extra
+    peak = latest_peak * share
     top = np.maximum(peak, 1)
     exponent = peak * np.log(lag / top) - (lag - top)
     curve = np.exp(rate * exponent)
@@ -48,7 +52,9 @@ class Objective:
     """For changes `z` `(years - 1, causes, ages)`, searching near a jump in year number `guess`."""
 
     def __init__(self, model: LingeringJumps, z: Floats, used: Bools, guess: int) -> None:
-        self.model, self.z, self.time = model, z, contrasts(used, pairwise=model.likelihood == "pairwise")
+        self.model = model
+        self.z = z
+        self.time = contrasts(used, pairwise=model.likelihood == "pairwise")
         self.years = len(z) + 1
         self.candidates = np.arange(self.years if model.jumps else 0)
         self.latest_peak = float(np.clip(self.years - 1 - guess, 1, LATEST_PEAK))
@@ -76,9 +82,11 @@ class Objective:
     def mixture(self, point: Point) -> Mixture:
         """The likelihood at a point, for any jump mean."""
         loadings = np.stack(np.broadcast_arrays(point.common, np.outer(point.loading, point.own)), axis=2)
-        calm, jump = log_expit(-point.scalars[3]), log_expit(point.scalars[3])
+        calm = log_expit(-point.scalars[3])
+        jump = log_expit(point.scalars[3])
         log_prior = np.append(self.candidates * calm + jump, self.candidates.size * calm)
-        noise, residuals = 2 * np.exp(2 * np.clip(point.scalars[2], -12, 5)), self.z - loadings @ point.scalars[:2]
+        noise = 2 * np.exp(2 * np.clip(point.scalars[2], -12, 5))
+        residuals = self.z - loadings @ point.scalars[:2]
         effects = self.effects(point)
         return Mixture(
             self.time, residuals, loadings, noise, self.correlation(point), effects, log_prior, self.model.jump_sd**2
@@ -90,13 +98,15 @@ class Objective:
         mixture = self.mixture(point)
         mean = mixture.best_mean(self.guess, JUMP_RIDGE)
         value, chances = mixture.evaluate(mean)
-        slope, p = mixture.gradient(mean, chances), expit(point.scalars[3])
+        slope = mixture.gradient(mean, chances)
+        p = expit(point.scalars[3])
         pull = -slope.residuals.sum(axis=0)
         common, own = np.moveaxis(slope.loadings + pull[..., None] * point.scalars[:2], 2, 0)
         by_lag = np.zeros((self.years + 1, point.loading.size))
         np.add.at(by_lag, self.lags, -np.diff(slope.effects, axis=1, prepend=0, append=0))
         # The loadings' length trades against the age pattern, so it is pinned; so is any scalar that is not in use.
-        length, away = point.loading @ point.loading - 1, point.shape - SHAPE_PRIOR[:, None]
+        length = point.loading @ point.loading - 1
+        away = point.shape - SHAPE_PRIOR[:, None]
         idle = point.scalars * [0, 0, 0, not self.model.jumps, self.fixed_correlation is not None]
         scalars = [
             *np.einsum("cx,cxa->a", pull, mixture.loadings),

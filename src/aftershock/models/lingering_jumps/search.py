@@ -48,7 +48,8 @@ def starting_values(z: Floats, used: Bools, deaths: Floats, exposure: Floats, ye
     _, (common,), (index,), _ = structure.identify(structure.solve(deaths[:years].sum(axis=1), exposure[:years])[0])
     rest = np.log(deaths[:years] / exposure[:years, None]) - index[:, None, None] * common
     rest -= rest.mean(axis=0)
-    loading, own = np.linalg.svd(rest.swapaxes(0, 1).reshape(causes, -1), full_matrices=False)[0][:, 0], np.ones(ages)
+    loading = np.linalg.svd(rest.swapaxes(0, 1).reshape(causes, -1), full_matrices=False)[0][:, 0]
+    own = np.ones(ages)
     for _ in range(30):
         k = loading @ rest @ own / (own @ own)
         own = loading @ np.tensordot(k, rest, 1) / (k @ k + 1e-300)
@@ -57,7 +58,8 @@ def starting_values(z: Floats, used: Bools, deaths: Floats, exposure: Floats, ye
     steps = np.diff([index, loading @ rest @ own / (own @ own)])
     sigma = steps.std(axis=1) + 1e-9
     left = z[: years - 1] - steps[0, :, None, None] * common - steps[1, :, None, None] * np.outer(loading, own)
-    noise, count = left[used[: years - 1]].std() / np.sqrt(2) + 1e-9, np.sqrt(len(z))
+    noise = left[used[: years - 1]].std() / np.sqrt(2) + 1e-9
+    count = np.sqrt(len(z))
     scalars = [*steps.mean(axis=1) / sigma, np.log(noise), logit(1 / (len(z) + 1)), -0.5]
     start = [scalars, sigma[0] * common, sigma[1] * own, loading, np.repeat(SHAPE_PRIOR, causes)]
     scale: list[Any] = [

@@ -11,7 +11,7 @@ from aftershock.choices import Age, Choices, NonNegative, Positive, Share, Whole
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError, spans
 from aftershock.estimate import Estimate
-from aftershock.models.base import Model
+from aftershock.models.model import Model
 from aftershock.models.pandemic_layer.fatality import FatalityRatios
 
 if TYPE_CHECKING:

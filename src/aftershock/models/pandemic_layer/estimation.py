@@ -10,15 +10,16 @@ from scipy.special import ndtri
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, spans
 from aftershock.estimate import Estimate
-from aftershock.models.counts import Counts, age_coords, require_deaths
+from aftershock.models.counts import Counts, age_coords
 from aftershock.models.pandemic_layer.choices import PandemicLayer
 from aftershock.models.pandemic_layer.imputation import Imputer
 from aftershock.models.pandemic_layer.layer import Layer, fit_layer
+from aftershock.models.requirements import require_deaths
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance
 from aftershock.numerics.penalised import SMALLEST_SIGMA
 from aftershock.numerics.walks import estimate_walk, split_covariance, square_root
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 from aftershock.trends.base import covariance_params
 
@@ -67,7 +68,8 @@ def imputers(model: PandemicLayer, observed: Counts, ahead: int) -> list[Imputer
 
 def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -> Estimate:
     """Fit data whose last `ahead` years are the outbreak's."""
-    counts, pandemic = Counts.of(data), np.isin(data.years, model.years)
+    counts = Counts.of(data)
+    pandemic = np.isin(data.years, model.years)
     layers, series = _fit_all(model, counts), counts.series
     a, b, k, sigma, excess, converged = (np.array(part) for part in zip(*layers, strict=True))
     calm = (~pandemic & counts.exposure.any(axis=2).all(axis=0)).astype(float)
@@ -118,7 +120,8 @@ def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -
 
 
 def _fit_all(model: PandemicLayer, counts: Counts) -> list[Layer]:
-    data, pandemic = counts.data, np.isin(counts.data.years, model.years)
+    data = counts.data
+    pandemic = np.isin(counts.data.years, model.years)
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths) * ~pandemic[:, None])
     if model.pattern == "free" and (empty := (counts.deaths == 0) & pandemic[:, None]).any():
         raise DataError(
@@ -142,14 +145,16 @@ class _Refits:
 
 def _refit(job: _Refits, imputation: int) -> list[list[Layer]]:
     """One imputation's fits, by set of ratios and by series. The sets are evenly spaced quantiles."""
-    outbreak, ahead = job.imputers[0].outbreak, job.imputers[0].years.size
+    outbreak = job.imputers[0].outbreak
+    ahead = job.imputers[0].years.size
     fits = []
     for z in ndtri((np.arange(max(outbreak.ratio_draws, 1)) + 0.5) / max(outbreak.ratio_draws, 1)):
         rng = stream(job.seed, "imputation", imputation) if outbreak.imputations else None
         shocks = job.root @ rng.standard_normal((len(job.layers), ahead)) if rng else np.zeros((len(job.layers), ahead))
         row = []
         for s, imputer in enumerate(job.imputers):
-            deaths, exposure = job.counts.deaths[s].copy(), job.counts.exposure[s].copy()
+            deaths = job.counts.deaths[s].copy()
+            exposure = job.counts.exposure[s].copy()
             deaths[-ahead:], exposure[-ahead:] = imputer.counts(z, shocks[s], rng)
             if job.model.pattern == "free" and not deaths[-ahead:].all():
                 raise DataError(

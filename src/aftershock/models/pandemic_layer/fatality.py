@@ -1,4 +1,4 @@
-"""Infection fatality ratios by age: published ones, or a user's own."""
+"""Infection fatality ratios by age."""
 
 from __future__ import annotations
 
@@ -14,95 +14,8 @@ from aftershock.data.ages import parse_age
 from aftershock.data.readers.columns import read_columns
 from aftershock.errors import DataError, OptionError, suggest
 from aftershock.files import PathLike
+from aftershock.models.pandemic_layer.published_ratios import PUBLISHED
 from aftershock.numerics.arrays import Floats, Ints
-
-_DECADES = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+")
-_FERGUSON = np.array([0.002, 0.006, 0.03, 0.08, 0.15, 0.6, 2.2, 5.1, 9.3])
-_VERITY = np.array(
-    [
-        [0.00161, 0.00695, 0.0309, 0.0844, 0.161, 0.595, 1.93, 4.28, 7.8],
-        [0.000185, 0.00149, 0.0138, 0.0408, 0.0764, 0.344, 1.11, 2.45, 3.8],
-        [0.0249, 0.0502, 0.0923, 0.185, 0.323, 1.28, 3.89, 8.44, 13.3],
-    ]
-)
-_ODRISCOLL = [
-    [
-        0.003,
-        0.001,
-        0.001,
-        0.003,
-        0.006,
-        0.013,
-        0.024,
-        0.040,
-        0.075,
-        0.121,
-        0.207,
-        0.323,
-        0.456,
-        1.075,
-        1.674,
-        3.203,
-        8.292,
-    ],
-    [
-        0.002,
-        0.000,
-        0.001,
-        0.002,
-        0.005,
-        0.011,
-        0.021,
-        0.034,
-        0.064,
-        0.104,
-        0.177,
-        0.277,
-        0.392,
-        0.921,
-        1.435,
-        2.744,
-        7.105,
-    ],
-    [
-        0.003,
-        0.001,
-        0.001,
-        0.003,
-        0.008,
-        0.015,
-        0.028,
-        0.047,
-        0.087,
-        0.140,
-        0.239,
-        0.373,
-        0.527,
-        1.244,
-        1.937,
-        3.705,
-        9.593,
-    ],
-]
-# Groups; best, lower and upper values in percent; and the source.
-_PRESETS = {
-    "ferguson-2020": (
-        _DECADES,
-        _VERITY * _FERGUSON / _VERITY[0],
-        "Ferguson et al. (2020), Imperial College Report 9; bounds scaled from Verity et al. (2020), as by Zhou and Li",
-    ),
-    "verity-2020": (_DECADES, _VERITY, "Verity et al. (2020)"),
-    "cdc-2020": (
-        ("0-19", "20-49", "50-69", "70+"),
-        np.array([[0.003, 0.02, 0.5, 5.4], [0.002, 0.007, 0.25, 2.8], [0.01, 0.03, 1, 9.3]]),
-        "CDC planning scenarios of 10 September 2020; the bounds are scenarios, from a secondary copy",
-    ),
-    "odriscoll-2021": (
-        (*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+"),
-        np.array(_ODRISCOLL),
-        "O'Driscoll et al. (2021), Nature 590",
-    ),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,9 +39,9 @@ class FatalityRatios(Choices):
     @classmethod
     def published(cls, name: str) -> Self:
         """COVID-19 ratios: `"ferguson-2020"`, `"verity-2020"`, `"cdc-2020"` or `"odriscoll-2021"`."""
-        if name not in _PRESETS:
-            raise OptionError(f"There are no published ratios or file called {name!r}. {suggest(name, _PRESETS)}")
-        ages, percent, source = _PRESETS[name]
+        if name not in PUBLISHED:
+            raise OptionError(f"There are no published ratios or file called {name!r}. {suggest(name, PUBLISHED)}")
+        ages, percent, source = PUBLISHED[name]
         ratios, lower, upper = (tuple(row) for row in (percent / 100).round(12).tolist())
         return cls(ages=ages, ratios=ratios, lower=lower, upper=upper, source=source)
 
@@ -179,14 +92,16 @@ class FatalityRatios(Choices):
         deviations of a split lognormal that has the bounds at 1.96.
         """
         starts, widths = self._groups()
-        knots, logs = np.where(np.isinf(widths), open_age, starts + (widths - 1) / 2), np.log(self.ratios)
+        knots = np.where(np.isinf(widths), open_age, starts + (widths - 1) / 2)
+        logs = np.log(self.ratios)
         if knots[-1] < starts[-1]:
             raise OptionError(f"open_age is {open_age:g}, below the open group {self.ages[-1]}.")
         if z and self.lower and self.upper:
             # A lower bound that was rounded to zero has no log.
             bound = self.upper if z > 0 else np.where(self.lower, self.lower, np.array(self.ratios) / 2)
             logs = logs + abs(z) / 1.96 * (np.log(bound) - logs)
-        spline, inside = CubicSpline(knots, logs, bc_type="natural"), np.clip(ages, knots[0], knots[-1])
+        spline = CubicSpline(knots, logs, bc_type="natural")
+        inside = np.clip(ages, knots[0], knots[-1])
         return np.asarray(np.exp(spline(inside) + spline(inside, 1) * (ages - inside)))
 
     def _groups(self) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
-"""A fitted pandemic layer, and its projection."""
+"""A fitted pandemic layer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,14 +9,13 @@ import xarray as xr
 
 from aftershock.choices import Share, checked
 from aftershock.errors import OptionError, spans
-from aftershock.models.base import Fit
 from aftershock.models.counts import Counts
+from aftershock.models.fit import Fit
 from aftershock.models.pandemic_layer.choices import PandemicLayer
-from aftershock.numerics.arrays import Floats
+from aftershock.models.pandemic_layer.projection import LayerProjection
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.adjustments import View
-from aftershock.scenarios.draws import BLOCK, Draws, accumulate, chosen, correlate
-from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
+from aftershock.scenarios.surfaces import Projection
 
 
 class PandemicLayerFit(Fit[PandemicLayer]):
@@ -33,7 +32,8 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         self, infected: Sequence[float], *, method: Literal["refit", "interpolate"] = "refit"
     ) -> xr.DataArray:
         """The severity for other infected shares: by refitting, or by straight lines between refits at 0, 10%, ..., 100%."""
-        outbreak, shares = self.model.outbreak, np.array(checked("infected", infected, tuple[Share, ...]))
+        outbreak = self.model.outbreak
+        shares = np.array(checked("infected", infected, tuple[Share, ...]))
         if outbreak is None:
             raise OptionError("This fit has no outbreak, so its severity does not come from an infected share.")
         if checked("method", method, Literal["refit", "interpolate"]) == "interpolate":
@@ -64,7 +64,8 @@ class PandemicLayerFit(Fit[PandemicLayer]):
 
         central = log_rates(sets[0] * sets[1], "parameters")
         nested = central.coarsen(path=sets[1]).construct(path=("ratio", "imputation"))
-        refits, trend = log_rates(paths, "parameters"), log_rates(paths, "parameters", "trend")
+        refits = log_rates(paths, "parameters")
+        trend = log_rates(paths, "parameters", "trend")
         parts = {
             "fatality ratios": nested.mean("imputation").var("ratio"),
             "imputation": nested.var("imputation").mean("ratio"),
@@ -86,7 +87,9 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         return Counts.of(self.data).residuals(self.fitted_rates())
 
     def _project(self) -> Projection:
-        p, series, counts = self._params, self._series, Counts.of(self.data)
+        p = self._params
+        series = self._series
+        counts = Counts.of(self.data)
         maps, count = counts.single_ages(), len(series)
         a, b, k = (series.stack(p[name], dim) for name, dim in (("a", "age"), ("b", "age"), ("k", "year")))
         calm = np.flatnonzero(~np.isin(self.data.years, self.model.years))
@@ -112,36 +115,3 @@ class PandemicLayerFit(Fit[PandemicLayer]):
             peak=peak,
             start_error=float(np.sqrt(unseen)),
         )
-
-
-@dataclass(frozen=True)
-class LayerProjection(Projection):
-    """Paths go through the refits in turn. `walk` is `(refits, series, 3)`: the start, the drift and sigma."""
-
-    frame: Frame
-    level: Floats
-    loadings: Floats
-    walk: Floats
-    root: Floats
-    last: Floats
-    peak: Floats
-    start_error: float
-    """The trend is not seen in observed pandemic years, so its start is this many yearly steps uncertain."""
-
-    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
-        picks = (draws.block * BLOCK + np.arange(draws.size)) % len(self.walk) if "parameters" in draws.active else None
-        start, drift, sigma = np.moveaxis(chosen(self.walk, picks)[:, None], 3, 0)
-        count, ahead = len(self.level), np.arange(steps + 1)[:, None]
-        errors = accumulate(draws.normal("trend", "steps", steps, count))
-        errors += self.start_error * draws.normal("trend", "start", 1, count)
-        index = start + ahead * drift + sigma * correlate(errors, self.root)
-        excess = chosen(self.peak if draws.present == "peak" else self.last, picks) * (draws.present != "off")
-        first = (ahead == 0)[None].astype(float)
-        surfaces = []
-        for s, (level, loading) in enumerate(zip(self.level, self.loadings, strict=True)):
-            # The last year's rates are known, so what its trend might have been comes out of its excess.
-            own = excess[:, s] - (draws.present == "own") * (index[:, 0, s] - start[:, 0, s])[:, None] * loading
-            terms = [(loading[None, :, None], index[..., s, None]), (own[..., None], first)]
-            surfaces.append(FactorSurface(self.frame.first_age, level[None], terms))
-        return surfaces

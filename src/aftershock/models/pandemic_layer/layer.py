@@ -48,11 +48,9 @@ def fit_excess(pattern: str, deaths: Floats, expected: Floats, ages: Ints) -> tu
     if pattern == "free":
         return np.log(deaths / expected), True
     excess = np.log(deaths.sum(axis=1) / expected.sum(axis=1))[:, None] + np.zeros(ages.size)
-    basis, severity, shape = (
-        spline_basis(ages, KNOT_SPACING),
-        excess[:, 0] * ages.size,
-        np.full(ages.size, 1 / ages.size),
-    )
+    basis = spline_basis(ages, KNOT_SPACING)
+    severity = excess[:, 0] * ages.size
+    shape = np.full(ages.size, 1 / ages.size)
     for _ in range(2000):
         mean, before = expected * np.exp(excess), excess
         if pattern == "smooth":

@@ -51,13 +51,13 @@ class Latent:
         """From latent values to the log rates of cells `(years, ages)`."""
         ages, columns = self.shapes.basis.shape
         t, x = np.divmod(np.arange(self.years * ages), ages)
-        places, values = [np.arange(columns) * self.years + t[:, None]], [self.shapes.basis[x]]
+        places = [np.arange(columns) * self.years + t[:, None]]
+        values = [self.shapes.basis[x]]
         if self.cohorts:
-            places, values = [*places, self.smooth + t - x + ages - 1], [*values, self.shapes.cohort[x]]
-        place, value = (
-            np.column_stack([*places, self.smooth + self.cohorts + x]),
-            np.column_stack([*values, 1.0 + 0 * x]),
-        )
+            places = [*places, self.smooth + t - x + ages - 1]
+            values = [*values, self.shapes.cohort[x]]
+        place = np.column_stack([*places, self.smooth + self.cohorts + x])
+        value = np.column_stack([*values, 1.0 + 0 * x])
         return sparse.csr_array((value.ravel(), place.ravel(), place.shape[1] * np.arange(t.size + 1)))
 
     def blocks(self) -> list[list[tuple[slice, Floats, Floats, float]]]:
@@ -71,7 +71,8 @@ class Latent:
                     else []
                 )
             else:
-                both, kernel = covariance(part, self.years, self.shock), self.shapes.kernel(part.over)
+                both = covariance(part, self.years, self.shock)
+                kernel = self.shapes.kernel(part.over)
                 found.append(
                     [
                         (slice(k * self.years, (k + 1) * self.years), *both, kernel[k])
@@ -105,7 +106,8 @@ class Background:
 
     def seen(self, latent: Latent) -> tuple[Floats, Floats]:
         """The latent values as the data alone sees them, and their noise's covariance."""
-        design, mean = latent.design(), self.expected * np.exp(self.eta)
+        design = latent.design()
+        mean = self.expected * np.exp(self.eta)
         weight = mean / (1 + self.dispersion * mean)
         information = (design.T @ (design * weight[:, None])).toarray()
         noise = inverse(information + VAGUE * np.eye(len(information)))
@@ -113,31 +115,32 @@ class Background:
 
     def improved(self, latent: Latent, jumps: Floats, steps: int) -> "Background":
         """After scoring steps on the variances, given the jumps' share `jumps` of the latent values."""
-        (seen, noise), log_sd, blocks = self.seen(latent), self.log_sd, latent.blocks()
+        (seen, noise) = self.seen(latent)
+        log_sd = self.log_sd
+        blocks = latent.blocks()
         rate, step = np.ones(log_sd.size), np.zeros(log_sd.size)
         for _ in range(steps):
             variances = np.exp(2 * log_sd)
             precision = inverse(noise + latent.prior(variances))
-            pull, means, traces = precision @ (seen - jumps), np.zeros((log_sd.size, seen.size)), np.zeros(log_sd.size)
+            pull = precision @ (seen - jumps)
+            means = np.zeros((log_sd.size, seen.size))
+            traces = np.zeros(log_sd.size)
             for i, at, values, factor in (
                 (i, at, v, f * variances[i]) for i, each in enumerate(blocks) for at, v, _, f in each
             ):
-                means[i, at], traces[i] = (
-                    factor * values @ pull[at],
-                    traces[i] + factor * (precision[at, at] * values).sum(),
-                )
+                means[i, at] = factor * values @ pull[at]
+                traces[i] = traces[i] + factor * (precision[at, at] * values).sum()
             gradient = means @ pull - traces - (log_sd - latent.usual) / LOG_SD**2
-            before, step = (
-                step,
-                np.linalg.solve(2 * means @ precision @ means.T + np.eye(log_sd.size) * (1 + LOG_SD**-2), gradient),
-            )
+            before = step
+            step = np.linalg.solve(2 * means @ precision @ means.T + np.eye(log_sd.size) * (1 + LOG_SD**-2), gradient)
             rate[step * before < 0] /= 2
             log_sd = log_sd + rate * step.clip(-0.7, 0.7)
             if np.abs(step).max() < 0.05:
                 break
         used = self.expected > 0
         eta = self.eta + (latent.design() @ (seen - noise @ pull) - self.eta).clip(-2, 2)
-        mean, spent = (self.expected * np.exp(eta))[used], (precision * noise).sum()
+        mean = (self.expected * np.exp(eta))[used]
+        spent = (precision * noise).sum()
         squares = (self.deaths[used] - mean) ** 2 / mean * used.sum() / max(used.sum() - seen.size + spent, 1)
 
         def misfit(log: float) -> float:

@@ -10,8 +10,8 @@ from pydantic import Field
 from aftershock.choices import Choices, Level, Positive
 from aftershock.data.dataset import MortalityData
 from aftershock.estimate import Estimate
-from aftershock.models.base import Model
-from aftershock.models.posterior import Sampling
+from aftershock.models.model import Model
+from aftershock.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit

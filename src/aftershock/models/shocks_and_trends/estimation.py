@@ -8,17 +8,19 @@ import xarray as xr
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError
 from aftershock.estimate import Estimate
-from aftershock.models.counts import Counts, require_deaths
-from aftershock.models.posterior import sample
+from aftershock.models.counts import Counts
+from aftershock.models.requirements import require_deaths
+from aftershock.models.sampling import sample
 from aftershock.models.shocks_and_trends.background import LOG_SD, Background, Latent
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
 from aftershock.models.shocks_and_trends.form import PARTS, TREND, Shapes
 from aftershock.models.shocks_and_trends.integration import Joint, Marginal, marginal
 from aftershock.models.shocks_and_trends.parameters import Setup, jump_terms, parameters
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.shock_sampler import LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior, sample_shocks
+from aftershock.numerics.shock_sampler.chain import sample_shocks
+from aftershock.numerics.shock_sampler.state import LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior
 from aftershock.numerics.smoothing import smooth_log_ratio
-from aftershock.parallel import run_tasks
+from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 
 MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.02
@@ -41,10 +43,8 @@ class ShockSampler:
     def run(self, start: tuple[int, Floats], warmup: int, draws: int, thin: int) -> Floats:
         """See `Sampler`."""
         (number, state), burnt = start, -(-warmup // thin)
-        out, rng = (
-            np.empty((burnt + draws, *state.shape)),
-            stream(self.setup.seed, f"chain/{draws}/{thin}/{state.sum()}", number),
-        )
+        out = np.empty((burnt + draws, *state.shape))
+        rng = stream(self.setup.seed, f"chain/{draws}/{thin}/{state.sum()}", number)
         sample_shocks(rng, self.evidence, self.prior, state.copy(), thin, out)
         return out[burnt:]
 
@@ -84,7 +84,10 @@ def sampler_prior(model: ShocksAndTrends) -> Prior:
 
 
 def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSampler, bool]:
-    (count, years, ages), shapes, prior, p = counts.deaths.shape, shapes_of(counts), sampler_prior(model), model.priors
+    (count, years, ages) = counts.deaths.shape
+    shapes = shapes_of(counts)
+    prior = sampler_prior(model)
+    p = model.priors
     given = {"long_run": p.long_run_sd, "own_steps": p.sigma_trend, "own_drift": p.drift_spread}
     usual = np.log([given.get(name, part.usual) for name, part in PARTS.items()])
     latent = Latent(
@@ -103,12 +106,17 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
     ]
     totals = counts.deaths.sum(axis=1)
     patterns = shapes.patterns(totals / totals.sum(axis=1, keepdims=True) / count)
-    together, jumps = _together(counts.deaths, expected), np.zeros((count, latent.smooth + latent.cohorts + ages))
+    together = _together(counts.deaths, expected)
+    jumps = np.zeros((count, latent.smooth + latent.cohorts + ages))
     states = np.zeros((model.sampling.chains, 6, max(years, patterns.shape[2])))
-    states[:, SCALARS, :5], states[:, PATTERN, 0] = (
-        [p.sigma_trend, p.drift_spread, 0.5, prior.smallest + p.jump_scale, LEAST_SD + p.jump_scale],
-        1,
-    )
+    states[:, SCALARS, :5] = [
+        p.sigma_trend,
+        p.drift_spread,
+        0.5,
+        prior.smallest + p.jump_scale,
+        LEAST_SD + p.jump_scale,
+    ]
+    states[:, PATTERN, 0] = 1
     mean, moved = np.zeros((patterns.shape[2], years)), np.inf
     tries = np.ones(years, dtype=int)
     for done in range(1, MOST_ROUNDS + 1):
@@ -132,13 +140,17 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
             tries, (4 * years * (draws[..., SIZE, :years] != 0).mean(axis=(0, 1))).clip(max=years).astype(int)
         )
         step = (new - mean) / max(done - 3, 1)  # Later rounds average, since short chains are noisy.
-        states, mean, moved = draws[:, -1], mean + step, np.abs(step[0]).max() if done > 1 else np.inf
-        jumps[:, : latent.smooth], latent = (patterns @ mean).reshape(count, -1), replace(latent, shock=mean[0])
+        states = draws[:, -1]
+        mean = mean + step
+        moved = np.abs(step[0]).max() if done > 1 else np.inf
+        jumps[:, : latent.smooth] = (patterns @ mean).reshape(count, -1)
+        latent = replace(latent, shock=mean[0])
     return sampler, True
 
 
 def _improve(job: tuple[Latent, float, int], series: tuple[Background, Floats, Floats]) -> tuple[Background, Marginal]:
-    (latent, together, steps), (background, jumps, patterns) = job, series
+    (latent, together, steps) = job
+    (background, jumps, patterns) = series
     background = background.improved(latent, jumps, steps)
     return background, marginal(latent, background, patterns, together)
 
@@ -148,7 +160,8 @@ def _pilot(sampler: ShockSampler, start: tuple[int, Floats]) -> Floats:
 
 
 def _level(counts: Counts, s: int, line: Floats) -> Floats:
-    deaths, exposure = counts.deaths[s].sum(axis=0), (counts.exposure[s] * np.exp(line)).sum(axis=0)
+    deaths = counts.deaths[s].sum(axis=0)
+    exposure = (counts.exposure[s] * np.exp(line)).sum(axis=0)
     return smooth_log_ratio(deaths, exposure, free_first=counts.data.ages[0] == 0)
 
 

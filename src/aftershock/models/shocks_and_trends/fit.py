@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import xlogy
 
-from aftershock.models.base import Fit
 from aftershock.models.counts import Counts
+from aftershock.models.fit import Fit
 from aftershock.models.jump_projection import JumpDraws
 from aftershock.models.posterior import draws_of
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
@@ -31,11 +31,11 @@ class ShocksAndTrendsFit(Fit[ShocksAndTrends]):
 
     def residuals(self) -> xr.DataArray:
         """Negative binomial deviance residuals; NaN where a cell got no weight."""
-        counts, size = self._counts, self._series.stack(self._params["sigma_noise"])[:, None, None] ** -2
-        deaths, mean = (
-            counts.deaths,
-            self._series.stack(self.fitted_rates(), "year", "age")
-            * np.where(counts.exposure > 0, counts.exposure, np.nan),
+        counts = self._counts
+        size = self._series.stack(self._params["sigma_noise"])[:, None, None] ** -2
+        deaths = counts.deaths
+        mean = self._series.stack(self.fitted_rates(), "year", "age") * np.where(
+            counts.exposure > 0, counts.exposure, np.nan
         )
         deviance = 2 * (xlogy(deaths, deaths / mean) - (deaths + size) * np.log1p((deaths - mean) / (mean + size)))
         return counts.label(np.sign(deaths - mean) * np.sqrt(np.maximum(deviance, 0)), "residual")
@@ -45,13 +45,18 @@ class ShocksAndTrendsFit(Fit[ShocksAndTrends]):
         return Counts.of(self.data)
 
     def _project(self) -> Projection:
-        p, series, maps = self._params, self._series, self._counts.single_ages()
+        p = self._params
+        series = self._series
+        maps = self._counts.single_ages()
 
         def flat(name: str) -> Floats:
             return np.asarray(p[name].values.reshape(p.sizes["chain"] * p.sizes["draw"], -1))
 
-        ages, unit, trend = maps[0], flat("_jump_unit"), p["_basis"].values[:, TREND].sum()
-        level, start = flat("jump_level") / unit, draws_of(series, p["_start"], "age")
+        ages = maps[0]
+        unit = flat("_jump_unit")
+        trend = p["_basis"].values[:, TREND].sum()
+        level = flat("jump_level") / unit
+        start = draws_of(series, p["_start"], "age")
         jumps = JumpDraws(
             pattern=ages.loading(draws_of(series, p["beta_jump"], "age") * unit[..., None]),
             probability=flat("jump_probability"),
@@ -68,7 +73,8 @@ class ShocksAndTrendsFit(Fit[ShocksAndTrends]):
         cohort = None
         if "_cohort" in p:
             # An open group adds single ages, whose cohorts were not fitted and have no weight.
-            alive, extra = draws_of(series, p["_cohort"], "_alive"), ages.ages.size - self.data.ages.size
+            alive = draws_of(series, p["_cohort"], "_alive")
+            extra = ages.ages.size - self.data.ages.size
             weights = np.pad(p["_cohort_weight"].values, (0, extra))
             cohort = np.pad(alive, ((0, 0), (0, 0), (extra, 0))), draws_of(series, p["_cohort_state"], "_pair"), weights
         return ShockTrendProjection(

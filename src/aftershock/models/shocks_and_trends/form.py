@@ -77,7 +77,8 @@ class Shapes:
         values, vectors = np.linalg.eigh(np.exp(-0.5 * (gaps / 8) ** 2))
         vectors = vectors[:, values > 4e-3 * values[-1]][:, ::-1]
         vectors = vectors * np.where(vectors[0] < 0, -1, 1)
-        trend, wider = np.clip((110 - ages) / 40, 0.1, 1.3), np.interp(ages, [30, 55], [2, 1])
+        trend = np.clip((110 - ages) / 40, 0.1, 1.3)
+        wider = np.interp(ages, [30, 55], [2, 1])
         cohort = np.interp(ages, [15, 45, 55, 110], [0, 1.3, 1.3, 0.2])
         return cls(
             np.column_stack([trend, np.interp(ages, [30, 70], [0.4, 1]), vectors * wider[:, None]]),
@@ -102,7 +103,8 @@ class Shapes:
         prior = np.kron(
             0.3 * np.ones((count, count)) + 0.06 * np.eye(count), np.diag(self.kernel(16) + 0.1 * self.kernel(8))
         )
-        mean, flat = (shares @ self.basis).ravel(), np.tile(np.eye(columns)[FLAT], count)
+        mean = (shares @ self.basis).ravel()
+        flat = np.tile(np.eye(columns)[FLAT], count)
         flat /= mean @ flat
         centring = np.eye(flat.size) - np.outer(flat, mean)
         values, vectors = np.linalg.eigh(prior)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from aftershock.models.shocks_and_trends.background import Background, Latent, inverse
 from aftershock.models.shocks_and_trends.form import FLAT, PARTS, SHARED, TREND
 from aftershock.numerics.arrays import Floats, floats
-from aftershock.numerics.shock_sampler import Evidence
+from aftershock.numerics.shock_sampler.state import Evidence
 from aftershock.numerics.walks import square_root
 
 
@@ -63,9 +63,12 @@ class Joint:
         """With the passing effect and the index's level integrated out."""
         years, n = self.years, 2 * self.years
         noise = inverse(self.gram[:n, :n])
-        leak, mean = noise @ self.gram[:n, n:], noise @ self.linear[:n]
-        gram, linear = self.gram[n:, n:] - self.gram[n:, :n] @ leak, self.linear[n:] - self.gram[n:, :n] @ mean
-        steps, count = np.diff(np.diff(noise[years:, years:], axis=0), axis=1), linear.size // years
+        leak = noise @ self.gram[:n, n:]
+        mean = noise @ self.linear[:n]
+        gram = self.gram[n:, n:] - self.gram[n:, :n] @ leak
+        linear = self.linear[n:] - self.gram[n:, :n] @ mean
+        steps = np.diff(np.diff(noise[years:, years:], axis=0), axis=1)
+        count = linear.size // years
         parts = (
             np.diff(mean[years:]),
             steps,
@@ -81,8 +84,10 @@ class Joint:
     def completed(self, rng: Generator, index: Floats, jumps: Floats) -> Floats:
         """All shared terms `(draws, terms * years)`, drawing the passing effects and the index's level given the rest."""
         years = self.years
-        known, free = np.hstack([0 * index, index, jumps]), np.zeros((self.linear.size, years + 1))
-        free[:years, :years], free[years : 2 * years, years] = np.eye(years), 1
+        known = np.hstack([0 * index, index, jumps])
+        free = np.zeros((self.linear.size, years + 1))
+        free[:years, :years] = np.eye(years)
+        free[years : 2 * years, years] = 1
         spread = inverse(free.T @ self.gram @ free)
         drawn = (self.linear @ free - known @ (self.gram @ free)) @ spread
         return np.asarray(known + (drawn + rng.standard_normal(drawn.shape) @ np.linalg.cholesky(spread).T) @ free.T)
@@ -90,11 +95,11 @@ class Joint:
 
 def last_states(rng: Generator, latent: Latent, own: Marginal, shared: Floats) -> dict[str, Floats]:
     """Draws of what forecasts start from: the basis's `last` values, the `level`, the `cohort`s, and each part's last step."""
-    years, columns, size = latent.years, len(own.loads), own.seen.size
-    prior, places = (
-        latent.prior(own.variances),
-        np.append(np.arange(columns) * years + years - 1, np.arange(latent.smooth, size)),
-    )
+    years = latent.years
+    columns = len(own.loads)
+    size = own.seen.size
+    prior = latent.prior(own.variances)
+    places = np.append(np.arange(columns) * years + years - 1, np.arange(latent.smooth, size))
     cross, variances, spans = [prior[places]], list[float](), {}
     for name, variance, blocks in zip(PARTS, own.variances, latent.blocks(), strict=True):
         spans[name] = slice(places.size + len(variances), places.size + len(variances) + len(blocks))
@@ -104,7 +109,8 @@ def last_states(rng: Generator, latent: Latent, own: Marginal, shared: Floats) -
             variances.append(variance * factor)
     links = np.vstack(cross)
     spread = np.diag(np.append(np.zeros(places.size), variances))
-    spread[:, : places.size], spread[: places.size] = links[:, places], links[:, places].T
+    spread[:, : places.size] = links[:, places]
+    spread[: places.size] = links[:, places].T
     gain = links @ own.precision
     drawn = gain @ own.seen - shared @ (gain[:, : latent.smooth] @ own.shared(years)).T
     drawn += rng.standard_normal(drawn.shape) @ square_root(spread - gain @ links.T)

@@ -13,7 +13,7 @@ from aftershock.models.shocks_and_trends.background import Background, Latent
 from aftershock.models.shocks_and_trends.form import FLAT, PARTS, TREND
 from aftershock.models.shocks_and_trends.integration import Joint, Marginal, last_states
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.shock_sampler import CHANGED, DECAY, DRIFT, PATTERN, SCALARS, SIZE, STEP, Prior
+from aftershock.numerics.shock_sampler.state import CHANGED, DECAY, DRIFT, PATTERN, SCALARS, SIZE, STEP, Prior
 from aftershock.scenarios.draws import accumulate, stream
 from aftershock.shocks.jumps import fade, half_life
 
@@ -42,15 +42,24 @@ def jump_terms(states: Floats, years: int, patterns: int) -> Floats:
 
 def parameters(setup: Setup, prior: Prior, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
     """See `Sampler.label`. Indices are sums of log rates over the ages, as in the vanishing-jump model."""
-    counts, latent, rng = setup.counts, setup.latent, stream(setup.seed, "states")
-    states, years, basis, data = draws.reshape(-1, *draws.shape[2:]), latent.years, latent.shapes.basis, counts.data
+    counts = setup.counts
+    latent = setup.latent
+    rng = stream(setup.seed, "states")
+    states = draws.reshape(-1, *draws.shape[2:])
+    years = latent.years
+    basis = latent.shapes.basis
+    data = counts.data
     loads = np.array([each.loads for each in setup.marginals])
     jumps = jump_terms(states, years, loads.shape[2] - 2)
     shared = setup.joint.completed(rng, accumulate(states[:, STEP, : years - 1]), jumps.reshape(len(states), -1))
-    terms, (sigma, spread, decay, mean, sd) = shared.reshape(len(states), -1, years), states[:, SCALARS, :5].T
+    terms = shared.reshape(len(states), -1, years)
+    (sigma, spread, decay, mean, sd) = states[:, SCALARS, :5].T
     pattern = (basis @ loads[..., 2:] @ states[:, PATTERN, : jumps.shape[1]].T).transpose(2, 0, 1)
-    total, trend = pattern.sum(axis=2).mean(axis=1), basis[:, TREND].sum()
-    changed, jumped, drift = states[:, CHANGED, :years] != 0, states[:, SIZE, :years] != 0, states[:, DRIFT, years - 2]
+    total = pattern.sum(axis=2).mean(axis=1)
+    trend = basis[:, TREND].sum()
+    changed = states[:, CHANGED, :years] != 0
+    jumped = states[:, SIZE, :years] != 0
+    drift = states[:, DRIFT, years - 2]
     changes, count = changed.sum(axis=1), jumped.sum(axis=1)
     common = {
         "sigma_trend": sigma * trend,
@@ -113,8 +122,10 @@ def parameters(setup: Setup, prior: Prior, draws: Floats) -> tuple[xr.Dataset, d
 
 def _own(setup: Setup, s: int, states: dict[str, Floats], shared: Floats, drift: Floats) -> dict[str, Floats]:
     """`_start` is the last year's log rate less its cohort effect, and `_steps` each part's last step by column."""
-    shapes, columns = setup.latent.shapes, setup.latent.shapes.basis.shape[1]
-    steps, passing = np.zeros((len(drift), len(PARTS), columns)), shared[:, :1] * np.eye(columns)[FLAT]
+    shapes = setup.latent.shapes
+    columns = setup.latent.shapes.basis.shape[1]
+    steps = np.zeros((len(drift), len(PARTS), columns))
+    passing = shared[:, :1] * np.eye(columns)[FLAT]
     for i, (name, part) in enumerate(PARTS.items()):
         if part.process == "shock":
             passing[:, shapes.kernel(part.over) > 0] += states[name] * setup.latent.shock[-1]

@@ -38,11 +38,9 @@ class ShockTrendProjection(Projection):
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """See `Projection`."""
         picks = draws.pick("posterior", len(self.start))
-        start, pattern, level = (
-            chosen(self.start, picks),
-            chosen(self.jumps.pattern, picks),
-            self.jumps.level_change(draws, picks, steps),
-        )
+        start = chosen(self.start, picks)
+        pattern = chosen(self.jumps.pattern, picks)
+        level = self.jumps.level_change(draws, picks, steps)
         moves = self._moves(draws, picks, steps)
         moves[..., TREND] += self._index(draws, picks, steps)[:, :, None]
         moves[:, 1:, :, FLAT] += self.passing_sd * draws.normal("noise", "passing", steps, 1)
@@ -60,7 +58,8 @@ class ShockTrendProjection(Projection):
 
     def _index(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
         """With the trend switched off, the drift takes its expected way back to the long run."""
-        index, ahead = self.index if picks is None else self.index[picks], np.arange(1, steps + 1)
+        index = self.index if picks is None else self.index[picks]
+        ahead = np.arange(1, steps + 1)
         if "trend" not in draws.active:
             expected = index[:, :1] * (1 - index[:, 1:2]) ** ahead
             return accumulate(expected.mean(axis=0, keepdims=True) if picks is None else expected)
@@ -110,7 +109,8 @@ class ShockTrendProjection(Projection):
         alive, state = (np.broadcast_to(chosen(x, picks), (draws.size, *x.shape[1:])) for x in (alive, state))
         paths = []
         for j, name in enumerate(("cohort_drift", "cohort_noise")):
-            memory, sd = PARTS[name].memory, self.sd[:, list(PARTS).index(name), None]
+            memory = PARTS[name].memory
+            sd = self.sd[:, list(PARTS).index(name), None]
             new = self._innovations(replace(draws, scope="cohort"), "trend", name, steps, sd * (1 - memory**2) ** 0.5)[
                 ..., 0
             ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 from aftershock.choices import Age, Level
 from aftershock.data.dataset import MortalityData
 from aftershock.estimate import Estimate
-from aftershock.models.base import Model
+from aftershock.models.model import Model
 
 if TYPE_CHECKING:
     from aftershock.models.simple_jumps.fit import SimpleJumpsFit

@@ -103,7 +103,9 @@ def _loss(model: SimpleJumps, z: Floats, point: Floats) -> tuple[float, Floats]:
 
 def _maximise(model: SimpleJumps, z: Floats) -> Minimum:
     """Start with each of the three largest rises as the jump, and prefer a maximum with rare jumps to one at the bound."""
-    usual, spread, ages = np.median(z, axis=0), np.median(np.abs(z - np.median(z, axis=0))) * 1.5 + 1e-6, z.shape[1]
+    usual = np.median(z, axis=0)
+    spread = np.median(np.abs(z - np.median(z, axis=0))) * 1.5 + 1e-6
+    ages = z.shape[1]
     objective, found = partial(_loss, model, z), []
     for year in np.argsort(-z.sum(axis=1))[:3]:
         rise = z[year] - usual

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from aftershock.models.base import Fit
 from aftershock.models.counts import Counts
+from aftershock.models.fit import Fit
 from aftershock.models.grouping import changes, grouped, starting_point
 from aftershock.models.jump_projection import JumpDraws, JumpProjection
 from aftershock.models.simple_jumps.choices import SimpleJumps
@@ -45,7 +45,8 @@ class SimpleJumpsFit(Fit[SimpleJumps]):
             return self._series.stack(p[name], *dims)[None]
 
         frame, level, maps = starting_point(self.data, self._groups)
-        levels, chance = one("_level", "_change") * (not permanent), one("jump_probability")
+        levels = one("_level", "_change") * (not permanent)
+        chance = one("jump_probability")
         jumps = JumpDraws(
             pattern=one("b_jump" if self.model.own_pattern else "b", "age"),
             probability=chance,

@@ -9,8 +9,8 @@ from aftershock.choices import Age, Choices, Count, NonNegative, Positive
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.estimate import Estimate
-from aftershock.models.base import Model
-from aftershock.models.posterior import Sampling
+from aftershock.models.model import Model
+from aftershock.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit

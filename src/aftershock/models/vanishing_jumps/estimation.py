@@ -9,9 +9,11 @@ import xarray as xr
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
-from aftershock.models.counts import Counts, age_coords, require_years
+from aftershock.models.counts import Counts, age_coords
 from aftershock.models.grouping import changes, grouped
-from aftershock.models.posterior import by_series, elements, sample, undecided
+from aftershock.models.posterior import by_series, elements, undecided
+from aftershock.models.requirements import require_years
+from aftershock.models.sampling import sample
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.numerics.arrays import Floats, floats, ints
 from aftershock.numerics.jump_sampler import chain
@@ -47,7 +49,8 @@ def _trend_doubts(counts: Counts, params: xr.Dataset) -> list[str]:
     fitted, shocks = (
         counts.series.stack(x.mean(("chain", "draw")), "age") for x in (params["beta"] * params["drift"], shock)
     )
-    seen, deaths = np.nanmean(changes(counts), axis=1) - shocks, counts.deaths.sum(axis=1)
+    seen = np.nanmean(changes(counts), axis=1) - shocks
+    deaths = counts.deaths.sum(axis=1)
     trends, pasts = (100 * np.average(x, weights=deaths, axis=1) for x in (fitted, seen))
     return [
         f"The trend{f' of {name}' if name else ''} changes death rates by {trend:.1f}% a year, and the data by {past:.1f}%. "
@@ -71,7 +74,9 @@ def smallest_size(model: VanishingJumps, groups: int) -> float:
 
 def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
     """The sampler's view of grouped counts."""
-    z, years, priors = changes(counts), counts.data.years[1:], model.priors
+    z = changes(counts)
+    years = counts.data.years[1:]
+    priors = model.priors
     series, _, groups = z.shape
     if groups < 2:
         raise DataError(f"{model.title} needs at least two age groups to tell a jump from the trend; found one.")
@@ -139,7 +144,8 @@ class JumpSampler:
     def run(self, start: tuple[int, Floats, Modes], warmup: int, draws: int, thin: int) -> Floats:
         """See `Sampler`."""
         number, vector, modes = start
-        rng, vector = stream(self.seed, f"chain/{thin}", number), vector.copy()
+        rng = stream(self.seed, f"chain/{thin}", number)
+        vector = vector.copy()
         chain.advance(rng, self.problem, self.model.lags, vector, 1, warmup, modes)
         return chain.advance(rng, self.problem, self.model.lags, vector, draws, thin, modes)
 
@@ -151,7 +157,9 @@ class JumpSampler:
 def _label(
     model: VanishingJumps, counts: Counts, problem: Problem, vectors: Floats
 ) -> tuple[xr.Dataset, dict[str, Floats]]:
-    state, series, draw = view(vectors, problem, model.lags), counts.series, ("chain", "draw")
+    state = view(vectors, problem, model.lags)
+    series = counts.series
+    draw = ("chain", "draw")
 
     def from_first_year(values: Floats) -> Floats:
         return np.concatenate([np.zeros_like(values[..., :1]), values], axis=-1)

@@ -37,7 +37,8 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         By default this is the rise in the year that a shock strikes. With `given_shock=False` it is the rise in any
         one future year, shock or not, as in Figure 5 of the paper.
         """
-        jumps, levels = self._jump_draws(), checked("levels", levels, tuple[Level, ...])
+        jumps = self._jump_draws()
+        levels = checked("levels", levels, tuple[Level, ...])
         if jumps is None:
             raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
         rises = []
@@ -68,7 +69,8 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         return (self._errors(params) / params["sigma_noise"]).mean(("chain", "draw")).rename("residual")
 
     def _errors(self, params: xr.Dataset) -> xr.DataArray:
-        fitted, observed = params["k"].diff("year") * params["beta"], self.observed()
+        fitted = params["k"].diff("year") * params["beta"]
+        observed = self.observed()
         if self.model.jumps:
             fitted += params["jump_level"].diff("year") * params["beta_jump"]
         return (observed - fitted).transpose("chain", "draw", *observed.dims)
@@ -96,11 +98,13 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         )
 
     def _project(self) -> Projection:
-        (frame, level, maps), count = starting_point(self.data, self._groups), len(self._series)
+        (frame, level, maps) = starting_point(self.data, self._groups)
+        count = len(self._series)
         root = self._draws("sigma_trend")[..., None]
         if count > 1:
             root = root * square_root(self._params["trend_correlation"].values.reshape(-1, count, count))
-        frame, beta = replace(frame, shocked=bool(self.jump_years())), self._draws("beta", "age")
+        frame = replace(frame, shocked=bool(self.jump_years()))
+        beta = self._draws("beta", "age")
         return JumpProjection(
             frame, level, maps, beta, self._draws("drift"), root, self._future_noise(), self._jump_draws()
         )

@@ -26,7 +26,8 @@ def suspicion(z: Floats, seen: Floats, free: Ints) -> Floats:
 def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> Floats:
     """A scattered state with jumps in `years`."""
     vector = np.zeros(state_size(problem, lags))
-    state, (populations, _, ages) = view(vector, problem, lags), problem.z.shape
+    state = view(vector, problem, lags)
+    (populations, _, ages) = problem.z.shape
     state.beta[:] = rng.dirichlet(np.full(ages, 3.0), populations)
     state.beta_jump[:] = rng.dirichlet(2 + problem.alpha_jump, populations)
     totals = problem.z.sum(axis=2)
@@ -58,8 +59,10 @@ def _run(
     rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int, modes: Modes | None, width: int
 ) -> tuple[Floats, Floats]:
     modes = modes or Modes(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0))
-    out, points = np.empty((draws, vector.size)), np.empty((draws, width))
-    state, collapsed = view(vector, problem, lags), empty_collapsed(*problem.z.shape[:2])
+    out = np.empty((draws, vector.size))
+    points = np.empty((draws, width))
+    state = view(vector, problem, lags)
+    collapsed = empty_collapsed(*problem.z.shape[:2])
     _sweep(rng, problem, state, collapsed, modes, vector, thin, out, points)
     return out, points
 

@@ -80,7 +80,9 @@ def locate(rng: Generator, problem: Problem, state: State, collapsed: Collapsed,
 @inner
 def _convert(rng: Generator, problem: Problem, state: State, point: Floats, to_state: bool) -> float:
     """Copy between the state and coordinates in which it is nearly normal; return the coordinates' log prior density."""
-    prior, populations, ages = problem.prior, state.beta.shape[0], state.beta.shape[1]
+    prior = problem.prior
+    populations = state.beta.shape[0]
+    ages = state.beta.shape[1]
     density, i = 0.0, 0
     for c in range(populations):
         density += _pattern(rng, state.beta[c], problem.alpha, point[i : i + ages], to_state)
@@ -128,7 +130,8 @@ def _convert(rng: Generator, problem: Problem, state: State, point: Floats, to_s
 @inner
 def _pattern(rng: Generator, pattern: Floats, alpha: Floats, point: Floats, to_state: bool) -> float:
     """A pattern's coordinates are the cube roots of the gammas behind it, which are close to normal."""
-    total, density = 0.0 if to_state else rng.standard_gamma(alpha.sum()), 0.0
+    total = 0.0 if to_state else rng.standard_gamma(alpha.sum())
+    density = 0.0
     for x in range(pattern.size):
         if to_state:
             total += point[x] ** 3
@@ -153,7 +156,11 @@ def _root(values: Floats, at: int, point: Floats, i: int, to_state: bool) -> flo
 def _likelihood(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, draw: bool) -> float:
     """The log-likelihood with the steps and the jump sizes integrated out, drawing new sizes if asked."""
     collapse(problem, state, collapsed)
-    z, seen, beta, drift, noise = problem.z, problem.seen, state.beta, state.drift, state.noise
+    z = problem.z
+    seen = problem.seen
+    beta = state.beta
+    drift = state.drift
+    noise = state.noise
     _, _, bb, _, bz, factor, spread = collapsed
     populations, changes, ages = z.shape
     lower, total = state.covariance.copy(), 0.0

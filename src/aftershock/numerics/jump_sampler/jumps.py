@@ -34,11 +34,14 @@ def response(decay: Floats, form: int, out: Floats) -> int:
 @inner
 def update_jumps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed) -> None:
     """Visit every year alone, then move several years and the decay at once."""
-    size_prior, shape = _size_prior(problem.prior, state), np.empty(state.size.shape)
+    size_prior = _size_prior(problem.prior, state)
+    shape = np.empty(state.size.shape)
     if not problem.hold_years:
         _scan_years(rng, problem, state, collapsed, size_prior, shape)
     weight = _weigh(rng, problem, collapsed, size_prior, shape, state.jumped, state.decay, state.size, False)
-    jumped, decay, size = state.jumped.copy(), state.decay.copy(), state.size.copy()
+    jumped = state.jumped.copy()
+    decay = state.decay.copy()
+    size = state.size.copy()
     for move in range(JOINT_MOVES):
         if _propose(rng, problem, jumped, decay, move > 2 and not problem.hold_years):
             proposed = _weigh(rng, problem, collapsed, size_prior, shape, jumped, decay, size, True)
@@ -52,7 +55,8 @@ def update_jumps(rng: Generator, problem: Problem, state: State, collapsed: Coll
 @inner
 def weigh_jumps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, draw: bool) -> float:
     """The log weight of the state's jump years and decay against no jumps, drawing new sizes for them if asked."""
-    size_prior, shape = _size_prior(problem.prior, state), np.empty(state.size.shape)
+    size_prior = _size_prior(problem.prior, state)
+    shape = np.empty(state.size.shape)
     return _weigh(rng, problem, collapsed, size_prior, shape, state.jumped, state.decay, state.size, draw)
 
 
@@ -80,7 +84,10 @@ def _copy(jumped: Floats, decay: Floats, size: Floats, to_jumped: Floats, to_dec
 def _scan_years(
     rng: Generator, problem: Problem, state: State, collapsed: Collapsed, size_prior: Floats, shape: Floats
 ) -> None:
-    prior, jumped, size, precision = problem.prior, state.jumped, state.size, collapsed.precision
+    prior = problem.prior
+    jumped = state.jumped
+    size = state.size
+    precision = collapsed.precision
     populations = size.shape[0]
     reach = response(state.decay, prior.decay_form, shape)
     gradient = collapsed.linear.copy()
@@ -89,8 +96,11 @@ def _scan_years(
         if jumped[t]:
             count += 1
             _shift(gradient, precision, shape, reach, size, t, -1.0)
-    year, proposal, present = np.empty(1, np.int64), np.empty(populations), np.empty(populations)
-    lower, centre = np.empty((populations, populations)), np.empty(populations)
+    year = np.empty(1, np.int64)
+    proposal = np.empty(populations)
+    present = np.empty(populations)
+    lower = np.empty((populations, populations))
+    centre = np.empty(populations)
     for t in problem.free:
         if jumped[t]:
             count -= 1
@@ -131,7 +141,8 @@ def _weigh(
 ) -> float:
     prior, (populations, changes) = problem.prior, size.shape
     room = int(jumped.sum()) * populations
-    work, years = np.empty((room + 2, room)), np.empty(changes, np.int64)
+    work = np.empty((room + 2, room))
+    years = np.empty(changes, np.int64)
     centre, sizes = work[room], work[room + 1]
     count, weight = 0, 0.0
     for t in range(changes):
@@ -169,8 +180,10 @@ def _propose(rng: Generator, problem: Problem, jumped: Floats, decay: Floats, fl
     if flip and rng.random() < 0.25:
         return True
     scale = 0.5 if rng.random() < 0.5 else 0.15
-    together, shift = rng.random() < 0.5, scale * rng.standard_normal()
-    chosen, lag = int(rng.random() * decay.shape[0]), int(rng.random() * decay.shape[1])
+    together = rng.random() < 0.5
+    shift = scale * rng.standard_normal()
+    chosen = int(rng.random() * decay.shape[0])
+    lag = int(rng.random() * decay.shape[1])
     for c in range(decay.shape[0]):
         if c == chosen or (together and flip):
             # Reflecting keeps one value's proposal symmetric, but not that of several moved together.
@@ -263,7 +276,9 @@ def _spread(size: Floats, shape: Floats, reach: int, change: Floats) -> None:
 @inner
 def draw_jump_law(rng: Generator, problem: Problem, state: State) -> None:
     """Draw the jump probability, and the mean and spread of the sizes from the years that jumped."""
-    prior, size, count = problem.prior, state.size, state.jumped.sum()
+    prior = problem.prior
+    size = state.size
+    count = state.jumped.sum()
     hits = rng.standard_gamma(prior.probability_a + count)
     state.probability[0] = hits / (hits + rng.standard_gamma(prior.probability_b + problem.free.size - count))
     for c in range(size.shape[0]):

@@ -71,7 +71,9 @@ def _heaviest(modes: list[Mode], count: int) -> list[Mode]:
 
 
 def _measure(rng: Generator, problem: Problem, lags: int, years: Years, vector: Floats, draws: int) -> Mode:
-    held, vector, blocks = problem._replace(hold_years=True), vector.copy(), coordinate_blocks(problem, lags)
+    held = problem._replace(hold_years=True)
+    vector = vector.copy()
+    blocks = coordinate_blocks(problem, lags)
     advance(rng, held, lags, vector, 1, 10)
     points, densities = survey(rng, held, lags, vector, draws)
     covariance = np.cov(points.T) * np.equal.outer(blocks, blocks)

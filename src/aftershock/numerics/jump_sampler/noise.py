@@ -15,16 +15,25 @@ from aftershock.numerics.normal import accept, draw_above
 @inner
 def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
     """Draw one population's noise: an inverse gamma for each age, or one half-normal scale for all."""
-    prior, z, seen, noise = problem.prior, problem.z[c], problem.seen[c], state.noise[c]
-    beta, beta_jump, step, change = state.beta[c], state.beta_jump[c], state.step[c], state.change[c]
-    errors, all_squares, all_count = np.empty((noise.size, step.size)), 0.0, 0.0
+    prior = problem.prior
+    z = problem.z[c]
+    seen = problem.seen[c]
+    noise = state.noise[c]
+    beta = state.beta[c]
+    beta_jump = state.beta_jump[c]
+    step = state.step[c]
+    change = state.change[c]
+    errors = np.empty((noise.size, step.size))
+    all_squares = 0.0
+    all_count = 0.0
     for x in range(noise.size):
         squares = count = 0.0
         for t in range(step.size):
             errors[x, t] = seen[t, x] * (z[t, x] - beta[x] * step[t] - beta_jump[x] * change[t])
             squares += errors[x, t] ** 2
             count += seen[t, x]
-        all_squares, all_count = all_squares + squares, all_count + count
+        all_squares = all_squares + squares
+        all_count = all_count + count
         if prior.noise_by_age:
             noise[x] = (problem.noise_rate[c, x] + squares / 2) / rng.standard_gamma(prior.noise_shape + count / 2)
     if prior.noise_by_age:
@@ -39,11 +48,17 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
 @inner
 def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, errors: Floats) -> None:
     """Rescale each age's noise with its errors, by moving the steps. A precise age otherwise pins the steps."""
-    seen, noise, beta, step, drift = problem.seen[c], state.noise[c], state.beta[c], state.step, state.drift
+    seen = problem.seen[c]
+    noise = state.noise[c]
+    beta = state.beta[c]
+    step = state.step
+    drift = state.drift
     ages, changes = errors.shape
     inverse = step_precision(state.covariance)
     # The slope and curvature of the log posterior in each step, and how far the step has moved so far.
-    slope, curve, moved = np.zeros(changes), np.zeros(changes), np.zeros(changes)
+    slope = np.zeros(changes)
+    curve = np.zeros(changes)
+    moved = np.zeros(changes)
     for t in range(1, changes):
         curve[t] = inverse[c, c]
         for d in range(step.shape[0]):

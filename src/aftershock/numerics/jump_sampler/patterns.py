@@ -22,15 +22,15 @@ Scaled = tuple[float, float, float, float, float, float, float]
 @inner
 def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> None:
     """Move both patterns of one population, rescaling what they multiply."""
-    prior, beta, beta_jump = problem.prior, state.beta[c], state.beta_jump[c]
-    z, seen, noise, step, change, size = (
-        problem.z[c],
-        problem.seen[c],
-        state.noise[c],
-        state.step[c],
-        state.change[c],
-        state.size[c],
-    )
+    prior = problem.prior
+    beta = state.beta[c]
+    beta_jump = state.beta_jump[c]
+    z = problem.z[c]
+    seen = problem.seen[c]
+    noise = state.noise[c]
+    step = state.step[c]
+    change = state.change[c]
+    size = state.size[c]
     drift = state.drift[c]
     quadratic = (drift / prior.drift_sd) ** 2 + state.covariance[c, c] / prior.trend_scale**2
     scaled = (quadratic, drift * prior.drift_mean / prior.drift_sd**2, 0.0, 0.0, 0.0, 1.0, 0.0)
@@ -71,13 +71,15 @@ def _move_ages(
 ) -> float:
     """Update each age in turn; return the ratio by which the index must grow now that the pattern sums to 1 again."""
     total, ratio = rng.standard_gamma(alpha.sum()), 1.0
-    present, terms = _scale_density(scaled, ratio), np.empty((2, pattern.size))
+    present = _scale_density(scaled, ratio)
+    terms = np.empty((2, pattern.size))
     for x in range(pattern.size):
         quadratic = linear = 0.0
         for t in range(index.size):
             quadratic += seen[t, x] * index[t] * index[t]
             linear += seen[t, x] * index[t] * (z[t, x] - other_pattern[x] * other_index[t])
-        terms[0, x], terms[1, x] = quadratic / noise[x] + 1e-12, linear / noise[x]
+        terms[0, x] = quadratic / noise[x] + 1e-12
+        terms[1, x] = linear / noise[x]
         quadratic, linear = terms[0, x], terms[1, x] - total
         for turn in range(1 if alpha[x] == 1.0 else 2):
             old = pattern[x]
@@ -112,9 +114,15 @@ def _move_ages(
 @inner
 def _shear(rng: Generator, state: State, c: int, alpha: Floats, scaled: Scaled) -> float:
     """Add some of the trend's pattern to the jump's and take it from the steps, which leaves the fit as it is."""
-    beta, beta_jump, step, change = state.beta[c], state.beta_jump[c], state.step, state.change[c]
+    beta = state.beta[c]
+    beta_jump = state.beta_jump[c]
+    step = state.step
+    change = state.change[c]
     inverse = step_precision(state.covariance)
-    quadratic, linear, lowest, log_ratio = 0.0, -rng.standard_gamma(alpha.sum()), -math.inf, 0.0
+    quadratic = 0.0
+    linear = -rng.standard_gamma(alpha.sum())
+    lowest = -math.inf
+    log_ratio = 0.0
     for t in range(1, change.size):
         quadratic += inverse[c, c] * change[t] ** 2
         for d in range(step.shape[0]):

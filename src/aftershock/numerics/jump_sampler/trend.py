@@ -33,7 +33,8 @@ class Collapsed(NamedTuple):
 
 def empty_collapsed(populations: int, changes: int) -> Collapsed:
     """Room for `collapse` to fill."""
-    vector, matrix = (changes, populations), (changes, populations, populations)
+    vector = (changes, populations)
+    matrix = (changes, populations, populations)
     return Collapsed(*(np.zeros(shape) for shape in (vector, matrix, vector, vector, vector, matrix, matrix)))
 
 
@@ -49,15 +50,21 @@ def step_precision(covariance: Floats) -> Floats:
 @inner
 def collapse(problem: Problem, state: State, out: Collapsed) -> None:
     """Fill `out` for the present patterns, noise and walk."""
-    z, seen, beta, beta_jump, drift = problem.z, problem.seen, state.beta, state.beta_jump, state.drift
+    z = problem.z
+    seen = problem.seen
+    beta = state.beta
+    beta_jump = state.beta_jump
+    drift = state.drift
     linear, precision, bb, bj, bz, factor, spread = out
     populations, changes, ages = z.shape
-    inverse, weight = step_precision(state.covariance), 1.0 / state.noise
+    inverse = step_precision(state.covariance)
+    weight = 1.0 / state.noise
     for t in range(changes):
         for c in range(populations):
             b_b = b_j = b_z = j_j = j_z = 0.0
             for x in range(ages):
-                b, j = seen[c, t, x] * weight[c, x] * beta[c, x], seen[c, t, x] * weight[c, x] * beta_jump[c, x]
+                b = seen[c, t, x] * weight[c, x] * beta[c, x]
+                j = seen[c, t, x] * weight[c, x] * beta_jump[c, x]
                 b_b += b * beta[c, x]
                 b_j += b * beta_jump[c, x]
                 b_z += b * z[c, t, x]
@@ -81,12 +88,18 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
 @inner
 def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed) -> None:
     """Draw the drift with the steps integrated out, then the steps, then their scale with their shape held."""
-    drift, step, change, covariance = state.drift, state.step, state.change, state.covariance
+    drift = state.drift
+    step = state.step
+    change = state.change
+    covariance = state.covariance
     _, _, bb, bj, bz, factor, spread = collapsed
     populations, changes = step.shape
-    pull, work, hessian = np.empty((changes, populations)), np.empty(populations), np.zeros((populations, populations))
+    pull = np.empty((changes, populations))
+    work = np.empty(populations)
+    hessian = np.zeros((populations, populations))
     for c in range(populations):
-        hessian[c, c], drift[c] = prior.drift_sd**-2, prior.drift_mean / prior.drift_sd**2
+        hessian[c, c] = prior.drift_sd**-2
+        drift[c] = prior.drift_mean / prior.drift_sd**2
         for t in range(changes):
             pull[t, c] = bz[t, c] - bj[t, c] * change[c, t]
     for t in range(changes):
@@ -109,7 +122,8 @@ def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed)
 
     # This non-centred move keeps the chain quick where noise swamps the trend.
     for c in range(populations):
-        quadratic, linear = covariance[c, c] / prior.trend_scale**2, 0.0
+        quadratic = covariance[c, c] / prior.trend_scale**2
+        linear = 0.0
         for t in range(1, changes):
             quadratic += bb[t, c] * step[c, t] ** 2
             linear += pull[t, c] * step[c, t]
@@ -125,11 +139,17 @@ def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed)
 @inner
 def _rescale_own_parts(rng: Generator, prior: Prior, state: State, bb: Floats, pull: Floats) -> None:
     """Rescale what the other populations do not explain of each one's steps, which frees correlations near 1."""
-    drift, step, covariance = state.drift, state.step, state.covariance
+    drift = state.drift
+    step = state.step
+    covariance = state.covariance
     populations, changes = step.shape
-    own, present = np.zeros(changes), covariance_density(prior, covariance)
+    own = np.zeros(changes)
+    present = covariance_density(prior, covariance)
     for c in range(populations):
-        inverse, quadratic, linear, variance = step_precision(covariance), 1e-12, 0.0, covariance[c, c]
+        inverse = step_precision(covariance)
+        quadratic = 1e-12
+        linear = 0.0
+        variance = covariance[c, c]
         for t in range(1, changes):
             own[t] = 0.0
             for d in range(populations):
@@ -151,7 +171,9 @@ def _rescale_own_parts(rng: Generator, prior: Prior, state: State, bb: Floats, p
 def covariance_density(prior: Prior, covariance: Floats) -> float:
     """The log prior density of the covariance's elements, less a constant."""
     n, df = covariance.shape[0], prior.correlation_df
-    lower, inverse, density = covariance.copy(), step_precision(covariance), 0.0
+    lower = covariance.copy()
+    inverse = step_precision(covariance)
+    density = 0.0
     cholesky(lower, n)
     for c in range(n):
         density += 0.5 * (math.log(covariance[c, c]) - covariance[c, c] / prior.trend_scale**2)
@@ -170,10 +192,13 @@ def rescale_covariance(covariance: Floats, c: int, ratio: float) -> None:
 @inner
 def draw_covariance(rng: Generator, prior: Prior, state: State) -> None:
     """Half-normal scales with the correlations of an inverse Wishart, which auxiliary variables make nearly conjugate."""
-    drift, step, covariance = state.drift, state.step, state.covariance
+    drift = state.drift
+    step = state.step
+    covariance = state.covariance
     populations, changes = step.shape
     inverse = step_precision(covariance)
-    scatter, bartlett = np.zeros((populations, populations)), np.zeros((populations, populations))
+    scatter = np.zeros((populations, populations))
+    bartlett = np.zeros((populations, populations))
     for c in range(populations):
         scatter[c, c] = 2.0 * rng.standard_gamma(prior.correlation_df / 2) / inverse[c, c]
         bartlett[c, c] = math.sqrt(2.0 * rng.standard_gamma((prior.correlation_df + changes - 1 - c) / 2))
@@ -182,7 +207,8 @@ def draw_covariance(rng: Generator, prior: Prior, state: State) -> None:
             for t in range(1, changes):
                 scatter[c, d] += (step[c, t] - drift[c]) * (step[d, t] - drift[d])
     cholesky(scatter, populations)
-    proposal, log_ratio = np.zeros((populations, populations)), 0.0
+    proposal = np.zeros((populations, populations))
+    log_ratio = 0.0
     for c in range(populations):
         forward(bartlett, scatter[c], populations)
         for d in range(c + 1):

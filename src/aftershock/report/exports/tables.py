@@ -1,17 +1,17 @@
-"""Tables of death probabilities, and their CSV and XTbML files."""
+"""Tables of death probabilities, and their files."""
 
-import re
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+from xml.etree.ElementTree import ElementTree
 
 import numpy as np
 import xarray as xr
 
 from aftershock.choices import Level, checked
 from aftershock.data.csv_output import write_csv
-from aftershock.data.series import Series, rows
+from aftershock.data.series import rows
 from aftershock.errors import OptionError
 from aftershock.files import PathLike, replacing
+from aftershock.report.exports.xtbml import to_xtbml
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.scenarios import Labels, Scenarios, whole_labels
 
@@ -61,7 +61,8 @@ def q_table(
 
 def _quantile(rates: xr.DataArray, level: float) -> xr.DataArray:
     """Sorting is several times faster here than NumPy's quantile."""
-    ordered, place = np.moveaxis(rates.values, 0, -1).copy(), level * (len(rates) - 1)
+    ordered = np.moveaxis(rates.values, 0, -1).copy()
+    place = level * (len(rates) - 1)
     ordered.sort()
     low, high = (-np.expm1(-ordered[..., i]) for i in (int(place), min(int(place) + 1, len(rates) - 1)))
     return rates.isel(path=0, drop=True).copy(data=low + (high - low) * (place % 1))
@@ -73,62 +74,8 @@ def write_q_table(table: xr.DataArray, path: PathLike) -> None:
         raise OptionError(f"{path}: expected a name that ends in .csv or .xml.")
     with replacing(path) as temporary:
         if temporary.suffix.lower() == ".xml":
-            ElementTree(_xtbml(table)).write(temporary, "utf-8", xml_declaration=True)
+            ElementTree(to_xtbml(table)).write(temporary, "utf-8", xml_declaration=True)
             return
         years = {"year": table["year"].broadcast_like(table)} if "year" not in table.dims else {}
         with temporary.open("w", encoding="utf-8", newline="") as stream:
             write_csv(rows(years | {"q": table}), stream)
-
-
-def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
-    element = SubElement(parent, tag, attributes)
-    # XML cannot hold control characters, even escaped.
-    element.text = None if text is None else re.sub("[\x00-\x1f\ufffe\uffff]", lambda m: ascii(m[0])[1:-1], str(text))
-    return element
-
-
-def _xtbml(table: xr.DataArray) -> Element:
-    root, series, name = Element("XTbML"), Series.of(table), table.attrs.get("description", "Death probabilities")
-    dims = [dim for dim in ("age", "year") if dim in table.dims]
-    if any(np.any(np.diff(table[dim]) != 1) for dim in dims):
-        raise OptionError("XTbML needs ages and years with no gap.")
-    head = _add(root, "ContentClassification")
-    for tag, text in {
-        "TableIdentity": 0,
-        "ProviderDomain": "none",
-        "ProviderName": "aftershock",
-        "TableReference": name,
-    }.items():
-        _add(head, tag, text)
-    _add(
-        head,
-        "ContentType",
-        *(("Generational Mortality",) if len(dims) > 1 else ("Population Mortality",)),
-        tc="3" if len(dims) > 1 else "84",
-    )
-    period = f", year {table['year'].item()}" if "year" in table.coords and not table["year"].ndim else ""
-    for tag in ("TableName", "TableDescription", "Comments"):
-        _add(head, tag, name + period)
-    for (population, sex), values in zip(series.whom, series.stack(table, *dims), strict=True):
-        meta = _add(part := _add(root, "Table"), "MetaData")
-        _add(meta, "ScalingFactor", 0)
-        _add(meta, "DataType", "Floating Point", tc="2")
-        _add(meta, "Nation", population or "Unknown", tc="0")
-        _add(meta, "TableDescription", f"{name}{period} - {sex.capitalize()}")
-        for dim in dims:
-            axis, labels = _add(meta, "AxisDef", id=dim.capitalize()), table[dim].values
-            _add(axis, "ScaleType", "Age" if dim == "age" else "Ordinal Date", tc="3" if dim == "age" else "2")
-            for tag, text in {
-                "AxisName": dim.capitalize(),
-                "MinScaleValue": labels[0],
-                "MaxScaleValue": labels[-1],
-                "Increment": 1,
-            }.items():
-                _add(axis, tag, text)
-        body = _add(part, "Values")
-        for age, row in zip(table["age"].values, np.atleast_2d(values), strict=False):
-            axis = _add(_add(body, "Axis", t=str(age)) if len(dims) > 1 else body, "Axis")
-            for label, q in zip(table[dims[-1]].values, row, strict=True):
-                _add(axis, "Y", np.format_float_positional(q, trim="0"), t=str(label))
-    indent(root)
-    return root

@@ -23,7 +23,8 @@ def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, level: float = 0.9, syn
 
 def bond_losses(losses: Mapping[str, xr.DataArray], *, synthetic: bool = False) -> Figure:
     """The chance that a bond loses more than each share of its principal."""
-    (figure, (ax,)), shares = panels(1), np.linspace(0, 0.999, 101)
+    (figure, (ax,)) = panels(1)
+    shares = np.linspace(0, 0.999, 101)
     for number, (label, loss) in enumerate(losses.items()):
         ax.plot(100 * shares, 100 * (loss.values[:, None] > shares).mean(axis=0), label=plain(label), **pen(number))
     describe(ax, "", "Loss (% of principal)", "Chance of a larger loss (%)")

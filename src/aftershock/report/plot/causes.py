@@ -9,7 +9,9 @@ from aftershock.report.plot.style import describe, each_series, finish, panels, 
 
 def shock_map(fit: LingeringJumpsFit) -> Figure:
     """The rise in death rates by age and cause in the year of the jump."""
-    rise, causes, labels = 100 * fit.rise().sel(lag=0), fit.data.labels("cause"), fit.data.age_labels
+    rise = 100 * fit.rise().sel(lag=0)
+    causes = fit.data.labels("cause")
+    labels = fit.data.age_labels
     shown, limit = each_series(rise), float(abs(rise).max())
     figure, axes = panels(len(shown), 1, 1.4 + 0.3 * len(causes))
     for ax, (name, key) in zip(axes, shown, strict=True):

@@ -34,7 +34,8 @@ def rate_fans(
     """
     named = _named(scenarios)
     first = next(iter(named.values()))
-    youngest, oldest = first.ages[0], min(first.ages[-1], 85 if data is None else data.ages[-1])
+    youngest = first.ages[0]
+    oldest = min(first.ages[-1], 85 if data is None else data.ages[-1])
     if ages is None:
         spread = np.linspace(youngest, max(min(oldest, 85), youngest), 4).astype(int).tolist()
         ages = [25, 45, 65, 85] if youngest <= 25 and oldest >= 85 else sorted(set(spread))
@@ -49,7 +50,8 @@ def rate_fans(
             place = SingleAges.of(observed.ages, observed.age_widths, rate).centres[group]
             title = f"age {observed.age_labels[group]}"
         for number, (label, each) in enumerate(named.items()):
-            years, below = each.years[: horizon + 1], min(int(place), each.ages[-1])
+            years = each.years[: horizon + 1]
+            below = min(int(place), each.ages[-1])
             pair = each.rates(ages=[below, min(below + 1, each.ages[-1])], years=years)
             rates = 1000 * pair.isel(age=0, drop=True) ** (1 - place % 1) * pair.isel(age=1, drop=True) ** (place % 1)
             for row, (_, key) in enumerate(shown):

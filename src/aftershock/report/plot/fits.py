@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.report.plot.style import (
     MOST_SERIES,
     age_places,

@@ -32,7 +32,8 @@ def uncertainty_shares(variance: xr.DataArray, *, synthetic: bool = False) -> Fi
     for ax, (name, key) in zip(axes, shown, strict=True):
         parts = pick(variance, key).transpose("source", "year")
         shares = 100 * parts / parts.sum("source").clip(min=1e-20)
-        labels, hatches = parts["source"].values, ["", "//", "..", "xx"]
+        labels = parts["source"].values
+        hatches = ["", "//", "..", "xx"]
         ax.stackplot(
             parts["year"], shares, labels=labels, colors=COLOURS, hatch=hatches, edgecolor="white", linewidth=0
         )

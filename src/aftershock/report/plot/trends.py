@@ -18,7 +18,8 @@ def trend_changes(fit: AgePeriodFit) -> Figure:
     for row, key in enumerate(keys):
         name = plain(*(f"k{label}" if dim == "factor" else label for dim, label in key.items())) or "k"
         left, middle, right = axes[3 * row : 3 * row + 3]
-        changed, weights = pick(params["trend_changed"], key).values, pick(params["weight"], key)
+        changed = pick(params["trend_changed"], key).values
+        weights = pick(params["weight"], key)
         left.plot(years, pick(params["k"], key), "o", color="#222222", markersize=2, label="index")
         left.plot(years, pick(params["trend"], key), label="fitted trend", **{**pen(1), "linestyle": "-"})
         nearby = np.convolve(changed, np.ones(5), "same")

@@ -56,7 +56,8 @@ def _life_expectancy(runs: Sequence[Run], questions: Questions) -> list[Block]:
 
 
 def _annuity(runs: Sequence[Run], questions: Questions) -> list[Block]:
-    age, oldest = questions.annuity_age or 0, min(int(run.scenarios.ages[-1]) for run in runs)
+    age = questions.annuity_age or 0
+    oldest = min(int(run.scenarios.ages[-1]) for run in runs)
     annuity = Annuity(age, term=None if oldest == 120 else max(oldest + 1 - age, 1))
     values = {run.name: present_value(annuity, run.scenarios, questions.interest) for run in runs}
     frames = []

@@ -47,7 +47,8 @@ def hedge_section(
         frame = hedge.table(asked.level).drop(columns="mean")
         return pd.concat([pd.DataFrame(fixed, index=frame.index), frame], axis=1)
 
-    truth, hedge = runs[0], natural_hedge(*values(runs[0].scenarios))
+    truth = runs[0]
+    hedge = natural_hedge(*values(runs[0].scenarios))
     others = {
         run.name: natural_hedge(*values(run.scenarios))
         for run in runs[1:]

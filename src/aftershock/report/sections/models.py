@@ -11,7 +11,7 @@ import xarray as xr
 from aftershock.data.series import rows
 from aftershock.errors import listing, spans
 from aftershock.models.age_period.fit import AgePeriodFit
-from aftershock.models.base import Fit
+from aftershock.models.fit import Fit
 from aftershock.models.li_lee.fit import LiLeeFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
@@ -129,7 +129,8 @@ def _cause_details(fit: LingeringJumpsFit, run: Run, questions: Questions) -> li
 def _family_findings(fit: AgePeriodFit) -> list[str]:
     if "weight" not in fit.params:
         return []
-    layout, weights = fit._problem.layout, fit._problem.layout.stack(fit.params["weight"], "changes")
+    layout = fit._problem.layout
+    weights = fit._problem.layout.stack(fit.params["weight"], "changes")
     counts = listing(
         f"{w.argmax()} in index {name or 1} (weight {w.max():.0%})"
         for name, w in zip(layout.names, weights, strict=True)
@@ -165,7 +166,8 @@ def _family_details(fit: AgePeriodFit, run: Run, questions: Questions) -> list[B
 def _jump_findings(fit: VanishingJumpsFit) -> list[str]:
     if not fit.model.jumps:
         return []
-    chances, years = fit.params["jumped"].mean(("chain", "draw")).to_series(), fit.jump_years()
+    chances = fit.params["jumped"].mean(("chain", "draw")).to_series()
+    years = fit.jump_years()
     doubtful = listing(f"{year} ({p:.0%})" for year, p in chances.items() if 0.1 < p <= 0.5)
     found = f"Shocks in {spans(years, 20)}" if years else "No year was more likely a shock than not"
     sentences = [f"{found}; possibly also {doubtful}." if doubtful and years else f"{found}."]
@@ -202,7 +204,8 @@ def _jump_details(fit: VanishingJumpsFit, run: Run, questions: Questions) -> lis
 
 @findings.register
 def _shock_trend_findings(fit: ShocksAndTrendsFit) -> list[str]:
-    years, changed = fit.jump_years(), fit.params["trend_changed"].mean(("chain", "draw"))
+    years = fit.jump_years()
+    changed = fit.params["trend_changed"].mean(("chain", "draw"))
     near = changed.rolling(year=5, center=True, min_periods=1).sum()
     sentences = [f"Shocks in {spans(years, 20)}." if years else "No year was more likely a shock than not."]
     if years:

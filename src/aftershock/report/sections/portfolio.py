@@ -1,7 +1,7 @@
-"""A portfolio under every model: its value, cash flows, risk and capital. And a mortality bond."""
+"""A portfolio under every model: its value, cash flows, risk and capital."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -9,18 +9,15 @@ from aftershock.choices import Choices, Positive, Whole
 from aftershock.data.series import rows
 from aftershock.errors import OptionError
 from aftershock.report import plot
-from aftershock.report.page import Block, Picture, Points, Section, Table, Text
+from aftershock.report.page import Block, Picture, Section, Table, Text
 from aftershock.report.results import Questions, Run, distribution, stacked
-from aftershock.risk.bond import MortalityBond
+from aftershock.report.sections.capital import capital
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
 from aftershock.risk.curves import Curve
 from aftershock.risk.measures import tail_risk
-from aftershock.risk.one_year import one_year_view
 from aftershock.risk.portfolio import Portfolio
-from aftershock.risk.standard_formula import standard_formula
 from aftershock.risk.valuation import cash_flows, portfolio_values
 
-QUICK_REFITS = 2000
 FEWER_PATHS = 2000
 """Cash flows and the sources of risk need no far tail."""
 
@@ -55,10 +52,12 @@ def portfolio_section(
     values = {run.name: portfolio_values(book, run.scenarios, interest, lives=asked.lives) for run in runs}
     totals = {name: each.sum(["product", "sex"]) for name, each in values.items()}
     fewer = {run.name: replace(run.scenarios, paths=min(run.scenarios.paths, FEWER_PATHS)) for run in runs}
-    flows, synthetic = {name: cash_flows(book, each) for name, each in fewer.items()}, runs[0].fit.data.synthetic
+    flows = {name: cash_flows(book, each) for name, each in fewer.items()}
+    synthetic = runs[0].fit.data.synthetic
     risk, parts, cash = [], [], []
     for run in runs:
-        name, best = run.name, portfolio_values(book, run.best, interest).isel(path=0)
+        name = run.name
+        best = portfolio_values(book, run.best, interest).isel(path=0)
         risk.append(
             pd.DataFrame({"model": [name], "best_estimate": float(best.sum())}).join(
                 tail_risk(totals[name], questions.tail)
@@ -107,49 +106,5 @@ def portfolio_section(
         )
     except OptionError as error:
         blocks.append(Text(str(error)))
-    capital, converged = _capital(runs, book, interest, asked.refits)
-    return Section("Portfolio", [*blocks, *capital]), converged
-
-
-def _capital(
-    runs: Sequence[Run], book: Portfolio, interest: float | Curve, refits: int | None
-) -> tuple[list[Block], bool]:
-    table, notes, converged = [], [], True
-    for run in runs:
-        row = {"model": run.name, **asdict(standard_formula(book, run.best, interest))}
-        if count := QUICK_REFITS * run.fit._refits_quickly if refits is None else refits:
-            view = one_year_view(
-                book, run.fit, interest, paths=count, seed=run.scenarios.seed, closing=run.best.closing
-            )
-            row |= {"one_year": view.capital, "one_year_error": view.error}
-            notes.append(
-                f"{run.name}: {count:,} refits"
-                + (f", of which {view.failed} DID NOT CONVERGE." if view.failed else ".")
-            )
-            converged &= not view.failed
-        elif refits is None:
-            notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
-        table.append(row)
-    caption = (
-        "Capital by the Solvency II standard formula, and the 99.5% rise in the provision after one more year of data."
-    )
-    return [Table("capital", pd.DataFrame(table), caption), Points(notes)], converged
-
-
-def bond_section(runs: Sequence[Run], bond: MortalityBond) -> Section:
-    """The base is observed if it lies before the jump-off year."""
-    past = bond.base_year is not None and bond.base_year < runs[0].best.jump_off_year
-    found = {run.name: bond.assess(run.scenarios, run.fit.data if past else None) for run in runs}
-    table = stacked([each.table().reset_index().assign(model=name) for name, each in found.items()])
-    figure = plot.bond_losses({name: each.losses for name, each in found.items()}, synthetic=runs[0].fit.data.synthetic)
-    caption = f"Over {bond.term} years, attaching at {bond.attachment:.0%} of the base and exhausted at {bond.exhaustion:.0%}."
-    return Section(
-        "Mortality bond",
-        [
-            Table("bond", table, caption, 3),
-            Picture(
-                figure,
-                "Each curve starts at the probability of attachment, and the area under it is the expected loss.",
-            ),
-        ],
-    )
+    held, converged = capital(runs, book, interest, asked.refits)
+    return Section("Portfolio", [*blocks, *held]), converged

@@ -25,7 +25,8 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, questions: Questions)
         Table("sweep-coefficients", result.coefficients, "The time-series estimates for each weight."),
         Table("sweep-life-expectancy", result.life_expectancy, caption),
     ]
-    ahead, ages = questions.fan_years, sorted(set(result.life_expectancy["age"]))
+    ahead = questions.fan_years
+    ages = sorted(set(result.life_expectancy["age"]))
     reading = "Each line is the median for one weight, and its band holds 99% of paths."
     for treatment in sweep.treatments:
         fits = {f"weight {weight:g}": result.fits[treatment, weight] for weight in sweep.weights}

@@ -54,8 +54,11 @@ def _described(view: View) -> str:
 
 
 def _side_by_side(viewed: dict[str, Run], questions: Questions) -> list[Block]:
-    run, age, ahead = viewed[BASE], questions.annuity_age or 0, questions.fan_years
-    data, named = run.fit.data, {name: each.scenarios for name, each in viewed.items()}
+    run = viewed[BASE]
+    age = questions.annuity_age or 0
+    ahead = questions.fan_years
+    data = run.fit.data
+    named = {name: each.scenarios for name, each in viewed.items()}
     recent = data.select(years=(int(data.years[-15:][0]), None))
     blocks: list[Block] = []
     if run.scenarios.ages[-1] == CLOSING_AGE:

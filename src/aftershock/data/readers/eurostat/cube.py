@@ -50,7 +50,8 @@ def dimension(name: str) -> str:
 
 def records(cube: Cube, options: ReadOptions) -> Records:
     """The cube as deaths or populations."""
-    sheet, at = cube.sheet, {name: i for i, name in reversed(list(enumerate(cube.columns)))}
+    sheet = cube.sheet
+    at = {name: i for i, name in reversed(list(enumerate(cube.columns)))}
     measure = _measure(cube)
     if lacking := [name for name in ("age", "time") if name not in at]:
         raise DataError(f"{sheet.origin}: this Eurostat table is not by {lacking[0]}; {_WANTED}.")
@@ -78,10 +79,8 @@ def records(cube: Cube, options: ReadOptions) -> Records:
     else:
         frame["year"] = sheet.parsed(at["time"], lambda text: parse_year(label(text)), int)
     ages = sheet.parsed(at["age"], lambda text: parse_age(label(text)), float)
-    frame["age"], frame["age_width"] = (
-        ages[:, 0].astype(int),
-        np.where(np.isnan(ages[:, 1]) & (ages[:, 0] >= 0), 1, ages[:, 1]),
-    )
+    frame["age"] = ages[:, 0].astype(int)
+    frame["age_width"] = np.where(np.isnan(ages[:, 1]) & (ages[:, 0] >= 0), 1, ages[:, 1])
     if "sex" in at:
         frame["sex"] = categories(sheet, at["sex"], lambda text: parse_sex(label(text)))
     if "geo" in at:
@@ -129,10 +128,13 @@ def _values(sheet: Sheet, at: dict[str, int], options: ReadOptions) -> tuple[obj
 def _finest(part: Records) -> Records:
     """Some tables list wide groups beside their parts, and leave empty whichever a country did not report."""
     frame = part.frame
-    age, end, known = frame["age"].to_numpy(), ends(frame.fillna({"age_width": 1})), frame["value"].notna().to_numpy()
+    age = frame["age"].to_numpy()
+    end = ends(frame.fillna({"age_width": 1}))
+    known = frame["value"].notna().to_numpy()
     groups = [divmod(int(key), END + 1) for key in np.unique((age * (END + 1) + end)[age >= 0])]
     nesting = [g for g in groups if any(o != g and g[0] <= o[0] and o[1] <= g[1] for o in groups)]
-    units, keep = group_numbers(frame, UNIT), np.ones(len(frame), dtype=bool)
+    units = group_numbers(frame, UNIT)
+    keep = np.ones(len(frame), dtype=bool)
     for low, high in sorted(nesting, key=lambda group: group[1] - group[0]):
         this = (age == low) & (end == high)
         inside = keep & (age >= low) & (end <= high) & ~this

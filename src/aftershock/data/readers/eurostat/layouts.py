@@ -40,7 +40,8 @@ def cube_of(sheet: Sheet) -> Cube | None:
 
 def _long(sheet: Sheet, start: int) -> Cube:
     """SDMX-CSV, and the long form of R's package."""
-    header, body = sheet.row(start), sheet.take(slice(start + 1, None))
+    header = sheet.row(start)
+    body = sheet.take(slice(start + 1, None))
     names = [dimension(name) for name in header]
     title = " ".join(
         body.row(0)[i] for i, name in enumerate(names) if name in ("dataflow", "structure id") and len(body.cells)
@@ -58,7 +59,8 @@ def _long(sheet: Sheet, start: int) -> Cube:
 
 
 def _tsv(sheet: Sheet, start: int) -> Cube:
-    header, body = sheet.row(start), sheet.take(slice(start + 1, None))
+    header = sheet.row(start)
+    body = sheet.take(slice(start + 1, None))
     last = next(i for i, name in enumerate(header) if "\\" in name)
     names = [dimension(name) for name in ",".join(header[: last + 1]).split("\\")[0].split(",")]
     columns = [i for i in range(last + 1, len(header)) if header[i]]

@@ -52,7 +52,8 @@ def cube_of(text: str, origin: str, name: str) -> Cube:
 
 def _dataset(dataset: dict[str, Any], origin: str, name: str) -> Cube:
     about = dataset if "id" in dataset else dataset["dimension"]
-    ids, sizes = about["id"], [int(size) for size in about["size"]]
+    ids = about["id"]
+    sizes = [int(size) for size in about["size"]]
     require_cells(size := math.prod(sizes), origin)
     cells = {}
     for dim, count, before in zip(ids, sizes, np.cumprod([1, *sizes[:-1]]), strict=True):
@@ -65,10 +66,8 @@ def _dataset(dataset: dict[str, Any], origin: str, name: str) -> Cube:
             np.repeat(np.array(labels, dtype=object), size // max(before * count, 1)), before
         )
     for key, column in (("value", "value"), ("status", "flag")):
-        given, cells[column] = (
-            dataset.get(key, {}) if key == "status" else dataset[key],
-            np.full(size, "", dtype=object),
-        )
+        given = dataset.get(key, {}) if key == "status" else dataset[key]
+        cells[column] = np.full(size, "", dtype=object)
         if isinstance(given, list) and key == "value" and len(given) != size:
             raise ValueError(f"{len(given)} values for {size} cells")
         for position, value in (

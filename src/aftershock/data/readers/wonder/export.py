@@ -49,7 +49,8 @@ def _names(sheet: Sheet, row: int) -> list[str]:
 
 def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
     """Read one export. Suppressed counts are missing."""
-    names, body = _names(sheet, start), sheet.take(slice(start + 1, None))
+    names = _names(sheet, start)
+    body = sheet.take(slice(start + 1, None))
     splits = {name: i for i, name in enumerate(names) if name and f"{name} Code" in names}
     # Footers hold text in the first column only, though a spreadsheet may have spread it over more.
     marks = body.parsed(0, lambda text: text.startswith(("---", "Dataset:")), bool)
@@ -74,7 +75,8 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
     )
     if (counts < 0).any():
         body.refuse(int((counts < 0).any(axis=1).argmax()), "found a negative count")
-    rows["deaths"], rows["exposure"] = counts[:, 0], counts[:, 1] if "Population" in names else np.nan
+    rows["deaths"] = counts[:, 0]
+    rows["exposure"] = counts[:, 1] if "Population" in names else np.nan
     others = [name for name in splits if roles[name] == "other"]
     for name in others:
         rows[name] = body.parsed(splits[name], str)
@@ -141,7 +143,8 @@ def _labels(
         rows["sex"] = chosen if chosen in ("female", "male") else "total"
     if "age" in at and len(rows):
         ages = body.parsed(at["age"], lambda text: parse_age(options.labels.get(text, text) or "total"), float)
-        rows["age"], rows["age_width"] = ages[:, 0].astype(int), ages[:, 1]
+        rows["age"] = ages[:, 0].astype(int)
+        rows["age_width"] = ages[:, 1]
     rows["age_width"] = rows["age_width"].fillna(1)
     if "population" in at:
         rows["population"] = body.parsed(at["population"], parse_name)
@@ -157,7 +160,8 @@ def _summed(rows: pd.DataFrame, others: list[str], sheet: Sheet, *, absent_is_ze
     if (repeated := rows.duplicated([*keys, *others])).any():
         raise DataError(f"{sheet.origin}, {sheet.unit} {rows['line'][repeated].iloc[0]}: duplicate row.")
     groups = rows.groupby(keys, sort=False)
-    out, sizes = groups.agg({"line": "first", "deaths": "sum", "exposure": "sum"}), groups.size()
+    out = groups.agg({"line": "first", "deaths": "sum", "exposure": "sum"})
+    sizes = groups.size()
     whole = sizes == (len(rows.drop_duplicates(others)) if others else 1)
     out["deaths"] = out["deaths"].where((groups["deaths"].count() == sizes) & (whole | absent_is_zero))
     out["exposure"] = out["exposure"].where((groups["exposure"].count() == sizes) & whole)

@@ -63,7 +63,8 @@ def _agreed(rows: pd.DataFrame, keys: list[str], measure: str, exports: Sequence
     groups = rows.groupby(keys, sort=False)
     if (differs := rows[measure].notna() & (rows[measure] != groups[measure].transform("first"))).any():
         row = rows[differs].iloc[0]
-        export, age = exports[row["file"]], "all ages" if row["age"] < 0 else age_label(row["age"], row["age_width"])
+        export = exports[row["file"]]
+        age = "all ages" if row["age"] < 0 else age_label(row["age"], row["age_width"])
         raise DataError(
             f"{export.origin}, {export.unit} {row['line']}: {measure} for {row['sex']} {row['year']} {age} differs from an "
             "earlier row or export. Keep one export for each year."

@@ -1,101 +1,35 @@
-"""What every model and every fit offers."""
+"""What every fit offers."""
 
 from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aftershock.choices import Choices, Count, Whole, checked
+from aftershock.choices import Count, Whole, checked
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.errors import ConvergenceWarning, DataError, DataWarning, OptionError, spans
+from aftershock.errors import ConvergenceWarning
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike
-from aftershock.models.counts import require_aligned, unusable_cells, unusable_notes
+from aftershock.models.counts import unusable_cells
 from aftershock.models.refitting import extended, stacked
 from aftershock.models.summary import summarise
 from aftershock.numerics.arrays import Floats
-from aftershock.parallel import single_threaded
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import SOURCES, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 from aftershock.scenarios.surfaces import Projection, Surface
 
-AnyFit = TypeVar("AnyFit", bound="Fit[Any]")
+if TYPE_CHECKING:
+    from aftershock.models.model import Model
+
 AnyModel = TypeVar("AnyModel", bound="Model[Any]")
-
-
-@dataclass(frozen=True)
-class Model(Choices, ABC, Generic[AnyFit], family=True):
-    """A set of choices, with no data. A subclass states how to estimate, and which class of fit projects."""
-
-    title: ClassVar[str]
-    fewest_years: ClassVar[int] = 5
-    curves: ClassVar[dict[str, str]] = {}
-    """The parameters that are drawn by age or year, each with what it measures."""
-
-    def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
-        """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`."""
-        fit = self._fit_quietly(data, seed)
-        for caution in fit._estimate.cautions:
-            warnings.warn(caution, DataWarning, stacklevel=2)
-        fit._warn_if_unconverged()
-        return fit
-
-    def _fit_quietly(self, data: MortalityData, seed: int | None) -> AnyFit:
-        """`fit` without the warnings, for callers that report on the fit themselves."""
-        if not isinstance(data, MortalityData):
-            raise DataError(f"Found a {type(data).__name__}; expected MortalityData from `read` or `from_frame`.")
-        if data.years.size < self.fewest_years:
-            raise DataError(
-                f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
-            )
-        data, seed = self._prepare(data), fresh_seed(seed)
-        with single_threaded():
-            estimate = self._estimate(data, seed)
-        data = estimate.data or data
-        return self._fit_class()(
-            self, data, seed, replace(estimate, data=None, notes=(*estimate.notes, *unusable_notes(data)))
-        )
-
-    def _prepare(self, data: MortalityData) -> MortalityData:
-        """The data as the model takes it: by default, all causes together and all populations aligned."""
-        require_aligned(data)
-        return data.select(cause="total") if "cause" in data.deaths.dims else data
-
-    @abstractmethod
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        """Parameters for the data. Those whose names start with `_` are saved but not shown."""
-
-    @abstractmethod
-    def _fit_class(self) -> type[AnyFit]:
-        """The class that turns this model's parameters into scenarios."""
-
-
-def labelled_models(models: object) -> dict[str, Model[Any]]:
-    """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
-    if isinstance(models, list | tuple):
-        built: list[Model[Any]] = [Model._coerce(model) for model in models]
-        kinds = [model.kind() for model in built]
-        repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
-        return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
-    if not isinstance(models, Mapping):
-        raise OptionError(f"Found {models!r}; expected tables such as [models.lee-carter].")
-    labelled: dict[str, Model[Any]] = {}
-    for label, model in models.items():
-        try:
-            labelled[label] = Model._coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
-        except OptionError as error:
-            raise OptionError(f"In {label}: {error}") from None
-    return labelled
 
 
 class Fit(ABC, Generic[AnyModel]):
@@ -108,7 +42,10 @@ class Fit(ABC, Generic[AnyModel]):
     """
 
     def __init__(self, model: AnyModel, data: MortalityData, seed: int, estimate: Estimate) -> None:
-        self.model, self.data, self.seed, self._estimate = model, data, seed, estimate
+        self.model = model
+        self.data = data
+        self.seed = seed
+        self._estimate = estimate
         self._params = estimate.params
         for array in self._params.data_vars.values():
             array.values.flags.writeable = False
