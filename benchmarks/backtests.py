@@ -13,12 +13,12 @@ HALVES = {
     "chosen": ["USA", "FRATNP", "NLD", "DNK", "NOR", "AUT"],
     "held-out": ["GBR_NP", "SWE", "BEL", "FIN", "CHE", "IRL"],
 }
-PLANS = {"calm": {"origins": [1979, 1989, 1999, 2009]}, "shock": {"origins": [2020, 2021], "years": (2022, 2023)}}
+PLANS = {"calm": {"origins": [1979, 1989, 1999, 2009]}, "shock": {"origins": [2020, 2021], "score_years": (2022, 2023)}}
 MODELS = {
     "lee-carter": af.LeeCarter(),
     "shocks-and-trends": af.ShocksAndTrends(),
     "lee-carter, smoothed, uncertain drift": af.LeeCarter(
-        jump_off="smoothed", trend=af.RandomWalk(drift_uncertainty=True)
+        jump_off="smoothed", trend=af.RandomWalk(parameter_uncertainty=True)
     ),
     "lee-carter, changing drift": af.LeeCarter(trend=af.ChangingDrift()),
     "vanishing-jumps": af.VanishingJumps(),
@@ -44,7 +44,7 @@ def standard_set(models: dict, halves: dict, resume: str | None) -> None:
         if name == "shock":  # The pandemic layer must be told its years.
             layers = ({"pandemic-layer": af.PandemicLayer(years=list(range(2020, o + 1)))} for o in plan["origins"])
             tables += [
-                af.backtest(data, m, origins=[o], years=plan["years"])
+                af.backtest(data, m, origins=[o], score_years=plan["score_years"])
                 for m, o in zip(layers, plan["origins"], strict=True)
             ]
         result = af.Backtest(pd.concat(t.scores for t in tables), pd.concat(t.fits for t in tables), tables[0].plan)

@@ -37,4 +37,4 @@ def portfolio() -> str:
 def one_year() -> str:
     fit, policies = af.LeeCarter().fit(england().select(sex="male")), synthetic_book(1000).to_frame()
     book = af.Portfolio.from_frame(policies.assign(sex="male"))
-    return f"10,000 refits, each revalued: {seconds(lambda: af.one_year_view(book, fit, 0.03, paths=10_000), 0):.1f} s"
+    return f"10,000 refits, each revalued: {seconds(lambda: af.one_year_view(book, fit, 0.03, refits=10_000), 0):.1f} s"

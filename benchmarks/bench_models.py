@@ -58,7 +58,7 @@ def calibration() -> str:
 @case
 def bootstrap() -> str:
     data = af.read(real_data("hmd/GBRTENW")).select(sex="male", ages=(0, 100), years=(1961, 2019))
-    model = af.LeeCarter(bootstrap=af.Bootstrap(samples=1000))
+    model = af.LeeCarter(bootstrap=af.Bootstrap(refits=1000))
     return f"1,000 refits of 101 ages by 59 years: {seconds(lambda: model.fit(data, seed=1), 1):.2f} s"
 
 

@@ -16,7 +16,7 @@ from harness import case, real_data, seconds
 from scipy import linalg, special
 
 import aftershock as af
-from aftershock.convergence import judge
+from aftershock.mcmc.convergence import judge
 from aftershock.models.lingering_jumps.objective import Objective
 from aftershock.models.vanishing_jumps.estimation import JumpSampler, make_problem
 from aftershock.numerics.segments import hinges, muggeo
@@ -103,7 +103,7 @@ def against_pystmomo() -> str:
     fit, theirs = af.LeeCarter().fit(data), peer.lc().fit(*counts, wxt=np.ones(counts[0].shape))
     fitted = theirs.ax[:, None] + np.reshape(theirs.bx, (-1, 1)) * np.ravel(theirs.kt)
     np.testing.assert_allclose(np.log(fit.fitted_rates()).T, fitted, atol=0.01)
-    cells, refits = np.full(10_000 * 50 * 101, -3.0), af.LeeCarter(bootstrap=af.Bootstrap(samples=200))
+    cells, refits = np.full(10_000 * 50 * 101, -3.0), af.LeeCarter(bootstrap=af.Bootstrap(refits=200))
     scenarios = fit.simulate(10_000, seed=1, closing=af.Kannisto(last_age=100))
     rates = seconds(lambda: scenarios.rates(ages=(0, 100), years=(2020, 2069)), 2)
     ratios = {

@@ -38,7 +38,7 @@ def two_cores() -> str:
     for name, work in {
         "chains": partial(af.VanishingJumps(sampling=long)._fit_quietly, data.select(years=(1990, 2019)), 1),
         "paths": partial(scenarios.life_expectancy, 65, kind="cohort"),
-        "refits": partial(af.LeeCarter(bootstrap=af.Bootstrap(samples=500)).fit, data),
+        "refits": partial(af.LeeCarter(bootstrap=af.Bootstrap(refits=500)).fit, data),
     }.items():
         times = []
         for workers in (2, 1):

@@ -25,7 +25,7 @@ def client():
 
 def every_kind_of_work(data):
     fit, jumps = (
-        af.LeeCarter(bootstrap=af.Bootstrap(samples=50)).fit(data, seed=1),
+        af.LeeCarter(bootstrap=af.Bootstrap(refits=50)).fit(data, seed=1),
         af.ShocksAndTrends().fit(data, seed=1),
     )
     book = af.Portfolio.from_frame(pd.DataFrame({"id": [1], "sex": "m", "age": 70, "product": "annuity", "amount": 1}))
@@ -34,7 +34,7 @@ def every_kind_of_work(data):
         af.VanishingJumps().fit(data, seed=1).params["decay"],
         af.present_value(book, jumps.simulate(1200, seed=1), 0.03),
         fit.simulate(1200, seed=1).life_expectancy(65, kind="cohort"),
-        af.one_year_view(book, fit, 0.03, paths=250, seed=1).values,
+        af.one_year_view(book, fit, 0.03, refits=250, seed=1).values,
         af.backtest(data, ["lee-carter", "cbd"], horizon=3, history=20, paths=100).scores["crps"],
     ]
 

@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import make_api
 import pytest
 
 import aftershock as af
@@ -40,6 +41,6 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_api_reference_names_everything():
-    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    assert [name for name in af.__all__ if f"### {name}\n" not in text] == []
+@pytest.mark.parametrize("file", make_api.PAGES)
+def test_the_reference_pages_are_current(file):
+    assert (ROOT / "docs" / file).read_text(encoding="utf-8") == make_api.PAGES[file](), "run python docs/make_api.py"

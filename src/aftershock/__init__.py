@@ -1,17 +1,18 @@
 """Stochastic mortality with pandemics, lingering shocks and changing trends."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import typing
 
 from aftershock.version import __version__ as __version__
 
-if TYPE_CHECKING:
+if typing.TYPE_CHECKING:
     from aftershock._public import *  # noqa: F403
     from aftershock.report import plot as plot
 else:
     # Public names load on first use, so that the command line starts at once.
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
         if name == "plot":  # Matplotlib is slow to import, so it waits for the first figure.
             return import_module("aftershock.report.plot")
         if name == "__all__" or not name.startswith("_"):
@@ -22,3 +23,5 @@ else:
 
     def __dir__() -> list[str]:
         return [*__getattr__("__all__"), "__version__", "plot"]
+
+    del typing

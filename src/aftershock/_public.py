@@ -1,7 +1,8 @@
 """The public surface: every name that `import aftershock` offers."""
 
+from aftershock.data.buckets import BucketedYears
 from aftershock.data.checks import check
-from aftershock.data.dataset import MortalityData
+from aftershock.data.dataset import InputFile, MortalityData
 from aftershock.data.fetch import fetch_eurostat
 from aftershock.data.readers.dispatch import read
 from aftershock.data.synthetic import synthetic_data
@@ -17,21 +18,28 @@ from aftershock.errors import (
 from aftershock.evaluation.backtests import Backtest, backtest
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.evaluation.criteria import compare
+from aftershock.mcmc.sampling import Sampling
 from aftershock.models.age_period.choices import Bootstrap
-from aftershock.models.age_period.family import APC, CBD, M6, M7, Custom, Plat, RenshawHaberman
+from aftershock.models.age_period.family import APC, CBD, M6, M7, CustomStructure, LeeCarter, Plat, RenshawHaberman
+from aftershock.models.age_period.fit import AgePeriodFit
 from aftershock.models.fit import Fit
-from aftershock.models.lee_carter import LeeCarter
-from aftershock.models.li_lee import LiLee
-from aftershock.models.li_lee.sweep import WeightSweep
-from aftershock.models.lingering_jumps import LingeringJumps
+from aftershock.models.li_lee.choices import LiLee
+from aftershock.models.li_lee.fit import LiLeeFit
+from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
+from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.model import Model
-from aftershock.models.pandemic_layer import FatalityRatios, Outbreak, PandemicLayer
-from aftershock.models.sampling import Sampling
-from aftershock.models.shocks_and_trends.choices import ShocksAndTrends, ShockTrendPriors
-from aftershock.models.simple_jumps import AgeJumps, PermanentJumps, TransitoryJumps
+from aftershock.models.pandemic_layer.choices import Outbreak, PandemicLayer
+from aftershock.models.pandemic_layer.fatality import FatalityRatios, read_fatality_ratios
+from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrends, ShocksAndTrendsPriors
+from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
+from aftershock.models.simple_jumps.choices import AgeJumps, PermanentJumps, TransitoryJumps
+from aftershock.models.simple_jumps.fit import SimpleJumpsFit
 from aftershock.models.storage import load
 from aftershock.models.ungrouping import ungroup
-from aftershock.models.vanishing_jumps import JumpPriors, VanishingJumps
+from aftershock.models.vanishing_jumps.choices import VanishingJumps, VanishingJumpsPriors
+from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.parallel.tasks import use_executor
 from aftershock.report.exports.paths import write_paths
 from aftershock.report.exports.tables import q_table, write_q_table
@@ -39,12 +47,12 @@ from aftershock.report.exports.workbook import write_workbook
 from aftershock.risk.bond import BondLosses, MortalityBond
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
 from aftershock.risk.curves import Curve, read_curve
-from aftershock.risk.hedging import natural_hedge, risk_table
+from aftershock.risk.hedging import Hedge, natural_hedge, risk_table
 from aftershock.risk.measures import conditional_tail_expectation, tail_risk, value_at_risk
 from aftershock.risk.one_year import OneYearView, one_year_view
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.portfolio_files import read_portfolio
-from aftershock.risk.products import Annuity, Endowment, TermInsurance, WholeLife
+from aftershock.risk.products import Annuity, Endowment, Product, TermInsurance, WholeLife
 from aftershock.risk.standard_formula import StandardFormula, standard_formula
 from aftershock.risk.valuation import cash_flows, portfolio_values, present_value
 from aftershock.scenarios.adjustments import View
@@ -61,9 +69,10 @@ from aftershock.shocks.what_ifs import (
     NoFuturePandemics,
     ScaleShocks,
 )
-from aftershock.study.run import run_study
-from aftershock.study.study import Study
+from aftershock.study.run import StudyResult, run_study
+from aftershock.study.study import Study, read_study
 from aftershock.trends.arima import ARIMA
+from aftershock.trends.base import Trend
 from aftershock.trends.changing_drift import ChangingDrift
 from aftershock.trends.random_walk import RandomWalk
 from aftershock.trends.trend_changes import TrendChanges
@@ -77,16 +86,18 @@ __all__ = [
     "AftershockError",
     "AftershockWarning",
     "AgeJumps",
+    "AgePeriodFit",
     "Annuity",
     "Backtest",
     "BacktestPlan",
     "BondLosses",
     "Bootstrap",
+    "BucketedYears",
     "CatastrophicEvent",
     "ChangingDrift",
     "ConvergenceWarning",
     "Curve",
-    "Custom",
+    "CustomStructure",
     "DataError",
     "DataWarning",
     "EndemicRegime",
@@ -95,11 +106,14 @@ __all__ = [
     "ExtraShock",
     "FatalityRatios",
     "Fit",
-    "JumpPriors",
+    "Hedge",
+    "InputFile",
     "Kannisto",
     "LeeCarter",
     "LiLee",
+    "LiLeeFit",
     "LingeringJumps",
+    "LingeringJumpsFit",
     "MedicalBreakthrough",
     "Model",
     "MortalityBond",
@@ -110,24 +124,33 @@ __all__ = [
     "OptionError",
     "Outbreak",
     "PandemicLayer",
+    "PandemicLayerFit",
     "PermanentGain",
     "PermanentJumps",
     "Plat",
     "Portfolio",
+    "Product",
     "RandomWalk",
     "RenshawHaberman",
     "Sampling",
     "ScaleShocks",
     "Scenarios",
-    "ShockTrendPriors",
     "ShocksAndTrends",
+    "ShocksAndTrendsFit",
+    "ShocksAndTrendsPriors",
+    "SimpleJumpsFit",
     "StandardFormula",
     "Study",
+    "StudyResult",
+    "SweepResult",
     "TaperingExcess",
     "TermInsurance",
     "TransitoryJumps",
+    "Trend",
     "TrendChanges",
     "VanishingJumps",
+    "VanishingJumpsFit",
+    "VanishingJumpsPriors",
     "View",
     "WeightSweep",
     "WholeLife",
@@ -147,7 +170,9 @@ __all__ = [
     "q_table",
     "read",
     "read_curve",
+    "read_fatality_ratios",
     "read_portfolio",
+    "read_study",
     "read_weekly",
     "read_xtbml",
     "risk_sources",

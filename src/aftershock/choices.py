@@ -42,15 +42,23 @@ class Choices:
         if family:
             cls._kinds = {}
         elif cls._kinds is not None and not abstract:
-            cls._kinds[cls.kind()] = cls
+            cls._kinds[cls._kind()] = cls
 
     def __post_init__(self) -> None:
         for name, adapter in _adapters(type(self)).items():  # type: ignore[arg-type]
             try:
-                object.__setattr__(self, name, adapter.validate_python(getattr(self, name)))
+                object.__setattr__(self, name, adapter.validate_python(self._completed(name)))
             except ValidationError as error:
                 raise OptionError(_explain(name, error)) from None
         self._check()
+
+    def _completed(self, name: str) -> object:
+        """A table that changes some of a nested default keeps the rest, which may differ from model to model."""
+        value, factory = getattr(self, name), self.__dataclass_fields__[name].default_factory
+        default = factory() if isinstance(value, Mapping) and factory is not MISSING else None
+        if isinstance(default, Choices) and default._kinds is None:
+            return default.to_dict() | dict(value)
+        return value
 
     def _check(self) -> None:
         """Raise `OptionError` for choices that are valid alone but not together."""
@@ -64,13 +72,13 @@ class Choices:
         return f"{type(self).__name__}({', '.join(changed)})"
 
     @classmethod
-    def kind(cls) -> str:
+    def _kind(cls) -> str:
         """The class name in kebab case, as study files and the command line write it."""
         return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
 
     def to_dict(self) -> dict[str, Any]:
         """Every choice as plain values that JSON and TOML can hold."""
-        table = {} if self._kinds is None else {"kind": self.kind()}
+        table = {} if self._kinds is None else {"kind": self._kind()}
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return table | {name: _plain(value) for name, value in values.items() if value is not None}
 
@@ -81,11 +89,11 @@ class Choices:
         chosen: type[Self] = cls
         if cls._kinds is not None:
             kinds = {name: kind for name, kind in cls._kinds.items() if issubclass(kind, cls)}
-            name = options.pop("kind", cls.kind() if cls.kind() in kinds else None)
+            name = options.pop("kind", cls._kind() if cls._kind() in kinds else None)
             if name is None:
                 raise OptionError(f"The key 'kind' is missing. {suggest('', kinds)}")
             if not isinstance(name, str) or name not in kinds:
-                raise OptionError(f"Unknown {cls.kind()} {name!r}. {suggest(name, kinds)}")
+                raise OptionError(f"Unknown {cls._kind()} {name!r}. {suggest(name, kinds)}")
             chosen = kinds[name]
         return chosen._from_options(options)
 

@@ -1,14 +1,33 @@
-"""Writing a file so that a failure leaves the earlier one whole."""
+"""Paths: where a study's files are, and writing one so that a failure leaves the earlier one whole."""
 
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from aftershock.errors import AftershockError
 
 PathLike = str | os.PathLike[str]
+
+
+_base: ContextVar[Path] = ContextVar("base")
+
+
+@contextmanager
+def relative_to(folder: Path) -> Iterator[None]:
+    """Make `absolute` start from this folder inside the block."""
+    token = _base.set(folder)
+    try:
+        yield
+    finally:
+        _base.reset(token)
+
+
+def absolute(file: PathLike) -> str:
+    """A path that an option names, as it reads from anywhere."""
+    return str((_base.get(Path()) / Path(file).expanduser()).resolve())
 
 
 @contextmanager

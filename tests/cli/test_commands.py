@@ -52,7 +52,7 @@ def test_a_run_gives_the_librarys_numbers(earlier, csv):
     results = json.loads((earlier / "results.json").read_text())
     scenarios = af.LeeCarter().fit(af.read(csv).select(sex="male")).simulate(50, seed=1)
     assert results["answers"]["annuity"][0]["mean"] == af.present_value(af.Annuity(65), scenarios, 0.03).mean()
-    assert results["inputs"][0]["sha256"] == af.read(csv).sources[0].sha256
+    assert results["inputs"][0]["sha256"] == af.read(csv).inputs[0].sha256
 
 
 @pytest.mark.parametrize(
@@ -118,12 +118,12 @@ def test_every_option_in_the_template_is_valid(tmp_path):
     path = tmp_path / "study.toml"
     assert call("init", path).exit_code == 0
     assert call("init", path).exit_code == 2
-    assert af.Study.read(path).data.synthetic
+    assert af.read_study(path).data.synthetic
     path.write_text(re.sub(r"^# (\w+ = |\[)", r"\1", path.read_text(), flags=re.M).replace("synthetic = true", ""))
-    study = af.Study.read(path)
+    study = af.read_study(path)
     assert study.models["paper"] == af.VanishingJumps.as_published()
     path.write_text(study.to_toml())
-    assert af.Study.read(path) == study
+    assert af.read_study(path) == study
 
 
 def test_check_and_convert(csv):

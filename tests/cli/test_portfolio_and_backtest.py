@@ -17,7 +17,7 @@ ages = [60, 90]
 [backtest]
 paths = 100
 [bond]
-ages = { 65 = 1 }
+age_weights = { 65 = 1 }
 attachment = 1.01
 """
 

@@ -136,9 +136,9 @@ def test_wonder_chapters_of_three_revisions_join(read):
     assert data.deaths.sel(cause="circulatory").dropna("year").values.ravel().tolist() == [30, 30, 30]
     assert data.deaths.sel(cause="other").isnull().all()
     assert read(exports[2], wonder(("1999", "34"), chapters=False)).deaths.values.ravel().tolist() == [30, 4]
-    assert read(exports[2], causes={"Heart": "heart"}).labels("cause") == ["heart", "other"]
+    assert read(exports[2], cause_groups={"Heart": "heart"}).labels("cause") == ["heart", "other"]
     with pytest.raises(af.DataError, match="Did you mean 'Heart'"):
-        read(exports[2], causes={"Haert": "heart"})
+        read(exports[2], cause_groups={"Haert": "heart"})
 
 
 def test_check_finds_gaps_steps_and_impossible_cells(men):

@@ -23,7 +23,7 @@ def test_a_folder_and_its_files_in_any_order_read_the_same(folder):
     np.testing.assert_array_equal(data.deaths, [[[1.5, 0, np.nan]], [[2, 4, 6]]])
     assert data.age_labels == ["0", "1-4", "5+"]
     assert data.labels("population") == ["ABC"]
-    assert data.sources[0].sha256 == hashlib.sha256((folder / "Deaths_5x1.txt").read_bytes()).hexdigest()
+    assert data.inputs[0].sha256 == hashlib.sha256((folder / "Deaths_5x1.txt").read_bytes()).hexdigest()
     assert af.read(*sorted(folder.iterdir(), reverse=True)).to_dataset().identical(data.to_dataset())
 
 

@@ -46,7 +46,7 @@ def test_a_true_model_covers_what_it_says():
     data = from_counts(
         rng.poisson(1e5 * rates), 1e5, range(1975, 2020), range(60, 65), population=list(map(str, range(60)))
     )
-    result = af.backtest(data, af.LeeCarter(trend=af.RandomWalk(drift_uncertainty=True)), history=40, horizon=5)
+    result = af.backtest(data, af.LeeCarter(trend=af.RandomWalk(parameter_uncertainty=True)), history=40, horizon=5)
     assert result.summary()["coverage"].item() == pytest.approx(0.9, abs=0.05)
 
 
@@ -84,7 +84,7 @@ def test_an_interrupted_backtest_resumes(old, tmp_path, monkeypatch):
 
 def test_stacking_favours_the_better_model(old):
     weights = af.backtest(
-        old, {"good": af.CBD(), "bad": af.Custom(loadings=("constant",), static=False)}
+        old, {"good": af.CBD(), "bad": af.CustomStructure(loadings=("constant",), static=False)}
     ).stacked_weights()
     assert weights["good"] > 0.8
     assert sum(weights.values()) == pytest.approx(1)

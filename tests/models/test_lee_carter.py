@@ -60,7 +60,7 @@ def test_jump_offs(men):
 
 @pytest.mark.parametrize("uncertain", [False, True])
 def test_forecast_variance_is_the_walks(men, uncertain):
-    fit = af.LeeCarter(trend=af.RandomWalk(drift_uncertainty=uncertain)).fit(men)
+    fit = af.LeeCarter(trend=af.RandomWalk(parameter_uncertainty=uncertain)).fit(men)
     spread = np.log(fit.simulate(40_000, seed=1).rates(ages=70, years=2064)).std()
     expected = fit.params["b"].sel(age=70) * fit.params["sigma_trend"] * np.sqrt(40 + uncertain * 40**2 / 49)
     assert spread.item() == pytest.approx(expected.item(), rel=0.015)

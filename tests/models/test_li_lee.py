@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import edited
 from scipy import optimize, stats
 
@@ -38,9 +39,9 @@ def test_the_jump_off_is_the_weighted_mean_of_observed_log_rates(pool, weights):
 
 def test_a_jump_off_with_no_death_needs_smoothing(pool):
     data = edited(pool, "population == 'B' and year == 2024 and age == 40 and sex == 'male'", deaths=0)
-    with pytest.raises(af.DataError, match=r"male 2024 age 40.*smooth_jump_off"):
+    with pytest.raises(af.DataError, match=r"male 2024 age 40.*smoothed"):
         af.LiLee(target="B", jump_off_weights={2024: 1}).fit(data)
-    assert af.LiLee(target="B", jump_off_weights={2024: 1}, smooth_jump_off=True).fit(data).converged
+    assert af.LiLee(target="B", jump_off_weights={2024: 1}, jump_off="smoothed").fit(data).converged
 
 
 def test_a_target_may_have_later_years(pool):
@@ -90,3 +91,33 @@ def test_sums_and_splices(pool):
     assert pool.sum_populations("AB", ["A", "B"]).labels("population") == ["C", "AB"]
     with pytest.raises(af.DataError, match="another population called 'C'"):
         pool.sum_populations("C", ["A", "B"])
+
+
+def test_an_observed_jump_off_is_all_weight_on_the_last_year(pool):
+    named, weighted = (
+        af.LiLee(target="A", **o).fit(pool) for o in ({"jump_off": "observed"}, {"jump_off_weights": {2024: 1}})
+    )
+    xr.testing.assert_allclose(named.params, weighted.params)
+    np.testing.assert_allclose(named.fitted_rates().sel(year=2024), pool.select(population="A").rates.sel(year=2024))
+
+
+@pytest.mark.parametrize("target", ["B", ("C", "A"), ("C", "B", "A")])
+def test_next_years_deaths_belong_to_their_own_populations(pool, target):
+    fit = af.LiLee(target=target).fit(pool)
+    scenarios = fit.simulate(400, seed=1)
+    deaths = fit._next_deaths(scenarios).reshape(400, 3, 2, -1)
+    for name in scenarios.labels("population"):
+        rates = scenarios.rates(years=2025, ages=pool.ages).isel(year=0)
+        own = rates.sel(population=name) if "population" in rates.dims else rates
+        expected = (own * pool.exposure.sel(population=name, year=2024)).sum("age").transpose("path", "sex")
+        assert np.abs((deaths[:, "ABC".index(name)].sum(axis=2) - expected) / np.sqrt(expected)).max() < 4.5
+    p = fit.params
+    common = np.exp(p["common_a"] + p["common_b"] * (p["common_k"].sel(year=2024) + p["drift"]))
+    pooled = float((common * pool.exposure.sel(year=2024).sum("population")).sum())
+    assert deaths.sum() / 400 == pytest.approx(pooled, rel=0.01)
+
+
+def test_a_fit_that_is_tied_to_its_years_has_no_one_year_view(pool):
+    fit = af.LiLee(target="A", jump_off_weights={2023: 0.5, 2024: 0.5}).fit(pool.select(sex="male"))
+    with pytest.raises(af.OptionError, match="tied to those years"):
+        af.one_year_view(af.Annuity(65), fit, 0.03, refits=2)

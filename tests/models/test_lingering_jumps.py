@@ -85,7 +85,7 @@ def test_what_ifs_change_only_what_they_name(fit, jumps):
 def test_the_comparators_recover_their_own_process(model):
     rng, b = np.random.default_rng(4), np.array([0.4, 0.3, 0.2, 0.1])
     sizes = (rng.random(400) < 0.05) * rng.normal(1.2, 0.3, 400)
-    level = np.outer(sizes.cumsum() if model.permanent else sizes, b[::-1] if model.own_pattern else b)
+    level = np.outer(sizes.cumsum() if model._permanent else sizes, b[::-1] if model._own_pattern else b)
     eta = np.outer(rng.normal(-0.06, 0.1, 400).cumsum(), b) + level + rng.normal(-3, 0.01, (400, 4))
     fit = model.fit(from_counts(1e9 * np.exp(eta), 1e9, range(1600, 2000), range(60, 64)))
     truth = {

@@ -92,7 +92,7 @@ def test_fatality_ratios_dominate_at_first_and_the_trend_later(before):
         before, seed=1
     )
     view = af.TaperingExcess()
-    parts = fit.uncertainty(view, paths=4000, seed=1)
+    parts = fit.uncertainty_sources(view, paths=4000, seed=1)
     assert parts.idxmax("source").sel(year=[2020, 2050]).values.tolist() == ["fatality ratios", "trend"]
     total = np.log(fit.simulate(4000, seed=1, horizon=30).adjusted(view).rates(ages=70)).var("path").squeeze()
     np.testing.assert_allclose(parts.sum("source"), total, rtol=0.04)
@@ -115,7 +115,7 @@ def test_bad_ratios(before, tmp_path, ratios, message):
 
 def test_a_file_that_says_percent(tmp_path):
     (tmp_path / "ifr.csv").write_text("Age group;IFR (%)\n0-59;0,1\n60+;9,3\n")
-    assert af.FatalityRatios.read(tmp_path / "ifr.csv").ratios == pytest.approx((0.001, 0.093))
+    assert af.read_fatality_ratios(tmp_path / "ifr.csv").ratios == pytest.approx((0.001, 0.093))
 
 
 def test_pandemic_years_that_cannot_be_fitted(before):

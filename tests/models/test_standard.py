@@ -13,7 +13,7 @@ MODELS = [
     af.M7(),
     af.Plat(),
     af.Plat(reduced=True),
-    af.Custom(loadings=("constant", "free", {60: 1, 70: 0})),
+    af.CustomStructure(loadings=("constant", "free", {60: 1, 70: 0})),
 ]
 
 
@@ -58,7 +58,7 @@ def test_a_cohort_keeps_its_effect_as_it_ages(trend, old):
 
 
 def test_bootstrap_errors_match_the_poisson_information(old):
-    fit = af.LeeCarter(bootstrap=af.Bootstrap(samples=400)).fit(old, seed=1)
+    fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=400)).fit(old, seed=1)
     errors = fit._params["_a_se"] * np.sqrt(old.deaths.sum("year"))
     assert errors.mean() == pytest.approx(1, abs=0.06)
 
@@ -66,7 +66,7 @@ def test_bootstrap_errors_match_the_poisson_information(old):
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])
 @pytest.mark.parametrize("model", [af.LeeCarter, af.M6])
 def test_the_bootstrap_reaches_the_scenarios(model, method, old, tmp_path):
-    fit = model(bootstrap=af.Bootstrap(samples=30, method=method)).fit(old, seed=1)
+    fit = model(bootstrap=af.Bootstrap(refits=30, method=method)).fit(old, seed=1)
     fit.save(tmp_path / "fit.nc")
     values = af.load(tmp_path / "fit.nc").simulate(200, seed=1).only("parameters").life_expectancy(65, kind="cohort")
     assert 0.002 < values.std() < 0.3

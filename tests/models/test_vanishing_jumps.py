@@ -56,7 +56,7 @@ def test_future_jumps_arrive_with_the_fitted_probability(jumps):
 
 
 def test_calm_years_and_priors_are_obeyed(men):
-    priors = af.JumpPriors(drift_mean=-1, drift_sd=1e-4)
+    priors = af.VanishingJumpsPriors(drift_mean=-1, drift_sd=1e-4)
     fit = af.VanishingJumps(calm_years=range(1990, 2019), priors=priors, decay="none").fit(men, seed=1)
     assert fit.params["jumped"].sel(year=[1975, 1976, *range(1990, 2019)]).sum() == 0
     assert fit.params["drift"].mean() == pytest.approx(-1, abs=1e-3)

@@ -68,7 +68,7 @@ def test_the_gradient_equals_finite_differences(case):
 @pytest.mark.parametrize("model", [af.AgeJumps(), af.TransitoryJumps(), af.PermanentJumps()])
 def test_the_comparators_gradients_equal_finite_differences(model):
     rng = np.random.default_rng(2)
-    z, vector = rng.normal(0, 1, (7, 3)), rng.normal(0, 0.6, 8 + 3 * model.own_pattern)
+    z, vector = rng.normal(0, 1, (7, 3)), rng.normal(0, 0.6, 8 + 3 * model._own_pattern)
     np.testing.assert_allclose(_loss(model, z, vector)[1], differences(lambda x: _loss(model, z, x), vector), atol=1e-5)
 
 

@@ -12,7 +12,7 @@ STANDARD = ["USA", "GBR_NP", "FRATNP", "SWE", "NLD", "BEL", "DNK", "FIN", "NOR",
     ("plan", "crps", "coverage"),
     [
         ({"origins": [1979, 1989, 1999, 2009]}, 0.0585, 0.74),
-        ({"origins": [2020, 2021], "years": (2022, 2023)}, 0.055, 0.67),
+        ({"origins": [2020, 2021], "score_years": (2022, 2023)}, 0.055, 0.67),
     ],
 )
 def test_the_lee_carter_baseline(hmd, plan, crps, coverage):

@@ -36,7 +36,7 @@ def test_the_sweep_equals_the_recomputed_rows(reference, europe):
 
 
 @pytest.mark.parametrize("target", ["LUX", "ISL"])
-@pytest.mark.parametrize("options", [{}, {"jump_off_weights": {2019: 0.5, 2020: 0.5}, "smooth_jump_off": True}])
+@pytest.mark.parametrize("options", [{}, {"jump_off_weights": {2019: 0.5, 2020: 0.5}, "jump_off": "smoothed"}])
 def test_small_targets(europe, target, options):
     fit = af.LiLee(target=target, **options).fit(europe.select(ages=(0, 90)))
     low, high = np.quantile(fit.simulate(1000, seed=1).life_expectancy(0, 2021, "cohort"), [0.01, 0.99])

@@ -22,7 +22,7 @@ def test_us_men(usa):
     products = af.Annuity(35, term=30, deferment=30), af.TermInsurance(35, 30)
     hedge = af.natural_hedge(*(af.present_value(product, scenarios, 0.03) for product in products))
     assert hedge.weight == pytest.approx(0.74, abs=0.03)
-    assert np.sign(hedge.table()["skewness"][:2]).tolist() == [-1, 1]
+    assert np.sign(hedge.summary()["skewness"][:2]).tolist() == [-1, 1]
 
 
 def test_the_full_likelihoods_noise_correlation(usa):

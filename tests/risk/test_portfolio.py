@@ -174,9 +174,9 @@ def test_lee_carters_risk_is_all_trend_and_insurance_offsets_it(read, couple):
 )
 def test_warm_refits_equal_fits_from_nothing(read, both_sexes, model, monkeypatch):
     fit = model.fit(both_sexes.select(ages=(40, 95), years=(1990, 2019)))
-    warm = af.one_year_view(read(BOOK), fit, 0.03, paths=4, seed=1)
+    warm = af.one_year_view(read(BOOK), fit, 0.03, refits=4, seed=1)
     monkeypatch.setattr(type(fit), "_refitted", af.Fit._refitted)
-    np.testing.assert_allclose(warm.values, af.one_year_view(read(BOOK), fit, 0.03, paths=4, seed=1).values, rtol=1e-5)
+    np.testing.assert_allclose(warm.values, af.one_year_view(read(BOOK), fit, 0.03, refits=4, seed=1).values, rtol=1e-5)
 
 
 def test_one_year_capital_follows_the_walks_closed_form(read, couple):
@@ -184,14 +184,14 @@ def test_one_year_capital_follows_the_walks_closed_form(read, couple):
     book, p = read("id,sex,age,product,amount\n1,m,70,annuity,1\n"), couple.params.sel(sex="male")
     rates = couple.best_estimate().rates(ages=(30, 95)).sel(sex="male")
     stressed = rates * np.exp(-2.576 * p["sigma_trend"] * p["b"] * (1 + (rates["year"] - 2020) / 40))
-    view = af.one_year_view(book, couple, 0.03, paths=3000, seed=1)
+    view = af.one_year_view(book, couple, 0.03, refits=3000, seed=1)
     assert view.capital == pytest.approx(value(book, af.Scenarios.from_rates(stressed)) - view.best_estimate, rel=0.15)
 
 
 def test_a_bond_by_hand():
     index = np.array([[1, 1.35, 1.4, 1], [1, 1, 1, 1.2], [1, 2, 1, 1], [1, 1, 1, 1]])
     scenarios = af.Scenarios.from_rates(table(0.01 * index[..., None], range(2020, 2024), path=range(4)))
-    found = af.MortalityBond(ages={40: 1, 50: 3}).assess(scenarios)
+    found = af.MortalityBond(age_weights={40: 1, 50: 3}).assess(scenarios)
     np.testing.assert_allclose(found.losses, [0.75, 0, 1, 0])
-    np.testing.assert_allclose(found.table()["value"], [0.5, 0.25, 0.4375])
-    assert af.MortalityBond(ages={40: 1}, losses="worst").assess(scenarios).losses[0] == pytest.approx(0.5)
+    np.testing.assert_allclose(found.summary()["value"], [0.5, 0.25, 0.4375])
+    assert af.MortalityBond(age_weights={40: 1}, losses="worst").assess(scenarios).losses[0] == pytest.approx(0.5)

@@ -18,7 +18,7 @@ def ratio(scenarios, *views, ages=70, years=(2020, 2060)):
     "view",
     [
         af.TaperingExcess(rise=0, floor=0.5, shift_to="flu"),
-        af.PermanentGain(reduction=0),
+        af.PermanentGain(gain=0),
         af.NewPandemics(rise=0, return_period=3),
         af.Experts(views=[[], [af.PermanentGain()]], weights=[1, 0]),
         af.Experts(views=[[], []]),
@@ -31,7 +31,10 @@ def test_a_view_with_no_effect_leaves_every_path_unchanged(request, name, view):
 
 def test_tapering_to_a_floor_with_a_later_gain():
     found = ratio(
-        FLAT.only(), af.TaperingExcess(rise=0.4, floor=0.2, start=2021), af.PermanentGain(delay=4), years=(2020, 2025)
+        FLAT.only(),
+        af.TaperingExcess(rise=0.4, floor=0.2, start_year=2021),
+        af.PermanentGain(delay=4),
+        years=(2020, 2025),
     )
     np.testing.assert_allclose(found[0], [1, 1.4, 1.2, 1.1, 1.08 * 0.95, 1.08 * 0.95])
 
@@ -64,6 +67,6 @@ def test_arrivals_have_the_stated_frequency():
 
 
 def test_experts_get_their_share_of_the_paths():
-    panel = af.Experts(views=[[af.PermanentGain(reduction=0.2)], []], weights=[0.3, 0.7])
+    panel = af.Experts(views=[[af.PermanentGain(gain=0.2)], []], weights=[0.3, 0.7])
     assert (ratio(FLAT, panel, years=2030) < 1).mean().item() == pytest.approx(0.3, abs=0.01)
     assert ratio(FLAT.only(), panel, years=2030)[0].item() == pytest.approx(0.8**0.3)

@@ -14,7 +14,7 @@ def fitted(index, trend, **options):
     """A fit to synthetic counts whose one index is this."""
     deaths = 1e12 * np.exp(index[:, None] + np.linspace(-5, -2, 30))
     data = from_counts(deaths, 1e12, range(2020 - index.size, 2020), range(60, 90))
-    return af.Custom(loadings=("constant",), trend=trend, **options).fit(data, seed=1)
+    return af.CustomStructure(loadings=("constant",), trend=trend, **options).fit(data, seed=1)
 
 
 def bent(seed, changes=(-0.02, 0.015, -0.02)):

@@ -7,20 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aftershock.cli.console import reporting
-from aftershock.cli.options import (
-    Ages,
-    Cause,
-    Column,
-    Decimal,
-    Encoding,
-    Files,
-    Label,
-    Population,
-    Sex,
-    Years,
-    reading,
-    selection,
-)
+from aftershock.cli.options import Files, with_data_flags
 from aftershock.errors import OptionError
 
 if TYPE_CHECKING:
@@ -28,68 +15,44 @@ if TYPE_CHECKING:
     from aftershock.data.dataset import MortalityData
 
 
-def check(
-    files: Files,
-    population: Population = None,
-    sex: Sex = None,
-    ages: Ages = None,
-    years: Years = None,
-    column: Column = None,
-    label: Label = None,
-    cause_group: Cause = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-) -> None:
+@with_data_flags
+def check(files: Files, data: dict[str, Any]) -> None:
     """Say what was read, and what in it deserves a look."""
     from aftershock.data import checks
 
     with reporting():
-        data = _read(
-            files, selection(population, sex, ages, years), reading(column, label, cause_group, decimal, encoding)
-        )
-        typer.echo(f"Read {data.describe()}, from:")
-        for source in data.sources:
-            typer.echo(f"  {source.path}")
-        typer.echo("\n".join(f"- {finding}" for finding in checks.check(data)) or "Nothing deserves a look.")
+        found = _read(files, data)
+        typer.echo(f"Read {found.describe()}, from:")
+        for file in found.inputs:
+            typer.echo(f"  {file.path}")
+        typer.echo("\n".join(f"- {finding}" for finding in checks.check(found)) or "Nothing deserves a look.")
 
 
-def _read(files: list[Path], chosen: dict[str, Any], options: dict[str, Any]) -> "MortalityData | BucketedYears":
-    from aftershock.data.assembly import WeeklyDataError
-    from aftershock.data.weekly import read_weekly
-    from aftershock.study.data_section import DataSection
-
-    try:
-        return DataSection(files=tuple(map(str, files)), **chosen, **options).selected()
-    except WeeklyDataError:
-        if chosen:
-            raise OptionError(
-                "These are weekly deaths, which are shown whole: leave out the flags that select."
-            ) from None
-        return read_weekly(*files, **options)
-
-
-def convert(
-    files: Files,
-    population: Population = None,
-    sex: Sex = None,
-    ages: Ages = None,
-    years: Years = None,
-    column: Column = None,
-    label: Label = None,
-    cause_group: Cause = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-) -> None:
+@with_data_flags
+def convert(files: Files, data: dict[str, Any]) -> None:
     """Write the data as one tidy CSV on standard output."""
     from aftershock.data.csv_output import write_csv
 
     with reporting():
-        data = _read(
-            files, selection(population, sex, ages, years), reading(column, label, cause_group, decimal, encoding)
-        )
-        for note in data.notes:
+        found = _read(files, data)
+        for note in found.notes:
             typer.echo(f"Note: {note}", err=True)
-        write_csv(data.to_frame(), sys.stdout)
+        write_csv(found.to_frame(), sys.stdout)
+
+
+def _read(files: list[Path], keys: dict[str, Any]) -> "MortalityData | BucketedYears":
+    from aftershock.data.assembly import WeeklyDataError
+    from aftershock.data.weekly import read_weekly
+    from aftershock.study.data_options import DataOptions
+
+    try:
+        return DataOptions(files=tuple(map(str, files)), **keys)._selected()
+    except WeeklyDataError:
+        if set(keys) - {"columns", "labels", "decimal", "encoding"}:
+            raise OptionError(
+                "These are weekly deaths, which are shown whole: leave out the flags that select."
+            ) from None
+        return read_weekly(*files, **keys)
 
 
 def fetch(

@@ -1,11 +1,15 @@
 """Options that several commands share."""
 
 import re
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from aftershock.cli.console import reporting
 from aftershock.errors import OptionError
 
 Files = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files or folders of deaths and exposures.")]
@@ -19,7 +23,8 @@ Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=HEADER", help="N
 Label = Annotated[list[str] | None, typer.Option(metavar="FOUND=MEANT", help="Explain a label, such as 05-Sep=5-9.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, where a file is ambiguous.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The code page of a file that is not Unicode.")]
-Cause = Annotated[list[str] | None, typer.Option(metavar="CHAPTER=GROUP", help="Map a WONDER chapter: U00-U99=covid.")]
+Cause = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this cause. May be repeated.")]
+CauseGroup = Annotated[list[str] | None, typer.Option(metavar="CHAPTER=GROUP", help="For CDC WONDER: U00-U99=covid.")]
 
 
 Models = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A model, such as lee-carter. May be repeated.")]
@@ -31,25 +36,47 @@ def given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def selection(population: list[str] | None, sex: str | None, ages: str | None, years: str | None) -> dict[str, Any]:
-    """The flags that select data, as keys of a study's data section."""
-    return given(population=population or None, sex=sex, ages=span("--ages", ages), years=span("--years", years))
-
-
-def reading(
-    column: list[str] | None,
-    label: list[str] | None,
-    cause: list[str] | None,
-    decimal: str | None,
-    encoding: str | None,
+def data_keys(
+    population: Population = None,
+    sex: Sex = None,
+    cause: Cause = None,
+    ages: Ages = None,
+    years: Years = None,
+    column: Column = None,
+    label: Label = None,
+    cause_group: CauseGroup = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> dict[str, Any]:
-    """The flags that help to read files, as keys of a study's data section."""
-    maps = {
-        "columns": pairs("--column", column),
-        "labels": pairs("--label", label),
-        "causes": pairs("--cause-group", cause),
-    }
-    return given(**maps, decimal=decimal, encoding=encoding)
+    """The flags that select and read data, as keys of a study's `[data]`."""
+    return given(
+        population=population or None,
+        sex=sex,
+        cause=cause or None,
+        ages=span("--ages", ages),
+        years=span("--years", years),
+        columns=pairs("--column", column),
+        labels=pairs("--label", label),
+        cause_groups=pairs("--cause-group", cause_group),
+        decimal=decimal,
+        encoding=encoding,
+    )
+
+
+def with_data_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show the flags of `data_keys` in place of a command's parameter `data`, which receives their keys."""
+    flags, own = signature(data_keys).parameters, signature(command)
+    shown = [each for p in own.parameters.values() for each in (flags.values() if p.name == "data" else [p])]
+
+    @wraps(command)
+    def wrapper(**options: Any) -> None:
+        with reporting():
+            data = data_keys(**{name: options.pop(name) for name in flags})
+        command(data=data, **options)
+
+    wrapper.__signature__ = own.replace(parameters=[p.replace(kind=p.KEYWORD_ONLY) for p in shown])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in shown}
+    return wrapper
 
 
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:

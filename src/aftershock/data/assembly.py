@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.data.ages import age_label
-from aftershock.data.countries import matching
-from aftershock.data.dataset import LABELS, MortalityData, Source
+from aftershock.data.countries import find_population
+from aftershock.data.dataset import LABELS, InputFile, MortalityData
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
 from aftershock.data.measures import as_deaths_and_exposure, with_known_measures
 from aftershock.data.records import Records, Rows, group_numbers
 from aftershock.data.tidying import refuse_negatives, with_widths, without_age_totals, without_label_totals
-from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.errors import DataError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 
 
@@ -26,7 +26,7 @@ class WeeklyDataError(DataError):
 
 def assemble(
     parts: Sequence[Records],
-    sources: Iterable[Source] = (),
+    inputs: Iterable[InputFile] = (),
     *,
     populations: Sequence[str] = (),
     years: tuple[int, int] | None = None,
@@ -52,7 +52,7 @@ def assemble(
     for rows in (deaths, exposure):
         refuse_overlaps(rows)
     cells = _arrays(deaths, exposure, notes)
-    return MortalityData(cells, sources=sources, notes=notes, synthetic=any(part.synthetic for part in parts))
+    return MortalityData(cells, inputs=inputs, notes=notes, synthetic=any(part.synthetic for part in parts))
 
 
 def with_same_labels(parts: Sequence[Records]) -> list[Records]:
@@ -76,10 +76,7 @@ def _chosen(parts: list[Records], populations: Sequence[str]) -> list[Records]:
     if not populations or "population" not in parts[0].frame:
         return parts
     known = list(dict.fromkeys(name for part in parts for name in part.frame["population"].unique()))
-    found = [matching(name, known) for name in populations]
-    if None in found:
-        name = populations[found.index(None)]
-        raise DataError(f"The data has no population {name!r}. {suggest(name, known)}")
+    found = [find_population(name, known) for name in populations]
     return [part.keep(part.frame["population"].isin(found)) for part in parts]
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from aftershock.data.countries import matching
-from aftershock.data.dataset import MortalityData, Source
+from aftershock.data.countries import find_population
+from aftershock.data.dataset import InputFile, MortalityData
 from aftershock.data.series import Series
-from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.errors import DataError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 
 Key = tuple[str, str, int]
@@ -44,17 +44,17 @@ class BucketedYears:
         exposure: The same for exposures.
         incomplete: For each year that has weekly deaths but is not whole, why not.
         notes: What was assumed.
-        sources: The files.
+        inputs: The files.
     """
 
     deaths: Mapping[Key, Buckets]
     exposure: Mapping[Key, Buckets]
     incomplete: Mapping[Key, str]
     notes: tuple[str, ...] = ()
-    sources: tuple[Source, ...] = ()
+    inputs: tuple[InputFile, ...] = ()
 
     @classmethod
-    def of(cls, data: MortalityData) -> "BucketedYears":
+    def _of(cls, data: MortalityData) -> "BucketedYears":
         """Annual data in age groups, as buckets to ungroup."""
         data, series = data.select(cause="total"), Series.of(data.deaths)
         if data.ages[0] != 0 or np.isfinite(data.age_widths[-1]):
@@ -67,7 +67,7 @@ class BucketedYears:
                     (*key, int(y)): Buckets(data.ages, row)
                     for y, row in zip(data.years[whole], rows[whole], strict=True)
                 }
-        return cls(found[0], found[1], {}, data.notes, data.sources)
+        return cls(found[0], found[1], {}, data.notes, data.inputs)
 
     @property
     def populations(self) -> list[str]:
@@ -76,10 +76,7 @@ class BucketedYears:
 
     def sum_populations(self, name: str, parts: Sequence[str]) -> "BucketedYears":
         """Replace `parts` with their sum, called `name`, in the buckets and the whole years that they share."""
-        for part in parts:
-            if matching(part, self.populations) is None:
-                raise DataError(f"The weekly data has no population {part!r}. {suggest(part, self.populations)}")
-        parts = [matching(part, self.populations) or part for part in parts]
+        parts = [find_population(part, self.populations) for part in parts]
 
         def summed(table: Mapping[Key, Buckets]) -> dict[Key, Buckets]:
             whole = [key[1:] for key in table if key[0] == parts[0] and all((p, *key[1:]) in table for p in parts)]

@@ -1,5 +1,7 @@
 """The names and codes under which providers list the same country."""
 
+from aftershock.errors import DataError, suggest
+
 # Eurostat's code, the Human Mortality Database's code, and names.
 _COUNTRIES = """
 AT AUT Austria; BE BEL Belgium; BG BGR Bulgaria; CH CHE Switzerland; CY - Cyprus; CZ CZE Czechia|Czech Republic;
@@ -38,6 +40,13 @@ def matching(name: str, known: list[str]) -> str | None:
     row = _BY_NAME.get(name.lower())
     same = [other for other in known if row is not None and _BY_NAME.get(other.lower()) is row]
     return name if name in known else same[0] if len(same) == 1 else None
+
+
+def find_population(name: str, known: list[str]) -> str:
+    """`matching`, or an error with the nearest name."""
+    if (found := matching(name, known)) is None:
+        raise DataError(f"The data has no population {name!r}. {suggest(name, known)}")
+    return found
 
 
 def _code(name: str, column: int) -> str | None:

@@ -13,6 +13,7 @@ import xarray as xr
 from aftershock.data.ages import age_label
 from aftershock.data.countries import matching
 from aftershock.data.selection import cut, pick, summed, trim
+from aftershock.display import card
 from aftershock.errors import DataError, DataWarning, listing, spans
 from aftershock.numerics.arrays import Bools, Floats, Ints
 
@@ -24,8 +25,13 @@ Names = str | Sequence[str]
 
 
 @dataclass(frozen=True)
-class Source:
-    """A file that data came from."""
+class InputFile:
+    """A file that was read.
+
+    Attributes:
+        path: As it was given.
+        sha256: The hash of its bytes.
+    """
 
     path: str
     sha256: str
@@ -39,7 +45,7 @@ class MortalityData:
     """
 
     def __init__(
-        self, cells: xr.Dataset, *, sources: Iterable[Source] = (), notes: Iterable[str] = (), synthetic: bool = False
+        self, cells: xr.Dataset, *, inputs: Iterable[InputFile] = (), notes: Iterable[str] = (), synthetic: bool = False
     ) -> None:
         single = [dim for dim in LABELS if cells.sizes.get(dim) == 1]
         cells = cells.squeeze(single).transpose(*DIMS, missing_dims="ignore").copy(deep=True)
@@ -48,7 +54,7 @@ class MortalityData:
         for array in cells.data_vars.values():
             array.values.flags.writeable = False
         self._cells = cells
-        self._sources = tuple(dict.fromkeys(sources))
+        self._inputs = tuple(dict.fromkeys(inputs))
         self._notes = tuple(dict.fromkeys(notes))
         self._synthetic = synthetic
 
@@ -93,9 +99,9 @@ class MortalityData:
         return [age_label(age, width) for age, width in zip(self.ages, self.age_widths, strict=True)]
 
     @property
-    def sources(self) -> tuple[Source, ...]:
+    def inputs(self) -> tuple[InputFile, ...]:
         """The files read, each with its hash."""
-        return self._sources
+        return self._inputs
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -212,20 +218,26 @@ class MortalityData:
     def describe(self) -> str:
         """One line on whom and when the data covers."""
         parts = [listing(self.labels(dim), 4) for dim in ("population", "sex") if self.labels(dim)]
-        causes, groups = self.labels("cause"), self.age_labels
-        if causes:
+        if causes := self.labels("cause"):
             parts.append(causes[0] if len(causes) == 1 else f"{len(causes)} causes")
-        last = self.ages[-1] + self.age_widths[-1] - 1
-        ages = f"ages {self.ages[0]}-{groups[-1] if np.isinf(last) else int(last)}"
-        parts += [ages + (f" in {len(groups)} groups" if np.any(self.age_widths[:-1] > 1) else ""), spans(self.years)]
-        text = "; ".join(parts)
+        text = "; ".join([*parts, f"ages {self._age_range()}", spans(self.years)])
         return f"synthetic; {text}" if self.synthetic and "synthetic" not in text.lower() else text
 
     def __repr__(self) -> str:
         return f"<MortalityData: {self.describe()}>"
 
+    def _repr_html_(self) -> str:
+        facts = {dim: listing(self.labels(dim)) for dim in LABELS}
+        facts |= {"ages": self._age_range(), "years": spans(self.years), "notes": listing(self.notes, 3)}
+        return card("MortalityData, synthetic" if self.synthetic else "MortalityData", facts)
+
+    def _age_range(self) -> str:
+        last = self.ages[-1] + self.age_widths[-1] - 1
+        ages = f"{self.ages[0]}-{self.age_labels[-1] if np.isinf(last) else int(last)}"
+        return f"{ages} in {self.ages.size} groups" if np.any(self.age_widths[:-1] > 1) else ages
+
     def _with(self, cells: xr.Dataset, notes: Iterable[str] = ()) -> MortalityData:
-        return MortalityData(cells, sources=self.sources, notes=(*self.notes, *notes), synthetic=self.synthetic)
+        return MortalityData(cells, inputs=self.inputs, notes=(*self.notes, *notes), synthetic=self.synthetic)
 
 
 def name_cells(like: xr.DataArray, mask: Bools, limit: int = 5) -> str:

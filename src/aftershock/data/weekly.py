@@ -1,7 +1,6 @@
 """Weekly deaths in age buckets, and the annual totals that they give."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from aftershock.data.ages import TOTAL, UNKNOWN
 from aftershock.data.assembly import with_same_labels
 from aftershock.data.buckets import BucketedYears, Buckets, Key
-from aftershock.data.dataset import Source
+from aftershock.data.dataset import InputFile
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.readers.dispatch import read_records
 from aftershock.data.readers.labels import weeks_in
@@ -20,18 +19,24 @@ from aftershock.errors import DataError, listing, spans
 from aftershock.files import PathLike
 
 
-def read_weekly(*paths: PathLike, **options: Any) -> BucketedYears:
+def read_weekly(
+    *paths: PathLike,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> BucketedYears:
     """Annual totals from weekly deaths: STMF output and input files, and Eurostat's weekly tables.
 
     A year counts only if it has every ISO week at every age, and one of 53 weeks is scaled by 52/53. Deaths of unknown
     week are added, and those of unknown age are spread in proportion. Exposures come from the rates of STMF output, or
-    from a table of annual exposures given with the rest. The options are those of `ReadOptions`.
+    from a table of annual exposures given with the rest. The options are those of `read`.
     """
-    parts, sources = read_records(paths, ReadOptions.from_dict(options))
-    return annual_totals(parts, sources)
+    options = ReadOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding)
+    return annual_totals(*read_records(paths, options))
 
 
-def annual_totals(parts: Sequence[Records], sources: Iterable[Source]) -> BucketedYears:
+def annual_totals(parts: Sequence[Records], inputs: Iterable[InputFile]) -> BucketedYears:
     """See `read_weekly`."""
     for part in parts:
         refuse_negatives(part)
@@ -60,7 +65,7 @@ def annual_totals(parts: Sequence[Records], sources: Iterable[Source]) -> Bucket
         notes.append(f"Weekly deaths of unknown age were spread in proportion: {listing(spread_in)}.")
     if long_years := {key[2] for key in deaths if weeks_in(key[2]) == 53}:
         notes.append(f"Deaths in the 53 weeks of {spans(long_years)} were scaled by 52/53.")
-    return BucketedYears(deaths, exposure, incomplete, tuple(dict.fromkeys(notes)), tuple(sources))
+    return BucketedYears(deaths, exposure, incomplete, tuple(dict.fromkeys(notes)), tuple(inputs))
 
 
 def _years(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:

@@ -40,6 +40,11 @@ class Backtest:
     fits: pd.DataFrame
     plan: BacktestPlan
 
+    @property
+    def converged(self) -> bool:
+        """Whether every fit succeeded and converged."""
+        return bool((self.fits["status"] == "converged").all())
+
     def summary(self, by: str | Sequence[str] = (), measure: Measure = "log_rate") -> pd.DataFrame:
         """Mean scores by model and any of `horizon`, `age`, `origin`, `population` and `sex`, with each model's fits.
 
@@ -97,6 +102,10 @@ class Backtest:
         scores = self._of(measure)
         return scores.pivot(index=CELL, columns="model", values=score)[scores["model"].unique()]
 
+    def _repr_html_(self) -> str:
+        table: str = self.summary().to_html(index=False, float_format="{:.4f}".format)
+        return f"<p><b>Backtest from {spans(self.plan.origins or ())}</b></p>{table}"
+
     def __repr__(self) -> str:
         return f"<Backtest from {spans(self.plan.origins or ())}:\n{self.summary().to_string(index=False)}>"
 
@@ -110,7 +119,8 @@ def backtest(
 ) -> Backtest:
     """Fit each model up to each origin, and score its forecasts of log death rates and of life expectancy.
 
-    `options` are those of `BacktestPlan`. Finished fits are kept in the folder `resume`, and are not made again.
+    `models` are models or their names, or a mapping from labels to models. `options` are those of `BacktestPlan`.
+    Finished fits are kept in the folder `resume`, and are not made again.
     """
     if not isinstance(data, MortalityData):
         raise DataError(f"Found a {type(data).__name__}; expected MortalityData, followed by the models.")
@@ -118,8 +128,8 @@ def backtest(
     named = labelled_models([models] if isinstance(models, Model | str) else models)
     usual = range(data.years[-1] - plan.horizon, data.years[0] + plan.history - 2, -plan.horizon)[:4]
     plan = replace(plan, origins=tuple(sorted(set(plan.origins or usual))))
-    if outside := set(plan.ages or ()) - set(data.ages.tolist()):
-        raise OptionError(f"ages names {spans(outside)}, at which none of the data's age groups starts.")
+    if outside := set(plan.at_ages or ()) - set(data.ages.tolist()):
+        raise OptionError(f"at_ages names {spans(outside)}, at which none of the data's age groups starts.")
     dims = [dim for dim in plan.separately if dim in data.deaths.dims]
     keys: list[Any] = [dict(zip(dims, labels, strict=True)) for labels in itertools.product(*map(data.labels, dims))]
     places = [

@@ -13,7 +13,6 @@ from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.errors import AftershockError, DataError, spans
 from aftershock.evaluation.scoring import log_rates, score, years_lived
-from aftershock.models.li_lee import LiLee
 from aftershock.models.model import Model
 from aftershock.models.refitting import group_rates
 from aftershock.scenarios.draws import stream
@@ -28,8 +27,8 @@ class BacktestPlan(Choices):
         origins: The last fitted years. By default up to four, a horizon apart, the last a horizon before the data's end.
         horizon: The years ahead that are scored.
         history: The years that each fit sees.
-        years: Score only from the first to the last of these.
-        ages: The ages for life expectancy; by default the youngest, and 65.
+        score_years: Score only from the first to the last of these.
+        at_ages: The ages for life expectancy; by default the youngest, and 65.
         separately: Fit each population, and each sex, alone. Li-Lee always sees every population, as its pool.
         counting_noise: Add to each path the Poisson noise of deaths at the true exposure.
         interval: The share of paths in the interval whose coverage is counted.
@@ -40,8 +39,8 @@ class BacktestPlan(Choices):
     origins: tuple[int, ...] | None = None
     horizon: Count = 10
     history: Count = 30
-    years: tuple[int, int] | None = None
-    ages: tuple[Age, ...] | None = None
+    score_years: tuple[int, int] | None = None
+    at_ages: tuple[Age, ...] | None = None
     separately: tuple[Literal["population", "sex"], ...] = ("population", "sex")
     counting_noise: bool = True
     interval: Level = 0.9
@@ -70,7 +69,7 @@ Job = tuple[MortalityData, dict[str, Model[Any]], BacktestPlan]
 
 def scored_years(data: MortalityData, plan: BacktestPlan, origin: int) -> list[int]:
     """The years after the origin that are scored and have data."""
-    (first, last) = plan.years or (origin, origin + plan.horizon)
+    (first, last) = plan.score_years or (origin, origin + plan.horizon)
     present = data.deaths.notnull() & ~data.virtual
     years = data.years[present.any([dim for dim in present.dims if dim != "year"])].tolist()
     return [year for year in years if origin < year <= origin + plan.horizon and first <= year <= last]
@@ -99,20 +98,20 @@ def _run(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case)
     if own.years[0] > window[0] or own.years[-1] <= window[1]:
         raise DataError(f"The fit needs {window[0]}-{window[1]}, and the data has {spans(own.years)}.")
     past = own.select(years=window)
-    if isinstance(model, LiLee) and "population" in key:
-        model = replace(model, target=key["population"])
+    if "population" in key and (pooled := model._for_population(key["population"])):
+        model = pooled
         past = data.select(years=window, sex=key.get("sex"))
     fit = model._fit_quietly(past, plan.seed)
     years = scored_years(own, plan, case.origin)
     scenarios = fit._scenarios(plan.paths, plan.seed, plan.horizon)
     seen = own.select(cause="total")
-    if len(scenarios.series) < len(Series.of(seen.deaths)):
-        seen = seen.select(population=scenarios.series.labels["population"][0])
+    if len(scenarios._series) < len(Series.of(seen.deaths)):
+        seen = seen.select(population=scenarios._series.labels["population"][0])
     rates = group_rates(seen.select(years=window), scenarios, years)[:, :, :, 0]
     frames = []
     series, ages = Series.of(seen.deaths), seen.ages
     counts = (series.stack(x.where(~seen.virtual).sel(year=years), "year", "age") for x in (seen.deaths, seen.exposure))
-    wanted = np.isin(ages, plan.ages or (ages[0], 65))
+    wanted = np.isin(ages, plan.at_ages or (ages[0], 65))
     for (population, sex), paths, deaths, exposure in zip(series.whom, rates, *counts, strict=True):
         rng = stream(plan.seed, f"backtest/{population}/{sex}", case.origin)
         expected = np.minimum(paths * np.nan_to_num(exposure), 1e15)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from aftershock.errors import OptionError
+from aftershock.errors import OptionError, listing
 from aftershock.models.fit import Fit
-from aftershock.models.posterior import BayesianFit
+from aftershock.models.posterior import PointwiseFit
 from aftershock.numerics.arrays import Floats
 
 HIGHEST_PARETO_K = 0.7
@@ -46,8 +46,12 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
     named = dict(fits) if isinstance(fits, Mapping) else {repr(fit.model): fit for fit in fits}
     if not named:
         raise OptionError("There are no fits to compare.")
-    bayesian = {name: fit for name, fit in named.items() if isinstance(fit, BayesianFit)}
+    bayesian = {name: fit for name, fit in named.items() if isinstance(fit, PointwiseFit)}
     first = next(iter(named))
+    if without := [name for name, fit in named.items() if name not in bayesian and "bic" not in fit.statistics]:
+        raise OptionError(
+            f"There is no information criterion for {listing(without)}. Compare forecasts with `backtest`."
+        )
     for name, fit in named.items():
         if not comparable(named[first], fit):
             raise OptionError(
@@ -60,13 +64,13 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
 
 def comparable(first: Fit[Any], second: Fit[Any]) -> bool:
     """Whether two fits have criteria of the same kind for the same observations."""
-    if isinstance(first, BayesianFit) and isinstance(second, BayesianFit):
+    if isinstance(first, PointwiseFit) and isinstance(second, PointwiseFit):
         return np.array_equal(first.observed(), second.observed(), equal_nan=True)
     both = "bic" in first.statistics and "bic" in second.statistics
     return both and np.array_equal(first._likelihood_cells(), second._likelihood_cells(), equal_nan=True)
 
 
-def _by_posterior(fits: Mapping[str, BayesianFit[Any]]) -> pd.DataFrame:
+def _by_posterior(fits: Mapping[str, PointwiseFit[Any]]) -> pd.DataFrame:
     observed = {name: fit.observed().values for name, fit in fits.items()}
     parts = {}
     for name, fit in fits.items():

@@ -14,11 +14,12 @@ import xarray as xr
 from aftershock.choices import Count, Whole, checked
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.errors import ConvergenceWarning
+from aftershock.display import card
+from aftershock.errors import ConvergenceWarning, listing
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike
 from aftershock.models.counts import unusable_cells
-from aftershock.models.refitting import extended, stacked
+from aftershock.models.refitting import extended, next_deaths, stacked
 from aftershock.models.summary import summarise
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.closing import Kannisto
@@ -123,6 +124,15 @@ class Fit(ABC, Generic[AnyModel]):
         verdict = "converged" if self.converged else "DID NOT CONVERGE"
         return f"<Fit of {self.model!r}: {self.data.describe()}; {verdict}>"
 
+    def _repr_html_(self) -> str:
+        facts = {
+            "data": self.data.describe(),
+            "converged": "yes" if self.converged else f"NO. {' '.join(self.problems)}",
+            "parameters": listing(self.params.data_vars, 30),
+            "notes": " ".join(self.notes),
+        }
+        return card(f"Fit of {self.model!r}", facts)
+
     @abstractmethod
     def _project(self) -> Projection:
         """The recipe for the future."""
@@ -131,6 +141,10 @@ class Fit(ABC, Generic[AnyModel]):
     def _refits_quickly(self) -> bool:
         """Whether `_refitted` takes milliseconds for each path."""
         return False
+
+    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+        """Each path's deaths of the next year as `_refitted` takes them, or an `OptionError` if the fit cannot take any."""
+        return next_deaths(self.data, scenarios)
 
     def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
         """Each series' best estimates after one more year of deaths `(paths, series, causes, ages)`, and the failures."""

@@ -6,7 +6,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from aftershock.choices import Choices
 from aftershock.data.dataset import MortalityData
@@ -61,6 +61,10 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         require_aligned(data)
         return data.select(cause="total") if "cause" in data.deaths.dims else data
 
+    def _for_population(self, name: str) -> Self | None:
+        """For a model that needs the other populations too, the one that projects just this one."""
+        return None
+
     @abstractmethod
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         """Parameters for the data. Those whose names start with `_` are saved but not shown."""
@@ -74,7 +78,7 @@ def labelled_models(models: object) -> dict[str, Model[Any]]:
     """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
     if isinstance(models, list | tuple):
         built: list[Model[Any]] = [Model._coerce(model) for model in models]
-        kinds = [model.kind() for model in built]
+        kinds = [model._kind() for model in built]
         repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
         return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
     if not isinstance(models, Mapping):

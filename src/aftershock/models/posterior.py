@@ -31,14 +31,27 @@ def by_series(series: Series, values: Floats, *dims: str) -> xr.Variable:
     return xr.Variable(("chain", "draw", *series.dims, *dims), np.ascontiguousarray(values).reshape(shape))
 
 
-def draws_of(series: Series, array: xr.DataArray, *dims: str) -> Floats:
-    """A parameter as `(draws of all chains, series, *dims)`."""
-    values = series.stack(array, "chain", "draw", *dims)
-    return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
-
-
 class BayesianFit(Fit[AnyModel]):
     """A fit whose parameters are posterior draws."""
+
+    def to_arviz(self) -> xr.DataTree:
+        """The groups that ArviZ takes: `posterior`, with `log_likelihood` and `observed_data` where the fit has them."""
+        return xr.DataTree.from_dict(self._arviz_groups())
+
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
+        return {"posterior": self.params[[name for name, array in self.params.items() if "draw" in array.dims]]}
+
+    def _draws(self, name: str, *dims: str) -> Floats:
+        """A parameter as `(draws of all chains, series, *dims)`."""
+        values = self._series.stack(self._params[name], "chain", "draw", *dims)
+        return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
+
+    def _thinned(self, draws: int) -> xr.Dataset:
+        return self._params.isel(draw=slice(None, None, max(self._params.sizes["draw"] // draws, 1)))
+
+
+class PointwiseFit(BayesianFit[AnyModel]):
+    """A Bayesian fit with a likelihood for each observation, which WAIC and LOO need."""
 
     @abstractmethod
     def observed(self) -> xr.DataArray:
@@ -48,24 +61,13 @@ class BayesianFit(Fit[AnyModel]):
     def log_likelihood(self, draws: int = 1000) -> xr.DataArray:
         """The log-likelihood of each of `observed`, for about so many evenly spaced draws of each chain."""
 
-    def to_arviz(self) -> xr.DataTree:
-        """The groups `posterior`, `log_likelihood` and `observed_data`, as ArviZ takes them."""
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
         observed = self.observed()
         used = observed.notnull().values
         every = self.log_likelihood(self.params.sizes["draw"])
-        pointwise = xr.DataArray(every.values[..., used], dims=("chain", "draw", "observation"))
-        groups = {
-            "posterior": self.params,
-            "log_likelihood": pointwise.to_dataset(name=observed.name).assign_coords(
-                chain=every.chain, draw=every.draw
-            ),
-            "observed_data": xr.Dataset({observed.name: ("observation", observed.values[used])}),
-        }
-        return xr.DataTree.from_dict(groups)
-
-    def _draws(self, name: str, *dims: str) -> Floats:
-        """A parameter as `(draws of all chains, series, *dims)`."""
-        return draws_of(self._series, self._params[name], *dims)
-
-    def _thinned(self, draws: int) -> xr.Dataset:
-        return self._params.isel(draw=slice(None, None, max(self._params.sizes["draw"] // draws, 1)))
+        pointwise = xr.Dataset(
+            {observed.name: (("chain", "draw", "observation"), every.values[..., used])},
+            coords={"chain": every.chain, "draw": every.draw},
+        )
+        seen = xr.Dataset({observed.name: ("observation", observed.values[used])})
+        return super()._arviz_groups() | {"log_likelihood": pointwise, "observed_data": seen}

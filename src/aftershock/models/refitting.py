@@ -9,7 +9,6 @@ import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
 from aftershock.numerics.arrays import Floats, floats
 from aftershock.scenarios.draws import Draws, stream
@@ -36,7 +35,7 @@ def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_
         if by_cause
         else unclosed.rates(years=years).expand_dims("cause")
     )
-    logs = np.log(scenarios.series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3))
+    logs = np.log(scenarios._series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3))
     if not np.array_equal(unclosed.ages, data.ages):
         curves = (make_interp_spline(unclosed.ages, each, 1, axis=3) for each in logs)
         logs = np.array([curve(ages.centres) for curve, ages in zip(curves, total.single_ages(), strict=False)])
@@ -45,10 +44,6 @@ def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_
 
 def next_deaths(data: MortalityData, scenarios: Scenarios) -> Floats:
     """Poisson deaths `(paths, series, causes, ages)` at each path's rates for the next year."""
-    if len(next_exposure(data)) != len(scenarios.series):
-        raise OptionError(
-            f"{scenarios.name} projects only some of its populations, so it cannot be refitted to a simulated year."
-        )
     rates = group_rates(data, scenarios, scenarios.jump_off_year + 1, by_cause="cause" in data.deaths.dims)
     return floats(
         stream(scenarios.seed, "deaths").poisson(rates[:, :, 0].swapaxes(0, 1) * next_exposure(data)[:, None])

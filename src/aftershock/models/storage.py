@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from aftershock.data.dataset import MortalityData, Source
+from aftershock.data.dataset import InputFile, MortalityData
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike, replacing
@@ -29,7 +29,7 @@ def save(fit: Fit[Any], path: PathLike) -> None:
         "notes": estimate.notes,
         "cautions": estimate.cautions,
         "statistics": estimate.statistics,
-        "data": {"sources": [asdict(s) for s in data.sources], "notes": data.notes, "synthetic": data.synthetic},
+        "data": {"inputs": [asdict(s) for s in data.inputs], "notes": data.notes, "synthetic": data.synthetic},
     }
     attrs = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__, "fit": json.dumps(record)}
     groups = {
@@ -61,7 +61,7 @@ def load(path: PathLike) -> Fit[Any]:
         about = record["data"]
         data = MortalityData(
             groups["data"],
-            sources=[Source(**source) for source in about["sources"]],
+            inputs=[InputFile(**file) for file in about["inputs"]],
             notes=about["notes"],
             synthetic=about["synthetic"],
         )

@@ -12,8 +12,8 @@ from aftershock.data.countries import matching
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.errors import DataError, OptionError, listing, spans
-from aftershock.models.lee_carter import LeeCarter
-from aftershock.models.li_lee import LiLee
+from aftershock.models.age_period.family import LeeCarter
+from aftershock.models.li_lee.choices import LiLee
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.ungrouping import aged, scale_to, shift_evenly, shifted, split_open
 
@@ -53,7 +53,7 @@ def ungroup(
     shares = checked("open_share", open_share or {}, dict[Literal["female", "male", "total"], Share])
     if shares and method != "paper":
         raise OptionError("open_share belongs to method='paper'.")
-    buckets = BucketedYears.of(buckets) if isinstance(buckets, MortalityData) else buckets
+    buckets = BucketedYears._of(buckets) if isinstance(buckets, MortalityData) else buckets
     data = data.select(cause="total")
     if data.ages[0] != 0 or data.ages.size < 6 or np.any(data.age_widths[:-1] != 1) or np.isfinite(data.age_widths[-1]):
         raise DataError(
@@ -94,7 +94,7 @@ def ungroup(
     for name, values in (("deaths", deaths), ("exposure", exposure), ("virtual", virtual)):
         cells[name] = series.unstack(values, "year", "age")
     notes = [*data.notes, *buckets.notes, *_notes(series, plans, buckets, method)]
-    return MortalityData(cells, sources=(*data.sources, *buckets.sources), notes=notes, synthetic=data.synthetic)
+    return MortalityData(cells, inputs=(*data.inputs, *buckets.inputs), notes=notes, synthetic=data.synthetic)
 
 
 def _plans(data: MortalityData, buckets: BucketedYears, until: int | None) -> list[Plan]:

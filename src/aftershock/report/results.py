@@ -1,7 +1,8 @@
 """What a run asks of each model, and the tables that answer it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,28 +11,32 @@ import xarray as xr
 from aftershock.choices import Age, Choices, Count, Level
 from aftershock.models.fit import Fit
 from aftershock.risk.curves import Interest
+from aftershock.risk.products import Annuity
+from aftershock.risk.valuation import present_value
 from aftershock.scenarios.scenarios import Scenarios
+
+Measure = Callable[[Scenarios], xr.DataArray]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Questions(Choices):
+class ReportOptions(Choices):
     """What the report answers.
 
     Attributes:
-        ages: The ages for life expectancy; by default the youngest and 65.
+        at_ages: The ages for life expectancy; by default the youngest and 65.
         annuity_age: The age of the annuitant; by default 65, or the nearest age that there is.
         interest: The yearly rate of interest, as a fraction.
         interval: The share of paths that intervals and fans hold.
-        tail: The level of VaR and CTE.
-        fan_years: How far ahead fans and tables of rates go.
+        level: The level of VaR and CTE.
+        horizon: How far ahead fans and tables of rates go.
     """
 
-    ages: tuple[Age, ...] | None = None
+    at_ages: tuple[Age, ...] | None = None
     annuity_age: Age | None = None
     interest: Interest = 0.03
     interval: Level = 0.9
-    tail: Level = 0.995
-    fan_years: Count = 30
+    level: Level = 0.995
+    horizon: Count = 30
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,16 @@ class Run:
         return self.label if self.fit.converged else f"{self.label} (not converged)"
 
 
-def spread(run: Run, measure: Callable[[Scenarios], xr.DataArray], interval: float) -> dict[str, xr.DataArray]:
+def lifetime_measures(ages: Sequence[int], report: ReportOptions) -> list[tuple[str, int, Measure]]:
+    """Cohort life expectancy at these ages and the report's annuity, each with its name and age."""
+    annuity = Annuity(report.annuity_age or 0)
+    return [
+        *(("cohort life expectancy", age, partial(Scenarios.life_expectancy, age=age, kind="cohort")) for age in ages),
+        ("annuity", annuity.age, partial(present_value, annuity, interest=report.interest)),
+    ]
+
+
+def spread(run: Run, measure: Measure, interval: float) -> dict[str, xr.DataArray]:
     """A measure's best estimate, and its mean, median and interval over paths."""
     return {"best_estimate": measure(run.best).isel(path=0), **distribution(measure(run.scenarios), interval)}
 

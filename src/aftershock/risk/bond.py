@@ -25,7 +25,7 @@ class BondLosses:
     index: xr.DataArray
     losses: xr.DataArray
 
-    def table(self) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
         """The probabilities of attachment and exhaustion and the expected loss over the whole term, with Monte Carlo errors."""
         loss = self.losses.values
         draws = pd.DataFrame({"attachment": loss > 0, "exhaustion": loss >= 1, "expected_loss": loss}, dtype=float)
@@ -40,9 +40,9 @@ class MortalityBond(Choices):
     """Loses its principal in a straight line between two points of an index of weighted death rates.
 
     Attributes:
-        ages: The weight of each single age in the index.
-        sexes: The weight of each sex; equal by default.
-        populations: The weight of each population; equal by default.
+        age_weights: The weight of each single age in the index.
+        sex_weights: The weight of each sex; equal by default.
+        population_weights: The weight of each population; equal by default.
         base_year: The year whose index is 1; by default the jump-off year.
         term: The years of cover after the jump-off year.
         attachment: The index at which losses begin. The defaults are those of Swiss Re's first Vita bond.
@@ -50,9 +50,9 @@ class MortalityBond(Choices):
         losses: Add up the losses of the years (`"sum"`), or take the worst year's (`"worst"`).
     """
 
-    ages: dict[Age, NonNegative]
-    sexes: dict[str, NonNegative] | None = None
-    populations: dict[str, NonNegative] | None = None
+    age_weights: dict[Age, NonNegative]
+    sex_weights: dict[str, NonNegative] | None = None
+    population_weights: dict[str, NonNegative] | None = None
     base_year: int | None = None
     term: Count = 3
     attachment: Positive = 1.3
@@ -63,14 +63,15 @@ class MortalityBond(Choices):
         if self.exhaustion <= self.attachment:
             raise OptionError(f"exhaustion is {self.exhaustion}; expected more than the attachment, {self.attachment}.")
         if any(
-            weights is not None and not sum(weights.values()) for weights in (self.ages, self.sexes, self.populations)
+            weights is not None and not sum(weights.values())
+            for weights in (self.age_weights, self.sex_weights, self.population_weights)
         ):
             raise OptionError("The weights of an index must not all be zero.")
 
     def assess(self, scenarios: Scenarios, data: MortalityData | None = None) -> BondLosses:
         """The losses on each path. The base is observed in `data` if that is given, and otherwise the scenarios' own."""
         year = self.base_year or scenarios.jump_off_year
-        ages = sorted(self.ages)
+        ages = sorted(self.age_weights)
         if data is None:
             base = scenarios.rates(ages=ages, years=year)
         elif set(ages) <= set(data.ages[data.age_widths == 1]) and year in data.years:
@@ -96,7 +97,11 @@ class MortalityBond(Choices):
         )
 
     def _weighted(self, rates: xr.DataArray) -> xr.DataArray:
-        for dim, weights in (("age", self.ages), ("sex", self.sexes), ("population", self.populations)):
+        for dim, weights in (
+            ("age", self.age_weights),
+            ("sex", self.sex_weights),
+            ("population", self.population_weights),
+        ):
             labels = np.atleast_1d(rates[dim].values).tolist() if dim in rates.coords else []
             if unknown := set(weights or ()) - set(labels):
                 raise OptionError(

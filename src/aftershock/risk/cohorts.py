@@ -11,7 +11,7 @@ from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.numerics.payments import ANNUITY, add_payments, value_groups
 from aftershock.risk.curves import Curve, as_curve
 from aftershock.risk.portfolio import Portfolio
-from aftershock.risk.products import PRODUCTS
+from aftershock.risk.products import PRODUCTS, Product
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
@@ -68,12 +68,19 @@ class Cohorts:
 
 
 def gather(
-    portfolio: Portfolio, scenarios: Scenarios, interest: float | Curve, series: int | None = None
+    portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, series: int | None = None
 ) -> tuple[Cohorts, Floats, Ints]:
     """The groups, the policies as the kernels take them, and each policy's group. `series` puts all policies on one."""
+    if isinstance(portfolio, Product) and isinstance(scenarios, Scenarios):
+        if series is None and len(scenarios._series) > 1:
+            raise OptionError(
+                f"A product has no sex or population, and the scenarios are for {listing(scenarios._series.names)}. "
+                "Give a Portfolio, or fit one of them."
+            )
+        portfolio, series = Portfolio._of(portfolio), 0
     if not isinstance(portfolio, Portfolio) or not isinstance(scenarios, Scenarios):
         raise OptionError(
-            f"Found {type(portfolio).__name__} and {type(scenarios).__name__}; expected a Portfolio and Scenarios."
+            f"Found {type(portfolio).__name__} and {type(scenarios).__name__}; expected a Portfolio or a product, and Scenarios."
         )
     rows = portfolio._rows
     product = pd.Categorical(rows["product"], list(PRODUCTS)).codes
@@ -87,7 +94,7 @@ def gather(
     years = np.minimum(last, CLOSING_AGE - age)
     for i in {age.argmin(), years.argmax(), ((age + years) * (years > 0)).argmax()}:
         what, ahead = rows["id"].iloc[i], np.arange(years[i])
-        scenarios.require(
+        scenarios._require(
             f"Policy {what!r}" if series is None else what, age[i] + ahead, scenarios.jump_off_year + 1 + ahead
         )
     (kinds, kind) = np.unique(product, return_inverse=True)
@@ -109,7 +116,7 @@ def gather(
 
 def _series_of(rows: pd.DataFrame, scenarios: Scenarios) -> Ints:
     """Scenarios for both sexes together serve either, and those of an unnamed population serve any one."""
-    whom = scenarios.series.whom
+    whom = scenarios._series.whom
     grouped = rows.groupby(["population", "sex"])
     one, places = rows["population"].nunique() == 1, []
     for (population, sex), policy in grouped["id"].first().items():

@@ -33,6 +33,10 @@ class Curve(Choices):
         if len(self.terms) != len(self.rates) or np.any(np.diff(self.terms) <= 0):
             raise OptionError("A curve needs rising terms, and one rate for each.")
 
+    def __repr__(self) -> str:
+        ends = (f"{self.rates[i]:.2%} at {self.terms[i]:g} years" for i in sorted({0, len(self.terms) - 1}))
+        return f"<Curve: {len(self.terms)} terms; {' to '.join(ends)}>"
+
     def discount(self, times: Floats) -> Floats:
         """The value now of 1 at each time."""
         logs = np.log1p(self.rates)

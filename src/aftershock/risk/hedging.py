@@ -35,7 +35,7 @@ class Hedge:
         hedged = self.annuity * self.weight + self.insurance * (1 - self.weight)
         return {"annuity": self.annuity, "insurance": self.insurance, "hedged": hedged}
 
-    def table(self, level: float = 0.95) -> pd.DataFrame:
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
         """The `risk_table` of `values`."""
         return risk_table(self.values, level)
 

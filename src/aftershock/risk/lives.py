@@ -24,7 +24,7 @@ def value_lives(cohorts: Cohorts, policies: Floats, groups: Ints, scenarios: Sce
     out = np.zeros((scenarios.paths, len(cohorts.products) * len(cohorts.sexes)))
     years = flows.shape[2] - 1
     discount = np.exp(np.interp(np.arange(12 * years + 1) / 12, np.arange(years + 1), np.log(cohorts.discount)))
-    for paths, forces in scenarios.blocks(cohorts.forces, cohorts.steps, "Drawing lives"):
+    for paths, forces in scenarios._blocks(cohorts.forces, cohorts.steps, "Drawing lives"):
         rows = np.arange(paths.stop - paths.start)[:, None]
         for group in np.unique(groups):
             # Each path's cumulative hazard by month is lifted above the one before, so that one search serves all.

@@ -12,12 +12,12 @@ from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 from aftershock.choices import Level, checked
 from aftershock.errors import ConvergenceWarning
 from aftershock.models.fit import Fit
-from aftershock.models.refitting import next_deaths
 from aftershock.numerics.arrays import Floats
 from aftershock.parallel.tasks import run_tasks
 from aftershock.risk.cohorts import Cohorts, gather
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.products import Product
 from aftershock.risk.valuation import present_value
 from aftershock.scenarios.closing import ClosedSurface, Kannisto
 from aftershock.scenarios.surfaces import Cells, Surface
@@ -42,17 +42,17 @@ class OneYearView:
     failed: int
 
     def __repr__(self) -> str:
-        failed = f"; {self.failed} NOT CONVERGED" * bool(self.failed)
+        failed = f"; {self.failed} NOT CONVERGED" if self.failed else ""
         capital = f"{self.capital:,.2f} ± {self.error:,.2f} on {self.best_estimate:,.2f}"
         return f"<OneYearView: capital {capital}; {self.values.size:,} refits{failed}>"
 
 
 def one_year_view(
-    portfolio: Portfolio,
+    portfolio: Portfolio | Product,
     fit: Fit[Any],
     interest: float | Curve,
     *,
-    paths: int = 1000,
+    refits: int = 1000,
     seed: int | None = None,
     level: float = 0.995,
     closing: Kannisto | None = None,
@@ -63,20 +63,20 @@ def one_year_view(
     Every other model is fitted in full for each path.
     """
     level = checked("level", level, Level)
-    paths = checked("paths", paths, Annotated[int, Field(ge=2)])
-    scenarios = fit.simulate(paths, seed, closing=closing)
+    refits = checked("refits", refits, Annotated[int, Field(ge=2)])
+    scenarios = fit.simulate(refits, seed, closing=closing)
     cohorts = gather(portfolio, scenarios, interest)[0]
-    deaths = next_deaths(fit.data, scenarios)
-    first = scenarios.series.stack(scenarios.rates(years=scenarios.jump_off_year + 1), "path", "year", "age")
+    deaths = fit._next_deaths(scenarios)
+    first = scenarios._series.stack(scenarios.rates(years=scenarios.jump_off_year + 1), "path", "year", "age")
     size = 100 if fit._refits_quickly else 1
-    batches = [(deaths[i : i + size], first[:, i : i + size, 0]) for i in range(0, paths, size)]
+    batches = [(deaths[i : i + size], first[:, i : i + size, 0]) for i in range(0, refits, size)]
     job = (fit, cohorts, scenarios.closing_ages, int(scenarios.ages[0]))
     found, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
     values, failed = np.concatenate(found), sum(failures)
     if failed:
-        warnings.warn(f"{failed} of {paths} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
+        warnings.warn(f"{failed} of {refits} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
     best = present_value(portfolio, fit._scenarios(1, 0, closing=closing).only(), interest).item()
-    labelled = xr.DataArray(values, coords={"path": np.arange(paths)}, name="present_value")
+    labelled = xr.DataArray(values, coords={"path": np.arange(refits)}, name="present_value")
     return OneYearView(
         labelled, best, float(hdquantiles(values, [level])[0]) - best, float(hdquantiles_sd(values, [level])[0]), failed
     )

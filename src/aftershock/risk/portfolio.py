@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aftershock.choices import Positive, checked
-from aftershock.data.dataset import Source
+from aftershock.data.dataset import InputFile
 from aftershock.data.readers.labels import SEXES, words
 from aftershock.errors import DataError, listing
 from aftershock.risk.products import PRODUCTS, Product
@@ -44,12 +44,12 @@ class Portfolio:
 
     Attributes:
         notes: What was in the file and was not used.
-        sources: The file, with its hash.
+        inputs: The file, with its hash.
     """
 
     _rows: pd.DataFrame
     notes: tuple[str, ...] = ()
-    sources: tuple[Source, ...] = ()
+    inputs: tuple[InputFile, ...] = ()
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Portfolio":
@@ -83,7 +83,7 @@ class Portfolio:
         factors = self._rows["sex"].map(given).astype(float) if isinstance(given, dict) else given
         if np.isnan(factors).any():
             raise DataError(f"multiple has {listing(given)}; the portfolio has {listing(self._rows['sex'].unique())}.")
-        return Portfolio(self._rows.assign(multiple=self._rows["multiple"] * factors), self.notes, self.sources)
+        return Portfolio(self._rows.assign(multiple=self._rows["multiple"] * factors), self.notes, self.inputs)
 
     def __len__(self) -> int:
         return len(self._rows)

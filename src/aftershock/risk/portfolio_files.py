@@ -37,7 +37,7 @@ def read_portfolio(path: PathLike, *, decimal: str | None = None, encoding: str 
         for row, message in body.misshapen(table.header, max(table.at[n] for n in REQUIRED))
     ]
     rows = checked_rows(columns, faults, body.origin, lambda i: f"{body.unit} {body.lines[i]}")
-    notes = (f"{body.origin}: these columns were not used: {listing(table.unused, 12)}.",) * bool(table.unused)
+    notes = (f"{body.origin}: these columns were not used: {listing(table.unused, 12)}.",) if table.unused else ()
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)
-    return Portfolio(rows, notes, table.sources)
+    return Portfolio(rows, notes, table.inputs)

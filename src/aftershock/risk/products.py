@@ -54,7 +54,12 @@ class Annuity(Product):
 
 @dataclass(frozen=True)
 class TermInsurance(Product):
-    """Pays `amount` at the end of the year of death, if that comes within `term` years."""
+    """Pays `amount` at the end of the year of death, if that comes within `term` years.
+
+    Attributes:
+        term: The years of cover.
+        amount: The sum insured.
+    """
 
     term: Count
     amount: float = 1.0
@@ -62,14 +67,23 @@ class TermInsurance(Product):
 
 @dataclass(frozen=True)
 class WholeLife(Product):
-    """Pays `amount` at the end of the year of death."""
+    """Pays `amount` at the end of the year of death.
+
+    Attributes:
+        amount: The sum insured.
+    """
 
     amount: float = 1.0
 
 
 @dataclass(frozen=True)
 class Endowment(Product):
-    """Pays `amount` at the end of the year of death, or after `term` years if the life survives them."""
+    """Pays `amount` at the end of the year of death, or after `term` years if the life survives them.
+
+    Attributes:
+        term: The years of cover.
+        amount: The sum insured.
+    """
 
     term: Count
     amount: float = 1.0

@@ -9,6 +9,7 @@ from aftershock.numerics.payments import unit_values, value_policies
 from aftershock.risk.cohorts import gather
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.products import Product
 from aftershock.scenarios.scenarios import Scenarios
 
 CORRELATION = np.array([[1, -0.25, 0.25], [-0.25, 1, 0], [0.25, 0, 1]])
@@ -33,12 +34,14 @@ class StandardFormula:
     total: float
 
 
-def standard_formula(portfolio: Portfolio, best_estimate: Scenarios, interest: float | Curve) -> StandardFormula:
+def standard_formula(
+    portfolio: Portfolio | Product, best_estimate: Scenarios, interest: float | Curve
+) -> StandardFormula:
     """Articles 136-138 and 143 of Delegated Regulation (EU) 2015/35. Life still ends at 120 under every stress."""
     cohorts, policies, groups = gather(portfolio, best_estimate, interest)
     if best_estimate.paths > 1 or best_estimate.sources:
         raise OptionError("The standard formula takes the one path of `fit.best_estimate()`, not random scenarios.")
-    ((_, forces),) = best_estimate.blocks(cohorts.forces, cohorts.steps, "Stressing")
+    ((_, forces),) = best_estimate._blocks(cohorts.forces, cohorts.steps, "Stressing")
     q, values = -np.expm1(-forces[0]), np.empty((groups.size, 4))
     stressed = [q, 1.15 * q, np.where(np.isinf(forces[0]), 1, 0.8 * q), q + 0.0015 * (np.arange(q.shape[1]) == 0)]
     value_policies(policies, groups, unit_values(np.minimum(np.stack(stressed, axis=1), 1), cohorts.discount), values)

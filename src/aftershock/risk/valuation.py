@@ -25,13 +25,15 @@ def present_value(
     ones given the path's rates, unless `lives` draws the day on which each life of a small portfolio dies.
     """
     if isinstance(product_or_portfolio, Portfolio) or lives:
-        return portfolio_values(product_or_portfolio, scenarios, interest, lives=lives).sum(["product", "sex"])  # type: ignore[arg-type]
-    cohorts = gather(Portfolio._of(Product._coerce(product_or_portfolio)), scenarios, interest, series=0)[0]
-    return scenarios.label(scenarios.compute(partial(_one, cohorts), cohorts.steps, "Valuing")).rename("present_value")
+        return portfolio_values(product_or_portfolio, scenarios, interest, lives=lives).sum(["product", "sex"])
+    cohorts = gather(Product._coerce(product_or_portfolio), scenarios, interest, series=0)[0]
+    return scenarios._label(scenarios._compute(partial(_one, cohorts), cohorts.steps, "Valuing")).rename(
+        "present_value"
+    )
 
 
 def portfolio_values(
-    portfolio: Portfolio, scenarios: Scenarios, interest: float | Curve, *, lives: bool = False
+    portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, *, lives: bool = False
 ) -> xr.DataArray:
     """`present_value` over `path`, `product` and `sex`."""
     cohorts, policies, groups = gather(portfolio, scenarios, interest)
@@ -40,7 +42,7 @@ def portfolio_values(
     return xr.DataArray(values.reshape(len(values), len(cohorts.products), -1), coords=coords, name="present_value")
 
 
-def cash_flows(portfolio: Portfolio, scenarios: Scenarios) -> xr.DataArray:
+def cash_flows(portfolio: Portfolio | Product, scenarios: Scenarios) -> xr.DataArray:
     """Expected benefits less premiums over `path` and `year`, undiscounted.
 
     A payment at the turn of two years counts in the earlier, so the jump-off year holds what is due at once.
@@ -51,7 +53,7 @@ def cash_flows(portfolio: Portfolio, scenarios: Scenarios) -> xr.DataArray:
 
 
 def _collect(cohorts: Cohorts, scenarios: Scenarios, which: int) -> Floats:
-    blocks = scenarios.blocks(partial(_part, cohorts, which), cohorts.steps, "Valuing")
+    blocks = scenarios._blocks(partial(_part, cohorts, which), cohorts.steps, "Valuing")
     return np.concatenate([np.resize(part, (paths.stop - paths.start, part.shape[1])) for paths, part in blocks])
 
 

@@ -40,11 +40,11 @@ class Setting:
 class View(Choices, ABC, family=True):
     """A change that `Scenarios.adjusted` applies. The model's own random numbers stay as they were."""
 
-    def require(self, frame: Frame) -> None:
+    def _require(self, frame: Frame) -> None:
         """Raise `OptionError` if the view makes no sense for these scenarios."""
 
     @abstractmethod
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """The changed surfaces."""
 
 
@@ -56,9 +56,9 @@ def applied(views: Sequence[View], setting: Setting) -> Sequence[Surface]:
     def earlier(draws: Draws) -> Sequence[Surface]:
         return applied(views[:-1], replace(setting, draws=draws))
 
-    kind = views[-1].kind()
-    name = f"{setting.name}/{kind}/{sum(view.kind() == kind for view in views)}"
-    return views[-1].apply(replace(setting, build=earlier, name=name))
+    kind = views[-1]._kind()
+    name = f"{setting.name}/{kind}/{sum(view._kind() == kind for view in views)}"
+    return views[-1]._apply(replace(setting, build=earlier, name=name))
 
 
 @dataclass(frozen=True)

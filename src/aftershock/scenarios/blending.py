@@ -46,14 +46,14 @@ def blend(
     if shares.size != len(parts) or not shares.sum():
         raise OptionError(f"Expected {len(parts)} weights, not all zero; found {listing(shares)}.")
     first = parts[0]
-    if any((part.jump_off_year, part.series.whom) != (first.jump_off_year, first.series.whom) for part in parts):
+    if any((part.jump_off_year, part._series.whom) != (first.jump_off_year, first._series.whom) for part in parts):
         raise OptionError(
             f"A blend needs one jump-off year and the same populations and sexes; found {listing(parts)}."
         )
     shares = shares / shares.sum()
     ages = (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
     frame = Frame(
-        first.jump_off_year, *ages, first.series, shocked=all(part._projection.frame.shocked for part in parts)
+        first.jump_off_year, *ages, first._series, shocked=all(part._projection.frame.shocked for part in parts)
     )
     paths = min((part.paths for part in parts if part.sources), default=1)
     name = "blend of " + ", ".join(f"{share:.0%} {part.name}" for share, part in zip(shares, parts, strict=True))

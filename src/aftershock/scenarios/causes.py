@@ -38,7 +38,7 @@ class OneCause(View, abstract=True):
 
     cause: str
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
         return setting.build(
             replace(setting.draws, edits=(*setting.draws.edits, partial(CauseSurface.only, cause=self.cause)))

@@ -24,16 +24,16 @@ class Kannisto(Choices):
 
     Attributes:
         last_age: The law is fitted up to this age or the model's last, whichever is lower, and takes over above it.
-        ages: The number of ages that it is fitted to.
+        age_count: The number of ages that it is fitted to.
     """
 
     last_age: Annotated[Age, Field(ge=YOUNGEST_CLOSING)] = 95
-    ages: Annotated[int, Field(ge=2)] = 11
+    age_count: Annotated[int, Field(ge=2)] = 11
 
-    def fitted_ages(self, frame: Frame) -> range | None:
+    def _fitted_ages(self, frame: Frame) -> range | None:
         """The ages that the law is fitted to, or `None` if the rates do not have them."""
         last = min(self.last_age, frame.last_age)
-        first = last - self.ages + 1
+        first = last - self.age_count + 1
         return range(first, last + 1) if last >= YOUNGEST_CLOSING and first >= frame.first_age else None
 
 

@@ -21,8 +21,8 @@ def observed_life_expectancy(data: MortalityData, age: int, closing: Kannisto | 
         known = rates[:, -1][rates[:, -1] > 0]
         ages = SingleAges.of(data.ages, data.age_widths, float(known.mean()) if known.size else 1.0)
         top = min(closing.last_age, ages.ages[-1])
-        needed = (data.ages + data.age_widths > min(age, top - closing.ages + 1)) & (data.ages <= top)
-        logged = (data.ages > top - closing.ages) | (not single)
+        needed = (data.ages + data.age_widths > min(age, top - closing.age_count + 1)) & (data.ages <= top)
+        logged = (data.ages > top - closing.age_count) | (not single)
         usable = ~(needed & np.where(logged, ~(rates > 0), np.isnan(rates))).any(axis=1)
         table = np.exp(ages.level(np.log(np.where(rates > 0, rates, 1e-12))))[:, ages.ages <= top]
         labelled = xr.DataArray(table, coords={"year": data.years, "age": ages.ages[ages.ages <= top]})

@@ -12,6 +12,7 @@ import xarray as xr
 
 from aftershock.choices import Age, Count, Whole, checked
 from aftershock.data.series import Series
+from aftershock.display import card
 from aftershock.errors import OptionError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.parallel.tasks import run_tasks
@@ -112,18 +113,21 @@ class Scenarios:
     @property
     def closing_ages(self) -> range | None:
         """The ages that Kannisto's law is fitted to, if it is used."""
-        return None if self.closing is None else self.closing.fitted_ages(self._projection.frame)
+        return None if self.closing is None else self.closing._fitted_ages(self._projection.frame)
+
+    def labels(self, dim: str) -> list[str]:
+        """The populations, sexes or causes that are projected; empty if the scenarios do not say."""
+        return list(self._projection.frame.causes if dim == "cause" else self._series.labels.get(dim, ()))
 
     @property
-    def series(self) -> Series:
-        """The populations and sexes."""
+    def _series(self) -> Series:
         return self._projection.frame.series
 
     def adjusted(self, *views: View) -> Scenarios:
         """The same paths under these views or what-ifs, applied in turn."""
         views = checked("views", views, tuple[View, ...])
         for view in views:
-            view.require(self._projection.frame)
+            view._require(self._projection.frame)
         return replace(self, views=(*self.views, *views))
 
     def only(self, *sources: Source) -> Scenarios:
@@ -143,10 +147,10 @@ class Scenarios:
         """
         ages = self.ages if ages is None else whole_labels("ages", ages)
         years = self.years if years is None else whole_labels("years", years)
-        self.require("Rates", ages, years)
+        self._require("Rates", ages, years)
         cells = Cells.grid(years - self.jump_off_year, ages)
-        values = self.compute(partial(_rates, cells), int(cells.steps.max()), "Computing rates")
-        return self.label(values, year=years, age=ages).rename("rate")
+        values = self._compute(partial(_rates, cells), int(cells.steps.max()), "Computing rates")
+        return self._label(values, year=years, age=ages).rename("rate")
 
     def cause_rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
         """`rates` with a dimension `cause`, over which they sum to it. Closed ages keep the shares of the last before them."""
@@ -173,7 +177,7 @@ class Scenarios:
         years = whole_labels("year", year)
         last = self._require_lifetime("Life expectancy", kind, ages, years)
         measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist())
-        result = self.label(self.compute(measure, last, "Computing life expectancy"), year=years, age=ages)
+        result = self._label(self._compute(measure, last, "Computing life expectancy"), year=years, age=ages)
         scalars = [dim for dim, given in (("year", year), ("age", age)) if np.ndim(given) == 0]
         return result.squeeze(scalars).rename("life_expectancy")
 
@@ -182,11 +186,11 @@ class Scenarios:
         age = int(self.ages[0]) if age is None else checked("age", age, Age)
         year = self.jump_off_year + 1 if year is None else checked("year", year, int)
         last = self._require_lifetime("A life table", kind, np.array([age]), np.array([year]))
-        values = self.compute(life_tables.LifeTable(kind, year - self.jump_off_year, age), last, "Making life tables")
-        table = self.label(values, column=list(life_tables.COLUMNS), age=np.arange(age, CLOSING_AGE + 1))
+        values = self._compute(life_tables.LifeTable(kind, year - self.jump_off_year, age), last, "Making life tables")
+        table = self._label(values, column=list(life_tables.COLUMNS), age=np.arange(age, CLOSING_AGE + 1))
         return table.to_dataset("column").assign_coords(year=year)
 
-    def require(self, what: str, ages: Ints, years: Ints) -> None:
+    def _require(self, what: str, ages: Ints, years: Ints) -> None:
         """Raise an error that names `what` unless the scenarios have these ages and years."""
         frame = self._projection.frame
         if ages.size and ages.min() < frame.first_age:
@@ -196,7 +200,7 @@ class Scenarios:
         if ages.size and ages.max() > self.ages[-1]:
             raise OptionError(
                 f"{what} needs rates up to age {ages.max()}, but ages {frame.first_age}-{frame.last_age} are too young "
-                f"or too few to close the table: closing takes {(self.closing or Kannisto()).ages} ages that end at "
+                f"or too few to close the table: closing takes {(self.closing or Kannisto()).age_count} ages that end at "
                 f"{YOUNGEST_CLOSING} or above. Fit older ages, or keep to rates and term products within these."
             )
         if years.size and years.min() < frame.year:
@@ -207,7 +211,7 @@ class Scenarios:
                 f"Make them with horizon={years.max() - frame.year}."
             )
 
-    def blocks(
+    def _blocks(
         self, measure: Callable[[Sequence[Surface]], Result], steps: int, label: str
     ) -> Iterator[tuple[slice, Result]]:
         """Apply `measure` to the surfaces of all series, block by block; yield each block's paths and its result.
@@ -219,33 +223,45 @@ class Scenarios:
         for block, result in enumerate(results):
             yield slice(edges[block], edges[block + 1]), result
 
-    def compute(self, measure: Callable[[Surface], Floats], steps: int, label: str) -> Floats:
+    def _compute(self, measure: Callable[[Surface], Floats], steps: int, label: str) -> Floats:
         """Apply `measure` to each series and gather the results as `(series, paths, ...)`."""
         out = np.empty(0)
-        for paths, results in self.blocks(partial(_each, measure), steps, label):
+        for paths, results in self._blocks(partial(_each, measure), steps, label):
             if paths.start == 0:
                 out = np.empty((len(results), self.paths, *results[0].shape[1:]))
             for series, result in enumerate(results):
                 out[series, paths] = result[: paths.stop - paths.start]
         return out
 
-    def label(self, values: Floats, **coords: Any) -> xr.DataArray:
+    def _label(self, values: Floats, **coords: Any) -> xr.DataArray:
         """Label `(series, paths, ...)`, with the series' dimensions last."""
-        variable = self.series.unstack(values, "path", *coords).transpose("path", *coords, ...)
-        return xr.DataArray(variable, coords={"path": np.arange(self.paths), **coords, **self.series.coords})
+        variable = self._series.unstack(values, "path", *coords).transpose("path", *coords, ...)
+        return xr.DataArray(variable, coords={"path": np.arange(self.paths), **coords, **self._series.coords})
 
     def __repr__(self) -> str:
-        whom = "".join(f"{listing(labels, 4)}; " for labels in self.series.labels.values())
+        whom = "".join(f"{listing(labels, 4)}; " for labels in self._series.labels.values())
         paths = "1 path" if self.paths == 1 else f"{self.paths:,} paths"
         seed = f"; seed {self.seed}" if self.sources else ""
         name = (
-            self.name + (" on synthetic data" if self.synthetic else "") + "".join(f" + {v.kind()}" for v in self.views)
+            self.name
+            + (" on synthetic data" if self.synthetic else "")
+            + "".join(f" + {v._kind()}" for v in self.views)
         )
         return f"<Scenarios: {name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
 
+    def _repr_html_(self) -> str:
+        facts = {
+            "paths": f"{self.paths:,} from seed {self.seed}" if self.sources else f"{self.paths:,}, with no randomness",
+            **{dim: listing(self.labels(dim)) for dim in ("population", "sex", "cause")},
+            "ages": spans(self.ages),
+            "years": spans(self.years),
+            "views": listing(self.views),
+        }
+        return card(f"Scenarios: {self.name}" + (" on synthetic data" if self.synthetic else ""), facts)
+
     def _require_lifetime(self, what: str, kind: Kind, ages: Ints, years: Ints) -> int:
         last = life_tables.last_step(checked("kind", kind, Kind), years.max() - self.jump_off_year, ages.min())
-        self.require(what, np.append(ages, CLOSING_AGE - 1), np.append(years, self.jump_off_year + last))
+        self._require(what, np.append(ages, CLOSING_AGE - 1), np.append(years, self.jump_off_year + last))
         return int(last)
 
     def _surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:

@@ -23,10 +23,10 @@ class _NoEntities(TreeBuilder):
         raise ParseError("it declares a document type")
 
 
-def read_xtbml(*paths: PathLike, year: int | None = None, horizon: int | None = None) -> Scenarios:
+def read_xtbml(*paths: PathLike, jump_off_year: int | None = None, horizon: int | None = None) -> Scenarios:
     """Tables of q by age, or by age and year, as one path. Several tables must be for different sexes or nations.
 
-    `year` is the jump-off year. A table by age alone needs it, and holds in every year; any other starts at its first
+    A table by age alone needs `jump_off_year`, and holds in every year; any other starts at its first
     year by default, and a `horizon` past its end holds its last year level. A table's own ages are never replaced: one that
     ends before 119 and below q = 1 is closed above its last age.
     """
@@ -43,7 +43,7 @@ def read_xtbml(*paths: PathLike, year: int | None = None, horizon: int | None = 
             ):
                 raise ValueError(f"found {content or root.tag!r}")
             names.append(root.findtext("ContentClassification/TableName", "XTbML table"))
-            frames += [_table(table, names[-1], year) for table in root.findall("Table")]
+            frames += [_table(table, names[-1], jump_off_year) for table in root.findall("Table")]
         except (ParseError, ValueError, KeyError, LookupError) as error:
             raise DataError(f"{document.origin}: not an XTbML table of death probabilities: {error}.") from None
     if not frames:
@@ -54,9 +54,9 @@ def read_xtbml(*paths: PathLike, year: int | None = None, horizon: int | None = 
     if q.index.has_duplicates:
         raise DataError(f"{listing(map(str, paths))}: the same sex, year and age comes twice.")
     table = q.to_xarray()
-    if year is not None and year not in table["year"]:
-        raise DataError(f"year is {year}, but the table has {spans(table['year'].values)}.")
-    table, last = table.sel(year=slice(year, None)), int(table["age"].max())
+    if jump_off_year is not None and jump_off_year not in table["year"]:
+        raise DataError(f"jump_off_year is {jump_off_year}, but the table has {spans(table['year'].values)}.")
+    table, last = table.sel(year=slice(jump_off_year, None)), int(table["age"].max())
     if last == CLOSING_AGE - 1 or (table.isel(age=-1) == 1).all():
         table = table.reindex(age=np.union1d(table["age"], np.arange(last, CLOSING_AGE + 1)), fill_value=1.0)
     with np.errstate(divide="ignore"):
@@ -74,7 +74,7 @@ def _table(table: Element, name: str, year: int | None) -> pd.DataFrame:
     if sorted(axes) not in (["age"], ["age", "year"]) or float(table.findtext("MetaData/ScalingFactor", "0")):
         raise ValueError(f"it is by {listing(axes)} or is scaled; expected age, or age and year")
     if axes == ["age"] and year is None:
-        raise ValueError("it is by age alone, so give the jump-off `year`")
+        raise ValueError("it is by age alone, so give `jump_off_year`")
     cells = pd.DataFrame(
         [
             (int(axis.attrib["t"]) if len(axes) > 1 else year, int(y.attrib["t"]), float(y.text or "nan"))

@@ -31,9 +31,9 @@ class TaperingExcess(View):
 
     Attributes:
         decay: The share of the excess that each year keeps.
-        rise: The excess in the year `start`, as a fraction of death rates: one number, or some by age. It is added to the
+        rise: The excess in the year `start_year`, as a fraction of death rates: one number, or some by age. It is added to the
             model's rates. By default the view takes the model's own excess in its last year, and replaces how that fades.
-        start: The year of `rise`; by default the jump-off year, which itself is never changed.
+        start_year: The year of `rise`; by default the jump-off year, which itself is never changed.
         floor: The share of the excess that stays for good.
         shift_to: `"flu"`, or weights by age, that the pattern moves to. The mean rise over the model's ages is kept.
         shift_decay: The share of the first pattern that each year keeps.
@@ -41,26 +41,26 @@ class TaperingExcess(View):
 
     decay: Share = 0.5
     rise: Rises | None = None
-    start: int | None = None
+    start_year: int | None = None
     floor: Share = 0.0
     shift_to: Literal["flu"] | Annotated[dict[Age, NonNegative], Field(min_length=1)] | None = None
     shift_decay: Share = 0.5
 
     def _check(self) -> None:
-        if self.start is not None and self.rise is None:
-            raise OptionError("start is the year of `rise`, which is not given.")
+        if self.start_year is not None and self.rise is None:
+            raise OptionError("start_year is the year of `rise`, which is not given.")
 
-    def require(self, frame: Frame) -> None:
+    def _require(self, frame: Frame) -> None:
         """See `View`."""
         _require_excess(self, frame)
         if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
             raise OptionError("shift_to has no weight at the model's ages.")
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
         frame, own = setting.frame, self.rise is None
         base = setting.build(replace(setting.draws, present="off") if own else setting.draws)
-        lag = frame.year + np.arange(setting.steps + 1) - (self.start or frame.year)
+        lag = frame.year + np.arange(setting.steps + 1) - (self.start_year or frame.year)
         kept = np.where(lag >= 0, np.maximum(self.decay ** np.maximum(lag, 0), self.floor), 0.0)
         kept[0] *= own
         old = self.shift_decay ** np.maximum(lag, 0) if self.shift_to else np.ones(lag.size)
@@ -86,16 +86,16 @@ class PermanentGain(View):
     """Death rates that are lower for good, as from better habits or care.
 
     Attributes:
-        reduction: The fall as a fraction: one number, or some by age.
+        gain: The fall as a fraction: one number, or some by age.
         delay: The years from the jump-off year to the first that gains.
     """
 
-    reduction: Fall | Annotated[dict[Age, Fall], Field(min_length=1)] = 0.05
+    gain: Fall | Annotated[dict[Age, Fall], Field(min_length=1)] = 0.05
     delay: Count = 1
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
-        fall = by_age(self.reduction)
+        fall = by_age(self.gain)
 
         def factor(cells: Cells) -> Floats:
             return np.asarray(1 - (cells.steps >= self.delay)[:, None] * fall[cells.ages])
@@ -123,11 +123,11 @@ class NewPandemics(View):
         if min(self._periods().values()) < 1:
             raise OptionError(f"return_period is {self.return_period}; expected years between pandemics, such as 100.")
 
-    def require(self, frame: Frame) -> None:
+    def _require(self, frame: Frame) -> None:
         """See `View`."""
         _require_excess(self, frame)
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
         draws, surfaces = setting.draws, setting.build(setting.draws)
         if "shock" not in draws.active:
@@ -172,12 +172,12 @@ class Experts(View):
         if self.weights is not None and (len(self.weights) != len(self.views) or abs(sum(self.weights) - 1) > 1e-9):
             raise OptionError(f"weights are {self.weights}; expected {len(self.views)} of them that sum to 1.")
 
-    def require(self, frame: Frame) -> None:
+    def _require(self, frame: Frame) -> None:
         """See `View`."""
         for view in (view for views in self.views for view in views):
-            view.require(frame)
+            view._require(frame)
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
         weights = np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
         opinions = [applied(views, setting) for views in self.views]

@@ -28,7 +28,7 @@ class ScaleShocks(View):
     frequency: NonNegative = 1.0
     severity: NonNegative = 1.0
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
         draws = setting.draws
         return setting.build(
@@ -41,14 +41,14 @@ class ExtraShock(View):
     """A shock that multiplies chosen death rates, in all series together. Like other new shocks, it is not in the best estimate.
 
     Attributes:
-        multiplier: The factor on the rates.
+        multiple: The factor on the rates.
         probability: Its chance in each future year.
         permanent: It comes at most once and stays; otherwise it lasts a year and may recur.
         ages: The first and last age that it strikes.
         causes: The causes that it strikes; by default all, and then it works on any model.
     """
 
-    multiplier: NonNegative
+    multiple: NonNegative
     probability: Share
     permanent: bool = False
     ages: tuple[Age, Age] = (0, 120)
@@ -58,14 +58,14 @@ class ExtraShock(View):
         if self.ages[0] > self.ages[1]:
             raise OptionError(f"ages is {self.ages}; expected the first and then the last.")
 
-    def require(self, frame: Frame) -> None:
+    def _require(self, frame: Frame) -> None:
         """See `View`."""
         for cause in self.causes:
             if cause not in frame.causes:
                 hint = suggest(cause, frame.causes) if frame.causes else "They are not by cause."
                 raise OptionError(f"These scenarios have no cause {cause!r}. {hint}")
 
-    def apply(self, setting: Setting) -> Sequence[Surface]:
+    def _apply(self, setting: Setting) -> Sequence[Surface]:
         """See `View`."""
         draws = setting.draws
         struck = np.pad(draws.events("shock", setting.name, setting.steps, self.probability), ((0, 0), (1, 0)))
@@ -73,7 +73,7 @@ class ExtraShock(View):
 
         def factor(cells: Cells) -> Floats:
             inside = (cells.ages >= self.ages[0]) & (cells.ages <= self.ages[1])
-            return np.where(struck[:, cells.steps, None] & inside, self.multiplier, 1.0)
+            return np.where(struck[:, cells.steps, None] & inside, self.multiple, 1.0)
 
         if not self.causes:
             return [ScaledSurface(surface, factor) for surface in setting.build(draws)]
@@ -101,7 +101,7 @@ class EndemicRegime(ScaleShocks):
 class MedicalBreakthrough(ExtraShock):
     """Scenario III: cancer mortality halves for good, with a chance of 1% a year."""
 
-    multiplier: NonNegative = 0.5
+    multiple: NonNegative = 0.5
     probability: Share = 0.01
     permanent: bool = True
     causes: tuple[str, ...] = ("cancer",)
@@ -111,7 +111,7 @@ class MedicalBreakthrough(ExtraShock):
 class CatastrophicEvent(ExtraShock):
     """Scenario IV: external deaths at 35-64 rise tenfold for a year, with a chance of 1% a year."""
 
-    multiplier: NonNegative = 10.0
+    multiple: NonNegative = 10.0
     probability: Share = 0.01
     ages: tuple[Age, Age] = (35, 64)
     causes: tuple[str, ...] = ("external",)

@@ -14,14 +14,15 @@ from aftershock.study.writing import write_results
 
 def run_backtest(study: Study, out: Path) -> Backtest:
     """Finished fits wait in a hidden folder beside `out` until the output is written."""
-    study = study.relative_to(Path.cwd())
+    study = study._absolute()
     finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
     with output_folder(out) as folder:
-        section, data = study.data.load(all_years=True)
+        section, data = study.data._load(all_years=True)
         result = backtest(data, study.models, resume=finished, **(study.backtest.to_dict() if study.backtest else {}))
         study = replace(study, data=section, backtest=result.plan)
-        converged = bool((result.fits["status"] == "converged").all())
         sections = [backtest_section(result), data_section(data)]
-        write_results(folder, "Backtest", study, data, sections, {"backtest", "backtest-paired"}, converged=converged)
+        write_results(
+            folder, "Backtest", study, data, sections, {"backtest", "backtest-paired"}, converged=result.converged
+        )
     shutil.rmtree(finished, ignore_errors=True)
     return result

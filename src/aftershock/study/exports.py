@@ -12,14 +12,14 @@ from aftershock.report.results import Run
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exports(Choices):
+class ExportOptions(Choices):
     """Tables of q for each model, as CSV and XTbML. The best estimate is always among them.
 
     Attributes:
         quantiles: Also write these quantiles of each cell.
         period: Also write the table of this year.
         cohort: Also write the table of those born in this year.
-        paths: Write every path's death rates in this format.
+        path_format: Write every path's death rates in this format.
         ages: The first and last age of the paths and the tables by year.
         years: Their first and last year.
     """
@@ -27,22 +27,24 @@ class Exports(Choices):
     quantiles: tuple[Level, ...] = ()
     period: int | None = None
     cohort: int | None = None
-    paths: Literal["nc", "csv"] | None = None
+    path_format: Literal["nc", "csv"] | None = None
     ages: tuple[Age, Age] | None = None
     years: tuple[int, int] | None = None
 
-    def write(self, runs: Sequence[Run], folder: Path) -> None:
+    def _write(self, runs: Sequence[Run], folder: Path) -> None:
         """Write them into a new folder."""
         folder.mkdir()
         cuts: dict[str, dict[str, object]] = {"": {"ages": self.ages, "years": self.years}}
         cuts |= {f"-{self.period}": {"years": self.period}} if self.period else {}
         cuts |= {f"-cohort-{self.cohort}": {"cohort": self.cohort}} if self.cohort else {}
         for run in runs:
-            label = run.label + "-not-converged" * (not run.fit.converged)
+            label = run.label if run.fit.converged else f"{run.label}-not-converged"
             for cut, options in cuts.items():
                 for level in (None, *self.quantiles):
                     table = q_table(run.scenarios if level else run.best, quantile=level, **options)  # type: ignore[arg-type]
                     for suffix in ("csv", "xml"):
                         write_q_table(table, folder / f"{label}-q-{level or 'best'}{cut}.{suffix}")
-            if self.paths:
-                write_paths(run.scenarios, folder / f"{label}-paths.{self.paths}", ages=self.ages, years=self.years)
+            if self.path_format:
+                write_paths(
+                    run.scenarios, folder / f"{label}-paths.{self.path_format}", ages=self.ages, years=self.years
+                )

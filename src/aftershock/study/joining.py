@@ -15,7 +15,13 @@ Parts = Annotated[tuple[str, ...], Field(min_length=1)]
 
 @dataclass(frozen=True, kw_only=True)
 class Splice(Choices):
-    """The arguments of `MortalityData.splice_populations`."""
+    """The arguments of `MortalityData.splice_populations`.
+
+    Attributes:
+        before: The population, or those to sum, up to the year before `year`.
+        after: The same from `year` on.
+        year: The first year of `after`.
+    """
 
     before: str | Parts
     after: str | Parts
@@ -42,7 +48,7 @@ class Weekly(Choices):
     method: Method = "cohort"
     open_share: dict[Literal["female", "male", "total"], Share] = field(default_factory=dict)
 
-    def extend(self, data: MortalityData) -> MortalityData:
+    def _extend(self, data: MortalityData) -> MortalityData:
         """The data with its virtual years."""
         buckets = read_weekly(*self.files)
         for name, parts in self.sums.items():

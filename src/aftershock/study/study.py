@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -13,18 +12,18 @@ from pydantic import BeforeValidator
 from aftershock.choices import Choices, Count, NonNegative, Whole
 from aftershock.errors import OptionError
 from aftershock.evaluation.cases import BacktestPlan
-from aftershock.files import PathLike
-from aftershock.models.li_lee import LiLee
+from aftershock.files import PathLike, absolute, relative_to
+from aftershock.models.li_lee.choices import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.models.model import labelled_models
-from aftershock.report.results import Questions
-from aftershock.report.sections.hedge import HedgeQuestion
-from aftershock.report.sections.portfolio import PortfolioQuestion
+from aftershock.report.results import ReportOptions
+from aftershock.report.sections.hedge import HedgeOptions
+from aftershock.report.sections.portfolio import PortfolioOptions
 from aftershock.risk.bond import MortalityBond
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import Kannisto
-from aftershock.study.data_section import DataSection
-from aftershock.study.exports import Exports
+from aftershock.study.data_options import DataOptions
+from aftershock.study.exports import ExportOptions
 
 DEFAULT_MODELS = ("shocks-and-trends", "lee-carter", "vanishing-jumps")
 
@@ -41,7 +40,8 @@ class Study(Choices):
         seed: The seed of the fits and the paths.
         paths: The number of paths for each model.
         data: What to fit.
-        models: The models, each under a label that names its files.
+        models: The models, each under a label that names its files. By default `shocks-and-trends`, `lee-carter` and
+            `vanishing-jumps`.
         views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
         portfolio: A book of policies to value under every model.
         bond: A catastrophe mortality bond to assess.
@@ -56,20 +56,20 @@ class Study(Choices):
 
     seed: Whole = 1
     paths: Count = 10_000
-    data: DataSection
+    data: DataOptions
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
     views: dict[str, Annotated[tuple[View, ...], BeforeValidator(_as_list)]] = field(default_factory=dict)
-    portfolio: PortfolioQuestion | None = None
+    portfolio: PortfolioOptions | None = None
     bond: MortalityBond | None = None
-    exports: Exports | None = None
+    exports: ExportOptions | None = None
     backtest: BacktestPlan | None = None
     blend: Literal["stacked"] | dict[str, NonNegative] | None = None
-    hedge: HedgeQuestion | None = None
+    hedge: HedgeOptions | None = None
     sweep: WeightSweep | None = None
     closing: Kannisto = field(default_factory=Kannisto)
-    report: Questions = field(default_factory=Questions)
+    report: ReportOptions = field(default_factory=ReportOptions)
 
     def _check(self) -> None:
         if not self.models:
@@ -84,30 +84,29 @@ class Study(Choices):
             if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
                 raise OptionError(f"The label {label!r} names files, so it may hold only a-z, 0-9, - and _.")
 
-    @classmethod
-    def read(cls, path: PathLike) -> Self:
-        """Read a study file. Paths in it are relative to its folder."""
-        try:
-            table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-            with chdir(Path(path).parent):  # Some options are read from files as they are checked.
-                study = cls.from_dict(table)
-        except OSError as error:
-            raise OptionError(f"{path}: cannot be read: {error.strerror}.") from None
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-            raise OptionError(f"{path}: not valid TOML: {error}.") from None
-        except OptionError as error:
-            raise OptionError(f"{path}: {error}") from None
-        return study.relative_to(Path(path).parent)
-
-    def relative_to(self, folder: Path) -> Self:
+    def _absolute(self) -> Self:
         """The same with absolute paths."""
         book = self.portfolio and replace(
             self.portfolio,
-            file=str((folder / self.portfolio.file).absolute()),
-            curve=self.portfolio.curve and str((folder / self.portfolio.curve).absolute()),
+            file=absolute(self.portfolio.file),
+            curve=self.portfolio.curve and absolute(self.portfolio.curve),
         )
-        return replace(self, data=self.data.relative_to(folder), portfolio=book)
+        return replace(self, data=self.data._absolute(), portfolio=book)
 
     def to_toml(self) -> str:
         """A study file with every choice written out."""
         return tomli_w.dumps(self.to_dict())
+
+
+def read_study(path: PathLike) -> Study:
+    """Read a study file. Paths in it are relative to its folder."""
+    try:
+        table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        with relative_to(Path(path).parent):
+            return Study.from_dict(table)._absolute()
+    except OSError as error:
+        raise OptionError(f"{path}: cannot be read: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise OptionError(f"{path}: not valid TOML: {error}.") from None
+    except OptionError as error:
+        raise OptionError(f"{path}: {error}") from None

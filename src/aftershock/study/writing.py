@@ -37,7 +37,7 @@ def write_results(
     **facts: Any,
 ) -> None:
     """The report, the study, the tables, and last the results file, which holds `facts` and the tables named in `answers`."""
-    page = render(title + " of synthetic data" * data.synthetic, data.describe(), sections)
+    page = render(f"{title} of synthetic data" if data.synthetic else title, data.describe(), sections)
     (folder / "report.html").write_text(page, encoding="utf-8")
     (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
     (folder / "tables").mkdir()
@@ -48,14 +48,14 @@ def write_results(
     for name, frame in tables.items():
         with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
             write_csv(frame, stream)
-    sources = list(data.sources)
+    inputs = list(data.inputs)
     for file in filter(None, (study.portfolio.file, study.portfolio.curve) if study.portfolio else ()):
-        list(documents(Path(file), sources))
+        list(documents(Path(file), inputs))
     results = {
         **facts,
         "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
         "answers": {name: frame.to_dict("records") for name, frame in tables.items() if name in answers},
-        "inputs": [asdict(source) for source in sources],
+        "inputs": [asdict(file) for file in inputs],
         "versions": versions(),
         "files": files_in(folder),
     }

@@ -32,7 +32,7 @@ class ARIMA(Trend):
     order: tuple[Whole, Whole, Whole] = (1, 1, 0)
     constant: bool = True
 
-    def estimate(self, indices: Indices, seed: int) -> Estimate:
+    def _estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         from statsmodels.tsa.arima.model import ARIMA as Fitter
 
@@ -74,7 +74,7 @@ class ARIMA(Trend):
         params |= {name: layout.unstack(values) for name, values in zip(names, coefficients.T, strict=True)}
         return Estimate(xr.Dataset(params), tuple(problems))
 
-    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return walk_if_fallen_back(params, layout) or _Forecaster(
             layout.stack(params["_mean"], "_ahead").T,

@@ -46,12 +46,12 @@ class Trend(Choices, ABC, family=True):
     """A process for period indices, which a model takes as `trend=`."""
 
     @abstractmethod
-    def estimate(self, indices: Indices, seed: int) -> Estimate:
+    def _estimate(self, indices: Indices, seed: int) -> Estimate:
         """Fit the process to all the indices together."""
 
     @abstractmethod
-    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """The fitted process, from the parameters that `estimate` gave."""
+    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        """The fitted process, from the parameters that `_estimate` gave."""
 
 
 def covariance_params(covariance: Floats, layout: Series) -> dict[str, xr.DataArray | xr.Variable]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aftershock.convergence import Verdict, judge
+from aftershock.mcmc.convergence import Verdict, judge
+from aftershock.mcmc.sampling import Sampling
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.change_sampler import ChangePrior, sample_changes
 from aftershock.numerics.segments import hinges
@@ -12,9 +13,6 @@ from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 from aftershock.trends.calibration import Line
 from aftershock.trends.change_sizes import LEAST_SPREAD
-
-CHAINS, DRAWS = 4, 1000
-THINNING = (10, 50, 400)
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class ChangePosterior:
 
 
 def sample_posterior(
-    times: Floats, values: Floats, variance: Floats, starts: list[Line], name: str, seed: int
+    times: Floats, values: Floats, variance: Floats, starts: list[Line], name: str, sampling: Sampling, seed: int
 ) -> ChangePosterior:
     """Chains start from the calibrated lines, likeliest first. The prior on sizes is wide, and centred on theirs."""
     years = np.arange(times[0] + 1, times[-1])
@@ -47,18 +45,26 @@ def sample_posterior(
     left = design[:, 2:] - design[:, :2] @ (line @ design[:, 2:])
     typical = np.abs(next(each for each in starts if each.bends.size > 1).coefficients[2:]) + 1e-300
     prior = ChangePrior(1.0, 30.0, float(np.log(typical).mean()), 1.0, LEAST_SPREAD, 1.5)
-    states = np.tile(np.append(np.zeros(years.size), [prior.centre, 0.7]), (CHAINS, 1))
-    for state, start in zip(states, starts * CHAINS, strict=False):
+    states = np.tile(np.append(np.zeros(years.size), [prior.centre, 0.7]), (sampling.chains, 1))
+    for state, start in zip(states, starts * sampling.chains, strict=False):
         np.add.at(state, (start.bends - years[0]).round().astype(int).clip(0, years.size - 1), start.coefficients[2:])
     rng = stream(seed, f"lines/{name}")
-    for thin in THINNING:
-        job = (left[:, :-1].T @ left[:, :-1], left[:, :-1].T @ left[:, -1], prior, states, thin, name, seed)
-        draws = np.array(list(run_tasks(_chain, job, range(CHAINS), "Sampling trend changes")))
+    for warmup, thin in sampling._runs():
+        job = (
+            left[:, :-1].T @ left[:, :-1],
+            left[:, :-1].T @ left[:, -1],
+            prior,
+            states,
+            (warmup, sampling.draws, thin),
+            name,
+            seed,
+        )
+        draws = np.array(list(run_tasks(_chain, job, range(sampling.chains), "Sampling trend changes")))
         changes = draws[..., :-2]
         straight = (
             line @ design[:, -1]
             - changes @ (line @ design[:, 2:-1]).T
-            + rng.standard_normal((CHAINS, DRAWS, 2)) @ np.linalg.cholesky(line @ line.T).T
+            + rng.standard_normal((sampling.chains, sampling.draws, 2)) @ np.linalg.cholesky(line @ line.T).T
         )
         count = np.count_nonzero(changes, axis=2)
         watched = {
@@ -68,13 +74,13 @@ def sample_posterior(
         }
         if not (verdict := judge({f"{what} of index {name or 1}": each for what, each in watched.items()})).problems:
             break
-    lines = np.concatenate([straight, changes], axis=2).reshape(CHAINS * DRAWS, -1)
+    lines = np.concatenate([straight, changes], axis=2).reshape(sampling.chains * sampling.draws, -1)
     probability = rng.beta(prior.a + count, prior.b + years.size - count).ravel()
     return ChangePosterior(years, lines, draws[..., -2:].reshape(-1, 2), probability, verdict)
 
 
-def _chain(job: tuple[Floats, Floats, ChangePrior, Floats, int, str, int], chain: int) -> Floats:
-    gram, linear, prior, states, thin, name, seed = job
-    out = np.empty((DRAWS + DRAWS // 5, states.shape[1]))
+def _chain(job: tuple[Floats, Floats, ChangePrior, Floats, tuple[int, int, int], str, int], chain: int) -> Floats:
+    gram, linear, prior, states, (warmup, draws, thin), name, seed = job
+    out = np.empty((draws + warmup // thin, states.shape[1]))
     sample_changes(stream(seed, f"changes/{name}/{thin}", chain), gram, linear, prior, states[chain].copy(), thin, out)
-    return out[-DRAWS:]
+    return out[-draws:]

@@ -55,7 +55,7 @@ def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]
     return params | {
         "drift": layout.unstack(np.array([c.start[1] for c in central])),
         "sigma_trend": layout.unstack(np.array([c.sigma for c in central])),
-        "change_rate": layout.unstack(np.array([c.probability for c in central])),
+        "change_probability": layout.unstack(np.array([c.probability for c in central])),
         "change_size": layout.unstack(np.exp([c.location for c in central])),
     }
 

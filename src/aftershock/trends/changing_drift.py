@@ -39,7 +39,7 @@ class ChangingDrift(Trend):
     shortest: Annotated[int, Field(ge=2)] = 5
     parameter_uncertainty: bool = True
 
-    def estimate(self, indices: Indices, seed: int) -> Estimate:
+    def _estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         known, layout = indices.known(self), indices.layout
         if known.sum() < (fewest := max(3 * self.shortest + 1, 20)):
@@ -57,7 +57,7 @@ class ChangingDrift(Trend):
         notes = tuple(few_changes_note(*each) for each in few if self.future_changes)
         return Estimate(xr.Dataset(params, coords={"changes": np.arange(weights.shape[1])}), notes=notes)
 
-    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return walk_if_fallen_back(params, layout) or ChangeForecaster.of(
             params,

@@ -18,12 +18,12 @@ class RandomWalk(Trend):
     """Each index takes correlated normal steps around a constant drift.
 
     Attributes:
-        drift_uncertainty: Draw each path's drift from its sampling distribution.
+        parameter_uncertainty: Draw each path's drift from its sampling distribution.
     """
 
-    drift_uncertainty: bool = False
+    parameter_uncertainty: bool = False
 
-    def estimate(self, indices: Indices, seed: int) -> Estimate:
+    def _estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         walk = estimate_walk(indices.values, indices.weights)
         layout = indices.layout
@@ -37,13 +37,13 @@ class RandomWalk(Trend):
         }
         return Estimate(xr.Dataset(params))
 
-    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return WalkForecaster(
             start=layout.stack(params["_start"]),
             drift=layout.stack(params["drift"]),
             root=covariance_root(params, layout),
-            drift_error=float(params["_drift_variance"]) ** 0.5 if self.drift_uncertainty else 0.0,
+            drift_error=float(params["_drift_variance"]) ** 0.5 if self.parameter_uncertainty else 0.0,
             start_error=float(params["_start_variance"]) ** 0.5,
             start_reach=float(params["_start_reach"]),
         )
@@ -77,9 +77,9 @@ def fall_back(trend: Trend, indices: Indices, fewest: int) -> Estimate:
         f"{type(trend).__name__} needs {fewest} years and has {np.count_nonzero(indices.weights)}, so a random walk with an "
         "uncertain drift takes its place."
     )
-    return replace(RandomWalk().estimate(indices, 0), cautions=(caution,))
+    return replace(RandomWalk()._estimate(indices, 0), cautions=(caution,))
 
 
 def walk_if_fallen_back(params: xr.Dataset, layout: Series) -> Forecaster | None:
     """The forecaster of `fall_back`, if these parameters came from it."""
-    return RandomWalk(drift_uncertainty=True).forecaster(params, layout) if "_drift_variance" in params else None
+    return RandomWalk(parameter_uncertainty=True)._forecaster(params, layout) if "_drift_variance" in params else None

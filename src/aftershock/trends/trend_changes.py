@@ -1,6 +1,6 @@
 """A continuous piecewise-linear trend with random future changes (Schupp)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from aftershock.choices import Count
 from aftershock.data.series import Series
 from aftershock.errors import OptionError, spans
 from aftershock.estimate import Estimate
+from aftershock.mcmc.sampling import Sampling
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.screens import grubbs_outliers
 from aftershock.numerics.segments import hinges
@@ -43,6 +44,7 @@ class TrendChanges(Trend):
         changing_variance: Weigh the years by levels of variance from a CUSUM test, and project the last level.
         future_changes: Let the slope change again.
         parameter_uncertainty: Draw each path's number of changes, and with it the start, the law and the errors' covariance.
+        sampling: How long the sampler runs.
     """
 
     method: Literal["calibration", "sampler"] = "calibration"
@@ -54,12 +56,13 @@ class TrendChanges(Trend):
     changing_variance: bool = True
     future_changes: bool = True
     parameter_uncertainty: bool = True
+    sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=2000, thin=10, extensions=3))
 
     def _check(self) -> None:
         if self.method == "sampler" and self.sizes != "lognormal":
             raise OptionError("The sampler has lognormal sizes only.")
 
-    def estimate(self, indices: Indices, seed: int) -> Estimate:
+    def _estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         layout = indices.layout
         if indices.known(self).sum() < (fewest := max(4 * self.shortest + 1, 20)):
@@ -78,7 +81,7 @@ class TrendChanges(Trend):
         )
         return Estimate(xr.Dataset(params, coords={"changes": np.arange(most)}), problems, notes)
 
-    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return walk_if_fallen_back(params, layout) or ChangeForecaster.of(
             params,
@@ -114,7 +117,11 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
     ranked = [lines[k] for k in np.argsort(-weights, kind="stable")]
     if trend.method == "sampler":
         found = _from_posterior(
-            sample_posterior(times[used], values[used], variance, ranked, name, seed), times, values, used, variance
+            sample_posterior(times[used], values[used], variance, ranked, name, trend.sampling, seed),
+            times,
+            values,
+            used,
+            variance,
         )
     else:
         changed = np.zeros(times.size)
@@ -122,7 +129,8 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
             changed[(line.bends - times[0]).round().astype(int)] += weight
         spare = lines[2].coefficients[2:]
         candidates = [_candidate(trend, line, weights[line.bends.size], spare, used, variance) for line in ranked]
-        few = (few_changes_note(name, ranked[0].bends.size),) * (ranked[0].bends.size < 2 and trend.future_changes)
+        count = ranked[0].bends.size
+        few = (few_changes_note(name, count),) if count < 2 and trend.future_changes else ()
         found = _Found(candidates, hinges(times, ranked[0].bends) @ ranked[0].coefficients, changed, weights, few)
     if (dropped := indices.known(trend) & ~used).any():
         found = found._replace(
@@ -155,7 +163,8 @@ def _from_posterior(posterior: ChangePosterior, times: Floats, values: Floats, u
             posterior.sizes,
         ]
     )
-    rows = [(0.0, table.mean(axis=0)), *((1 / KEPT_DRAWS, row) for row in table[:: len(table) // KEPT_DRAWS])]
+    kept = table[:: max(len(table) // KEPT_DRAWS, 1)]
+    rows = [(0.0, table.mean(axis=0)), *((1 / len(kept), row) for row in kept)]
     candidates = [
         Candidate(w, row[:2], np.zeros((2, 2)), row[2], row[3], row[4], np.sqrt(variance[-1]), errors)
         for w, row in rows

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aftershock.data.dataset import Source
+from aftershock.data.dataset import InputFile
 from aftershock.data.readers.dispatch import sheets_of
 from aftershock.data.readers.documents import documents
 from aftershock.data.readers.labels import words
@@ -28,7 +28,7 @@ class Columns:
     header: list[str]
     at: dict[str, int]
     decimal: str | None
-    sources: tuple[Source, ...]
+    inputs: tuple[InputFile, ...]
 
     def __contains__(self, name: str) -> bool:
         return name in self.at
@@ -80,17 +80,17 @@ def read_columns(
     With `ragged`, the caller reports the misshapen rows.
     """
     options = ReadOptions.from_dict({"decimal": decimal, "encoding": encoding})
-    sources = list[Source]()
+    inputs = list[InputFile]()
     known = {" ".join(words(wording)): name for name, wordings in names.items() for wording in wordings.split("|")}
     found, nearest = [], list[str]()
-    for sheet in [sheet for document in documents(Path(path), sources) for sheet in sheets_of(document, options)]:
+    for sheet in [sheet for document in documents(Path(path), inputs) for sheet in sheets_of(document, options)]:
         for i, row in sheet.head():
             said = [known.get(" ".join(word for word in words(cell) if word != "percent")) for cell in row]
             if set(required) <= set(said):
                 if twice := [name for name in names if said.count(name) > 1]:
                     sheet.refuse(i, f"two columns hold {twice[0]}")
                 at = {name: j for j, name in enumerate(said) if name}
-                found.append(Columns(sheet.take(slice(i + 1, None)), row, at, decimal, tuple(sources)))
+                found.append(Columns(sheet.take(slice(i + 1, None)), row, at, decimal, tuple(inputs)))
                 break
             nearest = row if not nearest or len(set(said)) > 2 else nearest
     if len(found) > 1:

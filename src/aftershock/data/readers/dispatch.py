@@ -1,13 +1,12 @@
 """Telling each file's format, and reading it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from aftershock.choices import checked
 from aftershock.data.assembly import assemble
-from aftershock.data.dataset import MortalityData, Source
+from aftershock.data.dataset import InputFile, MortalityData
 from aftershock.data.readers import hmd, stmf, tables
 from aftershock.data.readers.documents import Document, documents
 from aftershock.data.readers.eurostat import cube, layouts, replies
@@ -27,34 +26,49 @@ def read(
     *paths: PathLike,
     population: str | Sequence[str] | None = None,
     years: tuple[int, int] | None = None,
-    **options: Any,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    cause_groups: Mapping[str, str] | None = None,
 ) -> MortalityData:
     """One `MortalityData` from all the files, folders and archives given, in any supported format.
 
-    Where age groups differ, finer ones are summed into those that all the data shares. `population` and `years` choose
-    a part before that happens. The other options are those of `ReadOptions`: `columns`, `labels`, `decimal`, `encoding`
-    and `causes`. What was left out or assumed is in the result's `notes`.
+    Where age groups differ, finer ones are summed into those that all the data shares. What was left out or assumed is
+    in the result's `notes`. No option is needed for a file that is not ambiguous.
+
+    Args:
+        population: Keep only these, before age groups are brought together.
+        years: The same for the first and last year.
+        columns: The header of each column that is not recognised, such as `{"deaths": "Sterbefälle"}`.
+        labels: What an age, sex or other label stands for, such as `{"05-Sep": "5-9"}`.
+        decimal: The decimal mark.
+        encoding: The code page of text that is not Unicode, such as `"cp1250"`.
+        cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
     """
     names = [population] if isinstance(population, str) else list(population or ())
     years = checked("years", years, tuple[int, int] | None)
-    parts, sources = read_records(paths, ReadOptions.from_dict(options))
-    return assemble(parts, sources, populations=names, years=years)
+    options = ReadOptions._given(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, cause_groups=cause_groups
+    )
+    parts, inputs = read_records(paths, options)
+    return assemble(parts, inputs, populations=names, years=years)
 
 
-def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[Records], list[Source]]:
+def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[Records], list[InputFile]]:
     """The parsed rows of all files, and the files."""
     if not paths or not all(isinstance(path, str) or hasattr(path, "__fspath__") for path in paths):
         raise DataError(
             "Expected one path or more, each a file or a folder. For a DataFrame, use `MortalityData.from_frame`."
         )
-    sources: list[Source] = []
+    inputs: list[InputFile] = []
     parsed = [
-        part for path in paths for document in documents(Path(path), sources) for part in _parse(document, options)
+        part for path in paths for document in documents(Path(path), inputs) for part in _parse(document, options)
     ]
     exports = [part for part in parsed if isinstance(part, wonder.Export)]
     return [part for part in parsed if isinstance(part, Records)] + (
-        join(exports, options.causes) if exports else []
-    ), sources
+        join(exports, options.cause_groups) if exports else []
+    ), inputs
 
 
 def sheets_of(document: Document, options: ReadOptions) -> list[Sheet]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath, PurePosixPath
 
 from aftershock.data import limits
-from aftershock.data.dataset import Source
+from aftershock.data.dataset import InputFile
 from aftershock.errors import DataError
 
 DAMAGED = (
@@ -45,8 +45,8 @@ class Document:
     content: bytes
 
 
-def documents(given: Path, sources: list[Source]) -> Iterator[Document]:
-    """Every data file at a path, unpacked. Each file that is opened is added to `sources`."""
+def documents(given: Path, inputs: list[InputFile]) -> Iterator[Document]:
+    """Every data file at a path, unpacked. Each file that is opened is added to `inputs`."""
     try:
         if not given.exists():
             raise DataError(f"{given}: no such file or folder.")
@@ -60,7 +60,7 @@ def documents(given: Path, sources: list[Source]) -> Iterator[Document]:
                 )
             if max(size, len(content)) > limits.MAX_FILE_BYTES:
                 raise DataError(f"{path}: the file is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes.")
-            sources.append(Source(str(path), hashlib.sha256(content).hexdigest()))
+            inputs.append(InputFile(str(path), hashlib.sha256(content).hexdigest()))
             yield from _unpacked(Document(str(path), path.absolute(), content))
     except OSError as error:
         raise DataError(f"{error.filename or given}: cannot be read: {error.strerror}.") from None

@@ -2,7 +2,7 @@
 
 import codecs
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 from aftershock.choices import Choices
 from aftershock.errors import OptionError
@@ -19,14 +19,19 @@ class ReadOptions(Choices):
         labels: What an age, sex or other label stands for, such as `{"05-Sep": "5-9"}`.
         decimal: The decimal mark.
         encoding: The code page of text that is not Unicode, such as `"cp1250"`.
-        causes: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
+        cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
     """
 
     columns: dict[Role, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    causes: dict[str, str] = field(default_factory=dict)
+    cause_groups: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def _given(cls, **options: object) -> Self:
+        """From a reader's arguments, where `None` stands for the default."""
+        return cls.from_dict({name: value for name, value in options.items() if value is not None})
 
     def _check(self) -> None:
         try:

@@ -64,7 +64,7 @@ def _known(names: list[str]) -> int:
 
 
 def _remarks(sheet: Sheet, header: Header) -> Any:
-    """Rows that hold words and no data, such as titles, sources and footnotes."""
+    """Rows that hold words and no data, such as titles, inputs and footnotes."""
     key = header.keys.get("year", header.keys.get("age", 0))
     remark = ~sheet.parsed(
         key, lambda text: bool(re.match(r"[<>=\u2265\[]* ?[XY_A-Z]{0,4}\d", text)) and len(text) < 30, bool

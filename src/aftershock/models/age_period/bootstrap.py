@@ -18,7 +18,7 @@ MOST_FAILURES = 0.02
 
 def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: int) -> Estimate:
     """Every refit's terms, with the standard errors and 95% intervals that they give."""
-    batches = [range(start, min(start + BATCH, choices.samples)) for start in range(0, choices.samples, BATCH)]
+    batches = [range(start, min(start + BATCH, choices.refits)) for start in range(0, choices.refits, BATCH)]
     refits = [
         refit
         for batch in run_tasks(_refit, (choices, problem, fitted, seed), batches, "Bootstrapping")
@@ -39,8 +39,9 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
             params[f"_{name}_{what}"] = labels.unstack(
                 np.where(problem.seen, summary, np.nan) if name == "cohort" else summary, dim
             )
-    too_many = len(good) < (1 - MOST_FAILURES) * len(refits)
-    return Estimate(xr.Dataset(params), (failed,) * too_many, (failed,) * (len(good) < len(refits) and not too_many))
+    if len(good) < (1 - MOST_FAILURES) * len(refits):
+        return Estimate(xr.Dataset(params), problems=(failed,))
+    return Estimate(xr.Dataset(params), notes=(failed,) if len(good) < len(refits) else ())
 
 
 def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> list[list[Terms] | None]:

@@ -7,18 +7,29 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
-from pydantic import BeforeValidator
+import numpy as np
+from pydantic import BeforeValidator, Field
 
-from aftershock.choices import Choices, Count, NonNegative, Share
+from aftershock.choices import Age, Choices, Count, NonNegative, Share
 from aftershock.data.dataset import MortalityData
 from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Structure
 from aftershock.models.model import Model
+from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG, POISSON_LOGIT
 from aftershock.trends.base import Trend
 from aftershock.trends.random_walk import RandomWalk
 
 if TYPE_CHECKING:
     from aftershock.models.age_period.fit import AgePeriodFit
+
+
+Likelihood = Literal["poisson-log", "poisson-logit", "binomial-logit"]
+Loading = (
+    Literal["free", "constant", "linear", "quadratic", "falling", "young"]
+    | Annotated[dict[Age, float], Field(min_length=1)]
+)
+
+_FAMILIES = {"poisson-log": POISSON_LOG, "poisson-logit": POISSON_LOGIT, "binomial-logit": BINOMIAL_LOGIT}
 
 
 def _as_triples(weights: object) -> object:
@@ -32,11 +43,11 @@ class Bootstrap(Choices):
     """Refits to resampled deaths. Each path of the scenarios takes one, and `summary` gains standard errors.
 
     Attributes:
-        samples: The number of refits.
+        refits: The number of refits.
         method: Draw deaths around the observed ones, or resample the deviance residuals, which also carries misfit.
     """
 
-    samples: Count = 1000
+    refits: Count = 1000
     method: Literal["semiparametric", "residual"] = "semiparametric"
 
 
@@ -45,6 +56,7 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
     """Options of Lee-Carter and its family.
 
     Attributes:
+        likelihood: Poisson with log m or with logit q, or binomial with logit q on the initial exposure E + D / 2.
         trend: The process for the period indices.
         jump_off: Start from the `"fitted"` rates of the last year, its `"observed"` ones, or the fitted ones times a
             `"smoothed"` ratio of observed to fitted.
@@ -55,14 +67,15 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
     """
 
     curves: ClassVar[dict[str, str]] = {
-        "a": "Level (log rate)",
+        "a": "Level (log or logit scale)",
         "b": "Loading by age",
         "k": "Period index",
         "cohort": "Cohort effect",
     }
-    by_factor: ClassVar[bool] = True
+    _by_factor: ClassVar[bool] = True
     """Whether `k` has a dimension `factor`."""
 
+    likelihood: Likelihood = "poisson-log"
     trend: Trend = field(default_factory=RandomWalk)
     jump_off: Literal["fitted", "observed", "smoothed"] = "fitted"
     year_weights: dict[int, Share] = field(default_factory=dict)
@@ -76,6 +89,25 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
     @abstractmethod
     def _structure(self, data: MortalityData) -> Structure:
         """The terms of the predictor at the data's ages."""
+
+    def _build(self, data: MortalityData, loadings: tuple[Loading, ...], *, static: bool, cohort: bool) -> Structure:
+        ages = data.ages + np.where(np.isinf(data.age_widths), 4.5, (data.age_widths - 1) / 2)
+        x = ages - ages.mean()
+        shapes = {
+            "free": 0 * x,
+            "constant": 1 + 0 * x,
+            "linear": x,
+            "quadratic": x**2 - x.var(),
+            "falling": -x,
+            "young": np.maximum(-x, 0),
+        }
+        rows = [
+            shapes[each] if isinstance(each, str) else np.interp(ages, *np.array(sorted(each.items())).T)
+            for each in loadings
+        ]
+        return Structure(
+            np.array(rows), np.array([each == "free" for each in loadings]), _FAMILIES[self.likelihood], static, cohort
+        )
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.age_period.estimation import estimate

@@ -49,13 +49,13 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
     }
     coords = {"year": data.years, **age_coords(data), **layout.coords}
     parts = [
-        model.trend.estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
+        model.trend._estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
     ]
     if structure.cohort:
         end = np.flatnonzero(problem.seen)[-1] + 1
         params["cohort"] = series.unstack(np.where(problem.seen, cohort, np.nan), "birth_year")
         coords["birth_year"] = problem.birth_years
-        process = model._cohort_trend().estimate(
+        process = model._cohort_trend()._estimate(
             Indices(cohort.T[:end], problem.birth_years[:end], problem.seen[:end] * 1.0, series), seed
         )
         parts.append(Estimate(prefixed(process.params), process.problems, process.notes, process.cautions))

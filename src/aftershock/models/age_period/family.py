@@ -1,61 +1,21 @@
-"""The standard family of age, period and cohort models, and structures of a user's own."""
+"""Lee-Carter, the standard family of age, period and cohort models, and structures of a user's own."""
 
 from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
-from aftershock.choices import Age, Whole
+from aftershock.choices import Whole
 from aftershock.data.dataset import MortalityData
-from aftershock.models.age_period.choices import AgePeriodModel
+from aftershock.models.age_period.choices import AgePeriodModel, Likelihood, Loading
 from aftershock.models.age_period.structure import Structure
-from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG, POISSON_LOGIT
 from aftershock.trends.arima import ARIMA
 from aftershock.trends.base import Trend
 
-Likelihood = Literal["poisson-log", "poisson-logit", "binomial-logit"]
-Loading = (
-    Literal["free", "constant", "linear", "quadratic", "falling", "young"]
-    | Annotated[dict[Age, float], Field(min_length=1)]
-)
-
-_FAMILIES = {"poisson-log": POISSON_LOG, "poisson-logit": POISSON_LOGIT, "binomial-logit": BINOMIAL_LOGIT}
-
 
 @dataclass(frozen=True, kw_only=True)
-class StandardModel(AgePeriodModel, abstract=True):
-    """The options of `AgePeriodModel`, and the likelihood.
-
-    Attributes:
-        likelihood: Poisson with log m or with logit q, or binomial with logit q on the initial exposure E + D / 2.
-    """
-
-    likelihood: Likelihood = "poisson-log"
-
-    def _build(self, data: MortalityData, loadings: tuple[Loading, ...], *, static: bool, cohort: bool) -> Structure:
-        ages = data.ages + np.where(np.isinf(data.age_widths), 4.5, (data.age_widths - 1) / 2)
-        x = ages - ages.mean()
-        shapes = {
-            "free": 0 * x,
-            "constant": 1 + 0 * x,
-            "linear": x,
-            "quadratic": x**2 - x.var(),
-            "falling": -x,
-            "young": np.maximum(-x, 0),
-        }
-        rows = [
-            shapes[each] if isinstance(each, str) else np.interp(ages, *np.array(sorted(each.items())).T)
-            for each in loadings
-        ]
-        return Structure(
-            np.array(rows), np.array([each == "free" for each in loadings]), _FAMILIES[self.likelihood], static, cohort
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class CohortModel(StandardModel, abstract=True):
-    """The options of `StandardModel`, and those of a cohort term.
+class CohortModel(AgePeriodModel, abstract=True):
+    """A member of the family with a cohort term.
 
     Attributes:
         clip: The cohorts at each end that get no weight, because few cells inform them.
@@ -70,7 +30,21 @@ class CohortModel(StandardModel, abstract=True):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CBD(StandardModel):
+class LeeCarter(AgePeriodModel):
+    """`log m[t, x] = a[x] + b[x] k[t]`, by Poisson maximum likelihood (Brouhns, Denuit and Vermunt 2002).
+
+    `b` sums to 1 and `k` to 0.
+    """
+
+    title: ClassVar[str] = "Lee-Carter"
+    _by_factor: ClassVar[bool] = False
+
+    def _structure(self, data: MortalityData) -> Structure:
+        return self._build(data, ("free",), static=True, cohort=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CBD(AgePeriodModel):
     """Cairns, Blake and Dowd: `logit q = k1[t] + k2[t] (x - mean age)`. It suits older ages only."""
 
     title: ClassVar[str] = "CBD"
@@ -145,7 +119,7 @@ class Plat(CohortModel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Custom(CohortModel):
+class CustomStructure(CohortModel):
     """A structure of your own. By default it is Lee-Carter with two factors.
 
     Attributes:

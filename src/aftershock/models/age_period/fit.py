@@ -104,12 +104,12 @@ class AgePeriodFit(Fit[AgePeriodModel]):
         params = self._params
         (a, b, k, cohort) = self._sets(refits=True)
         a = a + self._series.stack(params["_jump_off"], "age")
-        projection = trend_projection(problem.counts, a, b, k, self.model.trend.forecaster(params, problem.layout))
+        projection = trend_projection(problem.counts, a, b, k, self.model.trend._forecaster(params, problem.layout))
         future = None
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
             last = int(np.flatnonzero(problem.seen)[-1])
-            process = self.model._cohort_trend().forecaster(unprefixed(params), self._series)
+            process = self.model._cohort_trend()._forecaster(unprefixed(params), self._series)
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]), problem.seen.size - 1 - last, process
             )

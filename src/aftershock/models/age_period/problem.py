@@ -57,7 +57,7 @@ class Problem:
             raise DataError(
                 f"There are more deaths than lives at {counts.name(over)}. Select younger ages, or a Poisson likelihood."
             )
-        layout = counts.series.times("factor", range(1, len(structure.free) + 1)) if model.by_factor else counts.series
+        layout = counts.series.times("factor", range(1, len(structure.free) + 1)) if model._by_factor else counts.series
         return cls(counts, structure, exposure, weights, year_weights * weights.any(axis=2).all(axis=0), seen, layout)
 
     @property

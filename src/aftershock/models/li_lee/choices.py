@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from aftershock.choices import Share
 from aftershock.data.dataset import MortalityData
@@ -29,8 +29,9 @@ class LiLee(Model["LiLeeFit"]):
         pool: The populations that make the common trend; by default all.
         pool_last_year: The last year of the common trend; by default the last that the pool has. Targets may run on.
         year_weights: The weight of the step into each of these years in the time-series likelihood.
-        jump_off_weights: Fix the last year's log rates at this weighted mean of observed ones. They sum to 1.
-        smooth_jump_off: Smooth those observed rates by age first, as small populations need.
+        jump_off: Start from the `"fitted"` rates of the last year, or fix them at `"observed"` ones, which small
+            populations need `"smoothed"` by age. By default fitted, or observed if there are `jump_off_weights`.
+        jump_off_weights: Fix the last year's log rates at this weighted mean of several years' ones. They sum to 1.
         smooth_deviation: Make `b` a spline. It becomes one anyway, with a note, where a free one has no maximum.
         highest_persistence: Hold `persistence` at this if it would be higher. At 1 or more, coherence is lost.
     """
@@ -50,12 +51,14 @@ class LiLee(Model["LiLeeFit"]):
     pool: tuple[str, ...] | None = None
     pool_last_year: int | None = None
     year_weights: dict[int, Share] = field(default_factory=dict)
+    jump_off: Literal["fitted", "observed", "smoothed"] | None = None
     jump_off_weights: dict[int, Share] = field(default_factory=dict)
-    smooth_jump_off: bool = False
     smooth_deviation: bool = False
     highest_persistence: Share | None = None
 
     def _check(self) -> None:
+        if self.jump_off_weights and self.jump_off == "fitted":
+            raise OptionError("jump_off_weights are for an observed or smoothed jump-off, but jump_off is 'fitted'.")
         if self.jump_off_weights and abs((total := sum(self.jump_off_weights.values())) - 1) > 1e-9:
             raise OptionError(f"jump_off_weights sum to {total:g}; expected 1, as in {{2019: 0.5, 2020: 0.5}}.")
 
@@ -63,6 +66,9 @@ class LiLee(Model["LiLeeFit"]):
         from aftershock.models.li_lee.estimation import prepare
 
         return prepare(self, data)
+
+    def _for_population(self, name: str) -> LiLee:
+        return replace(self, target=name)
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.li_lee.estimation import estimate

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aftershock.data.countries import matching
+from aftershock.data.countries import find_population
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, listing, spans, suggest
+from aftershock.errors import DataError, listing, spans
 from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Terms
 from aftershock.models.counts import Counts, age_coords
@@ -31,10 +31,7 @@ def members(model: LiLee, data: MortalityData) -> tuple[list[str], list[str]]:
 
     def found(names: str | tuple[str, ...] | None) -> list[str]:
         wanted = [names] if isinstance(names, str) else list(names or known)
-        for name in wanted:
-            if matching(name, known) is None:
-                raise DataError(f"The data has no population {name!r}. {suggest(name, known)}")
-        return list(dict.fromkeys(matching(name, known) or name for name in wanted))
+        return list(dict.fromkeys(find_population(name, known) for name in wanted))
 
     targets, pool = found(model.target), found(model.pool)
     if len(pool) == 1 and pool[0] in targets:
@@ -153,7 +150,8 @@ def _stage(
     if (empty := ~counts.deaths.any(axis=2).all(axis=0)).any():
         raise DataError(f"There are no deaths for {what} in {spans(counts.data.years[empty])}. Select the years after.")
     exposures = counts.exposure * np.exp(offset)
-    levels = _jump_off(model, counts, offset, shares) if model.jump_off_weights else None
+    fixed = bool(model.jump_off_weights) or model.jump_off in ("observed", "smoothed")
+    levels = _jump_off(model, counts, offset, shares) if fixed else None
     fitted = []
     for s, (name, deaths, exposure) in enumerate(zip(counts.series.names, counts.deaths, exposures, strict=True)):
         a = np.log(deaths.sum(axis=0) / exposure.sum(axis=0)) if levels is None else levels[s]
@@ -193,12 +191,12 @@ def _solve(
 def _jump_off(model: LiLee, counts: Counts, offset: Floats, shares: Floats) -> Floats:
     """The level at which the last year's log rates are the weighted mean of the observed ones."""
     shares = shares / shares.sum() if shares.any() else np.eye(shares.size)[-1]
-    if not model.smooth_jump_off and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
-        raise DataError(f"The jump-off has no log rate at {counts.name(empty)}. Use smooth_jump_off=True.")
+    if model.jump_off != "smoothed" and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
+        raise DataError(f"The jump-off has no log rate at {counts.name(empty)}. Use jump_off='smoothed'.")
     level = -offset[:, -1]
     for s, (deaths, exposure) in enumerate(zip(counts.deaths, counts.exposure, strict=True)):
         for t in np.flatnonzero(shares):
-            if model.smooth_jump_off:
+            if model.jump_off == "smoothed":
                 shape = np.exp(offset[s, t]) if offset.any() else deaths.sum(axis=0) / exposure.sum(axis=0)
                 level[s] += shares[t] * (np.log(shape) + smooth_log_ratio(deaths[t], exposure[t] * shape))
             else:

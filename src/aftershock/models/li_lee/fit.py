@@ -7,13 +7,16 @@ import numpy as np
 import xarray as xr
 
 from aftershock.data.series import Series
+from aftershock.errors import OptionError
 from aftershock.models.age_period.projection import trend_projection
 from aftershock.models.counts import Counts
 from aftershock.models.fit import Fit
 from aftershock.models.li_lee.choices import LiLee
-from aftershock.numerics.arrays import Floats, Ints
+from aftershock.models.li_lee.estimation import members
+from aftershock.numerics.arrays import Floats, Ints, floats
 from aftershock.numerics.walks import square_root
-from aftershock.scenarios.draws import BLOCK, Draws, correlate
+from aftershock.scenarios.draws import BLOCK, Draws, correlate, stream
+from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Projection
 
 
@@ -39,7 +42,7 @@ class LiLeeFit(Fit[LiLee]):
         ]
         values = np.moveaxis(np.concatenate(blocks)[:paths], 2, 0)
         return xr.Dataset(
-            {name: scenarios.label(values[i::2], year=scenarios.years) for i, name in enumerate(("common_k", "k"))}
+            {name: scenarios._label(values[i::2], year=scenarios.years) for i, name in enumerate(("common_k", "k"))}
         )
 
     @cached_property
@@ -49,6 +52,29 @@ class LiLeeFit(Fit[LiLee]):
     @cached_property
     def _targets(self) -> Counts:
         return Counts.of(self.data.select(population=list(self._series.labels["population"])))
+
+    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+        """Targets follow their own paths. The rest of the pool has what the common trend leaves, spread by exposure."""
+        p, (targets, pool), data = self._params, members(self.model, self.data), self.data
+        exposure = data.exposure.isel(year=-1, drop=True)
+        if self.model.jump_off_weights or self.model.pool_last_year or exposure.isnull().all("age").any():
+            raise OptionError(
+                "A Li-Lee fit with jump_off_weights, or with a pool that stops at a given year, is tied to those years. "
+                "It cannot be refitted to another."
+            )
+        exposure = exposure.fillna(0)
+        indices = self.simulate_indices(scenarios.paths, scenarios.seed, 1).isel(year=1, drop=True)
+        common = p["common_a"] + p["common_b"] * indices["common_k"]
+        rates = xr.ufuncs.exp(xr.Dataset({"common": common, "own": common + p["a"] + p["b"] * indices["k"]}))
+        rates = rates if len(targets) > 1 else rates.expand_dims("population")
+        expected = rates["own"] * exposure
+        if others := [name for name in pool if name not in targets]:
+            pooled = rates["common"].isel(population=0, drop=True) * exposure.sel(population=pool).sum("population")
+            left = pooled - expected.sel(population=[name for name in targets if name in pool]).sum("population")
+            rest = exposure.sel(population=others)
+            expected = xr.concat([expected, left.clip(min=0) * (rest / rest.sum("population")).fillna(0)], "population")
+        means = Series.of(data.deaths).stack(expected.sel(population=data.labels("population")), "path", "age")
+        return floats(stream(scenarios.seed, "deaths").poisson(means.swapaxes(0, 1)[:, :, None]))
 
     def _indices(self) -> "_Indices":
         p, series = self._params, self._series

@@ -49,13 +49,13 @@ class WeightSweep(Choices):
         weights: The weights to try.
         treatments: With `"likelihood"`, each of the years gets the weight in the time-series fit. With `"jump-off"`,
             they share it in the jump-off, and the year before them takes the rest.
-        ages: The ages for life expectancy, of those that the data has.
+        at_ages: The ages for life expectancy, of those that the data has.
     """
 
     years: Annotated[tuple[int, ...], Field(min_length=1)]
     weights: Annotated[tuple[Share, ...], Field(min_length=1)] = (0.0, 0.25, 0.5, 0.75, 1.0)
     treatments: Annotated[tuple[Treatment, ...], Field(min_length=1)] = ("likelihood", "jump-off")
-    ages: Annotated[tuple[Age, ...], Field(min_length=1)] = (0, 65)
+    at_ages: Annotated[tuple[Age, ...], Field(min_length=1)] = (0, 65)
 
     def run(
         self,
@@ -70,7 +70,7 @@ class WeightSweep(Choices):
         model = LiLee._coerce(model)
         paths = checked("paths", paths, Count)
         keys = [(treatment, weight) for treatment in self.treatments for weight in self.weights]
-        ages = sorted({max(age, int(data.ages[0])) for age in self.ages})
+        ages = sorted({max(age, int(data.ages[0])) for age in self.at_ages})
         fits, scenarios, coefficients, expectancies = {}, {}, [], []
         for done, key in enumerate(keys, start=1):
             fit = fits[key] = self._treated(model, *key).fit(data, seed)
@@ -88,9 +88,12 @@ class WeightSweep(Choices):
         years = set(self.years)
         others = {year: each for year, each in model.year_weights.items() if year not in years}
         if treatment == "likelihood":
-            return replace(model, year_weights=others | dict.fromkeys(years, weight), jump_off_weights={})
+            return replace(
+                model, year_weights=others | dict.fromkeys(years, weight), jump_off=None, jump_off_weights={}
+            )
         shares = {min(years) - 1: 1 - weight} | dict.fromkeys(years, weight / len(years))
-        return replace(model, year_weights=others, jump_off_weights=shares)
+        jump_off = None if model.jump_off == "fitted" else model.jump_off
+        return replace(model, year_weights=others, jump_off=jump_off, jump_off_weights=shares)
 
 
 def _expectancies(scenarios: Scenarios, ages: Sequence[int]) -> dict[str, xr.DataArray]:

@@ -35,7 +35,7 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
         coding_breaks: Years with a new classification or source. The change into them is left out.
         census_breaks: Years with a new population base. The step in exposure is taken out of the change into them.
         zero_deaths: The count that stands in for zero, which has no log.
-        future_noise: Give each future year's rates the model's noise.
+        future_noise: Give each future year's rates `"all"` of the model's noise, or `"none"`.
     """
 
     title: ClassVar[str] = "Lingering jumps"
@@ -53,7 +53,7 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
     coding_breaks: tuple[int, ...] = ()
     census_breaks: tuple[int, ...] = ()
     zero_deaths: Positive = 0.5
-    future_noise: bool = True
+    future_noise: Literal["all", "none"] = "all"
 
     def _check(self) -> None:
         if self.jump_sd and not self.jumps:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
-from aftershock.models.fit import Fit
+from aftershock.models.jump_fit import JumpFit
 from aftershock.models.lingering_jumps.choices import LingeringJumps
 from aftershock.models.lingering_jumps.estimation import changes_by_cause, counts_by_cause
 from aftershock.models.lingering_jumps.projection import CauseProjection, SeriesPart
@@ -16,15 +16,8 @@ from aftershock.numerics.walks import square_root
 from aftershock.scenarios.surfaces import Projection
 
 
-class LingeringJumpsFit(Fit[LingeringJumps]):
+class LingeringJumpsFit(JumpFit[LingeringJumps]):
     """Estimates of `LingeringJumps`. `summary` has their standard errors and 95% intervals."""
-
-    def jump_years(self, probability: float = 0.5) -> list[int]:
-        """The years whose probability of being the jump's, in any series, is above `probability`."""
-        if not self.model.jumps:
-            return []
-        chances = self._series.stack(self._params["jump_year_probability"], "year").max(axis=0)
-        return [int(year) for year in self.data.years[chances > probability]]
 
     def rise(self) -> xr.DataArray:
         """The excess as a fraction of death rates, by cause, age and years since the jump."""
@@ -67,7 +60,7 @@ class LingeringJumpsFit(Fit[LingeringJumps]):
                     loadings=ages.loading(np.array([*trends, jump])).transpose(1, 2, 0),
                     drift=np.array([own["common_drift"], own["drift"]]),
                     sigma=np.array([own["common_sigma"], own["sigma_trend"]]),
-                    noise=float(own["sigma_noise"]) * self.model.future_noise,
+                    noise=float(own["sigma_noise"]) if self.model.future_noise == "all" else 0.0,
                     gamma=gamma,
                     probability=chance,
                     since=since,

@@ -13,7 +13,7 @@ from aftershock.choices import Choices
 from aftershock.data.ages import parse_age
 from aftershock.data.readers.columns import read_columns
 from aftershock.errors import DataError, OptionError, suggest
-from aftershock.files import PathLike
+from aftershock.files import PathLike, absolute
 from aftershock.models.pandemic_layer.published_ratios import PUBLISHED
 from aftershock.numerics.arrays import Floats, Ints
 
@@ -46,29 +46,9 @@ class FatalityRatios(Choices):
         return cls(ages=ages, ratios=ratios, lower=lower, upper=upper, source=source)
 
     @classmethod
-    def read(cls, path: PathLike) -> Self:
-        """A table with the columns `age` and `ratio`, and perhaps `lower` and `upper`."""
-        names = {
-            "age": "age|ages|age group",
-            "ratio": "ratio|ifr|infection fatality ratio",
-            "lower": "lower|low",
-            "upper": "upper|high",
-        }
-        table = read_columns(path, names, required=("age", "ratio"))
-        best, lower, upper = (
-            tuple(table.numbers(n).tolist()) if n in table else None for n in ("ratio", "lower", "upper")
-        )
-        try:
-            return cls(
-                ages=tuple(table.texts("age")), ratios=best or (), lower=lower, upper=upper, source=Path(path).name
-            )
-        except OptionError as error:
-            raise DataError(f"{path}: {error}") from None
-
-    @classmethod
-    def _coerce(cls, value: object) -> Self:
+    def _coerce(cls, value: object) -> FatalityRatios:
         if isinstance(value, str | Path):
-            return cls.read(value) if Path(value).suffix else cls.published(str(value))
+            return read_fatality_ratios(absolute(value)) if Path(value).suffix else cls.published(str(value))
         return super()._coerce(value)
 
     def _check(self) -> None:
@@ -84,6 +64,9 @@ class FatalityRatios(Choices):
         for i in np.flatnonzero(starts[:-1] + widths[:-1] != starts[1:]):
             fault = "overlap" if starts[i] + widths[i] > starts[i + 1] else "leave a gap"
             raise OptionError(f"The age groups {self.ages[i]} and {self.ages[i + 1]} {fault}.")
+
+    def __repr__(self) -> str:
+        return f"<FatalityRatios: {len(self.ages)} age groups; {self.source.partition(';')[0] or 'no source'}>"
 
     def at(self, ages: Ints | Floats, *, open_age: float = 90, z: float = 0.0) -> Floats:
         """Ratios at single ages, by a natural cubic spline through the logs that runs on straight beyond its ends.
@@ -112,3 +95,21 @@ class FatalityRatios(Choices):
         if starts.min() < 0:
             raise OptionError("The age groups include a total or unknown age; expected groups such as 0-9 and 80+.")
         return starts, np.where(np.isnan(widths), np.diff(starts, append=np.inf).clip(min=1), widths)
+
+
+def read_fatality_ratios(path: PathLike, *, decimal: str | None = None, encoding: str | None = None) -> FatalityRatios:
+    """From a table with the columns `age` and `ratio`, and perhaps `lower` and `upper`: fractions, unless marked `%`."""
+    names = {
+        "age": "age|ages|age group",
+        "ratio": "ratio|ifr|infection fatality ratio",
+        "lower": "lower|low",
+        "upper": "upper|high",
+    }
+    table = read_columns(path, names, required=("age", "ratio"), decimal=decimal, encoding=encoding)
+    best, lower, upper = (tuple(table.numbers(n).tolist()) if n in table else None for n in ("ratio", "lower", "upper"))
+    try:
+        return FatalityRatios(
+            ages=tuple(table.texts("age")), ratios=best or (), lower=lower, upper=upper, source=Path(path).name
+        )
+    except OptionError as error:
+        raise DataError(f"{path}: {error}") from None

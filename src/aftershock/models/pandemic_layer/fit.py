@@ -13,8 +13,10 @@ from aftershock.models.counts import Counts
 from aftershock.models.fit import Fit
 from aftershock.models.pandemic_layer.choices import PandemicLayer
 from aftershock.models.pandemic_layer.projection import LayerProjection
+from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Projection
 
 
@@ -47,7 +49,7 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         severities = [model.fit(observed, self.seed).params["severity"] for model in models]
         return xr.concat(severities, "infected").assign_coords(infected=shares)
 
-    def uncertainty(
+    def uncertainty_sources(
         self, *views: View, age: int = 70, horizon: int = 30, paths: int = 10_000, seed: int | None = None
     ) -> xr.DataArray:
         """The variance of the log death rate at `age` that each source brings, by year, under these views.
@@ -85,6 +87,11 @@ class PandemicLayerFit(Fit[PandemicLayer]):
     def residuals(self) -> xr.DataArray:
         """Deviance residuals, which are zero in the pandemic years of a free pattern."""
         return Counts.of(self.data).residuals(self.fitted_rates())
+
+    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+        if self.model.outbreak is not None:
+            raise OptionError("The last years of an outbreak are a forecast, so the fit cannot take a year after them.")
+        return super()._next_deaths(scenarios)
 
     def _project(self) -> Projection:
         p = self._params

@@ -10,15 +10,15 @@ from pydantic import Field
 from aftershock.choices import Choices, Level, Positive
 from aftershock.data.dataset import MortalityData
 from aftershock.estimate import Estimate
+from aftershock.mcmc.sampling import Sampling
 from aftershock.models.model import Model
-from aftershock.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShockTrendPriors(Choices):
+class ShocksAndTrendsPriors(Choices):
     """Priors of `ShocksAndTrends`. Trend figures are yearly changes in the log death rate at age 70.
 
     Attributes:
@@ -69,7 +69,7 @@ class ShocksAndTrends(Model["ShocksAndTrendsFit"]):
 
     cohort: bool = True
     smallest_jump: Level = 0.05
-    priors: ShockTrendPriors = field(default_factory=ShockTrendPriors)
+    priors: ShocksAndTrendsPriors = field(default_factory=ShocksAndTrendsPriors)
     sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=200, thin=2))
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:

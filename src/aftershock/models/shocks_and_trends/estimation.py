@@ -8,9 +8,9 @@ import xarray as xr
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError
 from aftershock.estimate import Estimate
+from aftershock.mcmc.sampling import sample
 from aftershock.models.counts import Counts
 from aftershock.models.requirements import require_deaths
-from aftershock.models.sampling import sample
 from aftershock.models.shocks_and_trends.background import LOG_SD, Background, Latent
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
 from aftershock.models.shocks_and_trends.form import PARTS, TREND, Shapes
@@ -61,11 +61,12 @@ def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate
         raise DataError(f"{model.title} needs at least three ages or age groups; found {data.ages.size}.")
     sampler, unsettled = _settle(model, counts, seed)
     result = sample(sampler, model.sampling)
-    problems = ("The variances and the fitted rates did not settle. Select fewer ages or years.",) * unsettled
-    notes = ("The ages are grouped, so the model has no cohort effects.",) * (
-        model.cohort and not sampler.setup.latent.cohorts
-    )
-    return replace(result, problems=(*problems, *result.problems), notes=notes)
+    if unsettled:
+        problem = "The variances and the fitted rates did not settle. Select fewer ages or years."
+        result = replace(result, problems=(problem, *result.problems))
+    if model.cohort and not sampler.setup.latent.cohorts:
+        result = replace(result, notes=("The ages are grouped, so the model has no cohort effects.",))
+    return result
 
 
 def shapes_of(counts: Counts) -> Shapes:

@@ -8,9 +8,9 @@ import xarray as xr
 from scipy.special import xlogy
 
 from aftershock.models.counts import Counts
-from aftershock.models.fit import Fit
+from aftershock.models.jump_fit import RandomJumpFit
 from aftershock.models.jump_projection import JumpDraws
-from aftershock.models.posterior import draws_of
+from aftershock.models.posterior import BayesianFit
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
 from aftershock.models.shocks_and_trends.form import TREND
 from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
@@ -18,12 +18,8 @@ from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.surfaces import Projection
 
 
-class ShocksAndTrendsFit(Fit[ShocksAndTrends]):
+class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrends], BayesianFit[ShocksAndTrends]):
     """Posterior draws of `ShocksAndTrends`."""
-
-    def jump_years(self, probability: float = 0.5) -> list[int]:
-        """The years whose posterior probability of a jump is above `probability`."""
-        return [int(year) for year in self.data.years[self._params["jumped"].mean(("chain", "draw")) > probability]]
 
     def fitted_rates(self) -> xr.DataArray:
         """The death rates at the posterior mean of their logs, in the data's cells."""
@@ -44,25 +40,20 @@ class ShocksAndTrendsFit(Fit[ShocksAndTrends]):
     def _counts(self) -> Counts:
         return Counts.of(self.data)
 
-    def _project(self) -> Projection:
-        p = self._params
-        series = self._series
-        maps = self._counts.single_ages()
+    def _shared(self, name: str) -> Floats:
+        """A parameter that all series share, as `(draws of all chains, values)`."""
+        array = self._params[name]
+        return np.asarray(array.values.reshape(array.sizes["chain"] * array.sizes["draw"], -1))
 
-        def flat(name: str) -> Floats:
-            return np.asarray(p[name].values.reshape(p.sizes["chain"] * p.sizes["draw"], -1))
-
-        ages = maps[0]
-        unit = flat("_jump_unit")
-        trend = p["_basis"].values[:, TREND].sum()
-        level = flat("jump_level") / unit
-        start = draws_of(series, p["_start"], "age")
-        jumps = JumpDraws(
-            pattern=ages.loading(draws_of(series, p["beta_jump"], "age") * unit[..., None]),
-            probability=flat("jump_probability"),
-            decay=flat("decay")[..., None],
-            mean=flat("jump_mean") / unit,
-            sd=flat("jump_sd") / unit,
+    def _jump_draws(self) -> JumpDraws:
+        unit = self._shared("_jump_unit")
+        level = self._shared("jump_level") / unit
+        return JumpDraws(
+            pattern=self._draws("beta_jump", "age") * unit[..., None],
+            probability=self._shared("jump_probability"),
+            decay=self._shared("decay")[..., None],
+            mean=self._shared("jump_mean") / unit,
+            sd=self._shared("jump_sd") / unit,
             level=level[:, -1:].copy(),
             peak=level.max(axis=1, keepdims=True),
             recent=np.zeros((len(unit), 1, 1)),
@@ -70,23 +61,33 @@ class ShocksAndTrendsFit(Fit[ShocksAndTrends]):
             autoregressive=True,
             shared=True,
         )
+
+    def _project(self) -> Projection:
+        p, series, maps = self._params, self._series, self._counts.single_ages()
+        ages, jumps, start = maps[0], self._jump_draws(), self._draws("_start", "age")
+        trend = p["_basis"].values[:, TREND].sum()
         cohort = None
         if "_cohort" in p:
             # An open group adds single ages, whose cohorts were not fitted and have no weight.
-            alive = draws_of(series, p["_cohort"], "_alive")
+            alive = self._draws("_cohort", "_alive")
             extra = ages.ages.size - self.data.ages.size
             weights = np.pad(p["_cohort_weight"].values, (0, extra))
-            cohort = np.pad(alive, ((0, 0), (0, 0), (extra, 0))), draws_of(series, p["_cohort_state"], "_pair"), weights
+            cohort = np.pad(alive, ((0, 0), (0, 0), (extra, 0))), self._draws("_cohort_state", "_pair"), weights
         return ShockTrendProjection(
             frame=replace(self._counts.frame(ages), shocked=bool(self.jump_years())),
             start=np.stack([each.level(start[:, s]) for s, each in enumerate(maps)], axis=1),
             basis=ages.loading(p["_basis"].values.T).T,
-            steps=draws_of(series, p["_steps"], "_part", "_column"),
-            passing=draws_of(series, p["_passing"], "_column"),
+            steps=self._draws("_steps", "_part", "_column"),
+            passing=self._draws("_passing", "_column"),
             index=np.hstack(
-                [flat("_drift"), flat("change_probability"), flat("drift_spread") / trend, flat("sigma_trend") / trend]
+                [
+                    self._shared("_drift"),
+                    self._shared("change_probability"),
+                    self._shared("drift_spread") / trend,
+                    self._shared("sigma_trend") / trend,
+                ]
             ),
-            jumps=jumps,
+            jumps=replace(jumps, pattern=ages.loading(jumps.pattern)),
             sd=series.stack(p["_own_sd"], "_every_part"),
             kernels=p["_kernels"].values,
             passing_sd=float(p["_passing_sd"]),

@@ -20,7 +20,7 @@ class SimpleJumps(Model["SimpleJumpsFit"], abstract=True):
 
     Attributes:
         age_groups: Where the groups start. By default data with over ten is summed into 0-4, 5-14, ..., 85+.
-        highest_probability: A bound on the jump probability. Without one, the likelihood spends jumps on ordinary noise.
+        highest_jump_probability: A bound on the jump probability. Without one, the likelihood spends jumps on ordinary noise.
     """
 
     fewest_years: ClassVar[int] = 12
@@ -29,11 +29,11 @@ class SimpleJumps(Model["SimpleJumpsFit"], abstract=True):
         "b_jump": "Share of a jump",
         "jump_year_probability": "Probability of a jump",
     }
-    permanent: ClassVar[bool] = False
-    own_pattern: ClassVar[bool] = False
+    _permanent: ClassVar[bool] = False
+    _own_pattern: ClassVar[bool] = False
 
     age_groups: tuple[Age, ...] | None = None
-    highest_probability: Level = 0.15
+    highest_jump_probability: Level = 0.15
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.simple_jumps.estimation import estimate
@@ -51,7 +51,7 @@ class AgeJumps(SimpleJumps):
     """Liu and Li's model J1 (2015): jumps last one year and have an age pattern of their own."""
 
     title: ClassVar[str] = "Liu-Li J1"
-    own_pattern: ClassVar[bool] = True
+    _own_pattern: ClassVar[bool] = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,4 +66,4 @@ class PermanentJumps(SimpleJumps):
     """Cox, Lin and Wang (2006): jumps in the index stay. `drift` is the mean step, jumps included."""
 
     title: ClassVar[str] = "Permanent jumps"
-    permanent: ClassVar[bool] = True
+    _permanent: ClassVar[bool] = True

@@ -38,7 +38,7 @@ def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
     laws = [_law(model, fit.point) for fit in fits]
     params = with_intervals([(partial(_reported, model), fit) for fit in fits], series, _DIMS)
     chances, levels = np.array(
-        [filter_jumps(*pair, permanent=model.permanent) for pair in zip(z, laws, strict=True)]
+        [filter_jumps(*pair, permanent=model._permanent) for pair in zip(z, laws, strict=True)]
     ).swapaxes(0, 1)
     jumps = np.diff(levels, prepend=0)[..., None] * np.array([law.pattern for law in laws])[:, None]
     trends = np.array([law.trend for law in laws])
@@ -53,7 +53,7 @@ def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
         correlation = split_covariance(np.cov(steps * np.sign(trends.sum(axis=1, keepdims=True))))[1]
         params["trend_correlation"] = xr.Variable(("row", "column"), correlation)
         coords |= {"row": series.names, "column": series.names}
-    free = len(series) * (fits[0].point.size - model.own_pattern)
+    free = len(series) * (fits[0].point.size - model._own_pattern)
     problems = (
         () if all(fit.converged for fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
     )
@@ -69,7 +69,7 @@ def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
 
 def _law(model: SimpleJumps, point: Floats) -> Law:
     drift, mean, sd, log_noise, logit = point[:5]
-    trend, pattern = np.split(point[5:], 2) if model.own_pattern else (point[5:], point[5:])
+    trend, pattern = np.split(point[5:], 2) if model._own_pattern else (point[5:], point[5:])
     return Law(
         trend,
         pattern,
@@ -77,18 +77,18 @@ def _law(model: SimpleJumps, point: Floats) -> Law:
         mean,
         sd,
         np.exp(np.clip(log_noise, -25, 5)),
-        model.highest_probability * expit(np.clip(logit, -25, 25)),
+        model.highest_jump_probability * expit(np.clip(logit, -25, 25)),
     )
 
 
 def _loss(model: SimpleJumps, z: Floats, point: Floats) -> tuple[float, Floats]:
     law = _law(model, point)
-    value, slope = pairwise_likelihood(z, law, permanent=model.permanent)
+    value, slope = pairwise_likelihood(z, law, permanent=model._permanent)
     # An own pattern's length trades against the jump's size, so it is pinned at 1.
-    excess = (law.pattern @ law.pattern - 1) * model.own_pattern
+    excess = (law.pattern @ law.pattern - 1) * model._own_pattern
     patterns = (
         [slope.trend, slope.pattern - 400 * excess * law.pattern]
-        if model.own_pattern
+        if model._own_pattern
         else [slope.trend + slope.pattern]
     )
     scalars = [
@@ -96,7 +96,7 @@ def _loss(model: SimpleJumps, z: Floats, point: Floats) -> tuple[float, Floats]:
         slope.mean,
         slope.sd,
         slope.noise * law.noise,
-        slope.probability * law.probability * (1 - law.probability / model.highest_probability),
+        slope.probability * law.probability * (1 - law.probability / model.highest_jump_probability),
     ]
     return float(100 * excess**2 - value), -np.concatenate([scalars, *patterns])
 
@@ -109,7 +109,7 @@ def _maximise(model: SimpleJumps, z: Floats) -> Minimum:
     objective, found = partial(_loss, model, z), []
     for year in np.argsort(-z.sum(axis=1))[:3]:
         rise = z[year] - usual
-        size = np.linalg.norm(rise) if model.own_pattern else rise.mean() / (0.7 * spread)
+        size = np.linalg.norm(rise) if model._own_pattern else rise.mean() / (0.7 * spread)
         start = [
             usual.mean() / (0.7 * spread),
             size,
@@ -126,11 +126,11 @@ def _maximise(model: SimpleJumps, z: Floats) -> Minimum:
                 0.1,
                 1,
                 *[spread / 7] * ages,
-                *[0.05] * (ages * model.own_pattern),
+                *[0.05] * (ages * model._own_pattern),
             ]
         )
         found.append(
-            (*descend(objective, np.append(start, rise / size if model.own_pattern else []), scale, 400), scale)
+            (*descend(objective, np.append(start, rise / size if model._own_pattern else []), scale, 400), scale)
         )
     point, _, scale = min(found, key=lambda each: (each[0][4] > AT_THE_BOUND, each[1]))
     return polish(objective, point, scale)
@@ -141,8 +141,8 @@ def _reported(model: SimpleJumps, point: Floats) -> dict[str, Floats | float]:
     trend, jump = law.trend.sum(), law.pattern.sum()
     return {
         "b": law.trend / trend,
-        **({"b_jump": law.pattern / jump} if model.own_pattern else {}),
-        "drift": law.drift * trend + model.permanent * law.probability * law.mean * jump,
+        **({"b_jump": law.pattern / jump} if model._own_pattern else {}),
+        "drift": law.drift * trend + model._permanent * law.probability * law.mean * jump,
         "sigma_trend": abs(trend),
         "sigma_noise": np.sqrt(law.noise / 2),
         "jump_probability": law.probability,

@@ -1,14 +1,16 @@
 """A fitted model with transitory or permanent jumps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
-from aftershock.models.fit import Fit
 from aftershock.models.grouping import changes, grouped, starting_point
+from aftershock.models.jump_fit import RandomJumpFit
 from aftershock.models.jump_projection import JumpDraws, JumpProjection
 from aftershock.models.simple_jumps.choices import SimpleJumps
 from aftershock.numerics.arrays import Floats
@@ -16,13 +18,14 @@ from aftershock.numerics.walks import square_root
 from aftershock.scenarios.surfaces import Projection
 
 
-class SimpleJumpsFit(Fit[SimpleJumps]):
+class SimpleJumpsFit(RandomJumpFit[SimpleJumps]):
     """Estimates of `AgeJumps`, `TransitoryJumps` or `PermanentJumps`."""
 
-    def jump_years(self, probability: float = 0.5) -> list[int]:
-        """The years whose probability of a jump, in any series, is above `probability`."""
-        chances = self._series.stack(self._params["jump_year_probability"], "year").max(axis=0)
-        return [int(year) for year in self.data.years[chances > probability]]
+    def shock_rise(self, levels: Sequence[float] = (0.9, 0.95, 0.99), *, given_shock: bool = True) -> xr.DataArray:
+        """Quantiles of the rise in death rates that a future shock brings, by age; 0.2 is 20%."""
+        if self.model._permanent and not given_shock:
+            raise OptionError("Permanent jumps pile up, so there is no one rise for any future year.")
+        return super().shock_rise(levels, given_shock=given_shock)
 
     def residuals(self) -> xr.DataArray:
         """What the trend and the jumps leave of each change, in units of its noise."""
@@ -38,21 +41,19 @@ class SimpleJumpsFit(Fit[SimpleJumps]):
     def _likelihood_cells(self) -> Floats:
         return changes(self._groups)
 
-    def _project(self) -> Projection:
-        p, permanent = self._params, self.model.permanent
+    def _set(self, name: str, *dims: str) -> Floats:
+        """A parameter as the one set `(1, series, *dims)` that all paths take."""
+        return self._series.stack(self._params[name], *dims)[None]
 
-        def one(name: str, *dims: str) -> Floats:
-            return self._series.stack(p[name], *dims)[None]
-
-        frame, level, maps = starting_point(self.data, self._groups)
-        levels = one("_level", "_change") * (not permanent)
-        chance = one("jump_probability")
-        jumps = JumpDraws(
-            pattern=one("b_jump" if self.model.own_pattern else "b", "age"),
+    def _jump_draws(self) -> JumpDraws:
+        permanent, chance = self.model._permanent, self._set("jump_probability")
+        levels = self._set("_level", "_change") * (not permanent)
+        return JumpDraws(
+            pattern=self._set("b_jump" if self.model._own_pattern else "b", "age"),
             probability=chance,
             decay=np.full((*chance.shape, 1), float(permanent)),
-            mean=one("jump_mean"),
-            sd=one("jump_sd").clip(min=1e-12),
+            mean=self._set("jump_mean"),
+            sd=self._set("jump_sd").clip(min=1e-12),
             level=levels[..., -1],
             peak=levels.max(axis=-1),
             recent=levels[..., -1:],
@@ -60,8 +61,12 @@ class SimpleJumpsFit(Fit[SimpleJumps]):
             autoregressive=True,
             shared=True,
         )
-        root = one("sigma_trend")[..., None] * (square_root(p["trend_correlation"].values) if len(maps) > 1 else 1)
-        drift = one("drift") - permanent * chance * jumps.mean
-        return JumpProjection(
-            replace(frame, shocked=bool(jumps.peak.max() > 0)), level, maps, one("b", "age"), drift, root, None, jumps
-        )
+
+    def _project(self) -> Projection:
+        frame, level, maps = starting_point(self.data, self._groups)
+        jumps, root = self._jump_draws(), self._set("sigma_trend")[..., None]
+        if len(maps) > 1:
+            root = root * square_root(self._params["trend_correlation"].values)
+        drift = self._set("drift") - self.model._permanent * jumps.probability * jumps.mean
+        frame = replace(frame, shocked=bool(jumps.peak.max() > 0))
+        return JumpProjection(frame, level, maps, self._set("b", "age"), drift, root, None, jumps)

@@ -9,8 +9,8 @@ from aftershock.choices import Age, Choices, Count, NonNegative, Positive
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.estimate import Estimate
+from aftershock.mcmc.sampling import Sampling
 from aftershock.models.model import Model
-from aftershock.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
@@ -19,7 +19,7 @@ Decay = Literal["ar", "ma", "none"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class JumpPriors(Choices):
+class VanishingJumpsPriors(Choices):
     """Priors of the vanishing-jump model. The defaults are the paper's.
 
     Indices are sums over the age groups, and the paper has ten. So the four scales that default to `None` are its
@@ -107,7 +107,7 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
     age_groups: tuple[Age, ...] | None = None
     future_noise: Literal["excess", "all", "none"] = "excess"
     shared_severity: bool = True
-    priors: JumpPriors = field(default_factory=JumpPriors)
+    priors: VanishingJumpsPriors = field(default_factory=VanishingJumpsPriors)
     sampling: Sampling = field(default_factory=Sampling)
 
     @classmethod

@@ -9,11 +9,11 @@ import xarray as xr
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
+from aftershock.mcmc.sampling import sample
 from aftershock.models.counts import Counts, age_coords
 from aftershock.models.grouping import changes, grouped
 from aftershock.models.posterior import by_series, elements, undecided
 from aftershock.models.requirements import require_years
-from aftershock.models.sampling import sample
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.numerics.arrays import Floats, floats, ints
 from aftershock.numerics.jump_sampler import chain
@@ -36,10 +36,10 @@ def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
         note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
         result = replace(result, notes=(note,))
-    return replace(result, notes=(*result.notes, *_trend_doubts(counts, result.params)))
+    return replace(result, notes=(*result.notes, *trend_doubts(counts, result.params)))
 
 
-def _trend_doubts(counts: Counts, params: xr.Dataset) -> list[str]:
+def trend_doubts(counts: Counts, params: xr.Dataset) -> list[str]:
     """One pattern must fit both the yearly swings and the drift, and where flu winters dominate, the drift loses."""
     shock = (
         params["beta_jump"] * params["jump_level"].isel(year=-1) / (params.sizes["year"] - 1)

@@ -1,55 +1,25 @@
 """A fitted vanishing-jump model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from aftershock.choices import Level, checked
-from aftershock.errors import OptionError
-from aftershock.models.counts import Counts, age_coords
+from aftershock.models.counts import Counts
 from aftershock.models.grouping import changes, grouped, starting_point
+from aftershock.models.jump_fit import RandomJumpFit
 from aftershock.models.jump_projection import JumpDraws, JumpProjection
-from aftershock.models.posterior import BayesianFit
+from aftershock.models.posterior import PointwiseFit
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.models.vanishing_jumps.estimation import counting_variance, smallest_size
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
-from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
 from aftershock.scenarios.surfaces import Projection
 
 
-class VanishingJumpsFit(BayesianFit[VanishingJumps]):
+class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJumps]):
     """Posterior draws of `VanishingJumps`."""
-
-    def jump_years(self, probability: float = 0.5) -> list[int]:
-        """The years whose posterior probability of a jump is above `probability`."""
-        if not self.model.jumps:
-            return []
-        chances = self._params["jumped"].mean(("chain", "draw")).values
-        return [int(year) for year in self.data.years[chances > probability]]
-
-    def shock_rise(self, levels: Sequence[float] = (0.9, 0.95, 0.99), *, given_shock: bool = True) -> xr.DataArray:
-        """Quantiles of the rise in death rates that a future shock brings, by age group; 0.2 is 20%.
-
-        By default this is the rise in the year that a shock strikes. With `given_shock=False` it is the rise in any
-        one future year, shock or not, as in Figure 5 of the paper.
-        """
-        jumps = self._jump_draws()
-        levels = checked("levels", levels, tuple[Level, ...])
-        if jumps is None:
-            raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
-        rises = []
-        for block in range(100_000 // BLOCK):
-            draws = Draws(self.seed, block, frozenset(SOURCES), frequency=np.inf if given_shock else 1.0)
-            picks = draws.pick("posterior", len(jumps.pattern))
-            level = jumps.future_level(draws, picks, 1 if given_shock else 30)[:, -1]
-            rises.append(jumps.pattern[picks] * level[..., None])
-        quantiles = np.expm1(np.quantile(np.concatenate(rises), levels, axis=0)).swapaxes(0, 1)
-        coords = {"level": list(levels), **age_coords(self._groups.data), **self._series.coords}
-        return xr.DataArray(self._series.unstack(quantiles, "level", "age"), coords=coords, name="rise")
 
     def observed(self) -> xr.DataArray:
         """The change in each group's log death rate into each year."""
@@ -57,7 +27,10 @@ class VanishingJumpsFit(BayesianFit[VanishingJumps]):
         return self._groups.label(padded, "change").isel(year=slice(1, None))
 
     def log_likelihood(self, draws: int = 1000) -> xr.DataArray:
-        """See `BayesianFit`. As in the paper, it is conditional on each year's trend step and jump."""
+        """The log-likelihood of each of `observed`, for about so many evenly spaced draws of each chain.
+
+        As in the paper, it is conditional on each year's trend step and jump.
+        """
         params = self._thinned(draws)
         sigma, errors = params["sigma_noise"], self._errors(params)
         density: xr.DataArray = -0.5 * (errors / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))

@@ -43,7 +43,7 @@ def q_table(
             "cohort's ages", chosen[chosen + cohort >= scenarios.jump_off_year] if ages is None else chosen
         )
         when = chosen + cohort
-    size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios.series) * chosen.size), 1)
+    size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios._series) * chosen.size), 1)
     parts = (scenarios.rates(ages=chosen, years=when[i : i + size]) for i in range(0, when.size, size))
     q = xr.concat([_quantile(part, level) for part in parts], "year")
     q = q.where(q["age"] < CLOSING_AGE, 1.0)
@@ -52,10 +52,9 @@ def q_table(
     elif years is not None and np.ndim(years) == 0:
         q = q.squeeze("year")
     what = "best estimate" if quantile is None else f"{100 * level:g}% quantile of each cell"
-    name = scenarios.name + " on synthetic data" * scenarios.synthetic
-    table: xr.DataArray = q.rename("q").assign_attrs(
-        description=f"{name}, {what}" + f", cohort {cohort}" * (cohort is not None)
-    )
+    name = f"{scenarios.name} on synthetic data" if scenarios.synthetic else scenarios.name
+    born = "" if cohort is None else f", cohort {cohort}"
+    table: xr.DataArray = q.rename("q").assign_attrs(description=f"{name}, {what}{born}")
     return table
 
 

@@ -45,9 +45,10 @@ def _write(sheet: Any, i: int, j: int, value: object) -> None:
     elif not pd.isna(value):
         text = str(value)
         # XlsxWriter takes text between these tags as markup, so such text is given in parts.
-        sheet.write_rich_string(i, j, text[0], text[1], text[2:]) if text.startswith("<r>") else sheet.write_string(
-            i, j, text
-        )
+        if text.startswith("<r>"):
+            sheet.write_rich_string(i, j, text[0], text[1], text[2:])
+        else:
+            sheet.write_string(i, j, text)
 
 
 def _sheet_name(name: str, taken: set[str]) -> str:

@@ -7,7 +7,7 @@ from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_d
 from aftershock.report.plot.fits import parameters, residuals
 from aftershock.report.plot.indices import index_fans
 from aftershock.report.plot.jumps import jump_years, shock_rise
-from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_shares
+from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_sources
 from aftershock.report.plot.trends import trend_changes
 
 __all__ = [
@@ -26,6 +26,6 @@ __all__ = [
     "shock_map",
     "shock_rise",
     "trend_changes",
-    "uncertainty_shares",
+    "uncertainty_sources",
     "value_distributions",
 ]

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from aftershock.report.plot.style import describe, fan, finish, panels, pen, plain
 
 
-def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, level: float = 0.9, synthetic: bool = False) -> Figure:
+def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, interval: float = 0.9, synthetic: bool = False) -> Figure:
     """Yearly `cash_flows`, and beside them their distance from the first one's median."""
     figure, (left, right) = panels(2)
     centre = next(iter(flows.values())).median("path")
     for number, (label, cash) in enumerate(flows.items()):
         for ax, shown in ((left, cash), (right, cash - centre)):
-            fan(ax, shown["year"].values[1:], shown.values[:, 1:], number, plain(label), level)
+            fan(ax, shown["year"].values[1:], shown.values[:, 1:], number, plain(label), interval)
     describe(left, "Cash flow", "Year", "Benefits less premiums, a year")
     describe(right, f"Less the median of {plain(next(iter(flows)))}", "Year", "Difference, a year")
     return finish(figure, synthetic)

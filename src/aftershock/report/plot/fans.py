@@ -24,25 +24,25 @@ def rate_fans(
     scenarios: Several,
     data: MortalityData | None = None,
     *,
-    ages: Sequence[int] | None = None,
+    at_ages: Sequence[int] | None = None,
     horizon: int = 30,
-    level: float = 0.9,
+    interval: float = 0.9,
 ) -> Figure:
     """Death rates at a few ages: the observed ones, then the median and interval of each set of scenarios.
 
-    For grouped data, the fan is at the age where the group that holds each of `ages` sits.
+    For grouped data, the fan is at the age where the group that holds each of `at_ages` sits.
     """
     named = _named(scenarios)
     first = next(iter(named.values()))
     youngest = first.ages[0]
     oldest = min(first.ages[-1], 85 if data is None else data.ages[-1])
-    if ages is None:
+    if at_ages is None:
         spread = np.linspace(youngest, max(min(oldest, 85), youngest), 4).astype(int).tolist()
-        ages = [25, 45, 65, 85] if youngest <= 25 and oldest >= 85 else sorted(set(spread))
+        at_ages = [25, 45, 65, 85] if youngest <= 25 and oldest >= 85 else sorted(set(spread))
     observed = None if data is None else data.select(cause="total")
     shown = _shown(named)
-    figure, axes = panels(len(shown) * len(ages), max(len(ages), 2), 2.7 if len(ages) > 1 else 3.4)
-    for column, age in enumerate(ages):
+    figure, axes = panels(len(shown) * len(at_ages), max(len(at_ages), 2), 2.7 if len(at_ages) > 1 else 3.4)
+    for column, age in enumerate(at_ages):
         place, title, group = float(age), f"age {age}", 0
         if observed is not None:
             group = int(np.searchsorted(observed.ages, age, side="right")) - 1
@@ -56,9 +56,16 @@ def rate_fans(
             rates = 1000 * pair.isel(age=0, drop=True) ** (1 - place % 1) * pair.isel(age=1, drop=True) ** (place % 1)
             for row, (_, key) in enumerate(shown):
                 if _has(each, key):
-                    fan(axes[row * len(ages) + column], years, pick(rates, key).values, number, plain(label), level)
+                    fan(
+                        axes[row * len(at_ages) + column],
+                        years,
+                        pick(rates, key).values,
+                        number,
+                        plain(label),
+                        interval,
+                    )
         for row, (name, key) in enumerate(shown):
-            ax = axes[row * len(ages) + column]
+            ax = axes[row * len(at_ages) + column]
             if observed is not None:
                 seen = 1000 * pick(observed.rates, key).values[:, group]
                 dots(ax, observed.years, np.where(seen > 0, seen, np.nan), pick(observed.virtual, key).values[:, group])
@@ -71,28 +78,28 @@ def life_expectancy_fans(
     scenarios: Several,
     data: MortalityData | None = None,
     *,
-    ages: Sequence[int] = (65,),
+    at_ages: Sequence[int] = (65,),
     kind: Kind = "period",
     horizon: int = 30,
-    level: float = 0.9,
+    interval: float = 0.9,
 ) -> Figure:
     """Life expectancy by year: the observed period values, then the median and interval of each set of scenarios."""
     named = _named(scenarios)
     shown = _shown(named)
-    figure, axes = panels(len(shown) * len(ages), len(ages) if len(ages) > 1 else 2, 3.1)
+    figure, axes = panels(len(shown) * len(at_ages), len(at_ages) if len(at_ages) > 1 else 2, 3.1)
     for number, (label, each) in enumerate(named.items()):
         years = each.years[: horizon + 1]
         years = years[(years - years[0] < 6) | ((years[-1] - years) % 3 == 0)]
-        values = each.life_expectancy(list(ages), years, kind)
+        values = each.life_expectancy(list(at_ages), years, kind)
         for row, (_, key) in enumerate(shown):
-            for column in range(len(ages) if _has(each, key) else 0):
+            for column in range(len(at_ages) if _has(each, key) else 0):
                 paths = pick(values, key).values[:, :, column]
-                fan(axes[row * len(ages) + column], years, paths, number, plain(label), level)
-    for column, age in enumerate(ages):
+                fan(axes[row * len(at_ages) + column], years, paths, number, plain(label), interval)
+    for column, age in enumerate(at_ages):
         closing = next(iter(named.values())).closing
         observed = observed_life_expectancy(data, age, closing) if data is not None and kind == "period" else None
         for row, (name, key) in enumerate(shown):
-            ax = axes[row * len(ages) + column]
+            ax = axes[row * len(at_ages) + column]
             if data is not None and observed is not None:
                 dots(ax, data.years, pick(observed, key).values, pick(data.virtual, key).any("age").values)
             describe(ax, plain(name, f"age {age}"), "Year", f"{kind.capitalize()} life expectancy (years)")
@@ -125,13 +132,13 @@ def _named(scenarios: Several) -> dict[str, Scenarios]:
 
 def _shown(named: Mapping[str, Scenarios]) -> list[tuple[str, dict[str, str]]]:
     """The series of the narrowest scenarios, each with a key that also selects it from wider arrays."""
-    series = min((each.series for each in named.values()), key=len)
+    series = min((each._series for each in named.values()), key=len)
     fixed = {dim: labels[0] for dim, labels in series.labels.items()}
     return [(name, fixed | key) for name, key in each_series(xr.Dataset(coords=series.coords))]
 
 
 def _has(scenarios: Scenarios, key: Mapping[str, str]) -> bool:
-    return all(key[dim] in labels for dim, labels in scenarios.series.labels.items() if dim in key)
+    return all(key[dim] in labels for dim, labels in scenarios._series.labels.items() if dim in key)
 
 
 def _synthetic(named: Mapping[str, Scenarios]) -> bool:

@@ -10,7 +10,7 @@ from aftershock.report.plot.style import describe, each_series, fan, finish, pan
 
 
 def index_fans(
-    fits: LiLeeFit | Mapping[str, LiLeeFit], *, horizon: int = 30, level: float = 0.9, seed: int | None = None
+    fits: LiLeeFit | Mapping[str, LiLeeFit], *, horizon: int = 30, interval: float = 0.9, seed: int | None = None
 ) -> Figure:
     """The common and the own index of Li-Lee fits, as fitted and as projected."""
     named = {"": fits} if isinstance(fits, LiLeeFit) else fits
@@ -23,6 +23,6 @@ def index_fans(
             for column, index in enumerate(("common_k", "k")):
                 ax = axes[2 * row + column]
                 ax.plot(fit.data.years, pick(fit.params[index], key), **pen(number))
-                fan(ax, future["year"].values, np.asarray(pick(future[index], key)), number, plain(label), level)
+                fan(ax, future["year"].values, np.asarray(pick(future[index], key)), number, plain(label), interval)
                 describe(ax, plain(name, index), "Year", fit.model.curves[index])
     return finish(figure, first.data.synthetic)

@@ -1,12 +1,14 @@
 """Figures of models with jumps."""
 
+from typing import Any
+
 import xarray as xr
 from matplotlib.figure import Figure
 
-from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
-from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
+from aftershock.models.jump_fit import JumpFit, RandomJumpFit
 from aftershock.report.plot.style import (
     COLOURS,
+    GREY,
     age_places,
     describe,
     each_series,
@@ -19,35 +21,37 @@ from aftershock.report.plot.style import (
 )
 
 
-def jump_years(fit: VanishingJumpsFit | ShocksAndTrendsFit) -> Figure:
-    """The probability that each year had a jump, and the excess mortality that jumps left in each year."""
-    figure, (left, right) = panels(2)
-    params = fit.params
-    left.bar(
-        fit.data.years,
-        100 * params["jumped"].mean(("chain", "draw")),
-        color=COLOURS[0],
-        label="a jump" * ("trend_changed" in params),
-    )
+def jump_years(fit: JumpFit[Any]) -> Figure:
+    """The probability that each year had a jump and, for a Bayesian fit, the excess mortality that jumps left."""
+    params, years, chances = fit.params, fit.data.years, 100 * fit.jump_probabilities()
+    figure, axes = panels(2 if "jump_level" in params else 1)
+    shown = each_series(chances)
+    for number, (name, key) in enumerate(shown):
+        width, label = 0.8 / len(shown), "a jump" if "trend_changed" in params else plain(name)
+        places = years + width * (number - (len(shown) - 1) / 2)
+        axes[0].bar(places, pick(chances, key), width, color=COLOURS[number] if name else GREY, label=label)
     if "trend_changed" in params:
-        left.plot(fit.data.years, 100 * params["trend_changed"].mean(("chain", "draw")), label="a new drift", **pen(1))
-    left.set_ylim(0, 100)
-    describe(left, "Which years were shocks", "Year", "Probability (%)")
-    excess = 100 * xr.ufuncs.expm1(params["jump_level"] / params.sizes["age"])
-    for number, (name, key) in enumerate(each_series(excess)):
-        fan(right, fit.data.years, pick(excess, key).values.reshape(-1, fit.data.years.size), number, plain(name))
-    describe(right, "What they added", "Year", "Rise in death rates, mean over ages (%)")
+        changed = 100 * params["trend_changed"].mean(("chain", "draw"))
+        axes[0].plot(years, changed, label="a change of trend", **pen(1))
+    axes[0].set_ylim(0, 100)
+    describe(axes[0], "Which years were shocks", "Year", "Probability (%)")
+    if "jump_level" in params:
+        excess = 100 * xr.ufuncs.expm1(params["jump_level"] / params.sizes["age"])
+        for number, (name, key) in enumerate(each_series(excess)):
+            fan(axes[1], years, pick(excess, key).values.reshape(-1, years.size), number, plain(name))
+        describe(axes[1], "What they added", "Year", "Rise in death rates, mean over ages (%)")
     return finish(figure, fit.data.synthetic)
 
 
-def shock_rise(fit: VanishingJumpsFit) -> Figure:
+def shock_rise(fit: RandomJumpFit[Any]) -> Figure:
     """The rise in death rates by age that a future shock stays below with 50, 90, 95 and 99% probability."""
     rise = 100 * fit.shock_rise((0.5, 0.9, 0.95, 0.99))
-    shown = each_series(rise)
+    shown, marker = each_series(rise), "o" if rise.sizes["age"] < 25 else ""
     figure, axes = panels(len(shown))
     for ax, (name, key) in zip(axes, shown, strict=True):
         for number, row in enumerate(pick(rise, key)):
-            ax.plot(age_places(rise), row, marker="o", markersize=3, label=f"{float(row['level']):.0%}", **pen(number))
-        ax.set_ylim(bottom=0)
+            label = f"{float(row['level']):.0%}"
+            ax.plot(age_places(rise), row, marker=marker, markersize=3, label=label, **pen(number))
+        ax.set_ylim(bottom=min(0, float(rise.min())))
         describe(ax, plain(name), "Age", "Rise in death rates (%)")
     return finish(figure, fit.data.synthetic)

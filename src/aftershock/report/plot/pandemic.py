@@ -25,8 +25,8 @@ def pandemic_pattern(fit: PandemicLayerFit) -> Figure:
     return finish(figure, fit.data.synthetic)
 
 
-def uncertainty_shares(variance: xr.DataArray, *, synthetic: bool = False) -> Figure:
-    """Each source's share of a variance over `source` and `year`, as from `PandemicLayerFit.uncertainty`."""
+def uncertainty_sources(variance: xr.DataArray, *, synthetic: bool = False) -> Figure:
+    """Each source's share of a variance over `source` and `year`, as from `PandemicLayerFit.uncertainty_sources`."""
     shown = each_series(variance)
     figure, axes = panels(len(shown))
     for ax, (name, key) in zip(axes, shown, strict=True):

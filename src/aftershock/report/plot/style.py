@@ -15,6 +15,7 @@ from aftershock.numerics.arrays import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles carry the difference in print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+GREY = "#555555"
 DASHES = ("-", "--", "-.", ":")
 WIDTH = 9.6
 MOST_SERIES = 6
@@ -77,9 +78,9 @@ def pen(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)], "linewidth": 1.5}
 
 
-def fan(ax: Axes, x: Floats, paths: Floats, number: int, label: str, level: float = 0.9) -> None:
-    """The median of `paths` `(paths, x)` in a band that holds the share `level` of them."""
-    low, middle, high = np.quantile(paths, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+def fan(ax: Axes, x: Floats, paths: Floats, number: int, label: str, interval: float = 0.9) -> None:
+    """The median of `paths` `(paths, x)` in a band that holds the share `interval` of them."""
+    low, middle, high = np.quantile(paths, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
     if len(paths) > 1:
         # The edges tell bands apart where several overlap.
         ax.fill_between(x, low, high, color=pen(number)["color"], alpha=0.16 / (1 + number), linewidth=0)

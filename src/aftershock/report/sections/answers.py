@@ -7,15 +7,15 @@ from aftershock.data.series import rows
 from aftershock.errors import OptionError, spans
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
-from aftershock.report.results import Questions, Run, distribution, spread, stacked
-from aftershock.report.sections.models import findings
+from aftershock.report.results import ReportOptions, Run, distribution, spread, stacked
+from aftershock.report.sections.models.section import findings
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
 from aftershock.risk.products import Annuity
 from aftershock.risk.valuation import present_value
 from aftershock.scenarios.scenarios import Scenarios
 
 
-def answers(runs: Sequence[Run], questions: Questions) -> Section:
+def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
     """Convergence, shocks, life expectancy and an annuity's value."""
     blocks: list[Block] = []
     if runs[0].fit.data.synthetic:
@@ -35,44 +35,44 @@ def answers(runs: Sequence[Run], questions: Questions) -> Section:
     blocks.append(Points([*points, *([f"Converged: {converged}."] if converged else [])]))
     for part in (_life_expectancy, _annuity):
         try:
-            blocks += part(runs, questions)
+            blocks += part(runs, report)
         except OptionError as error:
             blocks.append(Text(f"Not computed. {error}", warning=True))
     return Section("Answers", blocks)
 
 
-def _life_expectancy(runs: Sequence[Run], questions: Questions) -> list[Block]:
+def _life_expectancy(runs: Sequence[Run], report: ReportOptions) -> list[Block]:
     frames = []
     for run in runs:
         for kind in ("period", "cohort"):
-            measure = partial(Scenarios.life_expectancy, age=list(questions.ages or ()), kind=kind)
-            columns = spread(run, measure, questions.interval)
+            measure = partial(Scenarios.life_expectancy, age=list(report.at_ages or ()), kind=kind)
+            columns = spread(run, measure, report.interval)
             frames.append(rows(columns, model=run.name, kind=kind, year=run.scenarios.jump_off_year + 1))
     caption = (
-        f"Life expectancy in years. Lower and upper hold {100 * questions.interval:g}% of paths. Period values use one "
+        f"Life expectancy in years. Lower and upper hold {100 * report.interval:g}% of paths. Period values use one "
         "year's rates; cohort values follow a life through the years. The best estimate has no new shock."
     )
     return [Table("life-expectancy", stacked(frames), caption)]
 
 
-def _annuity(runs: Sequence[Run], questions: Questions) -> list[Block]:
-    age = questions.annuity_age or 0
+def _annuity(runs: Sequence[Run], report: ReportOptions) -> list[Block]:
+    age = report.annuity_age or 0
     oldest = min(int(run.scenarios.ages[-1]) for run in runs)
     annuity = Annuity(age, term=None if oldest == 120 else max(oldest + 1 - age, 1))
-    values = {run.name: present_value(annuity, run.scenarios, questions.interest) for run in runs}
+    values = {run.name: present_value(annuity, run.scenarios, report.interest) for run in runs}
     frames = []
     for run, paths in zip(runs, values.values(), strict=True):
         columns = {
-            "best_estimate": present_value(annuity, run.best, questions.interest).isel(path=0),
-            **distribution(paths, questions.interval),
-            "VaR": value_at_risk(paths, questions.tail),
-            "CTE": conditional_tail_expectation(paths, questions.tail),
+            "best_estimate": present_value(annuity, run.best, report.interest).isel(path=0),
+            **distribution(paths, report.interval),
+            "VaR": value_at_risk(paths, report.level),
+            "CTE": conditional_tail_expectation(paths, report.level),
         }
         frames.append(rows(columns, model=run.name, age=age))
     length = "for life" if annuity.term is None else f"for at most {annuity.term} years"
     caption = (
         f"The value at the end of {runs[0].scenarios.jump_off_year} of 1 a year, paid in arrears {length} from age "
-        f"{age}, at {100 * questions.interest:g}% interest. VaR is the {100 * questions.tail:g}% point, and CTE the mean "
+        f"{age}, at {100 * report.interest:g}% interest. VaR is the {100 * report.level:g}% point, and CTE the mean "
         "beyond it."
     )
     figure = plot.value_distributions(values, unit="Value of 1 a year", synthetic=runs[0].fit.data.synthetic)

@@ -16,8 +16,13 @@ def backtest_section(result: Backtest) -> Section:
         Text(
             f"Each fit saw the {plan.history} years up to {spans(plan.origins or ())}, and forecast up to {plan.horizon} more."
         ),
-        *[Table("backtest-problems", bad, "Fits that did not converge are scored. Those that failed have no scores.")]
-        * (not bad.empty),
+    ]
+    if not bad.empty:
+        blocks += [
+            Text(f"{len(bad)} of {len(result.fits)} fits failed or did not converge.", warning=True),
+            Table("backtest-problems", bad, "Fits that did not converge are scored. Those that failed have no scores."),
+        ]
+    blocks += [
         Table(
             "backtest", result.summary(), "Log death rates. Lower is better, and coverage should match the interval.", 3
         ),

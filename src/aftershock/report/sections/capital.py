@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from aftershock.errors import AftershockError
 from aftershock.report.page import Block, Points, Table
 from aftershock.report.results import Run
 from aftershock.risk.curves import Curve
@@ -13,27 +14,32 @@ from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.standard_formula import standard_formula
 
 QUICK_REFITS = 2000
+FEWEST_REFITS = 1000
 
 
 def capital(
     runs: Sequence[Run], book: Portfolio, interest: float | Curve, refits: int | None
 ) -> tuple[list[Block], bool]:
+    """The table with its notes, and whether every refit converged."""
     table, notes, converged = [], [], True
     for run in runs:
         row = {"model": run.name, **asdict(standard_formula(book, run.best, interest))}
-        if count := QUICK_REFITS * run.fit._refits_quickly if refits is None else refits:
-            view = one_year_view(
-                book, run.fit, interest, paths=count, seed=run.scenarios.seed, closing=run.best.closing
-            )
-            row |= {"one_year": view.capital, "one_year_error": view.error}
-            notes.append(
-                f"{run.name}: {count:,} refits"
-                + (f", of which {view.failed} DID NOT CONVERGE." if view.failed else ".")
-            )
-            converged &= not view.failed
-        elif refits is None:
-            notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
         table.append(row)
+        if refits is None and not run.fit._refits_quickly:
+            notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
+        elif count := QUICK_REFITS if refits is None else refits:
+            try:
+                view = one_year_view(
+                    book, run.fit, interest, refits=count, seed=run.scenarios.seed, closing=run.best.closing
+                )
+            except AftershockError as error:
+                notes.append(f"{run.name} has no one-year view. {error}")
+                continue
+            row |= {"one_year": view.capital, "one_year_error": view.error}
+            failed = f", of which {view.failed} DID NOT CONVERGE" if view.failed else ""
+            few = ", which is too few for a 99.5% point: take 1,000 or more" if count < FEWEST_REFITS else ""
+            notes.append(f"{run.name}: {count:,} refits{failed}{few}.")
+            converged &= not view.failed
     caption = (
         "Capital by the Solvency II standard formula, and the 99.5% rise in the provision after one more year of data."
     )

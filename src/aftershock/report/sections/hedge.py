@@ -9,7 +9,7 @@ import xarray as xr
 from aftershock.choices import Choices, Level
 from aftershock.report import plot
 from aftershock.report.page import Picture, Section, Table, Text
-from aftershock.report.results import Questions, Run
+from aftershock.report.results import ReportOptions, Run
 from aftershock.report.sections.views import BASE, under_views
 from aftershock.risk.hedging import Hedge, natural_hedge
 from aftershock.risk.products import Annuity, TermInsurance
@@ -19,7 +19,7 @@ from aftershock.scenarios.scenarios import Scenarios
 
 
 @dataclass(frozen=True, kw_only=True)
-class HedgeQuestion(Choices):
+class HedgeOptions(Choices):
     """Two products to hedge with each other. The defaults are those of Liu and Zhou.
 
     Attributes:
@@ -34,17 +34,17 @@ class HedgeQuestion(Choices):
 
 
 def hedge_section(
-    runs: Sequence[Run], views: Mapping[str, Sequence[View]], asked: HedgeQuestion, questions: Questions
+    runs: Sequence[Run], views: Mapping[str, Sequence[View]], asked: HedgeOptions, report: ReportOptions
 ) -> Section:
     """The first model is taken as the truth."""
 
     def values(scenarios: Scenarios) -> tuple[xr.DataArray, xr.DataArray]:
-        return present_value(asked.annuity, scenarios, questions.interest), present_value(
-            asked.insurance, scenarios, questions.interest
+        return present_value(asked.annuity, scenarios, report.interest), present_value(
+            asked.insurance, scenarios, report.interest
         )
 
     def table(hedge: Hedge, **fixed: str) -> pd.DataFrame:
-        frame = hedge.table(asked.level).drop(columns="mean")
+        frame = hedge.summary(asked.level).drop(columns="mean")
         return pd.concat([pd.DataFrame(fixed, index=frame.index), frame], axis=1)
 
     truth = runs[0]
@@ -52,7 +52,7 @@ def hedge_section(
     others = {
         run.name: natural_hedge(*values(run.scenarios))
         for run in runs[1:]
-        if run.scenarios.series == truth.scenarios.series
+        if run.scenarios._series == truth.scenarios._series
     }
     judged = [
         table(each.under(hedge.annuity, hedge.insurance), set_under=name)

@@ -10,7 +10,7 @@ from aftershock.data.series import rows
 from aftershock.errors import OptionError
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Section, Table, Text
-from aftershock.report.results import Questions, Run, distribution, stacked
+from aftershock.report.results import ReportOptions, Run, distribution, stacked
 from aftershock.report.sections.capital import capital
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
 from aftershock.risk.curves import Curve
@@ -23,7 +23,7 @@ FEWER_PATHS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
-class PortfolioQuestion(Choices):
+class PortfolioOptions(Choices):
     """A portfolio to value under every model.
 
     Attributes:
@@ -46,7 +46,7 @@ class PortfolioQuestion(Choices):
 
 
 def portfolio_section(
-    runs: Sequence[Run], book: Portfolio, interest: float | Curve, asked: PortfolioQuestion, questions: Questions
+    runs: Sequence[Run], book: Portfolio, interest: float | Curve, asked: PortfolioOptions, report: ReportOptions
 ) -> tuple[Section, bool]:
     """The section, and whether every refit converged."""
     values = {run.name: portfolio_values(book, run.scenarios, interest, lives=asked.lives) for run in runs}
@@ -60,12 +60,12 @@ def portfolio_section(
         best = portfolio_values(book, run.best, interest).isel(path=0)
         risk.append(
             pd.DataFrame({"model": [name], "best_estimate": float(best.sum())}).join(
-                tail_risk(totals[name], questions.tail)
+                tail_risk(totals[name], report.level)
             )
         )
-        parts.append(rows({"best_estimate": best, **distribution(values[name], questions.interval)}, model=name))
+        parts.append(rows({"best_estimate": best, **distribution(values[name], report.interval)}, model=name))
         central = cash_flows(book, run.best).isel(path=0)
-        cash.append(rows({"best_estimate": central, **distribution(flows[name], questions.interval)}, model=name))
+        cash.append(rows({"best_estimate": central, **distribution(flows[name], report.interval)}, model=name))
     rate = "the spot curve" if isinstance(interest, Curve) else f"{100 * interest:g}% interest"
     sources = stacked([risk_sources(book, each, interest).assign(model=name) for name, each in fewer.items()])
     blocks: list[Block] = [
@@ -75,7 +75,7 @@ def portfolio_section(
             "portfolio-risk",
             stacked(risk),
             "The same book under each model: their gap is model risk. "
-            f"VaR and CTE are at {100 * questions.tail:g}%, with Monte Carlo errors.",
+            f"VaR and CTE are at {100 * report.level:g}%, with Monte Carlo errors.",
         ),
         Picture(
             plot.value_distributions(totals, synthetic=synthetic),
@@ -83,8 +83,8 @@ def portfolio_section(
         ),
         Table("portfolio-values", stacked(parts), "Values by sex and product."),
         Picture(
-            plot.cash_flow_fans(flows, level=questions.interval, synthetic=synthetic),
-            f"Each line is a median, and its band holds {100 * questions.interval:g}% of paths.",
+            plot.cash_flow_fans(flows, interval=report.interval, synthetic=synthetic),
+            f"Each line is a median, and its band holds {100 * report.interval:g}% of paths.",
         ),
         Table("portfolio-cash-flows", stacked(cash)),
         Table(

@@ -4,7 +4,7 @@ from aftershock.errors import spans
 from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Section, Table, Text
-from aftershock.report.results import Questions
+from aftershock.report.results import ReportOptions
 
 _MEANING = {
     "likelihood": "Weights in the time-series likelihood change the drift and the spread, but not the starting point.",
@@ -12,7 +12,7 @@ _MEANING = {
 }
 
 
-def sweep_section(sweep: WeightSweep, result: SweepResult, questions: Questions) -> Section:
+def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions) -> Section:
     """The tables, and for each treatment the fans of indices, rates and life expectancy."""
     blocks: list[Block] = [
         Text(f"With {treatment} weight {weight:g}: {doubt}", warning=True)
@@ -25,7 +25,7 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, questions: Questions)
         Table("sweep-coefficients", result.coefficients, "The time-series estimates for each weight."),
         Table("sweep-life-expectancy", result.life_expectancy, caption),
     ]
-    ahead = questions.fan_years
+    ahead = report.horizon
     ages = sorted(set(result.life_expectancy["age"]))
     reading = "Each line is the median for one weight, and its band holds 99% of paths."
     for treatment in sweep.treatments:
@@ -33,10 +33,10 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, questions: Questions)
         named = {f"weight {weight:g}": result.scenarios[treatment, weight] for weight in sweep.weights}
         blocks += [
             Text(_MEANING[treatment]),
-            Picture(plot.index_fans(fits, horizon=ahead, level=0.99, seed=first.seed), f"The indices. {reading}"),
-            Picture(plot.rate_fans(named, first.data, horizon=ahead, level=0.99), f"Death rates. {reading}"),
+            Picture(plot.index_fans(fits, horizon=ahead, interval=0.99, seed=first.seed), f"The indices. {reading}"),
+            Picture(plot.rate_fans(named, first.data, horizon=ahead, interval=0.99), f"Death rates. {reading}"),
             Picture(
-                plot.life_expectancy_fans(named, first.data, ages=ages, horizon=ahead, level=0.99),
+                plot.life_expectancy_fans(named, first.data, at_ages=ages, horizon=ahead, interval=0.99),
                 f"Period life expectancy. {reading}",
             ),
         ]

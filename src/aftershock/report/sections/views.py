@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import xarray as xr
 
@@ -11,9 +10,7 @@ from aftershock.errors import OptionError
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
-from aftershock.report.results import Questions, Run, spread, stacked
-from aftershock.risk.products import Annuity
-from aftershock.risk.valuation import present_value
+from aftershock.report.results import ReportOptions, Run, lifetime_measures, spread, stacked
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.scenarios import Scenarios
@@ -33,14 +30,14 @@ def under_views(run: Run, views: Mapping[str, Sequence[View]]) -> tuple[dict[str
     return runs, refused
 
 
-def views_section(runs: Sequence[Run], views: Mapping[str, Sequence[View]], questions: Questions) -> Section:
+def views_section(runs: Sequence[Run], views: Mapping[str, Sequence[View]], report: ReportOptions) -> Section:
     """For each model: answers and fans under every view, and fans with and without future pandemics."""
     blocks: list[Block] = [Points([f"{name}: {'; '.join(map(_described, parts))}" for name, parts in views.items()])]
     for run in runs:
         viewed, refused = under_views(run, views)
         blocks += refused
         if len(viewed) > 1:
-            blocks += _side_by_side(viewed, questions)
+            blocks += _side_by_side(viewed, report)
     return Section("Views", blocks if views else [])
 
 
@@ -53,40 +50,36 @@ def _described(view: View) -> str:
     )
 
 
-def _side_by_side(viewed: dict[str, Run], questions: Questions) -> list[Block]:
+def _side_by_side(viewed: dict[str, Run], report: ReportOptions) -> list[Block]:
     run = viewed[BASE]
-    age = questions.annuity_age or 0
-    ahead = questions.fan_years
+    age = report.annuity_age or 0
+    ahead = report.horizon
     data = run.fit.data
     named = {name: each.scenarios for name, each in viewed.items()}
     recent = data.select(years=(int(data.years[-15:][0]), None))
     blocks: list[Block] = []
     if run.scenarios.ages[-1] == CLOSING_AGE:
-        measures = {
-            "cohort life expectancy": partial(Scenarios.life_expectancy, age=age, kind="cohort"),
-            "annuity": partial(present_value, Annuity(age), interest=questions.interest),
-        }
         frames = [
-            rows(spread(each, measure, questions.interval), view=name, measure=what, age=age)
-            for what, measure in measures.items()
+            rows(spread(each, measure, report.interval), model=run.name, view=name, measure=what, age=age)
+            for what, _, measure in lifetime_measures([age], report)
             for name, each in viewed.items()
         ]
         blocks.append(Table(f"{run.label}-views", stacked(frames), f"{run.name} under each view, on the same paths."))
     best = {name: each.best for name, each in viewed.items()}
-    figure = plot.rate_fans(best, recent, ages=[age], horizon=min(ahead, 20))
+    figure = plot.rate_fans(best, recent, at_ages=[age], horizon=min(ahead, 20))
     blocks.append(Picture(figure, f"{run.name}: the best estimate under each view. It has no new pandemics."))
     # Only views that bring shocks of their own differ from their calm paths.
     stormy = [name for name in list(named)[1:] if _adds_shocks(named[name], run.scenarios, age)]
     for name in stormy[:3]:
         pair = {f"{name}, no future shocks": named[name].only("trend", "noise", "parameters"), name: named[name]}
-        figure = plot.rate_fans(pair, recent, ages=[age], horizon=ahead, level=0.99)
+        figure = plot.rate_fans(pair, recent, at_ages=[age], horizon=ahead, interval=0.99)
         blocks.append(Picture(figure, f"{run.name} with and without future pandemics. Bands hold 99% of paths."))
     if isinstance(run.fit, PandemicLayerFit) and run.fit.model.outbreak is not None:
         name = (stormy or list(named)[1:])[0]
-        variance = run.fit.uncertainty(
+        variance = run.fit.uncertainty_sources(
             *named[name].views, age=age, horizon=ahead, paths=run.scenarios.paths, seed=run.fit.seed
         )
-        figure = plot.uncertainty_shares(variance, synthetic=data.synthetic)
+        figure = plot.uncertainty_sources(variance, synthetic=data.synthetic)
         blocks.append(
             Picture(figure, f"Where the uncertainty in the log death rate at {age} comes from, under {name}.")
         )

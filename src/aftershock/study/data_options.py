@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
 from typing import Self
 
 from aftershock.choices import Whole
@@ -11,6 +10,7 @@ from aftershock.data.readers.dispatch import read
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.synthetic import synthetic_data
 from aftershock.errors import DataWarning, OptionError
+from aftershock.files import absolute
 from aftershock.study.joining import Parts, Splice, Weekly
 
 OLDEST_BY_DEFAULT = 100
@@ -20,10 +20,8 @@ Names = str | tuple[str, ...] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataSection(ReadOptions):
+class DataOptions(ReadOptions):
     """Files and a selection from them, as for `read`, `MortalityData.select` and `group_ages`.
-
-    It also takes the keys of `ReadOptions`.
 
     Attributes:
         files: Files and folders, relative to the study file.
@@ -56,12 +54,12 @@ class DataSection(ReadOptions):
         if bool(self.files) == self.synthetic:
             raise OptionError("Give either files, or synthetic = true.")
 
-    def relative_to(self, folder: Path) -> Self:
+    def _absolute(self) -> Self:
         """The same with absolute paths."""
-        weekly = self.weekly and replace(self.weekly, files=tuple(absolute(folder, file) for file in self.weekly.files))
-        return replace(self, files=tuple(absolute(folder, file) for file in self.files), weekly=weekly)
+        weekly = self.weekly and replace(self.weekly, files=tuple(absolute(file) for file in self.weekly.files))
+        return replace(self, files=tuple(absolute(file) for file in self.files), weekly=weekly)
 
-    def whole(self) -> MortalityData:
+    def _whole(self) -> MortalityData:
         """The chosen populations, sexes and causes, at all ages."""
         options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
         options["population"] = None if self.sums or self.splices else self.population
@@ -71,15 +69,15 @@ class DataSection(ReadOptions):
         for name, splice in self.splices.items():
             data = data.splice_populations(name, before=splice.before, after=splice.after, year=splice.year)
         data = data.select(population=self.population, sex=self.sex, cause=self.cause)
-        return data if self.weekly is None else self.weekly.extend(data)
+        return data if self.weekly is None else self.weekly._extend(data)
 
-    def selected(self) -> MortalityData:
+    def _selected(self) -> MortalityData:
         """The selection, with no default range."""
-        return self._cut(self.whole())
+        return self._cut(self._whole())
 
-    def load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
+    def _load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
         """The data to fit, and this section with its default ranges filled in."""
-        data, filled = self.whole(), self
+        data, filled = self._whole(), self
         if self.ages is None and data.ages[0] < OLDEST_BY_DEFAULT < data.ages[-1]:
             filled = replace(filled, ages=(int(data.ages[0]), OLDEST_BY_DEFAULT))
         if self.years is None and not all_years and data.years.size > MOST_YEARS_BY_DEFAULT:
@@ -92,8 +90,3 @@ class DataSection(ReadOptions):
     def _cut(self, data: MortalityData) -> MortalityData:
         data = data.select(ages=self.ages, years=self.years)
         return data if self.age_groups is None else data.group_ages(self.age_groups)
-
-
-def absolute(folder: Path, file: str) -> str:
-    """A path from a study file, as it reads from anywhere."""
-    return str((folder / Path(file).expanduser()).resolve())

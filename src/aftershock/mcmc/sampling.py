@@ -8,8 +8,8 @@ import xarray as xr
 from pydantic import Field
 
 from aftershock.choices import Choices, Count, Whole
-from aftershock.convergence import judge
 from aftershock.estimate import Estimate
+from aftershock.mcmc.convergence import judge
 from aftershock.numerics.arrays import Floats
 from aftershock.parallel.tasks import run_tasks
 
@@ -34,6 +34,10 @@ class Sampling(Choices):
     thin: Count = 2
     extensions: Whole = 2
 
+    def _runs(self) -> list[tuple[int, int]]:
+        """The warm-up and the thinning of the first run, and of each extension."""
+        return [(self.warmup * 4**extension, self.thin * 4**extension) for extension in range(self.extensions + 1)]
+
 
 class Sampler(Protocol[Chain]):
     """What `sample` needs of a model. It must be picklable."""
@@ -51,13 +55,12 @@ class Sampler(Protocol[Chain]):
 def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
     """Run chains, and longer ones if they do not converge."""
     draws = None
-    for extension in range(sampling.extensions + 1):
-        longer = 4**extension
-        job = (sampler, sampling.warmup * longer, sampling.draws, sampling.thin * longer)
+    for extension, (warmup, thin) in enumerate(sampling._runs()):
+        job = (sampler, warmup, sampling.draws, thin)
         chains = sampler.start(sampling.chains, draws)
         draws = np.stack(list(run_tasks(_run, job, chains, "Sampling for longer" if extension else "Sampling")))
         estimate = _judge(*sampler.label(draws))
-        estimate.statistics["sweeps_per_draw"] = sampling.thin * longer
+        estimate.statistics["sweeps_per_draw"] = thin
         if not estimate.problems:
             break
     return estimate
@@ -70,7 +73,7 @@ def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
 
 def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
     verdict = judge(watched)
-    advice = "Raise `thin` or `draws` in `sampling`, or tell the model more, such as which years were calm."
+    advice = "Raise `thin` or `draws` in `sampling`."
     checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
     coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}
     problems = (*verdict.problems, advice) if verdict.problems else ()

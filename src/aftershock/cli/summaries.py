@@ -1,0 +1,37 @@
+"""What a command prints when it has finished."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from aftershock.evaluation.backtests import Backtest
+    from aftershock.study.run import StudyResult
+
+
+def run_summary(result: StudyResult, interval: float) -> str:
+    """Each fit's verdict and findings, the headline numbers, and where the report is."""
+    from aftershock.report.sections.models.section import findings
+
+    lines = [f"Data: {next(iter(result.fits.values())).data.describe()}"]
+    for label, fit in result.fits.items():
+        lines.append(" ".join([f"{label}: {'converged' if fit.converged else 'DID NOT CONVERGE'}.", *findings(fit)]))
+    if not result.converged and all(fit.converged for fit in result.fits.values()):
+        lines.append("Some refits FAILED OR DID NOT CONVERGE. The report says which.")
+    if (table := result.tables.get("life-expectancy")) is not None:
+        table = table[(table["kind"] == "cohort") & (table["age"] == table["age"].max())]
+        lines.append(f"\nCohort life expectancy, with its {100 * interval:g}% interval:")
+        lines.append(
+            table.drop(columns=["kind", "mean", "median"]).to_string(index=False, float_format="%.2f", max_rows=24)
+        )
+    if (table := result.tables.get("capital")) is not None:
+        lines.append("\nThe portfolio and its capital:")
+        lines.append(table.to_string(index=False, na_rep="", float_format="{:,.2f}".format))
+    return "\n".join([*lines, f"\nReport: {result.folder / 'report.html'}"])
+
+
+def backtest_summary(result: Backtest, out: Path) -> str:
+    """The mean scores, and where the report is."""
+    table = result.summary().to_string(index=False, float_format="%.4f")
+    return f"Forecasts of log death rates:\n{table}\n\nReport: {out / 'report.html'}"

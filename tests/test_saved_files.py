@@ -1,0 +1,48 @@
+"""What released versions saved still opens, whole."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+from every_model import MODELS
+from saved.record import answers, facts
+
+import aftershock as af
+from aftershock.models.storage import FORMAT_VERSION
+
+SAVED = Path(__file__).parent / "saved"
+FORMATS = [SAVED / str(version) for version in range(1, FORMAT_VERSION + 1)]
+
+
+def expected(folder, name):
+    return json.loads((folder / "expected.json").read_text())[name]
+
+
+def holds(new, old):
+    """A later version may add keys, and makes paths absolute."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    if isinstance(old, str):
+        return (Path(new).name if old.endswith(".csv") else new) == old
+    return new == pytest.approx(old, rel=1e-7, abs=1e-9)
+
+
+def test_the_present_format_has_a_fit_of_each_model():
+    assert {model._kind() for model in MODELS} <= {file.stem for file in FORMATS[-1].glob("*.nc")}
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("*/*.nc")), ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_fits_give_their_parameters_and_scenarios(file):
+    found, old = facts(af.load(file)), expected(file.parent, file.stem)
+    assert set(old.pop("summary")) <= set(found["summary"])
+    assert holds(found, old)
+
+
+@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
+def test_study_files_keep_every_choice_and_give_their_numbers(folder):
+    file = folder / "every-table.toml"
+    assert holds(af.read_study(file).to_dict(), tomllib.loads(file.read_text()))
+    assert answers(folder / "study.toml")[1] == pytest.approx(expected(folder, "study"), rel=1e-7)
