@@ -40,9 +40,11 @@ def evidence(rng, state):
 def test_the_sampler_is_calibrated():
     """Ranks of the truth among posterior draws are uniform when the truth comes from the prior (Talts et al. 2018)."""
     rng, ranks = np.random.default_rng(1), []
+    others = np.array([from_prior(rng) for _ in range(60)])
+    examples = np.column_stack([others[:, s.SIZE], others[:, s.SCALARS, s.DECAY]])
     for _ in range(1000):
         truth, draws = from_prior(rng), np.empty((44, 6, YEARS))
-        sample_shocks(rng, evidence(rng, truth), PRIOR, from_prior(rng), 5, draws)
+        sample_shocks(rng, evidence(rng, truth), PRIOR, examples, from_prior(rng), 5, draws)
         both = np.concatenate([truth[None], draws[5:]])
         sums = [both[:, s.CHANGED].sum(axis=1), np.count_nonzero(both[:, s.SIZE], axis=1), both[:, s.SIZE].sum(axis=1)]
         watched = np.column_stack(

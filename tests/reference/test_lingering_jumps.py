@@ -46,3 +46,15 @@ def test_other_data_fits_and_its_lingering_dies_out(reference, file, selection, 
     excess = np.log(scenarios.only("shock").cause_rates(ages=70) / scenarios.only().cause_rates(ages=70))
     assert abs(excess).max() < 3
     assert not jumps or abs(fit.rise().sel(lag=10)).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("code", "sex", "last"), [("USA", "male", 1979), ("AUT", "male", 2009), ("IRL", "female", 1999)]
+)
+@pytest.mark.filterwarnings("ignore:The jump probability")
+def test_a_search_that_strays_into_singular_matrices_comes_back(hmd, code, sex, last):
+    data = hmd(code).select(sex=sex, ages=(50, 89), years=(last - 29, last))
+    fit = af.AgeJumps().fit(data)
+    assert fit.converged
+    # The model with the trend's own pattern is a special case, so it cannot fit better.
+    assert fit.statistics["log_likelihood"] > af.TransitoryJumps().fit(data).statistics["log_likelihood"]

@@ -69,7 +69,7 @@ Job = tuple[MortalityData, dict[str, Model[Any]], BacktestPlan]
 
 def scored_years(data: MortalityData, plan: BacktestPlan, origin: int) -> list[int]:
     """The years after the origin that are scored and have data."""
-    (first, last) = plan.score_years or (origin, origin + plan.horizon)
+    first, last = plan.score_years or (origin, origin + plan.horizon)
     present = data.deaths.notnull() & ~data.virtual
     years = data.years[present.any([dim for dim in present.dims if dim != "year"])].tolist()
     return [year for year in years if origin < year <= origin + plan.horizon and first <= year <= last]

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+from numpy.linalg import LinAlgError
+
 from aftershock.choices import Choices
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, DataWarning, OptionError, spans
@@ -49,8 +51,14 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
                 f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
             )
         data, seed = self._prepare(data), fresh_seed(seed)
-        with single_threaded():
-            estimate = self._estimate(data, seed)
+        try:
+            with single_threaded():
+                estimate = self._estimate(data, seed)
+        except LinAlgError as error:
+            raise DataError(
+                f"{self.title} cannot be fitted to {data.describe()}: its arithmetic broke down ({error}). Check the data, "
+                "or select other ages or years."
+            ) from error
         data = estimate.data or data
         return self._fit_class()(
             self, data, seed, replace(estimate, data=None, notes=(*estimate.notes, *unusable_notes(data)))

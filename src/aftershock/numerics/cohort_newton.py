@@ -52,7 +52,7 @@ def newton(
     With `level`, the cohort term's linear trend stays as it starts.
     """
     a, b, k, cohort = start
-    (years, ages) = deaths.shape
+    years, ages = deaths.shape
     which = cohort_index(*deaths.shape)
     score = np.empty_like(deaths)
     information = np.empty_like(deaths)
@@ -94,7 +94,7 @@ def newton(
             trial[1][free] += db.reshape(-1, ages)
             moved = trial[0] + trial[2].T @ trial[1] + trial[3][which]
             if (value := deviance(moved)) <= present + TOLERANCE:
-                (a, b, k, cohort) = trial
+                a, b, k, cohort = trial
                 eta = moved
                 present = value
                 damping = max(damping / 10, 1e-11)

@@ -20,3 +20,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile as part of the kernels that call it. With no entry from Python it compiles far faster than a kernel."""
     return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+
+
+def summing(function: Function) -> Function:
+    """`inner` for a long sum, which may be added in any order. The order is still the same in every run on one machine."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc"}}
+    return cast(Function, register_jitable(**options)(function))

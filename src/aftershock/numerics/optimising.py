@@ -14,6 +14,10 @@ TOLERANCE = 1e-4
 """A fit has converged when a Newton step would gain less log-likelihood than this."""
 
 
+OUT_OF_RANGE = 1e12
+"""The objective where a trial step goes too far for it to be computed. The line search needs a finite value to back off."""
+
+
 class Minimum(NamedTuple):
     """A point, the objective there, the inverse of its curvature, and whether it is a minimum."""
 
@@ -28,8 +32,14 @@ def descend(objective: Objective, start: Floats, scale: Floats, steps: int) -> t
     matrix = np.diag(scale) if scale.ndim == 1 else scale
 
     def scaled(shift: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(start + matrix @ shift)
-        return value, matrix.T @ gradient
+        try:
+            with np.errstate(all="ignore"):
+                value, gradient = objective(start + matrix @ shift)
+        except np.linalg.LinAlgError:
+            value, gradient = np.nan, shift
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return value, matrix.T @ gradient
+        return OUT_OF_RANGE, np.zeros(shift.size)
 
     options = {"maxiter": steps, "maxcor": 40, "ftol": 1e-15, "gtol": 1e-4}
     found = minimize(scaled, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)

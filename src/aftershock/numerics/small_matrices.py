@@ -8,7 +8,7 @@ import math
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner, summing
 
 
 @inner
@@ -59,13 +59,31 @@ def add_multiple(factor: float, source: Floats, target: Floats, n: int) -> None:
         target[i] += factor * source[i]
 
 
-@inner
+@summing
 def dot(a: Floats, b: Floats, n: int) -> float:
     """The inner product."""
     total = 0.0
     for i in range(n):
         total += a[i] * b[i]
     return total
+
+
+@summing
+def long_forward(lower: Floats, vector: Floats, n: int) -> None:
+    """`forward` for rows so long that adding several terms at once pays."""
+    for i in range(n):
+        total = 0.0
+        for k in range(i):
+            total += lower[i, k] * vector[k]
+        vector[i] = (vector[i] - total) / lower[i, i]
+
+
+@inner
+def long_cholesky(matrix: Floats, n: int) -> None:
+    """`cholesky` for the same."""
+    for i in range(n):
+        long_forward(matrix, matrix[i], i)
+        matrix[i, i] = math.sqrt(matrix[i, i] - dot(matrix[i], matrix[i], i))
 
 
 @inner

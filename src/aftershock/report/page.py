@@ -19,6 +19,8 @@ from aftershock.progress import announce
 
 MOST_ROWS = 60
 """Longer tables are cut on the page; their CSV files are whole."""
+WORDED = ("measure", "product")
+"""Columns whose cells are our own words, which read better without underscores."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,14 @@ class Text:
     kind: ClassVar[str] = "text"
     text: str
     warning: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The start of a part of a section."""
+
+    kind: ClassVar[str] = "heading"
+    text: str
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ class Table:
     """Significant digits on the page."""
 
 
-Block = Text | Points | Picture | Table
+Block = Text | Heading | Points | Picture | Table
 
 
 @dataclass(frozen=True)
@@ -101,7 +111,7 @@ def _cell(value: object, digits: int, column: str) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "NO"
     if not isinstance(value, numbers.Real):
-        return "" if pd.isna(value) else str(value)
+        return "" if pd.isna(value) else str(value).replace("_", " ") if column in WORDED else str(value)
     number = float(value)
     if math.isnan(number):
         return ""
@@ -111,6 +121,8 @@ def _cell(value: object, digits: int, column: str) -> str:
         and (isinstance(value, numbers.Integral) or column in ("year", "age"))
     ):
         return str(int(number))
+    if column == "r_hat":
+        return f"{number:.3f}"
     if column in ("weight", "level") or math.isinf(number) or number == 0 or abs(number) < 1e-5:
         return f"{number:.3g}"
     return f"{number:,.{max(digits - 1 - max(math.floor(math.log10(abs(number))), -3), 0)}f}"

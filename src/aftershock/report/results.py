@@ -53,6 +53,13 @@ class Run:
         """The label, with a mark that follows the numbers of a failed fit wherever they go."""
         return self.label if self.fit.converged else f"{self.label} (not converged)"
 
+    @property
+    def key(self) -> dict[str, str]:
+        """The columns that say whose a row is. They name a population that is the only one of several to be projected."""
+        projected = self.scenarios.labels("population")
+        alone = len(projected) == 1 < len(self.fit.data.labels("population"))
+        return {"model": self.name, "population": projected[0]} if alone else {"model": self.name}
+
 
 def lifetime_measures(ages: Sequence[int], report: ReportOptions) -> list[tuple[str, int, Measure]]:
     """Cohort life expectancy at these ages and the report's annuity, each with its name and age."""

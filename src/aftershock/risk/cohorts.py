@@ -97,8 +97,8 @@ def gather(
         scenarios._require(
             f"Policy {what!r}" if series is None else what, age[i] + ahead, scenarios.jump_off_year + 1 + ahead
         )
-    (kinds, kind) = np.unique(product, return_inverse=True)
-    (sex, sexes) = pd.factorize(rows["sex"], sort=True)
+    kinds, kind = np.unique(product, return_inverse=True)
+    sex, sexes = pd.factorize(rows["sex"], sort=True)
     place = _series_of(rows, scenarios) if series is None else series
     keys = pd.DataFrame(
         {"series": place, "age": age, "multiple": rows["multiple"].to_numpy(float), "part": kind * len(sexes) + sex}

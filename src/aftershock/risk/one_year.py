@@ -98,8 +98,8 @@ class _YearAhead:
 
 
 def _revalue(job: tuple[Fit[Any], Cohorts, range | None, int], batch: tuple[Floats, Floats]) -> tuple[Floats, int]:
-    (fit, cohorts, closing, first_age) = job
-    (deaths, first) = batch
+    fit, cohorts, closing, first_age = job
+    deaths, first = batch
     surfaces, failed = fit._refitted(deaths, cohorts.steps)
     closed = [ClosedSurface(each, closing) if closing else each for each in surfaces]
     return cohorts([_YearAhead(first_age, *pair) for pair in zip(first, closed, strict=True)])[0].sum(axis=1), failed

@@ -89,8 +89,11 @@ class Portfolio:
         return len(self._rows)
 
     def __repr__(self) -> str:
+        return f"<Portfolio: {self._describe()}>"
+
+    def _describe(self) -> str:
         counts = ", ".join(f"{count:,} {name}" for name, count in self._rows["product"].value_counts().items())
-        return f"<Portfolio: {counts}; ages {self._rows['age'].min():.0f}-{self._rows['age'].max():.0f}>"
+        return f"{counts}; ages {self._rows['age'].min():.0f}-{self._rows['age'].max():.0f}"
 
 
 def checked_rows(

@@ -29,7 +29,8 @@ class DataOptions(ReadOptions):
         population: One name or several; by default all.
         sex: `"female"`, `"male"` or `"total"`; by default each that there is.
         cause: One name or several; by default all.
-        ages: The first and last age; by default all up to 100, above which counts are too thin to fit.
+        ages: The first and last age; by default all if they are grouped, or else all up to 100, above which counts are too
+            thin to fit.
         years: The first and last year; by default the last 60.
         age_groups: Sum into groups that start at these ages.
         sums: Populations to sum, under the name of their sum.
@@ -78,7 +79,7 @@ class DataOptions(ReadOptions):
     def _load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
         """The data to fit, and this section with its default ranges filled in."""
         data, filled = self._whole(), self
-        if self.ages is None and data.ages[0] < OLDEST_BY_DEFAULT < data.ages[-1]:
+        if self.ages is None and self.age_groups is None and data.ages[0] < OLDEST_BY_DEFAULT < data.ages[-1]:
             filled = replace(filled, ages=(int(data.ages[0]), OLDEST_BY_DEFAULT))
         if self.years is None and not all_years and data.years.size > MOST_YEARS_BY_DEFAULT:
             filled = replace(filled, years=(int(data.years[-MOST_YEARS_BY_DEFAULT]), int(data.years[-1])))

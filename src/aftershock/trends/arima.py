@@ -36,7 +36,7 @@ class ARIMA(Trend):
         """See `Trend`."""
         from statsmodels.tsa.arima.model import ARIMA as Fitter
 
-        (p, d, q) = self.order
+        p, d, q = self.order
         known = indices.known(self)
         layout = indices.layout
         if known.sum() < (fewest := 3 * (p + q) + d + 6):

@@ -102,7 +102,7 @@ class AgePeriodFit(Fit[AgePeriodModel]):
     def _project(self) -> Projection:
         problem = self._problem
         params = self._params
-        (a, b, k, cohort) = self._sets(refits=True)
+        a, b, k, cohort = self._sets(refits=True)
         a = a + self._series.stack(params["_jump_off"], "age")
         projection = trend_projection(problem.counts, a, b, k, self.model.trend._forecaster(params, problem.layout))
         future = None

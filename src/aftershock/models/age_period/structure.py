@@ -79,7 +79,7 @@ class Structure:
 
     def parameters(self, used: Bools) -> int:
         """The number of free parameters that cells `(years, ages)` determine."""
-        (factors, ages) = self.loadings.shape
+        factors, ages = self.loadings.shape
         years = int(used.any(axis=1).sum())
         free = int(self.free.sum())
         if not self.cohort:

@@ -64,7 +64,7 @@ def changes_by_cause(model: LingeringJumps, data: MortalityData) -> Floats:
 def estimate(model: LingeringJumps, data: MortalityData) -> Estimate:
     """See `Model`."""
     z = changes_by_cause(model, data)
-    (deaths, exposure) = counts_by_cause(model, data)
+    deaths, exposure = counts_by_cause(model, data)
     series = Series.of(data.deaths)
     used = ~np.isin(data.years[1:], model.coding_breaks)
     if used.sum() < model.fewest_years - 1:

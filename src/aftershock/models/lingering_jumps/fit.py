@@ -39,7 +39,7 @@ class LingeringJumpsFit(JumpFit[LingeringJumps]):
         series = self._series
         counts = Counts.of(self.data.select(cause="total"))
         maps = counts.single_ages()
-        (deaths, exposure) = counts_by_cause(self.model, self.data)
+        deaths, exposure = counts_by_cause(self.model, self.data)
         parts = []
         for s, (ages, key) in enumerate(zip(maps, series.keys, strict=True)):
             own = p.sel(key)

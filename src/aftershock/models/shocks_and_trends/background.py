@@ -115,7 +115,7 @@ class Background:
 
     def improved(self, latent: Latent, jumps: Floats, steps: int) -> "Background":
         """After scoring steps on the variances, given the jumps' share `jumps` of the latent values."""
-        (seen, noise) = self.seen(latent)
+        seen, noise = self.seen(latent)
         log_sd = self.log_sd
         blocks = latent.blocks()
         rate, step = np.ones(log_sd.size), np.zeros(log_sd.size)

@@ -18,13 +18,17 @@ from aftershock.models.shocks_and_trends.integration import Joint, Marginal, mar
 from aftershock.models.shocks_and_trends.parameters import Setup, jump_terms, parameters
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.shock_sampler.chain import sample_shocks
-from aftershock.numerics.shock_sampler.state import LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior
+from aftershock.numerics.shock_sampler.state import DECAY, LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior
 from aftershock.numerics.smoothing import smooth_log_ratio
 from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 
 MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.02
 PILOT = 40
+EXAMPLES = 250
+
+Start = tuple[int, Floats, Floats]
+"""A chain's number, its state, and the examples for its hops."""
 
 
 @dataclass(frozen=True)
@@ -35,17 +39,22 @@ class ShockSampler:
     evidence: Evidence
     prior: Prior
     states: Floats
+    examples: Floats
 
-    def start(self, chains: int, earlier: Floats | None) -> list[tuple[int, Floats]]:
-        """Each chain goes on from its own pilot, or from its own earlier run."""
-        return list(enumerate(self.states if earlier is None else earlier[:, -1]))
+    def start(self, chains: int, earlier: Floats | None) -> list[Start]:
+        """Each chain goes on from its own pilot, or from its own earlier run, whose draws then guide the hops."""
+        if earlier is None:
+            return [(number, state, self.examples) for number, state in enumerate(self.states)]
+        examples = hop_examples(earlier, self.setup.latent.years, self.prior)
+        return [(number, state, examples) for number, state in enumerate(earlier[:, -1])]
 
-    def run(self, start: tuple[int, Floats], warmup: int, draws: int, thin: int) -> Floats:
+    def run(self, start: Start, warmup: int, draws: int, thin: int) -> Floats:
         """See `Sampler`."""
-        (number, state), burnt = start, -(-warmup // thin)
+        number, state, examples = start
+        burnt = -(-warmup // thin)
         out = np.empty((burnt + draws, *state.shape))
         rng = stream(self.setup.seed, f"chain/{draws}/{thin}/{state.sum()}", number)
-        sample_shocks(rng, self.evidence, self.prior, state.copy(), thin, out)
+        sample_shocks(rng, self.evidence, self.prior, examples, state.copy(), thin, out)
         return out[burnt:]
 
     def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
@@ -84,8 +93,16 @@ def sampler_prior(model: ShocksAndTrends) -> Prior:
     )
 
 
+def hop_examples(draws: Floats, years: int, prior: Prior) -> Floats:
+    """Evenly spaced ones of the draws `(chains, draws, ...)`, and a lone jump in each year, which may find new modes."""
+    states = draws.reshape(-1, *draws.shape[2:])
+    states = states[np.linspace(0, len(states) - 1, EXAMPLES).astype(int)]
+    visited = np.column_stack([states[:, SIZE, :years], states[:, SCALARS, DECAY]])
+    return np.vstack([visited, np.column_stack([(prior.smallest + 0.01) * np.eye(years), np.full(years, 0.3)])])
+
+
 def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSampler, bool]:
-    (count, years, ages) = counts.deaths.shape
+    count, years, ages = counts.deaths.shape
     shapes = shapes_of(counts)
     prior = sampler_prior(model)
     p = model.priors
@@ -120,6 +137,7 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
     states[:, PATTERN, 0] = 1
     mean, moved = np.zeros((patterns.shape[2], years)), np.inf
     tries = np.ones(years, dtype=int)
+    pilots = [states[:, None]]
     for done in range(1, MOST_ROUNDS + 1):
         work = list(zip(backgrounds, jumps, patterns, strict=True))
         found = run_tasks(_improve, (latent, together, 2 if done == 1 else 5), work, "Settling the variances")
@@ -132,6 +150,7 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
             joint.evidence((shapes.basis @ patterns).mean(axis=(0, 1)), np.repeat(np.arange(years), tries)),
             prior,
             states,
+            hop_examples(np.concatenate(pilots, axis=1), years, prior),
         )
         if moved < SETTLED_LEVEL and max(each.unsettled for each in backgrounds) < SETTLED:
             return sampler, False
@@ -142,6 +161,7 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
         )
         step = (new - mean) / max(done - 3, 1)  # Later rounds average, since short chains are noisy.
         states = draws[:, -1]
+        pilots = [*pilots[-3:], draws]
         mean = mean + step
         moved = np.abs(step[0]).max() if done > 1 else np.inf
         jumps[:, : latent.smooth] = (patterns @ mean).reshape(count, -1)
@@ -150,13 +170,13 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
 
 
 def _improve(job: tuple[Latent, float, int], series: tuple[Background, Floats, Floats]) -> tuple[Background, Marginal]:
-    (latent, together, steps) = job
-    (background, jumps, patterns) = series
+    latent, together, steps = job
+    background, jumps, patterns = series
     background = background.improved(latent, jumps, steps)
     return background, marginal(latent, background, patterns, together)
 
 
-def _pilot(sampler: ShockSampler, start: tuple[int, Floats]) -> Floats:
+def _pilot(sampler: ShockSampler, start: Start) -> Floats:
     return sampler.run(start, PILOT // 2, PILOT, 1)
 
 

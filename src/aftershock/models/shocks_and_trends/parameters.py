@@ -53,7 +53,7 @@ def parameters(setup: Setup, prior: Prior, draws: Floats) -> tuple[xr.Dataset, d
     jumps = jump_terms(states, years, loads.shape[2] - 2)
     shared = setup.joint.completed(rng, accumulate(states[:, STEP, : years - 1]), jumps.reshape(len(states), -1))
     terms = shared.reshape(len(states), -1, years)
-    (sigma, spread, decay, mean, sd) = states[:, SCALARS, :5].T
+    sigma, spread, decay, mean, sd = states[:, SCALARS, :5].T
     pattern = (basis @ loads[..., 2:] @ states[:, PATTERN, : jumps.shape[1]].T).transpose(2, 0, 1)
     total = pattern.sum(axis=2).mean(axis=1)
     trend = basis[:, TREND].sum()

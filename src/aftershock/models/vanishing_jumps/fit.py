@@ -71,7 +71,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJum
         )
 
     def _project(self) -> Projection:
-        (frame, level, maps) = starting_point(self.data, self._groups)
+        frame, level, maps = starting_point(self.data, self._groups)
         count = len(self._series)
         root = self._draws("sigma_trend")[..., None]
         if count > 1:

@@ -27,7 +27,7 @@ def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> 
     """A scattered state with jumps in `years`."""
     vector = np.zeros(state_size(problem, lags))
     state = view(vector, problem, lags)
-    (populations, _, ages) = problem.z.shape
+    populations, _, ages = problem.z.shape
     state.beta[:] = rng.dirichlet(np.full(ages, 3.0), populations)
     state.beta_jump[:] = rng.dirichlet(2 + problem.alpha_jump, populations)
     totals = problem.z.sum(axis=2)

@@ -1,20 +1,27 @@
 """One chain's sweeps."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner, kernel
 from aftershock.numerics.normal import accept
+from aftershock.numerics.shock_sampler.hops import propose_hop
 from aftershock.numerics.shock_sampler.jumps import draw_pattern, flip, move_jumps
 from aftershock.numerics.shock_sampler.state import PATTERN, Evidence, Prior, fill_level
 from aftershock.numerics.shock_sampler.trend import draw_index, move_trend
-from aftershock.numerics.small_matrices import add_multiple, copy_matrix, dot, forward
+from aftershock.numerics.small_matrices import add_multiple, copy_matrix, dot, long_forward
+
+FLIPS, HOPS = 2, 4
 
 
 @kernel
-def sample_shocks(rng: Generator, seen: Evidence, prior: Prior, state: Floats, thin: int, out: Floats) -> None:
-    """Move `state` on, keeping every `thin`-th in `out`."""
+def sample_shocks(
+    rng: Generator, seen: Evidence, prior: Prior, examples: Floats, state: Floats, thin: int, out: Floats
+) -> None:
+    """Move `state` on, keeping every `thin`-th in `out`. `examples` are for hops, and may be empty."""
     patterns, years, n = seen.leak.shape
     width = state.shape[1]
     root = np.empty((width, width))
@@ -42,19 +49,26 @@ def sample_shocks(rng: Generator, seen: Evidence, prior: Prior, state: Floats, t
             draw_index(rng, seen, state, left, root, work[0], work[1])
             copy_matrix(state, out[sweep // thin])
         _residual(seen.steps, leak, level[:0], left)
-        forward(root, left, n)
+        long_forward(root, left, n)
         for t in range(years):
-            forward(root, leak[t], n)
+            long_forward(root, leak[t], n)
             linear[t] += dot(leak[t], left, n)
             for s in range(t + 1):
                 gram[s, t] = gram[t, s] = gram[t, s] + dot(leak[t], leak[s], n)
         move_jumps(rng, gram, linear, prior, state, trial, leak, work)
         present, _ = draw_pattern(rng, seen, state, level, left, root, leak, work)
-        # A lone jump and its pattern hold each other in place, so one year is also flipped with a new pattern.
-        log_ratio = flip(rng, seen.suspects, prior, state, trial, years)
-        proposed, allowed = draw_pattern(rng, seen, trial, level, left, root, leak, work)
-        if allowed and accept(rng, proposed - present + log_ratio):
-            copy_matrix(trial, state)
+        # Jumps and their pattern hold each other in place, so they are also moved with a new pattern.
+        for move in range(FLIPS + HOPS if examples.shape[0] else FLIPS):
+            if move >= FLIPS:
+                copy_matrix(state, trial)
+                log_ratio = propose_hop(rng, examples, prior, state, trial)
+            else:
+                log_ratio = flip(rng, seen.suspects, prior, state, trial, years)
+            if log_ratio > -math.inf:
+                proposed, allowed = draw_pattern(rng, seen, trial, level, left, root, leak, work)
+                if allowed and accept(rng, proposed - present + log_ratio):
+                    present = proposed
+                    copy_matrix(trial, state)
 
 
 @inner

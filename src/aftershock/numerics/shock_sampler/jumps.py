@@ -22,7 +22,7 @@ from aftershock.numerics.shock_sampler.state import (
     fill_level,
     toggle,
 )
-from aftershock.numerics.small_matrices import add_multiple, copy_matrix, dot, draw_normal, forward
+from aftershock.numerics.small_matrices import add_multiple, copy_matrix, dot, draw_normal, long_forward
 
 
 @inner
@@ -143,7 +143,7 @@ def draw_pattern(
     """Return the log-likelihood over all patterns, and whether the draw was kept. `left` holds the whitened steps."""
     fill_level(state, level)
     weight = 0.0
-    (patterns, years, n) = seen.leak.shape
+    patterns, years, n = seen.leak.shape
     values = state[STEP]
     first = 0
     while first < years and level[first] == 0.0:
@@ -153,7 +153,7 @@ def draw_pattern(
             leaks[i, s] = 0.0
         for t in range(first, years):
             add_multiple(level[t], seen.leak[i, t], leaks[i], n)
-        forward(root, leaks[i], n)
+        long_forward(root, leaks[i], n)
         linear = dot(leaks[i], left, n) + dot(level, seen.linear[i], years)
         for j in range(i + 1):
             total = dot(leaks[i], leaks[j], n) + (1.0 if i == j and i else 0.0)

@@ -18,7 +18,7 @@ from aftershock.numerics.shock_sampler.state import (
     Prior,
     toggle,
 )
-from aftershock.numerics.small_matrices import backward, cholesky, copy_matrix, dot, forward
+from aftershock.numerics.small_matrices import backward, copy_matrix, dot, long_cholesky, long_forward
 
 
 @inner
@@ -38,8 +38,8 @@ def _weigh_trend(seen: Evidence, prior: Prior, state: Floats, left: Floats, root
         for s in range(t + 1):
             root[t, s] = seen.noise[t, s] + (spread * spread if s >= start else 0.0)
         root[t, t], work[t] = root[t, t] + sigma * sigma, left[t]
-    cholesky(root, n)
-    forward(root, work, n)
+    long_cholesky(root, n)
+    long_forward(root, work, n)
     for t in range(n):
         weight -= 0.5 * work[t] ** 2 + math.log(root[t, t])
     return weight
@@ -79,7 +79,7 @@ def draw_index(
         state[STEP, t] = sigma * rng.standard_normal()
         normal[t] = rng.standard_normal()
         gap[t] = left[t] - drift - state[STEP, t] - dot(seen.noise_root[t], normal, t + 1)
-    forward(root, gap, n)
+    long_forward(root, gap, n)
     backward(root, gap, n)
     start, total = 0, 0.0
     for t in range(n):

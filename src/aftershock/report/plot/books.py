@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from aftershock.report.plot.style import describe, fan, finish, panels, pen, plain
+from aftershock.report.plot.style import describe, fan, finish, money_axis, panels, pen, plain
 
 
 def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, interval: float = 0.9, synthetic: bool = False) -> Figure:
@@ -16,6 +16,8 @@ def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, interval: float = 0.9, 
     for number, (label, cash) in enumerate(flows.items()):
         for ax, shown in ((left, cash), (right, cash - centre)):
             fan(ax, shown["year"].values[1:], shown.values[:, 1:], number, plain(label), interval)
+    for ax in (left, right):
+        money_axis(ax.yaxis)
     describe(left, "Cash flow", "Year", "Benefits less premiums, a year")
     describe(right, f"Less the median of {plain(next(iter(flows)))}", "Year", "Difference, a year")
     return finish(figure, synthetic)

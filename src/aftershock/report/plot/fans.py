@@ -8,7 +8,19 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from aftershock.data.dataset import MortalityData
-from aftershock.report.plot.style import describe, dots, each_series, fan, finish, log_axis, panels, pen, pick, plain
+from aftershock.report.plot.style import (
+    describe,
+    dots,
+    each_series,
+    fan,
+    finish,
+    log_axis,
+    money_axis,
+    panels,
+    pen,
+    pick,
+    plain,
+)
 from aftershock.scenarios.life_tables import Kind
 from aftershock.scenarios.observed import observed_life_expectancy
 from aftershock.scenarios.scenarios import Scenarios
@@ -120,7 +132,8 @@ def value_distributions(
         edges = np.linspace(ends.min() - margin, ends.max() + margin, 61)
         for number, (label, sample) in enumerate(samples.items()):
             ax.stairs(100 * np.histogram(sample, edges)[0] / sample.size, edges, label=plain(label), **pen(number))
-        ax.locator_params(axis="x", integer=False)
+        ax.locator_params(axis="x", integer=False, nbins=4 if abs(edges).max() > 1e5 else 7)
+        money_axis(ax.xaxis)
         describe(ax, plain(name), unit, "Share of paths (%)")
     return finish(figure, synthetic)
 

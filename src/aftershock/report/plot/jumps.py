@@ -39,7 +39,7 @@ def jump_years(fit: JumpFit[Any]) -> Figure:
         excess = 100 * xr.ufuncs.expm1(params["jump_level"] / params.sizes["age"])
         for number, (name, key) in enumerate(each_series(excess)):
             fan(axes[1], years, pick(excess, key).values.reshape(-1, years.size), number, plain(name))
-        describe(axes[1], "What they added", "Year", "Rise in death rates, mean over ages (%)")
+        describe(axes[1], "What they added", "Year", "Mean rise in death rates (%)")
     return finish(figure, fit.data.synthetic)
 
 

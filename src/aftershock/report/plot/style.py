@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -66,7 +67,7 @@ def finish(figure: Figure, synthetic: bool = False) -> Figure:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        columns = max(1, min(len(entries), 110 // (8 + max(map(len, entries)))))
+        columns = max(1, min(len(entries), 125 // (8 + max(map(len, entries)))))
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     if synthetic:
         figure.suptitle("Synthetic data", fontsize=9, color="#666666", x=0.995, ha="right")
@@ -94,6 +95,11 @@ def dots(ax: Axes, x: Floats, y: Floats, virtual: Floats | None = None) -> None:
     ax.plot(x[~marked], y[~marked], "o", color="#222222", markersize=2.5, label="observed")
     if marked.any():
         ax.plot(x[marked], y[marked], "D", color="#222222", markersize=4.5, fillstyle="none", label="virtual")
+
+
+def money_axis(axis: Axis) -> None:
+    """Separate the thousands."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}"))
 
 
 def log_axis(ax: Axes) -> None:

@@ -14,6 +14,7 @@ def trend_changes(fit: AgePeriodFit) -> Figure:
     if "trend_changed" not in params:
         raise OptionError("This fit's trend has no changes; fit it with TrendChanges or ChangingDrift.")
     keys, years = layout.keys[:MOST_SERIES], fit.data.years
+    sampled = getattr(fit.model.trend, "method", "") == "sampler"
     figure, axes = panels(3 * len(keys), 3)
     for row, key in enumerate(keys):
         name = plain(*(f"k{label}" if dim == "factor" else label for dim, label in key.items())) or "k"
@@ -29,6 +30,6 @@ def trend_changes(fit: AgePeriodFit) -> Figure:
         middle.bar(years, 100 * changed, 1.0, color=COLOURS[0])
         right.bar(weights["changes"], 100 * weights, color=COLOURS[0])
         describe(left, name, "Year", "Period index")
-        describe(middle, "", "Year", "Probability of a change (%)")
+        describe(middle, "", "Year", f"{'Probability' if sampled else 'Weight'} of a change (%)")
         describe(right, "", "Number of changes", "Weight (%)")
     return finish(figure, fit.data.synthetic)

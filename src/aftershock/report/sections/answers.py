@@ -30,8 +30,13 @@ def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
             text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"
             blocks.append(Text(text, warning=True))
         blocks += [Text(f"{run.label}: {caution}", warning=True) for caution in run.fit._estimate.cautions]
+    if len({run.scenarios.jump_off_year for run in runs}) > 1:
+        dates = ", ".join(f"{run.label} {run.scenarios.jump_off_year}" for run in runs)
+        blocks.append(
+            Text(f"Values are taken at the end of different years, so they do not compare: {dates}.", warning=True)
+        )
     converged = ", ".join(run.label for run in runs if run.fit.converged)
-    points = [f"{run.name}: {finding}" for run in runs for finding in findings(run.fit)]
+    points = [f"{run.name}: {' '.join(found)}" for run in runs if (found := findings(run.fit))]
     blocks.append(Points([*points, *([f"Converged: {converged}."] if converged else [])]))
     for part in (_life_expectancy, _annuity):
         try:
@@ -47,7 +52,7 @@ def _life_expectancy(runs: Sequence[Run], report: ReportOptions) -> list[Block]:
         for kind in ("period", "cohort"):
             measure = partial(Scenarios.life_expectancy, age=list(report.at_ages or ()), kind=kind)
             columns = spread(run, measure, report.interval)
-            frames.append(rows(columns, model=run.name, kind=kind, year=run.scenarios.jump_off_year + 1))
+            frames.append(rows(columns, **run.key, kind=kind, year=run.scenarios.jump_off_year + 1))
     caption = (
         f"Life expectancy in years. Lower and upper hold {100 * report.interval:g}% of paths. Period values use one "
         "year's rates; cohort values follow a life through the years. The best estimate has no new shock."
@@ -68,7 +73,7 @@ def _annuity(runs: Sequence[Run], report: ReportOptions) -> list[Block]:
             "VaR": value_at_risk(paths, report.level),
             "CTE": conditional_tail_expectation(paths, report.level),
         }
-        frames.append(rows(columns, model=run.name, age=age))
+        frames.append(rows(columns, **run.key, age=age))
     length = "for life" if annuity.term is None else f"for at most {annuity.term} years"
     caption = (
         f"The value at the end of {runs[0].scenarios.jump_off_year} of 1 a year, paid in arrears {length} from age "

@@ -36,7 +36,12 @@ def backtest_section(result: Backtest) -> Section:
     if result.scores["model"].nunique() > 1:
         baseline = result.scores["model"].iloc[0]
         blocks.append(
-            Table("backtest-paired", result.paired(baseline), f"CRPS less that of {baseline}, with a 95% interval.", 3)
+            Table(
+                "backtest-paired",
+                result.paired(baseline),
+                f"CRPS less that of {baseline}, with a 95% interval where there are several origins or populations.",
+                3,
+            )
         )
     blocks += [
         Picture(plot.backtest_scores(result), "Lower is better on the left. On the right, the black line is the aim."),

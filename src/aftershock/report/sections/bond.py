@@ -15,6 +15,7 @@ def bond_section(runs: Sequence[Run], bond: MortalityBond) -> Section:
     table = stacked([each.summary().reset_index().assign(model=name) for name, each in found.items()])
     figure = plot.bond_losses({name: each.losses for name, each in found.items()}, synthetic=runs[0].fit.data.synthetic)
     caption = f"Over {bond.term} years, attaching at {bond.attachment:.0%} of the base and exhausted at {bond.exhaustion:.0%}."
+    caption += " The chances of each and the expected share lost, as fractions, with their Monte Carlo errors."
     return Section(
         "Mortality bond",
         [

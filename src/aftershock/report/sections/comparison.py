@@ -17,5 +17,12 @@ def comparison(runs: Sequence[Run]) -> Section:
         else:
             group.append(run)
     caption = "Criteria on the deviance scale, best first: lower is better. They judge the fit, not the forecast."
+    unreliable = " Unreliable counts the observations for which LOO cannot be trusted."
     tables = [compare({run.label: run.fit for run in group}).reset_index() for group in groups if len(group) > 1]
-    return Section("Comparison", [Table(f"comparison-{i}", table, caption, 5) for i, table in enumerate(tables, 1)])
+    return Section(
+        "Comparison",
+        [
+            Table(f"comparison-{i}", table, caption + unreliable if "unreliable" in table else caption, 5)
+            for i, table in enumerate(tables, 1)
+        ],
+    )

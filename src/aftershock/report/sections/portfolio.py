@@ -69,7 +69,9 @@ def portfolio_section(
     rate = "the spot curve" if isinstance(interest, Curve) else f"{100 * interest:g}% interest"
     sources = stacked([risk_sources(book, each, interest).assign(model=name) for name, each in fewer.items()])
     blocks: list[Block] = [
-        Text(f"{repr(book)[12:-1]}. Benefits less premiums at the end of {runs[0].best.jump_off_year}, at {rate}."),
+        Text(
+            f"Policies: {book._describe()}. Benefits less premiums at the end of {runs[0].best.jump_off_year}, at {rate}."
+        ),
         *(Text(note, warning=True) for note in book.notes),
         Table(
             "portfolio-risk",
@@ -84,7 +86,7 @@ def portfolio_section(
         Table("portfolio-values", stacked(parts), "Values by sex and product."),
         Picture(
             plot.cash_flow_fans(flows, interval=report.interval, synthetic=synthetic),
-            f"Each line is a median, and its band holds {100 * report.interval:g}% of paths.",
+            f"Expected payments by year. Each line is a median, and its band holds {100 * report.interval:g}% of paths.",
         ),
         Table("portfolio-cash-flows", stacked(cash)),
         Table(

@@ -32,5 +32,5 @@ def projections(runs: Sequence[Run], report: ReportOptions) -> Section:
     for run in runs:
         rates = run.best.rates(years=run.best.years[: horizon + 1]).isel(path=0)
         q = (-xr.ufuncs.expm1(-rates)).where(rates["age"] < CLOSING_AGE, 1.0)
-        frames.append(rows({"m": rates, "q": q}, model=run.name))
+        frames.append(rows({"m": rates, "q": q}, **run.key))
     return Section("Projections", [*blocks, Table("best-estimate-rates", stacked(frames))])

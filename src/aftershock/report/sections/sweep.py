@@ -3,7 +3,7 @@
 from aftershock.errors import spans
 from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
 from aftershock.report import plot
-from aftershock.report.page import Block, Picture, Section, Table, Text
+from aftershock.report.page import Block, Heading, Picture, Section, Table, Text
 from aftershock.report.results import ReportOptions
 
 _MEANING = {
@@ -32,6 +32,7 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions
         fits = {f"weight {weight:g}": result.fits[treatment, weight] for weight in sweep.weights}
         named = {f"weight {weight:g}": result.scenarios[treatment, weight] for weight in sweep.weights}
         blocks += [
+            Heading(f"Weights in the {treatment}"),
             Text(_MEANING[treatment]),
             Picture(plot.index_fans(fits, horizon=ahead, interval=0.99, seed=first.seed), f"The indices. {reading}"),
             Picture(plot.rate_fans(named, first.data, horizon=ahead, interval=0.99), f"Death rates. {reading}"),

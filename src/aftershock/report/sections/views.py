@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from aftershock.data.series import rows
 from aftershock.errors import OptionError
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.report import plot
-from aftershock.report.page import Block, Picture, Points, Section, Table, Text
+from aftershock.report.page import Block, Heading, Picture, Points, Section, Table, Text
 from aftershock.report.results import ReportOptions, Run, lifetime_measures, spread, stacked
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.closing import CLOSING_AGE
@@ -35,19 +36,25 @@ def views_section(runs: Sequence[Run], views: Mapping[str, Sequence[View]], repo
     blocks: list[Block] = [Points([f"{name}: {'; '.join(map(_described, parts))}" for name, parts in views.items()])]
     for run in runs:
         viewed, refused = under_views(run, views)
-        blocks += refused
+        blocks += [Heading(run.name), *refused] if len(runs) > 1 else refused
         if len(viewed) > 1:
             blocks += _side_by_side(viewed, report)
     return Section("Views", blocks if views else [])
 
 
 def _described(view: View) -> str:
+    """With every option, since a reader does not know the defaults."""
+    options = ", ".join(f"{name} {_worded(getattr(view, name))}" for name in view.to_dict() if name != "kind")
     decay = getattr(view, "decay", 0)
-    return (
-        f"{view!r}, which keeps {decay:.0%} a year, a half-life of {half_life(decay):.1f} years"
-        if 0 < decay < 1
-        else repr(view)
-    )
+    return f"{view._kind()} ({options}" + (f"; a half-life of {half_life(decay):.1f} years)" if 0 < decay < 1 else ")")
+
+
+def _worded(value: object) -> str:
+    if isinstance(value, View):
+        return _described(value)
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_worded, value))}]"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _side_by_side(viewed: dict[str, Run], report: ReportOptions) -> list[Block]:
@@ -60,14 +67,19 @@ def _side_by_side(viewed: dict[str, Run], report: ReportOptions) -> list[Block]:
     blocks: list[Block] = []
     if run.scenarios.ages[-1] == CLOSING_AGE:
         frames = [
-            rows(spread(each, measure, report.interval), model=run.name, view=name, measure=what, age=age)
+            rows(spread(each, measure, report.interval), **run.key, view=name, measure=what, age=age)
             for what, _, measure in lifetime_measures([age], report)
             for name, each in viewed.items()
         ]
         blocks.append(Table(f"{run.label}-views", stacked(frames), f"{run.name} under each view, on the same paths."))
-    best = {name: each.best for name, each in viewed.items()}
-    figure = plot.rate_fans(best, recent, at_ages=[age], horizon=min(ahead, 20))
-    blocks.append(Picture(figure, f"{run.name}: the best estimate under each view. It has no new pandemics."))
+    central = run.best.rates(ages=age)
+    best = {
+        name: each.best for name, each in viewed.items() if not np.allclose(each.best.rates(ages=age), central, 1e-9, 0)
+    }
+    if best:
+        figure = plot.rate_fans({BASE: run.best} | best, recent, at_ages=[age], horizon=min(ahead, 20))
+        caption = f"{run.name}: the best estimate under each view that moves it. It has no new pandemics."
+        blocks.append(Picture(figure, caption))
     # Only views that bring shocks of their own differ from their calm paths.
     stormy = [name for name in list(named)[1:] if _adds_shocks(named[name], run.scenarios, age)]
     for name in stormy[:3]:
@@ -80,9 +92,8 @@ def _side_by_side(viewed: dict[str, Run], report: ReportOptions) -> list[Block]:
             *named[name].views, age=age, horizon=ahead, paths=run.scenarios.paths, seed=run.fit.seed
         )
         figure = plot.uncertainty_sources(variance, synthetic=data.synthetic)
-        blocks.append(
-            Picture(figure, f"Where the uncertainty in the log death rate at {age} comes from, under {name}.")
-        )
+        caption = f"Where the uncertainty in the log death rate at {age} comes from, under {name}."
+        blocks.append(Picture(figure, f"{caption} The taller a band, the more it matters."))
         blocks.append(Table(f"{run.label}-uncertainty", rows({"variance": variance})))
     return blocks
 

@@ -116,5 +116,5 @@ def _layer_findings(fit: PandemicLayerFit) -> list[str]:
 
 @details.register
 def _layer_details(fit: PandemicLayerFit, run: Run, report: ReportOptions) -> list[Block]:
-    caption = "How far above the trend each age was in each pandemic year, and each year's total, on the scale of k."
+    caption = "How far above the trend each age was in each pandemic year, and each year's sum over the ages."
     return [Picture(plot.pandemic_pattern(fit), caption)]

@@ -3,6 +3,8 @@
 from functools import singledispatch
 from typing import Any
 
+import pandas as pd
+
 from aftershock.models.fit import Fit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Points, Section, Table, Text
@@ -38,16 +40,27 @@ def model_section(run: Run, report: ReportOptions) -> Section:
         Text(f"{fit.model!r}. {verdict}{': ' if figures else ''}{figures}.", warning=not fit.converged),
         Points(fit.notes),
         *details(fit, run, report),
-        Table(f"{run.label}-main-parameters", main.dropna(axis=1, how="all"), "The main parameters.", digits=3),
+        *_main_parameters(run.label, main),
         Table(f"{run.label}-parameters", summary),
-        Picture(plot.parameters(fit), f"The parameters that run over ages and years.{bands}"),
+        Picture(
+            plot.parameters(fit),
+            "The parameters that run over ages and years. An index that falls is mortality that improves, and a loading or "
+            f"share says how much of it each age takes.{bands}",
+        ),
         Picture(
             plot.residuals(fit),
             "Residuals: red where more died than the model says, blue where fewer. A good fit looks like static. "
-            "Diagonal stripes are cohort effects, and vertical ones are years that the model missed.",
+            "Diagonal stripes are cohort effects, and vertical ones are years that the model missed. Grey cells got no weight.",
         ),
     ]
     return Section(run.name, blocks)
+
+
+def _main_parameters(label: str, main: pd.DataFrame) -> list[Block]:
+    if "sd" not in main:
+        return [Table(f"{label}-main-parameters", main.dropna(axis=1, how="all"), "The main parameters.", digits=3)]
+    caption = "The main parameters: posterior mean, standard deviation and quantiles, then R-hat and effective draws."
+    return [Table(f"{label}-main-parameters", main.dropna(subset="sd"), caption, digits=3)]
 
 
 @singledispatch

@@ -4,12 +4,19 @@ from dataclasses import replace
 
 from aftershock.errors import listing
 from aftershock.models.age_period.fit import AgePeriodFit
+from aftershock.models.li_lee.estimation import members
 from aftershock.models.li_lee.fit import LiLeeFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Table
 from aftershock.report.results import ReportOptions, Run
 from aftershock.report.sections.models.section import details, findings
 from aftershock.scenarios.closing import CLOSING_AGE
+
+
+@findings.register
+def _li_lee_findings(fit: LiLeeFit) -> list[str]:
+    targets, pool = members(fit.model, fit.data)
+    return [f"It projects {listing(targets)}, tied to a pool of {len(pool)} populations."]
 
 
 @details.register
@@ -40,7 +47,10 @@ def _family_details(fit: AgePeriodFit, run: Run, report: ReportOptions) -> list[
     )
     blocks: list[Block] = [Table(f"{run.label}-trend-check", fit.trend_check(), caption, 2)]
     if "weight" in fit.params:
-        caption = "Each index with its likeliest trend, when that trend changed, and how often. Paths draw from these weights."
+        caption = (
+            "Each index with its likeliest trend, when that trend changed, and how often. Paths draw from these weights. "
+            "Only method='sampler' also weighs other dates for the same number of changes."
+        )
         blocks.append(Picture(plot.trend_changes(fit), caption))
     certain = run.scenarios.only("trend", "shock", "noise")
     first = (replace(each, paths=20).rates(years=each.years[1], ages=each.ages[0]) for each in (run.scenarios, certain))
