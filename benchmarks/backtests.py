@@ -59,10 +59,10 @@ def standard_set(models: dict, halves: dict, resume: str | None) -> None:
 
 
 def wars() -> None:
-    data = (
-        af.read(real_data("hmd/GBRTENW")).select(sex="total", years=(1901, 2010)).group_ages([0, 5, *range(15, 86, 10)])
-    )
-    paper = {"calm_last_year": False, "calm_years": (1930,)}
+    data = af.read(real_data("hmd/GBRTENW")).select(sex="total", ages=(0, 84), years=(1901, 2010))
+    data = data.group_ages([0, 1, *range(5, 76, 10)])
+    priors = af.VanishingJumpsPriors(beta_jump=(0.5, 0.5, 0.5, 5, 5, 4, 4, 0.5, 0.5, 0.5))
+    paper = {"calm_last_year": False, "calm_years": (1930,), "priors": priors}
     models = {decay: af.VanishingJumps.as_published(decay, **paper) for decay in ("ar", "ma", "none")}
     models |= {"no jumps": af.VanishingJumps.as_published(jumps=False), "shocks-and-trends": af.ShocksAndTrends()}
     for origin, horizon in ((1943, 5), (1980, 30)):

@@ -7,7 +7,7 @@ from functools import partial
 
 from bench_capital import england
 from bench_main_job import command
-from harness import case, seconds
+from harness import case, real_data, seconds
 
 import aftershock as af
 from aftershock.parallel.tasks import run_tasks
@@ -49,22 +49,42 @@ def two_cores() -> str:
 
 
 @case
-def growth() -> str:
-    data, peaks, times = england().select(sex="male"), [], []
-    fit = af.LeeCarter().fit(data)
-    for paths in (10_000, 10_000, 1_000_000):
-        scenarios = fit.simulate(paths, seed=1)
-        tracemalloc.start()
-        times.append(seconds(partial(af.present_value, af.Annuity(85), scenarios, 0.03), 0))
-        peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
-        tracemalloc.stop()
-    whole = seconds(partial(af.LeeCarter().fit, data))
-    ages, years = (
-        whole / seconds(partial(af.LeeCarter().fit, data.select(**cut)))
-        for cut in ({"ages": (60, 69)}, {"years": (2014, 2019)})
-    )
-    paths = f"100x the paths: time {times[2] / times[1]:.0f}x, memory {peaks[1]:.0f} to {peaks[2]:.0f} MB"
-    return f"{paths}; a fit of 10x the ages {ages:.1f}x, of 10x the years {years:.1f}x"
+def growth_in_paths() -> str:
+    fit, lines = af.LeeCarter().fit(england().select(sex="male")), []
+    for name, measure in {
+        "valuation": partial(af.present_value, af.Annuity(85), interest=0.03),
+        "life expectancy": partial(af.Scenarios.life_expectancy, age=85, kind="cohort"),
+    }.items():
+        peaks, times = [], []
+        for paths in (10_000, 10_000, 1_000_000):
+            tracemalloc.start()
+            times.append(seconds(partial(measure, fit.simulate(paths, seed=1)), 0))
+            peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
+            tracemalloc.stop()
+        lines.append(f"{name} {times[2] / times[1]:.0f}x the time, {peaks[1]:.0f} to {peaks[2]:.0f} MB")
+    return f"100x the paths: {'; '.join(lines)}"
+
+
+@case
+def growth_in_data() -> str:
+    """Ten times the ages, the years or the populations."""
+    men = af.read(real_data("hmd/GBRTENW")).select(sex="male", years=(1850, 2019), ages=(0, 99))
+    recent, codes = (1990, 2019), ["AUT", "BEL", "CHE", "DNK", "FIN", "FRATNP", "IRL", "NLD", "NOR", "SWE"]
+    pool = af.read(*(real_data(f"hmd/{code}") for code in codes)).select(sex="male", ages=(60, 89), years=recent)
+    pairs = {
+        "ages": (men.select(years=recent, ages=(60, 69)), men.select(years=recent)),
+        "years": (men.select(years=(2003, 2019), ages=(60, 89)), men.select(years=(1850, 2019), ages=(60, 89))),
+        "populations": (pool.select(population="NLD"), pool),
+    }
+    short, lines = af.Sampling(draws=200, warmup=100, extensions=0), []
+    for model in (af.LeeCarter(), af.APC(), af.VanishingJumps(sampling=short), af.ShocksAndTrends(sampling=short)):
+        ratios = {
+            name: seconds(partial(model._fit_quietly, large, 1), 0) / seconds(partial(model._fit_quietly, small, 1), 1)
+            for name, (small, large) in pairs.items()
+            if model._fit_quietly(small, 1)  # Compiles.
+        }
+        lines.append(f"{model.title}: " + ", ".join(f"{name} {ratio:.1f}x" for name, ratio in ratios.items()))
+    return "; ".join(lines)
 
 
 @case

@@ -48,3 +48,11 @@ def test_a_product_serves_as_a_book_of_one(lee_carter, both_sexes):
     assert af.cash_flows(af.Annuity(65), best).equals(af.cash_flows(book, best))
     with pytest.raises(af.OptionError, match="no sex or population"):
         af.cash_flows(af.Annuity(65), af.LeeCarter().fit(both_sexes).best_estimate())
+
+
+def test_a_study_file_may_be_any_unicode(tmp_path):
+    (path := tmp_path / "study.toml").write_text('[data]\nsynthetic = true\npopulation = "Zürich"', encoding="utf-16")
+    assert af.read_study(path).data.population == "Zürich"
+    path.write_text(path.read_text(encoding="utf-16"), encoding="cp1252")
+    with pytest.raises(af.OptionError, match=r"line 3.*UTF-8"):
+        af.read_study(path)

@@ -56,3 +56,18 @@ def test_the_backtest_command_gives_the_librarys_scores(study, tmp_path):
         expected["crps"].tolist()
     )
     assert {path.name for path in tmp_path.iterdir()} == {"study.toml", "out"}
+
+
+def test_the_report_says_whose_numbers_they_are_and_what_it_could_not_do(pool, tmp_path):
+    pool.select(sex="male", ages=(60, 90)).to_frame().to_csv(tmp_path / "pool.csv", index=False)
+    (tmp_path / "book.csv").write_text("id,sex,age,product,amount,population\n1,m,70,annuity,9,B\n")
+    study = {
+        "paths": 50,
+        "data": {"files": [str(tmp_path / "pool.csv")]},
+        "models": [af.LiLee(target="B"), af.LiLee(target="B", jump_off_weights={2023: 0.5, 2024: 0.5})],
+        "portfolio": {"file": str(tmp_path / "book.csv"), "refits": 3},
+    }
+    result = af.run_study(af.Study.from_dict(study), tmp_path / "out")
+    assert set(result.tables["annuity"]["population"]) == {"B"}
+    assert result.tables["capital"]["one_year"].isna().tolist() == [False, True]
+    assert "li-lee-2 has no one-year view" in (tmp_path / "out/report.html").read_text()

@@ -83,3 +83,12 @@ def test_a_workbook_has_numbers_as_numbers_and_text_as_text(tmp_path):
         pd.testing.assert_frame_equal(found, frame)
     sheet = zipfile.ZipFile(tmp_path / "book.xlsx").read("xl/worksheets/sheet2.xml").decode()
     assert not any(tag in sheet for tag in ("<f>", "<hyperlink", "<b>"))
+
+
+def test_xtbml_is_read_in_the_code_page_that_it_declares(lee_carter, tmp_path):
+    table = af.q_table(lee_carter.best_estimate(), years=(2024, 2026))
+    af.write_q_table(table.assign_attrs(description="生命表"), path := tmp_path / "table.xml")
+    expected = af.read_xtbml(path).rates()
+    path.write_bytes(path.read_text(encoding="utf-8").replace("utf-8", "Shift_JIS").encode("shift_jis"))
+    assert af.read_xtbml(path).name == "生命表"
+    assert af.read_xtbml(path).rates().equals(expected)

@@ -1,5 +1,6 @@
 """Reading the Society of Actuaries' XTbML tables."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser, fromstring
@@ -33,7 +34,7 @@ def read_xtbml(*paths: PathLike, jump_off_year: int | None = None, horizon: int 
     frames, names = [], []
     for document in (document for path in paths for document in documents(Path(path), [])):
         try:
-            root = fromstring(document.content, XMLParser(target=_NoEntities()))
+            root = fromstring(_text(document.content), XMLParser(target=_NoEntities()))
             content = root.findtext("ContentClassification/ContentType", "")
             if (
                 root.tag != "XTbML"
@@ -64,6 +65,12 @@ def read_xtbml(*paths: PathLike, jump_off_year: int | None = None, horizon: int 
     closing = Kannisto(last_age=last) if YOUNGEST_CLOSING <= table["age"].max() < CLOSING_AGE else None
     horizon = DEFAULT_HORIZON if horizon is None and table["year"].size == 1 else horizon
     return replace(Scenarios.from_rates(rates, horizon=horizon, closing=closing), name=names[0])
+
+
+def _text(content: bytes) -> str | bytes:
+    """The XML parser knows no multi-byte code page, such as those of Japan and China, so a declared one is decoded here."""
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']((?!utf)[\w.-]+)", content, re.IGNORECASE)
+    return content.decode(declared[1].decode()) if declared else content
 
 
 def _table(table: Element, name: str, year: int | None) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -101,12 +102,16 @@ class Study(Choices):
 def read_study(path: PathLike) -> Study:
     """Read a study file. Paths in it are relative to its folder."""
     try:
-        table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        content = Path(path).read_bytes()
+        table = tomllib.loads(content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"))
         with relative_to(Path(path).parent):
             return Study.from_dict(table)._absolute()
     except OSError as error:
         raise OptionError(f"{path}: cannot be read: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise OptionError(f"{path}, line {line}: not Unicode text. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
         raise OptionError(f"{path}: not valid TOML: {error}.") from None
     except OptionError as error:
         raise OptionError(f"{path}: {error}") from None

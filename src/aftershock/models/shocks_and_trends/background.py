@@ -72,7 +72,7 @@ class Latent:
                 )
             else:
                 both = covariance(part, self.years, self.shock)
-                kernel = self.shapes.kernel(part.over)
+                kernel = self.shapes.variances(part)
                 found.append(
                     [
                         (slice(k * self.years, (k + 1) * self.years), *both, kernel[k])

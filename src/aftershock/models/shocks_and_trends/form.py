@@ -10,8 +10,8 @@ import numpy as np
 
 from aftershock.numerics.arrays import Floats
 
-TREND, FLAT = 0, 1
-"""The first two columns of the basis."""
+TREND, PASSING, BROADEST = range(3)
+"""The first columns of the basis. From `BROADEST` on they are smooth curves, each with one more wave."""
 
 
 class Part(NamedTuple):
@@ -33,7 +33,7 @@ PARTS = {
     "long_run_by_age": Part("line", 1, 0.004, 20),
     "own_steps": Part("steps", 0, 0.006, "trend"),
     "own_drift": Part("steps", 0.92, 0.009, "trend"),
-    "passing": Part("passing", 0, 0.012, "flat"),
+    "passing": Part("passing", 0, 0.012, "passing"),
     "passing_by_age": Part("passing", 0, 0.009, 20),
     "shock_by_age": Part("shock", 0, 0.25, 12),
     "steps_by_age": Part("steps", 0, 0.0045, 8),
@@ -64,6 +64,8 @@ class Shapes:
     """`basis` is `(ages, columns)`. `kernel` gives the variance of each column for something that is smooth over age."""
 
     basis: Floats
+    jump: Floats
+    """The usual pattern of a jump, by age."""
     cohort: Floats
     """The weight of the cohort effect at each age."""
     vectors: Floats
@@ -79,9 +81,11 @@ class Shapes:
         vectors = vectors * np.where(vectors[0] < 0, -1, 1)
         trend = np.clip((110 - ages) / 40, 0.1, 1.3)
         wider = np.interp(ages, [30, 55], [2, 1])
+        passing = np.interp(ages, [40, 70, 95], [0.4, 1, 2])  # Flu and heat strike the oldest most.
         cohort = np.interp(ages, [15, 45, 55, 110], [0, 1.3, 1.3, 0.2])
         return cls(
-            np.column_stack([trend, np.interp(ages, [30, 70], [0.4, 1]), vectors * wider[:, None]]),
+            np.column_stack([trend, passing, vectors * wider[:, None]]),
+            np.interp(ages, [30, 70], [0.4, 1]),
             cohort,
             vectors,
             gaps,
@@ -90,9 +94,16 @@ class Shapes:
     def kernel(self, over: str | float) -> Floats:
         """See the class."""
         if isinstance(over, str):
-            return np.array([over == "trend", over == "flat", *np.zeros(self.vectors.shape[1])], dtype=float)
+            return np.array([over == "trend", over == "passing", *np.zeros(self.vectors.shape[1])], dtype=float)
         spectrum = ((np.exp(-0.5 * (self.gaps / over) ** 2) @ self.vectors) * self.vectors).sum(axis=0)
         return np.append([0, 0], np.where(spectrum > 4e-3 * spectrum.max(), spectrum, 0))
+
+    def variances(self, part: Part) -> Floats:
+        """A part's `kernel`. Departures of a shock lack the broadest column, or they could stand in for the jump itself."""
+        variances = self.kernel(part.over)
+        if part.process == "shock":
+            variances[BROADEST] = 0
+        return variances
 
     def patterns(self, shares: Floats) -> Floats:
         """`(series, columns, patterns)`: a jump's usual pattern, then its prior's departures at unit variance.
@@ -104,11 +115,11 @@ class Shapes:
             0.3 * np.ones((count, count)) + 0.06 * np.eye(count), np.diag(self.kernel(16) + 0.1 * self.kernel(8))
         )
         mean = (shares @ self.basis).ravel()
-        flat = np.tile(np.eye(columns)[FLAT], count)
-        flat /= mean @ flat
-        centring = np.eye(flat.size) - np.outer(flat, mean)
+        usual = np.tile(np.linalg.lstsq(self.basis, self.jump, rcond=1e-2)[0], count)
+        usual /= mean @ usual
+        centring = np.eye(usual.size) - np.outer(usual, mean)
         values, vectors = np.linalg.eigh(prior)
         kept = np.flatnonzero(values > 0.01 * values[-1])[-(8 + 2 * min(count, 8)) :]
-        return np.column_stack([flat, centring @ (vectors[:, kept] * np.sqrt(values[kept]))]).reshape(
+        return np.column_stack([usual, centring @ (vectors[:, kept] * np.sqrt(values[kept]))]).reshape(
             count, columns, -1
         )

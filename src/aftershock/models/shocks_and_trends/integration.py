@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.models.shocks_and_trends.background import Background, Latent, inverse
-from aftershock.models.shocks_and_trends.form import FLAT, PARTS, SHARED, TREND
+from aftershock.models.shocks_and_trends.form import PARTS, PASSING, SHARED, TREND
 from aftershock.numerics.arrays import Floats, floats
 from aftershock.numerics.shock_sampler.state import Evidence
 from aftershock.numerics.walks import square_root
@@ -32,7 +32,7 @@ def marginal(latent: Latent, background: Background, patterns: Floats, together:
     """The shared terms are the passing effect, the index, and the jump level times each pattern."""
     seen, noise = background.seen(latent)
     variances = np.exp(2 * background.log_sd) * np.where(np.isin(list(PARTS), SHARED), 1 - together, 1)
-    loads = np.column_stack([np.eye(len(patterns))[:, [FLAT, TREND]], patterns])
+    loads = np.column_stack([np.eye(len(patterns))[:, [PASSING, TREND]], patterns])
     return Marginal(seen, noise, inverse(noise + latent.prior(variances)), variances, loads)
 
 

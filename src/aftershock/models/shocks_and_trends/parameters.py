@@ -10,7 +10,7 @@ import xarray as xr
 from aftershock.models.counts import Counts, age_coords
 from aftershock.models.posterior import by_series, elements, undecided
 from aftershock.models.shocks_and_trends.background import Background, Latent
-from aftershock.models.shocks_and_trends.form import FLAT, PARTS, TREND
+from aftershock.models.shocks_and_trends.form import PARTS, PASSING, TREND
 from aftershock.models.shocks_and_trends.integration import Joint, Marginal, last_states
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.shock_sampler.state import CHANGED, DECAY, DRIFT, PATTERN, SCALARS, SIZE, STEP, Prior
@@ -125,12 +125,12 @@ def _own(setup: Setup, s: int, states: dict[str, Floats], shared: Floats, drift:
     shapes = setup.latent.shapes
     columns = setup.latent.shapes.basis.shape[1]
     steps = np.zeros((len(drift), len(PARTS), columns))
-    passing = shared[:, :1] * np.eye(columns)[FLAT]
+    passing = shared[:, :1] * np.eye(columns)[PASSING]
     for i, (name, part) in enumerate(PARTS.items()):
         if part.process == "shock":
-            passing[:, shapes.kernel(part.over) > 0] += states[name] * setup.latent.shock[-1]
+            passing[:, shapes.variances(part) > 0] += states[name] * setup.latent.shock[-1]
         elif part.over != "cohort":
-            (passing if part.process == "passing" else steps[:, i])[:, shapes.kernel(part.over) > 0] += states[name]
+            (passing if part.process == "passing" else steps[:, i])[:, shapes.variances(part) > 0] += states[name]
     steps[:, 0, TREND] += setup.drift
     moving = [i for i, part in enumerate(PARTS.values()) if part.memory and part.over != "cohort"]
     slope = steps[:, moving].sum(axis=1) @ shapes.basis.T + drift[:, None] * shapes.basis[:, TREND]
@@ -178,6 +178,6 @@ def _fixed(setup: Setup, shared: Floats) -> dict[str, Any]:
         "_cohort_weight": ("age", latent.shapes.cohort),
         "_kernels": (
             ("_every_part", "_column"),
-            np.array([latent.shapes.kernel(part.over) for part in PARTS.values()]),
+            np.array([latent.shapes.variances(part) for part in PARTS.values()]),
         ),
     }

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from aftershock.models.jump_projection import JumpDraws
-from aftershock.models.shocks_and_trends.form import FLAT, PARTS, TREND
+from aftershock.models.shocks_and_trends.form import PARTS, PASSING, TREND
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.draws import Draws, Source, accumulate, chosen
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
@@ -43,7 +43,7 @@ class ShockTrendProjection(Projection):
         level = self.jumps.level_change(draws, picks, steps)
         moves = self._moves(draws, picks, steps)
         moves[..., TREND] += self._index(draws, picks, steps)[:, :, None]
-        moves[:, 1:, :, FLAT] += self.passing_sd * draws.normal("noise", "passing", steps, 1)
+        moves[:, 1:, :, PASSING] += self.passing_sd * draws.normal("noise", "passing", steps, 1)
         cohorts = None if self.cohort is None else self._cohorts(draws, picks, steps, *self.cohort[:2])
         return [
             FactorSurface(
