@@ -39,6 +39,7 @@ def every_kind_of_work(data):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:.*refits are too few")
 def test_results_equal_the_local_ones_to_the_bit(client, men):
     data = men.select(ages=(60, 89), years=(1995, 2024))
     with af.use_executor(client.scheduler.address):

@@ -152,12 +152,16 @@ def _explain(name: str, error: ValidationError) -> str:
     problems = error.errors()
     # A nested set of choices has worded its own error already.
     nested = [p for p in problems if isinstance(p.get("ctx", {}).get("error"), AftershockError)]
-    problem = (nested or problems)[0]
+    problem = max(nested or problems, key=lambda each: len(each["loc"]))
     place = name + "".join(f"[{part}]" for part in problem["loc"] if isinstance(part, int))
     if nested:
         return f"In {place}: {problem['ctx']['error']}"
     message = problem["msg"].replace("Input should", "it should")
-    return f"{place} is {problem['input']!r}, but {message[0].lower()}{message[1:]}."
+    found, context = problem["input"], problem.get("ctx", {})
+    most = context.get("le", context.get("lt", 0))
+    fraction = isinstance(found, int | float) and isinstance(most, float) and 0 < found <= 100 * most
+    percent = f" If you mean {found:g}%, write {found / 100:g}." if fraction else ""
+    return f"{place} is {found!r}, but {message[0].lower()}{message[1:]}.{percent}"
 
 
 def _plain(value: object) -> Any:

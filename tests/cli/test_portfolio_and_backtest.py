@@ -41,7 +41,7 @@ def test_a_run_values_a_portfolio_and_exports(study, tmp_path):
     with pytest.warns(af.DataWarning):
         expected = af.standard_formula(af.read_portfolio(book), af.load(out / "fits/cbd.nc").best_estimate(), 0.03)
     sheets = pd.read_excel(out / "results.xlsx", None, engine="calamine")
-    assert sheets["capital"]["total"][1] == pytest.approx(expected.total)
+    assert sheets["capital"]["standard_formula"][1] == pytest.approx(expected.total)
     assert {"bond", "blend", "backtest", "portfolio-hedge", "portfolio-cash-flows"} <= set(sheets)
     assert af.read_xtbml(out / "exports/cbd-q-best.xml").jump_off_year == 2024
     assert "<b>x" not in (out / "report.html").read_text()
@@ -58,6 +58,7 @@ def test_the_backtest_command_gives_the_librarys_scores(study, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"study.toml", "out"}
 
 
+@pytest.mark.filterwarnings("ignore:.*refits are too few")
 def test_the_report_says_whose_numbers_they_are_and_what_it_could_not_do(pool, tmp_path):
     pool.select(sex="male", ages=(60, 90)).to_frame().to_csv(tmp_path / "pool.csv", index=False)
     (tmp_path / "book.csv").write_text("id,sex,age,product,amount,population\n1,m,70,annuity,9,B\n")
@@ -71,3 +72,85 @@ def test_the_report_says_whose_numbers_they_are_and_what_it_could_not_do(pool, t
     assert set(result.tables["annuity"]["population"]) == {"B"}
     assert result.tables["capital"]["one_year"].isna().tolist() == [False, True]
     assert "li-lee-2 has no one-year view" in (tmp_path / "out/report.html").read_text()
+
+
+def tables(out, *names):
+    return [pd.read_csv(out / "tables" / f"{name}.csv") for name in names]
+
+
+def test_a_models_name_picks_it_from_the_study_as_it_is_set_up(tmp_path):
+    calm = '[models.calm]\nkind = "lee-carter"\nyear_weights = { 2020 = 0 }\n[models.cbd]\njump_off = "observed"'
+    (study := tmp_path / "s.toml").write_text(
+        f'paths = 20\n[data]\nsynthetic = true\nsex = "male"\nages = [60, 90]\n{calm}'
+    )
+    models = af.read_study(study).models
+    assert study_models(study, "cbd", "m6") == {"cbd": models["cbd"], "m6": af.M6()}
+    assert study_models(study, "lee-carter") == {"calm": models["calm"]}
+
+
+def study_models(study, *names):
+    flags = [word for name in names for word in ("--model", name)]
+    assert call("run", study, *flags, "--out", study.parent / "out").exit_code == 0
+    return af.read_study(study.parent / "out/study.toml").models
+
+
+def test_a_backtest_follows_the_studys_seed_and_its_study_runs_again(study, tmp_path):
+    study.write_text("seed = 7\n" + STUDY)
+    assert call("backtest", study, "--out", tmp_path / "out").exit_code == 0
+    written, data = af.read_study(tmp_path / "out/study.toml"), af.synthetic_data().select(ages=(60, 90))
+    expected = af.backtest(data, ["lee-carter", "cbd"], paths=100, seed=7)
+    assert tables(tmp_path / "out", "backtest")[0]["crps"].tolist() == pytest.approx(
+        expected.summary()["crps"].tolist()
+    )
+    assert (written.backtest.origins, written.data.years) == (expected.plan.origins, (1975, 2024))
+
+
+def test_the_book_is_valued_under_views_and_the_blend_on_the_stated_basis(tmp_path):
+    (book := tmp_path / "book.csv").write_text(
+        "id,sex,age,product,amount,count\n1,m,70,annuity,9,5\n2,m,65,whole_life,50,5\n"
+    )
+    study = {
+        "paths": 300,
+        "data": {"synthetic": True, "sex": "male", "ages": [60, 90]},
+        "models": ["lee-carter", "cbd"],
+        "blend": {"lee-carter": 1, "cbd": 3},
+        "views": {"gain": af.PermanentGain(gain=0.1), "idle": "endemic-regime"},
+        "portfolio": {"file": str(book), "multiple": 0.8, "lives": True, "refits": 0},
+    }
+    result = af.run_study(af.Study.from_dict(study), tmp_path / "out")
+    policies, bests = af.read_portfolio(book).scaled(0.8), [fit.best_estimate() for fit in result.fits.values()]
+    expected = af.present_value(policies, af.blend(bests, [1, 3]).adjusted(af.PermanentGain(gain=0.1)), 0.03).item()
+    assert result.tables["portfolio-views"].set_index(["model", "view"]).loc[
+        ("blend", "gain"), "best_estimate"
+    ] == pytest.approx(expected)
+    sources = result.tables["portfolio-sources"].query("model == 'cbd'").set_index("source")
+    assert sources.loc["all", "sd"] == pytest.approx(result.tables["portfolio-risk"]["sd"][1], rel=0.01)
+    assert sources.loc["lives", "share"] > 0.8
+    assert (result.tables["portfolio-hedge"]["correlation"] < -0.9).all()
+    page = (tmp_path / "out/report.html").read_text()
+    assert all(
+        text in page for text in ("Mortality is 80% of", "none of those numbers: idle", "25% lee-carter, 75% cbd")
+    )
+
+
+def test_hedge_shares_stand_in_the_rows_of_their_series(pool, tmp_path):
+    pool.select(population=["A", "B"]).to_frame().to_csv(tmp_path / "pool.csv", index=False)
+    products = {"annuity": af.Annuity(65), "insurance": af.TermInsurance(45, 20)}
+    study = {"paths": 100, "data": {"files": [str(tmp_path / "pool.csv")]}, "models": ["lee-carter"], "hedge": products}
+    result = af.run_study(af.Study.from_dict(study), tmp_path / "out")
+    scenarios = result.fits["lee-carter"].simulate(100, seed=1)
+    weight = af.natural_hedge(*(af.present_value(each, scenarios, 0.03) for each in products.values())).weight
+    for row in result.tables["hedge-by-model"].itertuples():
+        assert row.annuity_share == pytest.approx(weight.sel(population=row.population, sex=row.sex).item())
+
+
+def test_default_years_are_chosen_before_age_groups_are_merged(tmp_path):
+    rows = [
+        f"{year},{age},{'' if age else 9}9,1000"
+        for year in range(1950, 2020)
+        for age in ([0, "1+"] if year < 1955 else [0, 1, "2+"])
+    ]
+    (tmp_path / "moving.csv").write_text("\n".join(["year,age,deaths,exposure", *rows]))
+    with pytest.warns(af.DataWarning, match="1960-2019"):
+        filled, data = af.Study.from_dict({"data": {"files": [str(tmp_path / "moving.csv")]}}).data._load()
+    assert data.age_labels == filled._load()[1].age_labels == ["0", "1", "2+"]

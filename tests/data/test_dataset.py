@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import edited
+from helpers import edited, synthetic_causes
 
 import aftershock as af
 
@@ -96,3 +96,17 @@ def test_bad_selections(men, selection, message):
 def test_bad_tables(frame, message):
     with pytest.raises(af.DataError, match=message):
         af.MortalityData.from_frame(frame)
+
+
+def test_a_fit_to_some_causes_says_which_it_leaves_out():
+    data = synthetic_causes()[0]
+    assert not af.LeeCarter().fit(data.select(cause=["other", "cancer", "external"])).notes
+    for causes in ("cancer", ["cancer", "other"]):
+        with pytest.warns(af.DataWarning, match="leave out the deaths from external"):
+            af.LeeCarter().fit(data.select(cause=causes))
+
+
+def test_a_population_is_not_read_from_a_file_that_names_none(tmp_path):
+    FRAME.to_csv(tmp_path / "plain.csv", index=False)
+    with pytest.raises(af.DataError, match="no population 'Portugal'"):
+        af.read(tmp_path / "plain.csv", population="Portugal")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scoringrules
-from helpers import constant, edited, from_counts, synthetic_pool
+from helpers import edited, from_counts, synthetic_pool
 from scipy import stats
 
 import aftershock as af
@@ -50,8 +50,9 @@ def test_a_true_model_covers_what_it_says():
     assert result.summary()["coverage"].item() == pytest.approx(0.9, abs=0.05)
 
 
+@pytest.mark.filterwarnings("ignore::aftershock.DataWarning")
 def test_failed_fits_are_counted_and_pairs_use_common_cells(old):
-    models = MODELS | {"picky": af.LeeCarter(year_weights={2008: 0})}
+    models = MODELS | {"picky": af.PandemicLayer(years=[2008])}
     with pytest.warns(af.ConvergenceWarning, match="1 of 6"):
         result = af.backtest(old, models, origins=[2004, 2009], horizon=5, paths=100)
     assert result.summary()["failed"].tolist() == [0, 0, 1]
@@ -90,13 +91,29 @@ def test_stacking_favours_the_better_model(old):
     assert sum(weights.values()) == pytest.approx(1)
 
 
-def test_a_blend_takes_whole_paths_by_weight(old):
-    parts = {label: model.fit(old).simulate(4000, seed=1) for label, model in MODELS.items()}
-    first, second, mixed = (
-        each.life_expectancy(65, kind="cohort") for each in (*parts.values(), af.blend(parts, {"cbd": 3, "plain": 1}))
+@pytest.mark.parametrize("options", [{"pool": ("C", "A", "B")}, {"target": ("C", "A")}], ids=str)
+def test_each_population_is_scored_on_its_own_forecast(pool, options):
+    data, plan = pool.select(sex="male", ages=(60, 89)), {"separately": (), "origins": [2009], "paths": 400}
+    usual, other = (
+        af.backtest(data, [model], **plan)
+        .scores.query("measure == 'log_rate'")
+        .groupby("population")["forecast"]
+        .mean()
+        for model in (af.LiLee(), af.LiLee(**options))
     )
-    assert ((mixed == first) ^ (mixed == second)).all()
-    assert (mixed == first).mean() == pytest.approx(0.25, abs=0.02)
-    assert af.blend([constant(0.01), constant(0.04)]).rates(ages=50, years=2030).item() == pytest.approx(0.02)
-    with pytest.raises(af.OptionError, match="jump-off"):
-        af.blend([constant(0.01), parts["cbd"]])
+    np.testing.assert_allclose(other, usual[other.index], atol=0.01)
+
+
+def test_weights_on_years_that_a_fit_does_not_see_lapse(old):
+    calm = af.LeeCarter(year_weights={2020: 0, 1976: 0}, cell_weights=[(2021, 70, 0)])
+    result = af.backtest(old, {"plain": af.LeeCarter(), "calm": calm}, origins=[2009], paths=50)
+    assert result.paired()["difference"].item() == 0
+    with pytest.raises(af.DataError, match="2202"):
+        af.backtest(old, [af.LeeCarter(year_weights={2202: 0})], origins=[2009])
+
+
+def test_a_model_without_scores_is_not_left_out_of_a_stack_in_silence(old):
+    with pytest.warns(af.ConvergenceWarning):
+        result = af.backtest(old, ["lee-carter", af.PandemicLayer(years=[2020])], origins=[2009], paths=50)
+    with pytest.warns(af.DataWarning, match="pandemic-layer"):
+        assert result.stacked_weights() == {"lee-carter": 1, "pandemic-layer": 0}

@@ -121,3 +121,12 @@ def test_a_fit_that_is_tied_to_its_years_has_no_one_year_view(pool):
     fit = af.LiLee(target="A", jump_off_weights={2023: 0.5, 2024: 0.5}).fit(pool.select(sex="male"))
     with pytest.raises(af.OptionError, match="tied to those years"):
         af.one_year_view(af.Annuity(65), fit, 0.03, refits=2)
+
+
+def test_a_sweep_at_full_weight_is_the_model_itself(pool):
+    model, data = af.LiLee(target="A", jump_off="observed"), pool.select(sex="male")
+    swept = af.WeightSweep(years=[2024], weights=[1], treatments=["likelihood"], at_ages=[65]).run(
+        model, data, paths=10
+    )
+    expected = model.fit(data).best_estimate().life_expectancy(65, 2024, "cohort").item()
+    assert swept.life_expectancy["best_estimate"].item() == pytest.approx(expected)

@@ -33,3 +33,13 @@ def test_grouped_ages_give_the_life_expectancy_of_single_ages(hmd, code, starts)
         for each in (data.select(ages=(0, 100)), data.group_ages(starts))
     )
     assert grouped == pytest.approx(single, abs=0.2)
+
+
+@pytest.mark.parametrize("code", ["USA", "NLD"])
+def test_a_wide_closed_last_group_gives_the_annuity_of_single_ages(hmd, code):
+    data = hmd(code).select(sex="male", ages=(0, 100), years=(1990, 2019))
+    single, grouped = (
+        af.present_value(af.Annuity(65), af.LeeCarter().fit(each).best_estimate(), 0.03).item()
+        for each in (data, data.group_ages([0, 5, *range(15, 86, 10)]))
+    )
+    assert grouped == pytest.approx(single, rel=0.01)

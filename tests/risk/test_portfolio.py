@@ -172,6 +172,7 @@ def test_lee_carters_risk_is_all_trend_and_insurance_offsets_it(read, couple):
 @pytest.mark.parametrize(
     "model", [af.LeeCarter(year_weights={2010: 0}), af.CBD(likelihood="binomial-logit"), af.APC()], ids=repr
 )
+@pytest.mark.filterwarnings("ignore:.*refits are too few")
 def test_warm_refits_equal_fits_from_nothing(read, both_sexes, model, monkeypatch):
     fit = model.fit(both_sexes.select(ages=(40, 95), years=(1990, 2019)))
     warm = af.one_year_view(read(BOOK), fit, 0.03, refits=4, seed=1)
@@ -195,3 +196,37 @@ def test_a_bond_by_hand():
     np.testing.assert_allclose(found.losses, [0.75, 0, 1, 0])
     np.testing.assert_allclose(found.summary()["value"], [0.5, 0.25, 0.4375])
     assert af.MortalityBond(age_weights={40: 1}, losses="worst").assess(scenarios).losses[0] == pytest.approx(0.5)
+
+
+def test_a_bonds_base_is_that_of_the_scenarios_sex(both_sexes, lee_carter):
+    bond, scenarios = af.MortalityBond(age_weights={60: 1}), lee_carter.best_estimate()
+    assert bond.assess(scenarios, both_sexes).index.equals(bond.assess(scenarios, lee_carter.data).index)
+    with pytest.raises(af.DataError, match="no sex 'male'"):
+        bond.assess(scenarios, both_sexes.select(sex="female"))
+    total = af.LeeCarter().fit(both_sexes.select(sex="total"))
+    assert bond.assess(total.best_estimate(), both_sexes).index.equals(
+        bond.assess(total.best_estimate(), total.data).index
+    )
+
+
+def test_percentages_for_fractions_are_refused(read):
+    for mistake in (
+        lambda: read(BOOK).scaled(90),
+        lambda: read(BOOK).scaled({"male": 90, "female": 1}),
+        lambda: af.TaperingExcess(rise=90),
+        lambda: af.MortalityBond(age_weights={60: 1}, attachment=90, exhaustion=150),
+        lambda: value(af.Annuity(65), interest=90),
+    ):
+        with pytest.raises(af.OptionError, match=r"If you mean 90%, write 0\.9"):
+            mistake()
+    with pytest.raises(af.OptionError, match="term is 12000"):
+        af.Annuity(65, 12_000)
+
+
+def test_what_has_no_effect_or_too_few_paths_warns(read, couple):
+    with pytest.warns(af.DataWarning, match="for annuities.*line 2"):
+        book = read(HEADER + "c,M,40,term,90000,25,,3,,150,,monthly\n")
+    with pytest.warns(af.DataWarning, match="Take 1,000"):
+        af.one_year_view(book, couple, 0.03, refits=999, seed=1)
+    with pytest.raises(af.OptionError, match="expected a fit"):
+        af.one_year_view(book, couple.best_estimate(), 0.03)

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import typer
@@ -22,7 +23,8 @@ def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterat
         with ExitStack() as stack:
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("default", AftershockWarning)
-            warnings.showwarning = lambda message, *_, **__: typer.echo(f"Warning: {message}", err=True)
+            once = cache(lambda text: typer.echo(f"Warning: {text}", err=True))
+            warnings.showwarning = lambda message, *_, **__: once(str(message))
             if threading.current_thread() is threading.main_thread():
                 # A request to stop then cleans up as Ctrl-C does.
                 stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
@@ -66,8 +68,9 @@ def _bars() -> Iterator[None]:
     class Compiling(event.Listener):  # type: ignore[misc]
         told = False
 
-        def on_start(self, _: Any) -> None:
-            if not self.told:
+        def on_start(self, started: Any) -> None:
+            # Other packages compile a little in every run.
+            if not self.told and started.data["dispatcher"].py_func.__module__.startswith("aftershock."):
                 self.told = True
                 console.print("Compiling for this machine. It takes about a minute, and only the first time.")
 

@@ -27,7 +27,10 @@ Cause = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this
 CauseGroup = Annotated[list[str] | None, typer.Option(metavar="CHAPTER=GROUP", help="For CDC WONDER: U00-U99=covid.")]
 
 
-Models = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A model, such as lee-carter. May be repeated.")]
+Models = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Such as lee-carter, or a study's label. May be repeated."),
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the work on this Dask cluster.")]
 
 

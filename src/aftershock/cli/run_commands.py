@@ -1,5 +1,6 @@
 """Commands that fit and report."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +10,7 @@ import typer
 from aftershock.cli.console import NOT_CONVERGED, reporting
 from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, span, with_data_flags
 from aftershock.cli.summaries import backtest_summary, run_summary
-from aftershock.errors import OptionError
+from aftershock.errors import DataWarning, OptionError
 
 if TYPE_CHECKING:
     from aftershock.study.study import Study
@@ -68,6 +69,8 @@ def run(
                 else given(decimal=data.get("decimal"), encoding=data.get("encoding"))
             )
             study = replace(study, **given(portfolio=table | book))
+        if interest is not None and study.portfolio and study.portfolio.curve:
+            warnings.warn("--interest does not reach the portfolio, which has a curve.", DataWarning, stacklevel=1)
         if exports and not study.exports:
             study = replace(study, **given(exports={"quantiles": [0.05, 0.95]}))
         study = replace(study, report=replace(study.report, **given(interest=interest)))
@@ -138,6 +141,8 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any]) -> 
         study = read_study(files[0])
     else:
         raise OptionError("Give one study file or data files, not both: the study file names its data.")
+    if names := options.get("models"):
+        options = options | {"models": study._models_named(names)}
     return replace(study, data=replace(study.data, **data), **options)
 
 

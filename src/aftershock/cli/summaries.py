@@ -25,6 +25,8 @@ def run_summary(result: StudyResult, interval: float) -> str:
         lines.append(
             table.drop(columns=["kind", "mean", "median"]).to_string(index=False, float_format="%.2f", max_rows=24)
         )
+    else:
+        lines.append("\nThere is no life expectancy: the ages are too young or too few to close the table.")
     if (table := result.tables.get("capital")) is not None:
         lines.append("\nThe portfolio and its capital:")
         lines.append(table.to_string(index=False, na_rep="", float_format="{:,.2f}".format))

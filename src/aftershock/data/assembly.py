@@ -73,8 +73,10 @@ def with_same_labels(parts: Sequence[Records]) -> list[Records]:
 
 
 def _chosen(parts: list[Records], populations: Sequence[str]) -> list[Records]:
-    if not populations or "population" not in parts[0].frame:
+    if not populations:
         return parts
+    if "population" not in parts[0].frame:
+        raise DataError(f"The data has no population {populations[0]!r}. It is not split by population.")
     known = list(dict.fromkeys(name for part in parts for name in part.frame["population"].unique()))
     found = [find_population(name, known) for name in populations]
     return [part.keep(part.frame["population"].isin(found)) for part in parts]

@@ -13,12 +13,14 @@ import xarray as xr
 from aftershock.data.ages import age_label
 from aftershock.data.countries import matching
 from aftershock.data.selection import cut, pick, summed, trim
+from aftershock.data.series import Series
 from aftershock.display import card
 from aftershock.errors import DataError, DataWarning, listing, spans
 from aftershock.numerics.arrays import Bools, Floats, Ints
 
 LABELS = ("population", "sex", "cause")
 DIMS = (*LABELS, "year", "age")
+CAUSES_LEFT_OUT = "Rates, life expectancies and values leave out the deaths from"
 
 Span = int | range | Sequence[int | None]
 Names = str | Sequence[str]
@@ -158,6 +160,8 @@ class MortalityData:
             if wanted is not None:
                 cells = pick(cells, dim, [wanted] if isinstance(wanted, str) else list(wanted), self.labels(dim))
         notes = []
+        if "cause" in cells.coords and (left := [c for c in self.labels("cause") if c not in cells["cause"].values]):
+            notes.append(f"{CAUSES_LEFT_OUT} {listing(left)}.")
         if population is not None:
             cells = trim(trim(cells, "year"), "age")
         for dim, span in (("age", ages), ("year", years)):
@@ -235,6 +239,17 @@ class MortalityData:
         last = self.ages[-1] + self.age_widths[-1] - 1
         ages = f"{self.ages[0]}-{self.age_labels[-1] if np.isinf(last) else int(last)}"
         return f"{ages} in {self.ages.size} groups" if np.any(self.age_widths[:-1] > 1) else ages
+
+    def _matching(self, series: Series) -> MortalityData:
+        """All causes together, for the populations and sexes of some scenarios and in their order."""
+        wanted = {"sex": ("total",)} if "sex" in self._cells.dims else {}
+        wanted |= {dim: labels for dim, labels in series.labels.items() if self.labels(dim) or len(labels) > 1}
+        if "population" in self._cells.dims and "population" not in wanted:
+            raise DataError(f"The scenarios name no population; select one of {listing(self.labels('population'))}.")
+        cells = self.select(cause="total")._cells
+        for dim, labels in wanted.items():
+            cells = pick(cells, dim, list(labels), self.labels(dim))
+        return self._with(cells)
 
     def _with(self, cells: xr.Dataset, notes: Iterable[str] = ()) -> MortalityData:
         return MortalityData(cells, inputs=self.inputs, notes=(*self.notes, *notes), synthetic=self.synthetic)

@@ -53,6 +53,8 @@ def cut(cells: xr.Dataset, dim: str, span: Any) -> tuple[xr.Dataset, str | None]
     labels = cells[dim].values
     end = labels[-1] + (cells["age_width"].values[-1] - 1 if dim == "age" else 0)
     low, high = _ends(dim, span)
+    if low is not None and high is not None and low > high:
+        raise DataError(f"The selection of {dim}s {low}-{high} is empty: give the first and then the last.")
     low = labels[0] if low is None else low
     high = end if high is None else high
     kept = cells.isel({dim: (labels >= low) & (labels <= high)})

@@ -15,7 +15,7 @@ from scipy import stats
 
 from aftershock.choices import checked
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import AftershockError, ConvergenceWarning, DataError, OptionError, listing, spans
+from aftershock.errors import AftershockError, ConvergenceWarning, DataError, DataWarning, OptionError, listing, spans
 from aftershock.evaluation.cases import BacktestPlan, Case, Job, Scored, fingerprint, run_case, scored_years
 from aftershock.files import PathLike, replacing
 from aftershock.models.model import Model, labelled_models
@@ -89,6 +89,8 @@ class Backtest:
         wide = self._wide("log_score", "log_rate").dropna()
         if wide.empty:
             raise DataError("No cell was scored by every model.")
+        if unscored := [label for label in self.fits["model"].unique() if label not in wide]:
+            warnings.warn(f"Every fit of {listing(unscored)} failed, so it gets no weight.", DataWarning, stacklevel=2)
         density = np.exp(-wide.sub(wide.min(axis=1), axis=0).to_numpy())
         weights = np.full(wide.shape[1], 1 / wide.shape[1])
         for _ in range(2000):

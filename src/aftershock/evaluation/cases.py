@@ -33,7 +33,7 @@ class BacktestPlan(Choices):
         counting_noise: Add to each path the Poisson noise of deaths at the true exposure.
         interval: The share of paths in the interval whose coverage is counted.
         paths: The paths of each forecast.
-        seed: The seed of all fits and paths.
+        seed: The seed of all fits and paths; by default the study's, or else 1.
     """
 
     origins: tuple[int, ...] | None = None
@@ -45,7 +45,7 @@ class BacktestPlan(Choices):
     counting_noise: bool = True
     interval: Level = 0.9
     paths: Count = 1000
-    seed: Whole = 1
+    seed: Whole | None = None
 
 
 class Case(NamedTuple):
@@ -101,19 +101,18 @@ def _run(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case)
     if "population" in key and (pooled := model._for_population(key["population"])):
         model = pooled
         past = data.select(years=window, sex=key.get("sex"))
-    fit = model._fit_quietly(past, plan.seed)
+    seed = 1 if plan.seed is None else plan.seed
+    fit = model._without_years(set(data.years.tolist()) - set(past.years.tolist()))._fit_quietly(past, seed)
     years = scored_years(own, plan, case.origin)
-    scenarios = fit._scenarios(plan.paths, plan.seed, plan.horizon)
-    seen = own.select(cause="total")
-    if len(scenarios._series) < len(Series.of(seen.deaths)):
-        seen = seen.select(population=scenarios._series.labels["population"][0])
+    scenarios = fit._scenarios(plan.paths, seed, plan.horizon)
+    seen = own._matching(scenarios._series)
     rates = group_rates(seen.select(years=window), scenarios, years)[:, :, :, 0]
     frames = []
     series, ages = Series.of(seen.deaths), seen.ages
     counts = (series.stack(x.where(~seen.virtual).sel(year=years), "year", "age") for x in (seen.deaths, seen.exposure))
     wanted = np.isin(ages, plan.at_ages or (ages[0], 65))
     for (population, sex), paths, deaths, exposure in zip(series.whom, rates, *counts, strict=True):
-        rng = stream(plan.seed, f"backtest/{population}/{sex}", case.origin)
+        rng = stream(seed, f"backtest/{population}/{sex}", case.origin)
         expected = np.minimum(paths * np.nan_to_num(exposure), 1e15)
         logs = (
             log_rates(deaths, exposure),

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aftershock.data.dataset import MortalityData, name_cells
+from aftershock.data.dataset import CAUSES_LEFT_OUT, MortalityData, name_cells
 from aftershock.data.series import Series
-from aftershock.errors import spans
+from aftershock.errors import listing, spans
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Frame
+
+WIDEST = 15
+"""In groups of 20 years, term insurance is already about 5% off."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,16 @@ class Counts:
 
     def single_ages(self) -> list[SingleAges]:
         """For each series, how its groups map to the single ages that all series share."""
-        recent = self.exposure[:, :, -1] > 0
+        recent = self.exposure > 0
         recent &= np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] <= 5
-        rates = (self.deaths[:, :, -1] * recent).sum(axis=1) / np.maximum(
-            (self.exposure[:, :, -1] * recent).sum(1), 1e-9
-        )
+        rates = (self.deaths * recent).sum(axis=1) / np.maximum((self.exposure * recent).sum(axis=1), 1e-9)
         maps = [SingleAges.of(self.data.ages, self.data.age_widths, rate) for rate in rates]
         shared = min((each.ages for each in maps), key=len)
         return [SingleAges(shared, each.centres) for each in maps]
+
+    def centres(self) -> Floats:
+        """Where each age group sits, on average over the series."""
+        return np.asarray(np.mean([each.centres for each in self.single_ages()], axis=0))
 
     def frame(self, ages: SingleAges) -> Frame:
         """What a projection from this data covers."""
@@ -89,6 +94,16 @@ def unusable_notes(data: MortalityData) -> list[str]:
             f"{virtual.sum():,} cells of {years} are virtual: built from age buckets or a forecast, not observed."
         )
     return notes
+
+
+def data_cautions(data: MortalityData) -> list[str]:
+    """Sentences on why the numbers that come from this data are not what they seem."""
+    cautions = [note for note in data.notes if note.startswith(CAUSES_LEFT_OUT)]
+    if wide := [label for label, width in zip(data.age_labels[:-1], data.age_widths, strict=False) if width > WIDEST]:
+        cautions.append(
+            f"Single ages within the wide groups {listing(wide)} are rough, and so are values that rest on them."
+        )
+    return cautions
 
 
 def _unusable(data: MortalityData) -> Bools:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
@@ -14,7 +14,7 @@ from aftershock.choices import Choices
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, DataWarning, OptionError, spans
 from aftershock.estimate import Estimate
-from aftershock.models.counts import unusable_notes
+from aftershock.models.counts import data_cautions, unusable_notes
 from aftershock.models.requirements import require_aligned
 from aftershock.parallel.blas import single_threaded
 from aftershock.scenarios.draws import fresh_seed
@@ -33,6 +33,8 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
     fewest_years: ClassVar[int] = 5
     curves: ClassVar[dict[str, str]] = {}
     """The parameters that are drawn by age or year, each with what it measures."""
+    _dated: ClassVar[tuple[str, ...]] = ()
+    """Options that say something about single years, and lapse for a year that is not fitted."""
 
     def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
         """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`."""
@@ -60,9 +62,9 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
                 "or select other ages or years."
             ) from error
         data = estimate.data or data
-        return self._fit_class()(
-            self, data, seed, replace(estimate, data=None, notes=(*estimate.notes, *unusable_notes(data)))
-        )
+        notes = (*estimate.notes, *unusable_notes(data))
+        cautions = (*data_cautions(data), *estimate.cautions)
+        return self._fit_class()(self, data, seed, replace(estimate, data=None, notes=notes, cautions=cautions))
 
     def _prepare(self, data: MortalityData) -> MortalityData:
         """The data as the model takes it: by default, all causes together and all populations aligned."""
@@ -72,6 +74,15 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
     def _for_population(self, name: str) -> Self | None:
         """For a model that needs the other populations too, the one that projects just this one."""
         return None
+
+    def _without_years(self, years: Container[int]) -> Self:
+        """The model for data that has lost these years."""
+        changes: dict[str, Any] = {}
+        for name in self._dated:
+            given = getattr(self, name)
+            kept = [each for each in given if (each[0] if isinstance(each, tuple) else each) not in years]
+            changes[name] = {year: given[year] for year in kept} if isinstance(given, Mapping) else tuple(kept)
+        return replace(self, **changes)
 
     @abstractmethod
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -62,6 +63,8 @@ def run_tasks(
             if chosen == 1 or len(items) == 1:
                 results = (_as_worker(task, shared, item) for item in items)
             else:
+                # Threads that overlap in `catch_warnings` leave each other's filters behind, which could silence ours.
+                stack.callback(setattr, warnings, "filters", warnings.filters)
                 pool = stack.enter_context(ThreadPoolExecutor(chosen))
                 stack.callback(pool.shutdown, cancel_futures=True)
                 results = _in_order(pool, task, shared, items, ahead=2 * chosen)

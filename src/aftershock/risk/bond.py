@@ -1,16 +1,19 @@
 """A catastrophe mortality bond."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import Field
 
-from aftershock.choices import Age, Choices, Count, NonNegative, Positive
+from aftershock.choices import Age, Choices, Count, NonNegative
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, OptionError, listing
 from aftershock.scenarios.scenarios import Scenarios
+
+Point = Annotated[float, Field(gt=0, le=10)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,8 +58,8 @@ class MortalityBond(Choices):
     population_weights: dict[str, NonNegative] | None = None
     base_year: int | None = None
     term: Count = 3
-    attachment: Positive = 1.3
-    exhaustion: Positive = 1.5
+    attachment: Point = 1.3
+    exhaustion: Point = 1.5
     losses: Literal["sum", "worst"] = "sum"
 
     def _check(self) -> None:
@@ -75,19 +78,11 @@ class MortalityBond(Choices):
         if data is None:
             base = scenarios.rates(ages=ages, years=year)
         elif set(ages) <= set(data.ages[data.age_widths == 1]) and year in data.years:
-            base = data.select(cause="total").rates.sel(age=ages, year=[year])
+            base = data._matching(scenarios._series).rates.sel(age=ages, year=[year])
         else:
             raise DataError(f"The base needs the single ages {listing(ages)} in {year}; found {data.describe()}.")
         future = scenarios.rates(ages=ages, years=(scenarios.jump_off_year + 1, scenarios.jump_off_year + self.term))
-        base = self._weighted(
-            base.isel(year=0, drop=True).sel(
-                {
-                    d: future[d].values.reshape(-1)
-                    for d in ("sex", "population")
-                    if d in base.dims and d in future.coords
-                }
-            )
-        )
+        base = self._weighted(base.isel(year=0, drop=True))
         if not (base > 0).all():
             raise DataError(f"The index of {year} is zero or has a missing rate.")
         index = (self._weighted(future) / base).rename("index")

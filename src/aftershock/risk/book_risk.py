@@ -12,19 +12,26 @@ from aftershock.scenarios.draws import SOURCES
 from aftershock.scenarios.scenarios import Scenarios
 
 
-def risk_sources(portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve) -> pd.DataFrame:
+def risk_sources(
+    portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, *, lives: bool = False
+) -> pd.DataFrame:
     """The standard deviation of the value with each source of uncertainty alone, and its share of the whole variance.
 
     The shares need not sum to 1, since sources interact; the row `interaction` has the rest. A product is summed over
-    the sexes and populations.
+    the sexes and populations. `lives` adds the randomness of single lives as a source.
     """
-    sets = {source: scenarios.only(source) for source in SOURCES} | {"all": scenarios}
-    values = {name: present_value(portfolio, each, interest) for name, each in sets.items()}
+    values: dict[str, xr.DataArray] = {
+        name: present_value(portfolio, scenarios.only(name), interest) for name in SOURCES
+    }
+    if lives:
+        values["lives"] = present_value(portfolio, scenarios.only(), interest, lives=True)
+    sources = list(values)
+    values["all"] = present_value(portfolio, scenarios, interest, lives=lives)
     variance = pd.Series({name: each.values.reshape(len(each), -1).sum(axis=1).var() for name, each in values.items()})
     variance = variance.where(variance > 1e-20 * float(values["all"].mean()) ** 2, 0)
     table = pd.DataFrame({"sd": variance**0.5, "share": variance / variance["all"]})
     table.loc["interaction", "share"] = 2 - table["share"].sum()
-    return table.loc[[*SOURCES, "interaction", "all"]].rename_axis("source").reset_index()
+    return table.loc[[*sources, "interaction", "all"]].rename_axis("source").reset_index()
 
 
 def portfolio_hedge(values: xr.DataArray) -> pd.Series:

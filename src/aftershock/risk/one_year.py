@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 
 from aftershock.choices import Level, checked
-from aftershock.errors import ConvergenceWarning
+from aftershock.errors import ConvergenceWarning, DataWarning, OptionError
 from aftershock.models.fit import Fit
 from aftershock.numerics.arrays import Floats
 from aftershock.parallel.tasks import run_tasks
@@ -21,6 +21,9 @@ from aftershock.risk.products import Product
 from aftershock.risk.valuation import present_value
 from aftershock.scenarios.closing import ClosedSurface, Kannisto
 from aftershock.scenarios.surfaces import Cells, Surface
+
+IN_THE_TAIL = 5
+"""The fewest paths that should lie beyond the quantile."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,6 +65,8 @@ def one_year_view(
     The Lee-Carter family refits from its present estimate, in about a millisecond with a random walk and no cohorts.
     Every other model is fitted in full for each path.
     """
+    if not isinstance(fit, Fit):
+        raise OptionError(f"Found {type(fit).__name__}; expected a fit, since the one-year view refits its model.")
     level = checked("level", level, Level)
     refits = checked("refits", refits, Annotated[int, Field(ge=2)])
     scenarios = fit.simulate(refits, seed, closing=closing)
@@ -75,6 +80,9 @@ def one_year_view(
     values, failed = np.concatenate(found), sum(failures)
     if failed:
         warnings.warn(f"{failed} of {refits} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
+    if refits < (enough := round(IN_THE_TAIL / (1 - level))):
+        text = f"{refits:,} refits are too few for a {100 * level:g}% point and its error. Take {enough:,} or more."
+        warnings.warn(text, DataWarning, stacklevel=2)
     best = present_value(portfolio, fit._scenarios(1, 0, closing=closing).only(), interest).item()
     labelled = xr.DataArray(values, coords={"path": np.arange(refits)}, name="present_value")
     return OneYearView(

@@ -1,16 +1,18 @@
 """A book of policies, and the checks on its rows."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from aftershock.choices import Positive, checked
+from aftershock.choices import checked
 from aftershock.data.dataset import InputFile
 from aftershock.data.readers.labels import SEXES, words
-from aftershock.errors import DataError, listing
+from aftershock.errors import DataError, DataWarning, listing
 from aftershock.risk.products import PRODUCTS, Product
 from aftershock.scenarios.closing import CLOSING_AGE
 
@@ -33,6 +35,10 @@ WORDS: dict[str, dict[str, str]] = {
     | dict.fromkeys(("monthly", "12"), "monthly"),
 }
 COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
+
+LEAST_MULTIPLE, MOST_MULTIPLE = 0.01, 20
+Multiple = Annotated[float, Field(ge=LEAST_MULTIPLE, le=MOST_MULTIPLE)]
+Multiples = Multiple | dict[str, Multiple]
 
 Fault = tuple[int, str, str]
 """A row, a field, and what is wrong."""
@@ -79,7 +85,7 @@ class Portfolio:
 
     def scaled(self, multiple: float | Mapping[str, float]) -> "Portfolio":
         """The same lives with their force of mortality times `multiple`: one number, or one for each sex."""
-        given = checked("multiple", multiple, Positive | dict[str, Positive])
+        given = checked("multiple", multiple, Multiples)
         factors = self._rows["sex"].map(given).astype(float) if isinstance(given, dict) else given
         if np.isnan(factors).any():
             raise DataError(f"multiple has {listing(given)}; the portfolio has {listing(self._rows['sex'].unique())}.")
@@ -126,7 +132,7 @@ def checked_rows(
         refuse(name, ~whole & (rows[name].notna() | (name != "term")), f"whole years from {least} to {most}")
     for name in ("amount", "count", "premium"):
         refuse(name, ~rows[name].between(0, 1e18), "a number that is not negative")
-    refuse("multiple", ~rows["multiple"].between(0.01, 20), "a multiple such as 0.9 or 90%")
+    refuse("multiple", ~rows["multiple"].between(LEAST_MULTIPLE, MOST_MULTIPLE), "a multiple such as 0.9 or 90%")
     refuse("escalation", ~rows["escalation"].between(-0.3, 0.3), "a yearly rate such as 0.02 or 2%")
     product = rows["product"]
     refuse("term", product.isin(["term", "endowment"]) & rows["term"].isna(), "a term for this product")
@@ -135,4 +141,11 @@ def checked_rows(
     if found:
         lines = [f"  {place(row)}, {field}: {message}" for (row, field), message in sorted(found.items())]
         raise DataError("\n".join([f"{origin}: {len({row for row, _ in found}):,} of {count:,} rows are bad.", *lines]))
+    if (unused := (product != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))).any():
+        warnings.warn(
+            f"{origin}: timing and frequency are for annuities, and do nothing in {unused.sum():,} other rows, the first "
+            f"at {place(int(unused.argmax()))}. Premiums are yearly in advance, and death benefits at the end of the year.",
+            DataWarning,
+            stacklevel=4,
+        )
     return rows.astype({"age": int, "deferment": int})

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from aftershock.choices import Age, Choices, Count, NonNegative, Whole
+from aftershock.choices import Age, Choices, NonNegative
 from aftershock.errors import OptionError
 
+Term = Annotated[int, Field(ge=1, le=999)]
 Timing = Literal["arrears", "advance"]
 Frequency = Literal["yearly", "monthly"]
 
@@ -40,8 +41,8 @@ class Annuity(Product):
         frequency: `"yearly"`, or `"monthly"` in twelve equal parts.
     """
 
-    term: Count | None = None
-    deferment: Whole = 0
+    term: Term | None = None
+    deferment: Age = 0
     amount: float = 1.0
     _: KW_ONLY
     timing: Timing = "arrears"
@@ -61,7 +62,7 @@ class TermInsurance(Product):
         amount: The sum insured.
     """
 
-    term: Count
+    term: Term
     amount: float = 1.0
 
 
@@ -85,7 +86,7 @@ class Endowment(Product):
         amount: The sum insured.
     """
 
-    term: Count
+    term: Term
     amount: float = 1.0
 
 

@@ -33,7 +33,7 @@ class Setting:
     steps: int
     frame: Frame
     last_age: int
-    name: str = "view"
+    name: str
 
 
 @dataclass(frozen=True)

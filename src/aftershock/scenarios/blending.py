@@ -19,11 +19,19 @@ class _Blend(Projection):
     parts: Sequence[Scenarios]
     weights: Floats
 
+    @property
+    def separable(self) -> bool:
+        return all(part._projection.separable for part in self.parts)
+
+    @property
+    def nesting(self) -> str:
+        return "blend/" + max((part._projection.nesting for part in self.parts), key=len)
+
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         own = (replace(draws, seed=part.seed, active=draws.active & part.sources, edits=()) for part in self.parts)
         surfaces = [part._surfaces(each, steps) for part, each in zip(self.parts, own, strict=True)]
         return [
-            MixedSurface(each, self.weights, draws.choose("blend", self.weights))
+            MixedSurface(each, self.weights, draws.choose(self.nesting, self.weights))
             for each in zip(*surfaces, strict=True)
         ]
 
@@ -56,7 +64,8 @@ def blend(
         first.jump_off_year, *ages, first._series, shocked=all(part._projection.frame.shocked for part in parts)
     )
     paths = min((part.paths for part in parts if part.sources), default=1)
-    name = "blend of " + ", ".join(f"{share:.0%} {part.name}" for share, part in zip(shares, parts, strict=True))
+    names = scenarios if isinstance(scenarios, Mapping) else [part.name for part in parts]
+    name = "blend of " + ", ".join(f"{share:.0%} {name}" for share, name in zip(shares, names, strict=True))
     sources = frozenset(SOURCES if any(part.sources for part in parts) else ())
     horizon = min(part.horizon for part in parts)
     synthetic = any(part.synthetic for part in parts)

@@ -17,6 +17,9 @@ CLOSING_AGE = 120
 YOUNGEST_CLOSING = 80
 """Rates that stop below this age say too little about the oldest ages to be closed."""
 
+ROUGH_CLOSING = 85
+"""Closed from this age or below, the law rises too slowly: at 80, life expectancy at 65 can be a year too long."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Kannisto(Choices):

@@ -18,8 +18,8 @@ def observed_life_expectancy(data: MortalityData, age: int, closing: Kannisto | 
     single = bool(np.all(data.age_widths[:-1] == 1))
     rows = []
     for rates in series.stack(observed, "year", "age"):
-        known = rates[:, -1][rates[:, -1] > 0]
-        ages = SingleAges.of(data.ages, data.age_widths, float(known.mean()) if known.size else 1.0)
+        usual = np.nansum(rates, axis=0) / np.maximum((rates > 0).sum(axis=0), 1)
+        ages = SingleAges.of(data.ages, data.age_widths, usual)
         top = min(closing.last_age, ages.ages[-1])
         needed = (data.ages + data.age_widths > min(age, top - closing.age_count + 1)) & (data.ages <= top)
         logged = (data.ages > top - closing.age_count) | (not single)

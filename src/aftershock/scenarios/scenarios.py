@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,13 +14,13 @@ import xarray as xr
 from aftershock.choices import Age, Count, Whole, checked
 from aftershock.data.series import Series
 from aftershock.display import card
-from aftershock.errors import OptionError, listing, spans
+from aftershock.errors import DataWarning, OptionError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios import life_tables
 from aftershock.scenarios.adjustments import Setting, View, applied
 from aftershock.scenarios.causes import OneCause
-from aftershock.scenarios.closing import CLOSING_AGE, YOUNGEST_CLOSING, ClosedSurface, Kannisto
+from aftershock.scenarios.closing import CLOSING_AGE, ROUGH_CLOSING, YOUNGEST_CLOSING, ClosedSurface, Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
 from aftershock.scenarios.life_tables import Kind
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
@@ -135,7 +136,7 @@ class Scenarios:
 
         With none, every path is the best estimate.
         """
-        if isinstance(self._projection, TableProjection) and self._projection.table.shape[1] > 1:
+        if not self._projection.separable:
             raise OptionError("A table of paths cannot be split by source of uncertainty.")
         return replace(self, sources=self.sources & checked("sources", sources, frozenset[Source]))
 
@@ -201,7 +202,7 @@ class Scenarios:
             raise OptionError(
                 f"{what} needs rates up to age {ages.max()}, but ages {frame.first_age}-{frame.last_age} are too young "
                 f"or too few to close the table: closing takes {(self.closing or Kannisto()).age_count} ages that end at "
-                f"{YOUNGEST_CLOSING} or above. Fit older ages, or keep to rates and term products within these."
+                f"{YOUNGEST_CLOSING} or above. Fit ages up to 90 or more, or keep to rates and term products within these."
             )
         if years.size and years.min() < frame.year:
             raise OptionError(f"{what} needs the year {years.min()}, but the scenarios start in {frame.year}.")
@@ -210,6 +211,17 @@ class Scenarios:
                 f"{what} needs the year {years.max()}, but the scenarios end in {self.years[-1]}. "
                 f"Make them with horizon={years.max() - frame.year}."
             )
+        if self._closing_caution and ages.size and ages.max() > max(self.closing_ages or [0]):
+            warnings.warn(self._closing_caution, DataWarning, stacklevel=1)
+
+    @property
+    def _closing_caution(self) -> str | None:
+        if not (fitted := self.closing_ages) or fitted[-1] > ROUGH_CLOSING:
+            return None
+        return (
+            f"Rates above age {fitted[-1]} are extrapolated from ages {spans(fitted)}. From so young, they tend to be too "
+            "low, and life expectancies and annuities too high. Fit ages up to 90 or more."
+        )
 
     def _blocks(
         self, measure: Callable[[Sequence[Surface]], Result], steps: int, label: str
@@ -272,7 +284,8 @@ class Scenarios:
                 surfaces = [edit(surface) for surface in surfaces]
             return [ClosedSurface(surface, fitted) for surface in surfaces] if fitted else surfaces
 
-        return applied(self.views, Setting(build, draws, steps, self._projection.frame, int(self.ages[-1])))
+        name = f"{self._projection.nesting}view"
+        return applied(self.views, Setting(build, draws, steps, self._projection.frame, int(self.ages[-1]), name))
 
 
 def _measure_block(job: tuple[Scenarios, Callable[[Sequence[Surface]], Result], int], block: int) -> Result:

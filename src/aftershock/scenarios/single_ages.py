@@ -9,20 +9,29 @@ from scipy.optimize import brentq
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.closing import CLOSING_AGE
 
-_GOMPERTZ_SLOPE = 0.1
+_GOMPERTZ_SLOPE, _GOMPERTZ_FROM = 0.1, 30
 
 
-def open_group_age(lowest: int, rate: float) -> float:
-    """The mean age last birthday in an open group with this death rate, were it stationary and Gompertz."""
-    years = np.arange(0.025, 150, 0.05)
-    hazard = np.expm1(_GOMPERTZ_SLOPE * years) / _GOMPERTZ_SLOPE
+def group_age(lowest: int, width: float, rate: float) -> float:
+    """The age last birthday at which a group with this death rate sits, were it stationary and Gompertz.
 
-    def alive(log_force: float) -> Floats:
-        return np.asarray(np.exp(-np.exp(log_force) * hazard))
+    A closed group sits where the force of mortality equals its rate, and an open one at its mean age.
+    """
+    if width == 1:
+        return lowest
+    years = np.arange(0.025, min(width, 150), 0.05)
+    rise = _GOMPERTZ_SLOPE * (np.maximum(lowest + years, _GOMPERTZ_FROM) - max(lowest, _GOMPERTZ_FROM))
+    force = np.exp(rise)
+    hazard = 0.05 * (np.cumsum(force) - force / 2)
+    # The few lives of a very old group may have no death, which must not make them immortal.
+    least = np.clip(np.exp(_GOMPERTZ_SLOPE * (lowest - 115)), 0.01 if np.isinf(width) else 0, 0.5)
 
-    # The stationary death rate is one over the life expectancy.
-    log_force = brentq(lambda x: 0.05 * alive(x).sum() - 1 / np.clip(rate, 0.01, 2.0), -20, 3)
-    return lowest + max(float(np.average(years, weights=alive(log_force))) - 0.5, 0.0)
+    def mean(values: Floats, log_force: float) -> float:
+        return float(np.average(values, weights=np.exp(-np.exp(log_force) * hazard)))
+
+    log_force = brentq(lambda x: x + np.log(mean(force, x) / np.clip(rate, least, 2.0)), -30, 1)
+    convexity = 0 if np.isinf(width) else (np.log(mean(force, log_force)) - mean(rise, log_force)) / _GOMPERTZ_SLOPE
+    return float(lowest + max(mean(years, log_force) + convexity - 0.5, 0.0))
 
 
 @dataclass(frozen=True)
@@ -33,15 +42,10 @@ class SingleAges:
     centres: Floats
 
     @classmethod
-    def of(cls, starts: Ints, widths: Floats, open_rate: float) -> "SingleAges":
-        """Groups sit at their middle, and an open one, whose death rate is `open_rate`, at its mean age.
-
-        The single ages end there: closing takes over above it.
-        """
-        centres = starts + (widths - 1) / 2
-        last = starts[-1] + widths[-1] - 1
-        if np.isinf(last):
-            last = centres[-1] = open_group_age(starts[-1], open_rate)
+    def of(cls, starts: Ints, widths: Floats, rates: Floats) -> "SingleAges":
+        """For groups with these death rates. The single ages end where an open group sits: closing takes over above it."""
+        centres = np.array([group_age(*group) for group in zip(starts, widths, rates, strict=True)], dtype=float)
+        last = centres[-1] if np.isinf(widths[-1]) else starts[-1] + widths[-1] - 1
         return cls(np.arange(starts[0], min(int(last), CLOSING_AGE) + 1), centres)
 
     def level(self, values: Floats) -> Floats:

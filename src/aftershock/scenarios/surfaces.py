@@ -138,6 +138,16 @@ class Projection(ABC):
 
     frame: Frame
 
+    @property
+    def separable(self) -> bool:
+        """Whether sources of uncertainty can be switched off one by one."""
+        return True
+
+    @property
+    def nesting(self) -> str:
+        """A prefix for the random streams of what is built on this, to keep them apart from those within it."""
+        return ""
+
     @abstractmethod
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """A surface for each series, from the jump-off year to `steps` years after it."""

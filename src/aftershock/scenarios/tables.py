@@ -21,6 +21,11 @@ class TableProjection(Projection):
     frame: Frame
     table: Floats
 
+    @property
+    def separable(self) -> bool:
+        """See `Projection`."""
+        return len(self.table[0]) == 1
+
     @classmethod
     def of(cls, rates: xr.DataArray) -> "TableProjection":
         """Check a labelled table and take a copy of it."""

@@ -17,7 +17,7 @@ from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.draws import Present
 from aftershock.scenarios.surfaces import Cells, Frame, MixedSurface, Surface
 
-Rise = Annotated[float, Field(gt=-1)]
+Rise = Annotated[float, Field(gt=-1, le=5)]
 Rises = Rise | Annotated[dict[Age, Rise], Field(min_length=1)]
 Fall = Annotated[float, Field(ge=0, lt=1)]
 

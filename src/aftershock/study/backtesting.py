@@ -4,12 +4,22 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+from aftershock.data.dataset import MortalityData
 from aftershock.evaluation.backtests import Backtest, backtest
+from aftershock.evaluation.cases import BacktestPlan
 from aftershock.report.sections.backtest import backtest_section
 from aftershock.report.sections.data import data_section
 from aftershock.study.folder import output_folder
 from aftershock.study.study import Study
 from aftershock.study.writing import write_results
+
+
+def backtested(study: Study, data: MortalityData, resume: Path | None = None) -> tuple[Study, Backtest]:
+    """The study with its origins filled in, and its backtest."""
+    plan = study.backtest or BacktestPlan()
+    seeded = replace(plan, seed=study.seed) if plan.seed is None else plan
+    result = backtest(data, study.models, resume=resume, **seeded.to_dict())
+    return replace(study, backtest=replace(plan, origins=result.plan.origins)), result
 
 
 def run_backtest(study: Study, out: Path) -> Backtest:
@@ -18,8 +28,7 @@ def run_backtest(study: Study, out: Path) -> Backtest:
     finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
     with output_folder(out) as folder:
         section, data = study.data._load(all_years=True)
-        result = backtest(data, study.models, resume=finished, **(study.backtest.to_dict() if study.backtest else {}))
-        study = replace(study, data=section, backtest=result.plan)
+        study, result = backtested(replace(study, data=section), data, finished)
         sections = [backtest_section(result), data_section(data)]
         write_results(
             folder, "Backtest", study, data, sections, {"backtest", "backtest-paired"}, converged=result.converged

@@ -29,8 +29,8 @@ class DataOptions(ReadOptions):
         population: One name or several; by default all.
         sex: `"female"`, `"male"` or `"total"`; by default each that there is.
         cause: One name or several; by default all.
-        ages: The first and last age; by default all if they are grouped, or else all up to 100, above which counts are too
-            thin to fit.
+        ages: The first and last age; by default all up to 100, above which counts are too thin to fit. With `age_groups`,
+            by default all.
         years: The first and last year; by default the last 60.
         age_groups: Sum into groups that start at these ages.
         sums: Populations to sum, under the name of their sum.
@@ -79,14 +79,17 @@ class DataOptions(ReadOptions):
     def _load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
         """The data to fit, and this section with its default ranges filled in."""
         data, filled = self._whole(), self
-        if self.ages is None and self.age_groups is None and data.ages[0] < OLDEST_BY_DEFAULT < data.ages[-1]:
-            filled = replace(filled, ages=(int(data.ages[0]), OLDEST_BY_DEFAULT))
         if self.years is None and not all_years and data.years.size > MOST_YEARS_BY_DEFAULT:
             filled = replace(filled, years=(int(data.years[-MOST_YEARS_BY_DEFAULT]), int(data.years[-1])))
+            data = filled._whole()  # Fewer years may share finer age groups, as they will when this is run again.
+        older = data.ages[data.ages > OLDEST_BY_DEFAULT]
+        if self.ages is None and self.age_groups is None and data.ages[0] < OLDEST_BY_DEFAULT and older.size:
+            filled = replace(filled, ages=(int(data.ages[0]), int(older[0]) - 1))
         for name in ("ages", "years"):
             if (ends := getattr(filled, name)) != getattr(self, name):
                 warnings.warn(f"No {name} were chosen, so {ends[0]}-{ends[1]} are fitted.", DataWarning, stacklevel=2)
-        return filled, filled._cut(data)
+        data = filled._cut(data)
+        return replace(filled, years=filled.years or (int(data.years[0]), int(data.years[-1]))), data
 
     def _cut(self, data: MortalityData) -> MortalityData:
         data = data.select(ages=self.ages, years=self.years)

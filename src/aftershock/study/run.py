@@ -8,7 +8,7 @@ import pandas as pd
 
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
-from aftershock.evaluation.backtests import backtest
+from aftershock.evaluation.backtests import Backtest
 from aftershock.files import PathLike
 from aftershock.models.fit import Fit
 from aftershock.models.li_lee.choices import LiLee
@@ -17,28 +17,26 @@ from aftershock.report.page import Section, tables_of
 from aftershock.report.results import ReportOptions, Run
 from aftershock.report.sections.answers import answers
 from aftershock.report.sections.backtest import backtest_section
-from aftershock.report.sections.blend import blend_section
+from aftershock.report.sections.blend import blend_section, blended_run
 from aftershock.report.sections.bond import bond_section
 from aftershock.report.sections.comparison import comparison
 from aftershock.report.sections.conventions import conventions
 from aftershock.report.sections.data import data_section
 from aftershock.report.sections.hedge import hedge_section
 from aftershock.report.sections.models.section import findings, model_section
-from aftershock.report.sections.portfolio import portfolio_section
+from aftershock.report.sections.portfolio import Book, portfolio_section
 from aftershock.report.sections.projections import projections
 from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
-from aftershock.risk.curves import Curve, read_curve
-from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.curves import read_curve
 from aftershock.risk.portfolio_files import read_portfolio
+from aftershock.study.backtesting import backtested
 from aftershock.study.folder import output_folder
 from aftershock.study.study import Study, read_study
 from aftershock.study.writing import versions, write_results
 
 ANSWERS = ("life-expectancy", "annuity", "portfolio-risk", "capital", "bond", "backtest", "blend")
 """The tables that results.json repeats."""
-
-Book = tuple[Portfolio, float | Curve]
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +67,8 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
         study = replace(study, data=chosen, report=_fill_in(study.report, data))
         book = _read_book(study)
         runs = _fit_all(study, data)
-        sections, converged = _sections(study, data, runs, book)
+        study, tested = backtested(study, data) if study.backtest else (study, None)
+        sections, converged = _sections(study, data, runs, book, tested)
         (folder / "fits").mkdir()
         for run in runs:
             run.fit.save(folder / "fits" / f"{run.label}.nc")
@@ -92,21 +91,23 @@ def _fit_all(study: Study, data: MortalityData) -> list[Run]:
     return runs
 
 
-def _sections(study: Study, data: MortalityData, runs: list[Run], book: Book | None) -> tuple[list[Section], bool]:
+def _sections(
+    study: Study, data: MortalityData, runs: list[Run], book: Book | None, tested: Backtest | None
+) -> tuple[list[Section], bool]:
     """The report's sections in order, and whether every fit and refit converged."""
     report, converged = study.report, all(run.fit.converged for run in runs)
     sections = [answers(runs, report)]
-    if book and study.portfolio:
-        section, refitted = portfolio_section(runs, *book, study.portfolio, report)
+    weights = tested.stacked_weights() if tested and study.blend == "stacked" else study.blend
+    blended = blended_run(runs, weights) if isinstance(weights, dict) else None
+    if book:
+        section, refitted = portfolio_section(runs, blended, book, study.views, report)
         sections.append(section)
         converged &= refitted
-    if study.backtest:
-        tested = backtest(data, study.models, **study.backtest.to_dict())
+    if tested:
         sections.append(backtest_section(tested))
         converged &= tested.converged
-    if study.blend:
-        weights = tested.stacked_weights() if study.blend == "stacked" else study.blend
-        sections.append(blend_section(runs, weights, report))
+    if blended:
+        sections.append(blend_section(blended, report))
     if study.bond:
         sections.append(bond_section(runs, study.bond))
     sections += [projections(runs, report), views_section(runs, study.views, report)]
@@ -127,7 +128,7 @@ def _read_book(study: Study) -> Book | None:
         return None
     options = {"decimal": asked.decimal, "encoding": asked.encoding}
     interest = read_curve(asked.curve, **options) if asked.curve else study.report.interest
-    return read_portfolio(asked.file, **options).scaled(asked.multiple), interest
+    return Book(read_portfolio(asked.file, **options).scaled(asked.multiple), interest, asked)
 
 
 def _fill_in(report: ReportOptions, data: MortalityData) -> ReportOptions:

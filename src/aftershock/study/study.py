@@ -3,6 +3,7 @@
 import re
 import tomllib
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -81,6 +82,8 @@ class Study(Choices):
             raise OptionError("Stacked weights come from a backtest. Add [backtest].")
         if isinstance(self.blend, dict) and not (self.blend and set(self.blend) <= set(self.models)):
             raise OptionError(f"blend must weigh some of the study's models: {', '.join(self.models)}.")
+        if self.blend and "blend" in self.models:
+            raise OptionError("The label 'blend' is the blend's own. Give that model another.")
         for label in self.models:
             if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
                 raise OptionError(f"The label {label!r} names files, so it may hold only a-z, 0-9, - and _.")
@@ -93,6 +96,14 @@ class Study(Choices):
             curve=self.portfolio.curve and absolute(self.portfolio.curve),
         )
         return replace(self, data=self.data._absolute(), portfolio=book)
+
+    def _models_named(self, names: Sequence[str]) -> dict[str, Any]:
+        """The study's own models with these labels or kinds, as they are set up; a default model for any other name."""
+        chosen: dict[str, Any] = {}
+        for name in names:
+            own = {label: model for label, model in self.models.items() if model._kind() == name}
+            chosen |= {name: self.models[name]} if name in self.models else own or labelled_models([name])
+        return chosen
 
     def to_toml(self) -> str:
         """A study file with every choice written out."""

@@ -1,5 +1,6 @@
 """ARIMA processes, fitted by statsmodels."""
 
+import threading
 import warnings
 from dataclasses import dataclass
 
@@ -19,6 +20,9 @@ from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
 LONGEST = 400
 """The years of forecast that are kept with a fit."""
 
+_filtering = threading.Lock()
+"""The filters of warnings are the whole process's."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ARIMA(Trend):
@@ -34,6 +38,7 @@ class ARIMA(Trend):
 
     def _estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
+        from statsmodels.tools.sm_exceptions import ModelWarning
         from statsmodels.tsa.arima.model import ARIMA as Fitter
 
         p, d, q = self.order
@@ -44,8 +49,9 @@ class ARIMA(Trend):
         last, found, problems = int(np.flatnonzero(known)[-1]), [], []
         for name, values in zip(layout.names, indices.values.T, strict=True):
             scale = np.diff(values[known]).std() or 1.0
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Its verdict is read below.
+            with _filtering, warnings.catch_warnings():  # Its verdict is read below.
+                warnings.simplefilter("ignore", ModelWarning)
+                warnings.filterwarnings("ignore", module="statsmodels|scipy|numpy")
                 series = np.where(known, values - values[known][0] * (d > 0), np.nan)[: last + 1] / scale
                 fit = Fitter(series, order=self.order, trend=[0] * d + [1] if self.constant else "n").fit(
                     method_kwargs={"maxiter": 500}

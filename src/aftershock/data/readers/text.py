@@ -16,6 +16,10 @@ _MARKS = (
 
 def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """The text of a file with plain line ends, and a note if its code page had to be guessed."""
+    if content.startswith(b"\x89HDF"):
+        raise DataError(
+            f"{origin}: found netCDF; expected deaths and exposures. A saved fit opens with `aftershock.load`."
+        )
     notes: tuple[str, ...] = ()
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]

@@ -14,6 +14,7 @@ from aftershock.choices import Age, Choices, Count, NonNegative, Share
 from aftershock.data.dataset import MortalityData
 from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Structure
+from aftershock.models.counts import Counts
 from aftershock.models.model import Model
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG, POISSON_LOGIT
 from aftershock.trends.base import Trend
@@ -66,6 +67,7 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         bootstrap: Carry the uncertainty of the age, period and cohort terms into the scenarios.
     """
 
+    _dated: ClassVar[tuple[str, ...]] = ("year_weights", "cell_weights")
     curves: ClassVar[dict[str, str]] = {
         "a": "Level (log or logit scale)",
         "b": "Loading by age",
@@ -91,7 +93,7 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         """The terms of the predictor at the data's ages."""
 
     def _build(self, data: MortalityData, loadings: tuple[Loading, ...], *, static: bool, cohort: bool) -> Structure:
-        ages = data.ages + np.where(np.isinf(data.age_widths), 4.5, (data.age_widths - 1) / 2)
+        ages = Counts.of(data).centres()
         x = ages - ages.mean()
         shapes = {
             "free": 0 * x,

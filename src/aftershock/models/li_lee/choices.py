@@ -36,6 +36,7 @@ class LiLee(Model["LiLeeFit"]):
         highest_persistence: Hold `persistence` at this if it would be higher. At 1 or more, coherence is lost.
     """
 
+    _dated: ClassVar[tuple[str, ...]] = ("year_weights",)
     title: ClassVar[str] = "Li-Lee"
     fewest_years: ClassVar[int] = 10
     curves: ClassVar[dict[str, str]] = {

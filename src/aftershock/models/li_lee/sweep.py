@@ -88,9 +88,7 @@ class WeightSweep(Choices):
         years = set(self.years)
         others = {year: each for year, each in model.year_weights.items() if year not in years}
         if treatment == "likelihood":
-            return replace(
-                model, year_weights=others | dict.fromkeys(years, weight), jump_off=None, jump_off_weights={}
-            )
+            return replace(model, year_weights=others | dict.fromkeys(years, weight), jump_off_weights={})
         shares = {min(years) - 1: 1 - weight} | dict.fromkeys(years, weight / len(years))
         jump_off = None if model.jump_off == "fitted" else model.jump_off
         return replace(model, year_weights=others, jump_off=jump_off, jump_off_weights=shares)

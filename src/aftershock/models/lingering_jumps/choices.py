@@ -38,6 +38,7 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
         future_noise: Give each future year's rates `"all"` of the model's noise, or `"none"`.
     """
 
+    _dated: ClassVar[tuple[str, ...]] = ("coding_breaks", "census_breaks")
     title: ClassVar[str] = "Lingering jumps"
     fewest_years: ClassVar[int] = 12
     curves: ClassVar[dict[str, str]] = {

@@ -88,6 +88,7 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
         sampling: How long the sampler runs.
     """
 
+    _dated: ClassVar[tuple[str, ...]] = ("calm_years",)
     title: ClassVar[str] = "Vanishing jumps"
     fewest_years: ClassVar[int] = 8
     curves: ClassVar[dict[str, str]] = {

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from aftershock.data.dataset import MortalityData
+from aftershock.models.counts import Counts
 from aftershock.report.plot.style import (
     describe,
     dots,
@@ -24,7 +25,6 @@ from aftershock.report.plot.style import (
 from aftershock.scenarios.life_tables import Kind
 from aftershock.scenarios.observed import observed_life_expectancy
 from aftershock.scenarios.scenarios import Scenarios
-from aftershock.scenarios.single_ages import SingleAges
 
 FAN_PATHS = 2000
 """Fans are drawn from this many paths, which is plenty for the eye."""
@@ -58,8 +58,7 @@ def rate_fans(
         place, title, group = float(age), f"age {age}", 0
         if observed is not None:
             group = int(np.searchsorted(observed.ages, age, side="right")) - 1
-            rate = float(observed.rates.isel(age=-1).median().fillna(1))
-            place = SingleAges.of(observed.ages, observed.age_widths, rate).centres[group]
+            place = Counts.of(observed).centres()[group]
             title = f"age {observed.age_labels[group]}"
         for number, (label, each) in enumerate(named.items()):
             years = each.years[: horizon + 1]

@@ -30,6 +30,8 @@ def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
             text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"
             blocks.append(Text(text, warning=True))
         blocks += [Text(f"{run.label}: {caution}", warning=True) for caution in run.fit._estimate.cautions]
+    closings = dict.fromkeys(run.scenarios._closing_caution for run in runs)
+    blocks += [Text(caution, warning=True) for caution in closings if caution]
     if len({run.scenarios.jump_off_year for run in runs}) > 1:
         dates = ", ".join(f"{run.label} {run.scenarios.jump_off_year}" for run in runs)
         blocks.append(

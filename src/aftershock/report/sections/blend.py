@@ -9,13 +9,17 @@ from aftershock.report.results import ReportOptions, Run, lifetime_measures, spr
 from aftershock.scenarios.blending import blend
 
 
-def blend_section(runs: Sequence[Run], weights: Mapping[str, float], report: ReportOptions) -> Section:
-    """Life expectancy and the annuity under a blend of the models that `weights` names."""
+def blended_run(runs: Sequence[Run], weights: Mapping[str, float]) -> Run:
+    """A blend of the models that `weights` names."""
     parts = [run for run in runs if run.label in weights]
     mixed = blend({run.label: run.scenarios for run in parts}, weights)
     # A blend counts as converged only if all its parts are.
     worst = min((run.fit for run in parts), key=lambda fit: fit.converged)
-    run = Run("blend", worst, mixed, blend({run.label: run.best for run in parts}, weights))
+    return Run("blend", worst, mixed, blend({run.label: run.best for run in parts}, weights))
+
+
+def blend_section(run: Run, report: ReportOptions) -> Section:
+    """Life expectancy and the annuity under the blend."""
     try:
         table = stacked(
             [
@@ -25,4 +29,4 @@ def blend_section(runs: Sequence[Run], weights: Mapping[str, float], report: Rep
         )
     except OptionError as error:
         return Section("Blend", [Text(f"Not computed. {error}", warning=True)])
-    return Section("Blend", [Table("blend", table, f"Each path is from one model: a {mixed.name}.")])
+    return Section("Blend", [Table("blend", table, f"Each path is from one model: a {run.scenarios.name}.")])

@@ -24,6 +24,7 @@ def capital(
     table, notes, converged = [], [], True
     for run in runs:
         row = {"model": run.name, **asdict(standard_formula(book, run.best, interest))}
+        row["standard_formula"] = row.pop("total")
         table.append(row)
         if refits is None and not run.fit._refits_quickly:
             notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
@@ -41,6 +42,7 @@ def capital(
             notes.append(f"{run.name}: {count:,} refits{failed}{few}.")
             converged &= not view.failed
     caption = (
-        "Capital by the Solvency II standard formula, and the 99.5% rise in the provision after one more year of data."
+        "Capital by the Solvency II standard formula, whose three stresses diversify, and the 99.5% rise in the provision "
+        "after one more year of data. Neither has the randomness of single lives."
     )
     return [Table("capital", pd.DataFrame(table), caption), Points(notes)], converged

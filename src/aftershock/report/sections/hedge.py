@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.choices import Choices, Level
+from aftershock.data.series import rows
 from aftershock.report import plot
 from aftershock.report.page import Picture, Section, Table, Text
 from aftershock.report.results import ReportOptions, Run
@@ -57,7 +58,7 @@ def hedge_section(
     judged = [
         table(each.under(hedge.annuity, hedge.insurance), set_under=name)
         .query("book == 'hedged'")
-        .assign(annuity_share=xr.DataArray(each.weight).values.T.ravel())
+        .assign(annuity_share=rows({"share": xr.DataArray(each.weight)})["share"].to_numpy())
         for name, each in {truth.name: hedge, **others}.items()
     ]
     figure = plot.value_distributions(hedge.values, unit="Present value (mean 100)", synthetic=truth.fit.data.synthetic)

@@ -1,22 +1,28 @@
 """A portfolio under every model: its value, cash flows, risk and capital."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
+import xarray as xr
 
-from aftershock.choices import Choices, Positive, Whole
+from aftershock.choices import Choices, Whole
 from aftershock.data.series import rows
 from aftershock.errors import OptionError
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Section, Table, Text
 from aftershock.report.results import ReportOptions, Run, distribution, stacked
 from aftershock.report.sections.capital import capital
+from aftershock.report.sections.views import BASE, under_views
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
 from aftershock.risk.curves import Curve
 from aftershock.risk.measures import tail_risk
-from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.portfolio import Multiples, Portfolio
 from aftershock.risk.valuation import cash_flows, portfolio_values
+from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.scenarios import Scenarios
+
+Values = Mapping[str, xr.DataArray]
 
 FEWER_PATHS = 2000
 """Cash flows and the sources of risk need no far tail."""
@@ -38,75 +44,133 @@ class PortfolioOptions(Choices):
 
     file: str
     curve: str | None = None
-    multiple: Positive | dict[str, Positive] = 1.0
+    multiple: Multiples = 1.0
     lives: bool = False
     refits: Whole | None = None
     decimal: str | None = None
     encoding: str | None = None
 
 
+@dataclass(frozen=True)
+class Book:
+    """A portfolio as it is valued: already scaled by the multiple that was `asked` for."""
+
+    policies: Portfolio
+    interest: float | Curve
+    asked: PortfolioOptions
+
+    def values(self, scenarios: Scenarios) -> xr.DataArray:
+        """By path, product and sex. A best estimate has no random lives."""
+        lives = self.asked.lives and bool(scenarios.sources)
+        return portfolio_values(self.policies, scenarios, self.interest, lives=lives)
+
+    def risk(self, run: Run, values: xr.DataArray, level: float, **labels: str) -> pd.DataFrame:
+        """One row with the best estimate, and the spread and tail of the run's `values`."""
+        row = pd.DataFrame([{"model": run.name, **labels, "best_estimate": float(self.values(run.best).sum())}])
+        return row.join(tail_risk(values.sum(["product", "sex"]), level))
+
+    def basis(self, year: int) -> str:
+        """What the values assume."""
+        rate = "the spot curve" if isinstance(self.interest, Curve) else f"{100 * self.interest:g}% interest"
+        given = self.asked.multiple
+        shares = {f" ({sex})": each for sex, each in given.items()} if isinstance(given, dict) else {"": given}
+        multiple = " and ".join(f"{100 * each:g}%{whom}" for whom, each in shares.items())
+        return (
+            f"Policies: {self.policies._describe()}. Benefits less premiums at the end of {year}, at {rate}. Mortality is "
+            f"{multiple} of the population's, times any multiple in a policy's own row. Values "
+            f"{'include' if self.asked.lives else 'leave out'} the randomness of single lives."
+        )
+
+
 def portfolio_section(
-    runs: Sequence[Run], book: Portfolio, interest: float | Curve, asked: PortfolioOptions, report: ReportOptions
+    runs: Sequence[Run], blended: Run | None, book: Book, views: Mapping[str, Sequence[View]], report: ReportOptions
 ) -> tuple[Section, bool]:
     """The section, and whether every refit converged."""
-    values = {run.name: portfolio_values(book, run.scenarios, interest, lives=asked.lives) for run in runs}
-    totals = {name: each.sum(["product", "sex"]) for name, each in values.items()}
-    fewer = {run.name: replace(run.scenarios, paths=min(run.scenarios.paths, FEWER_PATHS)) for run in runs}
-    flows = {name: cash_flows(book, each) for name, each in fewer.items()}
-    synthetic = runs[0].fit.data.synthetic
-    risk, parts, cash = [], [], []
+    valued = [*runs, blended] if blended else runs
+    values = {run.name: book.values(run.scenarios) for run in valued}
+    blocks = [
+        Text(book.basis(runs[0].best.jump_off_year)),
+        *(Text(note, warning=True) for note in book.policies.notes),
+        *_values(valued, book, values, report),
+        *_viewed(valued, book, values, views, report),
+        *_cash_flows(valued, book, report),
+        *_risks(valued, book, values),
+    ]
+    held, converged = capital(runs, book.policies, book.interest, book.asked.refits)
+    return Section("Portfolio", [*blocks, *held]), converged
+
+
+def _values(runs: Sequence[Run], book: Book, values: Values, report: ReportOptions) -> list[Block]:
+    parts = []
     for run in runs:
-        name = run.name
-        best = portfolio_values(book, run.best, interest).isel(path=0)
-        risk.append(
-            pd.DataFrame({"model": [name], "best_estimate": float(best.sum())}).join(
-                tail_risk(totals[name], report.level)
-            )
-        )
-        parts.append(rows({"best_estimate": best, **distribution(values[name], report.interval)}, model=name))
-        central = cash_flows(book, run.best).isel(path=0)
-        cash.append(rows({"best_estimate": central, **distribution(flows[name], report.interval)}, model=name))
-    rate = "the spot curve" if isinstance(interest, Curve) else f"{100 * interest:g}% interest"
-    sources = stacked([risk_sources(book, each, interest).assign(model=name) for name, each in fewer.items()])
-    blocks: list[Block] = [
-        Text(
-            f"Policies: {book._describe()}. Benefits less premiums at the end of {runs[0].best.jump_off_year}, at {rate}."
-        ),
-        *(Text(note, warning=True) for note in book.notes),
+        columns = {
+            "best_estimate": book.values(run.best).isel(path=0),
+            **distribution(values[run.name], report.interval),
+        }
+        parts.append(rows(columns, model=run.name))
+    totals = {name: each.sum(["product", "sex"]) for name, each in values.items()}
+    return [
         Table(
             "portfolio-risk",
-            stacked(risk),
+            stacked([book.risk(run, values[run.name], report.level) for run in runs]),
             "The same book under each model: their gap is model risk. "
             f"VaR and CTE are at {100 * report.level:g}%, with Monte Carlo errors.",
         ),
         Picture(
-            plot.value_distributions(totals, synthetic=synthetic),
+            plot.value_distributions(totals, synthetic=runs[0].fit.data.synthetic),
             "The book's value on each path. The provider's risk is the right tail.",
         ),
         Table("portfolio-values", stacked(parts), "Values by sex and product."),
+    ]
+
+
+def _viewed(
+    runs: Sequence[Run], book: Book, values: Values, views: Mapping[str, Sequence[View]], report: ReportOptions
+) -> list[Block]:
+    if not views:
+        return []
+    frames = [
+        book.risk(each, values[run.name] if name == BASE else book.values(each.scenarios), report.level, view=name)
+        for run in runs
+        for name, each in under_views(run, views)[0].items()
+    ]
+    return [Table("portfolio-views", stacked(frames), "The book under each view, on the same paths.")]
+
+
+def _cash_flows(runs: Sequence[Run], book: Book, report: ReportOptions) -> list[Block]:
+    flows = {run.name: cash_flows(book.policies, _fewer(run)) for run in runs}
+    frames = []
+    for run in runs:
+        central = cash_flows(book.policies, run.best).isel(path=0)
+        frames.append(
+            rows({"best_estimate": central, **distribution(flows[run.name], report.interval)}, model=run.name)
+        )
+    return [
         Picture(
-            plot.cash_flow_fans(flows, interval=report.interval, synthetic=synthetic),
+            plot.cash_flow_fans(flows, interval=report.interval, synthetic=runs[0].fit.data.synthetic),
             f"Expected payments by year. Each line is a median, and its band holds {100 * report.interval:g}% of paths.",
         ),
-        Table("portfolio-cash-flows", stacked(cash)),
-        Table(
-            "portfolio-sources",
-            sources,
-            "The spread with each source of uncertainty alone, and its share of the variance.",
-            3,
-        ),
+        Table("portfolio-cash-flows", stacked(frames)),
     ]
+
+
+def _risks(runs: Sequence[Run], book: Book, values: Values) -> list[Block]:
+    lives = book.asked.lives
+    frames = [
+        risk_sources(book.policies, _fewer(run), book.interest, lives=lives).assign(model=run.name) for run in runs
+    ]
+    caption = "The spread with each source of uncertainty alone, and its share of the variance."
+    sources = Table("portfolio-sources", stacked(frames), caption, 3)
+    caption = "How the insurance offsets the annuities. The best multiple of it gives the least spread."
+    if lives:  # More insurance means more lives, not larger sums on the same ones.
+        values = {run.name: portfolio_values(book.policies, run.scenarios, book.interest) for run in runs}
+        caption += " The randomness of single lives is left out here."
     try:
         hedges = stacked([portfolio_hedge(each).to_frame().T.assign(model=name) for name, each in values.items()])
-        blocks.append(
-            Table(
-                "portfolio-hedge",
-                hedges,
-                "How the insurance offsets the annuities. The best multiple of it gives the least spread.",
-                3,
-            )
-        )
     except OptionError as error:
-        blocks.append(Text(str(error)))
-    held, converged = capital(runs, book, interest, asked.refits)
-    return Section("Portfolio", [*blocks, *held]), converged
+        return [sources, Text(str(error))]
+    return [sources, Table("portfolio-hedge", hedges, caption, 3)]
+
+
+def _fewer(run: Run) -> Scenarios:
+    return replace(run.scenarios, paths=min(run.scenarios.paths, FEWER_PATHS))

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-import xarray as xr
-
 from aftershock.data.series import rows
 from aftershock.report import plot
+from aftershock.report.exports.tables import q_table
 from aftershock.report.page import Block, Picture, Section, Table, Text
 from aftershock.report.plot.style import MOST_SERIES
 from aftershock.report.results import ReportOptions, Run, stacked
@@ -31,6 +30,5 @@ def projections(runs: Sequence[Run], report: ReportOptions) -> Section:
     frames = []
     for run in runs:
         rates = run.best.rates(years=run.best.years[: horizon + 1]).isel(path=0)
-        q = (-xr.ufuncs.expm1(-rates)).where(rates["age"] < CLOSING_AGE, 1.0)
-        frames.append(rows({"m": rates, "q": q}, **run.key))
+        frames.append(rows({"m": rates, "q": q_table(run.best, years=rates["year"].values)}, **run.key))
     return Section("Projections", [*blocks, Table("best-estimate-rates", stacked(frames))])

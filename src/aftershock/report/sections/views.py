@@ -1,5 +1,6 @@
 """Views and what-ifs side by side."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from aftershock.data.series import rows
-from aftershock.errors import OptionError
+from aftershock.errors import DataWarning, OptionError, listing
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Heading, Picture, Points, Section, Table, Text
@@ -20,9 +21,9 @@ from aftershock.shocks.jumps import half_life
 BASE = "as fitted"
 
 
-def under_views(run: Run, views: Mapping[str, Sequence[View]]) -> tuple[dict[str, Run], list[Block]]:
+def under_views(run: Run, views: Mapping[str, Sequence[View]]) -> tuple[dict[str, Run], list[Text]]:
     """The run under each view that suits its model, and a warning for each that does not."""
-    runs, refused = {BASE: run}, list[Block]()
+    runs, refused = {BASE: run}, list[Text]()
     for name, parts in views.items():
         try:
             runs[name] = replace(run, scenarios=run.scenarios.adjusted(*parts), best=run.best.adjusted(*parts))
@@ -36,6 +37,8 @@ def views_section(runs: Sequence[Run], views: Mapping[str, Sequence[View]], repo
     blocks: list[Block] = [Points([f"{name}: {'; '.join(map(_described, parts))}" for name, parts in views.items()])]
     for run in runs:
         viewed, refused = under_views(run, views)
+        for each in refused:
+            warnings.warn(each.text, DataWarning, stacklevel=1)
         blocks += [Heading(run.name), *refused] if len(runs) > 1 else refused
         if len(viewed) > 1:
             blocks += _side_by_side(viewed, report)
@@ -71,7 +74,13 @@ def _side_by_side(viewed: dict[str, Run], report: ReportOptions) -> list[Block]:
             for what, _, measure in lifetime_measures([age], report)
             for name, each in viewed.items()
         ]
-        blocks.append(Table(f"{run.label}-views", stacked(frames), f"{run.name} under each view, on the same paths."))
+        table = stacked(frames)
+        blocks.append(Table(f"{run.label}-views", table, f"{run.name} under each view, on the same paths."))
+        means = {name: own["mean"].tolist() for name, own in table.groupby("view", sort=False)}
+        if idle := [name for name in means if name != BASE and means[name] == means[BASE]]:
+            blocks.append(
+                Text(f"Under {run.label}, these views change none of those numbers: {listing(idle)}.", warning=True)
+            )
     central = run.best.rates(ages=age)
     best = {
         name: each.best for name, each in viewed.items() if not np.allclose(each.best.rates(ages=age), central, 1e-9, 0)

@@ -10,6 +10,7 @@ from aftershock.errors import listing, spans
 from aftershock.models.jump_fit import JumpFit, RandomJumpFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
+from aftershock.models.simple_jumps.fit import SimpleJumpsFit
 from aftershock.models.vanishing_jumps.estimation import trend_doubts
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
@@ -45,6 +46,18 @@ def _jump_findings(fit: JumpFit[Any]) -> list[str]:
 @findings.register
 def _vanishing_findings(fit: VanishingJumpsFit) -> list[str]:
     return [*_jump_findings(fit), *trend_doubts(fit._groups, fit.params)]
+
+
+@findings.register
+def _simple_findings(fit: SimpleJumpsFit) -> list[str]:
+    jumps = fit._jump_draws()
+    moves = np.expm1(-jumps.level[0] * jumps.pattern[0].mean(axis=-1))
+    ending = [
+        f"The last year counts as a jump{f' ({name})' if name else ''}, so rates then move by {move:+.0%} at once."
+        for name, move in zip(fit._series.names, moves, strict=True)
+        if abs(move) > 0.02
+    ]
+    return [*_jump_findings(fit), *ending]
 
 
 def _fading(params: xr.Dataset) -> list[str]:
