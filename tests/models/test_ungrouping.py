@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import aftershock as af
@@ -50,3 +51,10 @@ def test_a_year_that_cannot_be_built_is_named(truth):
         af.ungroup(truth.select(years=(1975, 2023)), truth.group_ages(STARTS), until=2025)
     with pytest.raises(af.DataError, match="select ages after"):
         af.ungroup(truth.select(ages=(0, 90)), truth.group_ages(STARTS))
+
+
+def test_deaths_from_all_causes_are_not_added_to_one(truth):
+    frame = truth.select(years=(2010, 2019)).to_frame()
+    halves = pd.concat(frame.assign(cause=cause, deaths=frame["deaths"] / 2) for cause in ("cancer", "other"))
+    with pytest.raises(af.DataError, match="not count the same causes"):
+        af.ungroup(af.MortalityData.from_frame(halves).select(cause="cancer"), truth.group_ages(STARTS))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from aftershock.numerics.jump_sampler import chain, modes
+from aftershock.numerics.jump_sampler import chain, modes, starts
 from aftershock.numerics.jump_sampler.hops import hop
 from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, state_size, view
 from aftershock.numerics.jump_sampler.trend import empty_collapsed
@@ -111,7 +111,7 @@ def case(request):
     # Maps fitted to other data: hops must be exact however poor their maps are.
     vague = problem._replace(z=0.3 * data[0], seen=0.3 * problem.seen)
     found = [
-        modes._measure(rng, vague, lags, years, chain.starting_point(rng, problem, lags, list(years)), 400)
+        modes._measure(rng, vague, lags, years, starts.starting_point(rng, problem, lags, list(years)), 400)
         for years in [(), (1,), (2,), (4,), (1, 2), (2, 4)]
     ]
     table = modes.hop_table([mode._replace(mass=-0.5 * i) for i, mode in enumerate(found)], problem)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.data.ages import age_label
-from aftershock.data.countries import find_population
+from aftershock.data.countries import find_population, matching
 from aftershock.data.dataset import LABELS, InputFile, MortalityData
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
@@ -52,6 +53,12 @@ def assemble(
     for rows in (deaths, exposure):
         refuse_overlaps(rows)
     cells = _arrays(deaths, exposure, notes)
+    names = cells["population"].values.tolist() if "population" in cells.dims else []
+    notes += [
+        f"{twin} and {name} are one country, but were kept apart."
+        for i, name in enumerate(names)
+        if (twin := matching(name, names[:i]))
+    ]
     return MortalityData(cells, inputs=inputs, notes=notes, synthetic=any(part.synthetic for part in parts))
 
 
@@ -60,6 +67,13 @@ def with_same_labels(parts: Sequence[Records]) -> list[Records]:
     out = list(parts)
     if all("sex" in part.frame or part.sex_hint for part in out):
         out = [part if "sex" in part.frame else part.labelled(sex=part.sex_hint or "") for part in out]
+        split = {part.measure: part.origin for part in out if (part.frame["sex"] != "total").any()}
+        if split and (both := [part.origin for part in out if part.measure not in split]):
+            raise DataError(f"{listing(both)} is for both sexes together, but {listing(split.values())} is by sex.")
+    elif hinted := [part for part in out if part.sex_hint in ("female", "male")]:
+        silent = listing(part.origin for part in out if not part.sex_hint)
+        note = f"{hinted[0].origin} is for one sex. {silent} names none, and was taken to be for the same."
+        out[0] = replace(out[0], notes=(*out[0].notes, note))
     for dim in ("population", "sex"):
         names = {name for part in out if dim in part.frame for name in part.frame[dim].unique()}
         without = [part.origin for part in out if dim not in part.frame]

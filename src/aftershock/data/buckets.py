@@ -77,6 +77,10 @@ class BucketedYears:
     def sum_populations(self, name: str, parts: Sequence[str]) -> "BucketedYears":
         """Replace `parts` with their sum, called `name`, in the buckets and the whole years that they share."""
         parts = [find_population(part, self.populations) for part in parts]
+        if not parts or len(set(parts)) < len(parts):
+            raise DataError(f"The parts of {name} are {parts}; expected one name or more, each once.")
+        if name in self.populations and name not in parts:
+            raise DataError(f"The buckets have another population called {name!r} already.")
 
         def summed(table: Mapping[Key, Buckets]) -> dict[Key, Buckets]:
             whole = [key[1:] for key in table if key[0] == parts[0] and all((p, *key[1:]) in table for p in parts)]

@@ -87,9 +87,9 @@ def _deaths_from_rates(parts: list[Records], others: list[Records]) -> Records:
     rates = rows[rows["part"] < len(parts)]
     exposure = rows[rows["part"] >= len(parts)].drop(columns="cause", errors="ignore")
     origin = listing(part.origin for part in parts)
-    if rates["value"].median() > 1:
+    if rates["value"].median() > 1 or (rates["value"][rates["age"] < 90] > 1).mean() > 0.1:
         raise DataError(
-            f"{origin}: most death rates are above 1; expected deaths per person-year, not per 1,000 or 100,000."
+            f"{origin}: many death rates are above 1; expected deaths per person-year, not per 100 or 1,000."
         )
     keys = [name for name in ("population", "sex", "year", "age", "age_width") if name in rows]
     frame = rates.merge(

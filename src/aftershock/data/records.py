@@ -30,6 +30,7 @@ class Records:
     synthetic: bool = False
     sex_hint: str | None = None
     """The sex that the file's name or title suggests."""
+    headers: tuple[str, ...] = ()
 
     def keep(self, rows: Any, *notes: str) -> "Records":
         """Some of the rows, with more notes."""

@@ -29,10 +29,10 @@ def pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> xr
         elif dim == "sex" and known:
             raise DataError(f"The data holds only the sex {known[0]!r}, so it has no total of both sexes.")
         return cells.assign_coords(sex="total") if dim == "sex" else cells.drop_vars(dim, errors="ignore")
-    if not wanted or len(set(wanted)) < len(wanted):
-        raise DataError(f"The selection of {dim} is {wanted}; expected one name or more, each once.")
     if dim == "population":
         wanted = [matching(name, known) or name for name in wanted]
+    if not wanted or len(set(wanted)) < len(wanted):
+        raise DataError(f"The selection of {dim} is {wanted}; expected one name or more, each once.")
     for name in wanted:
         if name not in known:
             total = ["total"] if dim != "population" and len(known) > 1 else []

@@ -1,5 +1,6 @@
 """Taking out of parsed rows what is not a cell: totals, unknown ages and rows that others already hold."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from aftershock.data.ages import OPEN, TOTAL, UNKNOWN
-from aftershock.data.records import Records, group_numbers
+from aftershock.data.dataset import CAUSES_LEFT_OUT
+from aftershock.data.records import Records, Rows, group_numbers
 from aftershock.errors import DataError, listing
 
 UNIT = ("population", "sex", "cause", "year", "week", "border")
 """Rows that agree in these make up one set of ages."""
 
-_ALL_CAUSES = {"total", "all", "all causes", "all cause", "all-cause", "all_causes"}
+_ALL_CAUSES = re.compile(r"(?:total|all)(?:[\W_]+(?:all|causes?|of|deaths?|mortality|combined|[a-z]\d\d))*\W*")
 
 
 def refuse_negatives(part: Records) -> None:
@@ -72,12 +74,9 @@ def with_widths(part: Records) -> Records:
 def without_label_totals(parts: Sequence[Records]) -> list[Records]:
     """Leave out rows for both sexes, or for all causes, where the data also has their parts."""
     out = list(parts)
-    for dim, totals, what in (("sex", {"total"}, "both sexes"), ("cause", _ALL_CAUSES, "all causes")):
-        marks = {
-            i: part.frame[dim].isin([name for name in part.frame[dim].cat.categories if name.lower() in totals])
-            for i, part in enumerate(out)
-            if dim in part.frame
-        }
+    for dim, what in (("sex", "both sexes"), ("cause", "all causes")):
+        totals = ["total"] if dim == "sex" else _all_causes(out)
+        marks = {i: part.frame[dim].isin(totals) for i, part in enumerate(out) if dim in part.frame}
         if all(total.all() for total in marks.values()) or not any(total.any() for total in marks.values()):
             continue
         whole = _populations(out, marks, True)
@@ -86,16 +85,36 @@ def without_label_totals(parts: Sequence[Records]) -> list[Records]:
             raise DataError(
                 f"{listing(sorted(whole - split))}: only {what} together are given, but others are split by {dim}."
             )
-        deaths = [(out[i].frame["value"], total) for i, total in marks.items() if out[i].measure == "deaths"]
-        given, summed = (sum(values[total == side].sum() for values, total in deaths) for side in (True, False))
-        differs = (
-            f" Their {given:,.0f} deaths differ from the {summed:,.0f} kept."
-            if given and abs(given - summed) > 1e-3 * given
-            else ""
-        )
+        given = summed = 0.0
         for i, total in marks.items():
-            out[i] = out[i].keep(~total, f"Totals for {what} were left out.{differs}")
+            if out[i].measure == "deaths":
+                frame = out[i].frame
+                given += frame["value"][total].sum()
+                summed += frame["value"][
+                    ~total & (frame["population"].isin(whole) if "population" in frame else True)
+                ].sum()
+        notes = [f"Totals for {what} were left out."]
+        if given and abs(given - summed) > 1e-3 * given:
+            notes[0] += f" Their {given:,.0f} deaths differ from the {summed:,.0f} kept."
+            if dim == "cause" and summed < given:
+                notes.append(f"{CAUSES_LEFT_OUT} causes that only the totals hold, {1 - summed / given:.1%} of all.")
+        for i, total in marks.items():
+            out[i] = out[i].keep(~total, *notes)
     return out
+
+
+def _all_causes(parts: Sequence[Records]) -> list[str]:
+    """The labels that stand for all causes: by their wording, or else because one is the sum of the others in every cell."""
+    names = {name for part in parts if "cause" in part.frame for name in part.frame["cause"].cat.categories}
+    worded = [name for name in names if _ALL_CAUSES.fullmatch(name.lower())]
+    deaths = [part for part in parts if "cause" in part.frame and part.measure in ("deaths", "rate")]
+    if worded or len(names) < 3 or not deaths:
+        return worded
+    frame = Rows(deaths).frame
+    largest = frame.groupby("cause", observed=True)["value"].sum().idxmax()
+    cells, values = group_numbers(frame, ("population", "sex", "year", "age")), frame["value"].fillna(0)
+    own, every = (np.bincount(cells, weights) for weights in (values * (frame["cause"] == largest), values))
+    return [largest] if cells.max() >= 9 and np.abs(every - 2 * own).sum() < 0.002 * own.sum() else []
 
 
 def _populations(parts: Sequence[Records], marks: dict[int, pd.Series], total: bool) -> set[str]:

@@ -14,7 +14,7 @@ from aftershock.data.readers.dispatch import read_records
 from aftershock.data.readers.labels import weeks_in
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.records import Records, Rows
-from aftershock.data.tidying import refuse_negatives, with_widths
+from aftershock.data.tidying import UNIT, refuse_negatives, with_widths
 from aftershock.errors import DataError, listing, spans
 from aftershock.files import PathLike
 
@@ -70,6 +70,10 @@ def annual_totals(parts: Sequence[Records], inputs: Iterable[InputFile]) -> Buck
 
 def _years(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:
     refuse_overlaps(Rows([part.keep(part.frame["age"] >= 0) for part in parts]))
+    totals = Rows([part.keep((part.frame["age"] < 0) & part.frame["value"].notna()) for part in parts])
+    twice = totals.frame.duplicated([name for name in (*UNIT, "age") if name in totals.frame])
+    if twice.any():
+        raise DataError(f"{totals.where(int(twice.argmax()))}: duplicate row for all ages, or for unknown age.")
     frame = Rows(parts).frame
     for (population, sex, year), rows in frame[frame["value"].notna()].groupby(
         ["population", "sex", "year"], observed=True

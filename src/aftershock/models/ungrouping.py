@@ -9,7 +9,7 @@ import xarray as xr
 from aftershock.choices import Share, checked
 from aftershock.data.buckets import BucketedYears, Buckets, Key, add_buckets
 from aftershock.data.countries import matching
-from aftershock.data.dataset import MortalityData
+from aftershock.data.dataset import CAUSES_LEFT_OUT, MortalityData
 from aftershock.data.series import Series
 from aftershock.errors import DataError, OptionError, listing, spans
 from aftershock.models.age_period.family import LeeCarter
@@ -54,6 +54,11 @@ def ungroup(
     if shares and method != "paper":
         raise OptionError("open_share belongs to method='paper'.")
     buckets = BucketedYears._of(buckets) if isinstance(buckets, MortalityData) else buckets
+    if (
+        len({frozenset(note for note in each.notes if note.startswith(CAUSES_LEFT_OUT)) for each in (data, buckets)})
+        > 1
+    ):
+        raise DataError("The data and the buckets do not count the same causes of death. Ungroup all causes together.")
     data = data.select(cause="total")
     if data.ages[0] != 0 or data.ages.size < 6 or np.any(data.age_widths[:-1] != 1) or np.isfinite(data.age_widths[-1]):
         raise DataError(
@@ -177,6 +182,8 @@ def _notes(series: Series, plans: list[Plan], buckets: BucketedYears, method: Me
     built = {whom[0]: plan for whom, plan in zip(series.whom, plans, strict=True) if plan}
     added = listing((f"{name} {spans(plan)}".strip() for name, plan in built.items()), 20)
     notes = [f"Ungrouped by the {method} method: {added}."]
+    if left := [name for name in series.labels.get("population", ()) if name not in built]:
+        notes.append(f"The buckets add no year to {listing(left, 20)}.")
     if guessed := [
         name or "the population" for name, plan in built.items() if any(e is None for _, e in plan.values())
     ]:

@@ -36,12 +36,7 @@ def read_xtbml(*paths: PathLike, jump_off_year: int | None = None, horizon: int 
         try:
             root = fromstring(_text(document.content), XMLParser(target=_NoEntities()))
             content = root.findtext("ContentClassification/ContentType", "")
-            if (
-                root.tag != "XTbML"
-                or root.find("Table") is None
-                or "scale" in content.lower()
-                or "termination" in content.lower()
-            ):
+            if root.tag != "XTbML" or root.find("Table") is None or not re.search("(?i)^$|mortality|life|cso", content):
                 raise ValueError(f"found {content or root.tag!r}")
             names.append(root.findtext("ContentClassification/TableName", "XTbML table"))
             frames += [_table(table, names[-1], jump_off_year) for table in root.findall("Table")]

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from aftershock.choices import Choices, Share
 from aftershock.data.dataset import MortalityData
+from aftershock.data.readers.options import ReadOptions
 from aftershock.data.weekly import read_weekly
 from aftershock.models.ungrouping import Method, ungroup
 
@@ -48,9 +49,9 @@ class Weekly(Choices):
     method: Method = "cohort"
     open_share: dict[Literal["female", "male", "total"], Share] = field(default_factory=dict)
 
-    def _extend(self, data: MortalityData) -> MortalityData:
+    def _extend(self, data: MortalityData, options: ReadOptions) -> MortalityData:
         """The data with its virtual years."""
-        buckets = read_weekly(*self.files)
+        buckets = read_weekly(*self.files, labels=options.labels, decimal=options.decimal, encoding=options.encoding)
         for name, parts in self.sums.items():
             buckets = buckets.sum_populations(name, parts)
         shares = {str(sex): share for sex, share in self.open_share.items()}

@@ -12,9 +12,10 @@ from aftershock.data.dataset import InputFile
 from aftershock.data.readers.dispatch import sheets_of
 from aftershock.data.readers.documents import documents
 from aftershock.data.readers.labels import words
-from aftershock.data.readers.numbers import read_numbers
+from aftershock.data.readers.numbers import ERRORS, read_numbers
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.readers.sheets import Sheet
+from aftershock.data.readers.workbooks import Percent
 from aftershock.errors import DataError, listing
 from aftershock.files import PathLike
 from aftershock.numerics.arrays import Floats
@@ -50,7 +51,7 @@ class Columns:
         return values
 
     def all_numbers(self, names: Sequence[str], faults: list[tuple[int, int, str]] | None = None) -> Floats:
-        """Columns as numbers with one decimal mark. A percent sign, in a cell or its header, divides by 100.
+        """Columns as numbers with one decimal mark. A percent sign, in a cell or its header, divides by 100, once.
 
         With `faults`, a cell that is no number is listed there as (row, column, message) in place of an error.
         """
@@ -58,7 +59,15 @@ class Columns:
         percent = np.zeros(cells.shape, dtype=bool)
         for j, name in enumerate(names):
             percent[:, j] = bool(re.search(r"(?i)%|percent", self.header[self.at[name]]))
-            if "%" in "".join(cell for cell in cells[:, j] if isinstance(cell, str)):
+            if percent[:, j].any() and self.body.delimiter is None:
+                if re.search(r"(?i)\.xls/", self.body.name):
+                    raise DataError(f"{self.body.origin}: 3% and 0.03% look alike in an .xls file. Save it as .xlsx.")
+                percent[:, j] = [not isinstance(cell, Percent) for cell in cells[:, j]]
+            text = "".join(cell for cell in cells[:, j] if isinstance(cell, str))
+            if "#" in text and faults is not None:
+                failed = (i for i, cell in enumerate(cells[:, j]) if str(cell).strip().lower() in ERRORS)
+                faults += [(i, j, "found a spreadsheet's error; expected a number or a blank") for i in failed]
+            if "%" in text:
                 marked = np.flatnonzero([str(cell).rstrip().endswith("%") for cell in cells[:, j]])
                 cells[marked, j] = [cell.rstrip().removesuffix("%") for cell in cells[marked, j]]
                 percent[marked, j] = True

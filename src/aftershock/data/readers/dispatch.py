@@ -10,13 +10,15 @@ from aftershock.data.dataset import InputFile, MortalityData
 from aftershock.data.readers import hmd, stmf, tables
 from aftershock.data.readers.documents import Document, documents
 from aftershock.data.readers.eurostat import cube, layouts, replies
+from aftershock.data.readers.labels import words
 from aftershock.data.readers.options import ReadOptions
-from aftershock.data.readers.sheets import Sheet, from_text, from_workbook, is_workbook
+from aftershock.data.readers.sheets import Sheet, from_text
 from aftershock.data.readers.text import decode
 from aftershock.data.readers.wonder import export as wonder
 from aftershock.data.readers.wonder.join import join
+from aftershock.data.readers.workbooks import from_workbook, is_workbook
 from aftershock.data.records import Records
-from aftershock.errors import DataError
+from aftershock.errors import DataError, suggest
 from aftershock.files import PathLike
 
 Parsed = Records | wonder.Export
@@ -63,12 +65,20 @@ def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[
         )
     inputs: list[InputFile] = []
     parsed = [
-        part for path in paths for document in documents(Path(path), inputs) for part in _parse(document, options)
+        replace(part, notes=(*part.notes, *document.notes))
+        for path in paths
+        for document in documents(Path(path), inputs)
+        for part in _parse(document, options)
     ]
     exports = [part for part in parsed if isinstance(part, wonder.Export)]
-    return [part for part in parsed if isinstance(part, Records)] + (
-        join(exports, options.cause_groups) if exports else []
-    ), inputs
+    records = [part for part in parsed if isinstance(part, Records)]
+    if options.cause_groups and not any("chapter" in export.rows for export in exports):
+        raise DataError("Groups of causes are for CDC WONDER's exports by ICD chapter, and no file is one.")
+    headers = {name for part in records for name in part.headers}
+    for role, name in options.columns.items():
+        if words(name) not in map(words, headers):
+            raise DataError(f"No table has the column {name!r}, which was given for {role}. {suggest(name, headers)}")
+    return records + (join(exports, options.cause_groups) if exports else []), inputs
 
 
 def sheets_of(document: Document, options: ReadOptions) -> list[Sheet]:

@@ -13,7 +13,7 @@ from pathlib import Path, PurePath, PurePosixPath
 
 from aftershock.data import limits
 from aftershock.data.dataset import InputFile
-from aftershock.errors import DataError
+from aftershock.errors import DataError, listing
 
 DAMAGED = (
     zipfile.BadZipFile,
@@ -43,6 +43,7 @@ class Document:
     origin: str
     path: PurePath
     content: bytes
+    notes: tuple[str, ...] = ()
 
 
 def documents(given: Path, inputs: list[InputFile]) -> Iterator[Document]:
@@ -50,7 +51,8 @@ def documents(given: Path, inputs: list[InputFile]) -> Iterator[Document]:
     try:
         if not given.exists():
             raise DataError(f"{given}: no such file or folder.")
-        for path in _in_folder(given) if given.is_dir() else [given]:
+        paths, notes = _in_folder(given) if given.is_dir() else ([given], ())
+        for path in paths:
             size = path.stat().st_size
             with path.open("rb") as stream:  # A pipe has no size, so the limit also bounds the read.
                 content = (
@@ -61,7 +63,7 @@ def documents(given: Path, inputs: list[InputFile]) -> Iterator[Document]:
             if max(size, len(content)) > limits.MAX_FILE_BYTES:
                 raise DataError(f"{path}: the file is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes.")
             inputs.append(InputFile(str(path), hashlib.sha256(content).hexdigest()))
-            yield from _unpacked(Document(str(path), path.absolute(), content))
+            yield from _unpacked(Document(str(path), path.absolute(), content, notes))
     except OSError as error:
         raise DataError(f"{error.filename or given}: cannot be read: {error.strerror}.") from None
 
@@ -72,13 +74,16 @@ def require_unpacked_size(origin: str, size: int) -> None:
         raise DataError(f"{origin}: unpacked, it is larger than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes.")
 
 
-def _in_folder(folder: Path) -> list[Path]:
+def _in_folder(folder: Path) -> tuple[list[Path], tuple[str, ...]]:
+    """The files to read, and a note on other tables beside an HMD download."""
     levels = [sorted(p for p in folder.glob("*/" * depth + "*") if p.is_file()) for depth in range(_DEEPEST)]
     paths = [path for level in levels for path in level]
     found = [paths[i] for i in _choose([path.relative_to(folder) for path in paths], top_only=True)]
     if not found:
         raise DataError(f"{folder}: found no data; expected Deaths_1x1.txt and Exposures_1x1.txt, or tables.")
-    return found
+    others = [path.name for path in levels[0] if path not in found and path.suffix.lower() in _SUFFIXES - {".txt"}]
+    others = [name for name in others if not name.lower().startswith((".", "~$", "readme"))]
+    return found, (f"{folder}: {listing(others)} were not read. Name them to add them.",) if others else ()
 
 
 def _choose(paths: Sequence[PurePath], *, top_only: bool) -> list[int]:

@@ -36,13 +36,6 @@ _MEASURES: dict[Measure, str] = {
 }
 KEYS = {name: role for role, names in _KEYS.items() for name in names.split("|")}
 MEASURES: dict[str, Measure] = {name: measure for measure, names in _MEASURES.items() for name in names.split("|")}
-_TITLES: tuple[tuple[str, Measure], ...] = (
-    (r"\b(?:rates?|mx)\b", "rate"),
-    (r"\b(?:exposures?|expos?|person years|ext|etr)\b", "exposure"),
-    (r"\b(?:deaths?|dxt|dx)\b", "deaths"),
-    (r"\bpopulations? (?:size|(?:on )?1 jan)|\bpjan\b", "population"),
-    (r"\b(?:populations?|pop)\b", "exposure"),
-)
 
 
 @dataclass
@@ -52,18 +45,6 @@ class Header:
     keys: dict[str, int] = field(default_factory=dict)
     values: dict[int, dict[str, Any]] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)
-
-
-def measure_in(*texts: str) -> Measure | None:
-    """The measure that the first of these titles to name just one names."""
-    for text in texts:
-        said = " ".join(words(text))
-        found = [measure for pattern, measure in _TITLES if re.search(pattern, said)]
-        if found and not (
-            {"deaths", "exposure"} <= set(found) and "rate" not in found and "total population" not in said
-        ):
-            return found[0]
-    return None
 
 
 def understand(names: Sequence[str], below: Sequence[str], options: ReadOptions) -> Header | None:

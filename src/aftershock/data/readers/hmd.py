@@ -9,9 +9,9 @@ import numpy as np
 from aftershock.data.countries import hmd_code
 from aftershock.data.layouts import refuse_overlaps
 from aftershock.data.readers import tables
-from aftershock.data.readers.headers import measure_in
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.readers.sheets import Sheet
+from aftershock.data.readers.titles import measure_in
 from aftershock.data.records import Measure, Records, Rows, group_numbers
 from aftershock.data.tidying import refuse_negatives, with_widths
 from aftershock.errors import DataError

@@ -79,10 +79,13 @@ def parse_name(text: str) -> str:
 
 
 def sex_in(*texts: str) -> str | None:
-    """The one sex that the first of these titles to name any names."""
+    """The sex that the first of these titles to name any names; `total` if it says both."""
     for text in texts:
-        if found := {SEXES[word] for word in words(text) if SEXES.get(word, "total") != "total" and len(word) > 1}:
+        said = [word for word in words(text) if len(word) > 1 and word != "man"]  # As in the Isle of Man.
+        if found := {SEXES[word] for word in said if SEXES.get(word, "total") != "total"}:
             return found.pop() if len(found) == 1 else None
+        if re.search(r"\bboth sexes\b|\bunisex\b", " ".join(said)):
+            return "total"
     return None
 
 

@@ -11,6 +11,8 @@ import pandas as pd
 from aftershock.data.readers.sheets import Sheet, as_text
 from aftershock.numerics.arrays import Floats
 
+ERRORS = {"#n/a", "#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!"}
+"""What a spreadsheet shows for a formula that failed."""
 MISSING = {
     "",
     ".",
@@ -22,10 +24,10 @@ MISSING = {
     "nan",
     "null",
     "none",
-    "#n/a",
     "suppressed",
     "not applicable",
     "missing",
+    *ERRORS,
 }
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -52,6 +54,8 @@ def read_numbers(
     """
     cells = sheet.cells[:, columns]
     usual = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
+    if usual and decimal is None and sheet.delimiter is None:  # Text in a workbook may come from any country.
+        usual = not any(re.search(r"\.\d{3}\s*$", text) for text in {cell for cell in cells.flat if type(cell) is str})
     if usual:
         with suppress(TypeError, ValueError, OverflowError):
             return np.asarray(cells.astype(float))

@@ -1,10 +1,9 @@
-"""Text and workbooks as grids of cells."""
+"""Grids of cells, and text as one."""
 
 import csv
 import io
 import re
 import unicodedata
-import zipfile
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from aftershock.data.limits import require_cells
-from aftershock.data.readers.documents import DAMAGED, Document, open_member, require_unpacked_size
+from aftershock.data.readers.documents import Document
 from aftershock.errors import DataError
 from aftershock.numerics.arrays import Ints
 
@@ -130,7 +129,7 @@ def from_text(text: str, document: Document) -> Sheet:
                 lines.append(reader.line_num)
         except csv.Error as error:
             raise DataError(f"{document.origin}, line {reader.line_num}: {error}; look for an open quote.") from None
-    return _grid(document.origin, document.path.name, flat, np.array(lengths), np.array(lines), delimiter)
+    return grid(document.origin, document.path.name, flat, np.array(lengths), np.array(lines), delimiter)
 
 
 def _delimiter(start: str) -> str:
@@ -154,7 +153,7 @@ def _delimiter(start: str) -> str:
     return " "
 
 
-def _grid(origin: str, name: str, flat: list[Any], lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:
+def grid(origin: str, name: str, flat: list[Any], lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:
     """Lay out cells that are listed row after row."""
     lines, lengths = lines[lengths > 0], lengths[lengths > 0]
     if delimiter == " " and lengths.size:
@@ -177,58 +176,3 @@ def _grid(origin: str, name: str, flat: list[Any], lengths: Ints, lines: Ints, d
             break
     sheet = Sheet(origin, name, cells, lines, "line" if delimiter else "row", delimiter, lengths if delimiter else None)
     return sheet.take(np.delete(np.arange(lengths.size), blank)) if blank.size else sheet
-
-
-def is_workbook(content: bytes) -> bool:
-    """Whether the bytes are those of an Excel file, old or new."""
-    return content.startswith((b"PK", b"\xd0\xcf\x11\xe0"))
-
-
-def from_workbook(document: Document) -> list[Sheet]:
-    """Every sheet that has cells."""
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if document.content.startswith(b"PK"):
-            _require_small(document)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
-        grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        cells = {name: (grid.start[0], grid.to_python()) for name, grid in grids.items() if grid.start}
-    except (DataError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:  # A panic in the workbook library is not an `Exception`.
-        raise DataError(
-            f"{document.origin}: not a workbook that can be read; it may be damaged or protected ({error})."
-        ) from None
-    sheets = []
-    for name, (first, rows) in cells.items():
-        flat = [cell for row in rows for cell in row]
-        lengths = np.array([len(row) for row in rows], dtype=int)
-        origin = f"{document.origin}, sheet {name!r}"
-        lines = first + 1 + np.arange(len(rows))
-        sheets.append(_grid(origin, f"{document.path.name}/{name}", flat, lengths, lines, None))
-    return [sheet for sheet in sheets if sheet.cells.size]
-
-
-def _require_small(document: Document) -> None:
-    """The library fills the whole rectangle up to a sheet's farthest cell, so that is measured first."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(document.content))
-        if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-            raise DataError(f"{document.origin}: not an Excel workbook of the usual kind. Save it as .xlsx or as CSV.")
-        require_unpacked_size(document.origin, sum(member.file_size for member in archive.infolist()))
-        cells = 0
-        for member in archive.infolist():
-            rows, columns, tail = 0, 0, b""
-            with open_member(archive, member) as stream:
-                while chunk := stream.read(1 << 22):
-                    text, tail = tail + chunk, chunk[-40:]
-                    for letters in set(re.findall(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})\d""", text)):
-                        columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(letters.upper()[::-1])))
-                    rows = max(rows, *map(int, set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""", text))), 0)
-                    require_cells(cells + rows * columns, document.origin)
-            cells += rows * columns
-    except DataError:
-        raise
-    except DAMAGED as error:
-        raise DataError(f"{document.origin}: the workbook is damaged or cut short ({error}).") from None

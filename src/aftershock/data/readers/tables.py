@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from aftershock.data.ages import parse_age
-from aftershock.data.readers.headers import KEYS, MEASURES, Header, measure_in, understand
+from aftershock.data.readers.headers import KEYS, MEASURES, Header, understand
 from aftershock.data.readers.labels import categories, parse_name, parse_sex, parse_year, sex_in, words
 from aftershock.data.readers.numbers import read_numbers
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.readers.sheets import Sheet
+from aftershock.data.readers.titles import as_titled, measure_in
 from aftershock.data.records import Measure, Records
 from aftershock.errors import DataError, listing
 
@@ -129,7 +130,14 @@ def _records(
     values = read_numbers(body, list(header.values), options.decimal)
     long = _melt(frame, header, values, measure or measure_in(*hints) or "deaths or exposure")
     synthetic = "synthetic" in keys and bool(body.parsed(keys["synthetic"], _flag, bool).any())
-    return [Records(rows, kind, body.origin, body.unit, tuple(notes), synthetic, sex_in(*hints)) for kind, rows in long]
+    parts = [
+        Records(rows, kind, body.origin, body.unit, tuple(notes), synthetic, sex_in(*hints), tuple(filter(None, names)))
+        for kind, rows in long
+    ]
+    if measure:
+        return parts
+    named = {i: fixed.get("measure") for i, fixed in header.values.items()}
+    return [as_titled(part, hints, [names[i] for i in named if named[i] == part.measure]) for part in parts]
 
 
 def _melt(frame: pd.DataFrame, header: Header, values: Any, default: Measure) -> list[tuple[Measure, pd.DataFrame]]:

@@ -1,4 +1,4 @@
-"""One chain: where it starts and how it sweeps."""
+"""The sweeps of one chain."""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +9,7 @@ from aftershock.numerics.jump_sampler.hops import Modes, coordinate_blocks, hop,
 from aftershock.numerics.jump_sampler.jumps import draw_jump_law, update_jumps
 from aftershock.numerics.jump_sampler.noise import draw_noise
 from aftershock.numerics.jump_sampler.patterns import update_patterns
-from aftershock.numerics.jump_sampler.state import Problem, State, state_size, view
+from aftershock.numerics.jump_sampler.state import Problem, State, view
 from aftershock.numerics.jump_sampler.trend import Collapsed, collapse, draw_covariance, draw_steps, empty_collapsed
 
 
@@ -21,25 +21,6 @@ def suspicion(z: Floats, seen: Floats, free: Ints) -> Floats:
     score = (np.maximum(rise, 0) + np.maximum(-np.append(rise[1:], 0), 0))[free]
     chances = np.cumsum(score + 0.25 * rise.std() + 1e-12)
     return np.asarray(chances / chances[-1]) if free.size else chances
-
-
-def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> Floats:
-    """A scattered state with jumps in `years`."""
-    vector = np.zeros(state_size(problem, lags))
-    state = view(vector, problem, lags)
-    populations, _, ages = problem.z.shape
-    state.beta[:] = rng.dirichlet(np.full(ages, 3.0), populations)
-    state.beta_jump[:] = rng.dirichlet(2 + problem.alpha_jump, populations)
-    totals = problem.z.sum(axis=2)
-    state.drift[:] = np.median(totals, axis=1)
-    state.covariance[:] = np.diag((totals.var(axis=1) + 1e-6) * rng.uniform(0.1, 1, populations))
-    state.noise[:] = problem.z.var(axis=1 if problem.prior.noise_by_age else (1, 2)).reshape(populations, -1) + 1e-8
-    state.decay[:] = rng.uniform(0, 0.9, state.decay.shape)
-    state.jump_mean[:] = problem.prior.mean_scale * rng.uniform(0.1, 1, populations)
-    state.jump_sd[:] = problem.prior.sd_scale * rng.uniform(0.3, 1, populations)
-    state.jumped[years] = 1
-    state.size[:, years] = problem.prior.smallest + rng.uniform(0.01, 0.1) * ages
-    return vector
 
 
 def advance(

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jump_sampler.chain import advance, starting_point, survey
+from aftershock.numerics.jump_sampler.chain import advance, survey
 from aftershock.numerics.jump_sampler.hops import Modes, coordinate_blocks
+from aftershock.numerics.jump_sampler.starts import pilot_starts
 from aftershock.numerics.jump_sampler.state import Problem, view
 
 Years = tuple[int, ...]
@@ -30,13 +31,8 @@ class Mode(NamedTuple):
 
 def find_modes(rng: Generator, problem: Problem, lags: int, effort: int, visited: Iterable[Floats] = ()) -> list[Mode]:
     """The modes that matter, heaviest first. `visited` are draws of earlier chains."""
-    likely = problem.free[np.argsort(-np.diff(problem.suspicion, prepend=0))]
-    starts = [likely[:count] for count in range(4)]
-    starts += [np.append(likely[:count], likely[0] + 1) for count in (1, 2)] if likely.size else []
-    starts += [likely[:8][rng.random(likely[:8].size) < 0.3] for _ in range(4 * effort)]
     runs = list(visited)
-    for years in starts:
-        vector = starting_point(rng, problem, lags, np.intersect1d(years, problem.free))
+    for vector in pilot_starts(rng, problem, lags, effort):
         advance(rng, problem._replace(hold_years=True), lags, vector, 1, 25)
         runs.append(advance(rng, problem, lags, vector, 50, 1))
     shares: Counter[Years] = Counter()

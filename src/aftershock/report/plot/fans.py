@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from aftershock.data.dataset import MortalityData
+from aftershock.data.series import SERIES_DIMS, Series
+from aftershock.errors import DataError, OptionError, listing
 from aftershock.models.counts import Counts
 from aftershock.report.plot.style import (
+    MOST_SERIES,
     describe,
     dots,
     each_series,
@@ -32,6 +36,14 @@ FAN_PATHS = 2000
 Several = Scenarios | Mapping[str, Scenarios]
 
 
+class Row(NamedTuple):
+    """A row of panels: one population and sex, and its observed data if there is any."""
+
+    name: str
+    key: dict[str, str]
+    data: MortalityData | None
+
+
 def rate_fans(
     scenarios: Several,
     data: MortalityData | None = None,
@@ -51,35 +63,30 @@ def rate_fans(
     if at_ages is None:
         spread = np.linspace(youngest, max(min(oldest, 85), youngest), 4).astype(int).tolist()
         at_ages = [25, 45, 65, 85] if youngest <= 25 and oldest >= 85 else sorted(set(spread))
-    observed = None if data is None else data.select(cause="total")
-    shown = _shown(named)
+    shown = _shown(named, data)
+    if data is not None and min(at_ages) < data.ages[0]:
+        raise OptionError(f"at_ages names {min(at_ages)}, but the data starts at age {data.ages[0]}.")
     figure, axes = panels(len(shown) * len(at_ages), max(len(at_ages), 2), 2.7 if len(at_ages) > 1 else 3.4)
+    observed = None if data is None else Counts.of(data.select(cause="total"))
     for column, age in enumerate(at_ages):
         place, title, group = float(age), f"age {age}", 0
         if observed is not None:
-            group = int(np.searchsorted(observed.ages, age, side="right")) - 1
-            place = Counts.of(observed).centres()[group]
-            title = f"age {observed.age_labels[group]}"
+            group = int(np.searchsorted(observed.data.ages, age, side="right")) - 1
+            place = observed.centres()[group]
+            title = f"age {observed.data.age_labels[group]}"
+        own = axes[column :: len(at_ages)]
         for number, (label, each) in enumerate(named.items()):
             years = each.years[: horizon + 1]
             below = min(int(place), each.ages[-1])
             pair = each.rates(ages=[below, min(below + 1, each.ages[-1])], years=years)
             rates = 1000 * pair.isel(age=0, drop=True) ** (1 - place % 1) * pair.isel(age=1, drop=True) ** (place % 1)
-            for row, (_, key) in enumerate(shown):
+            for ax, (_, key, _) in zip(own, shown, strict=True):
                 if _has(each, key):
-                    fan(
-                        axes[row * len(at_ages) + column],
-                        years,
-                        pick(rates, key).values,
-                        number,
-                        plain(label),
-                        interval,
-                    )
-        for row, (name, key) in enumerate(shown):
-            ax = axes[row * len(at_ages) + column]
-            if observed is not None:
-                seen = 1000 * pick(observed.rates, key).values[:, group]
-                dots(ax, observed.years, np.where(seen > 0, seen, np.nan), pick(observed.virtual, key).values[:, group])
+                    fan(ax, years, pick(rates, key).values, number, plain(label), interval)
+        for ax, (name, _, past) in zip(own, shown, strict=True):
+            if past is not None:
+                seen = 1000 * past.rates.values[:, group]
+                dots(ax, past.years, np.where(seen > 0, seen, np.nan), past.virtual.values[:, group])
             log_axis(ax)
             describe(ax, plain(name, title), "Year", "" if column else "Deaths per 1,000 a year (log scale)")
     return finish(figure, _synthetic(named))
@@ -96,23 +103,24 @@ def life_expectancy_fans(
 ) -> Figure:
     """Life expectancy by year: the observed period values, then the median and interval of each set of scenarios."""
     named = _named(scenarios)
-    shown = _shown(named)
+    shown = _shown(named, data)
     figure, axes = panels(len(shown) * len(at_ages), len(at_ages) if len(at_ages) > 1 else 2, 3.1)
     for number, (label, each) in enumerate(named.items()):
         years = each.years[: horizon + 1]
         years = years[(years - years[0] < 6) | ((years[-1] - years) % 3 == 0)]
         values = each.life_expectancy(list(at_ages), years, kind)
-        for row, (_, key) in enumerate(shown):
+        for row, (_, key, _) in enumerate(shown):
             for column in range(len(at_ages) if _has(each, key) else 0):
                 paths = pick(values, key).values[:, :, column]
                 fan(axes[row * len(at_ages) + column], years, paths, number, plain(label), interval)
     for column, age in enumerate(at_ages):
         closing = next(iter(named.values())).closing
-        observed = observed_life_expectancy(data, age, closing) if data is not None and kind == "period" else None
-        for row, (name, key) in enumerate(shown):
+        for row, (name, _, past) in enumerate(shown):
             ax = axes[row * len(at_ages) + column]
-            if data is not None and observed is not None:
-                dots(ax, data.years, pick(observed, key).values, pick(data.virtual, key).any("age").values)
+            if past is not None and kind == "period":
+                dots(
+                    ax, past.years, observed_life_expectancy(past, age, closing).values, past.virtual.any("age").values
+                )
             describe(ax, plain(name, f"age {age}"), "Year", f"{kind.capitalize()} life expectancy (years)")
     return finish(figure, _synthetic(named))
 
@@ -122,15 +130,23 @@ def value_distributions(
 ) -> Figure:
     """Histograms of values over paths."""
     named = {"": values} if isinstance(values, xr.DataArray) else values
-    shown = each_series(min(named.values(), key=lambda array: array.ndim))
+    if extra := {str(dim) for array in named.values() for dim in array.dims} - {"path", *SERIES_DIMS}:
+        raise OptionError(f"The values also run over {listing(sorted(extra))}. Sum over that, or select from it.")
+    # Values are drawn together where they can be; those of other populations or sexes get panels of their own.
+    shown: list[tuple[str, dict[str, Any]]] = []
+    for array in sorted(named.values(), key=lambda array: array.ndim):
+        if not any(_holds(array, key) for _, key in shown):
+            fixed = {dim: labels[0] for dim, labels in Series.of(array).labels.items()}
+            shown += [(name, fixed | key) for name, key in each_series(array)]
     figure, axes = panels(len(shown))
     for ax, (name, key) in zip(axes, shown, strict=True):
-        samples = {label: pick(array, key).values.ravel() for label, array in named.items()}
+        samples = {label: pick(array, key).values.ravel() for label, array in named.items() if _holds(array, key)}
         ends = np.array([np.quantile(sample, [0.001, 0.999]) for sample in samples.values()])
         margin = 0.05 * np.ptp(ends) or 0.01 * abs(ends[0, 0]) or 1.0
         edges = np.linspace(ends.min() - margin, ends.max() + margin, 61)
-        for number, (label, sample) in enumerate(samples.items()):
-            ax.stairs(100 * np.histogram(sample, edges)[0] / sample.size, edges, label=plain(label), **pen(number))
+        for label, sample in samples.items():
+            shares = 100 * np.histogram(sample, edges)[0] / sample.size
+            ax.stairs(shares, edges, label=plain(label), **pen(list(named).index(label)))
         ax.locator_params(axis="x", integer=False, nbins=4 if abs(edges).max() > 1e5 else 7)
         money_axis(ax.xaxis)
         describe(ax, plain(name), unit, "Share of paths (%)")
@@ -142,15 +158,33 @@ def _named(scenarios: Several) -> dict[str, Scenarios]:
     return {label: replace(each, paths=min(each.paths, FAN_PATHS)) for label, each in named.items()}
 
 
-def _shown(named: Mapping[str, Scenarios]) -> list[tuple[str, dict[str, str]]]:
-    """The series of the narrowest scenarios, each with a key that also selects it from wider arrays."""
-    series = min((each._series for each in named.values()), key=len)
-    fixed = {dim: labels[0] for dim, labels in series.labels.items()}
-    return [(name, fixed | key) for name, key in each_series(xr.Dataset(coords=series.coords))]
+def _shown(named: Mapping[str, Scenarios], data: MortalityData | None) -> list[Row]:
+    """The series of the narrowest scenarios, and of any others that have none of those."""
+    keys: list[dict[str, str]] = []
+    for each in sorted(named.values(), key=lambda each: len(each._series)):
+        if not any(_has(each, key) for key in keys):
+            fixed = {dim: labels[0] for dim, labels in each._series.labels.items()}
+            keys += [fixed | key for key in each._series.keys]
+    varying = [dim for dim in SERIES_DIMS if len({key.get(dim) for key in keys}) > 1]
+    rows = [Row(" ".join(key[d] for d in varying if d in key), key, _own(data, key)) for key in keys[:MOST_SERIES]]
+    if data is not None and all(row.data is None for row in rows):
+        raise DataError(f"The data ({data.describe()}) has none of the scenarios' populations and sexes.")
+    return rows
+
+
+def _own(data: MortalityData | None, key: Mapping[str, str]) -> MortalityData | None:
+    try:
+        return None if data is None else data._matching(Series({dim: (label,) for dim, label in key.items()}))
+    except DataError:
+        return None
 
 
 def _has(scenarios: Scenarios, key: Mapping[str, str]) -> bool:
     return all(key[dim] in labels for dim, labels in scenarios._series.labels.items() if dim in key)
+
+
+def _holds(array: xr.DataArray, key: Mapping[str, str]) -> bool:
+    return all(key.get(dim) in array[dim].values for dim in SERIES_DIMS if dim in array.dims)
 
 
 def _synthetic(named: Mapping[str, Scenarios]) -> bool:

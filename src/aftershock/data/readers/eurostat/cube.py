@@ -29,6 +29,8 @@ _DIMENSIONS = {
     "flags": "flag",
     "flag and footnotes": "flag",
 }
+_SPLITS = re.compile("icd|cause|diseases|citizen|birth|isced|education|marsta|marital")
+_EVERYONE = re.compile("(?i)^tot|^all |A-R_V-Y")
 _WANTED = "expected deaths (demo_magec), population on 1 January (demo_pjan) or weekly deaths (demo_r_mwk_05)"
 
 
@@ -59,6 +61,8 @@ def records(cube: Cube, options: ReadOptions) -> Records:
         raise DataError(f"{sheet.origin}: found no rows of data.")
     for name, column in at.items():
         labels = sheet.distinct(column)[1] if name not in ("geo", "sex", "age", "time", "value", "flag") else []
+        if labels and _SPLITS.search(name) and not _EVERYONE.search(labels[0]):
+            raise DataError(f"{sheet.origin}: this Eurostat table has only the {name} {labels[0]}; {_WANTED}.")
         if len(labels) > 1 or (name == "unit" and not {"nr", "number", "per", "person"} & set(words(labels[0]))):
             raise DataError(f"{sheet.origin}: this Eurostat table has the {name} {listing(labels, 4)}; {_WANTED}.")
 
@@ -93,7 +97,7 @@ def records(cube: Cube, options: ReadOptions) -> Records:
 
 def _measure(cube: Cube) -> Measure:
     said = cube.title.lower()
-    if "age reached" in said or "demo_mager" in said:
+    if "age reached" in said or "mager" in f"{said} {cube.sheet.name}".lower():
         raise DataError(f"{cube.sheet.origin}: these deaths are by age reached during the year; {_WANTED}.")
     for text in (said, cube.sheet.name.lower()):
         if re.search(r"magec|mwk|deaths by|^deaths?\b", text):

@@ -114,7 +114,11 @@ def _role(sheet: Sheet, start: int, name: str) -> str:
         "chapter": "Chapter",
         "population": "State$",
     }
-    return next((role for role, pattern in patterns.items() if re.search(pattern, name)), "other")
+    role = next((role for role, pattern in patterns.items() if re.search(pattern, name)), "other")
+    if role == "other" and not re.search(r"Race|Hispanic|Ethnic|Region|Division|County|Urbani[sz]ation", name):
+        # Each row of a split of deaths repeats the whole population.
+        sheet.refuse(start, f"the export is split by {name}, which divides deaths and not people; leave that split out")
+    return role
 
 
 def _labels(

@@ -106,6 +106,8 @@ def _by_cause(
             f"The map of causes names {key!r}, which is not a chapter of these exports. {suggest(key, known)}"
         )
     frames = []
+    pairs = chapters[["chapter", "chapter_name"]].drop_duplicates().itertuples(index=False)
+    named = {mapping.get(code, mapping.get(name, OTHER)) for code, name in pairs} - {OTHER}
     for _, rows in chapters[chapters["age"] != TOTAL].groupby("file"):
         require_cells(len(rows.drop_duplicates(CELL)) * rows["chapter"].nunique(), "The chapters")
         names = rows.drop_duplicates("chapter").set_index("chapter")["chapter_name"]
@@ -115,6 +117,11 @@ def _by_cause(
         groups = np.array([mapping.get(code, mapping.get(names[code], OTHER)) for code in table.columns])
         order = [group for group in dict.fromkeys([*mapping.values(), OTHER]) if group in groups]
         summed = pd.DataFrame({group: table.loc[:, groups == group].sum(axis=1, skipna=False) for group in order})
+        if lacking := sorted(named - set(order)):
+            summed[lacking] = 0.0
+            notes.append(
+                f"No chapter of {spans(set(rows['year']))} is in {listing(lacking)}, which has no deaths there."
+            )
         total = everyone.set_index(CELL)["value"].reindex(summed.index)
         if total.notna().any():
             rest = total - summed.drop(columns=OTHER, errors="ignore").sum(axis=1, skipna=False)
