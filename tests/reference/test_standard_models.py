@@ -18,6 +18,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("number", MODELS)
+@pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")
 def test_deviances_equal_stmomos(reference, hmd, number):
     row = pd.read_csv(reference / "reference/deviances.csv").iloc[number]
     fit = MODELS[number].fit(hmd("GBRTENW").select(sex="male", ages=(55, 89), years=(1961, 2019)))
@@ -25,6 +26,7 @@ def test_deviances_equal_stmomos(reference, hmd, number):
     assert (fit.statistics["parameters"], fit.statistics["cells"]) == (row.parameters, row.cells)
 
 
+@pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")
 def test_renshaw_haberman_without_a_maximum_says_so_and_the_way_out_works(hmd):
     data = hmd("SWE").select(sex="male", ages=(50, 89), years=(1980, 2009))
     with pytest.warns(af.ConvergenceWarning, match="cohort_slope='zero'"):

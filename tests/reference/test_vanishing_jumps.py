@@ -54,3 +54,11 @@ def test_every_other_population_converges_or_says_that_it_did_not(hmd, code):
     assert fit.converged or any(w.category is af.ConvergenceWarning for w in caught)
     assert not fit.converged or fit.summary()["r_hat"].max() <= 1.01
     assert 17 < fit._scenarios(200, 1).life_expectancy(65).median() < 23
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_wars_are_the_jumps_from_any_seed(hmd, seed):
+    """A lesser mode, in which the trend takes the wars and flu winters are the jumps, holds a chain for good."""
+    data = hmd("GBRTENW").select(sex="total", ages=(0, 84), years=(1901, 1980)).group_ages([0, 1, *range(5, 76, 10)])
+    fit = af.VanishingJumps.as_published(calm_last_year=False, calm_years=(1930,)).fit(data, seed=seed)
+    assert fit.jump_years() == [*range(1914, 1920), *range(1940, 1946)]

@@ -64,6 +64,18 @@ class Counts:
         shared = min((each.ages for each in maps), key=len)
         return [SingleAges(shared, each.centres) for each in maps]
 
+    def to_smooth(self, s: int, t: int) -> tuple[Floats, Floats]:
+        """A year's deaths and exposure by age, with recent years standing in where neighbouring ages could not.
+
+        That is for cells that are missing, and for infants with no death, whose rate is far above that at age 1.
+        """
+        deaths, exposure = self.deaths[s, t], self.exposure[s, t]
+        recent = slice(max(t % self.data.years.size - 5, 0), t % self.data.years.size + 1)
+        dead, exposed = self.deaths[s, recent].mean(axis=0), self.exposure[s, recent].mean(axis=0)
+        level = deaths.sum() / (exposure @ (dead / np.maximum(exposed, 1e-300)) or 1)
+        lacking = (exposure == 0) | ((self.data.ages == 0) & (deaths == 0))
+        return np.where(lacking, level * dead, deaths), np.where(lacking, exposed, exposure)
+
     def centres(self) -> Floats:
         """Where each age group sits, on average over the series."""
         return np.asarray(np.mean([each.centres for each in self.single_ages()], axis=0))

@@ -69,7 +69,7 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the fit left out, assumed or doubts."""
-        return (*self._estimate.cautions, *self._estimate.notes)
+        return (*self._cautions, *self._estimate.notes)
 
     @property
     def statistics(self) -> dict[str, float]:
@@ -136,6 +136,11 @@ class Fit(ABC, Generic[AnyModel]):
     @abstractmethod
     def _project(self) -> Projection:
         """The recipe for the future."""
+
+    @property
+    def _cautions(self) -> tuple[str, ...]:
+        """The notes that are also given as warnings."""
+        return self._estimate.cautions
 
     @property
     def _refits_quickly(self) -> bool:

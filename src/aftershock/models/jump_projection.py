@@ -76,6 +76,8 @@ class JumpProjection(Projection):
     root: Floats
     noise: Floats | None
     jumps: JumpDraws | None
+    noise_roots: Floats | None = None
+    """For each group, a root of the correlation of its noise between series."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """See `Projection`."""
@@ -87,11 +89,16 @@ class JumpProjection(Projection):
         ]
         if self.jumps is not None:
             factors.append((chosen(self.jumps.pattern, picks), self.jumps.level_change(draws, picks, steps)))
+        noise = None
+        if self.noise is not None and "noise" in draws.active:
+            noise = np.stack([draws.normal("noise", f"groups/{s}", steps, groups) for s in range(count)], axis=3)
+            for g, root in enumerate(() if self.noise_roots is None else self.noise_roots):
+                noise[:, :, g] = correlate(noise[:, :, g], root)
+            noise *= chosen(self.noise, picks).swapaxes(1, 2)[:, None]
         surfaces = []
         for s, ages in enumerate(self.maps):
             terms = [(ages.loading(pattern[:, s])[..., None], index[..., s, None]) for pattern, index in factors]
-            if self.noise is not None and "noise" in draws.active:
-                noise = draws.normal("noise", f"groups/{s}", steps, groups) * chosen(self.noise, picks)[:, None, s]
-                terms.append((ages.loading(np.eye(groups)).T[None], accumulate(noise)))
+            if noise is not None:
+                terms.append((ages.loading(np.eye(groups)).T[None], accumulate(noise[..., s])))
             surfaces.append(FactorSurface(self.frame.first_age, self.level[s, None], terms))
         return surfaces

@@ -39,7 +39,7 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
     def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
         """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`."""
         fit = self._fit_quietly(data, seed)
-        for caution in fit._estimate.cautions:
+        for caution in fit._cautions:
             warnings.warn(caution, DataWarning, stacklevel=2)
         fit._warn_if_unconverged()
         return fit

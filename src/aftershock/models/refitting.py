@@ -61,12 +61,21 @@ def extended(data: MortalityData, deaths: Floats) -> MortalityData:
 @dataclass(frozen=True)
 class _Stacked:
     surfaces: Sequence[Surface]
+    last_ages: Sequence[int]
 
     def rates(self, cells: Cells) -> Floats:
-        return np.concatenate([surface.rates(cells) for surface in self.surfaces])
+        return np.concatenate([_continued(*each, cells) for each in zip(self.surfaces, self.last_ages, strict=True)])
+
+
+def _continued(surface: Surface, last_age: int, cells: Cells) -> Floats:
+    """A refit's open group may sit a little younger than the fit's did, and its log rates then run on straight."""
+    beyond = np.maximum(cells.ages - last_age, 0)
+    rates = surface.rates(Cells(cells.steps, cells.ages - beyond))
+    return rates * (rates / surface.rates(Cells(cells.steps, cells.ages - 2 * beyond))) if beyond.any() else rates
 
 
 def stacked(fits: Sequence["Fit[Any]"], steps: int) -> tuple[list[Surface], int]:
     """For each series a surface whose paths are these fits' best estimates, and the number that did not converge."""
     surfaces = zip(*(fit._projection.surfaces(CENTRAL, steps) for fit in fits), strict=True)
-    return [_Stacked(each) for each in surfaces], sum(not fit.converged for fit in fits)
+    last_ages = [fit._projection.frame.last_age for fit in fits]
+    return [_Stacked(each, last_ages) for each in surfaces], sum(not fit.converged for fit in fits)

@@ -48,7 +48,7 @@ class Draws:
     present: Present = "own"
     """Whether the model keeps its present shock, drops it, or puts its worst year's in the jump-off year."""
     edits: tuple[Callable[[Any], Any], ...] = ()
-    """Changes to the model's own surfaces, made before they are closed."""
+    """Changes to single causes of death."""
 
     @property
     def size(self) -> int:

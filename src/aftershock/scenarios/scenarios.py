@@ -19,7 +19,7 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios import life_tables
 from aftershock.scenarios.adjustments import Setting, View, applied
-from aftershock.scenarios.causes import OneCause
+from aftershock.scenarios.causes import CauseSurface, OneCause
 from aftershock.scenarios.closing import CLOSING_AGE, ROUGH_CLOSING, YOUNGEST_CLOSING, ClosedSurface, Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
 from aftershock.scenarios.life_tables import Kind
@@ -159,11 +159,8 @@ class Scenarios:
         total = self.rates(ages=ages, years=years)
         if not frame.causes:
             raise OptionError(f"These scenarios are not by cause: {self.name}.")
-        known = np.minimum(total["age"].values, (self.closing_ages or [frame.last_age])[-1])
-        unclosed = (replace(self, closing=None, views=(OneCause(cause), *self.views)) for cause in frame.causes)
-        parts = [
-            each.rates(ages=known, years=total["year"].values).assign_coords(age=total["age"]) for each in unclosed
-        ]
+        alone = (replace(self, views=(OneCause(cause), *self.views)) for cause in frame.causes)
+        parts = [each.rates(ages=total["age"].values, years=total["year"].values) for each in alone]
         shares = xr.concat(parts, "cause").assign_coords(cause=list(frame.causes))
         return (total * shares / shares.sum("cause").clip(min=1e-300)).rename("rate")
 
@@ -279,10 +276,12 @@ class Scenarios:
     def _surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         def build(draws: Draws) -> Sequence[Surface]:
             surfaces = self._projection.surfaces(draws, steps)
-            fitted = self.closing_ages
+            if fitted := self.closing_ages:
+                close: Callable[..., Surface] = CauseSurface.closed if draws.edits else ClosedSurface
+                surfaces = [close(surface, fitted) for surface in surfaces]
             for edit in draws.edits:
                 surfaces = [edit(surface) for surface in surfaces]
-            return [ClosedSurface(surface, fitted) for surface in surfaces] if fitted else surfaces
+            return surfaces
 
         name = f"{self._projection.nesting}view"
         return applied(self.views, Setting(build, draws, steps, self._projection.frame, int(self.ages[-1]), name))

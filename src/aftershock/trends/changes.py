@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from aftershock.data.series import Series
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.walks import split_covariance, square_root
 from aftershock.scenarios.draws import Draws, accumulate, correlate
 from aftershock.trends.base import Indices
@@ -51,6 +51,7 @@ def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]
     params["_last"] = layout.unstack(
         np.where(indices.weights[-1] > 0, indices.values[-1], [each[0].start[0] for each in padded])
     )
+    params["_unseen"] = int(np.argmax(indices.weights[::-1] > 0))
     central = [each[0] for each in padded]
     return params | {
         "drift": layout.unstack(np.array([c.start[1] for c in central])),
@@ -68,6 +69,8 @@ class ChangeForecaster:
     """Each part is `(indices, candidates, ...)`."""
     together: Floats
     last: Floats
+    unseen: int
+    """The last years that had no weight."""
     law: Sizes
     walk: bool
     uncertain: bool
@@ -84,6 +87,7 @@ class ChangeForecaster:
             parts,
             square_root(params["_together"].values),
             layout.stack(params["_last"]),
+            int(params["_unseen"]),
             law,
             walk,
             uncertain,
@@ -93,14 +97,13 @@ class ChangeForecaster:
     def paths(self, draws: Draws, steps: int) -> Floats:
         """See `Forecaster`."""
         count = len(self.last)
-        weights = np.asarray(self.candidates.weight)
-        picks = [draws.choose(f"changes/{i}", weights[i]) if self.uncertain else None for i in range(count)]
-        rows = np.column_stack([np.zeros(draws.size, dtype=int) if pick is None else pick for pick in picks])
+        rows = self._picks(draws)
         _, start, root, probability, location, spread, sigma, errors = (
             np.asarray(part)[np.arange(count), rows] for part in self.candidates
         )
         if self.uncertain:
-            start = start + (root @ draws.normal("parameters", "start", 1, count, 2)[:, 0, ..., None])[..., 0]
+            normals = correlate(draws.normal("parameters", "start", 2, count), self.together)
+            start = start + (root @ normals.swapaxes(1, 2)[..., None])[..., 0]
         slopes = np.repeat(start[:, None, :, 1], steps, axis=1)
         if self.future_changes and "trend" in draws.active:
             when, sign, size = (
@@ -111,6 +114,21 @@ class ChangeForecaster:
         spread = sigma[..., None] * square_root(split_covariance(errors @ errors.swapaxes(1, 2))[1])
         noise = correlate(draws.normal("trend", "steps", steps, count), spread)
         values = start[:, None, :, 0] + accumulate(slopes + noise * self.walk)
-        if not self.walk:
+        if self.walk:
+            values += np.sqrt(self.unseen) * correlate(draws.normal("trend", "unseen", 1, count), spread)
+        else:
             values[:, 0], values[:, 1:] = self.last, values[:, 1:] + noise
         return np.asarray(values)
+
+    def _picks(self, draws: Draws) -> Ints:
+        """Each path's candidate for each index. Indices that move together take steep or flat candidates together."""
+        count = len(self.last)
+        rows = np.zeros((draws.size, count), dtype=np.int64)
+        if self.uncertain and "parameters" in draws.active:
+            levels = ndtr(correlate(draws.normal("parameters", "candidates", 1, count), self.together))[:, 0]
+            for i, (weights, starts) in enumerate(
+                zip(np.asarray(self.candidates.weight), self.candidates.start, strict=True)
+            ):
+                order = np.argsort(starts[:, 1], kind="stable")
+                rows[:, i] = order[np.searchsorted(np.cumsum(weights[order])[:-1], levels[:, i], side="right")]
+        return rows

@@ -93,7 +93,7 @@ class ChangingDrift(Trend):
             error = scale / np.sqrt(weights[[0, *partitions[k]][-1] :].sum())
             sigma = scale * np.sqrt(variance[-1])
             start = np.array([values[known[-1]] + unseen * drifts[k][-1], drifts[k][-1]])
-            root = np.array([[sigma * np.sqrt(unseen), unseen * error], [0, error]])
+            root = np.array([[0, unseen * error], [0, error]])
             law: Any = future_law(self.sizes, np.diff(drifts[k]), np.diff(drifts[2]), int(gaps.sum()))
             candidates.append(Candidate._make((chances[k], start, root, *law, sigma, standard)))
             changed[known[partitions[k]]] += chances[k]

@@ -7,6 +7,7 @@ from aftershock.estimate import Estimate
 from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.structure import Terms
+from aftershock.numerics.arrays import Bools
 from aftershock.numerics.likelihoods import deviance_residuals
 from aftershock.numerics.resampling import from_residuals, redraw
 from aftershock.parallel.tasks import run_tasks
@@ -62,6 +63,22 @@ def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> 
                 new = from_residuals(
                     family, rng.choice(residuals[s][used[s]], deaths[s].shape), expected[s], exposure[s]
                 )
-            solved.append(problem.solve(s, new, terms))
+            refit, converged = problem.solve(s, new, terms)
+            solved.append((_aligned(refit, terms, problem.structure.free), converged))
         out.append([terms for terms, _ in solved] if all(converged for _, converged in solved) else None)
     return out
+
+
+def _aligned(refit: Terms, estimate: Terms, free: Bools) -> Terms:
+    """The same predictor, with the free loadings turned and scaled to lie nearest the estimate's, whose trend they take.
+
+    Beside another factor, a loading's sum is near zero, so summing to 1 fixes neither its size nor its sign.
+    """
+    if len(free) == 1 or not free.any():
+        return refit
+    own, wanted = (np.linalg.norm(terms.b[free], axis=1) for terms in (refit, estimate))
+    left, _, right = np.linalg.svd((estimate.b[free] / wanted[:, None]) @ (refit.b[free] / own[:, None]).T)
+    turn = wanted[:, None] * (left @ right) / own
+    b, k = refit.b.copy(), refit.k.copy()
+    b[free], k[free] = turn @ b[free], np.linalg.solve(turn.T, k[free])
+    return refit._replace(b=b, k=k)

@@ -88,7 +88,8 @@ def _clip(model: AgePeriodModel, counts: Counts, weights: Floats) -> Bools:
             f"{model.title} follows cohorts, so it needs single ages with no open group; found {data.describe()}."
         )
     which = cohort_index(data.years.size, data.ages.size)
-    weights *= (which >= clip) & (which <= which.max() - clip)
+    weighed = which[weights.any(axis=(0, 2))] if weights.any() else which
+    weights *= (which >= weighed.min() + clip) & (which <= weighed.max() - clip)
     weight, deaths = (
         np.array([np.bincount(which.ravel(), x.ravel()) for x in each]) for each in (weights, weights * counts.deaths)
     )

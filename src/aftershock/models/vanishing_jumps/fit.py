@@ -14,7 +14,7 @@ from aftershock.models.posterior import PointwiseFit
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.models.vanishing_jumps.estimation import counting_variance, smallest_size
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.walks import square_root
+from aftershock.numerics.walks import split_covariance, square_root
 from aftershock.scenarios.surfaces import Projection
 
 
@@ -78,9 +78,20 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJum
             root = root * square_root(self._params["trend_correlation"].values.reshape(-1, count, count))
         frame = replace(frame, shocked=bool(self.jump_years()))
         beta = self._draws("beta", "age")
-        return JumpProjection(
-            frame, level, maps, beta, self._draws("drift"), root, self._future_noise(), self._jump_draws()
-        )
+        noise, roots = self._future_noise(), self._noise_roots() if count > 1 else None
+        return JumpProjection(frame, level, maps, beta, self._draws("drift"), root, noise, self._jump_draws(), roots)
+
+    def _noise_roots(self) -> Floats:
+        """The likelihood takes the series' errors as independent, which they are not, so the future follows the residuals."""
+        errors = self._errors(self._thinned(250)).mean(("chain", "draw"))
+        counting = counting_variance(self._groups) * (self.model.future_noise == "excess")
+        roots = []
+        for own, counted in zip(self._series.stack(errors, "age", "year").swapaxes(0, 1), counting.T, strict=True):
+            own = np.nan_to_num(own - np.nanmean(own, axis=1, keepdims=True))
+            values, vectors = np.linalg.eigh(own @ own.T / own.shape[1] - np.diag(counted))
+            root = vectors * np.sqrt(values.clip(min=1e-12))
+            roots.append(square_root(split_covariance(root @ root.T)[1]))
+        return np.array(roots)
 
     def _future_noise(self) -> Floats | None:
         if self.model.future_noise == "none":

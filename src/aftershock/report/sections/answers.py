@@ -29,7 +29,7 @@ def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
         if not run.fit.converged:
             text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"
             blocks.append(Text(text, warning=True))
-        blocks += [Text(f"{run.label}: {caution}", warning=True) for caution in run.fit._estimate.cautions]
+        blocks += [Text(f"{run.label}: {caution}", warning=True) for caution in run.fit._cautions]
     closings = dict.fromkeys(run.scenarios._closing_caution for run in runs)
     blocks += [Text(caution, warning=True) for caution in closings if caution]
     if len({run.scenarios.jump_off_year for run in runs}) > 1:
