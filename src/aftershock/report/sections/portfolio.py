@@ -107,7 +107,7 @@ def _values(runs: Sequence[Run], book: Book, values: Values, report: ReportOptio
             "best_estimate": book.values(run.best).isel(path=0),
             **distribution(values[run.name], report.interval),
         }
-        parts.append(rows(columns, model=run.name))
+        parts.append(rows(columns, model=run.name).query("best_estimate != 0 or mean != 0"))
     totals = {name: each.sum(["product", "sex"]) for name, each in values.items()}
     return [
         Table(
