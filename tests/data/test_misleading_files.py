@@ -98,6 +98,10 @@ def test_a_title_that_says_other_units_is_refused(read, first, second, said):
     ("title", "exposure", "note"),
     [
         ("Population at 1 January", {2000: 150, 2001: 300}, "mean of the populations"),
+        ("Population on 1 January, persons, Metropolitan France, 2000-2002", {2000: 150, 2001: 300}, "mean of the pop"),
+        ("Population of Midlothian on 1 January 2000-2002", {2000: 150, 2001: 300}, "mean of the populations"),
+        ("Population up to the year end valuation", {2000: 100, 2001: 200, 2002: 400}, "each year's mean"),
+        ("Population as at 31 December 2023", {2000: 100, 2001: 200, 2002: 400}, "each year's mean"),
         ("Population as of January 1", {2000: 150, 2001: 300}, "mean of the populations"),
         ("Population size on 31 December", {2001: 150, 2002: 300}, "next 1 January"),
         ("Population", {2000: 100, 2001: 200, 2002: 400}, "each year's mean"),
@@ -144,7 +148,7 @@ def test_a_table_beside_an_hmd_download_is_named(tmp_path):
     for name, title in (("Deaths", "Deaths"), ("Exposures", "Exposure to risk")):
         (tmp_path / f"{name}_1x1.txt").write_text(hmd_text(f"Nowhere, {title}", [(2000, "0", 1, 2, 3)]))
     (tmp_path / "later.csv").write_text(DEATHS)
-    assert "later.csv were not read" in " ".join(af.read(tmp_path).notes)
+    assert "and not later.csv" in " ".join(af.read(tmp_path).notes)
 
 
 def test_one_country_under_two_names_is_noted_and_not_summed_twice(read):
@@ -166,3 +170,28 @@ def test_a_table_of_other_decrements_is_refused(lee_carter, tmp_path):
     path.write_text(path.read_text().replace("Generational Mortality", "Claim Incidence"))
     with pytest.raises(af.DataError, match="Claim Incidence"):
         af.read_xtbml(path)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["nld_31Dec2023", "nld_1jan2024", "year_end_valuation", "mortality%20rates", "data (1000 lives)", "100% mx and qx"],
+)
+def test_innocent_names_change_nothing(read, name):
+    data = read("year,age,mx,population\n2000,1,0.5,8\n2001,1,0.5,10\n", names=[f"{name}.csv"])
+    assert data.deaths.sel(age=1).to_series().to_dict() == {2000: 4, 2001: 5}
+
+
+def test_causes_that_only_look_like_totals_are_kept(read):
+    for shares in ({"Total C00-D48": 3, "All I00-I99": 4, "rest": 2}, {"other": 5, "cancer": 3, "heart": 2}):
+        rows = "".join(f"2000,{age},{cause},{deaths},90\n" for age in range(12) for cause, deaths in shares.items())
+        assert read("year,age,cause,deaths,exposure\n" + rows).labels("cause") == list(shares)
+
+
+def test_totals_for_more_years_than_their_parts_do_not_differ_from_them(read):
+    data = read("year,age,cause,deaths,exposure\n2000,1,total,5,90\n2001,1,total,5,90\n2001,1,a,2,90\n2001,1,b,3,90\n")
+    assert "differ" not in " ".join(data.notes)
+
+
+def test_filled_down_errors_and_textual_percentages_in_a_workbook(workbook):
+    assert af.read(workbook(["year", "age", "deaths", "exposure"], [2000, 1, 2, 9], ["#N/A"] * 4)).deaths.item() == 2
+    assert af.read_curve(workbook(["term", "rate"], [1, "2.125%"])).rates == pytest.approx((0.02125,))

@@ -15,7 +15,10 @@ from aftershock.errors import DataError, listing
 UNIT = ("population", "sex", "cause", "year", "week", "border")
 """Rows that agree in these make up one set of ages."""
 
-_ALL_CAUSES = re.compile(r"(?:total|all)(?:[\W_]+(?:all|causes?|of|deaths?|mortality|combined|[a-z]\d\d))*\W*")
+_ALL_CAUSES = re.compile(
+    r"all causes of death \(a00-y89\).*|"
+    r"(?:total|all)(?:[\W_]+(?:all|causes?|of|deaths?|mortality|combined|a00\W[yz]\d\d))*\W*"
+)
 
 
 def refuse_negatives(part: Records) -> None:
@@ -85,15 +88,8 @@ def without_label_totals(parts: Sequence[Records]) -> list[Records]:
             raise DataError(
                 f"{listing(sorted(whole - split))}: only {what} together are given, but others are split by {dim}."
             )
-        given = summed = 0.0
-        for i, total in marks.items():
-            if out[i].measure == "deaths":
-                frame = out[i].frame
-                given += frame["value"][total].sum()
-                summed += frame["value"][
-                    ~total & (frame["population"].isin(whole) if "population" in frame else True)
-                ].sum()
-        notes = [f"Totals for {what} were left out."]
+        given, summed = _compared([(out[i].frame, total) for i, total in marks.items() if out[i].measure == "deaths"])
+        notes = [f"Totals for {what}{f' ({listing(totals)})' * (dim == 'cause')} were left out."]
         if given and abs(given - summed) > 1e-3 * given:
             notes[0] += f" Their {given:,.0f} deaths differ from the {summed:,.0f} kept."
             if dim == "cause" and summed < given:
@@ -101,6 +97,17 @@ def without_label_totals(parts: Sequence[Records]) -> list[Records]:
         for i, total in marks.items():
             out[i] = out[i].keep(~total, *notes)
     return out
+
+
+def _compared(deaths: Sequence[tuple[pd.DataFrame, pd.Series]]) -> tuple[float, float]:
+    """The deaths in the rows marked as totals and in the others, over the populations and years that have both."""
+    if not deaths:
+        return 0.0, 0.0
+    rows = pd.concat(frame.filter(["population", "year", "value"]).assign(total=total) for frame, total in deaths)
+    units = group_numbers(rows, ("population", "year"))
+    given, summed = (np.bincount(units, rows["value"].fillna(0) * (rows["total"] == side)) for side in (True, False))
+    both = (given > 0) & (summed > 0)
+    return float(given[both].sum()), float(summed[both].sum())
 
 
 def _all_causes(parts: Sequence[Records]) -> list[str]:
@@ -112,6 +119,8 @@ def _all_causes(parts: Sequence[Records]) -> list[str]:
         return worded
     frame = Rows(deaths).frame
     largest = frame.groupby("cause", observed=True)["value"].sum().idxmax()
+    if re.search("(?i)other|rest|remain", largest):
+        return []
     cells, values = group_numbers(frame, ("population", "sex", "year", "age")), frame["value"].fillna(0)
     own, every = (np.bincount(cells, weights) for weights in (values * (frame["cause"] == largest), values))
     return [largest] if cells.max() >= 9 and np.abs(every - 2 * own).sum() < 0.002 * own.sum() else []

@@ -70,7 +70,7 @@ class DataOptions(ReadOptions):
         for name, splice in self.splices.items():
             data = data.splice_populations(name, before=splice.before, after=splice.after, year=splice.year)
         data = data.select(population=self.population, sex=self.sex, cause=self.cause)
-        return data if self.weekly is None else self.weekly._extend(data, self)
+        return data if self.weekly is None else self.weekly._extend(data)
 
     def _selected(self) -> MortalityData:
         """The selection, with no default range."""

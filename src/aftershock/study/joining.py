@@ -7,7 +7,6 @@ from pydantic import Field
 
 from aftershock.choices import Choices, Share
 from aftershock.data.dataset import MortalityData
-from aftershock.data.readers.options import ReadOptions
 from aftershock.data.weekly import read_weekly
 from aftershock.models.ungrouping import Method, ungroup
 
@@ -40,6 +39,10 @@ class Weekly(Choices):
         until: The year that every population must reach.
         method: How buckets are split.
         open_share: For the paper's method, the share of age 90 in the change at 90+.
+        columns: As under `[data]`, for these files.
+        labels: The same.
+        decimal: The same.
+        encoding: The same.
     """
 
     files: Parts
@@ -48,10 +51,16 @@ class Weekly(Choices):
     until: int | None = None
     method: Method = "cohort"
     open_share: dict[Literal["female", "male", "total"], Share] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
 
-    def _extend(self, data: MortalityData, options: ReadOptions) -> MortalityData:
+    def _extend(self, data: MortalityData) -> MortalityData:
         """The data with its virtual years."""
-        buckets = read_weekly(*self.files, labels=options.labels, decimal=options.decimal, encoding=options.encoding)
+        buckets = read_weekly(
+            *self.files, columns=self.columns, labels=self.labels, decimal=self.decimal, encoding=self.encoding
+        )
         for name, parts in self.sums.items():
             buckets = buckets.sum_populations(name, parts)
         shares = {str(sex): share for sex, share in self.open_share.items()}

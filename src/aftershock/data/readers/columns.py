@@ -60,7 +60,9 @@ class Columns:
         for j, name in enumerate(names):
             percent[:, j] = bool(re.search(r"(?i)%|percent", self.header[self.at[name]]))
             if percent[:, j].any() and self.body.delimiter is None:
-                if re.search(r"(?i)\.xls/", self.body.name):
+                if re.search(r"(?i)\.xls/", self.body.name) and any(
+                    type(c) is float and 0 < abs(c) < 2 for c in cells[:, j]
+                ):
                     raise DataError(f"{self.body.origin}: 3% and 0.03% look alike in an .xls file. Save it as .xlsx.")
                 percent[:, j] = [not isinstance(cell, Percent) for cell in cells[:, j]]
             text = "".join(cell for cell in cells[:, j] if isinstance(cell, str))
@@ -71,6 +73,8 @@ class Columns:
                 marked = np.flatnonzero([str(cell).rstrip().endswith("%") for cell in cells[:, j]])
                 cells[marked, j] = [cell.rstrip().removesuffix("%") for cell in cells[marked, j]]
                 percent[marked, j] = True
+        if self.body.delimiter is None and self.decimal is None:  # No percentage groups thousands.
+            cells[percent] = [float(c) if re.fullmatch(r"\d\.\d{3}", str(c)) else c for c in cells[percent]]
         values = read_numbers(replace(self.body, cells=cells), range(len(names)), self.decimal, faults=faults)
         return np.where(percent, values / 100, values)
 

@@ -83,7 +83,7 @@ def _in_folder(folder: Path) -> tuple[list[Path], tuple[str, ...]]:
         raise DataError(f"{folder}: found no data; expected Deaths_1x1.txt and Exposures_1x1.txt, or tables.")
     others = [path.name for path in levels[0] if path not in found and path.suffix.lower() in _SUFFIXES - {".txt"}]
     others = [name for name in others if not name.lower().startswith((".", "~$", "readme"))]
-    return found, (f"{folder}: {listing(others)} were not read. Name them to add them.",) if others else ()
+    return found, (f"{folder}: only HMD's files were read, and not {listing(others)}.",) if others else ()
 
 
 def _choose(paths: Sequence[PurePath], *, top_only: bool) -> list[int]:

@@ -79,14 +79,12 @@ def parse_name(text: str) -> str:
 
 
 def sex_in(*texts: str) -> str | None:
-    """The sex that the first of these titles to name any names; `total` if it says both."""
-    for text in texts:
-        said = [word for word in words(text) if len(word) > 1 and word != "man"]  # As in the Isle of Man.
-        if found := {SEXES[word] for word in said if SEXES.get(word, "total") != "total"}:
+    """The one sex that the first of these titles to name any names, or else `total` if one says both."""
+    titles = [" ".join(words(text)).replace("isle of man", "") for text in texts]
+    for title in titles:
+        if found := {SEXES[word] for word in title.split() if SEXES.get(word, "total") != "total" and len(word) > 1}:
             return found.pop() if len(found) == 1 else None
-        if re.search(r"\bboth sexes\b|\bunisex\b", " ".join(said)):
-            return "total"
-    return None
+    return "total" if any("both sexes" in title for title in titles) else None
 
 
 def categories(sheet: Sheet, column: int, parse: Callable[[str], str]) -> Any:

@@ -15,18 +15,18 @@ _MEASURES: tuple[tuple[str, Measure], ...] = (
     (r"\bpopulations? size|\bpjan\b", "population"),
     (r"\b(?:populations?|pop)\b", "exposure"),
 )
-_SCALED = r"(?:\bin |\()(?:thousands|millions|x? ?1[ ,.]?000s?|'?000s)\b"
+_SCALED = r"(?:\bin |\(|, )(?:thousands|millions)\b|(?:\bin |\(x? ?)(?:1[ ,.]?|')?000s?(?:\)|$)"
 _REFUSED = {
     "rate": (
-        r"\bqx\b|probabilit|\bper ?(?:1[ ,.]?0+|thousand|mille|hundred|cent)\b|[%\u2030]",
+        r"\bper ?(?:1[ ,.]?0+|thousand|mille|hundred|cent)\b|(?<!\d)(?<!\d )[%\u2030](?!\d)",
         "central death rates per person-year",
     ),
-    "exposure": (rf"\binitial (?:expos\w*|etr)|{_SCALED}", "central exposure in person-years"),
+    "exposure": (rf"\binitial (?:expos\w*|etr)\b|{_SCALED}", "central exposure in person-years"),
     "population": (_SCALED, "single people"),
     "deaths": (_SCALED, "single deaths"),
 }
-_START = r"\b0?1(?:st)? ?(?:of )?jan|\bjan(?:uary)? ?0?1(?:st)?\b|\b(?:start|beginning) of (?:the )?year"
-_END = r"\b31(?:st)? ?(?:of )?dec|\bdec(?:ember)? ?31|\bend of (?:the )?year|\byear end"
+_START = r"(?:0?1(?:st)? ?(?:of )?jan(?:uary)?|jan(?:uary)? ?0?1(?:st)?|(?:start|beginning) of (?:the )?year)"
+_END = r"(?:31(?:st)? ?(?:of )?dec(?:ember)?|dec(?:ember)? ?31(?:st)?|end of (?:the )?year|year end)"
 
 
 def measure_in(*texts: str) -> Measure | None:
@@ -44,22 +44,20 @@ def measure_in(*texts: str) -> Measure | None:
 def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str]) -> Records:
     """Refuse values in other units, and place populations in the year. `headers` are those that named the measure."""
     pattern, expected = _REFUSED.get(part.measure, _REFUSED["deaths"])
-    if match := re.search(pattern, " ".join(titles).lower().replace("_", " ")):
-        raise DataError(f"{part.origin}: its title or name says {match[0].strip('(')!r}; expected {expected}.")
-    if part.measure not in ("exposure", "population"):
+    said, called = _said([*titles, *headers]), _said(headers or titles)
+    if part.measure == "rate" and not re.search(r"\bmx\b|\bcentral\b", _said(headers)):
+        pattern += r"|\bqx\b|probabilit\w*"
+    for title in titles:
+        if match := re.search(pattern, title.lower().replace("_", " ")):
+            raise DataError(f"{part.origin}: its title or name says {match[0].strip('(), ')!r}; expected {expected}.")
+    counted = re.search(r"\bpop", called) and not re.search(r"\bexpos|\bperson years|\betr\b|\bat risk", called)
+    if part.measure != "population" and not (part.measure == "exposure" and counted):
         return part
-    said, called = (
-        " | ".join(" ".join(words(text)) for text in texts) for texts in ([*titles, *headers], headers or titles)
-    )
-    if part.measure == "exposure" and (
-        not re.search(r"\bpop", called) or re.search(r"expos|person|etr|at risk", called)
-    ):
-        return part
-    if re.search(r"\bmid|\baverage|\bmean", called):
+    if re.search(r"\b(?:mid ?year|average|mean) (?:\w+ )?pop|\bpop[\w ]* mid ?year", said):
         return replace(part, measure="exposure")
-    if re.search(_START, said):
+    if _counted_on(_START, said):
         return replace(part, measure="population")
-    if re.search(_END, said):
+    if _counted_on(_END, said):
         note = f"{part.origin}: the population on 31 December was taken as that on the next 1 January."
         moved = part.frame.assign(year=part.frame["year"] + 1)
         return replace(part, frame=moved, measure="population", notes=(*part.notes, note))
@@ -67,3 +65,13 @@ def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str]) -> R
         f"{part.origin}: the population was taken as each year's mean. If it is that on 1 January, say so in a title."
     )
     return replace(part, notes=(*part.notes, note)) if part.measure == "exposure" else part
+
+
+def _said(texts: Sequence[str]) -> str:
+    return " | ".join(" ".join(words(text)) for text in texts)
+
+
+def _counted_on(day: str, said: str) -> bool:
+    """The day must belong to the word population. With one year after it, it is the date of the file."""
+    after = rf"\bpop\w*(?: size|(?: \w+){{0,6}} (?:on|at|as of)(?: the)?)? {day}\b(?! \d{{4}}\b(?! (?:to )?\d{{4}}))"
+    return bool(re.search(rf"{after}|\b{day} pop", said))

@@ -46,6 +46,8 @@ def from_workbook(document: Document) -> list[Sheet]:
         ) from None
     sheets = []
     for name, ((first, _), rows) in cells.items():
+        # Formulas that were filled down past the data's end leave rows of errors alone.
+        rows = [[""] * len(row) if ERROR in row and set(row) <= {ERROR, ""} else row for row in rows]
         flat = [cell for row in rows for cell in row]
         lengths = np.array([len(row) for row in rows], dtype=int)
         origin = f"{document.origin}, sheet {name!r}"
@@ -80,7 +82,7 @@ def _require_small(document: Document) -> None:
 
 def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, int], list[list[Any]]]]) -> None:
     """The library gives an error such as #N/A as a blank, and does not say which cells show a percentage."""
-    parts = {name.rpartition("/")[2]: name for name in archive.namelist()}
+    parts = {name.rpartition("/")[2].lower(): name for name in archive.namelist()}
     targets = {each.get("Id"): each.get("Target", "") for each in fromstring(archive.read(parts["workbook.xml.rels"]))}
     styles = _percent_styles(archive.read(parts["styles.xml"])) if "styles.xml" in parts else []
     marked = re.compile(rb"""<(?:\w+:)?c(\s[^>]*?\b(?:t=["']e|s=["'](?:%b))["'][^>]*)>""" % b"|".join(styles))
@@ -89,7 +91,7 @@ def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, i
             continue
         (top, left), rows = cells[name]
         target = targets[next(value for key, value in sheet.items() if key.endswith("}id"))]
-        for attributes in marked.findall(archive.read(parts[target.rpartition("/")[2]])):
+        for attributes in marked.findall(archive.read(parts[target.rpartition("/")[2].lower()])):
             if not (place := re.search(rb"""\sr=["']([A-Z]+)(\d+)""", attributes)):
                 continue
             i, j = int(place[2]) - 1 - top, _column(place[1]) - 1 - left
@@ -104,8 +106,8 @@ def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, i
 def _percent_styles(styles: bytes) -> list[bytes]:
     root = fromstring(styles)
     codes = {each.get("numFmtId"): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/{*}numFmt")}
-    # Formats 9 and 10 are built in, and a quoted or escaped sign is only text.
-    formats = {"9", "10", *(number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|\\.', "", code))}
+    # Formats 9 and 10 are built in, and a quoted, escaped or padding sign is only text.
+    formats = {"9", "10", *(number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code))}
     return [b"%d" % i for i, each in enumerate(root.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in formats]
 
 

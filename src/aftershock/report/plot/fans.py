@@ -130,7 +130,10 @@ def value_distributions(
 ) -> Figure:
     """Histograms of values over paths."""
     named = {"": values} if isinstance(values, xr.DataArray) else values
-    if extra := {str(dim) for array in named.values() for dim in array.dims} - {"path", *SERIES_DIMS}:
+    if extra := {str(dim) for array in named.values() for dim, size in array.sizes.items() if size > 1} - {
+        "path",
+        *SERIES_DIMS,
+    }:
         raise OptionError(f"The values also run over {listing(sorted(extra))}. Sum over that, or select from it.")
     # Values are drawn together where they can be; those of other populations or sexes get panels of their own.
     shown: list[tuple[str, dict[str, Any]]] = []
