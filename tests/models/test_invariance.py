@@ -87,3 +87,45 @@ def test_a_refit_that_ends_an_age_younger_runs_on(old):
 def test_a_cohort_term_that_turns_the_trend_is_doubted(hmd):
     with pytest.warns(af.DataWarning, match="The cohort term may be the cause"):
         af.M6().fit(hmd("USA").select(sex="male", ages=(55, 89), years=(1975, 2019)))
+
+
+def test_a_population_that_a_shock_spared_is_not_given_one(hmd):
+    data = hmd("NOR", "SWE").select(sex="male", ages=(50, 95), years=(1990, 2020))
+    with pytest.warns(af.DataWarning, match="share the years of a shock"):
+        joint = af.ShocksAndTrends().fit(data, seed=1)
+    for name in ("NOR", "SWE"):
+        alone = af.ShocksAndTrends().fit(data.select(population=name), seed=1)
+        together, apart = (fit.best_estimate().life_expectancy(65, kind="cohort") for fit in (joint, alone))
+        assert together.sel(population=name).item() == pytest.approx(apart.item(), abs=0.25)
+    rise = joint.shock_rise([0.5]).sel(age=70)
+    assert rise.min() > 0.7 * rise.max()
+
+
+def test_few_paths_cover_an_outbreaks_fatality_ratios_as_many_do(old):
+    outbreak = af.Outbreak(ratios="verity-2020", infected=0.4, ratio_draws=20, imputations=10)
+    fit = af.PandemicLayer(years=[2020], outbreak=outbreak).fit(old.select(years=(1990, 2019)), seed=1)
+    few, every = (fit.simulate(paths, seed=1).rates(ages=80, years=2020).mean().item() for paths in (50, 200))
+    assert few == pytest.approx(every, rel=0.02)
+
+
+@pytest.mark.parametrize("imputations", [0, 200])
+def test_an_outbreak_that_infects_no_one_leaves_the_trends_risk(old, imputations):
+    data, outbreak = (
+        old.select(years=(None, 2019)),
+        af.Outbreak(ratios="verity-2020", infected=0, imputations=imputations),
+    )
+    layer, plain = (
+        np.log(model.fit(data, seed=1).simulate(4000, seed=1).rates(ages=70, years=2022)).std().item()
+        for model in (af.PandemicLayer(years=[2020, 2021], outbreak=outbreak), af.LeeCarter())
+    )
+    assert layer == pytest.approx(plain, rel=0.15)
+
+
+def test_fits_with_the_same_options_are_all_compared(old):
+    with pytest.raises(af.OptionError, match="same observations"):
+        af.compare([af.LeeCarter().fit(old), af.LeeCarter().fit(old.select(years=(1990, 2019)))])
+
+
+def test_a_trend_by_cause_that_misses_that_of_all_deaths_is_doubted(reference):
+    with pytest.warns(af.DataWarning, match="and the data by -2"):
+        af.LingeringJumps().fit(af.read(reference / "data/causes/portugal-1991-2024.csv").select(sex="male"))

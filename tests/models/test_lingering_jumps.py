@@ -48,6 +48,7 @@ def test_a_declared_break_is_not_read_as_trend_or_shock(simulated, fit):
     np.testing.assert_allclose(rebased.params["lingering"], fit.params["lingering"], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*All cells count alike")
 def test_zero_cells_are_stated_and_missing_ones_refused(simulated):
     where = "cause == 'cancer' and year == 1990 and age == 30"
     assert (

@@ -5,6 +5,8 @@ import pytest
 
 import aftershock as af
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*All cells count alike")
+
 
 @pytest.fixture(scope="module")
 def usa(reference):

@@ -43,7 +43,9 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
     of observations for which LOO is unreliable. Others get their log-likelihood, `aic` and `bic`. The fits must be of
     one kind and of the same observations, since criteria do not compare otherwise.
     """
-    named = dict(fits) if isinstance(fits, Mapping) else {repr(fit.model): fit for fit in fits}
+    named = dict(fits) if isinstance(fits, Mapping) else {}
+    for number, fit in enumerate(() if isinstance(fits, Mapping) else fits, start=1):
+        named[f"{fit.model!r}, fit {number}" if repr(fit.model) in named else repr(fit.model)] = fit
     if not named:
         raise OptionError("There are no fits to compare.")
     bayesian = {name: fit for name, fit in named.items() if isinstance(fit, PointwiseFit)}

@@ -36,6 +36,11 @@ class Counts:
         counts = (np.where(usable, array.values, 0.0).reshape(shape) for array in (deaths, data.exposure))
         return cls(data, series, *counts)
 
+    @property
+    def populations(self) -> int:
+        """How many there are. Each one's series stand together."""
+        return len(self.series.labels.get("population", [""]))
+
     def name(self, mask: Bools) -> str:
         """Name the cells `(series, years, ages)` where `mask` holds."""
         return name_cells(self.data.deaths, mask.reshape(self.data.deaths.shape))

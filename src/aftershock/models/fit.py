@@ -140,7 +140,12 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def _cautions(self) -> tuple[str, ...]:
         """The notes that are also given as warnings."""
-        return self._estimate.cautions
+        return (*self._estimate.cautions, *(self._doubts if self.converged else ()))
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        """Cautions that only the forecast shows."""
+        return []
 
     @property
     def _refits_quickly(self) -> bool:

@@ -13,6 +13,7 @@ from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.projection import CohortFuture, trend_projection
 from aftershock.models.age_period.refitting import refit_walks, warm_start
 from aftershock.models.age_period.structure import Terms
+from aftershock.models.doubts import turned_trends
 from aftershock.models.fit import Fit
 from aftershock.models.refitting import extended, stacked
 from aftershock.numerics.arrays import Floats
@@ -20,8 +21,6 @@ from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.numerics.screens import lag_one_correlation
 from aftershock.scenarios.surfaces import Projection, Surface
 from aftershock.trends.random_walk import RandomWalk
-
-AHEAD, WIDEST_TURN = 20, 0.015
 
 
 class AgePeriodFit(Fit[AgePeriodModel]):
@@ -83,29 +82,12 @@ class AgePeriodFit(Fit[AgePeriodModel]):
             out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in "bk" else values)
         return out
 
-    @property
-    def _cautions(self) -> tuple[str, ...]:
-        return (*self._estimate.cautions, *self._trend_doubts)
-
     @cached_property
-    def _trend_doubts(self) -> list[str]:
+    def _doubts(self) -> list[str]:
         """A cohort term may hold part of the age curve or of the trend, and then carries it into the future."""
-        problem = self._problem
-        if not problem.structure.cohort or not self.converged:
+        if not self._problem.structure.cohort:
             return []
-        best = replace(self._scenarios(1, 0), closing=None).only()
-        ends = best.rates(years=[best.jump_off_year, best.jump_off_year + AHEAD]).isel(path=0)
-        future = np.diff(np.log(self._series.stack(ends, "year", "age")), axis=1)[:, 0] / AHEAD
-        deaths = (problem.counts.deaths * problem.weights).sum(axis=1)
-        doubts = []
-        for name, terms, ahead, weights in zip(self._series.names, self._terms, future, deaths, strict=True):
-            past = np.ma.average(np.ma.masked_invalid(np.diff(terms.predictor(), axis=0)).mean(axis=0), weights=weights)
-            if abs((change := np.average(ahead, weights=weights)) - past) > WIDEST_TURN:
-                doubts.append(
-                    f"The best estimate{f' of {name}' if name else ''} changes death rates by {change:+.1%} a year for the "
-                    f"next {AHEAD}, and the fitted years by {past:+.1%}. The cohort term may be the cause: compare another model."
-                )
-        return doubts
+        return turned_trends(self, self._problem.year_weights > 0, (0, 20), 0.015, "The cohort term may be the cause")
 
     @property
     def _refits_quickly(self) -> bool:

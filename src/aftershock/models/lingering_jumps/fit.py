@@ -1,12 +1,14 @@
 """A fitted model by cause."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
+from aftershock.models.doubts import turned_trends
 from aftershock.models.jump_fit import JumpFit
 from aftershock.models.lingering_jumps.choices import LingeringJumps
 from aftershock.models.lingering_jumps.estimation import changes_by_cause, counts_by_cause
@@ -30,6 +32,16 @@ class LingeringJumpsFit(JumpFit[LingeringJumps]):
         """What the trends and the jump leave of each change, in units of its noise."""
         errors = self._params["_errors"].rename(_change="year").assign_coords(year=self.data.years[1:])
         return errors.transpose(*self.data.deaths.dims).rename("residual")
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        """Judged before the jump, and once it has faded."""
+        used = np.ones(self.data.years.size, dtype=bool)
+        if self.model.jumps:
+            chances = self._series.stack(self._params["jump_year_probability"], "year")
+            used[max(chances.argmax(axis=1).min(), self.model.fewest_years) :] = False
+        why = "All cells count alike in its two trends, whatever their deaths"
+        return turned_trends(self, used, (10, 20), 0.005, why, (*self.model.coding_breaks, *self.model.census_breaks))
 
     def _likelihood_cells(self) -> Floats:
         return changes_by_cause(self.model, self.data)[:, ~np.isin(self.data.years[1:], self.model.coding_breaks)]

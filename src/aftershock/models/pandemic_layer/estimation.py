@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.random import Generator
 from scipy.special import ndtri
 
 from aftershock.data.dataset import MortalityData
@@ -99,6 +100,12 @@ def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -
         ):
             values = np.array([[[part(fit) for fit in fits] for fits in ratios] for ratios in sets]).swapaxes(0, 2)
             params[name] = series.unstack(values, "_ratio", "_imputation", *dims)
+        if model.method == "one-stage":
+            # A refit books the trend's drawn steps as excess. They are given back, or they would end with the pandemic.
+            moved = np.array([_drawn(job, i)[1].sum(axis=1) for i in range(len(sets))]) * sigma
+            moves = series.unstack((moved - moved.mean(axis=0)).T, "_imputation")
+            params["_walk"] = params["_walk"] + moves * xr.Variable("_part", [1, 0, 0])
+            params["_last_excess"] = params["_last_excess"] - moves * params["b"]
     coords = {"year": data.years, "pandemic_year": data.years[pandemic], **age_coords(data), **series.coords}
     log_rates = a[:, None] + k[..., None] * b[:, None]
     log_rates[:, pandemic] += excess
@@ -143,14 +150,20 @@ class _Refits:
     seed: int
 
 
+def _drawn(job: _Refits, imputation: int) -> tuple[Generator | None, Floats]:
+    """An imputation's generator, and the trend's steps `(series, years)` as standard normals."""
+    shape = (len(job.layers), job.imputers[0].years.size)
+    rng = stream(job.seed, "imputation", imputation) if job.imputers[0].outbreak.imputations else None
+    return rng, job.root @ rng.standard_normal(shape) if rng else np.zeros(shape)
+
+
 def _refit(job: _Refits, imputation: int) -> list[list[Layer]]:
     """One imputation's fits, by set of ratios and by series. The sets are evenly spaced quantiles."""
     outbreak = job.imputers[0].outbreak
     ahead = job.imputers[0].years.size
     fits = []
     for z in ndtri((np.arange(max(outbreak.ratio_draws, 1)) + 0.5) / max(outbreak.ratio_draws, 1)):
-        rng = stream(job.seed, "imputation", imputation) if outbreak.imputations else None
-        shocks = job.root @ rng.standard_normal((len(job.layers), ahead)) if rng else np.zeros((len(job.layers), ahead))
+        rng, shocks = _drawn(job, imputation)
         row = []
         for s, imputer in enumerate(job.imputers):
             deaths = job.counts.deaths[s].copy()

@@ -12,7 +12,7 @@ from aftershock.errors import OptionError, spans
 from aftershock.models.counts import Counts
 from aftershock.models.fit import Fit
 from aftershock.models.pandemic_layer.choices import PandemicLayer
-from aftershock.models.pandemic_layer.projection import LayerProjection
+from aftershock.models.pandemic_layer.projection import LayerProjection, refit_of
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.adjustments import View
@@ -64,7 +64,8 @@ class PandemicLayerFit(Fit[PandemicLayer]):
             rates = replace(scenarios, paths=count).only(*sources).rates(ages=age).squeeze("age", drop=True)
             return rates.copy(data=np.log(rates.values))
 
-        central = log_rates(sets[0] * sets[1], "parameters")
+        count = sets[0] * sets[1]
+        central = log_rates(count, "parameters").isel(path=np.argsort(refit_of(np.arange(count), count)))
         nested = central.coarsen(path=sets[1]).construct(path=("ratio", "imputation"))
         refits = log_rates(paths, "parameters")
         trend = log_rates(paths, "parameters", "trend")
@@ -111,7 +112,8 @@ class PandemicLayerFit(Fit[PandemicLayer]):
             last = excess[None, :, -1] * (self.data.years[-1] in self.model.years)
             peak = excess[None, :, excess.sum(axis=(0, 2)).argmax()]
         last, peak = (np.stack([ages.loading(x[:, s]) for s, ages in enumerate(maps)], axis=1) for x in (last, peak))
-        unseen = k.shape[1] - 1 - calm[-1] - int(p.get("_forecast_years", 0)) if self.model.method == "one-stage" else 0
+        imputed = int(p["_forecast_years"]) if self.model.outbreak and self.model.outbreak.imputations > 1 else 0
+        unseen = k.shape[1] - 1 - calm[-1] - imputed if self.model.method == "one-stage" else 0
         return LayerProjection(
             frame=replace(counts.frame(maps[0]), shocked=True),
             level=np.array([ages.level(a[s] + b[s] * k[s, -1]) for s, ages in enumerate(maps)]),

@@ -1,18 +1,26 @@
 """Forecasts of the pandemic layer."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.draws import BLOCK, Draws, accumulate, chosen, correlate
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 
 
+def refit_of(paths: Ints, count: int) -> Ints:
+    """Every refit in turn, by a golden stride: they are sorted by fatality, and any number of paths must cover them evenly."""
+    stride = next(n for n in itertools.count(round(0.618 * count)) if math.gcd(n, count) == 1)
+    return paths * stride % count
+
+
 @dataclass(frozen=True)
 class LayerProjection(Projection):
-    """Paths go through the refits in turn. `walk` is `(refits, series, 3)`: the start, the drift and sigma."""
+    """Each path takes one refit. `walk` is `(refits, series, 3)`: the start, the drift and sigma."""
 
     frame: Frame
     level: Floats
@@ -26,7 +34,8 @@ class LayerProjection(Projection):
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """See `Projection`."""
-        picks = (draws.block * BLOCK + np.arange(draws.size)) % len(self.walk) if "parameters" in draws.active else None
+        paths = draws.block * BLOCK + np.arange(draws.size)
+        picks = refit_of(paths, len(self.walk)) if "parameters" in draws.active else None
         start, drift, sigma = np.moveaxis(chosen(self.walk, picks)[:, None], 3, 0)
         count, ahead = len(self.level), np.arange(steps + 1)[:, None]
         errors = accumulate(draws.normal("trend", "steps", steps, count))

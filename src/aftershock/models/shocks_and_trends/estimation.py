@@ -73,6 +73,12 @@ def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate
     if unsettled:
         problem = "The variances and the fitted rates did not settle. Select fewer ages or years."
         result = replace(result, problems=(problem, *result.problems))
+    if counts.populations > 1 and (result.params["jumped"].mean(("chain", "draw")) > 0.5).any():
+        caution = (
+            "The populations share the years of a shock and its fading. Where it struck them in different years, life "
+            "expectancy can be most of a year off: compare a fit to each alone."
+        )
+        result = replace(result, cautions=(caution,))
     if model.cohort and not sampler.setup.latent.cohorts:
         result = replace(result, notes=("The ages are grouped, so the model has no cohort effects.",))
     return result
@@ -123,7 +129,7 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
         for d, e in zip(counts.deaths, expected, strict=True)
     ]
     totals = counts.deaths.sum(axis=1)
-    patterns = shapes.patterns(totals / totals.sum(axis=1, keepdims=True) / count)
+    patterns = shapes.patterns(totals / totals.sum(axis=1, keepdims=True) / count, counts.populations)
     together = _together(counts.deaths, expected)
     jumps = np.zeros((count, latent.smooth + latent.cohorts + ages))
     states = np.zeros((model.sampling.chains, 6, max(years, patterns.shape[2])))

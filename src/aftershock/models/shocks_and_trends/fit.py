@@ -45,11 +45,14 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrends], BayesianFit[ShocksAndTr
         array = self._params[name]
         return np.asarray(array.values.reshape(array.sizes["chain"] * array.sizes["draw"], -1))
 
+    def _pattern(self, name: str) -> Floats:
+        return self._draws(name, "age") * self._shared("_jump_unit")[..., None]
+
     def _jump_draws(self) -> JumpDraws:
         unit = self._shared("_jump_unit")
         level = self._shared("jump_level") / unit
         return JumpDraws(
-            pattern=self._draws("beta_jump", "age") * unit[..., None],
+            pattern=self._pattern("_future_jump" if "_future_jump" in self._params else "beta_jump"),
             probability=self._shared("jump_probability"),
             decay=self._shared("decay")[..., None],
             mean=self._shared("jump_mean") / unit,
@@ -68,11 +71,15 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrends], BayesianFit[ShocksAndTr
         trend = p["_basis"].values[:, TREND].sum()
         cohort = None
         if "_cohort" in p:
-            # An open group adds single ages, whose cohorts were not fitted and have no weight.
+            # An open group adds single ages, over which the cohorts' weight tapers to its own, which is zero.
             alive = self._draws("_cohort", "_alive")
             extra = ages.ages.size - self.data.ages.size
-            weights = np.pad(p["_cohort_weight"].values, (0, extra))
-            cohort = np.pad(alive, ((0, 0), (0, 0), (extra, 0))), self._draws("_cohort_state", "_pair"), weights
+            weights = ages.loading(p["_cohort_weight"].values)
+            cohort = (
+                np.pad(alive, ((0, 0), (0, 0), (extra, 0)), mode="edge"),
+                self._draws("_cohort_state", "_pair"),
+                weights,
+            )
         return ShockTrendProjection(
             frame=replace(self._counts.frame(ages), shocked=bool(self.jump_years())),
             start=np.stack([each.level(start[:, s]) for s, each in enumerate(maps)], axis=1),
@@ -88,6 +95,7 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrends], BayesianFit[ShocksAndTr
                 ]
             ),
             jumps=replace(jumps, pattern=ages.loading(jumps.pattern)),
+            present=ages.loading(self._pattern("beta_jump")) if "_future_jump" in p else None,
             sd=series.stack(p["_own_sd"], "_every_part"),
             kernels=p["_kernels"].values,
             passing_sd=float(p["_passing_sd"]),

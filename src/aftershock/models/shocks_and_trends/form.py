@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import helmert
 
 from aftershock.numerics.arrays import Floats
 
@@ -105,10 +106,11 @@ class Shapes:
             variances[BROADEST] = 0
         return variances
 
-    def patterns(self, shares: Floats) -> Floats:
+    def patterns(self, shares: Floats, populations: int = 1) -> Floats:
         """`(series, columns, patterns)`: a jump's usual pattern, then its prior's departures at unit variance.
 
-        Each departure has mean zero under `shares` `(series, ages)`, so that it leaves the size of a jump alone.
+        Each departure has mean zero under `shares` `(series, ages)`, so that it leaves the size of a jump alone. The last
+        `populations - 1` let it strike some populations harder than others, or spare them.
         """
         count, columns = len(shares), self.basis.shape[1]
         prior = np.kron(
@@ -120,6 +122,6 @@ class Shapes:
         centring = np.eye(usual.size) - np.outer(usual, mean)
         values, vectors = np.linalg.eigh(prior)
         kept = np.flatnonzero(values > 0.01 * values[-1])[-(8 + 2 * min(count, 8)) :]
-        return np.column_stack([usual, centring @ (vectors[:, kept] * np.sqrt(values[kept]))]).reshape(
-            count, columns, -1
-        )
+        contrasts = usual[:, None] * np.repeat(helmert(populations).T, usual.size // populations, axis=0)
+        departures = np.column_stack([vectors[:, kept] * np.sqrt(values[kept]), contrasts])
+        return np.column_stack([usual, centring @ departures]).reshape(count, columns, -1)

@@ -89,6 +89,9 @@ def parameters(setup: Setup, prior: Prior, draws: Floats) -> tuple[xr.Dataset, d
     found = {name: np.stack([each[name] for each in own], axis=1) for name in own[0]} | {
         "beta_jump": pattern / total[:, None, None]
     }
+    if contrasts := counts.populations - 1:
+        alike = states[:, PATTERN, : jumps.shape[1] - contrasts]
+        found["_future_jump"] = (basis @ loads[..., 2:-contrasts] @ alike.T).transpose(2, 0, 1) / total[:, None, None]
     dims = {
         "drift": (),
         "_cohort": ("_alive",),

@@ -28,6 +28,8 @@ class ShockTrendProjection(Projection):
     passing: Floats
     index: Floats
     jumps: JumpDraws
+    present: Floats | None
+    """The pattern of past jumps, where it differs from that of future ones, which spare no population."""
     sd: Floats
     kernels: Floats
     passing_sd: float
@@ -40,7 +42,10 @@ class ShockTrendProjection(Projection):
         picks = draws.pick("posterior", len(self.start))
         start = chosen(self.start, picks)
         pattern = chosen(self.jumps.pattern, picks)
-        level = self.jumps.level_change(draws, picks, steps)
+        shocks = [(pattern, self.jumps.level_change(draws, picks, steps))]
+        if self.present is not None:
+            future = self.jumps.future_level(draws, picks, steps)
+            shocks = [(pattern, future), (chosen(self.present, picks), shocks[0][1] - future)]
         moves = self._moves(draws, picks, steps)
         moves[..., TREND] += self._index(draws, picks, steps)[:, :, None]
         moves[:, 1:, :, PASSING] += self.passing_sd * draws.normal("noise", "passing", steps, 1)
@@ -49,7 +54,7 @@ class ShockTrendProjection(Projection):
             FactorSurface(
                 self.frame.first_age,
                 start[:, s],
-                [(self.basis[None], moves[:, :, s]), (pattern[:, s, :, None], level)],
+                [(self.basis[None], moves[:, :, s]), *((each[:, s, :, None], level) for each, level in shocks)],
                 cohort=None if cohorts is None else cohorts[:, s],
                 cohort_weight=None if self.cohort is None else self.cohort[2],
             )
