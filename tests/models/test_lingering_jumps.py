@@ -51,9 +51,8 @@ def test_a_declared_break_is_not_read_as_trend_or_shock(simulated, fit):
 @pytest.mark.filterwarnings("ignore:.*All cells count alike")
 def test_zero_cells_are_stated_and_missing_ones_refused(simulated):
     where = "cause == 'cancer' and year == 1990 and age == 30"
-    assert (
-        "count as 0.5 deaths: 1 (cancer 1990 age 30-39)"
-        in af.LingeringJumps(jumps=False).fit(edited(simulated[0], where, deaths=0)).notes[0]
+    assert "count as 0.5 deaths: 1 (cancer 1990 age 30-39)" in " ".join(
+        af.LingeringJumps(jumps=False).fit(edited(simulated[0], where, deaths=0)).notes
     )
     with pytest.raises(af.DataError, match="no value at cancer 1990 age 30-39"):
         af.LingeringJumps().fit(edited(simulated[0], where, deaths=np.nan))

@@ -105,7 +105,7 @@ def unusable_notes(data: MortalityData) -> list[str]:
     notes = []
     if (mask := _unusable(data)).any():
         notes.append(f"Missing or unexposed cells got no weight: {mask.sum():,} ({name_cells(data.deaths, mask)}).")
-    if (virtual := data.virtual.values).any():
+    if (virtual := data._cells.variables["virtual"].values).any():
         years = spans(data.years[virtual.reshape(-1, *virtual.shape[-2:]).any(axis=(0, 2))])
         notes.append(
             f"{virtual.sum():,} cells of {years} are virtual: built from age buckets or a forecast, not observed."
@@ -116,7 +116,7 @@ def unusable_notes(data: MortalityData) -> list[str]:
 def data_cautions(data: MortalityData) -> list[str]:
     """Sentences on why the numbers that come from this data are not what they seem."""
     cautions = [note for note in data.notes if note.startswith(CAUSES_LEFT_OUT)]
-    if wide := [label for label, width in zip(data.age_labels[:-1], data.age_widths, strict=False) if width > WIDEST]:
+    if wide := [data.age_labels[i] for i in np.flatnonzero(data.age_widths[:-1] > WIDEST)]:
         cautions.append(
             f"Single ages within the wide groups {listing(wide)} are rough, and so are values that rest on them."
         )
@@ -124,7 +124,7 @@ def data_cautions(data: MortalityData) -> list[str]:
 
 
 def _unusable(data: MortalityData) -> Bools:
-    deaths, exposure = data.deaths, data.exposure.values
+    deaths, exposure = data._cells.variables["deaths"], data._cells.variables["exposure"].values
     return np.asarray(
         np.isnan(deaths.values) | ~((exposure[..., None, :, :] if "cause" in deaths.dims else exposure) > 0)
     )

@@ -104,7 +104,7 @@ def _as_matrix(header: Header, labels: dict[int, str], names: Sequence[str], opt
             try:
                 found[i] = {along: parse(options.labels.get(name, name))}
             except DataError as error:
-                if along == "age" and "date" in str(error) and len(found) > 0 and i > 0:
+                if along == "age" and "date" in str(error) and len(name) < 25 and len(found) > 0 and i > 0:
                     raise
                 rest.append(i)
         first = min(found, default=0)

@@ -93,7 +93,7 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         """The terms of the predictor at the data's ages."""
 
     def _build(self, data: MortalityData, loadings: tuple[Loading, ...], *, static: bool, cohort: bool) -> Structure:
-        ages = Counts.of(data).centres()
+        ages = Counts.of(data).centres() if np.any(data.age_widths != 1) else data.ages
         x = ages - ages.mean()
         shapes = {
             "free": 0 * x,

@@ -85,7 +85,7 @@ class AgePeriodFit(Fit[AgePeriodModel]):
     @cached_property
     def _doubts(self) -> list[str]:
         """A cohort term may hold part of the age curve or of the trend, and then carries it into the future."""
-        if not self._problem.structure.cohort:
+        if "cohort" not in self._params:
             return []
         return turned_trends(self, self._problem.year_weights > 0, (0, 20), 0.015, "The cohort term may be the cause")
 
