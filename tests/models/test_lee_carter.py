@@ -22,7 +22,7 @@ def test_weighted_estimates_equal_a_poisson_regression_given_the_index(men):
     glm = sm.GLM(
         cells.deaths.values, design, sm.families.Poisson(), exposure=cells.exposure.values, freq_weights=weights
     )
-    np.testing.assert_allclose(glm.fit().params, fit.params[["a", "b"]].sel(age=70).to_array(), atol=1e-8)
+    np.testing.assert_allclose(glm.fit().params, fit.params[["a", "b"]].sel(age=70).to_dataarray(), atol=1e-8)
 
 
 def test_missing_cells_get_no_weight_and_are_listed(men):

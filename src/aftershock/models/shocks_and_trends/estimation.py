@@ -23,8 +23,9 @@ from aftershock.numerics.smoothing import smooth_log_ratio
 from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 
-MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.02
-PILOT = 40
+MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.002
+"""A borderline shock settles slowly, and stopping early leaves its probability to the seed."""
+PILOT, LONG_PILOT = 40, 200
 EXAMPLES = 250
 
 Start = tuple[int, Floats, Floats]
@@ -143,7 +144,7 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
     states[:, PATTERN, 0] = 1
     mean, moved = np.zeros((patterns.shape[2], years)), np.inf
     tries = np.ones(years, dtype=int)
-    pilots = [states[:, None]]
+    pilots, length = [states[:, None]], PILOT
     for done in range(1, MOST_ROUNDS + 1):
         work = list(zip(backgrounds, jumps, patterns, strict=True))
         found = run_tasks(_improve, (latent, together, 2 if done == 1 else 5), work, "Settling the variances")
@@ -160,11 +161,12 @@ def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSam
         )
         if moved < SETTLED_LEVEL and max(each.unsettled for each in backgrounds) < SETTLED:
             return sampler, False
-        draws = np.array(list(run_tasks(_pilot, sampler, sampler.start(len(states), None), "Looking for shocks")))
+        starts = sampler.start(len(states), None)
+        draws = np.array(list(run_tasks(_pilot, (sampler, length), starts, "Looking for shocks")))
+        chances = (draws[..., SIZE, :years] != 0).mean(axis=(0, 1))
+        length = LONG_PILOT if ((chances > 0.05) & (chances < 0.95)).any() else length
         new = jump_terms(draws.reshape(-1, *states.shape[1:]), years, patterns.shape[2]).mean(axis=0)
-        tries = np.maximum(
-            tries, (4 * years * (draws[..., SIZE, :years] != 0).mean(axis=(0, 1))).clip(max=years).astype(int)
-        )
+        tries = np.maximum(tries, (4 * years * chances).clip(max=years).astype(int))
         step = (new - mean) / max(done - 3, 1)  # Later rounds average, since short chains are noisy.
         states = draws[:, -1]
         pilots = [*pilots[-3:], draws]
@@ -182,8 +184,9 @@ def _improve(job: tuple[Latent, float, int], series: tuple[Background, Floats, F
     return background, marginal(latent, background, patterns, together)
 
 
-def _pilot(sampler: ShockSampler, start: Start) -> Floats:
-    return sampler.run(start, PILOT // 2, PILOT, 1)
+def _pilot(job: tuple[ShockSampler, int], start: Start) -> Floats:
+    sampler, length = job
+    return sampler.run(start, PILOT // 2, length, 1)
 
 
 def _level(counts: Counts, s: int, line: Floats) -> Floats:
