@@ -195,3 +195,8 @@ def test_totals_for_more_years_than_their_parts_do_not_differ_from_them(read):
 def test_filled_down_errors_and_textual_percentages_in_a_workbook(workbook):
     assert af.read(workbook(["year", "age", "deaths", "exposure"], [2000, 1, 2, 9], ["#N/A"] * 4)).deaths.item() == 2
     assert af.read_curve(workbook(["term", "rate"], [1, "2.125%"])).rates == pytest.approx((0.02125,))
+
+
+@pytest.mark.parametrize("first", ["1.5e3", "NaN", "#N/A"])
+def test_a_column_of_populations_is_numeric_whatever_its_first_number(read, first):
+    assert read(f"year,age,deaths,population\n2000,1,7,{first}\n2000,2,7,900\n").exposure.sel(age=2).item() == 900

@@ -41,6 +41,7 @@ def test_apc_equals_a_poisson_regression_on_dummies(old):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")
 def test_scenarios_start_at_the_fitted_rates(model, old):
     fit = model.fit(old)
     start = fit.best_estimate().rates(ages=(63, 89), years=2019).squeeze()
@@ -65,6 +66,7 @@ def test_bootstrap_errors_match_the_poisson_information(old):
 
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])
 @pytest.mark.parametrize("model", [af.LeeCarter, af.M6])
+@pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")
 def test_the_bootstrap_reaches_the_scenarios(model, method, old, tmp_path):
     fit = model(bootstrap=af.Bootstrap(refits=30, method=method)).fit(old, seed=1)
     fit.save(tmp_path / "fit.nc")

@@ -62,3 +62,9 @@ def test_the_wars_are_the_jumps_from_any_seed(hmd, seed):
     data = hmd("GBRTENW").select(sex="total", ages=(0, 84), years=(1901, 1980)).group_ages([0, 1, *range(5, 76, 10)])
     fit = af.VanishingJumps.as_published(calm_last_year=False, calm_years=(1930,)).fit(data, seed=seed)
     assert fit.jump_years() == [*range(1914, 1920), *range(1940, 1946)]
+
+
+def test_a_trend_that_misses_the_datas_is_noted(hmd, jumps):
+    fit = af.VanishingJumps().fit(hmd("FIN").select(sex="female", ages=(50, 89), years=(1970, 1999)), seed=1)
+    assert "inherit that gap" in " ".join(fit.notes)
+    assert not jumps.notes

@@ -255,6 +255,11 @@ class MortalityData:
         return MortalityData(cells, inputs=self.inputs, notes=(*self.notes, *notes), synthetic=self.synthetic)
 
 
+def causes_left_out(notes: Iterable[str]) -> list[str]:
+    """Those of the notes that say which deaths are not counted."""
+    return [note for note in notes if note.startswith(CAUSES_LEFT_OUT)]
+
+
 def name_cells(like: xr.DataArray, mask: Bools, limit: int = 5) -> str:
     """Name the cells of `like` where `mask` holds, for a message."""
     names = []

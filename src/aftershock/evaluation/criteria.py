@@ -43,9 +43,7 @@ def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
     of observations for which LOO is unreliable. Others get their log-likelihood, `aic` and `bic`. The fits must be of
     one kind and of the same observations, since criteria do not compare otherwise.
     """
-    named = dict(fits) if isinstance(fits, Mapping) else {}
-    for number, fit in enumerate(() if isinstance(fits, Mapping) else fits, start=1):
-        named[f"{fit.model!r}, fit {number}" if repr(fit.model) in named else repr(fit.model)] = fit
+    named = dict(fits) if isinstance(fits, Mapping) else _named(fits)
     if not named:
         raise OptionError("There are no fits to compare.")
     bayesian = {name: fit for name, fit in named.items() if isinstance(fit, PointwiseFit)}
@@ -103,3 +101,11 @@ def _by_likelihood(fits: Mapping[str, Fit[Any]]) -> pd.DataFrame:
     table = pd.DataFrame.from_dict({name: fit.statistics for name, fit in fits.items()}, orient="index")
     columns = [name for name in ("deviance", "log_likelihood", "parameters", "cells", "aic", "bic") if name in table]
     return table[columns].sort_values("bic")
+
+
+def _named(fits: Iterable[Fit[Any]]) -> dict[str, Fit[Any]]:
+    named: dict[str, Fit[Any]] = {}
+    for number, fit in enumerate(fits, start=1):
+        name = repr(fit.model)
+        named[f"{name}, fit {number}" if name in named else name] = fit
+    return named

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aftershock.data.dataset import CAUSES_LEFT_OUT, MortalityData, name_cells
+from aftershock.data.dataset import MortalityData, causes_left_out, name_cells
 from aftershock.data.series import Series
 from aftershock.errors import listing, spans
 from aftershock.numerics.arrays import Bools, Floats
@@ -69,14 +69,13 @@ class Counts:
         shared = min((each.ages for each in maps), key=len)
         return [SingleAges(shared, each.centres) for each in maps]
 
-    def to_smooth(self, s: int, t: int) -> tuple[Floats, Floats]:
-        """A year's deaths and exposure by age, with recent years standing in where neighbouring ages could not.
+    def to_smooth(self, s: int) -> tuple[Floats, Floats]:
+        """The last year's deaths and exposure by age, with recent years standing in where neighbouring ages could not.
 
         That is for cells that are missing, and for infants with no death, whose rate is far above that at age 1.
         """
-        deaths, exposure = self.deaths[s, t], self.exposure[s, t]
-        recent = slice(max(t % self.data.years.size - 5, 0), t % self.data.years.size + 1)
-        dead, exposed = self.deaths[s, recent].mean(axis=0), self.exposure[s, recent].mean(axis=0)
+        deaths, exposure = self.deaths[s, -1], self.exposure[s, -1]
+        dead, exposed = self.deaths[s, -6:].mean(axis=0), self.exposure[s, -6:].mean(axis=0)
         level = deaths.sum() / (exposure @ (dead / np.maximum(exposed, 1e-300)) or 1)
         lacking = (exposure == 0) | ((self.data.ages == 0) & (deaths == 0))
         return np.where(lacking, level * dead, deaths), np.where(lacking, exposed, exposure)
@@ -115,7 +114,7 @@ def unusable_notes(data: MortalityData) -> list[str]:
 
 def data_cautions(data: MortalityData) -> list[str]:
     """Sentences on why the numbers that come from this data are not what they seem."""
-    cautions = [note for note in data.notes if note.startswith(CAUSES_LEFT_OUT)]
+    cautions = causes_left_out(data.notes)
     if wide := [data.age_labels[i] for i in np.flatnonzero(data.age_widths[:-1] > WIDEST)]:
         cautions.append(
             f"Single ages within the wide groups {listing(wide)} are rough, and so are values that rest on them."

@@ -28,8 +28,9 @@ def turned_trends(
         people = exposed.mean(axis=0)
         expected = exposed @ (dead.sum(axis=0) / np.maximum(exposed.sum(axis=0), 1e-300))
         known = dead.sum(axis=1) > 0
-        terms = np.column_stack([years - years[0], *(years >= each for each in (years[0], *breaks))])
-        past = np.linalg.lstsq(terms[known], np.log(dead.sum(axis=1)[known] / expected[known]))[0][0]
+        steps = np.diff(np.log(dead.sum(axis=1)[known] / expected[known]))
+        counted = ~np.isin(years[known][1:], breaks)
+        past = steps[counted].sum() / np.diff(years[known])[counted].sum()
         future = np.log((people @ last) / (people @ first)) / (ahead[1] - ahead[0])
         if abs(future - past) > widest:
             doubts.append(

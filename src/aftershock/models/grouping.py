@@ -53,7 +53,7 @@ def _last_log_rates(counts: Counts, s: int) -> Floats:
             raise DataError(f"No year has a death at {counts.name_ages(empty)}. Use `group_ages` to widen them.")
         shape = deaths.sum(axis=0) / exposure.sum(axis=0)
         return np.asarray(np.log(shape) + smooth_log_ratio(deaths[-1], exposure[-1] * shape))
-    dead, exposed = counts.to_smooth(s, -1)
+    dead, exposed = counts.to_smooth(s)
     if np.isinf(data.age_widths[-1]) and dead[-1] > 0:
         single = smooth_log_ratio(dead[:-1], exposed[:-1], free_first=data.ages[0] == 0)
         return np.append(single, np.log(dead[-1] / exposed[-1]))

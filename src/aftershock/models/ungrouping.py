@@ -9,7 +9,7 @@ import xarray as xr
 from aftershock.choices import Share, checked
 from aftershock.data.buckets import BucketedYears, Buckets, Key, add_buckets
 from aftershock.data.countries import matching
-from aftershock.data.dataset import CAUSES_LEFT_OUT, MortalityData
+from aftershock.data.dataset import MortalityData, causes_left_out
 from aftershock.data.series import Series
 from aftershock.errors import DataError, OptionError, listing, spans
 from aftershock.models.age_period.family import LeeCarter
@@ -54,10 +54,7 @@ def ungroup(
     if shares and method != "paper":
         raise OptionError("open_share belongs to method='paper'.")
     buckets = BucketedYears._of(buckets) if isinstance(buckets, MortalityData) else buckets
-    if (
-        len({frozenset(note for note in each.notes if note.startswith(CAUSES_LEFT_OUT)) for each in (data, buckets)})
-        > 1
-    ):
+    if set(causes_left_out(data.notes)) != set(causes_left_out(buckets.notes)):
         raise DataError("The data and the buckets do not count the same causes of death. Ungroup all causes together.")
     data = data.select(cause="total")
     if data.ages[0] != 0 or data.ages.size < 6 or np.any(data.age_widths[:-1] != 1) or np.isfinite(data.age_widths[-1]):

@@ -22,8 +22,12 @@ from aftershock.risk.valuation import present_value
 from aftershock.scenarios.closing import ClosedSurface, Kannisto
 from aftershock.scenarios.surfaces import Cells, Surface
 
-IN_THE_TAIL = 5
-"""The fewest paths that should lie beyond the quantile."""
+
+def too_few(refits: int, level: float = 0.995) -> str | None:
+    """A sentence if fewer than five paths lie beyond the quantile."""
+    enough = round(5 / (1 - level))
+    text = f"{refits:,} refits are too few for a {100 * level:g}% point and its error. Take {enough:,} or more."
+    return text if refits < enough else None
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,8 +84,7 @@ def one_year_view(
     values, failed = np.concatenate(found), sum(failures)
     if failed:
         warnings.warn(f"{failed} of {refits} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
-    if refits < (enough := round(IN_THE_TAIL / (1 - level))):
-        text = f"{refits:,} refits are too few for a {100 * level:g}% point and its error. Take {enough:,} or more."
+    if text := too_few(refits, level):
         warnings.warn(text, DataWarning, stacklevel=2)
     best = present_value(portfolio, fit._scenarios(1, 0, closing=closing).only(), interest).item()
     labelled = xr.DataArray(values, coords={"path": np.arange(refits)}, name="present_value")

@@ -8,6 +8,7 @@ from typing import Any
 
 from aftershock.data.ages import parse_age
 from aftershock.data.readers.labels import SEXES, parse_year, words
+from aftershock.data.readers.numbers import MISSING
 from aftershock.data.readers.options import ReadOptions
 from aftershock.data.records import Measure
 from aftershock.errors import DataError
@@ -56,7 +57,7 @@ def understand(names: Sequence[str], below: Sequence[str], options: ReadOptions)
     labels: dict[int, str] = {}
     for i, name in enumerate(said):
         role: str | None = chosen.get(name) or KEYS.get(name) or MEASURES.get(name)
-        if name in ("population", "pop") and name not in chosen and not re.fullmatch(r"[-\d.,' :]*|NA", below[i]):
+        if name in ("population", "pop") and name not in chosen and _is_name(below[i]):
             role = "population"
         elif role == "population" and name in MEASURES and name not in chosen:
             header.values[i] = {"measure": role}
@@ -82,6 +83,10 @@ def understand(names: Sequence[str], below: Sequence[str], options: ReadOptions)
         name for i, name in labels.items() if name and i not in header.values and i not in header.keys.values()
     ]
     return header if header.values else None
+
+
+def _is_name(cell: str) -> bool:
+    return cell.lower() not in MISSING and not re.fullmatch(r"[-\d.,' :]*(?:\d[eE][-+]?\d+)?", cell)
 
 
 def _by_sex(name: str) -> dict[str, Any] | None:

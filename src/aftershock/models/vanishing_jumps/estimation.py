@@ -36,28 +36,7 @@ def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
         note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
         result = replace(result, notes=(note,))
-    return replace(result, notes=(*result.notes, *trend_doubts(counts, result.params)))
-
-
-def trend_doubts(counts: Counts, params: xr.Dataset) -> list[str]:
-    """One pattern must fit both the yearly swings and the drift, and where flu winters dominate, the drift loses."""
-    shock = (
-        params["beta_jump"] * params["jump_level"].isel(year=-1) / (params.sizes["year"] - 1)
-        if "jumped" in params
-        else 0 * params["beta"]
-    )
-    fitted, shocks = (
-        counts.series.stack(x.mean(("chain", "draw")), "age") for x in (params["beta"] * params["drift"], shock)
-    )
-    seen = np.nanmean(changes(counts), axis=1) - shocks
-    deaths = counts.deaths.sum(axis=1)
-    trends, pasts = (100 * np.average(x, weights=deaths, axis=1) for x in (fitted, seen))
-    return [
-        f"The trend{f' of {name}' if name else ''} changes death rates by {trend:.1f}% a year, and the data by {past:.1f}%. "
-        "Long forecasts inherit that gap: compare another model."
-        for name, trend, past in zip(counts.series.names, trends, pasts, strict=True)
-        if abs(trend - past) > 0.3
-    ]
+    return result
 
 
 def counting_variance(counts: Counts) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from aftershock.models.counts import Counts
+from aftershock.models.doubts import turned_trends
 from aftershock.models.grouping import changes, grouped, starting_point
 from aftershock.models.jump_fit import RandomJumpFit
 from aftershock.models.jump_projection import JumpDraws, JumpProjection
@@ -40,6 +41,20 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJum
         """The posterior mean of each change's error, in units of its noise level."""
         params = self._thinned(250)
         return (self._errors(params) / params["sigma_noise"]).mean(("chain", "draw")).rename("residual")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the fit left out, assumed or doubts."""
+        return (*super().notes, *self._trend_gaps)
+
+    @cached_property
+    def _trend_gaps(self) -> list[str]:
+        """One pattern must fit both the yearly swings and the drift, and where flu winters dominate, the drift loses."""
+        calm = np.ones(self.data.years.size, dtype=bool)
+        if self.model.jumps:
+            level = self._series.stack(self._params["jump_level"].mean(("chain", "draw")), "year").max(axis=0)
+            calm = level <= max(0.01 * self._params.sizes["age"], np.median(level))
+        return turned_trends(self, calm, (10, 20), 0.003, "Long forecasts inherit that gap")
 
     def _errors(self, params: xr.Dataset) -> xr.DataArray:
         fitted = params["k"].diff("year") * params["beta"]

@@ -9,12 +9,11 @@ from aftershock.errors import AftershockError
 from aftershock.report.page import Block, Points, Table
 from aftershock.report.results import Run
 from aftershock.risk.curves import Curve
-from aftershock.risk.one_year import one_year_view
+from aftershock.risk.one_year import one_year_view, too_few
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.standard_formula import standard_formula
 
 QUICK_REFITS = 2000
-FEWEST_REFITS = 1000
 
 
 def capital(
@@ -38,8 +37,7 @@ def capital(
                 continue
             row |= {"one_year": view.capital, "one_year_error": view.error}
             failed = f", of which {view.failed} DID NOT CONVERGE" if view.failed else ""
-            few = ", which is too few for a 99.5% point: take 1,000 or more" if count < FEWEST_REFITS else ""
-            notes.append(f"{run.name}: {count:,} refits{failed}{few}.")
+            notes.append(f"{run.name}: {count:,} refits{failed}. {too_few(count) or ''}".strip())
             converged &= not view.failed
     caption = (
         "Capital by the Solvency II standard formula, whose three stresses diversify, and the 99.5% rise in the provision "

@@ -22,12 +22,7 @@ def comparison(runs: Sequence[Run]) -> Section:
     return Section(
         "Comparison",
         [
-            Table(
-                f"criteria-{i}",
-                table,
-                caption + unreliable if "unreliable" in table else caption,
-                5,
-            )
+            Table(f"criteria-{i}", table, caption + unreliable if "unreliable" in table else caption, 5)
             for i, table in enumerate(tables, 1)
         ],
     )

@@ -11,7 +11,6 @@ from aftershock.models.jump_fit import JumpFit, RandomJumpFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.models.simple_jumps.fit import SimpleJumpsFit
-from aftershock.models.vanishing_jumps.estimation import trend_doubts
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Table
@@ -45,7 +44,7 @@ def _jump_findings(fit: JumpFit[Any]) -> list[str]:
 
 @findings.register
 def _vanishing_findings(fit: VanishingJumpsFit) -> list[str]:
-    return [*_jump_findings(fit), *trend_doubts(fit._groups, fit.params)]
+    return [*_jump_findings(fit), *fit._trend_gaps]
 
 
 @findings.register
