@@ -25,8 +25,10 @@ MODELS = {
     "li-lee": af.LiLee(),
     "cbd": af.CBD(),
     "cbd, trend changes": af.CBD(trend=af.TrendChanges()),
+    "cbd, sampled trend changes, smoothed": af.CBD(trend=af.TrendChanges(method="sampler"), jump_off="smoothed"),
+    "cbd, trend changes, smoothed": af.CBD(trend=af.TrendChanges(), jump_off="smoothed"),
     "apc": af.APC(),
-    "renshaw-haberman": af.RenshawHaberman(cohort_slope="zero"),
+    "renshaw-haberman, no cohort slope": af.RenshawHaberman(cohort_slope="zero"),
     "m6": af.M6(),
     "m7": af.M7(),
     "plat": af.Plat(),
@@ -41,12 +43,9 @@ def standard_set(models: dict, halves: dict, resume: str | None) -> None:
     data = af.read(*(real_data(f"hmd/{code}") for code in codes)).select(ages=(50, 89), years=(1950, 2023))
     for name, plan in PLANS.items():
         tables = [af.backtest(data, models, resume=resume, **plan)]
-        if name == "shock":  # The pandemic layer must be told its years.
-            layers = ({"pandemic-layer": af.PandemicLayer(years=list(range(2020, o + 1)))} for o in plan["origins"])
-            tables += [
-                af.backtest(data, m, origins=[o], score_years=plan["score_years"])
-                for m, o in zip(layers, plan["origins"], strict=True)
-            ]
+        if name == "shock":  # The pandemic layer must be told its years, and a view is its third level.
+            views = {"tapering excess": af.TaperingExcess(decay=0.5)}
+            tables.append(af.backtest(data, [af.PandemicLayer(years=[2020, 2021])], views=views, **plan))
         result = af.Backtest(pd.concat(t.scores for t in tables), pd.concat(t.fits for t in tables), tables[0].plan)
         rates = result.scores.query("measure == 'log_rate'")
         parts = {
@@ -68,7 +67,8 @@ def wars() -> None:
     for origin, horizon in ((1943, 5), (1980, 30)):
         if origin == 1980:  # Longer chains take many minutes here; the table says which fits needed them.
             models = {name: replace(m, sampling=replace(m.sampling, extensions=0)) for name, m in models.items()}
-        print(af.backtest(data, models, origins=[origin], horizon=horizon, history=origin - 1900, paths=10_000))
+        result = af.backtest(data, models, origins=[origin], horizon=horizon, history=origin - 1900, paths=10_000)
+        print(result, result.summary(measure="improvement").to_string(), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,26 @@ import os
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import synthetic_pool
 
 import aftershock as af
+
+
+def pytest_addoption(parser):
+    parser.addoption("--stream", type=int, default=0, help="give every seed other draws, as another processor may")
+
+
+def pytest_configure(config):
+    if shift := config.getoption("--stream"):
+        sequence = np.random.SeedSequence
+        np.random.SeedSequence = lambda seed, spawn_key: sequence(seed, spawn_key=(*spawn_key, shift))
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--stream"):
+        items[:] = [item for item in items if not item.get_closest_marker("own_stream")]
 
 
 @pytest.fixture(scope="session")

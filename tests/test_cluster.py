@@ -40,6 +40,7 @@ def every_kind_of_work(data):
 
 
 @pytest.mark.filterwarnings("ignore:.*refits are too few")
+@pytest.mark.own_stream
 def test_results_equal_the_local_ones_to_the_bit(client, men):
     data = men.select(ages=(60, 89), years=(1995, 2024))
     with af.use_executor(client.scheduler.address):
@@ -57,6 +58,7 @@ def test_shared_data_reaches_each_worker_once(client):
         assert len(set(run_tasks(max, Counted(), [0] * 40, "Counting"))) == 1
 
 
+@pytest.mark.own_stream
 def test_a_worker_may_die_in_mid_run(client, lee_carter):
     scenarios, before = lee_carter.simulate(200_000, seed=1), client.run(os.getpid)
 

@@ -18,7 +18,6 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
-@pytest.mark.filterwarnings("ignore:.*All cells count alike")
 def test_python_examples_run(page, request, tmp_path, monkeypatch):
     code = "\n".join(blocks(page, "python"))
     if '"data/' in code:

@@ -34,6 +34,7 @@ def test_the_present_format_has_a_fit_of_each_model():
     assert {model._kind() for model in MODELS} <= {file.stem for file in FORMATS[-1].glob("*.nc")}
 
 
+@pytest.mark.own_stream
 @pytest.mark.parametrize("file", sorted(SAVED.glob("*/*.nc")), ids=lambda file: f"{file.parent.name}-{file.stem}")
 def test_fits_give_their_parameters_and_scenarios(file):
     found, old = facts(af.load(file)), expected(file.parent, file.stem)
@@ -41,8 +42,18 @@ def test_fits_give_their_parameters_and_scenarios(file):
     assert holds(found, old)
 
 
+@pytest.mark.own_stream
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
 def test_study_files_keep_every_choice_and_give_their_numbers(folder):
     file = folder / "every-table.toml"
     assert holds(af.read_study(file).to_dict(), tomllib.loads(file.read_text()))
     assert answers(folder / "study.toml")[1] == pytest.approx(expected(folder, "study"), rel=1e-7)
+
+
+def test_an_older_fit_names_the_choices_that_it_was_made_under(tmp_path):
+    jumps, by_cause = (af.load(FORMATS[0] / f"{name}.nc") for name in ("vanishing-jumps", "lingering-jumps"))
+    assert jumps.model.first_step == "drift"
+    assert "Refit with first_step='free'" in jumps.notes[-1]
+    by_cause.save(tmp_path / "again.nc")
+    assert facts(af.load(tmp_path / "again.nc")) == facts(by_cause)
+    assert all(each.matched for each in by_cause.model.fit(by_cause.data)._sense.counts.single_ages())

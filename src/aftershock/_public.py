@@ -13,6 +13,7 @@ from aftershock.errors import (
     ConvergenceWarning,
     DataError,
     DataWarning,
+    ForecastWarning,
     OptionError,
 )
 from aftershock.evaluation.backtests import Backtest, backtest
@@ -106,6 +107,7 @@ __all__ = [
     "ExtraShock",
     "FatalityRatios",
     "Fit",
+    "ForecastWarning",
     "Hedge",
     "InputFile",
     "Kannisto",

@@ -28,6 +28,10 @@ class DataWarning(AftershockWarning):
     """The data is not quite what was asked for."""
 
 
+class ForecastWarning(DataWarning):
+    """A forecast fails a sense check, so look at it before relying on it."""
+
+
 def listing(items: Iterable[object], limit: int = 8) -> str:
     """Join items for a message, counting those beyond the limit.
 

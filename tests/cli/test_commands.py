@@ -134,3 +134,58 @@ def test_check_and_convert(csv):
 def test_help_imports_nothing_heavy():
     code = "import sys, aftershock.cli; print({'numpy', 'pydantic', 'rich'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.fixture
+def sparse(tmp_path, men):
+    """Age 52 has no death, which Lee-Carter cannot take and CBD can."""
+    frame = men.select(ages=(50, 95), years=(2000, 2024)).to_frame()
+    frame.assign(deaths=frame["deaths"] * (frame["age"] != 52)).to_csv(tmp_path / "sparse.csv", index=False)
+    return tmp_path / "sparse.csv"
+
+
+def test_a_model_that_cannot_be_fitted_costs_no_other_its_results(sparse, tmp_path):
+    result = call("run", sparse, "--model", "cbd", "--model", "lee-carter", "--paths", 50, "--out", tmp_path / "out")
+    assert result.exit_code == 3
+    assert result.stderr.index("lee-carter cannot be fitted") < result.stderr.index("Fitting")
+    assert "lee-carter: COULD NOT BE FITTED" in result.stdout
+    assert "lee-carter could not be fitted" in (tmp_path / "out/report.html").read_text()
+    results = json.loads((tmp_path / "out/results.json").read_text())
+    assert (list(results["models"]), list(results["refused"])) == (["cbd"], ["lee-carter"])
+    advice = re.search(r"--age-groups [\d,]+\d", results["refused"]["lee-carter"])[0].split()
+    assert (
+        call("run", sparse, "--model", "lee-carter", "--paths", 50, *advice, "--out", tmp_path / "out").exit_code == 0
+    )
+
+
+def test_a_blend_is_not_made_without_one_of_its_models(sparse, tmp_path):
+    study = {
+        "paths": 20,
+        "data": {"files": [str(sparse)]},
+        "models": ["cbd", "lee-carter"],
+        "backtest": {"history": 15},
+    }
+    with pytest.warns(af.DataWarning, match="left out"):
+        result = af.run_study(af.Study.from_dict(study | {"blend": {"cbd": 1, "lee-carter": 1}}), tmp_path / "out")
+    assert "blend" not in result.tables
+    assert result.tables["backtest"]["model"].tolist() == ["cbd"]
+
+
+@pytest.mark.parametrize("text", ["5-10", "0,...,90", "0,5,...,92", "0,5,...", ""])
+def test_age_groups_that_make_no_sense(csv, text):
+    result = call("check", csv, "--age-groups", text)
+    assert (result.exit_code, "--age-groups is" in result.stderr) == (2, True)
+
+
+def test_a_failed_sense_check_stands_beside_the_numbers_that_it_bears_on(both_sexes, tmp_path):
+    frame = both_sexes.select(years=(1980, 2019)).to_frame()
+    frame.loc[frame.eval("sex == 'male' and age == 30"), "deaths"] *= 1.06 ** (frame["year"] - 2019)
+    frame.to_csv(tmp_path / "rising.csv", index=False)
+    result = call("run", tmp_path / "rising.csv", "--model", "lee-carter", "--paths", 50, "--out", tmp_path / "out")
+    assert result.exit_code == 0
+    assert re.search("Warning: lee-carter: For male, best-estimate rates (rise|explode).* at ages 30,", result.stderr)
+    table = pd.read_csv(tmp_path / "out/tables/life-expectancy.csv").dropna(subset="fails")
+    assert table[table["fails"].str.contains("rises|explodes")][["sex", "kind", "age"]].values.tolist() == [
+        ["male", "cohort", 0]
+    ]
+    assert 'class="fails"' in (tmp_path / "out/report.html").read_text()

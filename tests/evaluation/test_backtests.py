@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import scoringrules
 from helpers import edited, from_counts, synthetic_pool
+from monte_carlo import assert_mean
 from scipy import stats
 
 import aftershock as af
@@ -47,7 +48,7 @@ def test_a_true_model_covers_what_it_says():
         rng.poisson(1e5 * rates), 1e5, range(1975, 2020), range(60, 65), population=list(map(str, range(60)))
     )
     result = af.backtest(data, af.LeeCarter(trend=af.RandomWalk(parameter_uncertainty=True)), history=40, horizon=5)
-    assert result.summary()["coverage"].item() == pytest.approx(0.9, abs=0.05)
+    assert_mean(result.summary("population")["coverage"], 0.9)
 
 
 @pytest.mark.filterwarnings("ignore::aftershock.DataWarning")
@@ -117,3 +118,24 @@ def test_a_model_without_scores_is_not_left_out_of_a_stack_in_silence(old):
         result = af.backtest(old, ["lee-carter", af.PandemicLayer(years=[2020])], origins=[2009], paths=50)
     with pytest.warns(af.DataWarning, match="pandemic-layer"):
         assert result.stacked_weights() == {"lee-carter": 1, "pandemic-layer": 0}
+
+
+def test_improvements_are_scored_from_the_year_before(old):
+    result = af.backtest(old, af.LeeCarter(), origins=[2009], score_years=(2010, 2012), counting_noise=False, paths=200)
+    late = af.backtest(old, af.LeeCarter(), origins=[2009], score_years=(2012, 2012), counting_noise=False, paths=200)
+    logs = np.log(old.rates.sel(age=70, year=slice(2009, 2012))).values
+    found, levels = (result.scores.query(f"measure == '{name}' and age == 70") for name in ("improvement", "log_rate"))
+    np.testing.assert_allclose(found["observed"], np.diff(logs))
+    np.testing.assert_allclose(found["forecast"], np.diff([logs[0], *levels["forecast"]]))
+    assert late.summary("age", "improvement")["crps"][10] == pytest.approx(found["crps"].iloc[-1])
+
+
+def test_views_are_scored_beside_the_model_or_in_its_place(men):
+    data, model, view = men.select(ages=(60, 89)), af.PandemicLayer(years=[2020, 2021]), af.TaperingExcess(decay=0.45)
+    plan = {"origins": [2020], "horizon": 2, "paths": 200}
+    beside = af.backtest(data, model, views={"tapers": view}, **plan).summary().set_index("model")["crps"]
+    assert beside["pandemic-layer + tapers"] < beside["pandemic-layer"] / 2  # The synthetic excess does taper so.
+    assert af.backtest(data, model, views=[view], **plan).summary()["crps"].item() == beside["pandemic-layer + tapers"]
+    with pytest.warns(af.ConvergenceWarning):
+        fits = af.backtest(data, "lee-carter", views={"tapers": view}, **plan).fits
+    assert fits["status"].tolist() == ["converged", "failed"]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import edited, synthetic_causes
+from monte_carlo import sd_bound
 
 import aftershock as af
 from aftershock.models.refitting import stacked
@@ -43,15 +44,18 @@ def test_one_population_entered_twice_does_not_diversify(old, model):
 )
 def test_last_years_of_no_weight_are_like_data_that_ends_before_them(old, kind, options):
     fits = kind(year_weights=PANDEMIC, **options).fit(old), kind(**options).fit(old.select(years=(None, 2019)))
-    weighted, cut = (np.log(fit.simulate(4000, seed=1).rates(ages=[60, 75], years=2026)) for fit in fits)
+    weighted, cut = (np.log(fit.simulate(10_000, seed=1).rates(ages=[60, 75], years=2026)) for fit in fits)
     np.testing.assert_allclose(*(fit.best_estimate().rates(ages=[60, 75], years=2026) for fit in fits), rtol=1e-4)
-    np.testing.assert_allclose(weighted.std("path"), cut.std("path"), rtol=0.06)
+    np.testing.assert_allclose(weighted.std("path"), cut.std("path"), rtol=sd_bound(10_000, 2, samples=2))
 
 
 def test_a_bootstrap_of_two_free_factors_adds_little_to_the_trends_risk(hmd):
     data = hmd("LUX").select(sex="male", ages=(55, 95), years=(1970, 2019))
     plain, refitted = (
-        af.CustomStructure(bootstrap=each).fit(data, seed=1).simulate(2000, seed=1).life_expectancy(65, kind="cohort")
+        af.CustomStructure(bootstrap=each, thin_ages="own")
+        .fit(data, seed=1)
+        .simulate(2000, seed=1)
+        .life_expectancy(65, kind="cohort")
         for each in (None, af.Bootstrap(refits=60))
     )
     assert refitted.std().item() == pytest.approx(plain.std().item(), rel=0.3)
@@ -108,17 +112,22 @@ def test_few_paths_cover_an_outbreaks_fatality_ratios_as_many_do(old):
     assert few == pytest.approx(every, rel=0.02)
 
 
-@pytest.mark.parametrize("imputations", [0, 200])
+@pytest.mark.parametrize("imputations", [0, 800])
 def test_an_outbreak_that_infects_no_one_leaves_the_trends_risk(old, imputations):
     data, outbreak = (
         old.select(years=(None, 2019)),
         af.Outbreak(ratios="verity-2020", infected=0, imputations=imputations),
     )
+    # The layer's sigma leaves out counting noise, so each spread is in units of its own model's step.
     layer, plain = (
-        np.log(model.fit(data, seed=1).simulate(4000, seed=1).rates(ages=70, years=2022)).std().item()
+        np.log(fit.simulate(10_000, seed=1).rates(ages=70, years=2022)).std().item() / fit.params["sigma_trend"].item()
         for model in (af.PandemicLayer(years=[2020, 2021], outbreak=outbreak), af.LeeCarter())
+        for fit in [model.fit(data, seed=1)]
     )
-    assert layer == pytest.approx(plain, rel=0.15)
+    # Two of the three steps are those of the imputations, so few draws stand behind that share of the variance.
+    assert layer == pytest.approx(
+        plain, rel=sd_bound(10_000, samples=2) + (2 / 3 * sd_bound(imputations) if imputations else 0)
+    )
 
 
 def test_fits_with_the_same_options_are_all_compared(old):

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from helpers import edited, from_counts
+from monte_carlo import correlation_bound, sd_bound
 
 import aftershock as af
 
 
 def test_exact_data_gives_back_its_parameters():
     a, b, k = np.linspace(-7, -2, 6), np.array([0.3, 0.25, 0.2, 0.15, 0.15, -0.05]), np.array([4, 1, 0.5, -2, -3.5])
-    fit = af.LeeCarter().fit(from_counts(1e4 * np.exp(a + np.outer(k, b)), 1e4, range(2000, 2005), range(60, 66)))
+    fit = af.LeeCarter().fit(from_counts(1e7 * np.exp(a + np.outer(k, b)), 1e7, range(2000, 2005), range(60, 66)))
     for name, expected in {"a": a, "b": b, "k": k, "drift": -7.5 / 4, "sigma_trend": np.diff(k).std(ddof=1)}.items():
         np.testing.assert_allclose(fit.params[name], expected, atol=1e-7)
 
@@ -41,7 +42,7 @@ def test_dropping_the_last_years_is_fitting_without_them(men):
         dropped.best_estimate().rates(**cells), shorter.best_estimate().rates(**cells), rtol=1e-7
     )
     spreads = [np.log(fit.simulate(20_000, seed=1).rates(**cells)).std("path") for fit in (dropped, shorter)]
-    np.testing.assert_allclose(*spreads, rtol=0.03)
+    np.testing.assert_allclose(*spreads, rtol=sd_bound(20_000, 17, samples=2))
 
 
 def test_jump_offs(men):
@@ -63,13 +64,14 @@ def test_forecast_variance_is_the_walks(men, uncertain):
     fit = af.LeeCarter(trend=af.RandomWalk(parameter_uncertainty=uncertain)).fit(men)
     spread = np.log(fit.simulate(40_000, seed=1).rates(ages=70, years=2064)).std()
     expected = fit.params["b"].sel(age=70) * fit.params["sigma_trend"] * np.sqrt(40 + uncertain * 40**2 / 49)
-    assert spread.item() == pytest.approx(expected.item(), rel=0.015)
+    assert spread.item() == pytest.approx(expected.item(), rel=sd_bound(40_000))
 
 
 def test_men_and_women_move_together(both_sexes):
     fit = af.LeeCarter().fit(both_sexes)
     rates = np.log(fit.simulate(5000, seed=1).rates(ages=70, years=2040)).squeeze()
-    assert np.corrcoef(rates.T)[0, 1] == pytest.approx(np.corrcoef(fit.params["k"].diff("year"))[0, 1], abs=0.01)
+    expected = np.corrcoef(fit.params["k"].diff("year"))[0, 1]
+    assert np.corrcoef(rates.T)[0, 1] == pytest.approx(expected, abs=correlation_bound(expected, 5000))
 
 
 @pytest.mark.parametrize(

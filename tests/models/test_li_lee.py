@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import edited
+from monte_carlo import errors_allowed
 from scipy import optimize, stats
 
 import aftershock as af
@@ -110,7 +111,9 @@ def test_next_years_deaths_belong_to_their_own_populations(pool, target):
         rates = scenarios.rates(years=2025, ages=pool.ages).isel(year=0)
         own = rates.sel(population=name) if "population" in rates.dims else rates
         expected = (own * pool.exposure.sel(population=name, year=2024)).sum("age").transpose("path", "sex")
-        assert np.abs((deaths[:, "ABC".index(name)].sum(axis=2) - expected) / np.sqrt(expected)).max() < 4.5
+        assert np.abs((deaths[:, "ABC".index(name)].sum(axis=2) - expected) / np.sqrt(expected)).max() < errors_allowed(
+            800
+        )
     p = fit.params
     common = np.exp(p["common_a"] + p["common_b"] * (p["common_k"].sel(year=2024) + p["drift"]))
     pooled = float((common * pool.exposure.sel(year=2024).sum("population")).sum())

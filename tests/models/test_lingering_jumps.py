@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import edited, from_counts, synthetic_causes
+from monte_carlo import share_bound
 
 import aftershock as af
 
@@ -48,7 +49,6 @@ def test_a_declared_break_is_not_read_as_trend_or_shock(simulated, fit):
     np.testing.assert_allclose(rebased.params["lingering"], fit.params["lingering"], atol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*All cells count alike")
 def test_zero_cells_are_stated_and_missing_ones_refused(simulated):
     where = "cause == 'cancer' and year == 1990 and age == 30"
     assert "count as 0.5 deaths: 1 (cancer 1990 age 30-39)" in " ".join(
@@ -68,7 +68,7 @@ def test_what_ifs_change_only_what_they_name(fit, jumps):
     ratio = scenarios.adjusted(af.CatastrophicEvent()).cause_rates(**cells) / scenarios.cause_rates(**cells)
     struck = ratio.sel(cause="external", age=[35, 64])
     assert set(np.unique(struck.round(9))) == {1, 10}
-    assert (struck > 2).mean().item() == pytest.approx(0.01, abs=0.0015)
+    assert (struck > 2).mean().item() == pytest.approx(0.01 * 40 / 41, abs=share_bound(0.01, 1500 * 40))
     np.testing.assert_allclose(ratio.drop_sel(cause="external"), 1)
     np.testing.assert_allclose(ratio.sel(age=[34, 65]), 1)
     for each in (scenarios, jumps.simulate(1500, seed=1)):
@@ -99,3 +99,15 @@ def test_the_comparators_recover_their_own_process(model):
     for name, value in truth.items():
         assert abs((fit.params[name] - value) / fit._params[f"_{name}_se"]).max() < 3.5, name
     assert fit.jump_years() == (1600 + np.flatnonzero(sizes)).tolist()
+
+
+def test_excess_deaths_are_those_that_the_jump_planted(simulated, fit):
+    data, truth = simulated
+    planted = data.deaths[:, -5:] * -np.expm1(-truth["lingering"][:, :5, None] * truth["jump_mean"][:, None])
+    found = fit.excess_deaths()
+    assert found.dims == data.deaths.dims
+    assert not found.sel(year=slice(None, 2017)).any()
+    # A jump is measured against the trend's step in its year, so it carries that step's error on every death.
+    step = truth["common_sigma"] * truth["common_b"][-1] * data.deaths.sel(year=2018).sum().item()
+    np.testing.assert_allclose(found.sum(["cause", "age"])[-5:], planted.sum(["cause", "age"]), atol=3 * step)
+    assert 3 * step < planted.sel(year=2018).sum() / 5

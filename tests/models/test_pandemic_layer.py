@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from helpers import edited, from_counts
-from scipy import optimize, stats
+from monte_carlo import errors_allowed
+from scipy import interpolate, optimize, stats
 
 import aftershock as af
 from aftershock.numerics.penalised import fit_penalised
@@ -92,10 +93,11 @@ def test_fatality_ratios_dominate_at_first_and_the_trend_later(before):
         before, seed=1
     )
     view = af.TaperingExcess()
-    parts = fit.uncertainty_sources(view, paths=4000, seed=1)
+    parts = fit.uncertainty_sources(view, paths=40_000, seed=1)
     assert parts.idxmax("source").sel(year=[2020, 2050]).values.tolist() == ["fatality ratios", "trend"]
-    total = np.log(fit.simulate(4000, seed=1, horizon=30).adjusted(view).rates(ages=70)).var("path").squeeze()
-    np.testing.assert_allclose(parts.sum("source"), total, rtol=0.04)
+    total = np.log(fit.simulate(40_000, seed=1, horizon=30).adjusted(view).rates(ages=70)).var("path").squeeze()
+    # The gap is twice a sample covariance of independent parts, whose error is at most the total over root n.
+    np.testing.assert_allclose(parts.sum("source"), total, rtol=errors_allowed(31) / np.sqrt(40_000))
 
 
 @pytest.mark.parametrize(
@@ -124,3 +126,31 @@ def test_pandemic_years_that_cannot_be_fitted(before):
             model.fit(before)
     with pytest.raises(af.DataError, match=r"2019 age 40\. Use pattern='smooth'"):
         af.PandemicLayer(years=[2019]).fit(edited(before, "year == 2019 and age == 40", deaths=0))
+
+
+def test_excess_deaths_line_up_with_the_datas_years(men):
+    data = men.select(ages=(30, 95))
+    fit = af.PandemicLayer(years=[2020, 2021]).fit(data)
+    p, found = fit.params, fit.excess_deaths()
+    expected = data.deaths - data.exposure * np.exp(p["a"] + p["b"] * p["k"])
+    assert found.dims == (fit.rise_by_year() * data.deaths).dims == ("year", "age")
+    np.testing.assert_allclose(found.sel(year=[2020, 2021]), expected.sel(year=[2020, 2021]), rtol=1e-8)
+    assert not found.drop_sel(year=[2020, 2021]).any()
+
+
+def test_the_smoothing_spline_is_scipys_with_that_trace(before):
+    ratios, knots = af.FatalityRatios.published("ferguson-2020"), np.append(np.arange(4.5, 80, 10), 90)
+
+    def trace(penalty):
+        return sum(interpolate.make_smoothing_spline(knots, unit, lam=penalty)(knots) @ unit for unit in np.eye(9))
+
+    penalty = optimize.brentq(lambda penalty: trace(penalty) - 4, 1, 1e6)
+    ages, spline = np.arange(5, 90), interpolate.make_smoothing_spline(knots, np.log(ratios.ratios), lam=penalty)
+    np.testing.assert_allclose(np.log(ratios.at(ages, degrees_of_freedom=4)), spline(ages), atol=1e-8)
+    np.testing.assert_allclose(ratios.at(ages, degrees_of_freedom=9), ratios.at(ages))
+    np.testing.assert_allclose(np.diff(np.log(ratios.at(ages, degrees_of_freedom=2)), 2), 0, atol=1e-9)
+    outbreak = af.Outbreak(ratios=ratios, infected=0.3, imputations=0, degrees_of_freedom=4)
+    figure = af.plot.fatality_ratios(af.PandemicLayer(years=[2020], outbreak=outbreak).fit(before))
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata()[:50], 100 * np.exp(spline(before.ages[:50])))
+    with pytest.raises(af.OptionError, match="expected 2 to 9"):
+        af.Outbreak(ratios=ratios, infected=0.3, degrees_of_freedom=10)

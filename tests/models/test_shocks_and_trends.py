@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from helpers import edited, from_counts
+from monte_carlo import assert_mean, errors_allowed
+from scipy import stats
 
 import aftershock as af
 from aftershock.models.shocks_and_trends.background import Latent
@@ -42,10 +44,12 @@ def test_a_tiny_population_with_zeros_and_gaps():
     data, eta = planted(3, lives=150)
     assert (data.deaths == 0).mean() > 0.15
     fit = af.ShocksAndTrends().fit(edited(data, "year == 2005 or (age == 60 and year > 2010)", deaths=np.nan), seed=1)
-    low, high = (
-        np.log(fit.simulate(1000, seed=1).rates(ages=AGES, years=2019)).quantile([0.005, 0.995], "path").squeeze()
-    )
-    assert np.all((low < eta[-1]) & (eta[-1] < high) & (high - low < 1))
+    paths = np.log(fit.simulate(4000, seed=1).rates(ages=AGES, years=2019)).values[:, 0]
+    # The truth lies in the 99% interval. Its ends have the error of so many paths from so many effective draws.
+    z = stats.norm.isf(0.005)
+    error = np.sqrt((1 + z**2 / 2) * (1 / 4000 + 1 / fit.statistics["ess_tail"]))
+    assert np.all(np.abs(paths.mean(axis=0) - eta[-1]) < (z + errors_allowed() * error) * paths.std(axis=0))
+    assert np.all(2 * z * paths.std(axis=0) < 1)
 
 
 def test_overdispersion_is_recovered():
@@ -65,4 +69,4 @@ def test_forecasts_of_counts_from_the_prior_are_calibrated():
         frames.append(rng.poisson(1e5 * np.exp(eta)))
     data = from_counts(frames, 1e5, range(1990, 2020), range(60, 80), population=[f"synthetic {i}" for i in range(30)])
     model = af.ShocksAndTrends(sampling=af.Sampling(draws=1000, warmup=100, thin=1))
-    assert af.backtest(data, model, history=20).summary()["coverage"].item() == pytest.approx(0.9, abs=0.05)
+    assert_mean(af.backtest(data, model, history=20).summary("population")["coverage"], 0.9)

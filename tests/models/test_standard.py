@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from monte_carlo import errors_allowed, sd_bound
 
 import aftershock as af
 from aftershock.models.age_period.problem import Problem
@@ -61,7 +62,8 @@ def test_a_cohort_keeps_its_effect_as_it_ages(trend, old):
 def test_bootstrap_errors_match_the_poisson_information(old):
     fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=400)).fit(old, seed=1)
     errors = fit._params["_a_se"] * np.sqrt(old.deaths.sum("year"))
-    assert errors.mean() == pytest.approx(1, abs=0.06)
+    # The ages' errors are all but independent. A quarter of their number allows for what they share.
+    assert errors.mean() == pytest.approx(1, abs=sd_bound(400 * errors.size // 4))
 
 
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])
@@ -72,7 +74,10 @@ def test_the_bootstrap_reaches_the_scenarios(model, method, old, tmp_path):
     fit.save(tmp_path / "fit.nc")
     values = af.load(tmp_path / "fit.nc").simulate(200, seed=1).only("parameters").life_expectancy(65, kind="cohort")
     assert 0.002 < values.std() < 0.3
-    assert values.mean() == pytest.approx(fit.best_estimate().life_expectancy(65, kind="cohort").item(), abs=0.05)
+    assert values.mean() == pytest.approx(
+        fit.best_estimate().life_expectancy(65, kind="cohort").item(),
+        abs=errors_allowed() * values.std().item() * np.sqrt(1 / 30 + 1 / 200),
+    )
 
 
 def test_cohort_models_refuse_grouped_ages(old):

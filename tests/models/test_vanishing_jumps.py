@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from helpers import edited
+from monte_carlo import quantile_range, share_bound
 from scipy import stats
 
 import aftershock as af
+from aftershock.models.jump_fit import RISE_PATHS
 
 
 def test_it_finds_the_synthetic_pandemic_and_its_decay(jumps):
@@ -35,24 +37,71 @@ def test_forecasts_carry_a_jump_that_is_still_fading(men, options, left):
     fit = af.VanishingJumps(calm_years=range(1992, 2020), **options).fit(data, seed=1)
     params, mean = fit.params.sel(age=65), fit.params.sel(age=65).mean()
     rates = np.log(fit.best_estimate().rates(ages=65, years=(2021, 2025))).values.ravel()
+    trend = mean["beta"] * mean["drift"] + mean["group_drift"]
     for h in range(1, 5):
         jump = (left(params, h) - params["jump_level"].sel(year=2021)).mean()
-        assert rates[h] - rates[0] == pytest.approx(float(mean["beta"] * mean["drift"] * h + mean["beta_jump"] * jump))
+        assert rates[h] - rates[0] == pytest.approx(float(trend * h + mean["beta_jump"] * jump))
 
 
 def test_the_rise_of_a_future_shock_equals_direct_simulation(jumps):
     p = jumps.params.stack(sample=("chain", "draw"))
     mean, sd = p["jump_mean"].values, p["jump_sd"].values
     sizes = stats.truncnorm.rvs((10 * np.log(1.05) - mean) / sd, np.inf, mean, sd, (20, mean.size), random_state=1)
-    expected = np.expm1(np.quantile(sizes * p["beta_jump"].sel(age=75).values, [0.9, 0.95, 0.99]))
-    np.testing.assert_allclose(jumps.shock_rise().sel(age=75), expected, rtol=0.03)
-    assert (jumps.shock_rise(given_shock=False) < jumps.shock_rise()).all()
+    rises = np.expm1(sizes * p["beta_jump"].sel(age=75).values)
+    for found in jumps.shock_rise().sel(age=75):
+        low, high = quantile_range(rises.ravel(), found["level"].item(), RISE_PATHS)
+        assert low < found < high
+    # Next year has a shock only with the fitted probability.
+    struck = np.random.default_rng(1).random(rises.shape) < p["jump_probability"].values
+    found = jumps.shock_rise([0.995], given_shock=False).sel(age=75)
+    low, high = quantile_range((rises * struck).ravel(), 0.995, RISE_PATHS)
+    assert (low < found.item() < high, found["year"]) == (True, 2025)
+
+
+def test_the_rise_in_a_named_year_is_that_of_the_scenarios(jumps):
+    shocked = jumps.simulate(50_000, seed=2).only("shock", "parameters")
+    rates = [each.rates(ages=90, years=2040).values.ravel() for each in (shocked, shocked.only("parameters"))]
+    low, high = quantile_range(rates[0] / rates[1] - 1, 0.95, RISE_PATHS)
+    assert low < jumps.shock_rise([0.95], given_shock=False, year=2040).sel(age=85).item() < high
+    assert high < jumps.shock_rise([0.95]).sel(age=85).item()
+    for options, message in (
+        ({"year": 2040}, "given_shock=False"),
+        ({"given_shock": False, "year": 2024}, "a future one"),
+    ):
+        with pytest.raises(af.OptionError, match=message):
+            jumps.shock_rise(**options)
+
+
+def test_the_papers_figure_5_has_the_observed_rise(men, jumps):
+    oldest = men.select(ages=(85, 100))
+    rates = oldest.deaths.sum("age") / oldest.exposure.sum("age")
+    expected = rates.sel(year=2020) / rates.sel(year=slice(2016, 2019)).mean() - 1
+    (ax,) = af.plot.shock_rise(jumps, given_shock=False).axes
+    assert (ax.lines[-1].get_label(), ax.get_title("left")) == ("observed in 2020", "in 2025, shock or not")
+    assert ax.lines[-1].get_ydata()[-1] == pytest.approx(100 * expected.item())
+
+
+def test_the_orthonormal_identification_is_a_qr_decomposition(jumps):
+    found, given = (each.isel(chain=0, draw=0) for each in (jumps.orthonormal_params(), jumps.params))
+    q, r = np.linalg.qr(np.column_stack([given["beta"], given["beta_jump"]]))
+    signs = np.sign(np.diag(r))
+    np.testing.assert_allclose([found["beta"], found["beta_jump"]], (q * signs).T, atol=1e-12)
+    indices = (signs[:, None] * r) @ [given["k"], given["jump_level"]]
+    np.testing.assert_allclose([found["k"], found["jump_level"]], indices, atol=1e-12)
+
+
+def test_only_the_papers_model_ties_its_first_step():
+    paper = af.VanishingJumps.as_published(calm_last_year=False)
+    spelt_out = {key: value for key, value in paper.to_dict().items() if key not in ("first_step", "group_drifts")}
+    assert (af.VanishingJumps().first_step, paper.first_step) == ("free", "drift")
+    assert af.Model.from_dict(spelt_out) == paper
 
 
 def test_future_jumps_arrive_with_the_fitted_probability(jumps):
     shocked = jumps.simulate(20_000, seed=1).only("shock").rates(ages=75, years=2025)
     share = (shocked > jumps.best_estimate().rates(ages=75, years=2025).item()).mean()
-    assert share.item() == pytest.approx(jumps.params["jump_probability"].mean().item(), abs=0.005)
+    expected = jumps.params["jump_probability"].mean().item()
+    assert share.item() == pytest.approx(expected, abs=share_bound(expected, 20_000))
 
 
 def test_calm_years_and_priors_are_obeyed(men):

@@ -7,6 +7,7 @@ sampler then leave their joint distribution as it was, so every statistic has th
 import numba
 import numpy as np
 import pytest
+from monte_carlo import FALSE_ALARM, errors_allowed
 from scipy import special, stats
 
 from aftershock.numerics.jump_sampler import chain, modes, starts
@@ -18,7 +19,7 @@ from aftershock.numerics.normal import draw_above, log_cdf
 CHANGES, AGES, REPLICATES = 6, 3, 6000
 
 
-def make_problem(populations, by_age, form, smallest, alpha):
+def make_problem(populations, by_age, form, smallest, alpha, first_random):
     prior = Prior(
         drift_mean=-0.3,
         drift_sd=0.5,
@@ -40,7 +41,18 @@ def make_problem(populations, by_age, form, smallest, alpha):
     seen[0, 2, 1] = seen[-1, 0, 2] = 0
     rate = np.tile([0.1, 0.3, 0.6], (populations, 1))
     alpha = np.array(alpha, dtype=float)
-    return Problem(0 * seen, seen, np.array([1, 2, 4]), np.array([0.2, 0.7, 1]), alpha[::-1].copy(), alpha, rate, prior)
+    return Problem(
+        0 * seen,
+        seen,
+        np.array([1, 2, 4]),
+        np.array([0.2, 0.7, 1]),
+        alpha[::-1].copy(),
+        alpha,
+        rate,
+        prior,
+        False,
+        first_random,
+    )
 
 
 def from_prior(rng, problem, lags):
@@ -73,7 +85,8 @@ def from_prior(rng, problem, lags):
             )
     s.change[:] = np.diff(level, prepend=0)
     s.step[:] = s.drift[..., None]
-    s.step[..., 1:] += np.linalg.cholesky(s.covariance) @ rng.standard_normal((r, c, n - 1))
+    first = problem.first_random
+    s.step[..., first:] += np.linalg.cholesky(s.covariance) @ rng.standard_normal((r, c, n - first))
     z = fitted(s) + np.sqrt(s.noise)[:, :, None] * rng.standard_normal((r, c, n, AGES))
     return vectors, z * problem.seen
 
@@ -98,10 +111,11 @@ def statistics(vectors, z, problem, lags):
 
 @pytest.fixture(
     params=[
-        (1, 1, False, AUTOREGRESSIVE, 0.0, [1, 1, 1]),
-        (2, 1, True, MOVING_AVERAGE, 0.5, [0.5, 5, 1]),
-        (1, 2, True, AUTOREGRESSIVE, 0.4, [1, 2, 1]),
-        (1, 3, False, MOVING_AVERAGE, 0.0, [1, 1, 1]),
+        (1, 1, False, AUTOREGRESSIVE, 0.0, [1, 1, 1], 1),
+        (2, 1, True, MOVING_AVERAGE, 0.5, [0.5, 5, 1], 0),
+        (1, 2, True, AUTOREGRESSIVE, 0.4, [1, 2, 1], 0),
+        (1, 2, True, AUTOREGRESSIVE, 0.4, [1, 2, 1], 1),
+        (1, 3, False, MOVING_AVERAGE, 0.0, [1, 1, 1], 0),
     ]
 )
 def case(request):
@@ -124,8 +138,7 @@ def assert_same_distribution(before, after):
         moved = values[REPLICATES:] - values[:REPLICATES]
         moved = moved[:, moved.std(axis=0) > 0]
         assert moved.shape[1] > 15
-        # About 1,500 scores in all, so 4.2 standard errors is a one-in-25 event for a correct sampler.
-        assert np.abs(moved.mean(axis=0) / stats.sem(moved)).max() < 4.2
+        assert np.abs(moved.mean(axis=0) / stats.sem(moved)).max() < errors_allowed(moved.shape[1])
 
 
 def test_sweeps_keep_the_joint_distribution(case):
@@ -149,7 +162,8 @@ def test_hops_alone_keep_the_distribution(case):
     for vector, z in zip(vectors, data, strict=True):
         for _ in range(2):
             hop_often(rng, problem._replace(z=z), view(vector, problem, lags), collapsed, vector, table)
-    assert (vectors != before).any(axis=1).mean() > 0.15
+    # Enough must have hopped for the comparison to mean something.
+    assert (vectors != before).any(axis=1).sum() > 500
     assert_same_distribution(before, vectors)
 
 
@@ -162,4 +176,4 @@ def test_log_cdf_equals_scipy(x):
 def test_cut_normal_draws_follow_scipy(edge):
     rng = np.random.default_rng(1)
     draws = [draw_above(rng, 1.0, 2.0, 1 + 2 * edge) for _ in range(5000)]
-    assert stats.kstest(draws, stats.truncnorm(edge, np.inf, 1, 2).cdf).pvalue > 0.01
+    assert stats.kstest(draws, stats.truncnorm(edge, np.inf, 1, 2).cdf).pvalue > FALSE_ALARM

@@ -4,7 +4,7 @@ from scipy import special, stats
 
 import aftershock as af
 from aftershock.models.lingering_jumps.objective import Objective
-from aftershock.models.simple_jumps.estimation import _law, _loss
+from aftershock.models.simple_jumps import objective as simple
 
 YEARS, CAUSES, AGES = 6, 3, 2
 
@@ -66,16 +66,19 @@ def test_the_gradient_equals_finite_differences(case):
 
 
 @pytest.mark.parametrize("model", [af.AgeJumps(), af.TransitoryJumps(), af.PermanentJumps()])
-def test_the_comparators_gradients_equal_finite_differences(model):
+@pytest.mark.parametrize("catastrophes", [False, True])
+def test_the_comparators_gradients_equal_finite_differences(model, catastrophes):
     rng = np.random.default_rng(2)
-    z, vector = rng.normal(0, 1, (7, 3)), rng.normal(0, 0.6, 8 + 3 * model._own_pattern)
-    np.testing.assert_allclose(_loss(model, z, vector)[1], differences(lambda x: _loss(model, z, x), vector), atol=1e-5)
+    z, vector = rng.normal(0, 1, (7, 3)), rng.normal(0, 0.6, 8 + 3 * model._own_pattern + 3 * catastrophes)
+    loss = simple.Objective(model, z, np.array([0.2, 0.3, 0.5]), catastrophes)
+    np.testing.assert_allclose(loss(vector)[1], differences(loss, vector), atol=1e-5)
 
 
 def test_the_likelihood_of_one_pair_equals_a_sum_over_jump_histories():
     rng, model = np.random.default_rng(3), af.TransitoryJumps()
     z, vector = rng.normal(0, 1, (2, 2)), rng.normal(0, 0.6, 7)
-    law, total = _law(model, vector), 0
+    loss = simple.Objective(model, z, np.full(2, 0.5))
+    law, total = loss.law(vector), 0
     for jumped in np.ndindex(2, 2, 2):
         levels = np.kron(np.diag(jumped), law.pattern[:, None])
         sizes, errors = levels[2:] - levels[:-2], np.kron(np.diff(np.eye(3), axis=0), np.eye(2))
@@ -84,4 +87,4 @@ def test_the_likelihood_of_one_pair_equals_a_sum_over_jump_histories():
             z.ravel(), np.tile(law.drift * law.trend, 2) + law.mean * sizes.sum(1), design @ design.T
         )
         total += density * stats.bernoulli.pmf(jumped, law.probability).prod()
-    assert -_loss(model, z, vector)[0] == pytest.approx(np.log(total))
+    assert -loss(vector)[0] == pytest.approx(np.log(total))

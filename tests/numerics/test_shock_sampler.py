@@ -1,4 +1,5 @@
 import numpy as np
+from monte_carlo import FALSE_ALARM
 from scipy import signal, stats
 
 from aftershock.numerics.shock_sampler import state as s
@@ -52,4 +53,6 @@ def test_the_sampler_is_calibrated():
         )
         watched += 1e-10 * rng.random(watched.shape)
         ranks.append((watched[1:] < watched[0]).sum(axis=0))
-    assert min(stats.chisquare(np.bincount(each // 5)).pvalue for each in np.transpose(ranks)) > 0.001
+    assert min(stats.chisquare(np.bincount(each // 5)).pvalue for each in np.transpose(ranks)) > FALSE_ALARM / len(
+        ranks[0]
+    )

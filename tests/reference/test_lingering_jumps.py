@@ -5,8 +5,6 @@ import pytest
 
 import aftershock as af
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*All cells count alike")
-
 
 @pytest.fixture(scope="module")
 def usa(reference):
@@ -20,9 +18,10 @@ def test_us_men(usa):
     assert fit.params["common_drift"].item() == pytest.approx(-0.172, abs=0.01)
     for (cause, age), expected in {("circulatory", 75): 0.03, ("other", 45): 0.60, ("external", 15): 0.26}.items():
         assert fit.params["jump_mean"].sel(cause=cause, age=age).item() == pytest.approx(expected, abs=0.06)
-    scenarios = fit.simulate(4000, seed=1)
+    scenarios = fit.simulate(10_000, seed=1)
     products = af.Annuity(35, term=30, deferment=30), af.TermInsurance(35, 30)
     hedge = af.natural_hedge(*(af.present_value(product, scenarios, 0.03) for product in products))
+    # The paper's 0.74 is from other data. Ours is 0.765, with a Monte Carlo error of 0.001.
     assert hedge.weight == pytest.approx(0.74, abs=0.03)
     assert np.sign(hedge.summary()["skewness"][:2]).tolist() == [-1, 1]
 
@@ -60,3 +59,47 @@ def test_a_search_that_strays_into_singular_matrices_comes_back(hmd, code, sex, 
     assert fit.converged
     # The model with the trend's own pattern is a special case, so it cannot fit better.
     assert fit.statistics["log_likelihood"] > af.TransitoryJumps().fit(data).statistics["log_likelihood"]
+
+
+def test_age_jumps_finds_the_pandemic_and_the_causes_mean_jump(usa):
+    """Figure 10 of the paper. With jumps of either sign, the swings of AIDS and overdoses at 15-44 made ten jump years."""
+    men = usa.select(sex="male")
+    fit, by_cause = af.AgeJumps().fit(men), af.LingeringJumps().fit(men)
+    assert fit.jump_years() == [2020, 2021, 2022]
+    deaths = men.deaths.sel(year=2019)
+    mean = np.log((np.exp(by_cause.params["jump_mean"]) * deaths).sum("cause") / deaths.sum("cause")).sel(
+        age=slice(25, None)
+    )
+    own = (fit.params["b_jump"] * fit.params["jump_mean"]).sel(age=mean["age"])
+    assert np.corrcoef(own, mean)[0, 1] > 0.9
+    assert np.all((own > mean / 2) & (own < mean))  # Its mean is also over the smaller jump of 2022.
+    with pytest.warns(af.DataWarning, match="at its bound"):
+        assert len(af.AgeJumps(sizes="any").fit(men).jump_years()) == 10
+
+
+def test_the_all_cause_trend_is_lee_carters_and_can_value_a_lifetime(usa):
+    men = usa.select(sex="male")
+    fit, plain = af.LingeringJumps(trend="all-cause").fit(men), af.LeeCarter().fit(men.select(years=(1968, 2019)))
+    for name, own in {"b": "all_cause_b", "drift": "all_cause_drift", "sigma_trend": "all_cause_sigma"}.items():
+        np.testing.assert_allclose(fit.params[own], plain.params[name], rtol=1e-6)
+    ours, theirs = (
+        np.log(each.best_estimate().rates(ages=70, years=[2050, 2080])).diff("year") for each in (fit, plain)
+    )
+    assert ours.item() == pytest.approx(theirs.item(), rel=0.01)
+    assert not {"turns away", "too narrow"} & set(fit.sense_checks()["check"])
+    assert "turns away" in set(af.LingeringJumps().fit(men).sense_checks()["check"])
+
+
+def test_the_papers_figures_show_the_data_and_the_refits(usa):
+    men = usa.select(sex="male", years=(1995, 2022))
+    fit, rates = af.LingeringJumps().fit(men), men.rates
+    change = rates.sel(year=2020) / rates.sel(year=2019) - 1
+    np.testing.assert_allclose(af.plot.cause_changes(men).axes[0].images[0].get_array(), 100 * change)
+    standardised = (rates * men.exposure.sel(year=2019)).sum("age").isel(cause=0)
+    (line,) = (each for each in af.plot.excess_by_cause(men).axes[0].lines if each.get_label() == "age-standardised")
+    np.testing.assert_allclose(line.get_ydata(), np.log(standardised[-3:] / standardised[-4]))
+    np.testing.assert_allclose(af.plot.jump_sizes(fit).axes[-1].lines[0].get_ydata(), fit.params["jump_mean"][-1])
+    refits = fit.sensitivity()
+    assert list(refits) == ["1995-2022", "2000-2022", "2005-2022", "1995-2019, no jump", "1995-2022, no jump"]
+    calm = af.LingeringJumps(jumps=False).fit(men.select(years=(1995, 2019))).params["common_b"]
+    np.testing.assert_allclose(af.plot.trend_patterns(refits).axes[0].lines[3].get_ydata(), calm)

@@ -18,7 +18,6 @@ MODELS = {
 
 
 @pytest.mark.parametrize("number", MODELS)
-@pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")
 def test_deviances_equal_stmomos(reference, hmd, number):
     row = pd.read_csv(reference / "reference/deviances.csv").iloc[number]
     fit = MODELS[number].fit(hmd("GBRTENW").select(sex="male", ages=(55, 89), years=(1961, 2019)))
@@ -26,7 +25,6 @@ def test_deviances_equal_stmomos(reference, hmd, number):
     assert (fit.statistics["parameters"], fit.statistics["cells"]) == (row.parameters, row.cells)
 
 
-@pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")
 def test_renshaw_haberman_without_a_maximum_says_so_and_the_way_out_works(hmd):
     data = hmd("SWE").select(sex="male", ages=(50, 89), years=(1980, 2009))
     with pytest.warns(af.ConvergenceWarning, match="cohort_slope='zero'"):
@@ -47,3 +45,11 @@ def test_england_and_wales(hmd):
     np.testing.assert_allclose(fit.trend_check()["correlation"], [-0.47, -0.50], atol=5e-3)
     np.testing.assert_allclose(fit.params["k"].sel(year=2016), [-2.2954, 0.1127], atol=5e-5)
     assert fit.params["weight"].sel(factor=1).idxmax() == 4
+
+
+def test_no_line_confirms_itself_by_its_own_variances(hmd):
+    """Under the variances of the line with the slowdown of 2011, that line had 99.4% and the one without it 0.5%."""
+    data = hmd("GBRTENW").select(sex="male", ages=(60, 109), years=(1841, 2016))
+    weights = af.CBD(trend=af.TrendChanges()).fit(data, seed=1).params["weight"].sel(factor=1)
+    assert weights.idxmax() == 4
+    assert weights.sel(changes=3) > 0.05

@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -64,7 +65,23 @@ def test_the_wars_are_the_jumps_from_any_seed(hmd, seed):
     assert fit.jump_years() == [*range(1914, 1920), *range(1940, 1946)]
 
 
-def test_a_trend_that_misses_the_datas_is_noted(hmd, jumps):
-    fit = af.VanishingJumps().fit(hmd("FIN").select(sex="female", ages=(50, 89), years=(1970, 1999)), seed=1)
-    assert "inherit that gap" in " ".join(fit.notes)
-    assert not jumps.notes
+def test_the_drift_is_not_the_first_years_change(hmd):
+    """British men's rates rose from 1950 to 1951. Tied to that, life expectancy at 65 fell from 12.6 to 3.5 in 30 years."""
+    data = hmd("GBR_NP").select(sex="male", ages=(50, 89), years=(1950, 1979))
+    now, later = af.VanishingJumps().fit(data, seed=1).best_estimate().life_expectancy(65, [1979, 2009]).values[0]
+    assert now < later < now + 2
+    with pytest.warns(af.ForecastWarning) as caught:
+        af.VanishingJumps(first_step="drift", group_drifts=False).fit(data, seed=1)
+    assert any("and the data by -0." in str(each.message) for each in caught)
+
+
+def test_one_year_less_of_data_hardly_moves_a_lifetime(hmd):
+    fits = (
+        af.VanishingJumps().fit(hmd("USA").select(sex="total", years=(first, None)), seed=1) for first in (1991, 1992)
+    )
+    longer, shorter = (
+        fit.simulate(2000, seed=1).only("parameters").life_expectancy([0, 65], kind="cohort") for fit in fits
+    )
+    # The two fits share all but one change, so they must agree within what either knows of its own drift.
+    # With the first step tied they were 11 years apart at birth and 2 at 65, and each was sure of itself.
+    assert np.all(abs(longer.mean("path") - shorter.mean("path")) < longer.std("path"))

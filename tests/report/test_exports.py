@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import table
+from helpers import edited, table
 from pymort import MortXML
 
 import aftershock as af
@@ -92,3 +92,23 @@ def test_xtbml_is_read_in_the_code_page_that_it_declares(lee_carter, tmp_path):
     path.write_bytes(path.read_text(encoding="utf-8").replace("utf-8", "Shift_JIS").encode("shift_jis"))
     assert af.read_xtbml(path).name == "生命表"
     assert af.read_xtbml(path).rates().equals(expected)
+
+
+def test_a_cohorts_table_starts_in_the_observed_years(both_sexes, tmp_path):
+    data = both_sexes.select(ages=(50, 100), years=(1990, 2019))
+    best = af.LeeCarter().fit(data).best_estimate()
+    q = af.q_table(best, cohort=1950, ages=(60, 100))
+    for age in (60, 68):
+        np.testing.assert_allclose(q.sel(age=age), 1 - np.exp(-data.rates.sel(year=1950 + age, age=age)))
+    np.testing.assert_array_equal(q.sel(age=slice(69, None)), af.q_table(best, cohort=1950, ages=(69, 100)))
+    assert q["age"][q["observed"]].values.tolist() == list(range(60, 69))
+    af.write_q_table(q, tmp_path / "q.csv")
+    assert pd.read_csv(tmp_path / "q.csv")["year"].min() == 2010
+    old = af.q_table(best, cohort=1915, ages=(90, 120))
+    closed = af.Scenarios.from_rates(data.rates).rates(ages=103, years=2018).values.ravel()
+    np.testing.assert_allclose(old.sel(age=103), 1 - np.exp(-closed))
+    with pytest.raises(af.OptionError, match="needs the year 1980, but the fitted data starts in 1990"):
+        af.q_table(best, cohort=1920, ages=(60, 100))
+    holed = af.LeeCarter().fit(edited(data, "year == 2012 and age == 62", deaths=np.nan)).best_estimate()
+    with pytest.raises(af.DataError, match="no rate at ages 62 in 2012"):
+        af.q_table(holed, cohort=1950, ages=(60, 100))

@@ -3,6 +3,8 @@ import pandas as pd
 import pyliferisk as life
 import pytest
 from helpers import constant, table
+from monte_carlo import correlation_bound, errors_allowed, sd_bound
+from scipy import stats
 
 import aftershock as af
 
@@ -89,7 +91,8 @@ def test_a_book_is_the_sum_of_its_policies(read, couple):
 def test_men_and_women_move_together(read, couple):
     book = read("id,sex,age,product,amount\n1,f,65,annuity,1\n2,m,65,annuity,1\n")
     values = af.portfolio_values(book, couple.simulate(2000, seed=1), 0.03).squeeze()
-    assert np.corrcoef(values.T)[0, 1] == pytest.approx(couple.params["trend_correlation"].values[0, 1], abs=0.03)
+    expected = couple.params["trend_correlation"].values[0, 1]
+    assert np.corrcoef(values.T)[0, 1] == pytest.approx(expected, abs=correlation_bound(expected, 2000))
     assert np.corrcoef(values.T)[0, 1] > 0.5
 
 
@@ -100,12 +103,12 @@ def test_a_multiple_scales_the_force(read):
 def test_single_lives_have_the_same_mean_and_the_binomial_spread(read):
     scenarios = af.Scenarios.from_rates(table(FORCE), paths=20000, seed=1)
     values = af.present_value(read(BOOK), scenarios, 0.03, lives=True)
-    assert values.mean() == pytest.approx(value(read(BOOK)), abs=3 * float(values.std()) / 20000**0.5)
+    assert values.mean() == pytest.approx(value(read(BOOK)), abs=errors_allowed() * float(values.std()) / 20000**0.5)
     deaths, q = (
         af.present_value(read(HEADER + "a,f,90,term,1,1,,100,,,,"), scenarios, 0, lives=True),
         -np.expm1(-FORCE[90]),
     )
-    assert deaths.var() == pytest.approx(100 * q * (1 - q), rel=0.03)
+    assert deaths.var() == pytest.approx(100 * q * (1 - q), rel=2 * sd_bound(20000))
 
 
 def test_the_standard_formula_by_hand(read):
@@ -185,8 +188,11 @@ def test_one_year_capital_follows_the_walks_closed_form(read, couple):
     book, p = read("id,sex,age,product,amount\n1,m,70,annuity,1\n"), couple.params.sel(sex="male")
     rates = couple.best_estimate().rates(ages=(30, 95)).sel(sex="male")
     stressed = rates * np.exp(-2.576 * p["sigma_trend"] * p["b"] * (1 + (rates["year"] - 2020) / 40))
-    view = af.one_year_view(book, couple, 0.03, refits=3000, seed=1)
-    assert view.capital == pytest.approx(value(book, af.Scenarios.from_rates(stressed)) - view.best_estimate, rel=0.15)
+    view = af.one_year_view(book, couple, 0.03, refits=8000, seed=1)
+    # The standard error of a normal sample's 99.5% point, as a share of that point.
+    error = np.sqrt(0.995 * 0.005 / 8000) / stats.norm.pdf(2.576) / 2.576
+    expected = value(book, af.Scenarios.from_rates(stressed)) - view.best_estimate
+    assert view.capital == pytest.approx(expected, rel=errors_allowed() * error)
 
 
 def test_a_bond_by_hand():
@@ -230,3 +236,20 @@ def test_what_has_no_effect_or_too_few_paths_warns(read, couple):
         af.one_year_view(book, couple, 0.03, refits=999, seed=1)
     with pytest.raises(af.OptionError, match="expected a fit"):
         af.one_year_view(book, couple.best_estimate(), 0.03)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"amount": -1}, {"escalation": 0.5}, {"age": 121}, {"term": 0}, {"deferment": -1}, {"premium": 5}], ids=str
+)
+def test_a_product_and_a_policy_row_are_refused_alike(bad):
+    policy = {"age": 65, "amount": 1} | bad
+    with pytest.raises(af.OptionError) as alone:
+        af.Annuity(**policy)
+    with pytest.raises(af.DataError) as row:
+        af.Portfolio.from_frame(pd.DataFrame([{"id": 1, "sex": "f", "product": "annuity", **policy}]))
+    assert str(alone.value).partition("expected")[2].rstrip(".") == str(row.value).partition("expected")[2] != ""
+
+
+def test_a_bare_product_says_what_to_take():
+    with pytest.raises(af.OptionError, match="Take one of Annuity, TermInsurance"):
+        value(af.Product(75))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import constant, table
+from monte_carlo import share_bound
 
 import aftershock as af
 
@@ -17,7 +18,7 @@ def test_a_blend_takes_whole_paths_by_weight(men):
         each.life_expectancy(65, kind="cohort") for each in (*parts.values(), af.blend(parts, {"cbd": 3, "plain": 1}))
     )
     assert ((mixed == first) ^ (mixed == second)).all()
-    assert (mixed == first).mean() == pytest.approx(0.25, abs=0.02)
+    assert (mixed == first).mean() == pytest.approx(0.25, abs=share_bound(0.25, 4000))
     assert af.blend([constant(0.01), constant(0.04)]).rates(ages=50, years=2030).item() == pytest.approx(0.02)
     with pytest.raises(af.OptionError, match="jump-off"):
         af.blend([constant(0.01), parts["cbd"]])

@@ -62,6 +62,7 @@ def test_a_seed_gives_the_same_path_whatever_is_asked(fit):
     assert not np.any(fit.simulate(620, seed=5).rates(ages=70, years=2050) == part.sel(age=[70], year=[2050]))
 
 
+@pytest.mark.own_stream
 def test_workers_do_not_change_a_path(fit):
     expected = fit.simulate(1200, seed=1).life_expectancy(65)
     with af.use_executor(1):
@@ -104,3 +105,26 @@ def test_questions_out_of_range(lee_carter, ask, message):
 def test_a_table_with_holes_is_refused():
     with pytest.raises(af.DataError, match="at ages 50 in years 2020-2144"):
         constant(np.where(np.arange(121) == 50, np.nan, 0.1))
+
+
+LOGISTIC = special.expit(-11 + 0.105 * np.arange(121))
+
+
+def test_a_zero_rate_does_not_bend_the_closing():
+    with pytest.warns(af.DataWarning, match="zero at ages 95 in 2020-2144"):
+        scenarios = af.Scenarios.from_rates(table(np.append(LOGISTIC[:95], 0), ages=range(96)))
+    np.testing.assert_allclose(scenarios.rates(ages=(96, 120), years=2020).squeeze(), LOGISTIC[96:], rtol=1e-10)
+
+
+def test_a_falling_slope_is_not_carried_on():
+    given = np.append(LOGISTIC[:85], LOGISTIC[95:84:-1])
+    with pytest.warns(af.DataWarning, match="fall over ages 85-95"):
+        rates = af.Scenarios.from_rates(table(given, ages=range(96))).rates(ages=(96, 120), years=2020).squeeze()
+    np.testing.assert_allclose(special.logit(rates), special.logit(LOGISTIC[90]) + 0.1 * np.arange(6, 31))
+
+
+def test_closing_never_drops_below_a_last_rate_beyond_its_reach():
+    given = 2e-5 * np.exp(0.105 * np.arange(111))
+    scenarios = af.Scenarios.from_rates(table(given, ages=range(111)))
+    assert given[-1] > 2
+    np.testing.assert_array_equal(scenarios.rates(years=2020).squeeze(), np.pad(given, (0, 10), mode="edge"))

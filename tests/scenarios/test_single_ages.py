@@ -32,3 +32,36 @@ def test_wide_groups_and_young_closing_are_not_silent(men):
     af.present_value(af.TermInsurance(45, 20), young, 0.03)
     with pytest.warns(af.DataWarning, match="above age 80 are extrapolated"):
         young.life_expectancy(65)
+
+
+@pytest.mark.parametrize(
+    "starts", [[0, 1, *range(5, 90, 5)], [0, *range(5, 90, 10)], [0, 15, 30, 45, 60, 75, 85]], ids=str
+)
+def test_the_life_table_of_a_grouped_table_has_each_groups_rate(men, starts):
+    rates = men.select(ages=(0, 94), years=(2018, 2019)).group_ages(starts).rates
+    life = af.Scenarios.from_rates(rates).life_table(0, 2019).isel(path=0).sel(age=slice(0, 94))
+    deaths, lived = (np.add.reduceat(life[name].values, starts) for name in "dL")
+    np.testing.assert_allclose(deaths / lived, rates.sel(year=2019), rtol=1e-8)
+
+
+@pytest.mark.parametrize("likelihood", ["poisson-log", "binomial-logit"])
+def test_groups_keep_their_own_rates_in_the_forecast(men, likelihood):
+    data, starts = men.select(ages=(0, 94), years=(1975, 2019)), [0, 1, *range(5, 90, 5)]
+    fit = af.LeeCarter(likelihood=likelihood).fit(data.group_ages(starts))
+    p, exposure = fit.params, data.exposure.sel(year=2019).values
+    single = fit.best_estimate().rates(ages=(0, 94), years=2059).values.ravel()
+    expected = np.exp(p["a"] + p["b"] * (p["k"][-1] + 40 * p["drift"]))
+    expected = expected if likelihood == "poisson-log" else np.log1p(expected)
+    np.testing.assert_allclose(
+        np.add.reduceat(single * exposure, starts) / np.add.reduceat(exposure, starts), expected, rtol=0.02
+    )
+
+
+def test_a_group_with_no_death_is_zero_and_leaves_its_neighbours_whole(men):
+    rates = men.select(years=2019).group_ages([0, 1, *range(5, 90, 5)]).rates
+    whole, holed = (
+        af.Scenarios.from_rates(x).rates(ages=(0, 19)).values.ravel()
+        for x in (rates, rates.where(rates["age"] != 5, 0))
+    )
+    assert not holed[5:10].any()
+    np.testing.assert_allclose(holed[10:15].mean(), whole[10:15].mean(), rtol=1e-3)

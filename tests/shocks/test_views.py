@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import table
+from monte_carlo import assert_mean, share_bound
 
 import aftershock as af
 
@@ -62,11 +63,11 @@ def test_a_model_with_no_pandemic_needs_the_rise(lee_carter):
 def test_arrivals_have_the_stated_frequency():
     counts = np.log2(ratio(FLAT, af.NewPandemics(rise=1, decay=0, return_period={2030: 2, 2041: 50})))
     early, late = counts.sel(year=slice(2021, 2030)).values, counts.sel(year=slice(2041, 2060)).values
-    assert (early.mean(), early.var()) == pytest.approx((0.5, 0.5), rel=0.015)
-    assert late.mean() == pytest.approx(0.02, rel=0.04)
+    assert_mean(np.column_stack([early.ravel(), (early.ravel() - 0.5) ** 2]), 0.5)
+    assert_mean(late.ravel(), 0.02)
 
 
 def test_experts_get_their_share_of_the_paths():
     panel = af.Experts(views=[[af.PermanentGain(gain=0.2)], []], weights=[0.3, 0.7])
-    assert (ratio(FLAT, panel, years=2030) < 1).mean().item() == pytest.approx(0.3, abs=0.01)
+    assert (ratio(FLAT, panel, years=2030) < 1).mean().item() == pytest.approx(0.3, abs=share_bound(0.3, 20_000))
     assert ratio(FLAT.only(), panel, years=2030)[0].item() == pytest.approx(0.8**0.3)

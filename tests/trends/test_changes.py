@@ -2,12 +2,16 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from helpers import from_counts
-from scipy import stats
+from monte_carlo import FALSE_ALARM, assert_mean
+from scipy import special, stats
+from trend_process import held_share
 
 import aftershock as af
 from aftershock.numerics.change_sampler import ChangePrior, sample_changes
 from aftershock.numerics.segments import best_partitions, hinges, muggeo
+from aftershock.trends.calibration import Calibration
 
 
 def fitted(index, trend, **options):
@@ -117,4 +121,23 @@ def test_the_sampler_is_calibrated():
         watched = np.column_stack([np.count_nonzero(both[:, :12], axis=1), both[:, :12].sum(axis=1), both[:, 12:]])
         watched += 1e-9 * rng.random(watched.shape)
         ranks.append((watched[1:] < watched[0]).sum(axis=0))
-    assert min(stats.chisquare(np.bincount(each // 5)).pvalue for each in np.transpose(ranks)) > 0.002
+    assert min(stats.chisquare(np.bincount(each // 5)).pvalue for each in np.transpose(ranks)) > FALSE_ALARM / len(
+        ranks[0]
+    )
+
+
+def test_the_samplers_intervals_hold_the_papers_own_process():
+    trend = af.TrendChanges(
+        method="sampler", starts=10, sampling=af.Sampling(chains=2, draws=100, warmup=300, thin=3, extensions=0)
+    )
+    assert_mean([held_share(trend, 100, 20, number) for number in range(200)], 0.9)
+
+
+def test_the_weights_are_each_lines_own_profile_likelihood():
+    """With one level of variance, that is BIC as any regression has it: n log(RSS) and a penalty."""
+    times, values = np.arange(-119.0, 1), bent(3, (-0.002, 0.001, -0.002))
+    calibration = Calibration(times, values, "plain", "lognormal", 100, 4, changing_variance=False)
+    lines, weights = calibration.run(np.random.default_rng(1))
+    bic = [sm.OLS(values, hinges(times, line.bends)).fit().bic + line.bends.size * np.log(120) for line in lines]
+    np.testing.assert_allclose(weights, special.softmax(-np.array(bic) / 2), atol=1e-6)
+    assert np.sort(weights)[-2] > 0.01

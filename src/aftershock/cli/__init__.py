@@ -26,7 +26,7 @@ def _options(
 ) -> None:
     """Stochastic mortality with pandemics, lingering shocks and changing trends.
 
-    Start with `aftershock demo`. Exit codes: 0; 2 for bad input; 3 when a fit did not converge.
+    Start with `aftershock demo`. Exit codes: 0; 2 for bad input; 3 when a fit did not converge or a model was left out.
     """
 
 

@@ -16,6 +16,10 @@ Files = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files or f
 Population = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this population. May be repeated.")]
 Sex = Annotated[str | None, typer.Option(metavar="SEX", help="female, male, or total for both summed.")]
 Ages = Annotated[str | None, typer.Option(metavar="0-100", help="The first and last age.")]
+AgeGroups = Annotated[
+    str | None,
+    typer.Option(metavar="0,1,5,...,90", help="Sum into groups that start at these ages; ... repeats a step."),
+]
 Years = Annotated[str | None, typer.Option(metavar="1970-2023", help="The first and last year.")]
 Paths = Annotated[int | None, typer.Option(metavar="N", help="Paths for each model.  [default: 10000]")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of fits and paths.  [default: 1]")]
@@ -44,6 +48,7 @@ def data_keys(
     sex: Sex = None,
     cause: Cause = None,
     ages: Ages = None,
+    age_groups: AgeGroups = None,
     years: Years = None,
     column: Column = None,
     label: Label = None,
@@ -57,6 +62,7 @@ def data_keys(
         sex=sex,
         cause=cause or None,
         ages=span("--ages", ages),
+        age_groups=starts("--age-groups", age_groups),
         years=span("--years", years),
         columns=pairs("--column", column),
         labels=pairs("--label", label),
@@ -98,3 +104,24 @@ def span(flag: str, text: str | None) -> tuple[int, int] | None:
     if match is None:
         raise OptionError(f"{flag} is {text!r}; expected a range such as {'0-100' if 'age' in flag else '1970-2023'}.")
     return int(match[1]), int(match[2] or match[1])
+
+
+def starts(flag: str, text: str | None) -> tuple[int, ...] | None:
+    """Ages between commas, where `...` goes on in the step before it.
+
+    >>> starts("--age-groups", "0,1,5,10,...,25")
+    (0, 1, 5, 10, 15, 20, 25)
+    """
+    if text is None:
+        return None
+    words, ages = re.split(r"[,\s]+", text.strip().replace("\N{HORIZONTAL ELLIPSIS}", "...")), list[int]()
+    if not re.fullmatch(r"\d{1,3}(,\d{1,3}(,\.\.\.,\d{1,3})?)*", ",".join(words)):
+        raise OptionError(f"{flag} is {text!r}; expected the age at which each group starts, such as 0,1,5,10,...,90.")
+    for word, following in zip(words, [*words[1:], ""], strict=True):
+        if word != "...":
+            ages.append(int(word))
+        elif (step := ages[-1] - ages[-2]) > 0 and (int(following) - ages[-1]) % step == 0:
+            ages += range(ages[-1] + step, int(following), step)
+        else:
+            raise OptionError(f"{flag} is {text!r}, but steps of {step} do not lead from {ages[-1]} to {following}.")
+    return tuple(ages)

@@ -92,6 +92,12 @@ def backtest(
     history: Annotated[int | None, typer.Option(metavar="N", help="Years that each fit sees.  [default: 30]")] = None,
     score_years: Annotated[str | None, typer.Option(metavar="2022-2023", help="Score only these years.")] = None,
     paths: Annotated[int | None, typer.Option(metavar="N", help="Paths for each forecast.  [default: 1000]")] = None,
+    view: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Also score under this view: a study's, or such as tapering-excess. May be repeated."
+        ),
+    ] = None,
     seed: Seed = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -106,6 +112,7 @@ def backtest(
         study = _study(files, data, given(models=model or usual))
         plan = given(
             origins=origin or None,
+            views={name: study.views.get(name, name) for name in view} if view else None,
             horizon=horizon,
             history=history,
             score_years=span("--score-years", score_years),

@@ -17,13 +17,16 @@ def run_summary(result: StudyResult, interval: float) -> str:
     lines = [f"Data: {next(iter(result.fits.values())).data.describe()}"]
     for label, fit in result.fits.items():
         lines.append(" ".join([f"{label}: {'converged' if fit.converged else 'DID NOT CONVERGE'}.", *findings(fit)]))
-    if not result.converged and all(fit.converged for fit in result.fits.values()):
+    lines += [f"{label}: COULD NOT BE FITTED. {reason}" for label, reason in result.refused.items()]
+    if not result.converged and not result.refused and all(fit.converged for fit in result.fits.values()):
         lines.append("Some refits FAILED OR DID NOT CONVERGE. The report says which.")
     if (table := result.tables.get("life-expectancy")) is not None:
         table = table[(table["kind"] == "cohort") & (table["age"] == table["age"].max())]
         lines.append(f"\nCohort life expectancy, with its {100 * interval:g}% interval:")
         lines.append(
-            table.drop(columns=["kind", "mean", "median"]).to_string(index=False, float_format="%.2f", max_rows=24)
+            table.drop(columns=["kind", "mean", "median"]).to_string(
+                index=False, na_rep="", float_format="%.2f", max_rows=24
+            )
         )
     else:
         lines.append("\nThere is no life expectancy: the ages are too young or too few to close the table.")

@@ -16,12 +16,11 @@ from scipy import stats
 from aftershock.choices import checked
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import AftershockError, ConvergenceWarning, DataError, DataWarning, OptionError, listing, spans
-from aftershock.evaluation.cases import BacktestPlan, Case, Job, Scored, fingerprint, run_case, scored_years
+from aftershock.evaluation.cases import BacktestPlan, Case, Job, Measure, Scored, fingerprint, run_case, scored_years
 from aftershock.files import PathLike, replacing
 from aftershock.models.model import Model, labelled_models
 from aftershock.parallel.tasks import run_tasks
 
-Measure = Literal["log_rate", "life_expectancy"]
 SCORES = ["crps", "log_score", "coverage", "mse", "mae"]
 CELL = ["population", "sex", "origin", "horizon", "age"]
 
@@ -48,7 +47,8 @@ class Backtest:
     def summary(self, by: str | Sequence[str] = (), measure: Measure = "log_rate") -> pd.DataFrame:
         """Mean scores by model and any of `horizon`, `age`, `origin`, `population` and `sex`, with each model's fits.
 
-        Where fits failed, the means are of different cells: compare by `paired`.
+        Where fits failed, the means are of different cells: compare by `paired`. The `measure` is `"log_rate"`,
+        `"life_expectancy"`, or `"improvement"` for the change in a log rate from the year before.
         """
         by = [by] if isinstance(by, str) else list(by)
         if unknown := set(by) - set(CELL):
@@ -119,7 +119,7 @@ def backtest(
     resume: PathLike | None = None,
     **options: Any,
 ) -> Backtest:
-    """Fit each model up to each origin, and score its forecasts of log death rates and of life expectancy.
+    """Fit each model up to each origin, and score its forecasts of log death rates, life expectancy and improvements.
 
     `models` are models or their names, or a mapping from labels to models. `options` are those of `BacktestPlan`.
     Finished fits are kept in the folder `resume`, and are not made again.
@@ -146,28 +146,30 @@ def backtest(
             f"Nothing to score: {spans(data.years)} must hold {plan.history} years of history and more after an origin."
         )
     cases = [Case(label, *place) for label in named for place in places]
-    found = _results((data, named, plan), cases, None if resume is None else Path(resume))
+    results = _results((data, named, plan), cases, None if resume is None else Path(resume))
+    found = [
+        (case._replace(label=variant), result[variant])
+        for label in named
+        for variant in plan._variants(label)
+        for case, result in zip(cases, results, strict=True)
+        if case.label == label
+    ]
     fits = pd.DataFrame(
-        {"model": c.label, **c.key, "origin": c.origin, "status": s.status, "message": s.message}
-        for c, s in zip(cases, found, strict=True)
+        {"model": c.label, **c.key, "origin": c.origin, "status": s.status, "message": s.message} for c, s in found
     )
     if (fits["status"] == "failed").all():
-        raise DataError(f"Every fit failed. The first: {found[0].message}")
+        raise DataError(f"Every fit failed. The first: {found[0][1].message}")
     if bad := int((fits["status"] != "converged").sum()):
         warnings.warn(
             f"{bad} of {len(fits)} fits failed or did not converge; see the table of fits.",
             ConvergenceWarning,
             stacklevel=2,
         )
-    scores = pd.concat(
-        pd.DataFrame({"model": c.label, "origin": c.origin, **s.scores})
-        for c, s in zip(cases, found, strict=True)
-        if s.scores
-    )
+    scores = pd.concat(pd.DataFrame({"model": c.label, "origin": c.origin, **s.scores}) for c, s in found if s.scores)
     return Backtest(scores.reset_index(drop=True), fits, plan)
 
 
-def _results(job: Job, cases: list[Case], folder: Path | None) -> list[Scored]:
+def _results(job: Job, cases: list[Case], folder: Path | None) -> list[dict[str, Scored]]:
     if folder is None:
         return list(run_tasks(run_case, job, cases, "Backtesting"))
     shared, found = fingerprint(job), {}
@@ -179,8 +181,8 @@ def _results(job: Job, cases: list[Case], folder: Path | None) -> list[Scored]:
         raise AftershockError(f"Cannot keep finished fits in {folder}: {error.strerror}.") from None
     for i, file in enumerate(files):
         try:
-            found[i] = Scored(*json.loads(file.read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError):
+            found[i] = {label: Scored(*each) for label, each in json.loads(file.read_text(encoding="utf-8")).items()}
+        except (OSError, ValueError, TypeError, AttributeError):
             continue
     left = [i for i in range(len(cases)) if i not in found]
     for i, result in zip(left, run_tasks(run_case, job, [cases[i] for i in left], "Backtesting"), strict=True):

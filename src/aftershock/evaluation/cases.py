@@ -2,21 +2,34 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator
 
 from aftershock.choices import Age, Choices, Count, Level, Whole
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.errors import AftershockError, DataError, spans
 from aftershock.evaluation.scoring import log_rates, score, years_lived
+from aftershock.models.fit import Fit
 from aftershock.models.model import Model
 from aftershock.models.refitting import group_rates
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.adjustments import View, Views
 from aftershock.scenarios.draws import stream
+from aftershock.scenarios.scenarios import Scenarios
 from aftershock.version import __version__
+
+Measure = Literal["log_rate", "life_expectancy", "improvement"]
+
+
+def _one_or_named(views: object) -> object:
+    alone = isinstance(views, View | str) or (isinstance(views, Mapping) and "kind" in views)
+    return [views] if alone else views
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +47,8 @@ class BacktestPlan(Choices):
         interval: The share of paths in the interval whose coverage is counted.
         paths: The paths of each forecast.
         seed: The seed of all fits and paths; by default the study's, or else 1.
+        views: Views and what-ifs under which every model is scored. Given by name, each set is scored beside the model
+            itself, from the same fit, under the label `model + name`.
     """
 
     origins: tuple[int, ...] | None = None
@@ -46,6 +61,13 @@ class BacktestPlan(Choices):
     interval: Level = 0.9
     paths: Count = 1000
     seed: Whole | None = None
+    views: Annotated[tuple[View, ...] | dict[str, Views], BeforeValidator(_one_or_named)] = ()
+
+    def _variants(self, label: str) -> dict[str, tuple[View, ...]]:
+        """The labels under which a model is scored, each with its views."""
+        if isinstance(self.views, dict):
+            return {label: ()} | {f"{label} + {name}": views for name, views in self.views.items()}
+        return {label: self.views}
 
 
 class Case(NamedTuple):
@@ -78,20 +100,35 @@ def scored_years(data: MortalityData, plan: BacktestPlan, origin: int) -> list[i
 def fingerprint(job: Job) -> str:
     """Of all that a case's result depends on, besides its model and its place."""
     data, _, plan = job
-    digest = hashlib.sha256(json.dumps([__version__, replace(plan, origins=None).to_dict()]).encode())
+    digest = hashlib.sha256(
+        json.dumps([__version__, get_args(Measure), replace(plan, origins=None).to_dict()]).encode()
+    )
     digest.update(pd.util.hash_pandas_object(data.to_frame()).to_numpy().tobytes())
     return digest.hexdigest()
 
 
-def run_case(job: Job, case: Case) -> Scored:
-    """A fit that raises an error is a result too."""
+def run_case(job: Job, case: Case) -> dict[str, Scored]:
+    """The scores under each of the model's labels. A fit that raises an error is a result too, as is a view that does."""
+    data, models, plan = job
+    variants, seed = plan._variants(case.label), 1 if plan.seed is None else plan.seed
+    key: dict[str, Any] = case.key
     try:
-        return _run(job[0], job[1][case.label], job[2], case)
+        fit = _fit(data, models[case.label], plan, case, seed)
     except (AftershockError, np.linalg.LinAlgError) as error:
-        return Scored("failed", str(error), {})
+        return dict.fromkeys(variants, Scored("failed", str(error), {}))
+    found = {}
+    for label, views in variants.items():
+        try:
+            scores = _scores(
+                data.select(**key), fit._scenarios(plan.paths, seed, plan.horizon).adjusted(*views), plan, case
+            )
+            found[label] = Scored("converged" if fit.converged else "not converged", " ".join(fit.problems), scores)
+        except (AftershockError, np.linalg.LinAlgError) as error:
+            found[label] = Scored("failed", str(error), {})
+    return found
 
 
-def _run(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case) -> Scored:
+def _fit(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case, seed: int) -> Fit[Any]:
     key: dict[str, Any] = case.key
     own = data.select(**key)
     window = (case.origin - plan.history + 1, case.origin)
@@ -101,25 +138,42 @@ def _run(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case)
     if "population" in key and (pooled := model._for_population(key["population"])):
         model = pooled
         past = data.select(years=window, sex=key.get("sex"))
-    seed = 1 if plan.seed is None else plan.seed
-    fit = model._without_years(set(data.years.tolist()) - set(past.years.tolist()))._fit_quietly(past, seed)
-    years = scored_years(own, plan, case.origin)
-    scenarios = fit._scenarios(plan.paths, seed, plan.horizon)
-    seen = own._matching(scenarios._series)
-    rates = group_rates(seen.select(years=window), scenarios, years)[:, :, :, 0]
-    frames = []
+    fit: Fit[Any] = model._without_years(set(data.years.tolist()) - set(past.years.tolist()))._fit_quietly(past, seed)
+    return fit
+
+
+def _scores(data: MortalityData, scenarios: Scenarios, plan: BacktestPlan, case: Case) -> dict[str, list[Any]]:
+    """The columns of `Backtest.scores`, for each series of the scenarios."""
+    years = scored_years(data, plan, case.origin)
+    # An improvement needs the year before too, which may not be scored itself.
+    extra = sorted({year - 1 for year in years} - {*years, case.origin})
+    every = [*years, *extra, case.origin]
+    scored, before = slice(len(years)), [every.index(year - 1) for year in years]
+    seen = data._matching(scenarios._series)
+    history = seen.select(years=(case.origin - plan.history + 1, case.origin))
+    rates = group_rates(history, scenarios, every)[:, :, :, 0]
     series, ages = Series.of(seen.deaths), seen.ages
-    counts = (series.stack(x.where(~seen.virtual).sel(year=years), "year", "age") for x in (seen.deaths, seen.exposure))
+    counts = (series.stack(x.where(~seen.virtual).sel(year=every), "year", "age") for x in (seen.deaths, seen.exposure))
     wanted = np.isin(ages, plan.at_ages or (ages[0], 65))
+    frames = []
     for (population, sex), paths, deaths, exposure in zip(series.whom, rates, *counts, strict=True):
-        rng = stream(seed, f"backtest/{population}/{sex}", case.origin)
-        expected = np.minimum(paths * np.nan_to_num(exposure), 1e15)
-        logs = (
-            log_rates(deaths, exposure),
-            log_rates(rng.poisson(expected) if plan.counting_noise else expected, exposure),
-        )
-        lived = [np.where(wanted, years_lived(np.exp(x), seen.age_widths), np.nan) for x in logs]
-        for measure, (observed, forecast) in {"log_rate": logs, "life_expectancy": lived}.items():
+        rng = stream(scenarios.seed, f"backtest/{population}/{sex}", case.origin)
+        died = np.minimum(paths * np.nan_to_num(exposure), 1e15)
+        if plan.counting_noise:
+            died[:, scored] = rng.poisson(died[:, scored])
+            died[:, len(years) :] = stream(scenarios.seed, f"before/{population}/{sex}", case.origin).poisson(
+                died[:, len(years) :]
+            )
+        died[:, -1] = deaths[-1]  # The origin is known.
+        logs = log_rates(deaths, exposure), log_rates(died, exposure)
+        measures: dict[Measure, list[Floats]] = {
+            "log_rate": [x[..., scored, :] for x in logs],
+            "life_expectancy": [
+                np.where(wanted, years_lived(np.exp(x[..., scored, :]), seen.age_widths), np.nan) for x in logs
+            ],
+            "improvement": [x[..., scored, :] - x[..., before, :] for x in logs],
+        }
+        for measure, (observed, forecast) in measures.items():
             t, x = np.nonzero(np.isfinite(observed))
             cells = {
                 "population": population,
@@ -134,6 +188,5 @@ def _run(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case)
                 )
     if not frames:
         raise DataError(f"No cell of {spans(years)} has deaths and exposure.")
-    return Scored(
-        "converged" if fit.converged else "not converged", " ".join(fit.problems), pd.concat(frames).to_dict("list")
-    )
+    columns: dict[str, list[Any]] = pd.concat(frames).to_dict("list")
+    return columns

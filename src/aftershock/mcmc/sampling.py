@@ -73,7 +73,7 @@ def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
 
 def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
     verdict = judge(watched)
-    advice = "Raise `thin` or `draws` in `sampling`."
+    advice = "Fit one sex or fewer years, or raise `thin` in the model's `sampling`, in a study file or in Python."
     checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
     coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}
     problems = (*verdict.problems, advice) if verdict.problems else ()

@@ -1,6 +1,6 @@
 """Data as the plain arrays that estimation takes, and what must be said about cells that cannot be used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Frame
+
+UNMATCHED = "unmatched_groups"
+"""An attribute of the data of an older saved fit, whose single ages keep the curve that they had."""
 
 WIDEST = 15
 """In groups of 20 years, term insurance is already about 5% off."""
@@ -64,10 +67,11 @@ class Counts:
         """For each series, how its groups map to the single ages that all series share."""
         recent = self.exposure > 0
         recent &= np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] <= 5
+        # The last year that has a cell gives its people. A mean over years would blur the cohorts.
+        exposure = (self.exposure * (recent & (np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] == 1))).sum(axis=1)
         rates = (self.deaths * recent).sum(axis=1) / np.maximum((self.exposure * recent).sum(axis=1), 1e-9)
-        maps = [SingleAges.of(self.data.ages, self.data.age_widths, rate) for rate in rates]
-        shared = min((each.ages for each in maps), key=len)
-        return [SingleAges(shared, each.centres) for each in maps]
+        maps = SingleAges.shared(self.data.ages, self.data.age_widths, rates, exposure)
+        return [replace(each, matched=False) for each in maps] if UNMATCHED in self.data._cells.attrs else maps
 
     def to_smooth(self, s: int) -> tuple[Floats, Floats]:
         """The last year's deaths and exposure by age, with recent years standing in where neighbouring ages could not.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -15,16 +16,18 @@ from aftershock.choices import Count, Whole, checked
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.display import card
-from aftershock.errors import ConvergenceWarning, listing
+from aftershock.errors import ConvergenceWarning, DataWarning, ForecastWarning, listing, spans
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike
-from aftershock.models.counts import unusable_cells
+from aftershock.models.counts import Counts, unusable_cells
 from aftershock.models.refitting import extended, next_deaths, stacked
+from aftershock.models.sense_checks import Reading, SenseChecks
 from aftershock.models.summary import summarise
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.closing import Kannisto
-from aftershock.scenarios.draws import SOURCES, fresh_seed
+from aftershock.scenarios.draws import BLOCK, SOURCES, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
+from aftershock.scenarios.sense import Finding
 from aftershock.scenarios.surfaces import Projection, Surface
 
 if TYPE_CHECKING:
@@ -69,7 +72,7 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the fit left out, assumed or doubts."""
-        return (*self._cautions, *self._estimate.notes)
+        return (*self._cautions, *self._estimate.notes, *map(self._sense.sentence, self._sense.all))
 
     @property
     def statistics(self) -> dict[str, float]:
@@ -90,6 +93,18 @@ class Fit(ABC, Generic[AnyModel]):
         """A row for each parameter."""
         return summarise(self._params).assign(converged=self.converged)
 
+    def sense_checks(self) -> pd.DataFrame:
+        """A row for each sense check that the forecast fails, with its ages and years. It is empty if all pass.
+
+        `fit` and `best_estimate` give those of the best estimate as a `ForecastWarning`, and `simulate` gives them all.
+        """
+        rows = [
+            {"check": each.check, **each.key, "ages": spans(each.ages, 200), "years": spans(each.years, 200)}
+            | {"message": self._sense.sentence(each)}
+            for each in self._sense.all
+        ]
+        return pd.DataFrame(rows, columns=["check", *self._sense.scenarios._series.dims, "ages", "years", "message"])
+
     @abstractmethod
     def residuals(self) -> xr.DataArray:
         """Residuals by year and age, which would be about standard normal if the model were true."""
@@ -104,7 +119,9 @@ class Fit(ABC, Generic[AnyModel]):
     ) -> Scenarios:
         """Random paths from the last fitted year on. The default horizon follows a newborn to age 120."""
         self._warn_if_unconverged()
-        return self._scenarios(paths, seed, horizon, closing)
+        scenarios = self._scenarios(paths, seed, horizon, closing)
+        self._warn_of(self._sense.all)
+        return scenarios
 
     def best_estimate(self, horizon: int | None = None, *, closing: Kannisto | None = None) -> Scenarios:
         """The path on which every random draw is zero: central parameters, no noise and no new shock.
@@ -112,6 +129,7 @@ class Fit(ABC, Generic[AnyModel]):
         A shock that is under way still fades.
         """
         self._warn_if_unconverged()
+        self._warn_of(self._sense.central)
         return self._scenarios(1, 0, horizon, closing).only()
 
     def save(self, path: PathLike) -> None:
@@ -139,13 +157,23 @@ class Fit(ABC, Generic[AnyModel]):
 
     @property
     def _cautions(self) -> tuple[str, ...]:
-        """The notes that are also given as warnings."""
-        return (*self._estimate.cautions, *(self._doubts if self.converged else ()))
+        """The estimation's notes that are also given as warnings."""
+        return self._estimate.cautions
+
+    def _reading(self) -> Reading:
+        """How the model reads its data, for the sense checks."""
+        return Reading()
 
     @cached_property
-    def _doubts(self) -> list[str]:
-        """Cautions that only the forecast shows."""
-        return []
+    def _sense(self) -> SenseChecks:
+        scenarios = self._scenarios(BLOCK, 0)
+        data, series = self.data, scenarios._series
+        whole = "cause" not in data.deaths.dims and series == Series.of(data.deaths)
+        return SenseChecks(scenarios, Counts.of(data if whole else data._matching(series)), self._reading())
+
+    def _warn_of(self, findings: Iterable[Finding], name: str | None = None) -> None:
+        for finding in findings:
+            warnings.warn(f"{name or self.model.title}: {self._sense.sentence(finding)}", ForecastWarning, stacklevel=3)
 
     @property
     def _refits_quickly(self) -> bool:
@@ -185,9 +213,15 @@ class Fit(ABC, Generic[AnyModel]):
             sources=frozenset(SOURCES),
             name=name if self.converged else f"{name}, which did not converge",
             synthetic=self.data.synthetic,
+            _observed=self.data,
         )
 
-    def _warn_if_unconverged(self) -> None:
+    def _warn_of_estimate(self) -> None:
+        for caution in self._cautions:
+            warnings.warn(caution, DataWarning, stacklevel=3)
+        self._warn_if_unconverged(stacklevel=4)
+
+    def _warn_if_unconverged(self, stacklevel: int = 3) -> None:
         if self.problems:
             message = f"{self.model.title} did not converge. {' '.join(self.problems)}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)

@@ -1,13 +1,16 @@
 """What models share that are fitted to changes in wide age groups and projected at single ages."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError
 from aftershock.models.counts import Counts
+from aftershock.models.requirements import how_to_group
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.smoothing import smooth_log_ratio
-from aftershock.scenarios.single_ages import SingleAges
+from aftershock.scenarios.single_ages import AgeKnots
 from aftershock.scenarios.surfaces import Frame
 
 TEN_GROUPS = (0, 5, 15, 25, 35, 45, 55, 65, 75, 85)
@@ -29,7 +32,7 @@ def changes(counts: Counts) -> Floats:
     return np.diff(np.log(rates), axis=1)
 
 
-def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, list[SingleAges]]:
+def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, Sequence[AgeKnots]]:
     """Whom a projection covers, the last year's single-age log rates, and where each group's change sits."""
     counts = Counts.of(data)
     maps = counts.single_ages()
@@ -38,7 +41,8 @@ def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, 
     # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
     centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(deaths, first, 1)
     level = np.array([ages.level(_last_log_rates(counts, s)) for s, ages in enumerate(maps)])
-    return counts.frame(maps[0]), level, [SingleAges(maps[0].ages, each) for each in centres]
+    knots = maps if first.size == data.ages.size else [AgeKnots(maps[0].ages, each) for each in centres]
+    return counts.frame(maps[0]), level, knots
 
 
 def _last_log_rates(counts: Counts, s: int) -> Floats:
@@ -50,7 +54,9 @@ def _last_log_rates(counts: Counts, s: int) -> Floats:
         if np.all(deaths[-1] > 0):
             return np.asarray(np.log(deaths[-1] / exposure[-1]))
         if (empty := counts.deaths.sum(axis=1) == 0).any():
-            raise DataError(f"No year has a death at {counts.name_ages(empty)}. Use `group_ages` to widen them.")
+            raise DataError(
+                f"No year has a death at {counts.name_ages(empty)}. Select other ages, or {how_to_group(data)}."
+            )
         shape = deaths.sum(axis=0) / exposure.sum(axis=0)
         return np.asarray(np.log(shape) + smooth_log_ratio(deaths[-1], exposure[-1] * shape))
     dead, exposed = counts.to_smooth(s)

@@ -7,7 +7,7 @@ import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.draws import Draws, accumulate, chosen, correlate
-from aftershock.scenarios.single_ages import SingleAges
+from aftershock.scenarios.single_ages import AgeKnots
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 from aftershock.shocks.jumps import fade, future_sizes
 
@@ -70,7 +70,7 @@ class JumpProjection(Projection):
 
     frame: Frame
     level: Floats
-    maps: Sequence[SingleAges]
+    maps: Sequence[AgeKnots]
     beta: Floats
     drift: Floats
     root: Floats
@@ -78,6 +78,10 @@ class JumpProjection(Projection):
     jumps: JumpDraws | None
     noise_roots: Floats | None = None
     """For each group, a root of the correlation of its noise between series."""
+    swings: tuple[Floats, Floats] | None = None
+    """A second random walk with no drift: its age patterns, and a root of its correlation between series."""
+    group_drift: Floats | None = None
+    """Each group's yearly change besides the trend's."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """See `Projection`."""
@@ -89,6 +93,11 @@ class JumpProjection(Projection):
         ]
         if self.jumps is not None:
             factors.append((chosen(self.jumps.pattern, picks), self.jumps.level_change(draws, picks, steps)))
+        if self.group_drift is not None:
+            factors.append((chosen(self.group_drift, picks), np.tile(np.arange(steps + 1.0)[:, None], (1, 1, count))))
+        if self.swings is not None:
+            pattern, root = self.swings
+            factors.append((pattern, correlate(accumulate(draws.normal("trend", "swings", steps, count)), root)))
         noise = None
         if self.noise is not None and "noise" in draws.active:
             noise = np.stack([draws.normal("noise", f"groups/{s}", steps, groups) for s in range(count)], axis=3)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
@@ -12,9 +11,9 @@ from numpy.linalg import LinAlgError
 
 from aftershock.choices import Choices
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, DataWarning, OptionError, spans
+from aftershock.errors import DataError, OptionError, spans
 from aftershock.estimate import Estimate
-from aftershock.models.counts import data_cautions, unusable_notes
+from aftershock.models.counts import UNMATCHED, data_cautions, unusable_notes
 from aftershock.models.requirements import require_aligned
 from aftershock.parallel.blas import single_threaded
 from aftershock.scenarios.draws import fresh_seed
@@ -35,24 +34,24 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
     """The parameters that are drawn by age or year, each with what it measures."""
     _dated: ClassVar[tuple[str, ...]] = ()
     """Options that say something about single years, and lapse for a year that is not fitted."""
+    _formerly: ClassVar[dict[str, Any]] = {}
+    """Options that older saved fits lack, each with the value that those fits were made under."""
 
     def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
-        """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`."""
+        """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`.
+
+        A best estimate that fails a sense check gives a `ForecastWarning`.
+        """
+        if isinstance(data, MortalityData) and UNMATCHED in data._cells.attrs:  # A new fit owes nothing to a saved one.
+            data = data._with(data.to_dataset().drop_attrs(deep=False))
         fit = self._fit_quietly(data, seed)
-        for caution in fit._cautions:
-            warnings.warn(caution, DataWarning, stacklevel=2)
-        fit._warn_if_unconverged()
+        fit._warn_of_estimate()
+        fit._warn_of(fit._sense.central)
         return fit
 
     def _fit_quietly(self, data: MortalityData, seed: int | None) -> AnyFit:
         """`fit` without the warnings, for callers that report on the fit themselves."""
-        if not isinstance(data, MortalityData):
-            raise DataError(f"Found a {type(data).__name__}; expected MortalityData from `read` or `from_frame`.")
-        if data.years.size < self.fewest_years:
-            raise DataError(
-                f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
-            )
-        data, seed = self._prepare(data), fresh_seed(seed)
+        data, seed = self._accepted(data), fresh_seed(seed)
         try:
             with single_threaded():
                 estimate = self._estimate(data, seed)
@@ -65,6 +64,22 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         notes = (*estimate.notes, *unusable_notes(data))
         cautions = (*data_cautions(data), *estimate.cautions)
         return self._fit_class()(self, data, seed, replace(estimate, data=None, notes=notes, cautions=cautions))
+
+    def check(self, data: MortalityData) -> None:
+        """Raise the error with which `fit` would refuse this data, without the wait."""
+        self._require(self._accepted(data))
+
+    def _accepted(self, data: MortalityData) -> MortalityData:
+        if not isinstance(data, MortalityData):
+            raise DataError(f"Found a {type(data).__name__}; expected MortalityData from `read` or `from_frame`.")
+        if data.years.size < self.fewest_years:
+            raise DataError(
+                f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
+            )
+        return self._prepare(data)
+
+    def _require(self, data: MortalityData) -> None:
+        """Refuse prepared data that `_estimate` would refuse before it starts."""
 
     def _prepare(self, data: MortalityData) -> MortalityData:
         """The data as the model takes it: by default, all causes together and all populations aligned."""

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import make_interp_spline
 
 from aftershock.data.dataset import MortalityData
 from aftershock.models.counts import Counts
@@ -27,7 +26,7 @@ def next_exposure(data: MortalityData) -> Floats:
 
 
 def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_cause: bool = False) -> Floats:
-    """Unclosed rates `(series, paths, years, causes, ages)` at the places where the data's age groups sit."""
+    """Unclosed rates `(series, paths, years, causes, ages)` of the data's age groups."""
     total = Counts.of(data.select(cause="total"))
     unclosed = replace(scenarios, closing=None)
     rates = (
@@ -35,11 +34,11 @@ def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_
         if by_cause
         else unclosed.rates(years=years).expand_dims("cause")
     )
-    logs = np.log(scenarios._series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3))
-    if not np.array_equal(unclosed.ages, data.ages):
-        curves = (make_interp_spline(unclosed.ages, each, 1, axis=3) for each in logs)
-        logs = np.array([curve(ages.centres) for curve, ages in zip(curves, total.single_ages(), strict=False)])
-    return floats(np.exp(logs))
+    single = scenarios._series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3)
+    if np.array_equal(unclosed.ages, data.ages):
+        return floats(single)
+    maps = (replace(ages, ages=unclosed.ages) for ages in total.single_ages())
+    return floats([ages.grouped(own) for ages, own in zip(maps, single, strict=False)])
 
 
 def next_deaths(data: MortalityData, scenarios: Scenarios) -> Floats:

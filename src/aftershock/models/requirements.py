@@ -10,6 +10,16 @@ from aftershock.models.counts import Counts
 from aftershock.numerics.arrays import Floats
 
 
+def how_to_group(data: MortalityData) -> str:
+    """Advice that names wider groups for this data, in the words of both the command line and Python."""
+    # Children die rarely, so they go together. From 30 on, each decade has enough deaths.
+    places = np.searchsorted(data.ages, [data.ages[0], 1, 15, *range(30, 100, 10)])
+    starts = np.unique(data.ages[places[places < data.ages.size]])
+    if starts.size == data.ages.size:
+        starts = starts[::2]
+    return f"group the ages (--age-groups {','.join(map(str, starts))}, or `group_ages` in Python)"
+
+
 def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Floats, *, by_age: bool = True) -> None:
     """Refuse weighted counts that leave an age or a year without the deaths that a trend needs."""
     years, deaths = counts.data.years, counts.deaths * weights
@@ -22,7 +32,7 @@ def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Float
     if by_age and (empty := np.count_nonzero(deaths, axis=1) < 2).any():
         raise DataError(
             f"Fewer than two years have a death at {counts.name_ages(empty)}, so no trend can be fitted there. "
-            "Select other ages, or use `group_ages`."
+            f"Select other ages, or {how_to_group(counts.data)}."
         )
     if (empty := ((used > 0) & ~deaths.any(axis=2)).any(axis=0)).any():
         raise DataError(f"No deaths at any age in {spans(years[empty])}. Select other years, or give those weight 0.")

@@ -1,18 +1,21 @@
 """Saved fits: one netCDF file, with nothing pickled. docs/saved-fits.md gives the format."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from aftershock.data.dataset import InputFile, MortalityData
 from aftershock.errors import DataError, OptionError
 from aftershock.estimate import Estimate
 from aftershock.files import PathLike, replacing
+from aftershock.models.counts import UNMATCHED
 from aftershock.models.fit import Fit
 from aftershock.models.model import Model
+from aftershock.scenarios.single_ages import CHILDHOOD
 from aftershock.version import __version__
 
 FORMAT = "aftershock-fit"
@@ -25,6 +28,7 @@ def save(fit: Fit[Any], path: PathLike) -> None:
     record = {
         "model": fit.model.to_dict(),
         "seed": fit.seed,
+        "matches_groups": True,
         "problems": estimate.problems,
         "notes": estimate.notes,
         "cautions": estimate.cautions,
@@ -58,9 +62,12 @@ def load(path: PathLike) -> Fit[Any]:
             record = json.loads(tree.attrs["fit"])
             groups = {name: _text_labels(node.to_dataset().load()) for name, node in tree.children.items()}
         model: Model[Fit[Any]] = Model.from_dict(record["model"])
+        model = replace(
+            model, **{name: value for name, value in model._formerly.items() if name not in record["model"]}
+        )
         about = record["data"]
         data = MortalityData(
-            groups["data"],
+            groups["data"] if "matches_groups" in record else _as_first_released(groups["data"]),
             inputs=[InputFile(**file) for file in about["inputs"]],
             notes=about["notes"],
             synthetic=about["synthetic"],
@@ -77,6 +84,13 @@ def load(path: PathLike) -> Fit[Any]:
         raise DataError(f"{path}: its model is not known to aftershock {__version__}. {error}") from None
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise DataError(f"{path}: not a saved fit, or cut short or damaged ({error}).") from None
+
+
+def _as_first_released(cells: xr.Dataset) -> xr.Dataset:
+    """Such a fit keeps its own curve through adult age groups. With groups of children that curve was wrong, and is mended."""
+    ages, widths = cells["age"].values, cells["age_width"].values
+    wide = (widths > 1) & np.isfinite(widths)
+    return cells.assign_attrs({UNMATCHED: 1}) if wide.any() and ages[0] >= len(CHILDHOOD) else cells
 
 
 def _require_format(path: PathLike, attrs: dict[Any, Any]) -> None:

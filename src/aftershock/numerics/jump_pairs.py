@@ -12,9 +12,9 @@ from aftershock.numerics.arrays import Floats
 
 
 class Law(NamedTuple):
-    """`z[t] = trend (drift + e) + pattern (J[t] - J[t-1]) + noise`, with `e` standard normal and jumps N(mean, sd²).
+    """`z[t] = trend (drift + e) + swing u + pattern (J[t] - J[t-1]) + noise`, with jumps N(mean, sd²).
 
-    `noise` is the variance of a change's noise, which is a difference of independent errors.
+    `e` and `u` are standard normal. `noise` is the variance of a change's noise, a difference of independent errors.
     """
 
     trend: Floats
@@ -24,6 +24,7 @@ class Law(NamedTuple):
     sd: float
     noise: float
     probability: float
+    swing: Floats
 
 
 def pairwise_likelihood(z: Floats, law: Law, *, permanent: bool) -> tuple[float, Law]:
@@ -31,6 +32,11 @@ def pairwise_likelihood(z: Floats, law: Law, *, permanent: bool) -> tuple[float,
     pairs = _mixture(np.hstack([z[:-1], z[1:]]), law, permanent)
     singles = _mixture(z[1:-1], law, permanent)
     return pairs[0] - singles[0], Law._make(map(operator.sub, pairs[1], singles[1]))
+
+
+def _lasting(law: Law) -> Floats:
+    """The covariance of a year's lasting changes."""
+    return np.asarray(np.outer(law.trend, law.trend) + np.outer(law.swing, law.swing))
 
 
 def _mixture(z: Floats, law: Law, permanent: bool) -> tuple[float, Law]:
@@ -42,7 +48,7 @@ def _mixture(z: Floats, law: Law, permanent: bool) -> tuple[float, Law]:
     shifts = effects.sum(axis=2)
     spreads = effects @ effects.swapaxes(1, 2)
     errors = np.kron(1.5 * np.eye(years) - 0.5, np.eye(ages))
-    calm = np.kron(np.eye(years), np.outer(law.trend, law.trend)) + law.noise * errors
+    calm = np.kron(np.eye(years), _lasting(law)) + law.noise * errors
     covariance = calm + law.sd**2 * np.array(
         [np.kron(spread, np.outer(law.pattern, law.pattern)) for spread in spreads]
     )
@@ -73,6 +79,7 @@ def _mixture(z: Floats, law: Law, permanent: bool) -> tuple[float, Law]:
         sd=2 * law.sd * law.pattern @ jump_slope @ law.pattern,
         noise=(d_covariance.sum(axis=0) * errors).sum(),
         probability=counts @ (jumps / law.probability - (design.shape[1] - jumps) / (1 - law.probability)),
+        swing=2 * calm_slope @ law.swing,
     )
 
 
@@ -81,7 +88,7 @@ def filter_jumps(z: Floats, law: Law, *, permanent: bool) -> tuple[Floats, Float
 
     It keeps the 500 likeliest histories, and takes the noise as independent from year to year.
     """
-    solved = np.linalg.solve(np.outer(law.trend, law.trend) + law.noise * np.eye(law.trend.size), law.pattern)
+    solved = np.linalg.solve(_lasting(law) + law.noise * np.eye(law.trend.size), law.pattern)
     error = 1 / (law.pattern @ solved)
     weights = np.zeros(1)
     level = np.zeros(1)

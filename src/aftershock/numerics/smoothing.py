@@ -1,7 +1,8 @@
 """Smooth curves over age."""
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, CubicSpline
+from scipy.optimize import brentq
 
 from aftershock.numerics.arrays import Floats
 
@@ -42,3 +43,20 @@ def spline_basis(ages: Floats, spacing: float) -> Floats:
         return np.eye(ages.size)
     knots = np.pad(np.linspace(ages[0], ages[-1], pieces + 1), 3, mode="edge")
     return np.asarray(BSpline.design_matrix(ages.astype(float), knots, 3).toarray())
+
+
+def spline_smoother(knots: Floats, degrees_of_freedom: float) -> Floats:
+    """The matrix with this trace that takes values at `knots` to those of their cubic smoothing spline."""
+    # A natural spline's second derivative is straight between knots, so the integral of its square is exact.
+    bends = CubicSpline(knots, np.eye(knots.size), bc_type="natural")(knots, 2)
+    left, right, gaps = bends[:-1], bends[1:], np.diff(knots)[:, None]
+    roughness = (left.T @ (gaps * (2 * left + right)) + right.T @ (gaps * (left + 2 * right))) / 6
+    values, vectors = np.linalg.eigh(roughness)
+    values[:2] = 0  # Straight lines are not rough.
+
+    def kept(log_penalty: float) -> Floats:
+        return np.asarray(1 / (1 + np.exp(log_penalty) * values))
+
+    # At either end of the search, the trace is 2 or the number of knots to the last bit.
+    found = brentq(lambda log_penalty: kept(log_penalty).sum() - degrees_of_freedom, -80, 80)
+    return np.asarray((vectors * kept(found)) @ vectors.T)

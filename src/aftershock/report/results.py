@@ -14,6 +14,7 @@ from aftershock.risk.curves import Interest
 from aftershock.risk.products import Annuity
 from aftershock.risk.valuation import present_value
 from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.sense import Finding
 
 Measure = Callable[[Scenarios], xr.DataArray]
 
@@ -29,6 +30,7 @@ class ReportOptions(Choices):
         interval: The share of paths that intervals and fans hold.
         level: The level of VaR and CTE.
         horizon: How far ahead fans and tables of rates go.
+        sensitivity: Refit each model by cause to shorter spans and without its jump, and draw how its trends move.
     """
 
     at_ages: tuple[Age, ...] | None = None
@@ -37,6 +39,7 @@ class ReportOptions(Choices):
     interval: Level = 0.9
     level: Level = 0.995
     horizon: Count = 30
+    sensitivity: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,13 @@ class Run:
     fit: Fit[Any]
     scenarios: Scenarios
     best: Scenarios
+    parts: Sequence["Run"] = ()
+    """Those of a blend."""
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The sense checks that it fails, or that any part of a blend does."""
+        return [each for part in self.parts for each in part.findings] if self.parts else self.fit._sense.all
 
     @property
     def name(self) -> str:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,19 +12,11 @@ from pydantic import Field
 from aftershock.choices import checked
 from aftershock.data.dataset import InputFile
 from aftershock.data.readers.labels import SEXES, words
-from aftershock.errors import DataError, DataWarning, listing
+from aftershock.errors import DataError, DataWarning, OptionError, listing
+from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE, NUMBERS, broken_rules
 from aftershock.risk.products import PRODUCTS, Product
-from aftershock.scenarios.closing import CLOSING_AGE
 
 REQUIRED = ("id", "sex", "age", "product", "amount")
-NUMBERS = dict.fromkeys(("age", "amount", "term"), np.nan) | {
-    "deferment": 0,
-    "count": 1,
-    "escalation": 0,
-    "premium": 0,
-    "multiple": 1,
-}
-"""The numeric columns, with the value of a blank cell."""
 WORDS: dict[str, dict[str, str]] = {
     "sex": {word: sex for word, sex in SEXES.items() if word},
     "product": {name.replace("_", " "): name for name in PRODUCTS}
@@ -36,7 +28,6 @@ WORDS: dict[str, dict[str, str]] = {
 }
 COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
 
-LEAST_MULTIPLE, MOST_MULTIPLE = 0.01, 20
 Multiple = Annotated[float, Field(ge=LEAST_MULTIPLE, le=MOST_MULTIPLE)]
 Multiples = Multiple | dict[str, Multiple]
 
@@ -74,10 +65,11 @@ class Portfolio:
 
     @classmethod
     def _of(cls, product: Product) -> "Portfolio":
-        name = next(name for name, kind in PRODUCTS.items() if isinstance(product, kind))
-        given = {key: value for key, value in asdict(product).items() if value is not None}
-        blank = NUMBERS | {"timing": "arrears", "frequency": "yearly", "population": "", "sex": "total"}
-        return cls(pd.DataFrame([blank | given | {"id": repr(product), "product": name}]))
+        if (row := product._row())["product"] is None:
+            kinds = listing(kind.__name__ for kind in PRODUCTS.values())
+            raise OptionError(f"{product!r} does not say what it pays. Take one of {kinds}.")
+        blank = {"timing": "arrears", "frequency": "yearly", "population": "", "sex": "total"}
+        return cls(pd.DataFrame([blank | row | {"id": repr(product)}]))
 
     def to_frame(self) -> pd.DataFrame:
         """The policies, with every column filled in."""
@@ -127,21 +119,14 @@ def checked_rows(
         rows[name] = meant
     refuse("id", rows["id"] == "", "an id")
     refuse("id", rows["id"].duplicated(), "an id that no earlier row has")
-    for name, least, most in (("age", 0, CLOSING_AGE), ("deferment", 0, CLOSING_AGE), ("term", 1, 999)):
-        whole = rows[name].between(least, most) & (rows[name] % 1 == 0)
-        refuse(name, ~whole & (rows[name].notna() | (name != "term")), f"whole years from {least} to {most}")
-    for name in ("amount", "count", "premium"):
-        refuse(name, ~rows[name].between(0, 1e18), "a number that is not negative")
-    refuse("multiple", ~rows["multiple"].between(LEAST_MULTIPLE, MOST_MULTIPLE), "a multiple such as 0.9 or 90%")
-    refuse("escalation", ~rows["escalation"].between(-0.3, 0.3), "a yearly rate such as 0.02 or 2%")
-    product = rows["product"]
-    refuse("term", product.isin(["term", "endowment"]) & rows["term"].isna(), "a term for this product")
-    refuse("term", (product == "whole_life") & rows["term"].notna(), "no term for whole_life")
-    refuse("premium", (product == "annuity") & (rows["premium"] > 0) & (rows["deferment"] == 0), "none once in payment")
+    for field, bad, expected in broken_rules(rows):
+        refuse(field, bad, expected)
     if found:
         lines = [f"  {place(row)}, {field}: {message}" for (row, field), message in sorted(found.items())]
         raise DataError("\n".join([f"{origin}: {len({row for row, _ in found}):,} of {count:,} rows are bad.", *lines]))
-    if (unused := (product != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))).any():
+    if (
+        unused := (rows["product"] != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))
+    ).any():
         warnings.warn(
             f"{origin}: timing and frequency are for annuities, and do nothing in {unused.sum():,} other rows, the first "
             f"at {place(int(unused.argmax()))}. Premiums are yearly in advance, and death benefits at the end of the year.",

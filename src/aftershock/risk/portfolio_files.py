@@ -5,7 +5,8 @@ import warnings
 from aftershock.data.readers.columns import read_columns
 from aftershock.errors import DataWarning, listing
 from aftershock.files import PathLike
-from aftershock.risk.portfolio import COLUMNS, NUMBERS, REQUIRED, Portfolio, checked_rows
+from aftershock.risk.policy_rules import NUMBERS
+from aftershock.risk.portfolio import COLUMNS, REQUIRED, Portfolio, checked_rows
 
 _WORDINGS = {name: name for name in COLUMNS} | {
     "id": "id|policy|policy id|policy number|policy no|member|member id",

@@ -1,14 +1,12 @@
 """Life products."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Literal
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Any, Literal
 
-from pydantic import Field
-
-from aftershock.choices import Age, Choices, NonNegative
+from aftershock.choices import Choices
 from aftershock.errors import OptionError
+from aftershock.risk.policy_rules import NUMBERS, broken_rules
 
-Term = Annotated[int, Field(ge=1, le=999)]
 Timing = Literal["arrears", "advance"]
 Frequency = Literal["yearly", "monthly"]
 
@@ -23,10 +21,22 @@ class Product(Choices, family=True):
         premium: Received at the start of each year while the life survives: until cover ends, or an annuity begins.
     """
 
-    age: Age
+    age: int
     _: KW_ONLY
-    escalation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
-    premium: NonNegative = 0.0
+    escalation: float = 0.0
+    premium: float = 0.0
+
+    def _check(self) -> None:
+        row = self._row()
+        for field, bad, expected in broken_rules(row):
+            if bad:
+                raise OptionError(f"{field} is {row[field]!r}; expected {expected}.")
+
+    def _row(self) -> dict[str, Any]:
+        """The product as a row of a portfolio."""
+        name = next((name for name, kind in PRODUCTS.items() if isinstance(self, kind)), None)
+        given = {key: value for key, value in asdict(self).items() if value is not None}
+        return NUMBERS | {"amount": 1.0, **given, "product": name}
 
 
 @dataclass(frozen=True)
@@ -41,16 +51,12 @@ class Annuity(Product):
         frequency: `"yearly"`, or `"monthly"` in twelve equal parts.
     """
 
-    term: Term | None = None
-    deferment: Age = 0
+    term: int | None = None
+    deferment: int = 0
     amount: float = 1.0
     _: KW_ONLY
     timing: Timing = "arrears"
     frequency: Frequency = "yearly"
-
-    def _check(self) -> None:
-        if self.premium and not self.deferment:
-            raise OptionError("An annuity's premiums are paid during its deferment, and this one has none.")
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class TermInsurance(Product):
         amount: The sum insured.
     """
 
-    term: Term
+    term: int
     amount: float = 1.0
 
 
@@ -86,7 +92,7 @@ class Endowment(Product):
         amount: The sum insured.
     """
 
-    term: Term
+    term: int
     amount: float = 1.0
 
 

@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from aftershock.choices import Choices
 from aftershock.numerics.arrays import Floats
@@ -79,3 +81,11 @@ def by_age(values: float | dict[int, float]) -> Floats:
         return np.full(CLOSING_AGE + 1, float(values))
     ages = sorted(values)
     return np.asarray(np.interp(np.arange(CLOSING_AGE + 1), ages, [values[age] for age in ages]))
+
+
+def _as_list(views: object) -> object:
+    return views if isinstance(views, list | tuple) else [views]
+
+
+Views = Annotated[tuple[View, ...], BeforeValidator(_as_list)]
+"""Views that are applied in turn. One alone needs no list."""

@@ -69,4 +69,14 @@ def blend(
     sources = frozenset(SOURCES if any(part.sources for part in parts) else ())
     horizon = min(part.horizon for part in parts)
     synthetic = any(part.synthetic for part in parts)
-    return Scenarios(_Blend(frame, parts, shares), paths, first.seed, horizon, None, sources, name, synthetic)
+    return Scenarios(
+        _Blend(frame, parts, shares),
+        paths,
+        first.seed,
+        horizon,
+        None,
+        sources,
+        name,
+        synthetic,
+        _observed=first._observed,
+    )

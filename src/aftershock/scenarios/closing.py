@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from aftershock.choices import Age, Choices
-from aftershock.numerics.arrays import Floats, floats, ints
-from aftershock.numerics.factors import kannisto
+from aftershock.errors import spans
+from aftershock.numerics.arrays import Floats, Ints, floats, ints
+from aftershock.numerics.factors import FALLING, STANDARD_SLOPE, kannisto, logit_slopes
 from aftershock.scenarios.surfaces import Cells, Frame, Surface
 
 CLOSING_AGE = 120
@@ -56,3 +57,21 @@ class ClosedSurface:
             known = self.surface.rates(Cells.grid(cells.steps[rows], np.array(self.fitted)))
             kannisto(floats(known), rows, beyond, out)
         return out
+
+
+def closing_faults(rates: Floats, years: Ints, fitted: range) -> list[str]:
+    """What closing must work around in `rates` `(tables, years, ages)` at the ages `fitted`, as sentences."""
+    faults = []
+    if (zero := rates == 0).any():
+        faults.append(
+            f"The rates are zero at ages {spans(np.array(fitted)[zero.any(axis=(0, 1))])} in "
+            f"{spans(years[zero.any(axis=(0, 2))])}. Nobody dies there, and the table is closed from the other ages of "
+            f"{spans(fitted)}. Smooth the rates, or close from younger ages with `Kannisto(last_age=)`."
+        )
+    if (falling := logit_slopes(floats(rates)) < FALLING).any():
+        faults.append(
+            f"The rates fall over ages {spans(fitted)} in {spans(years[falling.any(axis=0)])}, so the table is closed with a "
+            f"standard slope of {STANDARD_SLOPE} in place of theirs. Smooth the rates, or close from other ages with "
+            "`Kannisto(last_age=, age_count=)`."
+        )
+    return faults

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from aftershock.choices import Age, Count, Whole, checked
+from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.display import card
 from aftershock.errors import DataWarning, OptionError, listing, spans
@@ -60,6 +61,8 @@ class Scenarios:
     name: str
     synthetic: bool = False
     views: tuple[View, ...] = ()
+    _observed: MortalityData | None = None
+    """The data behind them, for tables that reach back before the jump-off year."""
 
     @classmethod
     def from_rates(
@@ -75,15 +78,18 @@ class Scenarios:
 
         Its first year is the jump-off year. Give a `horizon` beyond its last year to hold that year's rates level from
         then on. A table that reaches age 120 is not closed, unless `closing` is given. `paths` repeats a single table, so
-        that views can add random shocks to it from `seed`.
+        that views can add random shocks to it from `seed`. Age groups, an open one among them, are known by the coordinate
+        `age_width`, which `data.rates` has.
         """
         projection = TableProjection.of(rates)
         _, given, years, _ = projection.table.shape
         if paths is not None and given > 1:
             raise OptionError("The table has paths of its own, so `paths` cannot be set.")
         paths = given if paths is None else checked("paths", paths, Count)
-        if closing is None and projection.frame.last_age < CLOSING_AGE:
-            closing = Kannisto()
+        closing = projection.default_closing() if closing is None else Kannisto._coerce(closing)
+        fitted = closing and closing._fitted_ages(projection.frame)
+        for fault in projection.faults(fitted) if fitted else ():
+            warnings.warn(fault, DataWarning, stacklevel=2)
         horizon = years - 1 if horizon is None else checked("horizon", horizon, Whole)
         return cls(
             projection,
@@ -228,7 +234,9 @@ class Scenarios:
         A result may cover more paths than its block has, or one that stands for all.
         """
         edges = [*range(0, self.paths, BLOCK), self.paths] if self.sources else [0, self.paths]
-        results = run_tasks(_measure_block, (self, measure, steps), range(len(edges) - 1), label)
+        results = run_tasks(
+            _measure_block, (replace(self, _observed=None), measure, steps), range(len(edges) - 1), label
+        )
         for block, result in enumerate(results):
             yield slice(edges[block], edges[block + 1]), result
 

@@ -1,15 +1,24 @@
 """From age groups to single ages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
-from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.arrays import Bools, Floats, Ints
+from aftershock.numerics.survival import fraction_lived
 from aftershock.scenarios.closing import CLOSING_AGE
 
 _GOMPERTZ_SLOPE, _GOMPERTZ_FROM = 0.1, 30
+
+CHILDHOOD = (3.2, 0.7, 0.3, 0.1)
+"""How far log rates at ages 0-3 stand above a straight line through ages 4-9. No smooth curve could find that drop.
+
+These are medians over 18 populations of the Human Mortality Database, by decade from 1950.
+"""
+CURVE_ROUNDS, SCALING_ROUNDS, SETTLED = 12, 60, 1e-10
 
 
 def group_age(lowest: int, width: float, rate: float) -> float:
@@ -35,28 +44,11 @@ def group_age(lowest: int, width: float, rate: float) -> float:
 
 
 @dataclass(frozen=True)
-class SingleAges:
-    """The single ages that a set of groups covers, and the age at which each group's value sits."""
+class AgeKnots:
+    """Single ages, and the age at which the value of each of some groups sits."""
 
     ages: Ints
     centres: Floats
-
-    @classmethod
-    def of(cls, starts: Ints, widths: Floats, rates: Floats) -> "SingleAges":
-        """For groups with these death rates. The single ages end where an open group sits: closing takes over above it."""
-        centres = np.array([group_age(*group) for group in zip(starts, widths, rates, strict=True)], dtype=float)
-        last = centres[-1] if np.isinf(widths[-1]) else starts[-1] + widths[-1] - 1
-        return cls(np.arange(starts[0], min(int(last), CLOSING_AGE) + 1), centres)
-
-    def level(self, values: Floats) -> Floats:
-        """A smooth curve through log rates along the last axis, which does not overshoot and runs on straight."""
-        if np.array_equal(self.ages, self.centres) or self.centres.size == 1:
-            return self.loading(values)
-        curve = PchipInterpolator(self.centres, values, axis=-1)
-        inside = np.clip(self.ages, self.centres[0], self.centres[-1])
-        slopes = np.diff(values, axis=-1) / np.diff(self.centres)
-        slope = np.where(self.ages < inside, slopes[..., :1], slopes[..., -1:])
-        return np.asarray(curve(inside) + slope * (self.ages - inside))
 
     def loading(self, values: Floats) -> Floats:
         """Changes along the last axis, joined by straight lines and held level beyond the outer groups."""
@@ -66,3 +58,166 @@ class SingleAges:
         return np.asarray(
             values[..., below] * (1 - share) + values[..., np.minimum(below + 1, self.centres.size - 1)] * share
         )
+
+    def curve(self, knots: Floats) -> Floats:
+        """A smooth curve through the knots, which does not overshoot and runs on straight."""
+        if np.array_equal(self.ages, self.centres) or self.centres.size == 1:
+            return AgeKnots.loading(self, knots)
+        curve = PchipInterpolator(self.centres, knots, axis=-1)
+        inside = np.clip(self.ages, self.centres[0], self.centres[-1])
+        slopes = np.diff(knots, axis=-1) / np.diff(self.centres)
+        slope = np.where(self.ages < inside, slopes[..., :1], slopes[..., -1:])
+        return np.asarray(curve(inside) + slope * (self.ages - inside))
+
+
+@dataclass(frozen=True)
+class SingleAges(AgeKnots):
+    """The single ages that the data's groups cover. Those of a closed group give back its rate.
+
+    The people of a group are spread over its ages as in the life table, times the size of each age's cohort
+    as far as the groups' `exposure` shows it. `recent` are the groups' recent death rates, which weigh the
+    ages for changes over time. An open group only sits at its mean age.
+    """
+
+    starts: Ints
+    widths: Floats
+    recent: Floats
+    exposure: Floats | None = None
+    matched: bool = True
+    """Otherwise the curve only passes through each group's knot, as some older saved fits have it."""
+
+    @classmethod
+    def of(cls, starts: Ints, widths: Floats, rates: Floats) -> "SingleAges":
+        """For groups with these death rates. The single ages end where an open group sits: closing takes over above it."""
+        centres = np.array([group_age(*group) for group in zip(starts, widths, rates, strict=True)], dtype=float)
+        last = centres[-1] if np.isinf(widths[-1]) else starts[-1] + widths[-1] - 1
+        return cls(np.arange(starts[0], min(int(last), CLOSING_AGE) + 1), centres, starts, widths, rates)
+
+    @classmethod
+    def shared(cls, starts: Ints, widths: Floats, rates: Floats, exposure: Floats | None = None) -> list["SingleAges"]:
+        """For each series of `rates` `(series, groups)`, at the single ages that all of them reach."""
+        each = [cls.of(starts, widths, own) for own in rates]
+        ages = min((own.ages for own in each), key=len)
+        return [
+            replace(own, ages=ages, exposure=None if exposure is None else exposure[s]) for s, own in enumerate(each)
+        ]
+
+    def level(self, values: Floats, *, logit: bool = False) -> Floats:
+        """Single-age values from the groups' along the last axis. Both are log rates, or else logits of q."""
+        if not self._wide.any():
+            return self.curve(values)
+        if logit:
+            rates = np.exp(self._matching(np.log(np.logaddexp(0, values))))
+            return np.asarray(rates + np.log(-np.expm1(-rates)))
+        return self._matching(values)
+
+    def cause_levels(self, log_rates: Floats) -> Floats:
+        """`level` for `(causes, groups)`. All causes strike the same people, those of the life table of their sum."""
+        if not self._wide.any():
+            return self.curve(log_rates)
+        return self._matching(log_rates, self._lived(np.exp(self.level(np.logaddexp.reduce(log_rates)))))
+
+    def rates(self, rates: Floats) -> Floats:
+        """Single-age rates from the groups' along the last axis, of which some may be zero."""
+        logs = np.log(np.where(rates > 0, rates, np.nan))
+        # A zero says nothing of the curve's shape, so its neighbours stand in for it there.
+        for row in logs.reshape(-1, logs.shape[-1]):
+            if (unknown := np.isnan(row)).any():
+                row[unknown] = (
+                    0 if unknown.all() else np.interp(self.centres, self.centres[~unknown], row[~unknown])[unknown]
+                )
+        own = rates[..., self._group]
+        return np.where((self.widths[self._group] == 1) | (own == 0), own, np.exp(self.level(logs)))
+
+    def loading(self, values: Floats) -> Floats:
+        """Changes along the last axis as straight lines, whose mean over a closed group's deaths is the group's change."""
+        if not self._wide.any():
+            return super().loading(values)
+        # A sum in a fixed order, since a path must not depend on how many others are computed with it.
+        return np.asarray(sum(values[..., g, None] * row for g, row in enumerate(self._spreading)))
+
+    def grouped(self, rates: Floats) -> Floats:
+        """The groups' rates from positive single-age ones along the last axis: the inverse of `rates`."""
+        logs = np.log(rates)
+        if self.ages.size == 1 or np.array_equal(self.ages, self.centres):
+            return rates
+        below = np.minimum((self.centres - self.ages[0]).astype(int), self.ages.size - 2)
+        share = self.centres - self.ages[below]
+        out = np.exp(logs[..., below] * (1 - share) + logs[..., below + 1] * share)
+        if self._wide.any():
+            out[..., self._wide] = self._means(rates, self._recent_lived)
+        return np.asarray(out)
+
+    @cached_property
+    def _group(self) -> Ints:
+        return np.searchsorted(self.starts, self.ages, side="right") - 1
+
+    @cached_property
+    def _wide(self) -> Bools:
+        """The closed groups of several ages, which are matched."""
+        return np.asarray(self.matched & (self.widths > 1) & np.isfinite(self.widths) & (self.starts <= self.ages[-1]))
+
+    @cached_property
+    def _members(self) -> Floats:
+        """`(ages, wide groups)`: 1 where the age is in the group."""
+        return np.asarray(np.equal.outer(self._group, np.flatnonzero(self._wide)), dtype=float)
+
+    @cached_property
+    def _recent_rates(self) -> Floats:
+        return np.maximum(self.rates(self.recent), 1e-12)
+
+    @cached_property
+    def _cohort_sizes(self) -> Floats:
+        """Each age's cohort at birth, up to a factor: a smooth curve through the closed groups' exposure over their life table's.
+
+        Where cohorts have grown, as among today's old, a group is younger than in a stationary population.
+        """
+        known = np.zeros(self.starts.size, dtype=bool) if self.exposure is None else self.exposure > 0
+        known &= np.isfinite(self.widths) & (self.starts <= self.ages[-1])
+        if self.exposure is None or known.sum() < 2:
+            return np.ones(self.ages.size)
+        rates = replace(self, exposure=None)._recent_rates
+        lived = np.bincount(self._group, np.exp(rates - np.cumsum(rates)) * fraction_lived(rates), self.starts.size)
+        logs = np.log(self.exposure[known] / lived[known].clip(min=1e-300))
+        return np.asarray(np.exp(AgeKnots(self.ages, self.centres[known]).curve(logs - logs.max())))
+
+    @cached_property
+    def _recent_lived(self) -> Floats:
+        return self._lived(self._recent_rates)
+
+    @cached_property
+    def _spreading(self) -> Floats:
+        """`(groups, ages)`: the change at each age when one group changes by 1 and no other does."""
+        lines = super().loading(np.eye(self.centres.size))
+        means = np.eye(self.centres.size)
+        means[:, self._wide] = self._means(lines, self._recent_lived * self._recent_rates)
+        return np.asarray(np.linalg.solve(means, lines))
+
+    def _lived(self, rates: Floats) -> Floats:
+        """The years lived at each age of a group, up to a factor for the group."""
+        hazard = np.cumsum(rates, axis=-1) - rates
+        entry = self.starts[self._group] - self.ages[0]
+        return np.asarray(np.exp(hazard[..., entry] - hazard) * fraction_lived(rates) * self._cohort_sizes)
+
+    def _means(self, values: Floats, weights: Floats) -> Floats:
+        return np.asarray(((values * weights) @ self._members) / (weights @ self._members))
+
+    def _matching(self, log_rates: Floats, lived: Floats | None = None) -> Floats:
+        """Move the curve's knots until each wide group has its rate. Scale away what little is then left."""
+        childhood = np.interp(self.ages, range(len(CHILDHOOD) + 1), [*CHILDHOOD, 0])
+
+        def gaps(curve: Floats) -> Floats:
+            rates = np.exp(curve)
+            means = self._means(rates, self._lived(rates) if lived is None else lived)
+            return np.asarray(log_rates[..., self._wide] - np.log(means))
+
+        knots = log_rates - np.interp(self.centres, self.ages, childhood)
+        for _ in range(CURVE_ROUNDS):
+            knots[..., self._wide] += gaps(self.curve(knots) + childhood)
+        curve = self.curve(knots) + childhood
+        for _ in range(SCALING_ROUNDS):
+            left = gaps(curve)
+            curve += left @ self._members.T
+            if not np.abs(left).max() > SETTLED:
+                break
+        return curve

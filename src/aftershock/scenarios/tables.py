@@ -9,8 +9,10 @@ import xarray as xr
 from aftershock.data.series import SERIES_DIMS, Series
 from aftershock.errors import DataError, listing, spans
 from aftershock.numerics.arrays import Floats
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.numerics.factors import HIGHEST_LOGISTIC_RATE
+from aftershock.scenarios.closing import CLOSING_AGE, Kannisto, closing_faults
 from aftershock.scenarios.draws import BLOCK, Draws
+from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Frame, Projection, Surface, TableSurface
 
 
@@ -28,7 +30,7 @@ class TableProjection(Projection):
 
     @classmethod
     def of(cls, rates: xr.DataArray) -> "TableProjection":
-        """Check a labelled table and take a copy of it."""
+        """Check a labelled table and take a copy of it, at single ages."""
         known = ("path", *SERIES_DIMS, "year", "age")
         if not isinstance(rates, xr.DataArray) or not {"year", "age"} <= set(rates.dims) & set(rates.coords):
             raise DataError("The rates must be an xarray.DataArray with the labelled dimensions 'year' and 'age'.")
@@ -37,10 +39,18 @@ class TableProjection(Projection):
         if unlabelled := [dim for dim in SERIES_DIMS if dim in rates.dims and dim not in rates.coords]:
             raise DataError(f"The dimension {listing(unlabelled)} of the rates has no labels.")
         rates = rates.sortby(["year", "age"])
-        for dim in ("year", "age"):
+        for dim, gaps in (("year", 1), ("age", _widths(rates)[:-1])):
             labels = rates[dim].values
-            if labels.dtype.kind not in "iuf" or not labels.size or np.any(labels % 1) or np.any(np.diff(labels) != 1):
-                raise DataError(f"The {dim}s of the rates are {listing(labels)}; expected single {dim}s with no gap.")
+            if (
+                labels.dtype.kind not in "iuf"
+                or not labels.size
+                or np.any(labels % 1)
+                or np.any(np.diff(labels) != gaps)
+            ):
+                groups = ", or groups with a coordinate `age_width`" if dim == "age" else ""
+                raise DataError(
+                    f"The {dim}s of the rates are {listing(labels)}; expected single {dim}s with no gap{groups}."
+                )
         rates = rates.sel(age=slice(None, CLOSING_AGE)).squeeze([d for d in SERIES_DIMS if rates.sizes.get(d) == 1])
         series = Series.of(rates)
         table = series.stack(rates if "path" in rates.dims else rates.expand_dims("path"), "path", "year", "age")
@@ -54,7 +64,24 @@ class TableProjection(Projection):
                 f"The rates are missing, negative or infinite at ages {spans(ages[bad.any(axis=(0, 1, 2))])} in years "
                 f"{spans(years[bad.any(axis=(0, 1, 3))])}."
             )
+        if np.any((widths := _widths(rates)) != 1) and np.isfinite(table).all():
+            maps = SingleAges.shared(ages.astype(int), widths, table.mean(axis=(1, 2)))
+            table, ages = np.array([own.rates(each) for own, each in zip(maps, table, strict=True)]), maps[0].ages
         return cls(Frame(int(years[0]), int(ages[0]), int(ages[-1]), series), table)
+
+    def default_closing(self) -> Kannisto | None:
+        """None for a table that reaches 120. One that rises steadily past the law's reach keeps all its own ages."""
+        frame, usual = self.frame, Kannisto()
+        if frame.last_age == CLOSING_AGE:
+            return None
+        oldest = self.table[..., max(usual.last_age - frame.first_age, 0) :]
+        graduated = oldest.size and np.all(np.diff(oldest) >= 0) and np.any(oldest[..., -1] > HIGHEST_LOGISTIC_RATE)
+        return Kannisto(last_age=frame.last_age) if graduated else usual
+
+    def faults(self, fitted: range) -> list[str]:
+        """What is wrong with the table at the ages that it is closed from."""
+        rates = self.table[..., np.array(fitted) - self.frame.first_age]
+        return closing_faults(rates.reshape(-1, *rates.shape[2:]), self.frame.year + np.arange(rates.shape[2]), fitted)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """See `Projection`."""
@@ -62,3 +89,7 @@ class TableProjection(Projection):
             return [TableSurface(self.frame.first_age, table) for table in self.table]
         paths = np.arange(draws.block * BLOCK, (draws.block + 1) * BLOCK).clip(max=self.table.shape[1] - 1)
         return [TableSurface(self.frame.first_age, table[paths, : steps + 1]) for table in self.table]
+
+
+def _widths(rates: xr.DataArray) -> Floats:
+    return np.broadcast_to(rates.coords.get("age_width", 1.0), rates.sizes["age"]).astype(float)

@@ -1,6 +1,7 @@
 """From a study to the output folder of a backtest."""
 
 import shutil
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,11 +15,14 @@ from aftershock.study.study import Study
 from aftershock.study.writing import write_results
 
 
-def backtested(study: Study, data: MortalityData, resume: Path | None = None) -> tuple[Study, Backtest]:
-    """The study with its origins filled in, and its backtest."""
+def backtested(
+    study: Study, data: MortalityData, resume: Path | None = None, without: Container[str] = ()
+) -> tuple[Study, Backtest]:
+    """The study with its origins filled in, and its backtest of all models but those `without`."""
     plan = study.backtest or BacktestPlan()
     seeded = replace(plan, seed=study.seed) if plan.seed is None else plan
-    result = backtest(data, study.models, resume=resume, **seeded.to_dict())
+    models = {label: model for label, model in study.models.items() if label not in without}
+    result = backtest(data, models, resume=resume, **seeded.to_dict())
     return replace(study, backtest=replace(plan, origins=result.plan.origins)), result
 
 

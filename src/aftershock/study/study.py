@@ -22,16 +22,12 @@ from aftershock.report.results import ReportOptions
 from aftershock.report.sections.hedge import HedgeOptions
 from aftershock.report.sections.portfolio import PortfolioOptions
 from aftershock.risk.bond import MortalityBond
-from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.adjustments import Views
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_options import DataOptions
 from aftershock.study.exports import ExportOptions
 
 DEFAULT_MODELS = ("shocks-and-trends", "lee-carter", "vanishing-jumps")
-
-
-def _as_list(parts: object) -> object:
-    return parts if isinstance(parts, list | tuple) else [parts]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +58,7 @@ class Study(Choices):
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
-    views: dict[str, Annotated[tuple[View, ...], BeforeValidator(_as_list)]] = field(default_factory=dict)
+    views: dict[str, Views] = field(default_factory=dict)
     portfolio: PortfolioOptions | None = None
     bond: MortalityBond | None = None
     exports: ExportOptions | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import softmax, xlogy
 
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.screens import variance_levels
 from aftershock.numerics.segments import hinges, muggeo
 from aftershock.trends.change_sizes import Sizes, size_likelihood
@@ -16,16 +16,19 @@ Criterion = Literal["plain", "pseudo", "normalised"]
 
 PATIENCE = 3
 """The search stops when this many more changes have not improved the criterion."""
+REWEIGHTINGS = 2
+"""How often a line and its own variances are each found given the other."""
 
 
 @dataclass(frozen=True)
 class Line:
-    """A fitted line: where it bends, and its level, slope and changes with their covariance."""
+    """A fitted line: where it bends, its level, slope and changes with their covariance, and each year's variance."""
 
     bends: Floats
     coefficients: Floats
     covariance: Floats
     residuals: Floats
+    variance: Floats
 
     @classmethod
     def fit(cls, times: Floats, values: Floats, variance: Floats, bends: Floats) -> "Line":
@@ -33,7 +36,7 @@ class Line:
         design, root = hinges(times, bends), variance**-0.5
         inverse = np.linalg.pinv(design * root[:, None])
         coefficients = inverse @ (values * root)
-        return cls(bends, coefficients, inverse @ inverse.T, values - design @ coefficients)
+        return cls(bends, coefficients, inverse @ inverse.T, values - design @ coefficients, variance)
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,8 @@ class Calibration:
     shortest: int
     changing_variance: bool
 
-    def run(self, rng: Generator) -> tuple[list[Line], Floats, Floats]:
-        """The lines with 0, 1, ... changes, their weights, and the variance of each year under the best."""
+    def run(self, rng: Generator) -> tuple[list[Line], Floats]:
+        """The lines with 0, 1, ... changes, and their weights."""
         lines = [Line.fit(self.times, self.values, np.ones(self.times.size), np.empty(0))]
         most = min(int(np.ptp(self.times) // self.shortest) - 1, self.times.size // 5)
         while True:
@@ -58,21 +61,41 @@ class Calibration:
             if len(lines) > most or len(lines) - scores.argmin() > PATIENCE:
                 break
             lines.append(self._search(rng, variance, len(lines), lines[-1].bends))
-        # Criteria compare only under one set of variances, so all lines are fitted again under those of the best.
-        for _ in range(2):
-            variance = self._variance(lines[scores.argmin()])
-            lines = [Line.fit(self.times, self.values, variance, np.empty(0))] + [
-                self._search(rng, variance, line.bends.size, line.bends) for line in lines[1:]
-            ]
-            best, scores = scores.argmin(), self._scores(lines, variance)
-            if scores.argmin() == best:
-                break
-        return lines, softmax(-scores / 2), variance
+        # Under the variances of one line, that line looks best: its residuals fit them, and a rival's are outliers. So
+        # each line has its own levels of variance. They change in the same years, those of the line that misses least.
+        breaks = np.flatnonzero(np.diff(self._variance(lines[-1]))) + 1
+        lines = [self._reweighted(rng, line, breaks) for line in lines]
+        return lines, softmax(-np.array([self._profile_score(line, breaks) for line in lines]) / 2)
+
+    def _reweighted(self, rng: Generator, line: Line, breaks: Ints) -> Line:
+        n, count = self.times.size, line.bends.size
+        for _ in range(REWEIGHTINGS):
+            variance = self._levels(line, breaks) * n / (n - 2 * count - 2)
+            line = (
+                self._search(rng, variance, count, line.bends)
+                if count
+                else Line.fit(self.times, self.values, variance, line.bends)
+            )
+        return line
+
+    def _profile_score(self, line: Line, breaks: Ints) -> float:
+        """The criterion at the levels of variance that suit this line best."""
+        variance = self._levels(line, breaks)
+        return float(self._scores([line], variance)[0] + np.log(variance).sum())
+
+    def _levels(self, line: Line, breaks: Ints) -> Floats:
+        levels = [np.full(part.size, (part**2).mean()) for part in np.split(line.residuals, breaks)]
+        return np.concatenate(levels) + self._least_variance
+
+    @property
+    def _least_variance(self) -> float:
+        """Keeps the criterion finite for a line that fits exactly."""
+        return float((1e-7 * np.ptp(self.values)) ** 2 + 1e-300)
 
     def _variance(self, line: Line) -> Floats:
         n, residuals = self.times.size, line.residuals
         levels = variance_levels(residuals) if self.changing_variance else np.full(n, (residuals**2).mean())
-        return np.asarray(levels * n / (n - 2 * line.bends.size - 2) + (1e-7 * np.ptp(self.values)) ** 2 + 1e-300)
+        return np.asarray(levels * n / (n - 2 * line.bends.size - 2) + self._least_variance)
 
     def _scores(self, lines: list[Line], variance: Floats) -> Floats:
         return np.array(

@@ -113,9 +113,10 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
     calibration = Calibration(
         times[used], values[used], trend.criterion, trend.sizes, trend.starts, trend.shortest, trend.changing_variance
     )
-    lines, weights, variance = calibration.run(stream(seed, "starts", i))
+    lines, weights = calibration.run(stream(seed, "starts", i))
     ranked = [lines[k] for k in np.argsort(-weights, kind="stable")]
     if trend.method == "sampler":
+        variance = ranked[0].variance
         found = _from_posterior(
             sample_posterior(times[used], values[used], variance, ranked, name, trend.sampling, seed),
             times,
@@ -128,7 +129,7 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
         for line, weight in zip(lines, weights, strict=True):
             changed[(line.bends - times[0]).round().astype(int)] += weight
         spare = lines[2].coefficients[2:]
-        candidates = [_candidate(trend, line, weights[line.bends.size], spare, used, variance) for line in ranked]
+        candidates = [_candidate(trend, line, weights[line.bends.size], spare, used) for line in ranked]
         count = ranked[0].bends.size
         few = (few_changes_note(name, count),) if count < 2 and trend.future_changes else ()
         found = _Found(candidates, hinges(times, ranked[0].bends) @ ranked[0].coefficients, changed, weights, few)
@@ -139,9 +140,8 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
     return found
 
 
-def _candidate(
-    trend: TrendChanges, line: Line, weight: float, spare: Floats, used: Bools, variance: Floats
-) -> Candidate:
+def _candidate(trend: TrendChanges, line: Line, weight: float, spare: Floats, used: Bools) -> Candidate:
+    variance = line.variance
     now = np.array([[1, 0, *-line.bends], [0, 1, *np.ones(line.bends.size)]])
     errors = np.zeros(used.size)
     errors[used] = line.residuals / np.sqrt(variance)

@@ -16,6 +16,9 @@ from aftershock.scenarios.draws import stream
 BATCH = 20
 MOST_FAILURES = 0.02
 
+Refit = list[tuple[Terms, Terms]]
+"""For each series, its terms as estimated and as the forecast takes them."""
+
 
 def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: int) -> Estimate:
     """Every refit's terms, with the standard errors and 95% intervals that they give."""
@@ -27,15 +30,16 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
     ]
     good = [refit for refit in refits if refit is not None]
     failed = f"{len(refits) - len(good)} of {len(refits)} bootstrap refits did not converge, and were left out."
+    unmoved = [(terms, terms) for terms in fitted]
     params = {}
     series = problem.counts.series
     layout = problem.layout
     shapes = (("a", series, "age"), ("b", layout, "age"), ("k", layout, "year"), ("cohort", series, "birth_year"))
     for i, (name, labels, dim) in enumerate(shapes[: 3 + problem.structure.cohort]):
-        values = np.array([[terms[i] for terms in refit] for refit in good or [fitted]])
-        values = np.moveaxis(values.reshape(len(values), len(labels), -1), 0, 1)
+        both = np.array([[[terms[i] for terms in pair] for pair in refit] for refit in good or [unmoved]])
+        values, projected = (both[:, :, j].reshape(len(both), len(labels), -1).swapaxes(0, 1) for j in (0, 1))
         lower, upper = np.quantile(values, [0.025, 0.975], axis=1)
-        params[f"_refit_{name}"] = labels.unstack(values, "_refit", dim)
+        params[f"_refit_{name}"] = labels.unstack(projected, "_refit", dim)
         for what, summary in {"se": values.std(axis=1), "lower": lower, "upper": upper}.items():
             params[f"_{name}_{what}"] = labels.unstack(
                 np.where(problem.seen, summary, np.nan) if name == "cohort" else summary, dim
@@ -45,7 +49,7 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
     return Estimate(xr.Dataset(params), notes=(failed,) if len(good) < len(refits) else ())
 
 
-def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> list[list[Terms] | None]:
+def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> list[Refit | None]:
     choices, problem, fitted, seed = job
     family = problem.structure.family
     deaths = problem.counts.deaths
@@ -53,7 +57,7 @@ def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> 
     used = problem.weights > 0
     expected = problem.expected(fitted)
     residuals = deviance_residuals(family, deaths, expected, exposure)
-    out: list[list[Terms] | None] = []
+    out: list[Refit | None] = []
     for number in numbers:
         rng, solved = stream(seed, "bootstrap", number), []
         for s, terms in enumerate(fitted):
@@ -64,7 +68,8 @@ def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> 
                     family, rng.choice(residuals[s][used[s]], deaths[s].shape), expected[s], exposure[s]
                 )
             refit, converged = problem.solve(s, new, terms)
-            solved.append((_aligned(refit, terms, problem.structure.free), converged))
+            refit = _aligned(refit, terms, problem.structure.free)
+            solved.append(((refit, problem.for_forecast(s, new, refit) if converged else refit), converged))
         out.append([terms for terms, _ in solved] if all(converged for _, converged in solved) else None)
     return out
 

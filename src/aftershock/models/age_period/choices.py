@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -16,6 +16,7 @@ from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Structure
 from aftershock.models.counts import Counts
 from aftershock.models.model import Model
+from aftershock.models.thin_ages import ThinAges
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG, POISSON_LOGIT
 from aftershock.trends.base import Trend
 from aftershock.trends.random_walk import RandomWalk
@@ -64,10 +65,13 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         year_weights: Weights from 0 to 1 by year, in the likelihood and in the trend. A year of weight 0 is left out,
             and a last year of weight w moves the jump-off that share of the way to it.
         cell_weights: Weights in the likelihood, as `{(year, age): weight}` or as rows `(year, age, weight)`.
+        thin_ages: In forecasts, ages with too few deaths for a trend take one `"pooled"` with their neighbours, or keep
+            their `"own"`. It matters where a loading is free. `params` are the same either way.
         bootstrap: Carry the uncertainty of the age, period and cohort terms into the scenarios.
     """
 
     _dated: ClassVar[tuple[str, ...]] = ("year_weights", "cell_weights")
+    _formerly: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
     curves: ClassVar[dict[str, str]] = {
         "a": "Level (log or logit scale)",
         "b": "Loading by age",
@@ -83,6 +87,7 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
     year_weights: dict[int, Share] = field(default_factory=dict)
     cell_weights: Annotated[tuple[tuple[int, int, NonNegative], ...], BeforeValidator(_as_triples)] = ()
 
+    thin_ages: ThinAges = "pooled"
     bootstrap: Bootstrap | None = None
 
     def _cohort_trend(self) -> Trend:
@@ -110,6 +115,11 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         return Structure(
             np.array(rows), np.array([each == "free" for each in loadings]), _FAMILIES[self.likelihood], static, cohort
         )
+
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.age_period.problem import Problem
+
+        Problem.of(self, data)
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.age_period.estimation import estimate

@@ -14,6 +14,8 @@ from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.structure import Terms
 from aftershock.models.counts import age_coords
 from aftershock.models.likelihood import likelihood_statistics
+from aftershock.models.requirements import how_to_group
+from aftershock.models.thin_ages import pooling_cautions
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance, unit_log_likelihood
 from aftershock.numerics.smoothing import smooth_log_ratio
@@ -33,9 +35,10 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
     series = counts.series
     solved = [problem.solve(s, deaths, starts[s] if starts else None) for s, deaths in enumerate(counts.deaths)]
     fitted = [terms for terms, _ in solved]
+    projected = [problem.for_forecast(s, counts.deaths[s], terms) for s, terms in enumerate(fitted)]
     problems = [
         f"The likelihood{f' of {name}' if name else ''} was still rising, as it does where an age has deaths in very few "
-        "years or where terms stand in for each other. Group the ages, select fewer, or take a simpler model"
+        f"years or where terms stand in for each other. Select fewer ages, {how_to_group(data)}, or take a simpler model"
         + (", such as cohort_slope='zero'." if getattr(model, "cohort_slope", None) == "free" else ".")
         for name, (_, converged) in zip(series.names, solved, strict=True)
         if not converged
@@ -45,8 +48,13 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
         "a" if structure.static else "_a": series.unstack(a, "age"),
         "b" if structure.free.any() else "_b": layout.unstack(b.reshape(len(layout), -1), "age"),
         "k": layout.unstack(k.reshape(len(layout), -1), "year"),
-        "_jump_off": series.unstack(_jump_off(model, problem, fitted), "age"),
+        "_jump_off": series.unstack(_jump_off(model, problem, projected), "age"),
     }
+    cautions: tuple[str, ...] = ()
+    if problem.poolings:
+        params["_pooled_a"] = series.unstack(np.array([terms.a for terms in projected]), "age")
+        params["_pooled_b"] = layout.unstack(np.concatenate([terms.b for terms in projected]), "age")
+        cautions = pooling_cautions(counts, problem.poolings)
     coords = {"year": data.years, **age_coords(data), **layout.coords}
     parts = [
         model.trend._estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
@@ -71,7 +79,7 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
         xr.Dataset({name: value for name, value in params.items() if name not in coords}, coords=coords),
         (*problems, *(text for part in parts for text in part.problems)),
         tuple(text for part in parts for text in part.notes),
-        tuple(text for part in parts for text in part.cautions),
+        (*cautions, *(text for part in parts for text in part.cautions)),
         {"deviance": float(weights[used] @ unit_deviance(*cells)[used]), **likelihood},
     )
 

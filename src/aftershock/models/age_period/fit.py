@@ -13,9 +13,9 @@ from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.projection import CohortFuture, trend_projection
 from aftershock.models.age_period.refitting import refit_walks, warm_start
 from aftershock.models.age_period.structure import Terms
-from aftershock.models.doubts import turned_trends
 from aftershock.models.fit import Fit
 from aftershock.models.refitting import extended, stacked
+from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.numerics.screens import lag_one_correlation
@@ -63,7 +63,10 @@ class AgePeriodFit(Fit[AgePeriodModel]):
         return [Terms(*parts) for parts in zip(*(each[0] for each in self._sets(refits=False)), strict=True)]
 
     def _sets(self, *, refits: bool) -> list[Floats]:
-        """`a`, `b`, `k` and the cohorts, each as `(sets, series, ...)` with the estimate first."""
+        """`a`, `b`, `k` and the cohorts, each as `(sets, series, ...)` with the estimate first.
+
+        With `refits` they are those that the forecast takes: pooled at thin ages, and followed by the bootstrap's.
+        """
         p = self._params
         series = self._series
         layout = self._problem.layout
@@ -75,6 +78,7 @@ class AgePeriodFit(Fit[AgePeriodModel]):
             ("cohort", series, "birth_year"),
         ):
             stored = p.get(name, p.get(f"_{name}"))
+            stored = p.get(f"_pooled_{name}", stored) if refits else stored
             values = np.empty((len(series), 1, 0)) if stored is None else labels.stack(stored, dim)[:, None]
             if refits and f"_refit_{name}" in p:
                 values = np.concatenate([values, labels.stack(p[f"_refit_{name}"], "_refit", dim)], axis=1)
@@ -82,12 +86,12 @@ class AgePeriodFit(Fit[AgePeriodModel]):
             out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in "bk" else values)
         return out
 
-    @cached_property
-    def _doubts(self) -> list[str]:
-        """A cohort term may hold part of the age curve or of the trend, and then carries it into the future."""
-        if "cohort" not in self._params:
-            return []
-        return turned_trends(self, self._problem.year_weights > 0, (0, 20), 0.015, "The cohort term may be the cause")
+    def _reading(self) -> Reading:
+        weights = self._problem.year_weights
+        # A cohort term may hold part of the age curve or of the trend, and then carries it into the future.
+        cohort = "The cohort term may be the cause: compare a model without one."
+        checks = ("turns away", "rises", "explodes", "vanishes", "falls with age") if "cohort" in self._params else ()
+        return Reading(weights > 0, starts_from_data=bool(weights[-1] == 1), advice=dict.fromkeys(checks, cohort))
 
     @property
     def _refits_quickly(self) -> bool:
@@ -112,7 +116,8 @@ class AgePeriodFit(Fit[AgePeriodModel]):
         params = self._params
         a, b, k, cohort = self._sets(refits=True)
         a = a + self._series.stack(params["_jump_off"], "age")
-        projection = trend_projection(problem.counts, a, b, k, self.model.trend._forecaster(params, problem.layout))
+        trend = self.model.trend._forecaster(params, problem.layout)
+        projection = trend_projection(problem.counts, a, b, k, trend, logit=problem.structure.family != POISSON_LOG)
         future = None
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
@@ -121,4 +126,4 @@ class AgePeriodFit(Fit[AgePeriodModel]):
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]), problem.seen.size - 1 - last, process
             )
-        return replace(projection, logit=problem.structure.family != POISSON_LOG, cohorts=future)
+        return replace(projection, cohorts=future)

@@ -11,6 +11,7 @@ from aftershock.models.age_period.choices import AgePeriodModel
 from aftershock.models.age_period.structure import Structure, Terms
 from aftershock.models.counts import Counts
 from aftershock.models.requirements import require_deaths, weights_by_year
+from aftershock.models.thin_ages import Pooling
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.cohort_newton import cohort_index
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, expected_deaths
@@ -29,6 +30,8 @@ class Problem:
     seen: Bools
     layout: Series
     """The labels of the period indices."""
+    poolings: list[Pooling]
+    """For each series, the ages whose loadings the forecast pools; empty if it pools none."""
 
     @classmethod
     def of(cls, model: AgePeriodModel, data: MortalityData) -> "Problem":
@@ -58,7 +61,14 @@ class Problem:
                 f"There are more deaths than lives at {counts.name(over)}. Select younger ages, or a Poisson likelihood."
             )
         layout = counts.series.times("factor", range(1, len(structure.free) + 1)) if model._by_factor else counts.series
-        return cls(counts, structure, exposure, weights, year_weights * weights.any(axis=2).all(axis=0), seen, layout)
+        poolings = []
+        if model.thin_ages == "pooled" and structure.free.any() and structure.static:
+            poolings = [
+                Pooling.of(*own, data.ages) for own in zip(counts.deaths * weights, exposure * weights, strict=True)
+            ]
+        year_weights = year_weights * weights.any(axis=2).all(axis=0)
+        pooled = any(each.thin.size for each in poolings)
+        return cls(counts, structure, exposure, weights, year_weights, seen, layout, poolings if pooled else [])
 
     @property
     def birth_years(self) -> Ints:
@@ -74,6 +84,15 @@ class Problem:
         return self.structure.identify(
             terms if known.all() else terms._replace(k=bridge(terms.k, known)), self.seen
         ), converged
+
+    def for_forecast(self, s: int, deaths: Floats, terms: Terms) -> Terms:
+        """The terms of series `s` with its thin ages pooled."""
+        if not self.poolings:
+            return terms
+        weights, structure = self.weights[s], self.structure
+        return self.poolings[s].applied(
+            terms, deaths * weights, self.exposure[s] * weights, structure.family, structure.free
+        )
 
     def expected(self, fitted: list[Terms]) -> Floats:
         """The expected deaths of all series."""

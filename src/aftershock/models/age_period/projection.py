@@ -67,11 +67,15 @@ class TrendProjection(Projection):
         ]
 
 
-def trend_projection(counts: Counts, a: Floats, b: Floats, k: Floats, trend: Forecaster) -> TrendProjection:
+def trend_projection(
+    counts: Counts, a: Floats, b: Floats, k: Floats, trend: Forecaster, *, logit: bool = False
+) -> TrendProjection:
     """From `a` `(sets, series, groups)`, `b` `(sets, series, factors, groups)` and `k` `(sets, series, factors, years)`."""
     maps = counts.single_ages()
     start = a + (k[..., -1:] * b).sum(axis=2)
-    level = np.stack([ages.level(start[:, s]) for s, ages in enumerate(maps)], axis=1)
+    level = np.stack([ages.level(start[:, s], logit=logit) for s, ages in enumerate(maps)], axis=1)
     loadings = np.stack([ages.loading(b[:, s]).swapaxes(1, 2) for s, ages in enumerate(maps)], axis=1)
     slopes = np.diff(k).mean(axis=-1).reshape(len(k), -1)
-    return TrendProjection(counts.frame(maps[0]), level, loadings, k[0, ..., -1].ravel(), slopes - slopes[0], trend)
+    return TrendProjection(
+        counts.frame(maps[0]), level, loadings, k[0, ..., -1].ravel(), slopes - slopes[0], trend, logit
+    )

@@ -33,12 +33,14 @@ def refit_walks(problem: Problem, fitted: list[Terms], deaths: Floats, steps: in
         longer = replace(problem, exposure=lives, weights=weights)
         every = np.concatenate([counts.deaths, new], axis=1)
         for s, terms in enumerate(fitted):
-            (a, b, k, _), converged = longer.solve(s, every[s], warm_start(terms))
+            refit, converged = longer.solve(s, every[s], warm_start(terms))
+            a, b, k, _ = longer.for_forecast(s, every[s], refit)
             walk = estimate_walk(k.T, year_weights)
             failed[i] = failed[i] or not converged
             found.append((a + walk.last @ b, walk.drift @ b))
     for s, ages in enumerate(counts.single_ages()):
         level, slope = np.array(found[s :: len(fitted)]).swapaxes(0, 1)
         trend = (ages.loading(slope)[..., None], np.arange(steps + 1.0)[None, :, None])
-        surfaces.append(FactorSurface(int(ages.ages[0]), ages.level(level), [trend], logit=family != POISSON_LOG))
+        logit = family != POISSON_LOG
+        surfaces.append(FactorSurface(int(ages.ages[0]), ages.level(level, logit=logit), [trend], logit=logit))
     return surfaces, int(failed.sum())

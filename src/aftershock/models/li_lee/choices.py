@@ -32,7 +32,7 @@ class LiLee(Model["LiLeeFit"]):
         jump_off: Start from the `"fitted"` rates of the last year, or fix them at `"observed"` ones, which small
             populations need `"smoothed"` by age. By default fitted, or observed if there are `jump_off_weights`.
         jump_off_weights: Fix the last year's log rates at this weighted mean of several years' ones. They sum to 1.
-        smooth_deviation: Make `b` a spline. It becomes one anyway, with a note, where a free one has no maximum.
+        smooth_deviation: Make `b` a spline. It becomes one anyway, with a note, where a free one chases noise.
         highest_persistence: Hold `persistence` at this if it would be higher. At 1 or more, coherence is lost.
     """
 
@@ -70,6 +70,11 @@ class LiLee(Model["LiLeeFit"]):
 
     def _for_population(self, name: str) -> LiLee:
         return replace(self, target=name)
+
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.li_lee.estimation import usable_counts
+
+        usable_counts(self, data)
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.li_lee.estimation import estimate

@@ -12,7 +12,8 @@ from aftershock.estimate import Estimate
 from aftershock.models.age_period.structure import Terms
 from aftershock.models.counts import Counts, age_coords
 from aftershock.models.li_lee.choices import LiLee
-from aftershock.models.requirements import coverage, require_same_coverage, weights_by_year
+from aftershock.models.requirements import coverage, how_to_group, require_same_coverage, weights_by_year
+from aftershock.models.thin_ages import Pooling
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.autoregression import fit_jointly
 from aftershock.numerics.bilinear import alternate, alternate_in_basis, leading_factors
@@ -21,6 +22,10 @@ from aftershock.numerics.smoothing import smooth_log_ratio, spline_basis
 from aftershock.numerics.walks import split_covariance
 
 MAX_SWEEPS = 3000
+
+
+WILDEST_SWING = 10.0
+"""A deviation that moves the rate of an age with few deaths by this factor is following its noise."""
 
 
 def members(model: LiLee, data: MortalityData) -> tuple[list[str], list[str]]:
@@ -55,11 +60,27 @@ def prepare(model: LiLee, data: MortalityData) -> MortalityData:
     return data.select(years=(None, last))
 
 
+def usable_counts(model: LiLee, data: MortalityData) -> tuple[Counts, Counts]:
+    """The pool's counts and the targets', or an error if the model cannot take them."""
+    targets, pool = members(model, data)
+    pooled, own = _pooled(model, data, pool), Counts.of(data.select(population=targets))
+    for counts, what in ((pooled, "the pool"), (own, "the deviation")):
+        if (few := np.count_nonzero(counts.deaths, axis=1) < 2).any():
+            raise DataError(
+                f"Fewer than two years have a death at {counts.name_ages(few)}. Select other ages, or "
+                f"{how_to_group(counts.data)}."
+            )
+        if (empty := ~counts.deaths.any(axis=2).all(axis=0)).any():
+            raise DataError(
+                f"There are no deaths for {what} in {spans(counts.data.years[empty])}. Select the years after."
+            )
+    return pooled, own
+
+
 def estimate(model: LiLee, data: MortalityData) -> Estimate:
     """See `Model`."""
     targets, pool = members(model, data)
-    own = Counts.of(data.select(population=targets))
-    pooled = _pooled(model, data, pool)
+    pooled, own = usable_counts(model, data)
     years = data.years
     sexes = len(pooled.series)
     known = pooled.deaths.shape[1]
@@ -143,12 +164,6 @@ def _stage(
     model: LiLee, counts: Counts, offset: Floats, shares: Floats, what: str, problems: list[str], notes: list[str]
 ) -> Terms:
     """`a`, `b` and `k` of every series, on top of the log rates `offset`."""
-    if (few := np.count_nonzero(counts.deaths, axis=1) < 2).any():
-        raise DataError(
-            f"Fewer than two years have a death at {counts.name_ages(few)}. Select other ages, or group them."
-        )
-    if (empty := ~counts.deaths.any(axis=2).all(axis=0)).any():
-        raise DataError(f"There are no deaths for {what} in {spans(counts.data.years[empty])}. Select the years after.")
     exposures = counts.exposure * np.exp(offset)
     fixed = bool(model.jump_off_weights) or model.jump_off in ("observed", "smoothed")
     levels = _jump_off(model, counts, offset, shares) if fixed else None
@@ -160,10 +175,10 @@ def _stage(
         whose = f"{what} of {name}" if name else what
         smooth = model.smooth_deviation and offset.any()
         level, b, k, converged = _solve(deaths, exposure, a, levels is None, counts.data.ages if smooth else None)
-        if not converged and not smooth and offset.any():
-            notes.append(
-                f"With a free b, {whose} chases years with no death at one age and has no maximum, so b is a spline."
-            )
+        thin = Pooling.of(deaths, exposure, counts.data.ages).thin
+        wild = np.abs(b[thin]).max(initial=0) * np.ptp(k) > np.log(WILDEST_SWING)
+        if (wild or not converged) and not smooth and offset.any():
+            notes.append(f"With a free b, {whose} chases the luck of ages with few deaths, so b is a spline.")
             level, b, k, converged = _solve(deaths, exposure, a, levels is None, counts.data.ages)
         if not converged:
             problems.append(f"The likelihood of {whose} was still rising after {MAX_SWEEPS} sweeps.")

@@ -13,6 +13,7 @@ from aftershock.models.counts import Counts
 from aftershock.models.fit import Fit
 from aftershock.models.li_lee.choices import LiLee
 from aftershock.models.li_lee.estimation import members
+from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats, Ints, floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.draws import BLOCK, Draws, correlate, stream
@@ -52,6 +53,11 @@ class LiLeeFit(Fit[LiLee]):
     @cached_property
     def _targets(self) -> Counts:
         return Counts.of(self.data.select(population=list(self._series.labels["population"])))
+
+    def _reading(self) -> Reading:
+        hold = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
+        advice = dict.fromkeys(("explodes", "vanishes", "rises", "paths explode", "paths vanish"), hold)
+        return Reading(starts_from_data=not self.model.jump_off_weights, advice=advice)
 
     def _next_deaths(self, scenarios: Scenarios) -> Floats:
         """Targets follow their own paths. The rest of the pool has what the common trend leaves, spread by exposure."""

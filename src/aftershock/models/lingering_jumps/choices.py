@@ -36,6 +36,8 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
         census_breaks: Years with a new population base. The step in exposure is taken out of the change into them.
         zero_deaths: The count that stands in for zero, which has no log.
         future_noise: Give each future year's rates `"all"` of the model's noise, or `"none"`.
+        trend: Forecasts follow the model's `"own"` two trends, or the `"all-cause"` one of Lee-Carter on the calm years,
+            with an uncertain drift. Take the second to value a lifetime. The causes then keep their shares.
     """
 
     _dated: ClassVar[tuple[str, ...]] = ("coding_breaks", "census_breaks")
@@ -44,6 +46,7 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
     curves: ClassVar[dict[str, str]] = {
         "common_b": "Share of the common trend",
         "b": "Share of the trend by cause",
+        "all_cause_b": "Share of the all-cause trend",
         "jump_year_probability": "Probability of the jump",
     }
 
@@ -55,6 +58,7 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
     census_breaks: tuple[int, ...] = ()
     zero_deaths: Positive = 0.5
     future_noise: Literal["all", "none"] = "all"
+    trend: Literal["own", "all-cause"] = "own"
 
     def _check(self) -> None:
         if self.jump_sd and not self.jumps:
@@ -63,6 +67,11 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
     def _prepare(self, data: MortalityData) -> MortalityData:
         require_aligned(data)
         return data
+
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.lingering_jumps.estimation import changes_by_cause
+
+        changes_by_cause(self, data)
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.lingering_jumps.estimation import estimate

@@ -12,16 +12,19 @@ from aftershock.errors import DataError, listing, spans
 from aftershock.estimate import Estimate
 from aftershock.models.counts import age_coords
 from aftershock.models.likelihood import likelihood_statistics, with_intervals
+from aftershock.models.lingering_jumps.all_causes import all_cause_trend
 from aftershock.models.lingering_jumps.choices import LingeringJumps
 from aftershock.models.lingering_jumps.objective import JUMP_RIDGE, SLOWEST_RATE, Objective, lingering
 from aftershock.models.lingering_jumps.search import maximise
 from aftershock.models.requirements import require_years
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.optimising import Minimum
 from aftershock.numerics.walks import split_covariance
 from aftershock.parallel.tasks import run_tasks
 
 SHOWN_LAGS = 11
+SHOCK_YEARS = 6
+"""A lingering curve peaks within three years, and has mostly died out after six."""
 VAGUE = 0.25
 """A first-year lingering factor with a standard error above this is not determined by the data."""
 SMALL_JUMP = 0.03
@@ -112,10 +115,23 @@ def estimate(model: LingeringJumps, data: MortalityData) -> Estimate:
         2 * ages + causes + 2 + (fits[0][0].fixed_correlation is None) + model.jumps * (causes * ages + 3 * causes + 1)
     )
     statistics = likelihood_statistics(sum(state.value for state in states), len(series) * free, z[:, used].size)
-    problems = (
+    problems: tuple[str, ...] = (
         () if all(fit.converged for _, fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
     )
+    if model.trend == "all-cause":
+        calm = calm_years(data.years.size, params["jump_year_probability"].values if model.jumps else None)
+        trend = all_cause_trend(series, deaths.sum(axis=2), exposure, calm, np.isin(data.years, model.census_breaks))
+        params |= {str(name): value for name, value in trend.params.variables.items()}
+        problems += trend.problems
     return Estimate(xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), statistics)
+
+
+def calm_years(years: int, chances: Floats | None) -> Bools:
+    """The years that no series' jump reaches, from the chances `(..., years)` that it came in each."""
+    if chances is None:
+        return np.ones(years, dtype=bool)
+    since = np.arange(years)[:, None] - np.ravel(chances.argmax(axis=-1))
+    return np.asarray(~((since >= 0) & (since < SHOCK_YEARS)).any(axis=1))
 
 
 def _fit_one(job: tuple[LingeringJumps, Floats, Floats, Floats, Floats], s: int) -> tuple[Objective, Minimum]:

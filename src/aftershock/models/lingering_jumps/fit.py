@@ -1,18 +1,17 @@
 """A fitted model by cause."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
-from aftershock.models.doubts import turned_trends
 from aftershock.models.jump_fit import JumpFit
 from aftershock.models.lingering_jumps.choices import LingeringJumps
-from aftershock.models.lingering_jumps.estimation import changes_by_cause, counts_by_cause
+from aftershock.models.lingering_jumps.estimation import calm_years, changes_by_cause, counts_by_cause
 from aftershock.models.lingering_jumps.projection import CauseProjection, SeriesPart
+from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.surfaces import Projection
@@ -22,40 +21,83 @@ class LingeringJumpsFit(JumpFit[LingeringJumps]):
     """Estimates of `LingeringJumps`. `summary` has their standard errors and 95% intervals."""
 
     def rise(self) -> xr.DataArray:
-        """The excess as a fraction of death rates, by cause, age and years since the jump."""
+        """The excess as a fraction of death rates, by cause, age and years since the jump.
+
+        For a product with the data, whose years do not line up with `lag`, take `rise_by_year` or `excess_deaths`.
+        """
         if not self.model.jumps:
             raise OptionError("This model was fitted with jumps=False, so it has no shock.")
         rise: xr.DataArray = xr.ufuncs.expm1(self._params["jump_mean"] * self._params["lingering"])
         return rise.rename("rise")
+
+    def rise_by_year(self) -> xr.DataArray:
+        """`rise` in the data's cells, over `year` from the likeliest year of the jump; zero before it."""
+        jump, rises = self.rise().sel(lag=0, drop=True), []
+        for key, part in zip(self._series.keys, self._parts(), strict=True):
+            curve = np.pad(
+                part.lingering(part.since + 2)[: part.since + 1], ((self.data.years.size - 1 - part.since, 0), (0, 0))
+            )
+            rises.append(np.expm1(np.log1p(jump.sel(key).values)[:, None] * curve.T[..., None]))
+        return self.data.deaths.copy(data=np.reshape(rises, self.data.deaths.shape)).rename("rise")
+
+    def excess_deaths(self) -> xr.DataArray:
+        """The part of the observed deaths that the jump brought, in the data's cells."""
+        rise = self.rise_by_year()
+        return (self.data.deaths * rise / (1 + rise)).rename("excess_deaths")
+
+    def sensitivity(self) -> dict[str, "LingeringJumpsFit"]:
+        """This fit and the refits of the paper's Figures 7-9, for `plot.trend_patterns`.
+
+        They start five and ten years later, stop before the jump, and have no jump. Any with too few years is left out.
+        """
+        model, (first, last) = self.model, self.data.years[[0, -1]].tolist()
+        windows = [(model, first + 5, last), (model, first + 10, last)]
+        if model.jumps:
+            calm = replace(model, jumps=False, jump_sd=0.0)
+            windows += [(calm, first, last - max(part.since for part in self._parts()) - 1), (calm, first, last)]
+        fits = {f"{first}-{last}": self}
+        for each, start, end in windows:
+            if end - start + 1 >= model.fewest_years:
+                lapsed = each._without_years({*range(first, start + 1), *range(end + 1, last + 1)})
+                fit = replace(lapsed, trend="own")._fit_quietly(self.data.select(years=(start, end)), self.seed)
+                name = f"{start}-{end}" + ("" if each.jumps == model.jumps else ", no jump")
+                fits[name if fit.converged else f"{name} (not converged)"] = fit
+        return fits
 
     def residuals(self) -> xr.DataArray:
         """What the trends and the jump leave of each change, in units of its noise."""
         errors = self._params["_errors"].rename(_change="year").assign_coords(year=self.data.years[1:])
         return errors.transpose(*self.data.deaths.dims).rename("residual")
 
-    @cached_property
-    def _doubts(self) -> list[str]:
-        """Judged before the jump, and once it has faded."""
-        used = np.ones(self.data.years.size, dtype=bool)
-        if self.model.jumps:
-            chances = self._series.stack(self._params["jump_year_probability"], "year")
-            used[max(chances.argmax(axis=1).min(), self.model.fewest_years) :] = False
-        why = "All cells count alike in its two trends, whatever their deaths"
-        return turned_trends(self, used, (10, 20), 0.005, why, (*self.model.coding_breaks, *self.model.census_breaks))
+    def _reading(self) -> Reading:
+        model = self.model
+        calm = calm_years(self.data.years.size, self._params["jump_year_probability"].values if model.jumps else None)
+        if model.trend == "all-cause":
+            return Reading(calm, model.census_breaks)
+        why = (
+            "All cells count alike in its two trends, whatever their deaths. Set trend='all-cause' to value a lifetime."
+        )
+        advice = dict.fromkeys(("turns away", "too narrow"), why)
+        return Reading(
+            calm, (*model.coding_breaks, *model.census_breaks), widest=0.005, follows_recent=False, advice=advice
+        )
 
     def _likelihood_cells(self) -> Floats:
         return changes_by_cause(self.model, self.data)[:, ~np.isin(self.data.years[1:], self.model.coding_breaks)]
 
-    def _project(self) -> Projection:
+    def _parts(self) -> list[SeriesPart]:
         p = self._params
         series = self._series
-        counts = Counts.of(self.data.select(cause="total"))
-        maps = counts.single_ages()
+        maps = Counts.of(self.data.select(cause="total")).single_ages()
         deaths, exposure = counts_by_cause(self.model, self.data)
-        parts = []
+        parts, all_causes = [], self.model.trend == "all-cause"
         for s, (ages, key) in enumerate(zip(maps, series.keys, strict=True)):
             own = p.sel(key)
             trends = np.broadcast_arrays(own["common_b"].values, np.outer(own["cause_loading"], own["b"]))
+            drift, sigma = [own["common_drift"], own["drift"]], [own["common_sigma"], own["sigma_trend"]]
+            if all_causes:
+                trends = np.broadcast_arrays(own["all_cause_b"].values, np.zeros_like(trends[1]))
+                drift[0], sigma[0] = own["all_cause_drift"], own["all_cause_sigma"]
             jump = np.zeros_like(trends[0])
             gamma = np.outer([0, 1, 1], np.ones(len(trends[0])))
             chance = 0.0
@@ -68,15 +110,22 @@ class LingeringJumpsFit(JumpFit[LingeringJumps]):
             parts.append(
                 SeriesPart(
                     ages=ages,
-                    level=ages.level(np.log(deaths[s, -1] / exposure[s, -1])),
+                    level=ages.cause_levels(np.log(deaths[s, -1] / exposure[s, -1])),
                     loadings=ages.loading(np.array([*trends, jump])).transpose(1, 2, 0),
-                    drift=np.array([own["common_drift"], own["drift"]]),
-                    sigma=np.array([own["common_sigma"], own["sigma_trend"]]),
+                    drift=np.array(drift),
+                    sigma=np.array(sigma),
                     noise=float(own["sigma_noise"]) if self.model.future_noise == "all" else 0.0,
                     gamma=gamma,
                     probability=chance,
                     since=since,
                 )
             )
-        frame = replace(counts.frame(maps[0]), causes=tuple(self.data.labels("cause")), shocked=self.model.jumps)
-        return CauseProjection(frame, parts, square_root(p["_correlation"].values), self.model.jump_sd)
+        return parts
+
+    def _project(self) -> Projection:
+        p, parts, counts = self._params, self._parts(), Counts.of(self.data.select(cause="total"))
+        frame = replace(counts.frame(parts[0].ages), causes=tuple(self.data.labels("cause")), shocked=self.model.jumps)
+        roots, drift_error = square_root(p["_correlation"].values), 0.0
+        if self.model.trend == "all-cause":
+            roots[0], drift_error = square_root(p["_all_cause_correlation"].values), int(p["_all_cause_steps"]) ** -0.5
+        return CauseProjection(frame, parts, roots, self.model.jump_sd, drift_error)

@@ -45,6 +45,8 @@ class CauseProjection(Projection):
     parts: Sequence[SeriesPart]
     roots: Floats
     jump_sd: float
+    drift_error: float = 0.0
+    """The standard error of the first trend's drift, as a multiple of one step's standard deviation."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """See `Projection`."""
@@ -52,6 +54,10 @@ class CauseProjection(Projection):
         walks = [
             accumulate(correlate(draws.normal("trend", f"steps/{f}", steps, count), self.roots[f])) for f in (0, 1)
         ]
+        if self.drift_error:
+            walks[0] += (
+                self.drift_error * ahead * correlate(draws.normal("parameters", "drift", 1, count), self.roots[0])
+            )
         struck = arrivals(draws, steps, np.array([[part.probability for part in self.parts]]))
         surfaces = []
         for s, part in enumerate(self.parts):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -11,8 +12,11 @@ from aftershock.choices import Age, Choices, NonNegative, Positive, Share, Whole
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError, spans
 from aftershock.estimate import Estimate
+from aftershock.models.counts import Counts
 from aftershock.models.model import Model
 from aftershock.models.pandemic_layer.fatality import FatalityRatios
+from aftershock.models.thin_ages import ThinAges
+from aftershock.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from aftershock.models.pandemic_layer.fit import PandemicLayerFit
@@ -27,6 +31,8 @@ class Outbreak(Choices):
         infected: The share of people infected in all: one number, or some by age with straight lines between.
         year_shares: How the infections divide among the forecast years; equally by default.
         open_age: The age at which the ratio of an open group sits.
+        degrees_of_freedom: Those of a smoothing spline through the log ratios, from 2 for a straight line up to the number
+            of groups. By default the spline meets each ratio.
         people: The population by age at the start of the first forecast year, for data of one series. By default it is
             last year's exposure, half a year on.
         imputations: Sets of other deaths to draw and refit. With 0, their expected number is used.
@@ -37,6 +43,7 @@ class Outbreak(Choices):
     infected: Share | Annotated[dict[Age, Share], Field(min_length=1)]
     year_shares: dict[int, Share] = field(default_factory=dict)
     open_age: Annotated[float, Field(ge=0, le=120)] = 90.0
+    degrees_of_freedom: Annotated[float, Field(ge=2)] | None = None
     people: dict[Age, NonNegative] = field(default_factory=dict)
     imputations: Whole = 100
     ratio_draws: Whole = 0
@@ -44,8 +51,12 @@ class Outbreak(Choices):
     def _check(self) -> None:
         if self.year_shares and abs(sum(self.year_shares.values()) - 1) > 1e-9:
             raise OptionError(f"year_shares are {self.year_shares}; expected shares that sum to 1.")
+        self.ratios._require_freedom(self.degrees_of_freedom)
         if self.ratio_draws and self.ratios.lower is None:
             raise OptionError("ratio_draws needs ratios with lower and upper bounds.")
+
+    def _ratios_at(self, ages: Floats, z: float = 0.0) -> Floats:
+        return self.ratios.at(ages, open_age=self.open_age, z=z, degrees_of_freedom=self.degrees_of_freedom)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,8 +72,11 @@ class PandemicLayer(Model["PandemicLayerFit"]):
         method: `"one-stage"` penalised quasi-likelihood, or `"two-stage"` maximum likelihood for comparison.
         stiffness: The paper's rho, which multiplies the penalty.
         outbreak: The forecast for years after the data.
+        thin_ages: In forecasts, ages with too few deaths for a trend take one `"pooled"` with their neighbours, or keep
+            their `"own"`.
     """
 
+    _formerly: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
     title: ClassVar[str] = "Pandemic layer"
     fewest_years: ClassVar[int] = 8
     curves: ClassVar[dict[str, str]] = {"a": "Level (log rate)", "b": "Loading by age", "k": "Period index"}
@@ -72,10 +86,21 @@ class PandemicLayer(Model["PandemicLayerFit"]):
     method: Literal["one-stage", "two-stage"] = "one-stage"
     stiffness: Positive = 1.0
     outbreak: Outbreak | None = None
+    thin_ages: ThinAges = "pooled"
 
     def _check(self) -> None:
         if len(set(self.years)) < len(self.years):
             raise OptionError(f"years repeats some of {spans(self.years)}.")
+
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.pandemic_layer.estimation import require_counts, with_forecast_years
+
+        require_counts(self, Counts.of(with_forecast_years(self, data)))
+
+    def _without_years(self, years: Container[int]) -> PandemicLayer:
+        """Pandemic years lapse while one is left. An outbreak's lie outside the data by design."""
+        kept = tuple(year for year in self.years if year not in years)
+        return replace(self, years=kept) if kept and self.outbreak is None else self
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.pandemic_layer.estimation import estimate, with_forecast_years

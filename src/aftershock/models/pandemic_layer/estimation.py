@@ -11,11 +11,13 @@ from scipy.special import ndtri
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError, spans
 from aftershock.estimate import Estimate
+from aftershock.models.age_period.structure import Terms
 from aftershock.models.counts import Counts, age_coords
 from aftershock.models.pandemic_layer.choices import PandemicLayer
 from aftershock.models.pandemic_layer.imputation import Imputer
 from aftershock.models.pandemic_layer.layer import Layer, fit_layer
-from aftershock.models.requirements import require_deaths
+from aftershock.models.requirements import how_to_group, require_deaths
+from aftershock.models.thin_ages import Pooling, pooling_cautions
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance
 from aftershock.numerics.penalised import SMALLEST_SIGMA
@@ -111,7 +113,17 @@ def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -
     log_rates[:, pandemic] += excess
     deviance = unit_deviance(POISSON_LOG, counts.deaths, counts.exposure * np.exp(log_rates), counts.exposure).sum()
     notes = ["The excess ends with the last pandemic year, unless a view says otherwise."] if pandemic[-1] else []
-    cautions = []
+    cautions: list[str] = []
+    poolings = thin_ages(model, counts)
+    if any(each.thin.size for each in poolings):
+        cautions += pooling_cautions(counts, poolings)
+        calm_counts = zip(counts.deaths * ~pandemic[:, None], counts.exposure * ~pandemic[:, None], strict=True)
+        pooled = [
+            pooling.applied(Terms(layer.a, layer.b[None], layer.k[None]), *own, POISSON_LOG, np.array([True]))
+            for pooling, layer, own in zip(poolings, layers, calm_counts, strict=True)
+        ]
+        params["_pooled_a"] = series.unstack(np.array([terms.a for terms in pooled]), "age")
+        params["_pooled_b"] = series.unstack(np.array([terms.b[0] for terms in pooled]), "age")
     if model.method == "two-stage":
         notes.append(
             "Two stages cannot tell a pandemic year's index from its excess: use this fit only for comparison."
@@ -120,22 +132,39 @@ def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -
         cautions.append(
             "Counting noise explains all of the index's movement, so sigma_trend is zero and fans have no width."
         )
-    problems = () if all_converged else ("The estimates were still moving. Group the ages, or select fewer.",)
+    problems = (
+        () if all_converged else (f"The estimates were still moving. Select fewer ages, or {how_to_group(data)}.",)
+    )
     return Estimate(
         xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), {"deviance": float(deviance)}
     )
 
 
-def _fit_all(model: PandemicLayer, counts: Counts) -> list[Layer]:
+def thin_ages(model: PandemicLayer, counts: Counts) -> list[Pooling]:
+    """For each series, the ages whose loadings the forecast pools."""
+    calm = ~np.isin(counts.data.years, model.years)[:, None]
+    both = zip(counts.deaths * calm, counts.exposure * calm, strict=True)
+    return [Pooling.of(*own, counts.data.ages) for own in both] if model.thin_ages == "pooled" else []
+
+
+def require_counts(model: PandemicLayer, counts: Counts) -> None:
+    """Refuse counts that the trend or the excess cannot be fitted to."""
     data = counts.data
     pandemic = np.isin(counts.data.years, model.years)
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths) * ~pandemic[:, None])
     if model.pattern == "free" and (empty := (counts.deaths == 0) & pandemic[:, None]).any():
         raise DataError(
-            f"A free pattern has no value where there is no death: {counts.name(empty)}. Use pattern='smooth'."
+            f"A free pattern has no value where there is no death: {counts.name(empty)}. Use pattern='smooth', or "
+            f"{how_to_group(data)}."
         )
     if (empty := (pandemic & ~counts.deaths.any(axis=2)).any(axis=0)).any():
         raise DataError(f"The pandemic years {spans(data.years[empty])} have no deaths in the data.")
+
+
+def _fit_all(model: PandemicLayer, counts: Counts) -> list[Layer]:
+    require_counts(model, counts)
+    data = counts.data
+    pandemic = np.isin(data.years, model.years)
     return [fit_layer(model, *each, pandemic, data.ages) for each in zip(counts.deaths, counts.exposure, strict=True)]
 
 

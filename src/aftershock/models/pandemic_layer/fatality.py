@@ -16,6 +16,7 @@ from aftershock.errors import DataError, OptionError, suggest
 from aftershock.files import PathLike, absolute
 from aftershock.models.pandemic_layer.published_ratios import PUBLISHED
 from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.smoothing import spline_smoother
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,12 +69,16 @@ class FatalityRatios(Choices):
     def __repr__(self) -> str:
         return f"<FatalityRatios: {len(self.ages)} age groups; {self.source.partition(';')[0] or 'no source'}>"
 
-    def at(self, ages: Ints | Floats, *, open_age: float = 90, z: float = 0.0) -> Floats:
+    def at(
+        self, ages: Ints | Floats, *, open_age: float = 90, z: float = 0.0, degrees_of_freedom: float | None = None
+    ) -> Floats:
         """Ratios at single ages, by a natural cubic spline through the logs that runs on straight beyond its ends.
 
         Groups sit at their middle, and an open one at `open_age`. With `z`, all ratios move by that many standard
-        deviations of a split lognormal that has the bounds at 1.96.
+        deviations of a split lognormal that has the bounds at 1.96. With `degrees_of_freedom`, it is the smoothing spline
+        that has so many, as in Figure 8 of Zhou and Li.
         """
+        self._require_freedom(degrees_of_freedom)
         starts, widths = self._groups()
         knots = np.where(np.isinf(widths), open_age, starts + (widths - 1) / 2)
         logs = np.log(self.ratios)
@@ -83,9 +88,17 @@ class FatalityRatios(Choices):
             # A lower bound that was rounded to zero has no log.
             bound = self.upper if z > 0 else np.where(self.lower, self.lower, np.array(self.ratios) / 2)
             logs = logs + abs(z) / 1.96 * (np.log(bound) - logs)
+        if degrees_of_freedom is not None:
+            logs = spline_smoother(knots, degrees_of_freedom) @ logs
         spline = CubicSpline(knots, logs, bc_type="natural")
         inside = np.clip(ages, knots[0], knots[-1])
         return np.asarray(np.exp(spline(inside) + spline(inside, 1) * (ages - inside)))
+
+    def _require_freedom(self, degrees: float | None) -> None:
+        if degrees is not None and not 2 <= degrees <= len(self.ages):
+            raise OptionError(
+                f"degrees_of_freedom is {degrees:g}; expected 2 to {len(self.ages)}, the number of age groups."
+            )
 
     def _groups(self) -> tuple[Floats, Floats]:
         try:

@@ -13,6 +13,7 @@ from aftershock.models.counts import Counts
 from aftershock.models.fit import Fit
 from aftershock.models.pandemic_layer.choices import PandemicLayer
 from aftershock.models.pandemic_layer.projection import LayerProjection, refit_of
+from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.adjustments import View
@@ -24,11 +25,25 @@ class PandemicLayerFit(Fit[PandemicLayer]):
     """Estimates of `PandemicLayer`. With an outbreak, `params` are those for the expected deaths and the best ratios."""
 
     def rise(self, year: int | None = None) -> xr.DataArray:
-        """The excess by age as a fraction of death rates, in every pandemic year or in one."""
+        """The excess by age as a fraction of death rates, in every pandemic year or in one.
+
+        Its dimension is `pandemic_year`, which does not line up with the data's `year`: a product with the data pairs
+        every year with every pandemic year. For that, take `rise_by_year` or `excess_deaths`.
+        """
         rise: xr.DataArray = xr.ufuncs.expm1(self._params["pattern"] * self._params["severity"])
         if year is not None and year not in self.model.years:
             raise OptionError(f"{year} is not among the pandemic years {spans(self.model.years)}.")
         return (rise if year is None else rise.sel(pandemic_year=year)).rename("rise")
+
+    def rise_by_year(self) -> xr.DataArray:
+        """`rise` in the data's cells, over `year`; zero outside the pandemic years."""
+        rise = self.rise().rename(pandemic_year="year").reindex(year=self.data.years, fill_value=0.0)
+        return rise.transpose(*self.data.deaths.dims)
+
+    def excess_deaths(self) -> xr.DataArray:
+        """The fitted deaths less those of the trend alone, in the data's cells; zero outside the pandemic years."""
+        rise = self.rise_by_year()
+        return (self.fitted_rates() * self.data.exposure * rise / (1 + rise)).rename("excess_deaths")
 
     def severity_at(
         self, infected: Sequence[float], *, method: Literal["refit", "interpolate"] = "refit"
@@ -89,6 +104,9 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         """Deviance residuals, which are zero in the pandemic years of a free pattern."""
         return Counts.of(self.data).residuals(self.fitted_rates())
 
+    def _reading(self) -> Reading:
+        return Reading(~np.isin(self.data.years, self.model.years))
+
     def _next_deaths(self, scenarios: Scenarios) -> Floats:
         if self.model.outbreak is not None:
             raise OptionError("The last years of an outbreak are a forecast, so the fit cannot take a year after them.")
@@ -99,7 +117,8 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         series = self._series
         counts = Counts.of(self.data)
         maps, count = counts.single_ages(), len(series)
-        a, b, k = (series.stack(p[name], dim) for name, dim in (("a", "age"), ("b", "age"), ("k", "year")))
+        a, b = (series.stack(p.get(f"_pooled_{name}", p[name]), "age") for name in "ab")
+        k = series.stack(p["k"], "year")
         calm = np.flatnonzero(~np.isin(self.data.years, self.model.years))
         if "_walk" in p:
             walk, last, peak = (
@@ -111,6 +130,11 @@ class PandemicLayerFit(Fit[PandemicLayer]):
             walk = np.column_stack([k[:, -1], series.stack(p["drift"]), series.stack(p["sigma_trend"])])[None]
             last = excess[None, :, -1] * (self.data.years[-1] in self.model.years)
             peak = excess[None, :, excess.sum(axis=(0, 2)).argmax()]
+        if "_pooled_a" in p:  # The excess is measured from the trend, so it takes up what pooling moves that by.
+            moved = series.stack(p["a"] - p["_pooled_a"] + (p["b"] - p["_pooled_b"]) * p["k"], "year", "age")
+            worst = p["pandemic_year"].values[series.stack(p["severity"], "pandemic_year").sum(axis=0).argmax()]
+            last = last + moved[:, -1] * (self.data.years[-1] in self.model.years)
+            peak = peak + moved[:, worst - self.data.years[0]]
         last, peak = (np.stack([ages.loading(x[:, s]) for s, ages in enumerate(maps)], axis=1) for x in (last, peak))
         imputed = int(p["_forecast_years"]) if self.model.outbreak and self.model.outbreak.imputations > 1 else 0
         unseen = k.shape[1] - 1 - calm[-1] - imputed if self.model.method == "one-stage" else 0

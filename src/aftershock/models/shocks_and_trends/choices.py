@@ -72,6 +72,11 @@ class ShocksAndTrends(Model["ShocksAndTrendsFit"]):
     priors: ShocksAndTrendsPriors = field(default_factory=ShocksAndTrendsPriors)
     sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=200, thin=2))
 
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.shocks_and_trends.estimation import usable_counts
+
+        usable_counts(self, data)
+
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.shocks_and_trends.estimation import estimate
 

@@ -63,12 +63,18 @@ class ShockSampler:
         return parameters(self.setup, self.prior, draws)
 
 
-def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate:
-    """See `Model`."""
+def usable_counts(model: ShocksAndTrends, data: MortalityData) -> Counts:
+    """The counts, or an error if the model cannot take them."""
     counts = Counts.of(data)
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths), by_age=False)
     if data.ages.size < 3:
         raise DataError(f"{model.title} needs at least three ages or age groups; found {data.ages.size}.")
+    return counts
+
+
+def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate:
+    """See `Model`."""
+    counts = usable_counts(model, data)
     sampler, unsettled = _settle(model, counts, seed)
     result = sample(sampler, model.sampling)
     if unsettled:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from aftershock.choices import Age, Level
 from aftershock.data.dataset import MortalityData
@@ -21,12 +21,17 @@ class SimpleJumps(Model["SimpleJumpsFit"], abstract=True):
     Attributes:
         age_groups: Where the groups start. By default data with over ten is summed into 0-4, 5-14, ..., 85+.
         highest_jump_probability: A bound on the jump probability. Without one, the likelihood spends jumps on ordinary noise.
+        sizes: Where jumps that last a year come out as noise, hold them to `"catastrophes"` if the data has any: a mean
+            rise of 5% or more, with a spread of at most half of it. A second random walk then takes the noise.
+            `"any"` leaves them as they come.
     """
 
+    _formerly: ClassVar[dict[str, Any]] = {"sizes": "any"}
     fewest_years: ClassVar[int] = 12
     curves: ClassVar[dict[str, str]] = {
         "b": "Share of the trend",
         "b_jump": "Share of a jump",
+        "swing": "A year's swing (log rate)",
         "jump_year_probability": "Probability of a jump",
     }
     _permanent: ClassVar[bool] = False
@@ -34,6 +39,12 @@ class SimpleJumps(Model["SimpleJumpsFit"], abstract=True):
 
     age_groups: tuple[Age, ...] | None = None
     highest_jump_probability: Level = 0.15
+    sizes: Literal["catastrophes", "any"] = "catastrophes"
+
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.simple_jumps.estimation import usable_counts
+
+        usable_counts(self, data)
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.simple_jumps.estimation import estimate

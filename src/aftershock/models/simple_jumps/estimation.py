@@ -1,59 +1,79 @@
 """Maximum likelihood from several starts, one series at a time."""
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy.special import expit
 
 from aftershock.data.dataset import MortalityData
 from aftershock.errors import DataError
 from aftershock.estimate import Estimate
-from aftershock.models.counts import age_coords
+from aftershock.models.counts import Counts, age_coords
 from aftershock.models.grouping import changes, grouped
 from aftershock.models.likelihood import likelihood_statistics, with_intervals
+from aftershock.models.requirements import how_to_group
 from aftershock.models.simple_jumps.choices import SimpleJumps
-from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jump_pairs import Law, filter_jumps, pairwise_likelihood
-from aftershock.numerics.optimising import Minimum, descend, polish
+from aftershock.models.simple_jumps.objective import SMALLEST_MEAN_RISE, Objective, at_the_bound
+from aftershock.numerics.jump_pairs import filter_jumps
+from aftershock.numerics.optimising import Minimum
 from aftershock.numerics.walks import split_covariance
 
-AT_THE_BOUND = 4.0
-"""The logit of the jump probability's share of its bound, above which it counts as having reached it."""
+SMALL_JUMP = 0.03
+"""A jump that moves all deaths by less than this is no more than a flu winter."""
 
 _DIMS = {"b": ("age",), "b_jump": ("age",)}
 
 
-def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
-    """See `Model`."""
+def usable_counts(model: SimpleJumps, data: MortalityData) -> Counts:
+    """The grouped counts, or an error if the model cannot take them."""
     counts = grouped(data, model.age_groups)
     if (empty := counts.deaths == 0).any():
         raise DataError(
-            f"{model.title} needs a death in every group, and has none at {counts.name(empty)}. Widen `age_groups`."
+            f"{model.title} needs a death in every group, and has none at {counts.name(empty)}. Select other ages, or "
+            f"{how_to_group(counts.data)}."
         )
     if counts.data.ages.size < 2:
         raise DataError(f"{model.title} needs at least two age groups; found one.")
+    return counts
+
+
+def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
+    """See `Model`."""
+    counts = usable_counts(model, data)
     series, z = counts.series, changes(counts)
-    fits = [_maximise(model, each) for each in z]
-    laws = [_law(model, fit.point) for fit in fits]
-    params = with_intervals([(partial(_reported, model), fit) for fit in fits], series, _DIMS)
+    shares = counts.deaths.sum(axis=1) / counts.deaths.sum(axis=(1, 2))[:, None]
+    objectives, fits = zip(*(_fit_one(Objective(model, *own)) for own in zip(z, shares, strict=True)), strict=True)
+    laws = [objective.law(fit.point) for objective, fit in zip(objectives, fits, strict=True)]
+    params = with_intervals([(each.reported, fit) for each, fit in zip(objectives, fits, strict=True)], series, _DIMS)
     chances, levels = np.array(
         [filter_jumps(*pair, permanent=model._permanent) for pair in zip(z, laws, strict=True)]
     ).swapaxes(0, 1)
-    jumps = np.diff(levels, prepend=0)[..., None] * np.array([law.pattern for law in laws])[:, None]
-    trends = np.array([law.trend for law in laws])
-    steps = ((z - jumps) * trends[:, None]).sum(axis=2) / (trends**2).sum(axis=1, keepdims=True)
+    calm = z - np.diff(levels, prepend=0)[..., None] * np.array([law.pattern for law in laws])[:, None]
+    # Each year's steps of the trend and of the swings, by least squares. Both patterns are given a positive sum.
+    patterns = np.array([[law.trend, law.swing] for law in laws])
+    patterns *= np.sign(patterns.sum(axis=2, keepdims=True))
+    steps = calm @ np.linalg.pinv(patterns)
     params |= {
         "jump_year_probability": series.unstack(np.pad(chances, ((0, 0), (1, 0))), "year"),
         "_level": series.unstack(levels * np.array([[law.pattern.sum()] for law in laws]), "_change"),
-        "_errors": series.unstack(z - jumps - steps[..., None] * trends[:, None], "_change", "age"),
+        "_errors": series.unstack(calm - steps @ patterns, "_change", "age"),
     }
     coords = {"year": data.years, **age_coords(counts.data), **series.coords}
     if len(series) > 1:
-        correlation = split_covariance(np.cov(steps * np.sign(trends.sum(axis=1, keepdims=True))))[1]
-        params["trend_correlation"] = xr.Variable(("row", "column"), correlation)
+        params["trend_correlation"] = xr.Variable(("row", "column"), split_covariance(np.cov(steps[..., 0]))[1])
         coords |= {"row": series.names, "column": series.names}
-    free = len(series) * (fits[0].point.size - model._own_pattern)
+    notes = [
+        f"One trend misses the ordinary swings{f' of {name}' if name else ''}, and jumps of either sign would stand in for "
+        "them. So a second random walk, `swing`, takes those, and the jumps are held to catastrophes. sizes='any' fits "
+        "the plain model."
+        for name, objective in zip(series.names, objectives, strict=True)
+        if objective.catastrophes
+    ]
+    if notes:
+        params["swing"] = series.unstack(patterns[:, 1], "age")
+        correlation = split_covariance(np.atleast_2d(np.cov(steps[..., 1])))[1]
+        params["_swing_correlation"] = xr.Variable(("_row", "_column"), correlation)
+    free = sum(fit.point.size - model._own_pattern for fit in fits)
     problems = (
         () if all(fit.converged for fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
     )
@@ -61,91 +81,37 @@ def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
         f"The jump probability{f' of {name}' if name else ''} is at its bound, so the jumps are ordinary noise and not "
         "catastrophes. Leave out the ages with few deaths."
         for name, fit in zip(series.names, fits, strict=True)
-        if fit.point[4] > AT_THE_BOUND
+        if at_the_bound(fit.point)
     ]
+    for name, fit, law, own, found in zip(series.names, fits, laws, shares, chances, strict=True):
+        if (
+            found.max() > 0.5
+            and not at_the_bound(fit.point)
+            and (size := np.hypot(law.mean, law.sd) * abs(law.pattern @ own)) < SMALL_JUMP
+        ):
+            cautions.append(
+                f"The jump probability{f' of {name}' if name else ''} is that of ordinary noise and not of catastrophes: a "
+                f"jump moves all deaths by only {size:.1%}. Leave out the ages with few deaths."
+            )
     statistics = likelihood_statistics(-sum(fit.value for fit in fits), free, z.size)
-    return Estimate(xr.Dataset(params, coords=coords), problems, (), tuple(cautions), statistics)
+    return Estimate(xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), statistics)
 
 
-def _law(model: SimpleJumps, point: Floats) -> Law:
-    drift, mean, sd, log_noise, logit = point[:5]
-    trend, pattern = np.split(point[5:], 2) if model._own_pattern else (point[5:], point[5:])
-    return Law(
-        trend,
-        pattern,
-        drift,
-        mean,
-        sd,
-        np.exp(np.clip(log_noise, -25, 5)),
-        model.highest_jump_probability * expit(np.clip(logit, -25, 25)),
-    )
+def _fit_one(plain: Objective) -> tuple[Objective, Minimum]:
+    """The plain model; or the one of catastrophes, where the plain one's jumps are noise and the data has a catastrophe.
 
-
-def _loss(model: SimpleJumps, z: Floats, point: Floats) -> tuple[float, Floats]:
-    law = _law(model, point)
-    value, slope = pairwise_likelihood(z, law, permanent=model._permanent)
-    # An own pattern's length trades against the jump's size, so it is pinned at 1.
-    excess = (law.pattern @ law.pattern - 1) * model._own_pattern
-    patterns = (
-        [slope.trend, slope.pattern - 400 * excess * law.pattern]
-        if model._own_pattern
-        else [slope.trend + slope.pattern]
-    )
-    scalars = [
-        slope.drift,
-        slope.mean,
-        slope.sd,
-        slope.noise * law.noise,
-        slope.probability * law.probability * (1 - law.probability / model.highest_jump_probability),
-    ]
-    return float(100 * excess**2 - value), -np.concatenate([scalars, *patterns])
-
-
-def _maximise(model: SimpleJumps, z: Floats) -> Minimum:
-    """Start with each of the three largest rises as the jump, and prefer a maximum with rare jumps to one at the bound."""
-    usual = np.median(z, axis=0)
-    spread = np.median(np.abs(z - np.median(z, axis=0))) * 1.5 + 1e-6
-    ages = z.shape[1]
-    objective, found = partial(_loss, model, z), []
-    for year in np.argsort(-z.sum(axis=1))[:3]:
-        rise = z[year] - usual
-        size = np.linalg.norm(rise) if model._own_pattern else rise.mean() / (0.7 * spread)
-        start = [
-            usual.mean() / (0.7 * spread),
-            size,
-            abs(size) / 3,
-            np.log(spread**2 / 2),
-            -1.0,
-            *[0.7 * spread] * ages,
-        ]
-        scale = np.array(
-            [
-                0.2,
-                abs(size) / 10 + 1e-3,
-                abs(size) / 10 + 1e-3,
-                0.1,
-                1,
-                *[spread / 7] * ages,
-                *[0.05] * (ages * model._own_pattern),
-            ]
-        )
-        found.append(
-            (*descend(objective, np.append(start, rise / size if model._own_pattern else []), scale, 400), scale)
-        )
-    point, _, scale = min(found, key=lambda each: (each[0][4] > AT_THE_BOUND, each[1]))
-    return polish(objective, point, scale)
-
-
-def _reported(model: SimpleJumps, point: Floats) -> dict[str, Floats | float]:
-    law = _law(model, point)
-    trend, jump = law.trend.sum(), law.pattern.sum()
-    return {
-        "b": law.trend / trend,
-        **({"b_jump": law.pattern / jump} if model._own_pattern else {}),
-        "drift": law.drift * trend + model._permanent * law.probability * law.mean * jump,
-        "sigma_trend": abs(trend),
-        "sigma_noise": np.sqrt(law.noise / 2),
-        "jump_probability": law.probability,
-        "jump_mean": law.mean * jump,
-        "jump_sd": abs(law.sd * jump),
-    }
+    Jumps of mean zero are a second random factor, which data with two trends wants more than it wants a pandemic.
+    Permanent jumps stay plain, as only a fall can end their pandemic.
+    """
+    model, fit = plain.model, plain.maximise()
+    law = plain.law(fit.point)
+    if model.sizes == "any" or model._permanent or not (at_the_bound(fit.point) or abs(law.sd) > abs(law.mean)):
+        return plain, fit
+    rises = (plain.z - np.median(plain.z, axis=0)) @ plain.shares
+    if rises.max() < SMALLEST_MEAN_RISE:
+        return plain, fit
+    held = replace(plain, catastrophes=True)
+    other = held.maximise()
+    # Noise in children's counts can pass for a catastrophe too, but then the worst year is not among the jumps.
+    found = filter_jumps(held.z, held.law(other.point), permanent=False)[0][rises.argmax()] > 0.5
+    return (held, other) if found and other.converged and not at_the_bound(other.point) else (plain, fit)

@@ -1,13 +1,11 @@
 """A fitted model with transitory or permanent jumps."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
 from aftershock.models.grouping import changes, grouped, starting_point
 from aftershock.models.jump_fit import RandomJumpFit
@@ -20,12 +18,6 @@ from aftershock.scenarios.surfaces import Projection
 
 class SimpleJumpsFit(RandomJumpFit[SimpleJumps]):
     """Estimates of `AgeJumps`, `TransitoryJumps` or `PermanentJumps`."""
-
-    def shock_rise(self, levels: Sequence[float] = (0.9, 0.95, 0.99), *, given_shock: bool = True) -> xr.DataArray:
-        """Quantiles of the rise in death rates that a future shock brings, by age; 0.2 is 20%."""
-        if self.model._permanent and not given_shock:
-            raise OptionError("Permanent jumps pile up, so there is no one rise for any future year.")
-        return super().shock_rise(levels, given_shock=given_shock)
 
     def residuals(self) -> xr.DataArray:
         """What the trend and the jumps leave of each change, in units of its noise."""
@@ -69,4 +61,7 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumps]):
             root = root * square_root(self._params["trend_correlation"].values)
         drift = self._set("drift") - self.model._permanent * jumps.probability * jumps.mean
         frame = replace(frame, shocked=bool(jumps.peak.max() > 0))
-        return JumpProjection(frame, level, maps, self._set("b", "age"), drift, root, None, jumps)
+        swings = None
+        if "swing" in self._params:
+            swings = self._set("swing", "age"), square_root(self._params["_swing_correlation"].values)
+        return JumpProjection(frame, level, maps, self._set("b", "age"), drift, root, None, jumps, swings=swings)

@@ -10,12 +10,18 @@ from aftershock.data.dataset import MortalityData
 from aftershock.errors import OptionError
 from aftershock.estimate import Estimate
 from aftershock.mcmc.sampling import Sampling
+from aftershock.models.grouping import grouped
 from aftershock.models.model import Model
 
 if TYPE_CHECKING:
     from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 
 Decay = Literal["ar", "ma", "none"]
+
+_PAPER = {"noise": "common", "smallest_jump": 0.0, "future_noise": "all", "shared_severity": False}
+"""The options that mark the paper's model, with or without a calm last year."""
+_AS_FIRST_RELEASED = {"first_step": "drift", "group_drifts": False}
+"""The paper's trend, which the first release had in every fit and did not name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +44,7 @@ class VanishingJumpsPriors(Choices):
         noise_level: For noise by age, the level at which its inverse-gamma prior stands.
         noise_counting: Add to that level the noise that the randomness of death counts must bring.
         noise_years: The years of data that this prior is worth.
+        group_drift_sd: How far a group's yearly change in log rates may be from the common pattern's.
         beta: Dirichlet weights of the trend's age pattern: one for all groups, or one for each.
         beta_jump: The same for the jump's.
         correlation: For several series, 1 makes each correlation of trend steps uniform; more pulls them to zero.
@@ -55,6 +62,7 @@ class VanishingJumpsPriors(Choices):
     noise_level: Positive = 0.015
     noise_counting: bool = True
     noise_years: Positive = 4.0
+    group_drift_sd: Positive = 0.01
     beta: Positive | tuple[Positive, ...] = 1.0
     beta_jump: Positive | tuple[Positive, ...] = 1.0
     correlation: Positive = 1.0
@@ -80,6 +88,9 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
         smallest_jump: The least rise in death rates, as a geometric mean over the groups, that counts as a jump.
         calm_years: Years known to have had no jump. The first two never have one.
         calm_last_year: Also take the last year as calm.
+        first_step: The trend's first step is `"free"` like the others, or equals the `"drift"`. The second is the paper's
+            constraint, under which the first year's change all but sets the drift.
+        group_drifts: In forecasts, each group also keeps the part of its past trend that the common pattern misses.
         age_groups: Where the groups start. By default data with over ten is summed into 0-4, 5-14, ..., 85+.
         future_noise: What of the noise accumulates in forecasts: `"all"`, `"none"`, or the `"excess"` over what the
             randomness of death counts explains.
@@ -89,11 +100,13 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
     """
 
     _dated: ClassVar[tuple[str, ...]] = ("calm_years",)
+    _formerly: ClassVar[dict[str, Any]] = _AS_FIRST_RELEASED
     title: ClassVar[str] = "Vanishing jumps"
     fewest_years: ClassVar[int] = 8
     curves: ClassVar[dict[str, str]] = {
         "beta": "Share of the trend",
         "beta_jump": "Share of a jump",
+        "group_drift": "A group's own yearly change (log rate)",
         "k": "Trend index (sum of log rates)",
         "sigma_noise": "Noise in a yearly change (log rate)",
     }
@@ -105,6 +118,8 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
     smallest_jump: NonNegative = 0.05
     calm_years: tuple[int, ...] = ()
     calm_last_year: bool = False
+    first_step: Literal["free", "drift"] = "free"
+    group_drifts: bool = True
     age_groups: tuple[Age, ...] | None = None
     future_noise: Literal["excess", "all", "none"] = "excess"
     shared_severity: bool = True
@@ -114,19 +129,15 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
     @classmethod
     def as_published(cls, decay: Decay = "ar", **options: Any) -> Self:
         """The model as in the paper's COVID fits. In a study file this is `as_published = true`."""
-        paper = {
-            "noise": "common",
-            "smallest_jump": 0.0,
-            "calm_last_year": True,
-            "future_noise": "all",
-            "shared_severity": False,
-        }
-        return cls._from_options({"decay": decay, **paper, **options})
+        return cls._from_options({"decay": decay, **_PAPER, **_AS_FIRST_RELEASED, "calm_last_year": True, **options})
 
     @classmethod
     def _from_options(cls, options: dict[str, Any]) -> Self:
         if options.pop("as_published", False):
             return cls.as_published(**options)
+        # A study that a run wrote out in the first release spells the paper's model without those options.
+        if all(options.get(name) == value for name, value in _PAPER.items()):
+            options = _AS_FIRST_RELEASED | options
         return super()._from_options(options)
 
     def _check(self) -> None:
@@ -134,6 +145,11 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
             raise OptionError(f"lags is {self.lags}, but only decay='ma' has lags.")
         if self.smallest_jump >= 1:
             raise OptionError(f"smallest_jump is {self.smallest_jump:g}; expected a fraction, such as 0.05 for 5%.")
+
+    def _require(self, data: MortalityData) -> None:
+        from aftershock.models.vanishing_jumps.estimation import make_problem
+
+        make_problem(self, grouped(data, self.age_groups))
 
     def _estimate(self, data: MortalityData, seed: int) -> Estimate:
         from aftershock.models.vanishing_jumps.estimation import estimate

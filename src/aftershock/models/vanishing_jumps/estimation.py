@@ -13,13 +13,13 @@ from aftershock.mcmc.sampling import sample
 from aftershock.models.counts import Counts, age_coords
 from aftershock.models.grouping import changes, grouped
 from aftershock.models.posterior import by_series, elements, undecided
-from aftershock.models.requirements import require_years
+from aftershock.models.requirements import how_to_group, require_years
 from aftershock.models.vanishing_jumps.choices import VanishingJumps
 from aftershock.numerics.arrays import Floats, floats, ints
 from aftershock.numerics.jump_sampler import chain
 from aftershock.numerics.jump_sampler.hops import Modes
 from aftershock.numerics.jump_sampler.modes import find_modes, hop_table
-from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, NO_DECAY, Prior, Problem, view
+from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, NO_DECAY, Prior, Problem, State, view
 from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import stream
 from aftershock.shocks.jumps import half_life
@@ -30,7 +30,6 @@ _WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
 
 def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
     """Sample the posterior."""
-    require_years("calm_years", model.calm_years, data)
     counts = grouped(data, model.age_groups)
     result = sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling)
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
@@ -53,6 +52,7 @@ def smallest_size(model: VanishingJumps, groups: int) -> float:
 
 def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
     """The sampler's view of grouped counts."""
+    require_years("calm_years", model.calm_years, counts.data)
     z = changes(counts)
     years = counts.data.years[1:]
     priors = model.priors
@@ -62,7 +62,8 @@ def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
     seen = ~np.isnan(z)
     if (few := seen.sum(axis=1) < 3).any():
         raise DataError(
-            f"Too few years running have deaths at {counts.name_ages(few)}. Give wider `age_groups`, or leave them out."
+            f"Too few years running have deaths at {counts.name_ages(few)}. Select other ages, or "
+            f"{how_to_group(counts.data)}."
         )
     if (dead := counts.deaths[:, -1].sum(axis=1) == 0).any():
         whom = "".join(f" for {name}" for name in np.array(counts.series.names)[dead] if name)
@@ -92,7 +93,9 @@ def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
     z, weights = floats(np.nan_to_num(z)), floats(seen)
     alphas = (_dirichlet(name, getattr(priors, name), counts.data) for name in ("beta", "beta_jump"))
     rate = prior.noise_shape * (priors.noise_level**2 + priors.noise_counting * counting_variance(counts))
-    return Problem(z, weights, free, chain.suspicion(z, weights, free), next(alphas), next(alphas), floats(rate), prior)
+    suspicion = chain.suspicion(z, weights, free)
+    first_random = int(model.first_step == "drift")
+    return Problem(z, weights, free, suspicion, next(alphas), next(alphas), floats(rate), prior, False, first_random)
 
 
 def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityData) -> Floats:
@@ -133,6 +136,23 @@ class JumpSampler:
         return _label(self.model, self.counts, self.problem, draws)
 
 
+def group_drifts(model: VanishingJumps, counts: Counts, problem: Problem, state: State) -> Floats:
+    """Each draw's mean residual by group, drawn toward zero as far as noise could explain it.
+
+    The likelihood takes `beta` mostly from the yearly swings, so `beta` times the drift can miss a group's trend by half.
+    """
+    seen, changes_seen = problem.seen, problem.seen.sum(axis=1)
+    left = problem.z.sum(axis=1)
+    for pattern, index in ((state.beta, state.step), (state.beta_jump, state.change)):
+        left = left - pattern * np.einsum("...st,stx->...sx", index, seen)
+    # In a sum of changes, counting noise cancels but for the years at the ends of each unbroken run.
+    ends = np.diff(seen, axis=1, prepend=0, append=0) ** 2
+    counting = (ends / np.maximum(counts.deaths, 0.5)).sum(axis=1)
+    lasting = np.maximum(state.noise - counting_variance(counts), 0) * changes_seen
+    prior = model.priors.group_drift_sd**2
+    return np.asarray(prior / (prior + (counting + lasting) / changes_seen**2) * left / changes_seen)
+
+
 def _label(
     model: VanishingJumps, counts: Counts, problem: Problem, vectors: Floats
 ) -> tuple[xr.Dataset, dict[str, Floats]]:
@@ -153,6 +173,8 @@ def _label(
         "sigma_noise": each(noise, "age") if model.noise == "by-age" else each(noise[..., 0]),
         "k": each(from_first_year(state.step.cumsum(axis=-1)), "year"),
     }
+    if model.group_drifts:
+        params["group_drift"] = each(group_drifts(model, counts, problem, state), "age")
     coords = {"year": counts.data.years, **age_coords(counts.data), **series.coords}
     if len(series) > 1:
         correlation[..., np.arange(len(series)), np.arange(len(series))] = 1.0

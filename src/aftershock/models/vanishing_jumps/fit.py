@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from aftershock.errors import OptionError
 from aftershock.models.counts import Counts
-from aftershock.models.doubts import turned_trends
 from aftershock.models.grouping import changes, grouped, starting_point
 from aftershock.models.jump_fit import RandomJumpFit
 from aftershock.models.jump_projection import JumpDraws, JumpProjection
@@ -42,19 +42,36 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJum
         params = self._thinned(250)
         return (self._errors(params) / params["sigma_noise"]).mean(("chain", "draw")).rename("residual")
 
+    def orthonormal_params(self) -> xr.Dataset:
+        """The draws under the other identification of the paper's section 3.1, which gives the same fitted changes.
+
+        `beta` and `beta_jump` have unit length and are orthogonal. `k` takes up the part of each jump that has the trend's
+        age pattern, so it is no random walk, and `jump_level` keeps only the rest.
+        """
+        if not self.model.jumps:
+            raise OptionError("This model was fitted with jumps=False, so it has only one age pattern.")
+        p = self._params
+        length = (p["beta"] ** 2).sum("age") ** 0.5
+        beta = p["beta"] / length
+        shared = (beta * p["beta_jump"]).sum("age")
+        rest = p["beta_jump"] - shared * beta
+        own = (rest**2).sum("age") ** 0.5
+        index = length * p["k"] + shared * p["jump_level"]
+        return xr.Dataset({"beta": beta, "beta_jump": rest / own, "k": index, "jump_level": own * p["jump_level"]})
+
     @property
     def notes(self) -> tuple[str, ...]:
         """What the fit left out, assumed or doubts."""
-        return (*super().notes, *self._trend_gaps)
-
-    @cached_property
-    def _trend_gaps(self) -> list[str]:
-        """One pattern must fit both the yearly swings and the drift, and where flu winters dominate, the drift loses."""
-        calm = np.ones(self.data.years.size, dtype=bool)
-        if self.model.jumps:
-            level = self._series.stack(self._params["jump_level"].mean(("chain", "draw")), "year").max(axis=0)
-            calm = level <= max(0.01 * self._params.sizes["age"], np.median(level))
-        return turned_trends(self, calm, (10, 20), 0.003, "Long forecasts inherit that gap")
+        tied = "The first trend step is tied to the drift, so the first year's change all but sets it."
+        # The paper's own model, with its one noise level, is asked for as it is.
+        return (
+            *super().notes,
+            *(
+                [f"{tied} Refit with first_step='free'."]
+                if self.model.first_step == "drift" and self.model.noise == "by-age"
+                else []
+            ),
+        )
 
     def _errors(self, params: xr.Dataset) -> xr.DataArray:
         fitted = params["k"].diff("year") * params["beta"]
@@ -94,7 +111,9 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJum
         frame = replace(frame, shocked=bool(self.jump_years()))
         beta = self._draws("beta", "age")
         noise, roots = self._future_noise(), self._noise_roots() if count > 1 else None
-        return JumpProjection(frame, level, maps, beta, self._draws("drift"), root, noise, self._jump_draws(), roots)
+        own = self._draws("group_drift", "age") if "group_drift" in self._params else None
+        drift, jumps = self._draws("drift"), self._jump_draws()
+        return JumpProjection(frame, level, maps, beta, drift, root, noise, jumps, roots, group_drift=own)
 
     def _noise_roots(self) -> Floats:
         """The likelihood takes the series' errors as independent, which they are not, so the future follows the residuals."""

@@ -66,8 +66,8 @@ def _sweep(
             collapse(problem, state, collapsed)
             if problem.free.size:
                 update_jumps(rng, problem, state, collapsed)
-            draw_steps(rng, problem.prior, state, collapsed)
-            draw_covariance(rng, problem.prior, state)
+            draw_steps(rng, problem, state, collapsed)
+            draw_covariance(rng, problem, state)
             for c in range(problem.z.shape[0]):
                 update_patterns(rng, problem, state, c)
                 draw_noise(rng, problem, state, c)

@@ -172,7 +172,7 @@ def _likelihood(rng: Generator, problem: Problem, state: State, collapsed: Colla
                 squares += seen[c, t, x] * (z[c, t, x] - beta[c, x] * drift[c]) ** 2
                 count += seen[c, t, x]
             total -= 0.5 * (squares / noise[c, x] + count * math.log(noise[c, x]))
-        for t in range(1, changes):
+        for t in range(problem.first_random, changes):
             total -= math.log(factor[t, c, c] * lower[c, c])
             for d in range(populations):
                 total += 0.5 * (bz[t, c] - bb[t, c] * drift[c]) * spread[t, c, d] * (bz[t, d] - bb[t, d] * drift[d])

@@ -54,37 +54,39 @@ def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, erro
     step = state.step
     drift = state.drift
     ages, changes = errors.shape
+    first = problem.first_random
     inverse = step_precision(state.covariance)
     # The slope and curvature of the log posterior in each step, and how far the step has moved so far.
     slope = np.zeros(changes)
     curve = np.zeros(changes)
     moved = np.zeros(changes)
-    for t in range(1, changes):
+    for t in range(first, changes):
         curve[t] = inverse[c, c]
         for d in range(step.shape[0]):
             slope[t] -= inverse[c, d] * (step[d, t] - drift[d])
     for x in range(ages):
         weight = beta[x] / noise[x]
-        for t in range(1, changes):
+        for t in range(first, changes):
             slope[t] += weight * errors[x, t]
             curve[t] += weight * beta[x] * seen[t, x]
     for x in range(ages):
         weight, quadratic, linear = beta[x] / noise[x], 1e-12, 0.0
-        for t in range(1, changes):
+        for t in range(first, changes):
             errors[x, t] -= seen[t, x] * beta[x] * moved[t]
             slope[t] -= weight * errors[x, t]
             curve[t] -= weight * beta[x] * seen[t, x]
             quadratic += curve[t] * errors[x, t] ** 2
             linear += slope[t] * errors[x, t]
         ratio = draw_above(rng, 1.0 - beta[x] * linear / quadratic, beta[x] / math.sqrt(quadratic), 0.0)
-        log_ratio = (problem.noise_rate[c, x] + errors[x, 0] ** 2 / 2) / noise[x] * (1.0 - ratio**-2)
-        if not accept(rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + seen[0, x]) * math.log(ratio)):
+        # A step that is tied to the drift cannot move, so its error stays as it is.
+        log_ratio = (problem.noise_rate[c, x] + first * errors[x, 0] ** 2 / 2) / noise[x] * (1.0 - ratio**-2)
+        if not accept(rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + first * seen[0, x]) * math.log(ratio)):
             ratio = 1.0
         noise[x] *= ratio * ratio
         weight, shift = beta[x] / noise[x], (1.0 - ratio) / beta[x]
-        for t in range(1, changes):
+        for t in range(first, changes):
             moved[t] += shift * errors[x, t]
             slope[t] += (weight * ratio - curve[t] * shift) * errors[x, t]
             curve[t] += weight * beta[x] * seen[t, x]
-    for t in range(1, changes):
+    for t in range(first, changes):
         step[c, t] += moved[t]

@@ -49,7 +49,7 @@ def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> N
         if turn == 0:
             ratio = _move_ages(rng, z, seen, noise, beta_jump, change, beta, step, problem.alpha_jump, scaled)
         else:
-            ratio = _shear(rng, state, c, problem.alpha_jump, scaled)
+            ratio = _shear(rng, problem, state, c, scaled)
         _multiply(change, ratio)
         _multiply(size, ratio)
         state.jump_mean[c] *= ratio
@@ -112,8 +112,9 @@ def _move_ages(
 
 
 @inner
-def _shear(rng: Generator, state: State, c: int, alpha: Floats, scaled: Scaled) -> float:
+def _shear(rng: Generator, problem: Problem, state: State, c: int, scaled: Scaled) -> float:
     """Add some of the trend's pattern to the jump's and take it from the steps, which leaves the fit as it is."""
+    alpha, first = problem.alpha_jump, problem.first_random
     beta = state.beta[c]
     beta_jump = state.beta_jump[c]
     step = state.step
@@ -123,7 +124,7 @@ def _shear(rng: Generator, state: State, c: int, alpha: Floats, scaled: Scaled) 
     linear = -rng.standard_gamma(alpha.sum())
     lowest = -math.inf
     log_ratio = 0.0
-    for t in range(1, change.size):
+    for t in range(first, change.size):
         quadratic += inverse[c, c] * change[t] ** 2
         for d in range(step.shape[0]):
             linear += change[t] * inverse[c, d] * (step[d, t] - state.drift[d])
@@ -137,7 +138,7 @@ def _shear(rng: Generator, state: State, c: int, alpha: Floats, scaled: Scaled) 
         return 1.0
     for x in range(beta.size):
         beta_jump[x] = (beta_jump[x] + shift * beta[x]) / (1.0 + shift)
-    for t in range(1, change.size):
+    for t in range(first, change.size):
         step[c, t] -= shift * change[t]
     return 1.0 + shift
 

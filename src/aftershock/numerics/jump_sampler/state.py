@@ -48,6 +48,8 @@ class Problem(NamedTuple):
     prior: Prior
     hold_years: bool = False
     """Keep the jump years as they are."""
+    first_random: int = 0
+    """The first trend step that is random: 1 where the step before it is tied to the drift, as in the paper."""
 
 
 class State(NamedTuple):

@@ -28,7 +28,7 @@ class Collapsed(NamedTuple):
     factor: Floats
     """Cholesky factors of the steps' conditional precision."""
     spread: Floats
-    """The steps' conditional covariance; zero for the first, which equals the drift."""
+    """The steps' conditional covariance; zero for one that is tied to the drift."""
 
 
 def empty_collapsed(populations: int, changes: int) -> Collapsed:
@@ -75,7 +75,7 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
             for d in range(populations):
                 precision[t, c, d] = j_j if c == d else 0.0
                 factor[t, c, d] = inverse[c, d] + (b_b if c == d else 0.0)
-        if t == 0:
+        if t < problem.first_random:
             continue
         cholesky(factor[t], populations)
         invert(factor[t], spread[t], populations)
@@ -86,8 +86,9 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
 
 
 @inner
-def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed) -> None:
+def draw_steps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed) -> None:
     """Draw the drift with the steps integrated out, then the steps, then their scale with their shape held."""
+    prior, first = problem.prior, problem.first_random
     drift = state.drift
     step = state.step
     change = state.change
@@ -112,7 +113,7 @@ def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed)
     cholesky(hessian, populations)
     _draw_gaussian(rng, hessian, drift)
 
-    for t in range(1, changes):
+    for t in range(first, changes):
         for c in range(populations):
             pull[t, c] -= bb[t, c] * drift[c]
             work[c] = pull[t, c]
@@ -124,21 +125,23 @@ def draw_steps(rng: Generator, prior: Prior, state: State, collapsed: Collapsed)
     for c in range(populations):
         quadratic = covariance[c, c] / prior.trend_scale**2
         linear = 0.0
-        for t in range(1, changes):
+        for t in range(first, changes):
             quadratic += bb[t, c] * step[c, t] ** 2
             linear += pull[t, c] * step[c, t]
         ratio = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
-        step[c, 0] = 0.0
+        for t in range(first):
+            step[c, t] = 0.0
         for t in range(changes):
             step[c, t] = drift[c] + ratio * step[c, t]
         rescale_covariance(covariance, c, ratio)
     if populations > 1:
-        _rescale_own_parts(rng, prior, state, bb, pull)
+        _rescale_own_parts(rng, problem, state, bb, pull)
 
 
 @inner
-def _rescale_own_parts(rng: Generator, prior: Prior, state: State, bb: Floats, pull: Floats) -> None:
+def _rescale_own_parts(rng: Generator, problem: Problem, state: State, bb: Floats, pull: Floats) -> None:
     """Rescale what the other populations do not explain of each one's steps, which frees correlations near 1."""
+    prior, first = problem.prior, problem.first_random
     drift = state.drift
     step = state.step
     covariance = state.covariance
@@ -150,7 +153,7 @@ def _rescale_own_parts(rng: Generator, prior: Prior, state: State, bb: Floats, p
         quadratic = 1e-12
         linear = 0.0
         variance = covariance[c, c]
-        for t in range(1, changes):
+        for t in range(first, changes):
             own[t] = 0.0
             for d in range(populations):
                 own[t] += inverse[c, d] / inverse[c, c] * (step[d, t] - drift[d])
@@ -161,7 +164,7 @@ def _rescale_own_parts(rng: Generator, prior: Prior, state: State, bb: Floats, p
         proposed = covariance_density(prior, covariance)
         if accept(rng, proposed - present + math.log(ratio)):
             present = proposed
-            for t in range(1, changes):
+            for t in range(first, changes):
                 step[c, t] += (ratio - 1.0) * own[t]
         else:
             covariance[c, c] = variance
@@ -190,8 +193,9 @@ def rescale_covariance(covariance: Floats, c: int, ratio: float) -> None:
 
 
 @inner
-def draw_covariance(rng: Generator, prior: Prior, state: State) -> None:
+def draw_covariance(rng: Generator, problem: Problem, state: State) -> None:
     """Half-normal scales with the correlations of an inverse Wishart, which auxiliary variables make nearly conjugate."""
+    prior, first = problem.prior, problem.first_random
     drift = state.drift
     step = state.step
     covariance = state.covariance
@@ -201,10 +205,10 @@ def draw_covariance(rng: Generator, prior: Prior, state: State) -> None:
     bartlett = np.zeros((populations, populations))
     for c in range(populations):
         scatter[c, c] = 2.0 * rng.standard_gamma(prior.correlation_df / 2) / inverse[c, c]
-        bartlett[c, c] = math.sqrt(2.0 * rng.standard_gamma((prior.correlation_df + changes - 1 - c) / 2))
+        bartlett[c, c] = math.sqrt(2.0 * rng.standard_gamma((prior.correlation_df + changes - first - c) / 2))
         for d in range(c + 1):
             bartlett[c, d] += rng.standard_normal() if d < c else 0.0
-            for t in range(1, changes):
+            for t in range(first, changes):
                 scatter[c, d] += (step[c, t] - drift[c]) * (step[d, t] - drift[d])
     cholesky(scatter, populations)
     proposal = np.zeros((populations, populations))

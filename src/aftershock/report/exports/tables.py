@@ -9,10 +9,12 @@ import xarray as xr
 from aftershock.choices import Level, checked
 from aftershock.data.csv_output import write_csv
 from aftershock.data.series import rows
-from aftershock.errors import OptionError
+from aftershock.errors import DataError, OptionError, spans
 from aftershock.files import PathLike, replacing
+from aftershock.numerics.arrays import Ints
 from aftershock.report.exports.xtbml import to_xtbml
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.closing import CLOSING_AGE, Kannisto
+from aftershock.scenarios.observed import observed_rates
 from aftershock.scenarios.scenarios import Labels, Scenarios, whole_labels
 
 CELLS_AT_ONCE = 25_000_000
@@ -30,6 +32,9 @@ def q_table(
 
     One year gives a period table. `cohort` gives the table by age of those who are aged `year - cohort` in each year. A
     table of quantiles is no scenario: no path is at its quantile in every cell.
+
+    With scenarios from a fit, `ages` or `years` may reach back before the jump-off year. Those years have the observed
+    rates, unsmoothed, and the coordinate `observed` marks them.
     """
     if quantile is None and (scenarios.paths > 1 or scenarios.sources):
         raise OptionError("Give `fit.best_estimate()`, or a `quantile` to take over the paths.")
@@ -43,19 +48,43 @@ def q_table(
             "cohort's ages", chosen[chosen + cohort >= scenarios.jump_off_year] if ages is None else chosen
         )
         when = chosen + cohort
+    past = (when < scenarios.jump_off_year) & (scenarios._observed is not None)
+    ahead = when[~past]
     size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios._series) * chosen.size), 1)
-    parts = (scenarios.rates(ages=chosen, years=when[i : i + size]) for i in range(0, when.size, size))
-    q = xr.concat([_quantile(part, level) for part in parts], "year")
+    parts = [
+        _quantile(scenarios.rates(ages=chosen, years=ahead[i : i + size]), level) for i in range(0, ahead.size, size)
+    ]
+    if past.any():
+        q = xr.concat([_observed_q(scenarios, chosen, when[past]), *parts], "year").sel(year=when)
+        q = q.assign_coords(observed=("year", past))
+    else:
+        q = xr.concat(parts, "year")
     q = q.where(q["age"] < CLOSING_AGE, 1.0)
     if cohort is not None:
         q = q.sel(year=q["age"] + cohort)
     elif years is not None and np.ndim(years) == 0:
         q = q.squeeze("year")
+    if past.any() and (lacking := q.isnull()).any():
+        ages_lacking, years_lacking = (q[dim].broadcast_like(q).values[lacking.values] for dim in ("age", "year"))
+        raise DataError(f"The data has no rate at ages {spans(ages_lacking)} in {spans(years_lacking)}. Start later.")
     what = "best estimate" if quantile is None else f"{100 * level:g}% quantile of each cell"
     name = f"{scenarios.name} on synthetic data" if scenarios.synthetic else scenarios.name
     born = "" if cohort is None else f", cohort {cohort}"
-    table: xr.DataArray = q.rename("q").assign_attrs(description=f"{name}, {what}{born}")
+    seen = f", as observed in {spans(when[past])}" if past.any() else ""
+    table: xr.DataArray = q.rename("q").assign_attrs(description=f"{name}, {what}{born}{seen}")
     return table
+
+
+def _observed_q(scenarios: Scenarios, ages: Ints, years: Ints) -> xr.DataArray:
+    data = scenarios._observed
+    assert data is not None
+    if years.min() < data.years[0]:
+        raise OptionError(f"The table needs the year {years.min()}, but the fitted data starts in {data.years[0]}.")
+    scenarios._require("The table", ages, scenarios.years[:1])
+    # A blend has no closing of its own, as its parts are closed already.
+    rates = observed_rates(data._matching(scenarios._series), scenarios.closing or Kannisto())
+    q: xr.DataArray = -xr.ufuncs.expm1(-rates.reindex(year=years, age=ages))
+    return q
 
 
 def _quantile(rates: xr.DataArray, level: float) -> xr.DataArray:

@@ -2,12 +2,19 @@
 
 from aftershock.report.plot.backtests import backtest_scores, calibration
 from aftershock.report.plot.books import bond_losses, cash_flow_fans
-from aftershock.report.plot.causes import lingering_curves, shock_map
+from aftershock.report.plot.causes import (
+    cause_changes,
+    excess_by_cause,
+    jump_sizes,
+    lingering_curves,
+    shock_map,
+    trend_patterns,
+)
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
 from aftershock.report.plot.indices import index_fans
 from aftershock.report.plot.jumps import jump_years, shock_rise
-from aftershock.report.plot.pandemic import pandemic_pattern, uncertainty_sources
+from aftershock.report.plot.pandemic import fatality_ratios, pandemic_pattern, uncertainty_sources
 from aftershock.report.plot.trends import trend_changes
 
 __all__ = [
@@ -15,7 +22,11 @@ __all__ = [
     "bond_losses",
     "calibration",
     "cash_flow_fans",
+    "cause_changes",
+    "excess_by_cause",
+    "fatality_ratios",
     "index_fans",
+    "jump_sizes",
     "jump_years",
     "life_expectancy_fans",
     "lingering_curves",
@@ -26,6 +37,7 @@ __all__ = [
     "shock_map",
     "shock_rise",
     "trend_changes",
+    "trend_patterns",
     "uncertainty_sources",
     "value_distributions",
 ]

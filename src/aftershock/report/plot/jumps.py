@@ -43,15 +43,29 @@ def jump_years(fit: JumpFit[Any]) -> Figure:
     return finish(figure, fit.data.synthetic)
 
 
-def shock_rise(fit: RandomJumpFit[Any]) -> Figure:
-    """The rise in death rates by age that a future shock stays below with 50, 90, 95 and 99% probability."""
-    rise = 100 * fit.shock_rise((0.5, 0.9, 0.95, 0.99))
+def shock_rise(
+    fit: RandomJumpFit[Any], *, given_shock: bool = True, year: int | None = None, observed: int | None = None
+) -> Figure:
+    """The rise in death rates by age that `fit.shock_rise` stays below with 50, 90, 95 and 99% probability.
+
+    Beside it stands `fit.observed_rise` for the year `observed`, by default that of the latest shock. With
+    `given_shock=False` this is Figure 5 of Goes, Barigou and Leucht.
+    """
+    rise = 100 * fit.shock_rise((0.5, 0.9, 0.95, 0.99), given_shock=given_shock, year=year)
+    found = observed is not None or set(fit.jump_years()) - {fit.data.years[0]}
+    seen = 100 * fit.observed_rise(observed) if found else None
     shown, marker = each_series(rise), "o" if rise.sizes["age"] < 25 else ""
+    when = "in the year of a shock" if given_shock else f"in {int(rise['year'])}, shock or not"
     figure, axes = panels(len(shown))
     for ax, (name, key) in zip(axes, shown, strict=True):
         for number, row in enumerate(pick(rise, key)):
             label = f"{float(row['level']):.0%}"
             ax.plot(age_places(rise), row, marker=marker, markersize=3, label=label, **pen(number))
-        ax.set_ylim(bottom=min(0, float(rise.min())))
-        describe(ax, plain(name), "Age", "Rise in death rates (%)")
+        if seen is not None:
+            label = f"observed in {int(seen['year'])}"
+            ax.plot(
+                age_places(rise), pick(seen, key), "--" if marker else ".", color="#222222", markersize=3, label=label
+            )
+        ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
+        describe(ax, plain(name, when), "Age", "Rise in death rates (%)")
     return finish(figure, fit.data.synthetic)

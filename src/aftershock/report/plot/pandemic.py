@@ -1,11 +1,25 @@
 """Figures of the pandemic layer."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from aftershock.errors import OptionError
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
-from aftershock.report.plot.style import COLOURS, age_places, describe, each_series, finish, panels, pen, pick, plain
+from aftershock.report.plot.style import (
+    COLOURS,
+    age_places,
+    describe,
+    each_series,
+    finish,
+    log_axis,
+    panels,
+    pen,
+    pick,
+    plain,
+)
 
 
 def pandemic_pattern(fit: PandemicLayerFit) -> Figure:
@@ -40,3 +54,19 @@ def uncertainty_sources(variance: xr.DataArray, *, synthetic: bool = False) -> F
         ax.margins(0)
         describe(ax, plain(name), "Year", "Share of variance (%)")
     return finish(figure, synthetic)
+
+
+def fatality_ratios(fits: PandemicLayerFit | Mapping[str, PandemicLayerFit]) -> Figure:
+    """The ratios by single age of fits with an outbreak, and the age patterns that they give: Figure 8 of Zhou and Li."""
+    named = {"": fits} if isinstance(fits, PandemicLayerFit) else fits
+    figure, (left, right) = panels(2)
+    for number, (label, fit) in enumerate(named.items()):
+        if fit.model.outbreak is None:
+            raise OptionError(f"{label or 'This fit'} has no outbreak, and so no fatality ratios.")
+        left.plot(fit.data.ages, 100 * fit.model.outbreak._ratios_at(fit.data.ages), label=plain(label), **pen(number))
+        name, key = each_series(fit.params)[0]
+        right.plot(fit.data.ages, pick(fit.params["pattern"], key).isel(pandemic_year=-1), **pen(number))
+        describe(right, plain(name, "age pattern"), "Age", "Share of the excess")
+    log_axis(left)
+    describe(left, "infection fatality ratio", "Age", "Percent (log scale)")
+    return finish(figure, any(fit.data.synthetic for fit in named.values()))

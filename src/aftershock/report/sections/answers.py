@@ -1,12 +1,12 @@
 """The opening section: the numbers that were asked for, and whether they can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from aftershock.data.series import rows
 from aftershock.errors import OptionError, spans
 from aftershock.report import plot
-from aftershock.report.page import Block, Picture, Points, Section, Table, Text
+from aftershock.report.page import Block, Heading, Picture, Points, Section, Table, Text
 from aftershock.report.results import ReportOptions, Run, distribution, spread, stacked
 from aftershock.report.sections.models.section import findings
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
@@ -15,7 +15,7 @@ from aftershock.risk.valuation import present_value
 from aftershock.scenarios.scenarios import Scenarios
 
 
-def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
+def answers(runs: Sequence[Run], report: ReportOptions, refused: Mapping[str, str]) -> Section:
     """Convergence, shocks, life expectancy and an annuity's value."""
     blocks: list[Block] = []
     if runs[0].fit.data.synthetic:
@@ -25,6 +25,7 @@ def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
         blocks.append(
             Text(f"Counts of {years} are virtual: built from age buckets or a forecast, not observed.", warning=True)
         )
+    blocks += [Text(f"{label} could not be fitted. {reason}", warning=True) for label, reason in refused.items()]
     for run in runs:
         if not run.fit.converged:
             text = f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"
@@ -45,7 +46,24 @@ def answers(runs: Sequence[Run], report: ReportOptions) -> Section:
             blocks += part(runs, report)
         except OptionError as error:
             blocks.append(Text(f"Not computed. {error}", warning=True))
-    return Section("Answers", blocks)
+    return Section("Answers", [*blocks, *_sense_checks(runs)])
+
+
+def _sense_checks(runs: Sequence[Run]) -> list[Block]:
+    """What each mark beside a number means."""
+    failed = [run for run in runs if run.fit._sense.all]
+    table = stacked([run.fit.sense_checks().assign(model=run.name) for run in runs])
+    if not failed:
+        return [Text("Every forecast passes the sense checks."), Table("sense-checks", table)]
+    blocks: list[Block] = [Heading("Sense checks"), Table("sense-checks", table)]
+    for run in failed:
+        checks = run.fit.sense_checks()
+        text = f"{run.name} fails these sense checks. Tables name them beside the numbers that they bear on."
+        blocks += [
+            Text(text, warning=True),
+            Points([f"{row.check.capitalize()}: {row.message}" for row in checks.itertuples()]),
+        ]
+    return blocks
 
 
 def _life_expectancy(runs: Sequence[Run], report: ReportOptions) -> list[Block]:

@@ -32,6 +32,9 @@ def backtest_section(result: Backtest) -> Section:
             "Life expectancy within the data's ages, in years.",
             3,
         ),
+        Table(
+            "backtest-improvement", result.summary(measure="improvement"), "Each year's change in log death rates.", 3
+        ),
     ]
     if result.scores["model"].nunique() > 1:
         baseline = result.scores["model"].iloc[0]

@@ -15,7 +15,13 @@ def blended_run(runs: Sequence[Run], weights: Mapping[str, float]) -> Run:
     mixed = blend({run.label: run.scenarios for run in parts}, weights)
     # A blend counts as converged only if all its parts are.
     worst = min((run.fit for run in parts), key=lambda fit: fit.converged)
-    return Run("blend", worst, mixed, blend({run.label: run.best for run in parts}, weights))
+    return Run(
+        "blend",
+        worst,
+        mixed,
+        blend({run.label: run.best for run in parts}, weights),
+        [run for run in parts if weights[run.label]],
+    )
 
 
 def blend_section(run: Run, report: ReportOptions) -> Section:

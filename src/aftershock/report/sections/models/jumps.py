@@ -11,7 +11,6 @@ from aftershock.models.jump_fit import JumpFit, RandomJumpFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.models.simple_jumps.fit import SimpleJumpsFit
-from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Table
 from aftershock.report.plot.style import each_series, pick
@@ -40,11 +39,6 @@ def _jump_findings(fit: JumpFit[Any]) -> list[str]:
         if near.max() > 0.8:
             sentences.append(f"The clearest change of trend came around {int(near.idxmax())}.")
     return sentences
-
-
-@findings.register
-def _vanishing_findings(fit: VanishingJumpsFit) -> list[str]:
-    return [*_jump_findings(fit), *fit._trend_gaps]
 
 
 @findings.register
@@ -96,7 +90,11 @@ def _jump_details(fit: RandomJumpFit[Any], run: Run, report: ReportOptions) -> l
     return [
         Picture(plot.jump_years(fit), reading),
         Table(f"{run.label}-year-probabilities", rows(chances)),
-        Picture(plot.shock_rise(fit), f"{future} With few shocks in the data, the upper lines are little known."),
+        Picture(
+            plot.shock_rise(fit),
+            f"{future} With few shocks in the data, the upper lines are little known. "
+            "An observed rise is over the mean of the four years before.",
+        ),
         Table(
             f"{run.label}-shock-rise",
             rows({f"{float(level):.0%}": rise.sel(level=level) for level in rise["level"]}),
@@ -112,8 +110,15 @@ def _cause_details(fit: LingeringJumpsFit, run: Run, report: ReportOptions) -> l
         return []
     first = "The shock in its first year: red where a cause's death rate rose, blue where it fell."
     later = "How the shock lingers. A faint curve is one that the data does not determine."
+    year = max(int(fit.jump_probabilities().max(fit._series.dims).idxmax("year")), int(fit.data.years[1]))
+    spread = "Each cause in the years that followed, as observed. The boxes show the spread over ages."
     return [
+        Picture(plot.cause_changes(fit.data, year), f"What was observed in {year}, before any model."),
+        Picture(plot.excess_by_cause(fit.data, year - 1), spread),
         Picture(plot.shock_map(fit), first),
+        Picture(
+            plot.jump_sizes(fit), "The same on the log scale, with 95% intervals. One that holds zero may be no shock."
+        ),
         Picture(plot.lingering_curves(fit), later),
         Table(f"{run.label}-rise", rows({"rise": fit.rise()})),
     ]
@@ -129,4 +134,13 @@ def _layer_findings(fit: PandemicLayerFit) -> list[str]:
 @details.register
 def _layer_details(fit: PandemicLayerFit, run: Run, report: ReportOptions) -> list[Block]:
     caption = "How far above the trend each age was in each pandemic year, and each year's sum over the ages."
-    return [Picture(plot.pandemic_pattern(fit), caption)]
+    blocks: list[Block] = [Picture(plot.pandemic_pattern(fit), caption)]
+    if fit.model.outbreak is not None:
+        caption = "The fatality ratios at single ages, and the pattern that they give. Both depend on the spline at high ages."
+        blocks.append(Picture(plot.fatality_ratios(fit), caption))
+    return [
+        *blocks,
+        Table(
+            f"{run.label}-excess-deaths", rows({"excess_deaths": fit.excess_deaths().sel(year=sorted(fit.model.years))})
+        ),
+    ]
