@@ -79,7 +79,8 @@ def test_an_interrupted_backtest_resumes(old, tmp_path, monkeypatch):
         pd.testing.assert_frame_equal(
             af.backtest(old, MODELS, resume=tmp_path, **options).scores, whole.scores, check_exact=True
         )
-        assert len(made) == 5
+        relabelled = af.backtest(old, {"other": MODELS["plain"]}, resume=tmp_path, **options)
+        assert (len(made), set(relabelled.scores["model"])) == (5, {"other"})
         af.backtest(edited(old, "year == 2000", deaths=50.0), MODELS, resume=tmp_path, **options)
         assert len(made) == 9
 

@@ -83,3 +83,8 @@ def test_the_bootstrap_reaches_the_scenarios(model, method, old, tmp_path):
 def test_cohort_models_refuse_grouped_ages(old):
     with pytest.raises(af.DataError, match="single ages"):
         af.APC().fit(old.group_ages([60, 70, 80]))
+
+
+def test_a_cohort_model_needs_more_ages_than_it_clips(old):
+    with pytest.raises(af.DataError, match="more years and ages than `clip`"):
+        af.APC().fit(old.select(ages=(65, 67)))

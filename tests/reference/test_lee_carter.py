@@ -77,3 +77,12 @@ def test_one_childs_age_does_not_carry_off_luxembourg(hmd):
     )
     line = np.polyval(np.polyfit(data.years, past.values[0], 1), 2052)
     assert pooled.best_estimate().life_expectancy(0, 2052).item() == pytest.approx(line, abs=2)
+
+
+def test_a_years_open_group_does_not_depend_on_the_tables_other_years(hmd):
+    data = hmd("FRATNP").select(sex="female").group_ages([0, 1, *range(5, 90, 5)])
+    alone, among = (
+        af.Scenarios.from_rates(data.select(years=(first, 2019)).rates).life_expectancy([0, 85], 2019)
+        for first in (2019, 1900)
+    )
+    np.testing.assert_allclose(alone, among, atol=0.03)

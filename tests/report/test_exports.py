@@ -112,3 +112,15 @@ def test_a_cohorts_table_starts_in_the_observed_years(both_sexes, tmp_path):
     holed = af.LeeCarter().fit(edited(data, "year == 2012 and age == 62", deaths=np.nan)).best_estimate()
     with pytest.raises(af.DataError, match="no rate at ages 62 in 2012"):
         af.q_table(holed, cohort=1950, ages=(60, 100))
+
+
+def test_the_past_of_a_blend_is_closed_as_its_parts_are_and_a_forecast_is_not_called_observed(men):
+    data = men.select(ages=(50, 95), years=(1990, 2019))
+    best = af.LeeCarter().fit(data).best_estimate(closing=af.Kannisto(last_age=88))
+    xr.testing.assert_allclose(
+        *(af.q_table(each, years=[2018, 2018, 2019], ages=95) for each in (best, af.blend([best, best])))
+    )
+    layer = af.PandemicLayer(years=[2020, 2021], outbreak={"ratios": "verity-2020", "infected": 0.3, "imputations": 0})
+    q = af.q_table(layer.fit(data).best_estimate(), cohort=1950, ages=(69, 71))
+    assert q["observed"].values.tolist() == [True, False, False]
+    assert q.attrs["description"].endswith("as observed in 2019, from virtual counts in 2020")

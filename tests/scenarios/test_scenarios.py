@@ -128,3 +128,5 @@ def test_closing_never_drops_below_a_last_rate_beyond_its_reach():
     scenarios = af.Scenarios.from_rates(table(given, ages=range(111)))
     assert given[-1] > 2
     np.testing.assert_array_equal(scenarios.rates(years=2020).squeeze(), np.pad(given, (0, 10), mode="edge"))
+    lower = af.Scenarios.from_rates(table(given[:103], ages=range(103)), closing=af.Kannisto(last_age=102))
+    assert np.all(np.diff(lower.rates(years=2020).values.ravel()) >= 0)

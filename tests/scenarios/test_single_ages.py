@@ -65,3 +65,8 @@ def test_a_group_with_no_death_is_zero_and_leaves_its_neighbours_whole(men):
     )
     assert not holed[5:10].any()
     np.testing.assert_allclose(holed[10:15].mean(), whole[10:15].mean(), rtol=1e-3)
+
+
+def test_groups_that_the_user_has_spread_are_single_ages(men):
+    spread = men.select(years=2019).group_ages([0, 1, *range(5, 90, 5)]).rates.reindex(age=range(96), method="ffill")
+    np.testing.assert_array_equal(af.Scenarios.from_rates(spread).rates(ages=(0, 95))[0], spread)

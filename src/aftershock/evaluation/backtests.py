@@ -148,9 +148,9 @@ def backtest(
     cases = [Case(label, *place) for label in named for place in places]
     results = _results((data, named, plan), cases, None if resume is None else Path(resume))
     found = [
-        (case._replace(label=variant), result[variant])
+        (case._replace(label=variant), result[place])
         for label in named
-        for variant in plan._variants(label)
+        for place, variant in enumerate(plan._variants(label))
         for case, result in zip(cases, results, strict=True)
         if case.label == label
     ]
@@ -169,7 +169,7 @@ def backtest(
     return Backtest(scores.reset_index(drop=True), fits, plan)
 
 
-def _results(job: Job, cases: list[Case], folder: Path | None) -> list[dict[str, Scored]]:
+def _results(job: Job, cases: list[Case], folder: Path | None) -> list[list[Scored]]:
     if folder is None:
         return list(run_tasks(run_case, job, cases, "Backtesting"))
     shared, found = fingerprint(job), {}
@@ -181,8 +181,8 @@ def _results(job: Job, cases: list[Case], folder: Path | None) -> list[dict[str,
         raise AftershockError(f"Cannot keep finished fits in {folder}: {error.strerror}.") from None
     for i, file in enumerate(files):
         try:
-            found[i] = {label: Scored(*each) for label, each in json.loads(file.read_text(encoding="utf-8")).items()}
-        except (OSError, ValueError, TypeError, AttributeError):
+            found[i] = [Scored(*each) for each in json.loads(file.read_text(encoding="utf-8"))]
+        except (OSError, ValueError, TypeError):
             continue
     left = [i for i in range(len(cases)) if i not in found]
     for i, result in zip(left, run_tasks(run_case, job, [cases[i] for i in left], "Backtesting"), strict=True):

@@ -107,7 +107,7 @@ def fingerprint(job: Job) -> str:
     return digest.hexdigest()
 
 
-def run_case(job: Job, case: Case) -> dict[str, Scored]:
+def run_case(job: Job, case: Case) -> list[Scored]:
     """The scores under each of the model's labels. A fit that raises an error is a result too, as is a view that does."""
     data, models, plan = job
     variants, seed = plan._variants(case.label), 1 if plan.seed is None else plan.seed
@@ -115,16 +115,16 @@ def run_case(job: Job, case: Case) -> dict[str, Scored]:
     try:
         fit = _fit(data, models[case.label], plan, case, seed)
     except (AftershockError, np.linalg.LinAlgError) as error:
-        return dict.fromkeys(variants, Scored("failed", str(error), {}))
-    found = {}
-    for label, views in variants.items():
+        return [Scored("failed", str(error), {})] * len(variants)
+    found = []
+    for views in variants.values():
         try:
             scores = _scores(
                 data.select(**key), fit._scenarios(plan.paths, seed, plan.horizon).adjusted(*views), plan, case
             )
-            found[label] = Scored("converged" if fit.converged else "not converged", " ".join(fit.problems), scores)
+            found.append(Scored("converged" if fit.converged else "not converged", " ".join(fit.problems), scores))
         except (AftershockError, np.linalg.LinAlgError) as error:
-            found[label] = Scored("failed", str(error), {})
+            found.append(Scored("failed", str(error), {}))
     return found
 
 

@@ -203,17 +203,17 @@ class Fit(ABC, Generic[AnyModel]):
     def _scenarios(
         self, paths: int, seed: int | None, horizon: int | None = None, closing: Kannisto | None = None
     ) -> Scenarios:
-        name = self.model.title
+        name, closing = self.model.title, Kannisto() if closing is None else Kannisto._coerce(closing)
         return Scenarios(
             self._projection,
             paths=checked("paths", paths, Count),
             seed=fresh_seed(seed),
             horizon=DEFAULT_HORIZON if horizon is None else checked("horizon", horizon, Whole),
-            closing=Kannisto() if closing is None else Kannisto._coerce(closing),
+            closing=closing,
             sources=frozenset(SOURCES),
             name=name if self.converged else f"{name}, which did not converge",
             synthetic=self.data.synthetic,
-            _observed=self.data,
+            _observed=(self.data, closing),
         )
 
     def _warn_of_estimate(self) -> None:

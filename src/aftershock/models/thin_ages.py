@@ -84,9 +84,10 @@ def _slopes(indices: Floats, deaths: Floats, expected: Floats) -> Floats:
 
 def pooling_cautions(counts: Counts, poolings: list[Pooling]) -> tuple[str, ...]:
     """A sentence for each series that has thin ages."""
+    starts, widths = counts.data.ages, np.nan_to_num(counts.data.age_widths, posinf=1).astype(int)
     return tuple(
-        f"Ages {spans(counts.data.ages[pooling.thin])}{f' of {name}' if name else ''} have too few deaths for a trend of "
-        "their own, so the forecast gives each that of the ages around it. thin_ages='own' keeps their own."
+        f"Ages {spans(ages)}{f' of {name}' if name else ''} have too few deaths for a trend of their own, so the forecast "
+        "gives each that of the ages around it. thin_ages='own' keeps their own."
         for name, pooling in zip(counts.series.names, poolings, strict=True)
-        if pooling.thin.size
+        if (ages := [starts[g] + year for g in pooling.thin for year in range(widths[g])])
     )

@@ -13,6 +13,8 @@ from aftershock.numerics.jit import inner, kernel
 
 HIGHEST_LOGISTIC_RATE = 0.99
 """Kannisto's law stays below 1, so a higher rate enters its fit as this."""
+BENDING_RATE = 0.5
+"""Above this the law bends down, and can fall short of rates that rise steadily."""
 STANDARD_SLOPE = 0.1
 """Of logit rates by age, as is usual among the old. It stands in for a fitted slope that falls."""
 FALLING = -1e-9
@@ -44,7 +46,7 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
     """Extend rates by a straight line through their logits.
 
     `fitted[p, r]` holds the rates at consecutive ages for row `rows[r]` of `out`. Wherever `beyond[i, j]`, the years of
-    age past the last of them, is positive, `out[p, i, j]` is replaced. A last rate that the law cannot reach is held.
+    age past the last of them, is positive, `out[p, i, j]` is replaced. A last rate beyond the law is held.
     """
     count = fitted.shape[2]
     for p in range(out.shape[0]):
@@ -52,10 +54,11 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
             centre, mean, slope = _logit_line(fitted[p, r])
             slope = STANDARD_SLOPE if slope < FALLING else slope
             last, i = fitted[p, r, count - 1], rows[r]
+            held = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[p, r]))
             for j in range(out.shape[2]):
                 if beyond[i, j] > 0:
                     law = 1.0 / (1.0 + math.exp(-mean - slope * (count - 1 - centre + beyond[i, j])))
-                    out[p, i, j] = max(last, law) if last > HIGHEST_LOGISTIC_RATE else law
+                    out[p, i, j] = max(last, law) if held else law
 
 
 @kernel
@@ -66,6 +69,14 @@ def logit_slopes(rates: Floats) -> Floats:
         for t in range(rates.shape[1]):
             out[p, t] = _logit_line(rates[p, t])[2]
     return out
+
+
+@inner
+def _rises_steadily(rates: Floats) -> bool:
+    steady = True
+    for x in range(1, rates.size):
+        steady = steady and rates[x] >= rates[x - 1]
+    return steady
 
 
 @inner

@@ -34,7 +34,7 @@ def _marked(table: Table, found: Mapping[str, Sequence[Finding]]) -> Table:
         "; ".join(dict.fromkeys(each.check for each in found.get(row[whose], ()) if _bears_on(each, row)))
         for row in frame.to_dict("records")
     ]
-    return replace(table, frame=frame.assign(**{COLUMN: [mark or None for mark in marks]})) if any(marks) else table
+    return replace(table, frame=frame.assign(**{COLUMN: marks})) if any(marks) else table
 
 
 def _bears_on(finding: Finding, row: Mapping[str, Any]) -> bool:

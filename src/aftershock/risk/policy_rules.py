@@ -21,7 +21,7 @@ LONGEST_TERM = 999
 LARGEST_AMOUNT = 1e18
 LEAST_MULTIPLE, MOST_MULTIPLE = 0.01, 20
 STEEPEST_ESCALATION = 0.3
-"""A steeper one is a percentage that was meant as a fraction."""
+"""A steeper rise is a percentage that was taken for a fraction. Cover may well fall faster."""
 
 
 def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]]:
@@ -41,7 +41,7 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
     for name in ("amount", "count", "premium"):
         yield name, outside(name, 0, LARGEST_AMOUNT), "a number that is not negative"
     yield "multiple", outside("multiple", LEAST_MULTIPLE, MOST_MULTIPLE), "a multiple such as 0.9 or 90%"
-    steep = outside("escalation", -STEEPEST_ESCALATION, STEEPEST_ESCALATION)
+    steep = outside("escalation", -1, STEEPEST_ESCALATION) | (numbers["escalation"] == -1)
     yield "escalation", steep, "a yearly rate such as 0.02 or 2%"
     yield "term", ((product == "term") | (product == "endowment")) & no_term, "a term for this product"
     yield "term", (product == "whole_life") & ~no_term, "no term for whole_life"

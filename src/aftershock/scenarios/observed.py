@@ -8,7 +8,7 @@ from aftershock.data.series import Series
 from aftershock.numerics.arrays import Bools
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
-from aftershock.scenarios.single_ages import SingleAges
+from aftershock.scenarios.single_ages import at_single_ages
 from aftershock.scenarios.surfaces import Frame
 from aftershock.scenarios.tables import TableProjection
 
@@ -36,10 +36,7 @@ def _as_scenarios(data: MortalityData, closing: Kannisto | None) -> tuple[Scenar
     observed = data.select(cause="total").rates
     series = Series.of(observed)
     rates = series.stack(observed, "year", "age")
-    known = np.nan_to_num(rates)
-    maps = SingleAges.shared(data.ages, data.age_widths, known.sum(axis=1) / np.maximum((known > 0).sum(axis=1), 1))
-    ages = maps[0].ages
-    table = np.array([own.rates(each) for own, each in zip(maps, known, strict=True)])
+    ages, table = at_single_ages(data.ages, data.age_widths, np.nan_to_num(rates))
     projection = TableProjection(Frame(int(data.years[0]), int(ages[0]), int(ages[-1]), series), table[:, None])
     scenarios = Scenarios(projection, 1, 0, data.years.size - 1, closing, frozenset(), "observed rates")
     return scenarios, np.isnan(rates)[..., np.searchsorted(data.ages, ages, side="right") - 1]

@@ -61,8 +61,8 @@ class Scenarios:
     name: str
     synthetic: bool = False
     views: tuple[View, ...] = ()
-    _observed: MortalityData | None = None
-    """The data behind them, for tables that reach back before the jump-off year."""
+    _observed: tuple[MortalityData, Kannisto] | None = None
+    """The data behind them and how it is closed, for tables that reach back before the jump-off year."""
 
     @classmethod
     def from_rates(

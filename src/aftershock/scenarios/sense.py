@@ -192,9 +192,10 @@ def _finding(key: dict[str, str], ages: Ints, years: Ints, check: str, bad: Bool
     """For the cells `(years, ages)` that are `bad`."""
     # Paths are checked in some years only, so a cell may have failed since the year after the last that was checked.
     since = np.append(years[0], years[:-1] + 1)
+    when = "first in" if np.all(np.diff(years) == 1) else "by"
     oldest = int((ages - np.maximum(since - years[0] - 1, 0)[:, None])[bad].max())
     ages, years = ages[bad.any(axis=0)], years[bad.any(axis=1)]
-    found = f"{what} at ages {spans(ages, 5)}, first in {years[0]}."
+    found = f"{what} at ages {spans(ages, 5)}, {when} {years[0]}."
     return Finding(check, key, tuple(ages.tolist()), tuple(years.tolist()), found, oldest)
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
+from aftershock.data.series import Series
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.survival import fraction_lived
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface, Kannisto
+from aftershock.scenarios.surfaces import Cells, Frame, TableSurface
 
 _GOMPERTZ_SLOPE, _GOMPERTZ_FROM = 0.1, 30
 
@@ -18,6 +20,8 @@ CHILDHOOD = (3.2, 0.7, 0.3, 0.1)
 
 These are medians over 18 populations of the Human Mortality Database, by decade from 1950.
 """
+ALIKE = 0.005
+"""Open groups whose log rates are this close sit at the same age, to within a week."""
 CURVE_ROUNDS, SCALING_ROUNDS, SETTLED = 12, 60, 1e-10
 
 
@@ -221,3 +225,28 @@ class SingleAges(AgeKnots):
             if not np.abs(left).max() > SETTLED:
                 break
         return curve
+
+
+def at_single_ages(starts: Ints, widths: Floats, rates: Floats) -> tuple[Ints, Floats]:
+    """A table of rates `(..., groups)` at single ages.
+
+    Each row's open group sits where its own rate puts it: the old of 1900 were far younger than today's.
+    """
+    rows = rates.reshape(-1, starts.size)
+    # Rows whose open group has nearly the same rate share one curve, as a table of paths has very many.
+    levels = np.round(np.log(rows[:, -1].clip(min=1e-9)) / ALIKE) * ALIKE * np.isinf(widths[-1])
+    levels, which = np.unique(levels, return_inverse=True)
+    recent = np.column_stack([np.tile(rows[:, :-1].mean(axis=0), (levels.size, 1)), np.exp(levels)])
+    recent[:, -1] = recent[:, -1] if np.isinf(widths[-1]) else rows[:, -1].mean()
+    maps = [SingleAges.of(starts, widths, each) for each in recent]
+    ages = max((each.ages for each in maps), key=len)
+    out = np.empty((len(rows), ages.size))
+    for number, own in enumerate(maps):
+        single = replace(own, ages=ages).rates(rows[which == number])
+        # A row that ends younger than others is closed up to their end as it would be alone.
+        fitted = Kannisto()._fitted_ages(Frame(0, int(ages[0]), int(own.ages[-1]), Series({})))
+        if fitted and own.ages.size < ages.size:
+            closed = ClosedSurface(TableSurface(int(ages[0]), single[None]), fitted)
+            single[:, own.ages.size :] = closed.rates(Cells.grid(np.arange(len(single)), ages[own.ages.size :]))[0]
+        out[which == number] = single
+    return ages, out.reshape(*rates.shape[:-1], -1)

@@ -12,7 +12,7 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.factors import HIGHEST_LOGISTIC_RATE
 from aftershock.scenarios.closing import CLOSING_AGE, Kannisto, closing_faults
 from aftershock.scenarios.draws import BLOCK, Draws
-from aftershock.scenarios.single_ages import SingleAges
+from aftershock.scenarios.single_ages import at_single_ages
 from aftershock.scenarios.surfaces import Frame, Projection, Surface, TableSurface
 
 
@@ -65,8 +65,7 @@ class TableProjection(Projection):
                 f"{spans(years[bad.any(axis=(0, 1, 3))])}."
             )
         if np.any((widths := _widths(rates)) != 1) and np.isfinite(table).all():
-            maps = SingleAges.shared(ages.astype(int), widths, table.mean(axis=(1, 2)))
-            table, ages = np.array([own.rates(each) for own, each in zip(maps, table, strict=True)]), maps[0].ages
+            ages, table = at_single_ages(ages.astype(int), widths, table)
         return cls(Frame(int(years[0]), int(ages[0]), int(ages[-1]), series), table)
 
     def default_closing(self) -> Kannisto | None:
@@ -92,4 +91,7 @@ class TableProjection(Projection):
 
 
 def _widths(rates: xr.DataArray) -> Floats:
-    return np.broadcast_to(rates.coords.get("age_width", 1.0), rates.sizes["age"]).astype(float)
+    """Widths that single ages contradict are left over from before the user spread the groups, and mean nothing."""
+    widths = np.broadcast_to(rates.coords.get("age_width", 1.0), rates.sizes["age"]).astype(float)
+    single = rates["age"].dtype.kind in "iuf" and np.all(np.diff(rates["age"]) == 1)
+    return np.ones(widths.size) if np.isnan(widths).any() or (single and np.any(widths[:-1] != 1)) else widths

@@ -118,8 +118,8 @@ def _clip(model: AgePeriodModel, counts: Counts, weights: Floats) -> Bools:
             f"The cohorts born in {born} have no death, so no effect of their own. Raise `clip`, or select other ages."
         )
     seen = np.asarray((weight > 0).all(axis=0))
-    if seen.sum() < 10 or clip >= data.years.size:
+    if seen.sum() < 10 or clip >= min(data.years.size, data.ages.size):
         raise DataError(
-            f"With clip={clip}, {seen.sum()} cohorts are left; {model.title} needs ten, and more years than `clip`."
+            f"With clip={clip}, {seen.sum()} cohorts are left; {model.title} needs ten, and more years and ages than `clip`."
         )
     return seen

@@ -13,7 +13,7 @@ from aftershock.errors import DataError, OptionError, spans
 from aftershock.files import PathLike, replacing
 from aftershock.numerics.arrays import Ints
 from aftershock.report.exports.xtbml import to_xtbml
-from aftershock.scenarios.closing import CLOSING_AGE, Kannisto
+from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.observed import observed_rates
 from aftershock.scenarios.scenarios import Labels, Scenarios, whole_labels
 
@@ -34,7 +34,7 @@ def q_table(
     table of quantiles is no scenario: no path is at its quantile in every cell.
 
     With scenarios from a fit, `ages` or `years` may reach back before the jump-off year. Those years have the observed
-    rates, unsmoothed, and the coordinate `observed` marks them.
+    rates, unsmoothed, and the coordinate `observed` marks them. It is false for a year of virtual counts.
     """
     if quantile is None and (scenarios.paths > 1 or scenarios.sources):
         raise OptionError("Give `fit.best_estimate()`, or a `quantile` to take over the paths.")
@@ -49,14 +49,17 @@ def q_table(
         )
         when = chosen + cohort
     past = (when < scenarios.jump_off_year) & (scenarios._observed is not None)
-    ahead = when[~past]
+    ahead = np.unique(when[~past]) if past.any() else when
     size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios._series) * chosen.size), 1)
     parts = [
         _quantile(scenarios.rates(ages=chosen, years=ahead[i : i + size]), level) for i in range(0, ahead.size, size)
     ]
-    if past.any():
-        q = xr.concat([_observed_q(scenarios, chosen, when[past]), *parts], "year").sel(year=when)
-        q = q.assign_coords(observed=("year", past))
+    virtual = np.zeros(when.size, dtype=bool)
+    if past.any() and scenarios._observed:
+        made = scenarios._observed[0]._matching(scenarios._series).virtual
+        virtual = past & np.isin(when, made["year"][made.any([dim for dim in made.dims if dim != "year"])])
+        q = xr.concat([_observed_q(scenarios, chosen, np.unique(when[past])), *parts], "year").sel(year=when)
+        q = q.assign_coords(observed=("year", past & ~virtual))
     else:
         q = xr.concat(parts, "year")
     q = q.where(q["age"] < CLOSING_AGE, 1.0)
@@ -70,19 +73,19 @@ def q_table(
     what = "best estimate" if quantile is None else f"{100 * level:g}% quantile of each cell"
     name = f"{scenarios.name} on synthetic data" if scenarios.synthetic else scenarios.name
     born = "" if cohort is None else f", cohort {cohort}"
-    seen = f", as observed in {spans(when[past])}" if past.any() else ""
+    origins = {"as observed in": past & ~virtual, "from virtual counts in": virtual}
+    seen = "".join(f", {origin} {spans(when[own])}" for origin, own in origins.items() if own.any())
     table: xr.DataArray = q.rename("q").assign_attrs(description=f"{name}, {what}{born}{seen}")
     return table
 
 
 def _observed_q(scenarios: Scenarios, ages: Ints, years: Ints) -> xr.DataArray:
-    data = scenarios._observed
-    assert data is not None
+    assert scenarios._observed is not None
+    data, closing = scenarios._observed
     if years.min() < data.years[0]:
         raise OptionError(f"The table needs the year {years.min()}, but the fitted data starts in {data.years[0]}.")
     scenarios._require("The table", ages, scenarios.years[:1])
-    # A blend has no closing of its own, as its parts are closed already.
-    rates = observed_rates(data._matching(scenarios._series), scenarios.closing or Kannisto())
+    rates = observed_rates(data._matching(scenarios._series), closing)
     q: xr.DataArray = -xr.ufuncs.expm1(-rates.reindex(year=years, age=ages))
     return q
 

@@ -21,8 +21,8 @@ def conventions(runs: Sequence[Run], versions: Mapping[str, str]) -> Section:
         )
     if (data.age_widths > 1).any():
         points.append(
-            "Age groups become single ages by a smooth curve through log rates. In a stationary Gompertz population, a "
-            "closed group sits at the age that has its rate, and an open one at its mean age."
+            "Age groups become single ages by a smooth curve through log rates that gives back each closed group's rate. "
+            "An open group sits at its mean age in a stationary Gompertz population."
         )
     points += [
         f"Values are taken at the end of {scenarios.jump_off_year}, the last fitted year. Annuities pay at the end of the "

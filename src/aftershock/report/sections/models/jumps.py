@@ -11,6 +11,7 @@ from aftershock.models.jump_fit import JumpFit, RandomJumpFit
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 from aftershock.models.simple_jumps.fit import SimpleJumpsFit
+from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.report import plot
 from aftershock.report.page import Block, Picture, Table
 from aftershock.report.plot.style import each_series, pick
@@ -87,6 +88,10 @@ def _jump_details(fit: RandomJumpFit[Any], run: Run, report: ReportOptions) -> l
         "In the year that a future shock strikes, the rise in death rates stays below each line with that probability."
     )
     rise = 100 * fit.shock_rise()
+    any_year = []
+    if isinstance(fit, VanishingJumpsFit):
+        caption = "The same for next year, in which no shock may come. Only the highest lines then leave zero."
+        any_year.append(Picture(plot.shock_rise(fit, given_shock=False), caption))
     return [
         Picture(plot.jump_years(fit), reading),
         Table(f"{run.label}-year-probabilities", rows(chances)),
@@ -95,6 +100,7 @@ def _jump_details(fit: RandomJumpFit[Any], run: Run, report: ReportOptions) -> l
             f"{future} With few shocks in the data, the upper lines are little known. "
             "An observed rise is over the mean of the four years before.",
         ),
+        *any_year,
         Table(
             f"{run.label}-shock-rise",
             rows({f"{float(level):.0%}": rise.sel(level=level) for level in rise["level"]}),
