@@ -77,7 +77,7 @@ def tables(fits: pd.DataFrame) -> Iterator[pd.DataFrame]:
     lifetimes = fits[["female", "male"]]
     gap = (lifetimes - lifetimes.groupby([fits["population"], fits["window"]]).transform("median")).abs().max(axis=1)
     warned = fits["checks"].map(len) > 0
-    verdict = np.select([~warned, fits["harmless"]], ["silent", "only paths of the sexes, or the unborn"], "warned")
+    verdict = np.select([~warned, fits["harmless"].astype(bool)], ["silent", "far off only"], "warned")
     yield pd.crosstab(verdict, pd.cut(gap, [-1, 1, 2, np.inf], labels=["within 1 year", "1-2 years", "over 2"]))
     yield pd.crosstab([fits["model"], fits["window"]], verdict).unstack()
 

@@ -21,7 +21,7 @@ def test_us_men(usa):
     scenarios = fit.simulate(10_000, seed=1)
     products = af.Annuity(35, term=30, deferment=30), af.TermInsurance(35, 30)
     hedge = af.natural_hedge(*(af.present_value(product, scenarios, 0.03) for product in products))
-    # The paper's 0.74 is from other data. Ours is 0.765, with a Monte Carlo error of 0.001.
+    # The paper's 0.74 is from other data. Ours is 0.76, with a Monte Carlo error of 0.001.
     assert hedge.weight == pytest.approx(0.74, abs=0.03)
     assert np.sign(hedge.summary()["skewness"][:2]).tolist() == [-1, 1]
 
