@@ -16,10 +16,10 @@ from harness import case, real_data, seconds
 from scipy import linalg, special
 
 import aftershock as af
-from aftershock.mcmc.convergence import judge
 from aftershock.models.lingering_jumps.objective import Objective
 from aftershock.models.vanishing_jumps.estimation import JumpSampler, make_problem
-from aftershock.numerics.segments import hinges, muggeo
+from aftershock.numerics.mcmc.convergence import judge
+from aftershock.trends.segments import hinges, muggeo
 
 JAGS = """model {
   for (x in 1:X) { u[x] ~ dgamma(1, 1); v[x] ~ dgamma(1, 1); beta[x] <- u[x] / sum(u); pattern[x] <- v[x] / sum(v) }

@@ -10,7 +10,7 @@ from bench_main_job import command
 from harness import case, real_data, seconds
 
 import aftershock as af
-from aftershock.parallel.tasks import run_tasks
+from aftershock.core.parallel.tasks import run_tasks
 
 
 @case

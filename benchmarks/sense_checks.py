@@ -12,7 +12,7 @@ import pandas as pd
 from harness import real_data
 
 import aftershock as af
-from aftershock.parallel.tasks import run_tasks
+from aftershock.core.parallel.tasks import run_tasks
 
 WINDOWS = (15, 60)
 # The checks need the posterior's centre and spread, not its far tails.

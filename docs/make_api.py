@@ -8,21 +8,48 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import aftershock as af
-from aftershock.choices import Choices
+from aftershock.core.choices import Choices
 
 TOPICS = {
-    "Data": ("data.", "models.ungrouping"),
-    "Models": ("models.", "mcmc."),
-    "Trends": ("trends.",),
-    "Fits": ("models.storage",),
-    "Scenarios": ("scenarios.",),
+    "Data": ("data.", "io.readers", "io.weekly", "io.fetch", "study.ungrouping"),
+    "Models": ("models.", "numerics.mcmc.", "extend.model"),
+    "Trends": ("trends.", "models.functional.autoregression"),
+    "Fits": ("extend.loading",),
+    "Scenarios": ("scenarios.", "io.xtbml"),
     "Views and what-ifs": ("shocks.", "scenarios.adjustments"),
-    "Values, risk and capital": ("risk.",),
+    "Values, risk and capital": ("risk.", "io.curves", "io.portfolios"),
     "Comparing models": ("evaluation.",),
-    "Studies and exports": ("study.", "report.exports", "parallel."),
-    "Figures": ("report.plot",),
-    "Errors and warnings": ("errors",),
+    "Studies and exports": ("study.", "report.run", "io.", "scenarios.q_tables", "core.parallel."),
+    "Figures": (),
+    "Errors and warnings": ("core.errors",),
+    "Writing a model": (),
 }
+HOOKS = {
+    af.Model: {"estimate", "prepare", "require", "for_series", "exhibits"},
+    af.Fit: {"project", "reading", "all_params"},
+    af.Trend: {"estimate", "forecaster"},
+}
+"""What a subclass supplies. They are listed once, under the base."""
+_RECORDS = (
+    "Estimate",
+    "Exhibits",
+    "Fans",
+    "Picture",
+    "Table",
+    "Reading",
+    "Indices",
+    "Series",
+    "Frame",
+    "FactorSurface",
+)
+MADE = (Choices, *(getattr(af.extend, name) for name in _RECORDS))
+"""The classes that users make themselves."""
+PLUMBING = {
+    af.extend.Counts: {"frame", "populations", "single_ages", "to_smooth"},
+    af.extend.Estimate: {"shown"},
+    af.extend.Projection: {"default_closing", "faults", "nesting", "separable"},
+}
+"""Members that only the package itself calls, and that are not promised."""
 API_HEAD = """# API reference
 
 These names in `aftershock`, and their members that are listed here, are all that is public. A class shown without
@@ -38,9 +65,9 @@ together.
 
 def public() -> dict[str, object]:
     """Every public name with what it names."""
-    return {name: getattr(af, name) for name in af.__all__} | {
-        f"plot.{n}": getattr(af.plot, n) for n in af.plot.__all__
-    }
+    names = {name: getattr(af, name) for name in af.__all__}
+    names |= {f"plot.{name}": getattr(af.plot, name) for name in af.plot.__all__}
+    return names | {f"extend.{name}": getattr(af.extend, name) for name in af.extend.__all__ if name not in names}
 
 
 def default(field: dataclasses.Field) -> object:
@@ -52,10 +79,13 @@ def default(field: dataclasses.Field) -> object:
 
 def signature(value: object) -> str:
     """The arguments with their defaults; nothing for a property, or for a class that users do not make."""
-    made = inspect.isclass(value) and issubclass(value, Choices) and not inspect.isabstract(value)
-    if not (made or inspect.isroutine(value)) or value is af.Product:
+    made = inspect.isclass(value) and issubclass(value, MADE) and not inspect.isabstract(value)
+    if not (made or inspect.isroutine(value)) or value in (af.Product, Choices):
         return ""
-    found, defaults = inspect.signature(value), {f.name: default(f) for f in dataclasses.fields(value)} if made else {}
+    found, defaults = (
+        inspect.signature(value),
+        {f.name: default(f) for f in dataclasses.fields(value)} if dataclasses.is_dataclass(value) else {},
+    )
     kept = [
         p.replace(annotation=p.empty, default=defaults.get(p.name, p.default))
         for p in found.parameters.values()
@@ -67,7 +97,10 @@ def signature(value: object) -> str:
 def members(cls: type) -> dict[str, object]:
     """Public methods and properties."""
     found = inspect.getmembers(cls, lambda value: inspect.isroutine(value) or isinstance(value, property))
-    return {} if issubclass(cls, BaseException) else {name: value for name, value in found if name[0] != "_"}
+    hooks = {hook for base, names in HOOKS.items() if issubclass(cls, base) and cls is not base for hook in names}
+    hidden = hooks.union(*(names for base, names in PLUMBING.items() if issubclass(cls, base)))
+    shown = {name: value for name, value in found if name[0] != "_" and name not in hidden}
+    return {} if issubclass(cls, BaseException) else shown
 
 
 def described(doc: str | None) -> tuple[str, dict[str, str]]:
@@ -78,8 +111,9 @@ def described(doc: str | None) -> tuple[str, dict[str, str]]:
 
 
 def attributes(cls: type) -> dict[str, str]:
-    """What a class and its bases say of their attributes."""
-    return {name: text for base in reversed(cls.__mro__) for name, text in described(base.__doc__)[1].items()}
+    """What a class and its bases say of their attributes. Those of `Model` are for authors, and stand only there."""
+    bases = [base for base in cls.__mro__ if base is not af.Model or cls is af.Model]
+    return {name: text for base in reversed(bases) for name, text in described(base.__doc__)[1].items()}
 
 
 def study_tables(cls: type = af.Study, path: str = "") -> Iterator[tuple[str, type]]:
@@ -92,7 +126,9 @@ def study_tables(cls: type = af.Study, path: str = "") -> Iterator[tuple[str, ty
                 yield from study_tables(inner, f"{path}.{name}{named}".lstrip("."))
 
 
-def _topic(value: object) -> str:
+def _topic(name: str, value: object) -> str:
+    if "." in name:
+        return "Figures" if name.startswith("plot.") else "Writing a model"
     if inspect.isclass(value) and issubclass(value, af.Fit):
         return "Fits"
     module = value.__module__.removeprefix("aftershock.")
@@ -103,7 +139,7 @@ def _topic(value: object) -> str:
 
 def _entry(name: str, value: object, shown: dict[tuple[str, str], str]) -> str:
     """What several classes share is written out under the first, and linked from the rest."""
-    prose, options = described(value.__doc__)
+    prose, options = described(value.__doc__) if not typing.get_origin(value) else (_type_words(value), {})
     items = {f"`{key}`": text for key, text in (attributes(value) if inspect.isclass(value) else options).items()}
     for member, inner in members(value).items() if inspect.isclass(value) else ():
         if member not in ("to_dict", "from_dict"):
@@ -117,6 +153,18 @@ def _entry(name: str, value: object, shown: dict[tuple[str, str], str]) -> str:
     own += [f"- As for [{first}](#{first.lower()}): {', '.join(keys)}." for first, keys in earlier.items()]
     call = f"`{name}{signature(value)}`" if signature(value) else ""
     return "\n\n".join(filter(None, [f"### {name}", call, prose, "\n".join(own)])) + "\n"
+
+
+def _type_words(annotation: object) -> str:
+    """For an annotation that `extend` offers."""
+    if typing.get_origin(annotation) is not typing.Annotated:
+        return "The type of a NumPy array of floats."
+    kind, field = typing.get_args(annotation)
+    signs = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+    bounds = [
+        f"{sign} {getattr(each, key)}" for each in field.metadata for key, sign in signs.items() if hasattr(each, key)
+    ]
+    return f"The type of an option: `{kind.__name__}`, {' and '.join(bounds)}."
 
 
 def api_page() -> str:
@@ -138,7 +186,10 @@ def api_page() -> str:
         {},
     )
     for topic in TOPICS:
-        parts += [f"## {topic}\n", *(_entry(n, value, shown) for n, value in names.items() if _topic(value) == topic)]
+        parts += [
+            f"## {topic}\n",
+            *(_entry(n, value, shown) for n, value in names.items() if _topic(n, value) == topic),
+        ]
     return "\n".join(parts)
 
 

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import aftershock as af
 from aftershock.cli import app
-from aftershock.parallel.tasks import run_tasks
-from aftershock.progress import listening
+from aftershock.core.parallel.tasks import run_tasks
+from aftershock.core.progress import listening
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from pathlib import Path
 import typer
 from make_api import attributes, default, members, public, signature, study_tables
 
-from aftershock.choices import Choices
 from aftershock.cli import app
+from aftershock.core.choices import Choices
 
 PINNED = Path(__file__).with_name("public_names.txt")
 

@@ -9,7 +9,7 @@ from every_model import MODELS
 from saved.record import answers, facts
 
 import aftershock as af
-from aftershock.models.storage import FORMAT_VERSION
+from aftershock.extend.saved_fits import FORMAT_VERSION
 
 SAVED = Path(__file__).parent / "saved"
 FORMATS = [SAVED / str(version) for version in range(1, FORMAT_VERSION + 1)]

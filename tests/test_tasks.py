@@ -4,7 +4,7 @@ import warnings
 import pytest
 
 import aftershock as af
-from aftershock.parallel.tasks import run_tasks
+from aftershock.core.parallel.tasks import run_tasks
 
 
 def overlap(events, number):

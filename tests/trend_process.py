@@ -18,7 +18,7 @@ def held_share(trend, years, horizon, number):
     )
     index = changes.cumsum().cumsum() + rng.normal(0, SIGMA, total)
     layout = Series({})
-    estimate = trend._estimate(Indices(index[:years, None], np.arange(years), np.ones(years), layout), number)
-    paths = trend._forecaster(estimate.params, layout).paths(Draws(number, 0, frozenset(SOURCES)), horizon)[:, 1:, 0]
+    estimate = trend.estimate(Indices(index[:years, None], np.arange(years), np.ones(years), layout), number)
+    paths = trend.forecaster(estimate.params, layout).paths(Draws(number, 0, frozenset(SOURCES)), horizon)[:, 1:, 0]
     low, high = np.quantile(paths, [0.05, 0.95], axis=0)
     return np.mean((low < index[years:]) & (index[years:] < high))

@@ -2,7 +2,10 @@
 
 import typing
 
-from aftershock.version import __version__ as __version__
+from aftershock.core.former import keep_moved_modules
+from aftershock.core.version import __version__ as __version__
+
+keep_moved_modules()
 
 if typing.TYPE_CHECKING:
     from aftershock._public import *  # noqa: F403
@@ -13,8 +16,8 @@ else:
     def __getattr__(name: str) -> object:
         from importlib import import_module
 
-        if name == "plot":  # Matplotlib is slow to import, so it waits for the first figure.
-            return import_module("aftershock.report.plot")
+        if name in ("plot", "extend"):
+            return import_module("aftershock.report.plot" if name == "plot" else "aftershock.extend")
         if name == "__all__" or not name.startswith("_"):
             public = import_module("aftershock._public")
             if name == "__all__" or name in public.__all__:
@@ -22,6 +25,6 @@ else:
         raise AttributeError(f"module 'aftershock' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__getattr__("__all__"), "__version__", "plot"]
+        return [*__getattr__("__all__"), "__version__", "extend", "plot"]
 
-    del typing
+    del typing, keep_moved_modules

@@ -1,13 +1,6 @@
 """The public surface: every name that `import aftershock` offers."""
 
-from aftershock.data.buckets import BucketedYears
-from aftershock.data.checks import check
-from aftershock.data.dataset import InputFile, MortalityData
-from aftershock.data.fetch import fetch_eurostat
-from aftershock.data.readers.dispatch import read
-from aftershock.data.synthetic import synthetic_data
-from aftershock.data.weekly import read_weekly
-from aftershock.errors import (
+from aftershock.core.errors import (
     AftershockError,
     AftershockWarning,
     ConvergenceWarning,
@@ -16,51 +9,64 @@ from aftershock.errors import (
     ForecastWarning,
     OptionError,
 )
+from aftershock.core.parallel.tasks import use_executor
+from aftershock.data.buckets import BucketedYears
+from aftershock.data.checks import check
+from aftershock.data.dataset import MortalityData
+from aftershock.data.inputs import InputFile
+from aftershock.data.synthetic import synthetic_data
 from aftershock.evaluation.backtests import Backtest, backtest
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.evaluation.criteria import compare
-from aftershock.mcmc.sampling import Sampling
+from aftershock.extend.fit import Fit
+from aftershock.extend.loading import load
+from aftershock.extend.model import Model
+from aftershock.io.curves import read_curve
+from aftershock.io.fetch import fetch_eurostat
+from aftershock.io.paths import write_paths
+from aftershock.io.portfolios import read_portfolio
+from aftershock.io.q_tables import write_q_table
+from aftershock.io.readers.dispatch import read
+from aftershock.io.weekly import read_weekly
+from aftershock.io.workbook import write_workbook
+from aftershock.io.xtbml import read_xtbml
 from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.age_period.family import APC, CBD, M6, M7, CustomStructure, LeeCarter, Plat, RenshawHaberman
 from aftershock.models.age_period.fit import AgePeriodFit
-from aftershock.models.fit import Fit
-from aftershock.models.li_lee.choices import LiLee
 from aftershock.models.li_lee.fit import LiLeeFit
+from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
-from aftershock.models.lingering_jumps.choices import LingeringJumps
 from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
-from aftershock.models.model import Model
-from aftershock.models.pandemic_layer.choices import Outbreak, PandemicLayer
+from aftershock.models.lingering_jumps.model import LingeringJumps
+from aftershock.models.pandemic_layer.choices import Outbreak
 from aftershock.models.pandemic_layer.fatality import FatalityRatios, read_fatality_ratios
 from aftershock.models.pandemic_layer.fit import PandemicLayerFit
-from aftershock.models.shocks_and_trends.choices import ShocksAndTrends, ShocksAndTrendsPriors
+from aftershock.models.pandemic_layer.model import PandemicLayer
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsPriors
 from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
-from aftershock.models.simple_jumps.choices import AgeJumps, PermanentJumps, TransitoryJumps
+from aftershock.models.shocks_and_trends.model import ShocksAndTrends
 from aftershock.models.simple_jumps.fit import SimpleJumpsFit
-from aftershock.models.storage import load
-from aftershock.models.ungrouping import ungroup
-from aftershock.models.vanishing_jumps.choices import VanishingJumps, VanishingJumpsPriors
+from aftershock.models.simple_jumps.model import AgeJumps, PermanentJumps, TransitoryJumps
+from aftershock.models.vanishing_jumps.choices import VanishingJumpsPriors
 from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
-from aftershock.parallel.tasks import use_executor
-from aftershock.report.exports.paths import write_paths
-from aftershock.report.exports.tables import q_table, write_q_table
-from aftershock.report.exports.workbook import write_workbook
+from aftershock.models.vanishing_jumps.model import VanishingJumps
+from aftershock.numerics.mcmc.sampling import Sampling
+from aftershock.report.run import StudyResult, run_study
 from aftershock.risk.bond import BondLosses, MortalityBond
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
-from aftershock.risk.curves import Curve, read_curve
+from aftershock.risk.curves import Curve
 from aftershock.risk.hedging import Hedge, natural_hedge, risk_table
 from aftershock.risk.measures import conditional_tail_expectation, tail_risk, value_at_risk
 from aftershock.risk.one_year import OneYearView, one_year_view
 from aftershock.risk.portfolio import Portfolio
-from aftershock.risk.portfolio_files import read_portfolio
 from aftershock.risk.products import Annuity, Endowment, Product, TermInsurance, WholeLife
 from aftershock.risk.standard_formula import StandardFormula, standard_formula
 from aftershock.risk.valuation import cash_flows, portfolio_values, present_value
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.blending import blend
 from aftershock.scenarios.closing import Kannisto
+from aftershock.scenarios.q_tables import q_table
 from aftershock.scenarios.scenarios import Scenarios
-from aftershock.scenarios.xtbml import read_xtbml
 from aftershock.shocks.views import Experts, NewPandemics, PermanentGain, TaperingExcess
 from aftershock.shocks.what_ifs import (
     CatastrophicEvent,
@@ -70,13 +76,14 @@ from aftershock.shocks.what_ifs import (
     NoFuturePandemics,
     ScaleShocks,
 )
-from aftershock.study.run import StudyResult, run_study
+from aftershock.study.compute import ComputedStudy, compute_study
 from aftershock.study.study import Study, read_study
+from aftershock.study.ungrouping import ungroup
 from aftershock.trends.arima import ARIMA
 from aftershock.trends.base import Trend
 from aftershock.trends.changing_drift import ChangingDrift
+from aftershock.trends.piecewise_linear.process import TrendChanges
 from aftershock.trends.random_walk import RandomWalk
-from aftershock.trends.trend_changes import TrendChanges
 
 __all__ = [
     "APC",
@@ -96,6 +103,7 @@ __all__ = [
     "BucketedYears",
     "CatastrophicEvent",
     "ChangingDrift",
+    "ComputedStudy",
     "ConvergenceWarning",
     "Curve",
     "CustomStructure",
@@ -161,6 +169,7 @@ __all__ = [
     "cash_flows",
     "check",
     "compare",
+    "compute_study",
     "conditional_tail_expectation",
     "fetch_eurostat",
     "load",

@@ -8,8 +8,8 @@ import pytest
 from forms import FORMS, Table
 
 import aftershock as af
-from aftershock.data.readers.dispatch import read_records
-from aftershock.data.readers.options import ReadOptions
+from aftershock.io.readers.dispatch import read_records
+from aftershock.io.readers.options import ReadOptions
 
 ROUNDS = int(os.environ.get("AFTERSHOCK_FUZZ_ROUNDS", "10"))
 PIECES = [

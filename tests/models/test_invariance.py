@@ -7,7 +7,7 @@ from helpers import edited, synthetic_causes
 from monte_carlo import sd_bound
 
 import aftershock as af
-from aftershock.models.refitting import stacked
+from aftershock.extend.refitting import stacked
 from aftershock.scenarios.surfaces import Cells
 
 SHORT = af.Sampling(chains=2, draws=200, warmup=100, extensions=0)

@@ -88,7 +88,7 @@ def test_data_that_cannot_be_fitted(men, change, message):
 
 
 def test_a_failed_fit_says_so_everywhere(men, monkeypatch, tmp_path):
-    monkeypatch.setattr("aftershock.models.age_period.structure.MAX_SWEEPS", 1)
+    monkeypatch.setattr("aftershock.numerics.structure.MAX_SWEEPS", 1)
     with pytest.warns(af.ConvergenceWarning):
         af.LeeCarter().fit(men).save(tmp_path / "fit.nc")
     fit = af.load(tmp_path / "fit.nc")

@@ -6,7 +6,7 @@ from monte_carlo import errors_allowed
 from scipy import optimize, stats
 
 import aftershock as af
-from aftershock.numerics.autoregression import fit_jointly
+from aftershock.models.li_lee.autoregression import fit_jointly
 
 
 def test_the_time_series_fit_is_the_maximum_of_the_weighted_likelihood():

@@ -5,7 +5,7 @@ from monte_carlo import errors_allowed
 from scipy import interpolate, optimize, stats
 
 import aftershock as af
-from aftershock.numerics.penalised import fit_penalised
+from aftershock.models.pandemic_layer.quasi_likelihood import fit_penalised
 
 OUTBREAK = {"ratios": "verity-2020", "infected": 0.3}
 

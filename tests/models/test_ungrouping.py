@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import aftershock as af
-from aftershock.numerics.ungrouping import shift_evenly, split_open
+from aftershock.data.bucket_shapes import shift_evenly, split_open
 
 STARTS = [0, 15, 65, 75, 90]
 

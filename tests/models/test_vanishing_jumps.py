@@ -5,7 +5,7 @@ from monte_carlo import quantile_range, share_bound
 from scipy import stats
 
 import aftershock as af
-from aftershock.models.jump_fit import RISE_PATHS
+from aftershock.extend.jump_fit import RISE_PATHS
 
 
 def test_it_finds_the_synthetic_pandemic_and_its_decay(jumps):

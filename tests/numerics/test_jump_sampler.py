@@ -10,10 +10,17 @@ import pytest
 from monte_carlo import FALSE_ALARM, errors_allowed
 from scipy import special, stats
 
-from aftershock.numerics.jump_sampler import chain, modes, starts
-from aftershock.numerics.jump_sampler.hops import hop
-from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, state_size, view
-from aftershock.numerics.jump_sampler.trend import empty_collapsed
+from aftershock.models.vanishing_jumps.sampler import chain, modes, starts
+from aftershock.models.vanishing_jumps.sampler.hops import hop
+from aftershock.models.vanishing_jumps.sampler.state import (
+    AUTOREGRESSIVE,
+    MOVING_AVERAGE,
+    Prior,
+    Problem,
+    state_size,
+    view,
+)
+from aftershock.models.vanishing_jumps.sampler.trend import empty_collapsed
 from aftershock.numerics.normal import draw_above, log_cdf
 
 CHANGES, AGES, REPLICATES = 6, 3, 6000

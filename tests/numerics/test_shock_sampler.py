@@ -2,8 +2,8 @@ import numpy as np
 from monte_carlo import FALSE_ALARM
 from scipy import signal, stats
 
-from aftershock.numerics.shock_sampler import state as s
-from aftershock.numerics.shock_sampler.chain import sample_shocks
+from aftershock.models.shocks_and_trends.sampler import state as s
+from aftershock.models.shocks_and_trends.sampler.chain import sample_shocks
 
 YEARS, PRIOR = 9, s.Prior(np.log(0.02), np.log(0.03), 0.45, 2.0, 6.0, 2.0, 10.0, 2.0, 2.0, 0.1, 0.05)
 MEANS = np.array([1.0, 0.7, 0.0])

@@ -9,9 +9,9 @@ from scipy import special, stats
 from trend_process import held_share
 
 import aftershock as af
-from aftershock.numerics.change_sampler import ChangePrior, sample_changes
-from aftershock.numerics.segments import best_partitions, hinges, muggeo
-from aftershock.trends.calibration import Calibration
+from aftershock.trends.piecewise_linear.calibration import Calibration
+from aftershock.trends.piecewise_linear.sampler import ChangePrior, sample_changes
+from aftershock.trends.segments import best_partitions, hinges, muggeo
 
 
 def fitted(index, trend, **options):

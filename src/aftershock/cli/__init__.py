@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from aftershock.cli import data_commands, run_commands
-from aftershock.version import __version__
+from aftershock.core.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (run_commands.demo, run_commands.run, run_commands.backtest, run_commands.init):

@@ -10,8 +10,8 @@ from typing import Any
 
 import typer
 
-from aftershock.errors import AftershockError, AftershockWarning
-from aftershock.progress import listening
+from aftershock.core.errors import AftershockError, AftershockWarning
+from aftershock.core.progress import listening
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -31,7 +31,7 @@ def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterat
             if progress:
                 stack.enter_context(_bars())
             if scheduler is not None:
-                from aftershock.parallel.tasks import use_executor
+                from aftershock.core.parallel.tasks import use_executor
 
                 stack.enter_context(use_executor(scheduler))
             yield

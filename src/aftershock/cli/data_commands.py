@@ -8,7 +8,7 @@ import typer
 
 from aftershock.cli.console import reporting
 from aftershock.cli.options import Files, with_data_flags
-from aftershock.errors import OptionError
+from aftershock.core.errors import OptionError
 
 if TYPE_CHECKING:
     from aftershock.data.buckets import BucketedYears
@@ -31,7 +31,7 @@ def check(files: Files, data: dict[str, Any]) -> None:
 @with_data_flags
 def convert(files: Files, data: dict[str, Any]) -> None:
     """Write the data as one tidy CSV on standard output."""
-    from aftershock.data.csv_output import write_csv
+    from aftershock.io.csv_output import write_csv
 
     with reporting():
         found = _read(files, data)
@@ -42,7 +42,7 @@ def convert(files: Files, data: dict[str, Any]) -> None:
 
 def _read(files: list[Path], keys: dict[str, Any]) -> "MortalityData | BucketedYears":
     from aftershock.data.assembly import WeeklyDataError
-    from aftershock.data.weekly import read_weekly
+    from aftershock.io.weekly import read_weekly
     from aftershock.study.data_options import DataOptions
 
     try:
@@ -66,7 +66,7 @@ def fetch(
     tries: Annotated[int, typer.Option(metavar="N", help="For each request.")] = 4,
 ) -> None:
     """Download a country's deaths and population, ready for `run`."""
-    from aftershock.data.fetch import fetch_eurostat
+    from aftershock.io.fetch import fetch_eurostat
 
     with reporting(progress=True):
         if provider.lower() != "eurostat":

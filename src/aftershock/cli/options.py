@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from aftershock.cli.console import reporting
-from aftershock.errors import OptionError
+from aftershock.core.errors import OptionError
 
 Files = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files or folders of deaths and exposures.")]
 Population = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this population. May be repeated.")]

@@ -10,7 +10,7 @@ import typer
 from aftershock.cli.console import NOT_CONVERGED, reporting
 from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, span, with_data_flags
 from aftershock.cli.summaries import backtest_summary, run_summary
-from aftershock.errors import DataWarning, OptionError
+from aftershock.core.errors import DataWarning, OptionError
 
 if TYPE_CHECKING:
     from aftershock.study.study import Study
@@ -24,7 +24,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
 def demo(out: Out = Path("aftershock-demo"), paths: Paths = None, seed: Seed = None) -> None:
     """Run the main job on a built-in synthetic population, with no files and no network."""
     with reporting(progress=True):
-        from aftershock.study.run import run_study
+        from aftershock.report.run import run_study
         from aftershock.study.study import Study
 
         study = Study.from_dict({"data": {"synthetic": True}, **given(paths=paths, seed=seed)})
@@ -57,7 +57,7 @@ def run(
     Flags given with a study file override it.
     """
     with reporting(progress=True, scheduler=scheduler):
-        from aftershock.study.run import run_study
+        from aftershock.report.run import run_study
 
         study = _study(files, data, given(models=model or None, paths=paths, seed=seed))
         if book := given(file=portfolio and str(portfolio), curve=curve and str(curve), refits=refits):
@@ -106,10 +106,10 @@ def backtest(
     The first model is the baseline. If it is interrupted, the same command goes on from its finished fits.
     """
     with reporting(progress=True, scheduler=scheduler):
-        from aftershock.study.backtesting import run_backtest
+        from aftershock.report.run import run_backtest
 
-        usual = None if files[0].suffix.lower() == ".toml" else ["lee-carter", "shocks-and-trends"]
-        study = _study(files, data, given(models=model or usual))
+        default_models = None if files[0].suffix.lower() == ".toml" else ["lee-carter", "shocks-and-trends"]
+        study = _study(files, data, given(models=model or default_models))
         plan = given(
             origins=origin or None,
             views={name: study.views.get(name, name) for name in view} if view else None,
@@ -122,14 +122,14 @@ def backtest(
         result = run_backtest(
             replace(study, **given(backtest=(study.backtest.to_dict() if study.backtest else {}) | plan)), out
         )
-    _finish(backtest_summary(result, out), result.converged)
+    _finish(backtest_summary(result, out), result.backtest.converged)
 
 
 def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("study.toml")) -> None:
     """Write a commented study file to start from."""
     from importlib.resources import files
 
-    from aftershock.files import replacing
+    from aftershock.core.files import replacing
 
     with reporting():
         if file.exists():

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from aftershock.evaluation.backtests import Backtest
-    from aftershock.study.run import StudyResult
+    from aftershock.report.run import StudyResult
+    from aftershock.study.results.backtest import BacktestResults
 
 
 def run_summary(result: StudyResult, interval: float) -> str:
     """Each fit's verdict and findings, the headline numbers, and where the report is."""
-    from aftershock.report.sections.models.section import findings
-
     lines = [f"Data: {next(iter(result.fits.values())).data.describe()}"]
     for label, fit in result.fits.items():
-        lines.append(" ".join([f"{label}: {'converged' if fit.converged else 'DID NOT CONVERGE'}.", *findings(fit)]))
+        lines.append(
+            " ".join([f"{label}: {'converged' if fit.converged else 'DID NOT CONVERGE'}.", *result.headlines[label]])
+        )
     lines += [f"{label}: COULD NOT BE FITTED. {reason}" for label, reason in result.refused.items()]
     if not result.converged and not result.refused and all(fit.converged for fit in result.fits.values()):
         lines.append("Some refits FAILED OR DID NOT CONVERGE. The report says which.")
@@ -36,7 +36,7 @@ def run_summary(result: StudyResult, interval: float) -> str:
     return "\n".join([*lines, f"\nReport: {result.folder / 'report.html'}"])
 
 
-def backtest_summary(result: Backtest, out: Path) -> str:
+def backtest_summary(result: BacktestResults, out: Path) -> str:
     """The mean scores, and where the report is."""
-    table = result.summary().to_string(index=False, float_format="%.4f")
+    table = result.log_rates.to_string(index=False, float_format="%.4f")
     return f"Forecasts of log death rates:\n{table}\n\nReport: {out / 'report.html'}"

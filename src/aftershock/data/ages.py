@@ -3,7 +3,7 @@
 import math
 import re
 
-from aftershock.errors import DataError
+from aftershock.core.errors import DataError
 
 OLDEST_AGE = 130
 """No label above this is taken for an age."""

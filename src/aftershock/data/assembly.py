@@ -1,7 +1,7 @@
-"""From parsed rows to one MortalityData, refusing anything that could be read in two ways."""
+"""From parsed rows to the cells of one MortalityData, refusing anything that could be read in two ways."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from aftershock.core.errors import DataError, listing, spans
 from aftershock.data.ages import age_label
 from aftershock.data.countries import find_population, matching
-from aftershock.data.dataset import LABELS, InputFile, MortalityData
+from aftershock.data.labels import LABELS
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
 from aftershock.data.measures import as_deaths_and_exposure, with_known_measures
 from aftershock.data.records import Records, Rows, group_numbers
 from aftershock.data.tidying import refuse_negatives, with_widths, without_age_totals, without_label_totals
-from aftershock.errors import DataError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 
 
@@ -27,12 +27,14 @@ class WeeklyDataError(DataError):
 
 def assemble(
     parts: Sequence[Records],
-    inputs: Iterable[InputFile] = (),
     *,
     populations: Sequence[str] = (),
     years: tuple[int, int] | None = None,
-) -> MortalityData:
-    """Join deaths and exposures. `populations` and `years` are chosen before the age groups are brought together."""
+) -> tuple[xr.Dataset, list[str], bool]:
+    """Join deaths and exposures; return the cells, the notes and whether they are synthetic.
+
+    `populations` and `years` are chosen before the age groups are brought together.
+    """
     for part in parts:
         refuse_negatives(part)
         if "week" in part.frame:
@@ -59,7 +61,7 @@ def assemble(
         for i, name in enumerate(names)
         if (twin := matching(name, names[:i]))
     ]
-    return MortalityData(cells, inputs=inputs, notes=notes, synthetic=any(part.synthetic for part in parts))
+    return cells, notes, any(part.synthetic for part in parts)
 
 
 def with_same_labels(parts: Sequence[Records]) -> list[Records]:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aftershock.core.errors import DataError, listing, spans
 from aftershock.data.countries import find_population
-from aftershock.data.dataset import InputFile, MortalityData
+from aftershock.data.dataset import MortalityData
+from aftershock.data.inputs import InputFile
 from aftershock.data.series import Series
-from aftershock.errors import DataError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
 
 Key = tuple[str, str, int]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from aftershock.core.errors import listing, spans
 from aftershock.data.ages import age_label
 from aftershock.data.buckets import BucketedYears
 from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
-from aftershock.errors import listing, spans
 
 STEP = 0.04
 """Exposure that grows by this much more, or less, than in both neighbouring years has a step."""

@@ -1,6 +1,6 @@
 """The names and codes under which providers list the same country."""
 
-from aftershock.errors import DataError, suggest
+from aftershock.core.errors import DataError, suggest
 
 # Eurostat's code, the Human Mortality Database's code, and names.
 _COUNTRIES = """

@@ -4,39 +4,25 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from aftershock.core.display import card
+from aftershock.core.errors import DataError, DataWarning, listing, spans
 from aftershock.data.ages import age_label
+from aftershock.data.assembly import assemble
 from aftershock.data.countries import matching
+from aftershock.data.frames import records_of, to_frame
+from aftershock.data.inputs import InputFile
+from aftershock.data.labels import CAUSES_LEFT_OUT, DIMS, LABELS
 from aftershock.data.selection import cut, pick, summed, trim
 from aftershock.data.series import Series
-from aftershock.display import card
-from aftershock.errors import DataError, DataWarning, listing, spans
 from aftershock.numerics.arrays import Bools, Floats, Ints
-
-LABELS = ("population", "sex", "cause")
-DIMS = (*LABELS, "year", "age")
-CAUSES_LEFT_OUT = "Rates, life expectancies and values leave out the deaths from"
 
 Span = int | range | Sequence[int | None]
 Names = str | Sequence[str]
-
-
-@dataclass(frozen=True)
-class InputFile:
-    """A file that was read.
-
-    Attributes:
-        path: As it was given.
-        sha256: The hash of its bytes.
-    """
-
-    path: str
-    sha256: str
 
 
 class MortalityData:
@@ -127,15 +113,12 @@ class MortalityData:
 
         Ages are numbers or labels such as `5-14` and `85+`. A column `age_width` may give the widths instead.
         """
-        from aftershock.data.frames import from_frame
-
-        return from_frame(frame)
+        cells, notes, synthetic = assemble(records_of(frame))
+        return cls(cells, notes=notes, synthetic=synthetic)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each cell. `age_width`, `virtual` and `synthetic` are added where they say something."""
-        from aftershock.data.frames import to_frame
-
-        return to_frame(self)
+        return to_frame(self._cells, self.synthetic)
 
     def to_dataset(self) -> xr.Dataset:
         """`deaths`, `exposure` and `virtual` together."""

@@ -1,32 +1,98 @@
-"""MortalityData to and from pandas."""
+"""The cells of a MortalityData to and from pandas."""
+
+import unicodedata
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from aftershock.data.assembly import assemble
-from aftershock.data.dataset import DIMS, MortalityData
-from aftershock.data.readers import tables
-from aftershock.data.readers.options import ReadOptions
-from aftershock.data.readers.sheets import Sheet
-from aftershock.errors import DataError
+from aftershock.core.errors import DataError
+from aftershock.data.ages import OLDEST_AGE, parse_age
+from aftershock.data.labels import DIMS, LABELS, SEXES
+from aftershock.data.records import Measure, Records
+
+ORIGIN = "The table"
+MEASURES: tuple[Measure, ...] = ("deaths", "exposure")
+FLAGS = ("virtual", "synthetic")
+REQUIRED = {"year", "age", *MEASURES}
+KNOWN = {*REQUIRED, *LABELS, "age_width", *FLAGS}
 
 
-def from_frame(frame: pd.DataFrame) -> MortalityData:
-    """See `MortalityData.from_frame`."""
+def records_of(frame: pd.DataFrame) -> list[Records]:
+    """A tidy frame's columns as they are. Any other frame is read as a spreadsheet would be, which also words its faults."""
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Found a {type(frame).__name__}; expected a pandas DataFrame.")
-    body = frame.to_numpy(dtype=object, copy=True)
-    body[frame.isna().to_numpy()] = ""
-    cells = np.vstack([np.array([str(name) for name in frame.columns], dtype=object), body])
-    lines = np.append(-1, frame.index if frame.index.dtype.kind in "iu" else np.arange(len(frame)))
-    return assemble(tables.parse(Sheet("The table", "", cells, lines, unit="row"), ReadOptions()))
+    if (cells := _tidy_cells(frame)) is None:
+        from aftershock.io.readers.frames import parse_frame
+
+        return parse_frame(frame, ORIGIN)
+    synthetic = "synthetic" in frame and bool(frame["synthetic"].any())
+    return [
+        Records(cells.assign(value=frame[measure].to_numpy(float)), measure, ORIGIN, "row", synthetic=synthetic)
+        for measure in MEASURES
+    ]
 
 
-def to_frame(data: MortalityData) -> pd.DataFrame:
-    """See `MortalityData.to_frame`."""
-    cells = data.to_dataset()
+def to_frame(cells: xr.Dataset, synthetic: bool) -> pd.DataFrame:
+    """A row for each cell, with the optional columns only where they say something."""
     frame = cells.to_dataframe(dim_order=[dim for dim in DIMS if dim in cells.dims]).reset_index()
     columns = [dim for dim in DIMS if dim in frame]
-    columns += ["age_width"] if np.any(data.age_widths != 1) else []
-    columns += ["deaths", "exposure"] + (["virtual"] if data.virtual.any() else [])
-    return frame[columns].assign(synthetic=True) if data.synthetic else frame[columns]
+    columns += ["age_width"] if np.any(cells["age_width"] != 1) else []
+    columns += [*MEASURES] + (["virtual"] if cells["virtual"].any() else [])
+    return frame[columns].assign(synthetic=True) if synthetic else frame[columns]
+
+
+def _tidy_cells(frame: pd.DataFrame) -> pd.DataFrame | None:
+    """Which cell each row is, as `Records` has it; `None` unless every column has its exact name and a plain type."""
+    if frame.empty or not frame.columns.is_unique or not REQUIRED <= set(frame.columns) <= KNOWN:
+        return None
+    plain = (
+        _whole(frame["year"], 1000, 2999)
+        and all(_kind(frame[name]) in "iuf" and not np.isinf(frame[name]).any() for name in MEASURES)
+        and all(_kind(frame[name]) == "b" for name in FLAGS if name in frame)
+        and all(_plain_label(dim, label) for dim in LABELS if dim in frame for label in frame[dim].unique())
+    )
+    if not plain or (ages := _ages(frame)) is None:
+        return None
+    lines = frame.index.to_numpy() if frame.index.dtype.kind in "iu" else np.arange(len(frame))
+    cells = pd.DataFrame({"line": lines, "year": frame["year"].to_numpy(int), "age": ages[0], "age_width": ages[1]})
+    for dim in (dim for dim in LABELS if dim in frame):
+        codes, labels = pd.factorize(frame[dim].to_numpy(object))
+        cells[dim] = pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))
+    return cells.assign(virtual=frame["virtual"].to_numpy()) if "virtual" in frame else cells
+
+
+def _ages(frame: pd.DataFrame) -> tuple[Any, Any] | None:
+    """Each row's lowest age and width, from whole numbers or from labels such as `5-14`. A width not stated is NaN."""
+    if _whole(frame["age"], 0, OLDEST_AGE):
+        starts, widths = frame["age"].to_numpy(int), np.full(len(frame), np.nan)
+    else:
+        codes, labels = pd.factorize(frame["age"].to_numpy(object), use_na_sentinel=False)
+        try:
+            parsed = np.array([parse_age(label) for label in labels])[codes]
+        except DataError:
+            return None
+        starts, widths = parsed[:, 0].astype(int), parsed[:, 1]
+    if "age_width" in frame:
+        given = frame["age_width"]
+        if not _whole(given[given != np.inf], 1, OLDEST_AGE):
+            return None
+        widths = given.to_numpy(float)
+    return (starts, widths) if starts.min() >= 0 else None
+
+
+def _kind(column: pd.Series) -> str:
+    """NumPy's letter for the type. Types of pandas' own, which may hold NA, count as objects."""
+    return str(column.dtype.kind) if isinstance(column.dtype, np.dtype) else "O"
+
+
+def _whole(column: pd.Series, least: int, most: int) -> bool:
+    return _kind(column) in "iuf" and bool((column.between(least, most) & (column % 1 == 0)).all())
+
+
+def _plain_label(dim: str, label: object) -> bool:
+    """Whether it is a name that reading would leave as it is."""
+    if not isinstance(label, str) or not label[:1].isalpha() or not label.isprintable():
+        return False
+    return label in SEXES.values() if dim == "sex" else label == " ".join(unicodedata.normalize("NFKC", label).split())

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from aftershock.core.errors import DataError
 from aftershock.data.records import Rows, group_numbers
 from aftershock.data.tidying import UNIT
-from aftershock.errors import DataError
 from aftershock.numerics.arrays import Floats, Ints
 
 END = 200

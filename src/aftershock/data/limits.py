@@ -1,6 +1,6 @@
 """Limits on input, well above real use. Each is checked before the memory would be taken."""
 
-from aftershock.errors import DataError
+from aftershock.core.errors import DataError
 
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000

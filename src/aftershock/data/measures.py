@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from aftershock.core.errors import DataError, listing
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
 from aftershock.data.records import Measure, Records, Rows, group_numbers
-from aftershock.errors import DataError, listing
 
 
 def with_known_measures(parts: Sequence[Records]) -> list[Records]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aftershock.data.ages import age_label
-from aftershock.data.dataset import LABELS
+from aftershock.data.labels import LABELS
 
 Measure = Literal["deaths", "exposure", "population", "rate", "deaths or exposure", "deaths or population"]
 """`population` is the count on 1 January. The last two are for a file that does not say which it holds."""

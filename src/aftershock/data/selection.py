@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError, suggest
 from aftershock.data.countries import matching
-from aftershock.errors import DataError, suggest
 
 
 def summed(cells: xr.Dataset, dim: str) -> xr.Dataset:

@@ -17,7 +17,11 @@ SERIES_DIMS = ("population", "sex")
 
 @dataclass(frozen=True)
 class Series:
-    """Labels of every combination of population and sex, in the order in which kernels number them."""
+    """Labels of every combination of population and sex, in the order in which kernels number them.
+
+    Attributes:
+        labels: Those of each dimension.
+    """
 
     labels: Mapping[str, tuple[Any, ...]]
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from aftershock.core.errors import DataError, listing
 from aftershock.data.ages import OPEN, TOTAL, UNKNOWN
-from aftershock.data.dataset import CAUSES_LEFT_OUT
+from aftershock.data.labels import CAUSES_LEFT_OUT
 from aftershock.data.records import Records, Rows, group_numbers
-from aftershock.errors import DataError, listing
 
 UNIT = ("population", "sex", "cause", "year", "week", "border")
 """Rows that agree in these make up one set of ages."""

@@ -13,13 +13,21 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from aftershock.choices import checked
+from aftershock.core.choices import checked
+from aftershock.core.errors import (
+    AftershockError,
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    OptionError,
+    listing,
+    spans,
+)
+from aftershock.core.files import PathLike, replacing
+from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import AftershockError, ConvergenceWarning, DataError, DataWarning, OptionError, listing, spans
 from aftershock.evaluation.cases import BacktestPlan, Case, Job, Measure, Scored, fingerprint, run_case, scored_years
-from aftershock.files import PathLike, replacing
-from aftershock.models.model import Model, labelled_models
-from aftershock.parallel.tasks import run_tasks
+from aftershock.extend.model import Model, labelled_models
 
 SCORES = ["crps", "log_score", "coverage", "mse", "mae"]
 CELL = ["population", "sex", "origin", "horizon", "age"]

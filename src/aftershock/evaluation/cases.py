@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
-from aftershock.choices import Age, Choices, Count, Level, Whole
+from aftershock.core.choices import Age, Choices, Count, Level, Whole
+from aftershock.core.errors import AftershockError, DataError, spans
+from aftershock.core.version import __version__
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.errors import AftershockError, DataError, spans
 from aftershock.evaluation.scoring import log_rates, score, years_lived
-from aftershock.models.fit import Fit
-from aftershock.models.model import Model
-from aftershock.models.refitting import group_rates
+from aftershock.extend.fit import Fit
+from aftershock.extend.model import Model
+from aftershock.extend.refitting import group_rates
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.adjustments import View, Views
 from aftershock.scenarios.draws import stream
 from aftershock.scenarios.scenarios import Scenarios
-from aftershock.version import __version__
 
 Measure = Literal["log_rate", "life_expectancy", "improvement"]
 
@@ -42,7 +42,7 @@ class BacktestPlan(Choices):
         history: The years that each fit sees.
         score_years: Score only from the first to the last of these.
         at_ages: The ages for life expectancy; by default the youngest, and 65.
-        separately: Fit each population, and each sex, alone. Li-Lee always sees every population, as its pool.
+        separately: Fit each population, and each sex, alone. A coherent model still sees those that it needs.
         counting_noise: Add to each path the Poisson noise of deaths at the true exposure.
         interval: The share of paths in the interval whose coverage is counted.
         paths: The paths of each forecast.
@@ -111,33 +111,32 @@ def run_case(job: Job, case: Case) -> list[Scored]:
     """The scores under each of the model's labels. A fit that raises an error is a result too, as is a view that does."""
     data, models, plan = job
     variants, seed = plan._variants(case.label), 1 if plan.seed is None else plan.seed
-    key: dict[str, Any] = case.key
     try:
-        fit = _fit(data, models[case.label], plan, case, seed)
+        model, needed = models[case.label].for_series(data, case.key)
+        fit = _fit(model, data, needed, plan, case, seed)
     except (AftershockError, np.linalg.LinAlgError) as error:
         return [Scored("failed", str(error), {})] * len(variants)
     found = []
     for views in variants.values():
         try:
-            scores = _scores(
-                data.select(**key), fit._scenarios(plan.paths, seed, plan.horizon).adjusted(*views), plan, case
-            )
+            scenarios = fit._scenarios(plan.paths, seed, plan.horizon).adjusted(*views)
+            projected = scenarios.labels("population") if len(needed.labels("population")) > 1 else None
+            scores = _scores(needed.select(population=projected), scenarios, plan, case)
             found.append(Scored("converged" if fit.converged else "not converged", " ".join(fit.problems), scores))
         except (AftershockError, np.linalg.LinAlgError) as error:
             found.append(Scored("failed", str(error), {}))
     return found
 
 
-def _fit(data: MortalityData, model: Model[Any], plan: BacktestPlan, case: Case, seed: int) -> Fit[Any]:
+def _fit(
+    model: Model[Any], data: MortalityData, needed: MortalityData, plan: BacktestPlan, case: Case, seed: int
+) -> Fit[Any]:
     key: dict[str, Any] = case.key
     own = data.select(**key)
     window = (case.origin - plan.history + 1, case.origin)
     if own.years[0] > window[0] or own.years[-1] <= window[1]:
         raise DataError(f"The fit needs {window[0]}-{window[1]}, and the data has {spans(own.years)}.")
-    past = own.select(years=window)
-    if "population" in key and (pooled := model._for_population(key["population"])):
-        model = pooled
-        past = data.select(years=window, sex=key.get("sex"))
+    past = needed.select(years=window)
     fit: Fit[Any] = model._without_years(set(data.years.tolist()) - set(past.years.tolist()))._fit_quietly(past, seed)
     return fit
 
@@ -149,14 +148,18 @@ def _scores(data: MortalityData, scenarios: Scenarios, plan: BacktestPlan, case:
     extra = sorted({year - 1 for year in years} - {*years, case.origin})
     every = [*years, *extra, case.origin]
     scored, before = slice(len(years)), [every.index(year - 1) for year in years]
-    seen = data._matching(scenarios._series)
-    history = seen.select(years=(case.origin - plan.history + 1, case.origin))
+    truth = data._matching(scenarios._series)
+    history = truth.select(years=(case.origin - plan.history + 1, case.origin))
     rates = group_rates(history, scenarios, every)[:, :, :, 0]
-    series, ages = Series.of(seen.deaths), seen.ages
-    counts = (series.stack(x.where(~seen.virtual).sel(year=every), "year", "age") for x in (seen.deaths, seen.exposure))
+    series, ages = Series.of(truth.deaths), truth.ages
+    counts = (
+        series.stack(x.where(~truth.virtual).sel(year=every), "year", "age") for x in (truth.deaths, truth.exposure)
+    )
     wanted = np.isin(ages, plan.at_ages or (ages[0], 65))
     frames = []
     for (population, sex), paths, deaths, exposure in zip(series.whom, rates, *counts, strict=True):
+        if (population, sex) != (case.key.get("population", population), case.key.get("sex", sex)):
+            continue  # It was only fitted beside the one that is scored.
         rng = stream(scenarios.seed, f"backtest/{population}/{sex}", case.origin)
         died = np.minimum(paths * np.nan_to_num(exposure), 1e15)
         if plan.counting_noise:
@@ -169,7 +172,7 @@ def _scores(data: MortalityData, scenarios: Scenarios, plan: BacktestPlan, case:
         measures: dict[Measure, list[Floats]] = {
             "log_rate": [x[..., scored, :] for x in logs],
             "life_expectancy": [
-                np.where(wanted, years_lived(np.exp(x[..., scored, :]), seen.age_widths), np.nan) for x in logs
+                np.where(wanted, years_lived(np.exp(x[..., scored, :]), truth.age_widths), np.nan) for x in logs
             ],
             "improvement": [x[..., scored, :] - x[..., before, :] for x in logs],
         }

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from aftershock.errors import OptionError, listing
-from aftershock.models.fit import Fit
-from aftershock.models.posterior import PointwiseFit
+from aftershock.core.errors import OptionError, listing
+from aftershock.extend.fit import Fit
+from aftershock.extend.posterior import PointwiseFit
 from aftershock.numerics.arrays import Floats
 
 HIGHEST_PARETO_K = 0.7

@@ -1,1 +1,1 @@
-"""Figures, the HTML page and exports."""
+"""Draws results: the figures, the page and the output folder. It computes no table."""

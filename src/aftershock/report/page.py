@@ -9,13 +9,12 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import ClassVar
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from jinja2 import Environment
-from matplotlib.figure import Figure
 
-from aftershock.progress import announce
+from aftershock.core.progress import announce
+from aftershock.extend.exhibits import Picture, Table
 
 MOST_ROWS = 60
 """Longer tables are cut on the page; their CSV files are whole."""
@@ -48,27 +47,6 @@ class Points:
     items: Sequence[str]
 
 
-@dataclass(frozen=True)
-class Picture:
-    """A figure with a sentence on how to read it."""
-
-    kind: ClassVar[str] = "picture"
-    figure: Figure
-    caption: str
-
-
-@dataclass(frozen=True)
-class Table:
-    """A table, which is also written as `name`.csv. Without a caption it is written only there."""
-
-    kind: ClassVar[str] = "table"
-    name: str
-    frame: pd.DataFrame
-    caption: str | None = None
-    digits: int = 4
-    """Significant digits on the page."""
-
-
 Block = Text | Heading | Points | Picture | Table
 
 
@@ -80,17 +58,12 @@ class Section:
     blocks: Sequence[Block] = field(default_factory=list)
 
 
-def tables_of(sections: Sequence[Section]) -> dict[str, pd.DataFrame]:
-    """Every table, by name."""
-    return {block.name: block.frame for section in sections for block in section.blocks if isinstance(block, Table)}
-
-
 def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     """A page that needs no other file and no network."""
     pictures = [block for section in sections for block in section.blocks if isinstance(block, Picture)]
     sources = {}
     for done, picture in enumerate(pictures, start=1):
-        sources[id(picture)] = _embedded(picture.figure)
+        sources[id(picture)] = _embedded(picture)
         announce("Drawing", done, len(pictures))
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"source": lambda picture: sources[id(picture)], "cell": _cell}
@@ -99,8 +72,10 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     return template.render(title=title, subtitle=subtitle, sections=shown, most_rows=MOST_ROWS)
 
 
-def _embedded(figure: Figure) -> str:
-    buffer = io.BytesIO()
+def _embedded(picture: Picture) -> str:
+    import matplotlib
+
+    figure, buffer = picture.draw(), io.BytesIO()
     # A fixed salt and no date make the same run give the same file.
     with matplotlib.rc_context({"svg.hashsalt": "aftershock"}):
         figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from aftershock.choices import Age, Choices, Count, NonNegative
+from aftershock.core.choices import Age, Choices, Count, NonNegative
+from aftershock.core.errors import DataError, OptionError, listing
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, OptionError, listing
 from aftershock.scenarios.scenarios import Scenarios
 
 Point = Annotated[float, Field(gt=0, le=10)]

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from aftershock.errors import OptionError
+from aftershock.core.errors import OptionError
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product

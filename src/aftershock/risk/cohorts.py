@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from aftershock.errors import DataError, OptionError, listing
+from aftershock.core.errors import DataError, OptionError, listing
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
-from aftershock.numerics.payments import ANNUITY, add_payments, value_groups
 from aftershock.risk.curves import Curve, as_curve
+from aftershock.risk.payments import ANNUITY, add_payments, value_groups
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import PRODUCTS, Product
 from aftershock.scenarios.closing import CLOSING_AGE

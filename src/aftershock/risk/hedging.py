@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from aftershock.core.errors import OptionError
 from aftershock.data.series import rows
-from aftershock.errors import OptionError
 from aftershock.risk.measures import conditional_tail_expectation, over_paths, value_at_risk
 
 Values = xr.DataArray | ArrayLike

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aftershock.errors import OptionError
+from aftershock.core.errors import OptionError
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.payments import ALIVE, DEAD, MONTHLY, add_payments
 from aftershock.risk.cohorts import Cohorts
+from aftershock.risk.payments import ALIVE, DEAD, MONTHLY, add_payments
 from aftershock.scenarios.draws import stream
 from aftershock.scenarios.scenarios import Scenarios
 

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from aftershock.choices import Level, checked
+from aftershock.core.choices import Level, checked
+from aftershock.core.errors import OptionError
 from aftershock.data.series import rows
-from aftershock.errors import OptionError
 
 Tail = Literal["upper", "lower"]
 

@@ -9,11 +9,11 @@ import xarray as xr
 from pydantic import Field
 from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 
-from aftershock.choices import Level, checked
-from aftershock.errors import ConvergenceWarning, DataWarning, OptionError
-from aftershock.models.fit import Fit
+from aftershock.core.choices import Level, checked
+from aftershock.core.errors import ConvergenceWarning, DataWarning, OptionError
+from aftershock.core.parallel.tasks import run_tasks
+from aftershock.extend.fit import Fit
 from aftershock.numerics.arrays import Floats
-from aftershock.parallel.tasks import run_tasks
 from aftershock.risk.cohorts import Cohorts, gather
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from aftershock.choices import checked
-from aftershock.data.dataset import InputFile
-from aftershock.data.readers.labels import SEXES, words
-from aftershock.errors import DataError, DataWarning, OptionError, listing
+from aftershock.core.choices import checked
+from aftershock.core.errors import DataError, DataWarning, OptionError, listing
+from aftershock.data.inputs import InputFile
+from aftershock.data.labels import SEXES, words
 from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE, NUMBERS, broken_rules
 from aftershock.risk.products import PRODUCTS, Product
 

@@ -3,8 +3,8 @@
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
 
-from aftershock.choices import Choices
-from aftershock.errors import OptionError
+from aftershock.core.choices import Choices
+from aftershock.core.errors import OptionError
 from aftershock.risk.policy_rules import NUMBERS, broken_rules
 
 Timing = Literal["arrears", "advance"]

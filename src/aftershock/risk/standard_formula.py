@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aftershock.errors import OptionError
-from aftershock.numerics.payments import unit_values, value_policies
+from aftershock.core.errors import OptionError
 from aftershock.risk.cohorts import gather
 from aftershock.risk.curves import Curve
+from aftershock.risk.payments import unit_values, value_policies
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
 from aftershock.scenarios.scenarios import Scenarios

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from aftershock.choices import Choices
+from aftershock.core.choices import Choices
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.draws import Draws

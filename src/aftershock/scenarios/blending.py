@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aftershock.choices import NonNegative, checked
-from aftershock.errors import OptionError, listing
+from aftershock.core.choices import NonNegative, checked
+from aftershock.core.errors import OptionError, listing
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.draws import SOURCES, Draws
 from aftershock.scenarios.scenarios import Scenarios

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from aftershock.choices import Age, Choices
-from aftershock.errors import spans
+from aftershock.core.choices import Age, Choices
+from aftershock.core.errors import spans
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
-from aftershock.numerics.factors import FALLING, STANDARD_SLOPE, kannisto, logit_slopes
+from aftershock.scenarios.factors import FALLING, STANDARD_SLOPE, kannisto, logit_slopes
 from aftershock.scenarios.surfaces import Cells, Frame, Surface
 
 CLOSING_AGE = 120

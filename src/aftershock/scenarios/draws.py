@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from aftershock.choices import Whole, checked
+from aftershock.core.choices import Whole, checked
 from aftershock.numerics.arrays import Bools, Floats, Ints
 
 BLOCK = 500
@@ -35,6 +35,16 @@ class Draws:
     Each name has a stream of its own, filled year by year, so asking for more years, or for other names, changes
     nothing already drawn. A source that is not active gives its central value: with none active, that is the best
     estimate.
+
+    Attributes:
+        seed: That of the scenarios.
+        block: The number of the block.
+        active: The sources that are switched on.
+        scope: A prefix for all names, which keeps the streams of two processes of one kind apart.
+        frequency: Multiplies the chance of every future shock.
+        severity: Multiplies the size of every future shock, on the log scale.
+        present: Whether the model keeps its present shock, drops it, or puts its worst year's in the jump-off year.
+        edits: Changes to single causes of death.
     """
 
     seed: int
@@ -42,13 +52,9 @@ class Draws:
     active: frozenset[Source]
     scope: str = ""
     frequency: float = 1.0
-    """Multiplies the chance of every future shock."""
     severity: float = 1.0
-    """Multiplies the size of every future shock, on the log scale."""
     present: Present = "own"
-    """Whether the model keeps its present shock, drops it, or puts its worst year's in the jump-off year."""
     edits: tuple[Callable[[Any], Any], ...] = ()
-    """Changes to single causes of death."""
 
     @property
     def size(self) -> int:

@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from aftershock.choices import Age, Count, Whole, checked
+from aftershock.core.choices import Age, Count, Whole, checked
+from aftershock.core.display import card
+from aftershock.core.errors import DataWarning, OptionError, listing, spans
+from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.display import card
-from aftershock.errors import DataWarning, OptionError, listing, spans
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios import life_tables
 from aftershock.scenarios.adjustments import Setting, View, applied
 from aftershock.scenarios.causes import CauseSurface, OneCause

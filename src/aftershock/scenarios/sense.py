@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from aftershock.errors import spans
+from aftershock.core.errors import spans
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.survival import expectation
 from aftershock.scenarios.draws import BLOCK, Draws

@@ -9,8 +9,8 @@ import numpy as np
 
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
-from aftershock.numerics.factors import combine
 from aftershock.scenarios.draws import Draws
+from aftershock.scenarios.factors import combine
 
 
 class Cells(NamedTuple):
@@ -123,7 +123,16 @@ class MixedSurface:
 
 @dataclass(frozen=True)
 class Frame:
-    """Whom a projection covers, and whether it has a shock of its own that views can take over."""
+    """Whom a projection covers.
+
+    Attributes:
+        year: The jump-off year.
+        first_age: The youngest single age.
+        last_age: The oldest.
+        series: The populations and sexes.
+        causes: The causes of death, where they are projected apart.
+        shocked: Whether it has a shock of its own that views can take over.
+    """
 
     year: int
     first_age: int

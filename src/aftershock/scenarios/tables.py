@@ -6,19 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError, listing, spans
 from aftershock.data.series import SERIES_DIMS, Series
-from aftershock.errors import DataError, listing, spans
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.factors import HIGHEST_LOGISTIC_RATE
 from aftershock.scenarios.closing import CLOSING_AGE, Kannisto, closing_faults
 from aftershock.scenarios.draws import BLOCK, Draws
+from aftershock.scenarios.factors import HIGHEST_LOGISTIC_RATE
 from aftershock.scenarios.single_ages import at_single_ages
 from aftershock.scenarios.surfaces import Frame, Projection, Surface, TableSurface
 
 
 @dataclass(frozen=True)
 class TableProjection(Projection):
-    """Rates `(series, paths, years, ages)`."""
+    """Rates that are given, from the jump-off year on.
+
+    Attributes:
+        frame: Whom they cover.
+        table: `(series, paths, years, ages)`.
+    """
 
     frame: Frame
     table: Floats

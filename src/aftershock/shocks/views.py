@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import pdtr
 
-from aftershock.choices import Age, Count, NonNegative, Positive, Share
-from aftershock.errors import OptionError
+from aftershock.core.choices import Age, Count, NonNegative, Positive, Share
+from aftershock.core.errors import OptionError
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.adjustments import ScaledSurface, Setting, View, applied, by_age
 from aftershock.scenarios.closing import CLOSING_AGE

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from aftershock.choices import Age, NonNegative, Share
-from aftershock.errors import OptionError, suggest
+from aftershock.core.choices import Age, NonNegative, Share
+from aftershock.core.errors import OptionError, suggest
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.adjustments import ScaledSurface, Setting, View
 from aftershock.scenarios.causes import CauseSurface

@@ -1,1 +1,1 @@
-"""The study file, and the run that it describes."""
+"""The study file, and from a study to its results."""

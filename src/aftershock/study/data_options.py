@@ -4,13 +4,13 @@ import warnings
 from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
-from aftershock.choices import Whole
+from aftershock.core.choices import Whole
+from aftershock.core.errors import DataWarning, OptionError
+from aftershock.core.files import absolute
 from aftershock.data.dataset import MortalityData
-from aftershock.data.readers.dispatch import read
-from aftershock.data.readers.options import ReadOptions
 from aftershock.data.synthetic import synthetic_data
-from aftershock.errors import DataWarning, OptionError
-from aftershock.files import absolute
+from aftershock.io.readers.dispatch import read
+from aftershock.io.readers.options import ReadOptions
 from aftershock.study.joining import Parts, Splice, Weekly
 
 OLDEST_BY_DEFAULT = 100

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from aftershock.choices import Age, Choices, Level
-from aftershock.report.exports.paths import write_paths
-from aftershock.report.exports.tables import q_table, write_q_table
-from aftershock.report.results import Run
+from aftershock.core.choices import Age, Choices, Level
+from aftershock.io.paths import write_paths
+from aftershock.io.q_tables import write_q_table
+from aftershock.scenarios.q_tables import q_table
+from aftershock.study.results.runs import Run
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from aftershock.choices import Choices, Share
+from aftershock.core.choices import Choices, Share
 from aftershock.data.dataset import MortalityData
-from aftershock.data.weekly import read_weekly
-from aftershock.models.ungrouping import Method, ungroup
+from aftershock.data.ungrouping import Method
+from aftershock.io.weekly import read_weekly
+from aftershock.study.ungrouping import ungroup
 
 Parts = Annotated[tuple[str, ...], Field(min_length=1)]
 

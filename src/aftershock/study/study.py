@@ -11,21 +11,20 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import BeforeValidator
 
-from aftershock.choices import Choices, Count, NonNegative, Whole
-from aftershock.errors import OptionError
+import aftershock.models  # noqa: F401  (It registers the built-in models.)
+from aftershock.core.choices import Choices, Count, NonNegative, Whole
+from aftershock.core.errors import OptionError
+from aftershock.core.files import PathLike, absolute, relative_to
 from aftershock.evaluation.cases import BacktestPlan
-from aftershock.files import PathLike, absolute, relative_to
-from aftershock.models.li_lee.choices import LiLee
+from aftershock.extend.model import labelled_models
+from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
-from aftershock.models.model import labelled_models
-from aftershock.report.results import ReportOptions
-from aftershock.report.sections.hedge import HedgeOptions
-from aftershock.report.sections.portfolio import PortfolioOptions
 from aftershock.risk.bond import MortalityBond
 from aftershock.scenarios.adjustments import Views
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.data_options import DataOptions
 from aftershock.study.exports import ExportOptions
+from aftershock.study.options import HedgeOptions, PortfolioOptions, ReportOptions
 
 DEFAULT_MODELS = ("shocks-and-trends", "lee-carter", "vanishing-jumps")
 

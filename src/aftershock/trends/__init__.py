@@ -3,4 +3,4 @@
 from aftershock.trends import arima as arima
 from aftershock.trends import changing_drift as changing_drift
 from aftershock.trends import random_walk as random_walk
-from aftershock.trends import trend_changes as trend_changes
+from aftershock.trends.piecewise_linear import process as process

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from aftershock.choices import Whole
+from aftershock.core.choices import Whole
+from aftershock.core.errors import OptionError
+from aftershock.core.estimate import Estimate
 from aftershock.data.series import Series
-from aftershock.errors import OptionError
-from aftershock.estimate import Estimate
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import Draws, correlate
@@ -36,7 +36,7 @@ class ARIMA(Trend):
     order: tuple[Whole, Whole, Whole] = (1, 1, 0)
     constant: bool = True
 
-    def _estimate(self, indices: Indices, seed: int) -> Estimate:
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         from statsmodels.tools.sm_exceptions import ModelWarning
         from statsmodels.tsa.arima.model import ARIMA as Fitter
@@ -80,7 +80,7 @@ class ARIMA(Trend):
         params |= {name: layout.unstack(values) for name, values in zip(names, coefficients.T, strict=True)}
         return Estimate(xr.Dataset(params), tuple(problems))
 
-    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return walk_if_fallen_back(params, layout) or _Forecaster(
             layout.stack(params["_mean"], "_ahead").T,

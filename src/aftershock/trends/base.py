@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
-from aftershock.choices import Choices
+from aftershock.core.choices import Choices
+from aftershock.core.errors import OptionError, spans
+from aftershock.core.estimate import Estimate
 from aftershock.data.series import Series
-from aftershock.errors import OptionError, spans
-from aftershock.estimate import Estimate
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.walks import split_covariance, square_root
 from aftershock.scenarios.draws import Draws
@@ -18,7 +18,14 @@ from aftershock.scenarios.draws import Draws
 
 @dataclass(frozen=True)
 class Indices:
-    """Period indices `(years, indices)`, the weight of each year, and the labels of the indices."""
+    """The past of period indices, as a `Trend` takes it.
+
+    Attributes:
+        values: `(years, indices)`.
+        years: The calendar years.
+        weights: Of each year, from 0 to 1.
+        layout: The labels of the indices.
+    """
 
     values: Floats
     years: Ints
@@ -46,12 +53,12 @@ class Trend(Choices, ABC, family=True):
     """A process for period indices, which a model takes as `trend=`."""
 
     @abstractmethod
-    def _estimate(self, indices: Indices, seed: int) -> Estimate:
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
         """Fit the process to all the indices together."""
 
     @abstractmethod
-    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """The fitted process, from the parameters that `_estimate` gave."""
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        """The fitted process, from the parameters that `estimate` gave."""
 
 
 def covariance_params(covariance: Floats, layout: Series) -> dict[str, xr.DataArray | xr.Variable]:

@@ -8,15 +8,15 @@ import xarray as xr
 from pydantic import Field
 from scipy.special import softmax
 
+from aftershock.core.estimate import Estimate
 from aftershock.data.series import Series
-from aftershock.estimate import Estimate
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.screens import variance_levels
-from aftershock.numerics.segments import best_partitions
 from aftershock.trends.base import Forecaster, Indices, Trend
 from aftershock.trends.change_sizes import Sizes, few_changes_note, future_law
-from aftershock.trends.changes import Candidate, ChangeForecaster, candidate_params
+from aftershock.trends.future_changes import Candidate, ChangeForecaster, candidate_params
 from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
+from aftershock.trends.screens import variance_levels
+from aftershock.trends.segments import best_partitions
 
 MOST_CHANGES = 8
 
@@ -39,7 +39,7 @@ class ChangingDrift(Trend):
     shortest: Annotated[int, Field(ge=2)] = 5
     parameter_uncertainty: bool = True
 
-    def _estimate(self, indices: Indices, seed: int) -> Estimate:
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         known, layout = indices.known(self), indices.layout
         if known.sum() < (fewest := max(3 * self.shortest + 1, 20)):
@@ -57,7 +57,7 @@ class ChangingDrift(Trend):
         notes = tuple(few_changes_note(*each) for each in few if self.future_changes)
         return Estimate(xr.Dataset(params, coords={"changes": np.arange(weights.shape[1])}), notes=notes)
 
-    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return walk_if_fallen_back(params, layout) or ChangeForecaster.of(
             params,

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from aftershock.core.estimate import Estimate
 from aftershock.data.series import Series
-from aftershock.estimate import Estimate
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import estimate_walk
 from aftershock.scenarios.draws import Draws, accumulate, correlate
@@ -23,7 +23,7 @@ class RandomWalk(Trend):
 
     parameter_uncertainty: bool = False
 
-    def _estimate(self, indices: Indices, seed: int) -> Estimate:
+    def estimate(self, indices: Indices, seed: int) -> Estimate:
         """See `Trend`."""
         walk = estimate_walk(indices.values, indices.weights)
         layout = indices.layout
@@ -37,7 +37,7 @@ class RandomWalk(Trend):
         }
         return Estimate(xr.Dataset(params))
 
-    def _forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+    def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
         """See `Trend`."""
         return WalkForecaster(
             start=layout.stack(params["_start"]),
@@ -77,9 +77,9 @@ def fall_back(trend: Trend, indices: Indices, fewest: int) -> Estimate:
         f"{type(trend).__name__} needs {fewest} years and has {np.count_nonzero(indices.weights)}, so a random walk with an "
         "uncertain drift takes its place."
     )
-    return replace(RandomWalk()._estimate(indices, 0), cautions=(caution,))
+    return replace(RandomWalk().estimate(indices, 0), cautions=(caution,))
 
 
 def walk_if_fallen_back(params: xr.Dataset, layout: Series) -> Forecaster | None:
     """The forecaster of `fall_back`, if these parameters came from it."""
-    return RandomWalk(parameter_uncertainty=True)._forecaster(params, layout) if "_drift_variance" in params else None
+    return RandomWalk(parameter_uncertainty=True).forecaster(params, layout) if "_drift_variance" in params else None

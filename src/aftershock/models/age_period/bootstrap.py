@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from aftershock.estimate import Estimate
+from aftershock.core.estimate import Estimate
+from aftershock.core.parallel.tasks import run_tasks
 from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.age_period.problem import Problem
-from aftershock.models.age_period.structure import Terms
+from aftershock.models.age_period.resampling import from_residuals, redraw
 from aftershock.numerics.arrays import Bools
 from aftershock.numerics.likelihoods import deviance_residuals
-from aftershock.numerics.resampling import from_residuals, redraw
-from aftershock.parallel.tasks import run_tasks
+from aftershock.numerics.structure import Terms
 from aftershock.scenarios.draws import stream
 
 BATCH = 20

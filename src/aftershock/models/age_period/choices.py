@@ -5,25 +5,20 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from aftershock.choices import Age, Choices, Count, NonNegative, Share
+from aftershock.core.choices import Age, Choices, Count, NonNegative, Share
 from aftershock.data.dataset import MortalityData
-from aftershock.estimate import Estimate
-from aftershock.models.age_period.structure import Structure
-from aftershock.models.counts import Counts
-from aftershock.models.model import Model
-from aftershock.models.thin_ages import ThinAges
+from aftershock.extend.counts import Counts
+from aftershock.extend.model import AnyFit, Model
+from aftershock.extend.thin_ages import ThinAges
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG, POISSON_LOGIT
+from aftershock.numerics.structure import Structure
 from aftershock.trends.base import Trend
 from aftershock.trends.random_walk import RandomWalk
-
-if TYPE_CHECKING:
-    from aftershock.models.age_period.fit import AgePeriodFit
-
 
 Likelihood = Literal["poisson-log", "poisson-logit", "binomial-logit"]
 Loading = (
@@ -54,8 +49,8 @@ class Bootstrap(Choices):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
-    """Options of Lee-Carter and its family.
+class AgePeriodChoices(Model[AnyFit], abstract=True):
+    """The options of the family.
 
     Attributes:
         likelihood: Poisson with log m or with logit q, or binomial with logit q on the initial exposure E + D / 2.
@@ -70,7 +65,7 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         bootstrap: Carry the uncertainty of the age, period and cohort terms into the scenarios.
     """
 
-    _dated: ClassVar[tuple[str, ...]] = ("year_weights", "cell_weights")
+    dated_options: ClassVar[tuple[str, ...]] = ("year_weights", "cell_weights")
     _formerly: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
     curves: ClassVar[dict[str, str]] = {
         "a": "Level (log or logit scale)",
@@ -115,18 +110,3 @@ class AgePeriodModel(Model["AgePeriodFit"], abstract=True):
         return Structure(
             np.array(rows), np.array([each == "free" for each in loadings]), _FAMILIES[self.likelihood], static, cohort
         )
-
-    def _require(self, data: MortalityData) -> None:
-        from aftershock.models.age_period.problem import Problem
-
-        Problem.of(self, data)
-
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        from aftershock.models.age_period.estimation import estimate
-
-        return estimate(self, data, seed)
-
-    def _fit_class(self) -> type[AgePeriodFit]:
-        from aftershock.models.age_period.fit import AgePeriodFit
-
-        return AgePeriodFit

@@ -5,27 +5,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError
+from aftershock.core.estimate import Estimate
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError
-from aftershock.estimate import Estimate
+from aftershock.extend.counts import age_coords
+from aftershock.extend.likelihood import likelihood_statistics
+from aftershock.extend.requirements import how_to_group
+from aftershock.extend.thin_ages import pooling_cautions
 from aftershock.models.age_period.bootstrap import bootstrap
-from aftershock.models.age_period.choices import AgePeriodModel
+from aftershock.models.age_period.choices import AgePeriodChoices
 from aftershock.models.age_period.problem import Problem
-from aftershock.models.age_period.structure import Terms
-from aftershock.models.counts import age_coords
-from aftershock.models.likelihood import likelihood_statistics
-from aftershock.models.requirements import how_to_group
-from aftershock.models.thin_ages import pooling_cautions
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance, unit_log_likelihood
 from aftershock.numerics.smoothing import smooth_log_ratio
+from aftershock.numerics.structure import Terms
 from aftershock.trends.base import Indices
 
 COHORT = "cohort_"
 """The prefix of the parameters of the cohorts' process."""
 
 
-def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list[Terms] | None = None) -> Estimate:
+def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: list[Terms] | None = None) -> Estimate:
     """See `Model`."""
     problem = Problem.of(model, data)
     counts = problem.counts
@@ -57,13 +57,13 @@ def estimate(model: AgePeriodModel, data: MortalityData, seed: int, starts: list
         cautions = pooling_cautions(counts, problem.poolings)
     coords = {"year": data.years, **age_coords(data), **layout.coords}
     parts = [
-        model.trend._estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
+        model.trend.estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
     ]
     if structure.cohort:
         end = np.flatnonzero(problem.seen)[-1] + 1
         params["cohort"] = series.unstack(np.where(problem.seen, cohort, np.nan), "birth_year")
         coords["birth_year"] = problem.birth_years
-        process = model._cohort_trend()._estimate(
+        process = model._cohort_trend().estimate(
             Indices(cohort.T[:end], problem.birth_years[:end], problem.seen[:end] * 1.0, series), seed
         )
         parts.append(Estimate(prefixed(process.params), process.problems, process.notes, process.cautions))
@@ -98,7 +98,7 @@ def unprefixed(params: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _jump_off(model: AgePeriodModel, problem: Problem, fitted: list[Terms]) -> Floats:
+def _jump_off(model: AgePeriodChoices, problem: Problem, fitted: list[Terms]) -> Floats:
     """What to add to each age's fitted predictor from the last year on. A clipped cohort keeps its forecast."""
     counts = problem.counts
     year_weights = problem.year_weights

@@ -5,10 +5,11 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from aftershock.choices import Whole
+from aftershock.core.choices import Whole
 from aftershock.data.dataset import MortalityData
-from aftershock.models.age_period.choices import AgePeriodModel, Likelihood, Loading
-from aftershock.models.age_period.structure import Structure
+from aftershock.models.age_period.choices import Likelihood, Loading
+from aftershock.models.age_period.model import AgePeriodModel
+from aftershock.numerics.structure import Structure
 from aftershock.trends.arima import ARIMA
 from aftershock.trends.base import Trend
 

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aftershock.models.age_period.choices import AgePeriodModel
+from aftershock.extend.fit import Fit, best_estimates
+from aftershock.extend.refitting import extended
+from aftershock.extend.sense_checks import Reading
+from aftershock.extend.trend_projection import CohortFuture, trend_projection
+from aftershock.models.age_period.choices import AgePeriodChoices
 from aftershock.models.age_period.estimation import estimate, unprefixed
 from aftershock.models.age_period.problem import Problem
-from aftershock.models.age_period.projection import CohortFuture, trend_projection
 from aftershock.models.age_period.refitting import refit_walks, warm_start
-from aftershock.models.age_period.structure import Terms
-from aftershock.models.fit import Fit
-from aftershock.models.refitting import extended, stacked
-from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
-from aftershock.numerics.screens import lag_one_correlation
+from aftershock.numerics.structure import Terms
 from aftershock.scenarios.surfaces import Projection, Surface
 from aftershock.trends.random_walk import RandomWalk
+from aftershock.trends.screens import lag_one_correlation
 
 
-class AgePeriodFit(Fit[AgePeriodModel]):
+class AgePeriodFit(Fit[AgePeriodChoices]):
     """Maximum-likelihood estimates of age, period and cohort terms, and of their trends."""
 
     def fitted_rates(self) -> xr.DataArray:
@@ -86,7 +86,7 @@ class AgePeriodFit(Fit[AgePeriodModel]):
             out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in "bk" else values)
         return out
 
-    def _reading(self) -> Reading:
+    def reading(self) -> Reading:
         weights = self._problem.year_weights
         # A cohort term may hold part of the age curve or of the trend, and then carries it into the future.
         cohort = "The cohort term may be the cause: compare a model without one."
@@ -104,25 +104,25 @@ class AgePeriodFit(Fit[AgePeriodModel]):
         model = replace(self.model, bootstrap=None)
         starts = [warm_start(terms) for terms in self._terms]
         longer = (extended(self.data, each) for each in deaths)
-        return stacked(
+        return best_estimates(
             [AgePeriodFit(model, data, self.seed, estimate(model, data, self.seed, starts)) for data in longer], steps
         )
 
     def _likelihood_cells(self) -> Floats:
         return np.array([self._problem.counts.deaths, self._problem.exposure, self._problem.weights])
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         problem = self._problem
         params = self._params
         a, b, k, cohort = self._sets(refits=True)
         a = a + self._series.stack(params["_jump_off"], "age")
-        trend = self.model.trend._forecaster(params, problem.layout)
+        trend = self.model.trend.forecaster(params, problem.layout)
         projection = trend_projection(problem.counts, a, b, k, trend, logit=problem.structure.family != POISSON_LOG)
         future = None
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
             last = int(np.flatnonzero(problem.seen)[-1])
-            process = self.model._cohort_trend()._forecaster(unprefixed(params), self._series)
+            process = self.model._cohort_trend().forecaster(unprefixed(params), self._series)
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]), problem.seen.size - 1 - last, process
             )

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aftershock.core.errors import DataError, spans
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
-from aftershock.errors import DataError, spans
-from aftershock.models.age_period.choices import AgePeriodModel
-from aftershock.models.age_period.structure import Structure, Terms
-from aftershock.models.counts import Counts
-from aftershock.models.requirements import require_deaths, weights_by_year
-from aftershock.models.thin_ages import Pooling
+from aftershock.extend.counts import Counts
+from aftershock.extend.requirements import require_deaths, weights_by_year
+from aftershock.extend.thin_ages import Pooling
+from aftershock.models.age_period.choices import AgePeriodChoices
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.cohort_newton import cohort_index
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, expected_deaths
+from aftershock.numerics.structure import Structure, Terms
 from aftershock.numerics.walks import bridge
 
 
@@ -34,7 +34,7 @@ class Problem:
     """For each series, the ages whose loadings the forecast pools; empty if it pools none."""
 
     @classmethod
-    def of(cls, model: AgePeriodModel, data: MortalityData) -> "Problem":
+    def of(cls, model: AgePeriodChoices, data: MortalityData) -> "Problem":
         """Lay out the data for a model, refusing what it cannot take."""
         counts, structure = Counts.of(data), model._structure(data)
         year_weights = weights_by_year("year_weights", model.year_weights, data)
@@ -99,7 +99,7 @@ class Problem:
         return expected_deaths(self.structure.family, np.array([terms.predictor() for terms in fitted]), self.exposure)
 
 
-def _clip(model: AgePeriodModel, counts: Counts, weights: Floats) -> Bools:
+def _clip(model: AgePeriodChoices, counts: Counts, weights: Floats) -> Bools:
     """Take the weight from the cohorts at both ends, which few cells inform."""
     data, clip = counts.data, getattr(model, "clip", 0)
     if np.any(data.age_widths != 1):

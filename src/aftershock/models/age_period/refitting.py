@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from aftershock.extend.refitting import next_exposure
 from aftershock.models.age_period.problem import Problem
-from aftershock.models.age_period.structure import Terms
-from aftershock.models.refitting import next_exposure
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG
+from aftershock.numerics.structure import Terms
 from aftershock.numerics.walks import estimate_walk
 from aftershock.scenarios.surfaces import FactorSurface, Surface
 

@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar, Literal
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
 
-from aftershock.choices import Share
-from aftershock.data.dataset import MortalityData
-from aftershock.errors import OptionError
-from aftershock.estimate import Estimate
-from aftershock.models.model import Model
-
-if TYPE_CHECKING:
-    from aftershock.models.li_lee.fit import LiLeeFit
+from aftershock.core.choices import Share
+from aftershock.core.errors import OptionError
+from aftershock.extend.model import AnyFit, Model
 
 
 @dataclass(frozen=True, kw_only=True)
-class LiLee(Model["LiLeeFit"]):
-    """The common trend of a pool of populations, and each target's deviation from it.
-
-        log m[t, x] = common_a[x] + common_b[x] common_k[t] + a[x] + b[x] k[t]
-
-    `common_k` is a random walk with `drift`, and `k[t] = intercept + persistence k[t-1] + error`. The errors of all
-    sexes and targets are correlated. Each `b` has unit length and a positive sum.
+class LiLeeChoices(Model[AnyFit], abstract=True):
+    """The options of `LiLee`.
 
     Attributes:
         target: The population or populations to project; by default all.
@@ -36,7 +26,7 @@ class LiLee(Model["LiLeeFit"]):
         highest_persistence: Hold `persistence` at this if it would be higher. At 1 or more, coherence is lost.
     """
 
-    _dated: ClassVar[tuple[str, ...]] = ("year_weights",)
+    dated_options: ClassVar[tuple[str, ...]] = ("year_weights",)
     title: ClassVar[str] = "Li-Lee"
     fewest_years: ClassVar[int] = 10
     curves: ClassVar[dict[str, str]] = {
@@ -62,26 +52,3 @@ class LiLee(Model["LiLeeFit"]):
             raise OptionError("jump_off_weights are for an observed or smoothed jump-off, but jump_off is 'fitted'.")
         if self.jump_off_weights and abs((total := sum(self.jump_off_weights.values())) - 1) > 1e-9:
             raise OptionError(f"jump_off_weights sum to {total:g}; expected 1, as in {{2019: 0.5, 2020: 0.5}}.")
-
-    def _prepare(self, data: MortalityData) -> MortalityData:
-        from aftershock.models.li_lee.estimation import prepare
-
-        return prepare(self, data)
-
-    def _for_population(self, name: str) -> LiLee:
-        return replace(self, target=name)
-
-    def _require(self, data: MortalityData) -> None:
-        from aftershock.models.li_lee.estimation import usable_counts
-
-        usable_counts(self, data)
-
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        from aftershock.models.li_lee.estimation import estimate
-
-        return estimate(self, data)
-
-    def _fit_class(self) -> type[LiLeeFit]:
-        from aftershock.models.li_lee.fit import LiLeeFit
-
-        return LiLeeFit

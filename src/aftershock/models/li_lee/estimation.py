@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.estimate import Estimate
 from aftershock.data.countries import find_population
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, listing, spans
-from aftershock.estimate import Estimate
-from aftershock.models.age_period.structure import Terms
-from aftershock.models.counts import Counts, age_coords
-from aftershock.models.li_lee.choices import LiLee
-from aftershock.models.requirements import coverage, how_to_group, require_same_coverage, weights_by_year
-from aftershock.models.thin_ages import Pooling
+from aftershock.extend.counts import Counts, age_coords
+from aftershock.extend.requirements import coverage, how_to_group, require_same_coverage, weights_by_year
+from aftershock.extend.thin_ages import Pooling
+from aftershock.models.li_lee.autoregression import fit_jointly
+from aftershock.models.li_lee.choices import LiLeeChoices
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.autoregression import fit_jointly
 from aftershock.numerics.bilinear import alternate, alternate_in_basis, leading_factors
 from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance
 from aftershock.numerics.smoothing import smooth_log_ratio, spline_basis
+from aftershock.numerics.structure import Terms
 from aftershock.numerics.walks import split_covariance
 
 MAX_SWEEPS = 3000
@@ -28,7 +28,7 @@ WILDEST_SWING = 10.0
 """A deviation that moves the rate of an age with few deaths by this factor is following its noise."""
 
 
-def members(model: LiLee, data: MortalityData) -> tuple[list[str], list[str]]:
+def members(model: LiLeeChoices, data: MortalityData) -> tuple[list[str], list[str]]:
     """The targets and the pool, by the data's names."""
     known = data.labels("population")
     if len(known) < 2:
@@ -44,7 +44,7 @@ def members(model: LiLee, data: MortalityData) -> tuple[list[str], list[str]]:
     return targets, pool
 
 
-def prepare(model: LiLee, data: MortalityData) -> MortalityData:
+def prepare(model: LiLeeChoices, data: MortalityData) -> MortalityData:
     """The pool and the targets. They must line up, except that targets may have later years."""
     targets, pool = members(model, data)
     data = data.select(population=list(dict.fromkeys([*pool, *targets])), cause="total")
@@ -60,7 +60,7 @@ def prepare(model: LiLee, data: MortalityData) -> MortalityData:
     return data.select(years=(None, last))
 
 
-def usable_counts(model: LiLee, data: MortalityData) -> tuple[Counts, Counts]:
+def usable_counts(model: LiLeeChoices, data: MortalityData) -> tuple[Counts, Counts]:
     """The pool's counts and the targets', or an error if the model cannot take them."""
     targets, pool = members(model, data)
     pooled, own = _pooled(model, data, pool), Counts.of(data.select(population=targets))
@@ -77,7 +77,7 @@ def usable_counts(model: LiLee, data: MortalityData) -> tuple[Counts, Counts]:
     return pooled, own
 
 
-def estimate(model: LiLee, data: MortalityData) -> Estimate:
+def estimate(model: LiLeeChoices, data: MortalityData) -> Estimate:
     """See `Model`."""
     targets, pool = members(model, data)
     pooled, own = usable_counts(model, data)
@@ -153,7 +153,7 @@ def estimate(model: LiLee, data: MortalityData) -> Estimate:
     return Estimate(xr.Dataset(params, coords=coords), tuple(problems), tuple(notes), tuple(cautions), statistics)
 
 
-def _pooled(model: LiLee, data: MortalityData, pool: list[str]) -> Counts:
+def _pooled(model: LiLeeChoices, data: MortalityData, pool: list[str]) -> Counts:
     """The pool's sum in the years that all of it has. A cell that a member lacks gets no weight."""
     covered = coverage(data)
     last = min(model.pool_last_year or data.years[-1], *(covered[name][1] for name in pool))
@@ -161,7 +161,13 @@ def _pooled(model: LiLee, data: MortalityData, pool: list[str]) -> Counts:
 
 
 def _stage(
-    model: LiLee, counts: Counts, offset: Floats, shares: Floats, what: str, problems: list[str], notes: list[str]
+    model: LiLeeChoices,
+    counts: Counts,
+    offset: Floats,
+    shares: Floats,
+    what: str,
+    problems: list[str],
+    notes: list[str],
 ) -> Terms:
     """`a`, `b` and `k` of every series, on top of the log rates `offset`."""
     exposures = counts.exposure * np.exp(offset)
@@ -203,7 +209,7 @@ def _solve(
     return a, b[0], k[0], sweeps > 0
 
 
-def _jump_off(model: LiLee, counts: Counts, offset: Floats, shares: Floats) -> Floats:
+def _jump_off(model: LiLeeChoices, counts: Counts, offset: Floats, shares: Floats) -> Floats:
     """The level at which the last year's log rates are the weighted mean of the observed ones."""
     shares = shares / shares.sum() if shares.any() else np.eye(shares.size)[-1]
     if model.jump_off != "smoothed" and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():

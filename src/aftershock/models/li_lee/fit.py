@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import OptionError
 from aftershock.data.series import Series
-from aftershock.errors import OptionError
-from aftershock.models.age_period.projection import trend_projection
-from aftershock.models.counts import Counts
-from aftershock.models.fit import Fit
-from aftershock.models.li_lee.choices import LiLee
+from aftershock.extend.counts import Counts
+from aftershock.extend.fit import Fit
+from aftershock.extend.sense_checks import Reading
+from aftershock.extend.trend_projection import linear_projection
+from aftershock.models.li_lee.choices import LiLeeChoices
 from aftershock.models.li_lee.estimation import members
-from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats, Ints, floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.draws import BLOCK, Draws, correlate, stream
@@ -21,7 +21,7 @@ from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Projection
 
 
-class LiLeeFit(Fit[LiLee]):
+class LiLeeFit(Fit[LiLeeChoices]):
     """Estimates of `LiLee`. Its scenarios are those of the targets."""
 
     def fitted_rates(self) -> xr.DataArray:
@@ -54,7 +54,7 @@ class LiLeeFit(Fit[LiLee]):
     def _targets(self) -> Counts:
         return Counts.of(self.data.select(population=list(self._series.labels["population"])))
 
-    def _reading(self) -> Reading:
+    def reading(self) -> Reading:
         hold = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
         advice = dict.fromkeys(("explodes", "vanishes", "rises", "paths explode", "paths vanish"), hold)
         return Reading(starts_from_data=not self.model.jump_off_weights, advice=advice)
@@ -97,14 +97,14 @@ class LiLeeFit(Fit[LiLee]):
             order=np.column_stack([np.arange(count) % sexes, sexes + np.arange(count)]).ravel(),
         )
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         p = self._params
         series = self._series
         forecaster = self._indices()
         level = series.stack(p["common_a"] + p["a"], "age")
         loadings = np.stack([series.stack(p[name], "age") for name in ("common_b", "b")], axis=1)
         indices = np.stack([series.stack(p[name], "year") for name in ("common_k", "k")], axis=1)
-        return trend_projection(self._targets, level[None], loadings[None], indices[None], forecaster)
+        return linear_projection(self._targets, level, loadings, indices, forecaster)
 
 
 @dataclass(frozen=True)

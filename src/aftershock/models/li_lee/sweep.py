@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from aftershock.choices import Age, Choices, Count, Share, checked
+from aftershock.core.choices import Age, Choices, Count, Share, checked
+from aftershock.core.progress import announce
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import rows
-from aftershock.models.li_lee.choices import LiLee
 from aftershock.models.li_lee.fit import LiLeeFit
-from aftershock.progress import announce
+from aftershock.models.li_lee.model import LiLee
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.scenarios import Scenarios
 

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError
+from aftershock.core.estimate import Estimate
 from aftershock.data.series import Series
-from aftershock.errors import DataError
-from aftershock.estimate import Estimate
-from aftershock.models.age_period.structure import Structure
 from aftershock.numerics.arrays import Bools, Floats
+from aftershock.numerics.structure import Structure
 from aftershock.numerics.walks import split_covariance
 
 FEWEST_STEPS = 8

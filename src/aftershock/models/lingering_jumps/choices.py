@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from aftershock.choices import Positive
+from aftershock.core.choices import Positive
+from aftershock.core.errors import OptionError
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import OptionError
-from aftershock.estimate import Estimate
-from aftershock.models.model import Model
-from aftershock.models.requirements import require_aligned
-
-if TYPE_CHECKING:
-    from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
+from aftershock.extend.model import AnyFit, Model
+from aftershock.extend.requirements import require_aligned
 
 
 @dataclass(frozen=True, kw_only=True)
-class LingeringJumps(Model["LingeringJumpsFit"]):
-    """A common trend, a trend by cause, and one jump by age and cause whose effect lingers.
-
-        log m[t, c, x] = a[c, x] + common_b[x] K[t] + cause_loading[c] b[x] k[t] + jump[c, x] lingering[c, t - year] + noise
-
-    The likelihood is a mixture over the jump's year, so the model finds it.
+class LingeringJumpsChoices(Model[AnyFit], abstract=True):
+    """The options of `LingeringJumps`.
 
     Attributes:
         likelihood: `"pairwise"` conditions each year's changes on the year before. `"full"` is the joint Gaussian.
@@ -40,7 +32,7 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
             with an uncertain drift. Take the second to value a lifetime. The causes then keep their shares.
     """
 
-    _dated: ClassVar[tuple[str, ...]] = ("coding_breaks", "census_breaks")
+    dated_options: ClassVar[tuple[str, ...]] = ("coding_breaks", "census_breaks")
     title: ClassVar[str] = "Lingering jumps"
     fewest_years: ClassVar[int] = 12
     curves: ClassVar[dict[str, str]] = {
@@ -64,21 +56,6 @@ class LingeringJumps(Model["LingeringJumpsFit"]):
         if self.jump_sd and not self.jumps:
             raise OptionError("jump_sd is set, but jumps is false.")
 
-    def _prepare(self, data: MortalityData) -> MortalityData:
+    def prepare(self, data: MortalityData) -> MortalityData:
         require_aligned(data)
         return data
-
-    def _require(self, data: MortalityData) -> None:
-        from aftershock.models.lingering_jumps.estimation import changes_by_cause
-
-        changes_by_cause(self, data)
-
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        from aftershock.models.lingering_jumps.estimation import estimate
-
-        return estimate(self, data)
-
-    def _fit_class(self) -> type[LingeringJumpsFit]:
-        from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
-
-        return LingeringJumpsFit

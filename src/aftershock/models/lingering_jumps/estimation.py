@@ -6,21 +6,21 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
+from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.estimate import Estimate
+from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
-from aftershock.errors import DataError, listing, spans
-from aftershock.estimate import Estimate
-from aftershock.models.counts import age_coords
-from aftershock.models.likelihood import likelihood_statistics, with_intervals
+from aftershock.extend.counts import age_coords
+from aftershock.extend.likelihood import likelihood_statistics, with_intervals
+from aftershock.extend.requirements import require_years
 from aftershock.models.lingering_jumps.all_causes import all_cause_trend
-from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.models.lingering_jumps.choices import LingeringJumpsChoices
 from aftershock.models.lingering_jumps.objective import JUMP_RIDGE, SLOWEST_RATE, Objective, lingering
 from aftershock.models.lingering_jumps.search import maximise
-from aftershock.models.requirements import require_years
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.optimising import Minimum
 from aftershock.numerics.walks import split_covariance
-from aftershock.parallel.tasks import run_tasks
 
 SHOWN_LAGS = 11
 SHOCK_YEARS = 6
@@ -37,7 +37,7 @@ _DIMS = {
 }
 
 
-def counts_by_cause(model: LingeringJumps, data: MortalityData) -> tuple[Floats, Floats]:
+def counts_by_cause(model: LingeringJumpsChoices, data: MortalityData) -> tuple[Floats, Floats]:
     """Deaths `(series, years, causes, ages)` with zeros replaced, and exposures `(series, years, ages)`."""
     if "cause" not in data.deaths.dims or data.ages.size < 2:
         raise DataError(f"{model.title} needs two causes and two age groups or more; found {data.describe()}.")
@@ -51,7 +51,7 @@ def counts_by_cause(model: LingeringJumps, data: MortalityData) -> tuple[Floats,
     return np.where(deaths > 0, deaths, model.zero_deaths), series.stack(data.exposure, "year", "age")
 
 
-def changes_by_cause(model: LingeringJumps, data: MortalityData) -> Floats:
+def changes_by_cause(model: LingeringJumpsChoices, data: MortalityData) -> Floats:
     """Changes in log rates `(series, years - 1, causes, ages)`, without the steps at census breaks."""
     for option in ("coding_breaks", "census_breaks"):
         require_years(option, getattr(model, option), data.select(years=(int(data.years[1]), None)))
@@ -64,7 +64,7 @@ def changes_by_cause(model: LingeringJumps, data: MortalityData) -> Floats:
     return np.asarray(np.diff(np.log(deaths), axis=1) - growth[:, :, None])
 
 
-def estimate(model: LingeringJumps, data: MortalityData) -> Estimate:
+def estimate(model: LingeringJumpsChoices, data: MortalityData) -> Estimate:
     """See `Model`."""
     z = changes_by_cause(model, data)
     deaths, exposure = counts_by_cause(model, data)
@@ -134,7 +134,7 @@ def calm_years(years: int, chances: Floats | None) -> Bools:
     return np.asarray(~((since >= 0) & (since < SHOCK_YEARS)).any(axis=1))
 
 
-def _fit_one(job: tuple[LingeringJumps, Floats, Floats, Floats, Floats], s: int) -> tuple[Objective, Minimum]:
+def _fit_one(job: tuple[LingeringJumpsChoices, Floats, Floats, Floats, Floats], s: int) -> tuple[Objective, Minimum]:
     model, z, used, deaths, exposure = job
     return maximise(model, z[s], used, deaths[s], exposure[s])
 
@@ -185,7 +185,7 @@ def _reported(objective: Objective, vector: Floats) -> dict[str, Floats | float]
     }
 
 
-def _data_notes(model: LingeringJumps, data: MortalityData) -> list[str]:
+def _data_notes(model: LingeringJumpsChoices, data: MortalityData) -> list[str]:
     notes = []
     if (zero := (data.deaths == 0).values).any():
         notes.append(

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from aftershock.errors import OptionError
-from aftershock.models.counts import Counts
-from aftershock.models.jump_fit import JumpFit
-from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.core.errors import OptionError
+from aftershock.extend.counts import Counts
+from aftershock.extend.jump_fit import JumpFit
+from aftershock.extend.sense_checks import Reading
+from aftershock.models.lingering_jumps.choices import LingeringJumpsChoices
 from aftershock.models.lingering_jumps.estimation import calm_years, changes_by_cause, counts_by_cause
 from aftershock.models.lingering_jumps.projection import CauseProjection, SeriesPart
-from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.surfaces import Projection
 
 
-class LingeringJumpsFit(JumpFit[LingeringJumps]):
+class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
     """Estimates of `LingeringJumps`. `summary` has their standard errors and 95% intervals."""
 
     def rise(self) -> xr.DataArray:
@@ -69,7 +69,7 @@ class LingeringJumpsFit(JumpFit[LingeringJumps]):
         errors = self._params["_errors"].rename(_change="year").assign_coords(year=self.data.years[1:])
         return errors.transpose(*self.data.deaths.dims).rename("residual")
 
-    def _reading(self) -> Reading:
+    def reading(self) -> Reading:
         model = self.model
         calm = calm_years(self.data.years.size, self._params["jump_year_probability"].values if model.jumps else None)
         if model.trend == "all-cause":
@@ -122,7 +122,7 @@ class LingeringJumpsFit(JumpFit[LingeringJumps]):
             )
         return parts
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         p, parts, counts = self._params, self._parts(), Counts.of(self.data.select(cause="total"))
         frame = replace(counts.frame(parts[0].ages), causes=tuple(self.data.labels("cause")), shocked=self.model.jumps)
         roots, drift_error = square_root(p["_correlation"].values), 0.0

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.models.lingering_jumps.choices import LingeringJumpsChoices
+from aftershock.models.lingering_jumps.likelihood import Mixture, contrasts
 from aftershock.numerics.arrays import Bools, Floats
-from aftershock.numerics.lingering import Mixture, contrasts
 
 SLOWEST_RATE = 0.35
 LATEST_PEAK = 3
@@ -51,7 +51,7 @@ def lingering(shape: Floats, latest_peak: float, lags: int) -> tuple[Floats, Flo
 class Objective:
     """For changes `z` `(years - 1, causes, ages)`, searching near a jump in year number `guess`."""
 
-    def __init__(self, model: LingeringJumps, z: Floats, used: Bools, guess: int) -> None:
+    def __init__(self, model: LingeringJumpsChoices, z: Floats, used: Bools, guess: int) -> None:
         self.model = model
         self.z = z
         self.time = contrasts(used, pairwise=model.likelihood == "pairwise")

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from aftershock.models.age_period.structure import Structure
-from aftershock.models.lingering_jumps.choices import LingeringJumps
+from aftershock.models.lingering_jumps.choices import LingeringJumpsChoices
 from aftershock.models.lingering_jumps.objective import JUMP_RIDGE, SHAPE_PRIOR, Objective
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.optimising import Minimum, descend, polish
+from aftershock.numerics.structure import Structure
 
 RIVALS = 3
 """So many of the likeliest years get a fit of their own."""
 
 
 def maximise(
-    model: LingeringJumps, z: Floats, used: Bools, deaths: Floats, exposure: Floats
+    model: LingeringJumpsChoices, z: Floats, used: Bools, deaths: Floats, exposure: Floats
 ) -> tuple[Objective, Minimum]:
     """The best fit to one series, whose deaths are `(years, causes, ages)`."""
     guesses = [len(z)]

@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
-from aftershock.choices import Age, Choices, NonNegative, Positive, Share, Whole
-from aftershock.data.dataset import MortalityData
-from aftershock.errors import OptionError, spans
-from aftershock.estimate import Estimate
-from aftershock.models.counts import Counts
-from aftershock.models.model import Model
+from aftershock.core.choices import Age, Choices, NonNegative, Positive, Share, Whole
+from aftershock.core.errors import OptionError, spans
+from aftershock.extend.model import AnyFit, Model
+from aftershock.extend.thin_ages import ThinAges
 from aftershock.models.pandemic_layer.fatality import FatalityRatios
-from aftershock.models.thin_ages import ThinAges
 from aftershock.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from aftershock.models.pandemic_layer.fit import PandemicLayerFit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,11 +54,8 @@ class Outbreak(Choices):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PandemicLayer(Model["PandemicLayerFit"]):
-    """`log m[t, x] = a[x] + b[x] k[t] + pattern[t, x] severity[t]`, with the last term only in pandemic years.
-
-    `b` and each pattern sum to 1, and `k` starts at 0. The excess ends with the last pandemic year; views such as
-    `TaperingExcess` say what follows.
+class PandemicLayerChoices(Model[AnyFit], abstract=True):
+    """The options of `PandemicLayer`.
 
     Attributes:
         years: The pandemic years. Those after the data need an `outbreak`.
@@ -92,23 +83,7 @@ class PandemicLayer(Model["PandemicLayerFit"]):
         if len(set(self.years)) < len(self.years):
             raise OptionError(f"years repeats some of {spans(self.years)}.")
 
-    def _require(self, data: MortalityData) -> None:
-        from aftershock.models.pandemic_layer.estimation import require_counts, with_forecast_years
-
-        require_counts(self, Counts.of(with_forecast_years(self, data)))
-
-    def _without_years(self, years: Container[int]) -> PandemicLayer:
+    def _without_years(self, years: Container[int]) -> Self:
         """Pandemic years lapse while one is left. An outbreak's lie outside the data by design."""
         kept = tuple(year for year in self.years if year not in years)
         return replace(self, years=kept) if kept and self.outbreak is None else self
-
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        from aftershock.models.pandemic_layer.estimation import estimate, with_forecast_years
-
-        extended = with_forecast_years(self, data)
-        return replace(estimate(self, extended, extended.years.size - data.years.size, seed), data=extended)
-
-    def _fit_class(self) -> type[PandemicLayerFit]:
-        from aftershock.models.pandemic_layer.fit import PandemicLayerFit
-
-        return PandemicLayerFit

@@ -8,26 +8,26 @@ import xarray as xr
 from numpy.random import Generator
 from scipy.special import ndtri
 
+from aftershock.core.errors import DataError, spans
+from aftershock.core.estimate import Estimate
+from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, spans
-from aftershock.estimate import Estimate
-from aftershock.models.age_period.structure import Terms
-from aftershock.models.counts import Counts, age_coords
-from aftershock.models.pandemic_layer.choices import PandemicLayer
+from aftershock.extend.counts import Counts, age_coords
+from aftershock.extend.requirements import how_to_group, require_deaths
+from aftershock.extend.thin_ages import Pooling, pooling_cautions
+from aftershock.models.pandemic_layer.choices import PandemicLayerChoices
 from aftershock.models.pandemic_layer.imputation import Imputer
 from aftershock.models.pandemic_layer.layer import Layer, fit_layer
-from aftershock.models.requirements import how_to_group, require_deaths
-from aftershock.models.thin_ages import Pooling, pooling_cautions
+from aftershock.models.pandemic_layer.quasi_likelihood import SMALLEST_SIGMA
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.numerics.likelihoods import POISSON_LOG, unit_deviance
-from aftershock.numerics.penalised import SMALLEST_SIGMA
+from aftershock.numerics.structure import Terms
 from aftershock.numerics.walks import estimate_walk, split_covariance, square_root
-from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 from aftershock.trends.base import covariance_params
 
 
-def with_forecast_years(model: PandemicLayer, data: MortalityData) -> MortalityData:
+def with_forecast_years(model: PandemicLayerChoices, data: MortalityData) -> MortalityData:
     """The data, with the outbreak's expected counts as virtual cells."""
     outside = np.array(sorted(set(model.years) - set(data.years.tolist())), dtype=int)
     if outside.size and (model.outbreak is None or np.any(outside != data.years[-1] + 1 + np.arange(outside.size))):
@@ -58,7 +58,7 @@ def with_forecast_years(model: PandemicLayer, data: MortalityData) -> MortalityD
     )
 
 
-def imputers(model: PandemicLayer, observed: Counts, ahead: int) -> list[Imputer]:
+def imputers(model: PandemicLayerChoices, observed: Counts, ahead: int) -> list[Imputer]:
     """For each series of the observed years, what forecasts the `ahead` years after them."""
     data = observed.data
     assert model.outbreak is not None
@@ -69,7 +69,7 @@ def imputers(model: PandemicLayer, observed: Counts, ahead: int) -> list[Imputer
     ]
 
 
-def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -> Estimate:
+def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed: int) -> Estimate:
     """Fit data whose last `ahead` years are the outbreak's."""
     counts = Counts.of(data)
     pandemic = np.isin(data.years, model.years)
@@ -140,14 +140,14 @@ def estimate(model: PandemicLayer, data: MortalityData, ahead: int, seed: int) -
     )
 
 
-def thin_ages(model: PandemicLayer, counts: Counts) -> list[Pooling]:
+def thin_ages(model: PandemicLayerChoices, counts: Counts) -> list[Pooling]:
     """For each series, the ages whose loadings the forecast pools."""
     calm = ~np.isin(counts.data.years, model.years)[:, None]
     both = zip(counts.deaths * calm, counts.exposure * calm, strict=True)
     return [Pooling.of(*own, counts.data.ages) for own in both] if model.thin_ages == "pooled" else []
 
 
-def require_counts(model: PandemicLayer, counts: Counts) -> None:
+def require_counts(model: PandemicLayerChoices, counts: Counts) -> None:
     """Refuse counts that the trend or the excess cannot be fitted to."""
     data = counts.data
     pandemic = np.isin(counts.data.years, model.years)
@@ -161,7 +161,7 @@ def require_counts(model: PandemicLayer, counts: Counts) -> None:
         raise DataError(f"The pandemic years {spans(data.years[empty])} have no deaths in the data.")
 
 
-def _fit_all(model: PandemicLayer, counts: Counts) -> list[Layer]:
+def _fit_all(model: PandemicLayerChoices, counts: Counts) -> list[Layer]:
     require_counts(model, counts)
     data = counts.data
     pandemic = np.isin(data.years, model.years)
@@ -170,7 +170,7 @@ def _fit_all(model: PandemicLayer, counts: Counts) -> list[Layer]:
 
 @dataclass(frozen=True)
 class _Refits:
-    model: PandemicLayer
+    model: PandemicLayerChoices
     counts: Counts
     pandemic: Bools
     layers: list[Layer]

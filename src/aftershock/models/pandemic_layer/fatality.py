@@ -9,11 +9,10 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from aftershock.choices import Choices
+from aftershock.core.choices import Choices
+from aftershock.core.errors import DataError, OptionError, suggest
+from aftershock.core.files import PathLike, absolute
 from aftershock.data.ages import parse_age
-from aftershock.data.readers.columns import read_columns
-from aftershock.errors import DataError, OptionError, suggest
-from aftershock.files import PathLike, absolute
 from aftershock.models.pandemic_layer.published_ratios import PUBLISHED
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.smoothing import spline_smoother
@@ -112,17 +111,10 @@ class FatalityRatios(Choices):
 
 def read_fatality_ratios(path: PathLike, *, decimal: str | None = None, encoding: str | None = None) -> FatalityRatios:
     """From a table with the columns `age` and `ratio`, and perhaps `lower` and `upper`: fractions, unless marked `%`."""
-    names = {
-        "age": "age|ages|age group",
-        "ratio": "ratio|ifr|infection fatality ratio",
-        "lower": "lower|low",
-        "upper": "upper|high",
-    }
-    table = read_columns(path, names, required=("age", "ratio"), decimal=decimal, encoding=encoding)
-    best, lower, upper = (tuple(table.numbers(n).tolist()) if n in table else None for n in ("ratio", "lower", "upper"))
+    from aftershock.io.fatality_ratios import ratio_columns
+
+    columns = ratio_columns(path, decimal, encoding)
     try:
-        return FatalityRatios(
-            ages=tuple(table.texts("age")), ratios=best or (), lower=lower, upper=upper, source=Path(path).name
-        )
+        return FatalityRatios(**columns, source=Path(path).name)
     except OptionError as error:
         raise DataError(f"{path}: {error}") from None

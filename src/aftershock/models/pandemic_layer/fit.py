@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from aftershock.choices import Share, checked
-from aftershock.errors import OptionError, spans
-from aftershock.models.counts import Counts
-from aftershock.models.fit import Fit
-from aftershock.models.pandemic_layer.choices import PandemicLayer
+from aftershock.core.choices import Share, checked
+from aftershock.core.errors import OptionError, spans
+from aftershock.extend.counts import Counts
+from aftershock.extend.fit import Fit
+from aftershock.extend.sense_checks import Reading
+from aftershock.models.pandemic_layer.choices import PandemicLayerChoices
 from aftershock.models.pandemic_layer.projection import LayerProjection, refit_of
-from aftershock.models.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.adjustments import View
@@ -21,7 +21,7 @@ from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Projection
 
 
-class PandemicLayerFit(Fit[PandemicLayer]):
+class PandemicLayerFit(Fit[PandemicLayerChoices]):
     """Estimates of `PandemicLayer`. With an outbreak, `params` are those for the expected deaths and the best ratios."""
 
     def rise(self, year: int | None = None) -> xr.DataArray:
@@ -61,7 +61,7 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         models = (
             replace(self.model, outbreak=replace(outbreak, infected=s, imputations=0, ratio_draws=0)) for s in shares
         )
-        severities = [model.fit(observed, self.seed).params["severity"] for model in models]
+        severities: list[xr.DataArray] = [model.fit(observed, self.seed).params["severity"] for model in models]
         return xr.concat(severities, "infected").assign_coords(infected=shares)
 
     def uncertainty_sources(
@@ -104,7 +104,7 @@ class PandemicLayerFit(Fit[PandemicLayer]):
         """Deviance residuals, which are zero in the pandemic years of a free pattern."""
         return Counts.of(self.data).residuals(self.fitted_rates())
 
-    def _reading(self) -> Reading:
+    def reading(self) -> Reading:
         return Reading(~np.isin(self.data.years, self.model.years))
 
     def _next_deaths(self, scenarios: Scenarios) -> Floats:
@@ -112,7 +112,7 @@ class PandemicLayerFit(Fit[PandemicLayer]):
             raise OptionError("The last years of an outbreak are a forecast, so the fit cannot take a year after them.")
         return super()._next_deaths(scenarios)
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         p = self._params
         series = self._series
         counts = Counts.of(self.data)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from aftershock.errors import DataError, spans
+from aftershock.core.errors import DataError, spans
 from aftershock.models.pandemic_layer.choices import Outbreak
 from aftershock.models.pandemic_layer.layer import Layer
 from aftershock.numerics.arrays import Floats, Ints

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aftershock.models.age_period.structure import Structure
-from aftershock.models.pandemic_layer.choices import PandemicLayer
+from aftershock.models.pandemic_layer.choices import PandemicLayerChoices
+from aftershock.models.pandemic_layer.quasi_likelihood import fit_penalised
 from aftershock.numerics.arrays import Bools, Floats, Ints
-from aftershock.numerics.penalised import fit_penalised
 from aftershock.numerics.smoothing import spline_basis
+from aftershock.numerics.structure import Structure
 from aftershock.numerics.walks import bridge
 
 KNOT_SPACING = 12
@@ -26,7 +26,12 @@ class Layer(NamedTuple):
 
 
 def fit_layer(
-    model: PandemicLayer, deaths: Floats, exposure: Floats, pandemic: Bools, ages: Ints, known: Layer | None = None
+    model: PandemicLayerChoices,
+    deaths: Floats,
+    exposure: Floats,
+    pandemic: Bools,
+    ages: Ints,
+    known: Layer | None = None,
 ) -> Layer:
     """Fit `(years, ages)` counts. `known` is a fit to the same calm years, whose trend the one-stage method shares."""
     if known is None or model.method == "two-stage":
@@ -70,7 +75,7 @@ def fit_excess(pattern: str, deaths: Floats, expected: Floats, ages: Ints) -> tu
 
 
 def _two_stage(
-    model: PandemicLayer,
+    model: PandemicLayerChoices,
     deaths: Floats,
     exposure: Floats,
     pandemic: Bools,

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import block_diag, lapack
 from scipy.optimize import minimize_scalar
 
-from aftershock.errors import AftershockError
+from aftershock.core.errors import AftershockError
 from aftershock.models.shocks_and_trends.form import PARTS, Shapes, covariance
 from aftershock.numerics.arrays import Floats
 

@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from aftershock.choices import Choices, Level, Positive
-from aftershock.data.dataset import MortalityData
-from aftershock.estimate import Estimate
-from aftershock.mcmc.sampling import Sampling
-from aftershock.models.model import Model
-
-if TYPE_CHECKING:
-    from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
+from aftershock.core.choices import Choices, Level, Positive
+from aftershock.extend.model import AnyFit, Model
+from aftershock.numerics.mcmc.sampling import Sampling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +39,8 @@ class ShocksAndTrendsPriors(Choices):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShocksAndTrends(Model["ShocksAndTrendsFit"]):
-    """Negative binomial deaths whose log rate is the sum of a level by age and five things that move.
-
-    They are a trend whose drift changes now and then; jumps that fade, with a smooth age pattern; year effects that pass;
-    smooth departures by age that persist; and cohort effects. Sexes and populations share the first three.
+class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
+    """The options of `ShocksAndTrends`.
 
     Attributes:
         cohort: Have cohort effects, where the ages are single.
@@ -71,18 +63,3 @@ class ShocksAndTrends(Model["ShocksAndTrendsFit"]):
     smallest_jump: Level = 0.05
     priors: ShocksAndTrendsPriors = field(default_factory=ShocksAndTrendsPriors)
     sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=200, thin=2))
-
-    def _require(self, data: MortalityData) -> None:
-        from aftershock.models.shocks_and_trends.estimation import usable_counts
-
-        usable_counts(self, data)
-
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        from aftershock.models.shocks_and_trends.estimation import estimate
-
-        return estimate(self, data, seed)
-
-    def _fit_class(self) -> type[ShocksAndTrendsFit]:
-        from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
-
-        return ShocksAndTrendsFit

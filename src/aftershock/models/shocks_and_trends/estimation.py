@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError
+from aftershock.core.estimate import Estimate
+from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError
-from aftershock.estimate import Estimate
-from aftershock.mcmc.sampling import sample
-from aftershock.models.counts import Counts
-from aftershock.models.requirements import require_deaths
+from aftershock.extend.counts import Counts
+from aftershock.extend.requirements import require_deaths
 from aftershock.models.shocks_and_trends.background import LOG_SD, Background, Latent
-from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.form import PARTS, TREND, Shapes
 from aftershock.models.shocks_and_trends.integration import Joint, Marginal, marginal
 from aftershock.models.shocks_and_trends.parameters import Setup, jump_terms, parameters
+from aftershock.models.shocks_and_trends.sampler.chain import sample_shocks
+from aftershock.models.shocks_and_trends.sampler.state import DECAY, LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.shock_sampler.chain import sample_shocks
-from aftershock.numerics.shock_sampler.state import DECAY, LEAST_SD, PATTERN, SCALARS, SIZE, Evidence, Prior
+from aftershock.numerics.mcmc.sampling import sample
 from aftershock.numerics.smoothing import smooth_log_ratio
-from aftershock.parallel.tasks import run_tasks
 from aftershock.scenarios.draws import stream
 
 MOST_ROUNDS, SETTLED, SETTLED_LEVEL = 15, 0.1, 0.002
@@ -63,7 +63,7 @@ class ShockSampler:
         return parameters(self.setup, self.prior, draws)
 
 
-def usable_counts(model: ShocksAndTrends, data: MortalityData) -> Counts:
+def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
     """The counts, or an error if the model cannot take them."""
     counts = Counts.of(data)
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths), by_age=False)
@@ -72,7 +72,7 @@ def usable_counts(model: ShocksAndTrends, data: MortalityData) -> Counts:
     return counts
 
 
-def estimate(model: ShocksAndTrends, data: MortalityData, seed: int) -> Estimate:
+def estimate(model: ShocksAndTrendsChoices, data: MortalityData, seed: int) -> Estimate:
     """See `Model`."""
     counts = usable_counts(model, data)
     sampler, unsettled = _settle(model, counts, seed)
@@ -97,7 +97,7 @@ def shapes_of(counts: Counts) -> Shapes:
     return replace(shapes, cohort=shapes.cohort * (counts.data.age_widths == 1))
 
 
-def sampler_prior(model: ShocksAndTrends) -> Prior:
+def sampler_prior(model: ShocksAndTrendsChoices) -> Prior:
     """The priors as the kernel takes them."""
     p = model.priors
     laws = (*p.change_probability, *p.jump_probability, *p.decay)
@@ -114,7 +114,7 @@ def hop_examples(draws: Floats, years: int, prior: Prior) -> Floats:
     return np.vstack([visited, np.column_stack([(prior.smallest + 0.01) * np.eye(years), np.full(years, 0.3)])])
 
 
-def _settle(model: ShocksAndTrends, counts: Counts, seed: int) -> tuple[ShockSampler, bool]:
+def _settle(model: ShocksAndTrendsChoices, counts: Counts, seed: int) -> tuple[ShockSampler, bool]:
     count, years, ages = counts.deaths.shape
     shapes = shapes_of(counts)
     prior = sampler_prior(model)

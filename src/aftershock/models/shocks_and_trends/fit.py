@@ -7,18 +7,18 @@ import numpy as np
 import xarray as xr
 from scipy.special import xlogy
 
-from aftershock.models.counts import Counts
-from aftershock.models.jump_fit import RandomJumpFit
-from aftershock.models.jump_projection import JumpDraws
-from aftershock.models.posterior import BayesianFit
-from aftershock.models.shocks_and_trends.choices import ShocksAndTrends
+from aftershock.extend.counts import Counts
+from aftershock.extend.jump_fit import RandomJumpFit
+from aftershock.extend.jump_projection import JumpDraws
+from aftershock.extend.posterior import BayesianFit
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.form import TREND
 from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.surfaces import Projection
 
 
-class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrends], BayesianFit[ShocksAndTrends]):
+class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[ShocksAndTrendsChoices]):
     """Posterior draws of `ShocksAndTrends`."""
 
     def fitted_rates(self) -> xr.DataArray:
@@ -65,7 +65,7 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrends], BayesianFit[ShocksAndTr
             shared=True,
         )
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         p, series, maps = self._params, self._series, self._counts.single_ages()
         ages, jumps, start = maps[0], self._jump_draws(), self._draws("_start", "age")
         trend = p["_basis"].values[:, TREND].sum()

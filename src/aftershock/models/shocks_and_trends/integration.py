@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from aftershock.models.shocks_and_trends.background import Background, Latent, inverse
 from aftershock.models.shocks_and_trends.form import PARTS, PASSING, SHARED, TREND
+from aftershock.models.shocks_and_trends.sampler.state import Evidence
 from aftershock.numerics.arrays import Floats, floats
-from aftershock.numerics.shock_sampler.state import Evidence
 from aftershock.numerics.walks import square_root
 
 

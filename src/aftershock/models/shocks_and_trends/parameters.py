@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aftershock.models.counts import Counts, age_coords
-from aftershock.models.posterior import by_series, elements, undecided
+from aftershock.extend.counts import Counts, age_coords
+from aftershock.extend.posterior import by_series, elements, undecided
 from aftershock.models.shocks_and_trends.background import Background, Latent
 from aftershock.models.shocks_and_trends.form import PARTS, PASSING, TREND
 from aftershock.models.shocks_and_trends.integration import Joint, Marginal, last_states
+from aftershock.models.shocks_and_trends.sampler.state import CHANGED, DECAY, DRIFT, PATTERN, SCALARS, SIZE, STEP, Prior
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.shock_sampler.state import CHANGED, DECAY, DRIFT, PATTERN, SCALARS, SIZE, STEP, Prior
 from aftershock.scenarios.draws import accumulate, stream
 from aftershock.shocks.jumps import fade, half_life
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from aftershock.models.jump_projection import JumpDraws
+from aftershock.extend.jump_projection import JumpDraws
 from aftershock.models.shocks_and_trends.form import PARTS, PASSING, TREND
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.draws import Draws, Source, accumulate, chosen

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError
+from aftershock.core.estimate import Estimate
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError
-from aftershock.estimate import Estimate
-from aftershock.models.counts import Counts, age_coords
-from aftershock.models.grouping import changes, grouped
-from aftershock.models.likelihood import likelihood_statistics, with_intervals
-from aftershock.models.requirements import how_to_group
-from aftershock.models.simple_jumps.choices import SimpleJumps
+from aftershock.extend.counts import Counts, age_coords
+from aftershock.extend.grouping import changes, grouped
+from aftershock.extend.likelihood import likelihood_statistics, with_intervals
+from aftershock.extend.requirements import how_to_group
+from aftershock.models.simple_jumps.choices import SimpleJumpsChoices
+from aftershock.models.simple_jumps.likelihood import filter_jumps
 from aftershock.models.simple_jumps.objective import SMALLEST_MEAN_RISE, Objective, at_the_bound
-from aftershock.numerics.jump_pairs import filter_jumps
 from aftershock.numerics.optimising import Minimum
 from aftershock.numerics.walks import split_covariance
 
@@ -24,7 +24,7 @@ SMALL_JUMP = 0.03
 _DIMS = {"b": ("age",), "b_jump": ("age",)}
 
 
-def usable_counts(model: SimpleJumps, data: MortalityData) -> Counts:
+def usable_counts(model: SimpleJumpsChoices, data: MortalityData) -> Counts:
     """The grouped counts, or an error if the model cannot take them."""
     counts = grouped(data, model.age_groups)
     if (empty := counts.deaths == 0).any():
@@ -37,7 +37,7 @@ def usable_counts(model: SimpleJumps, data: MortalityData) -> Counts:
     return counts
 
 
-def estimate(model: SimpleJumps, data: MortalityData) -> Estimate:
+def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
     """See `Model`."""
     counts = usable_counts(model, data)
     series, z = counts.series, changes(counts)

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from aftershock.models.counts import Counts
-from aftershock.models.grouping import changes, grouped, starting_point
-from aftershock.models.jump_fit import RandomJumpFit
-from aftershock.models.jump_projection import JumpDraws, JumpProjection
-from aftershock.models.simple_jumps.choices import SimpleJumps
+from aftershock.extend.counts import Counts
+from aftershock.extend.grouping import changes, grouped, starting_point
+from aftershock.extend.jump_fit import RandomJumpFit
+from aftershock.extend.jump_projection import JumpDraws, JumpProjection
+from aftershock.models.simple_jumps.choices import SimpleJumpsChoices
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.surfaces import Projection
 
 
-class SimpleJumpsFit(RandomJumpFit[SimpleJumps]):
+class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
     """Estimates of `AgeJumps`, `TransitoryJumps` or `PermanentJumps`."""
 
     def residuals(self) -> xr.DataArray:
@@ -54,7 +54,7 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumps]):
             shared=True,
         )
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         frame, level, maps = starting_point(self.data, self._groups)
         jumps, root = self._jump_draws(), self._set("sigma_trend")[..., None]
         if len(maps) > 1:

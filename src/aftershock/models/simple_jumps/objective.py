@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from aftershock.models.simple_jumps.choices import SimpleJumps
+from aftershock.models.simple_jumps.choices import SimpleJumpsChoices
+from aftershock.models.simple_jumps.likelihood import Law, pairwise_likelihood
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jump_pairs import Law, pairwise_likelihood
 from aftershock.numerics.optimising import Minimum, descend, polish
 
 SCALARS = 5
@@ -36,7 +36,7 @@ class Objective:
     any. With `catastrophes`, the jumps are held to those, and a second random walk takes the ordinary swings.
     """
 
-    model: SimpleJumps
+    model: SimpleJumpsChoices
     z: Floats
     shares: Floats
     catastrophes: bool = False

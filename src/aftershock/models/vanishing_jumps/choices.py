@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from aftershock.choices import Age, Choices, Count, NonNegative, Positive
-from aftershock.data.dataset import MortalityData
-from aftershock.errors import OptionError
-from aftershock.estimate import Estimate
-from aftershock.mcmc.sampling import Sampling
-from aftershock.models.grouping import grouped
-from aftershock.models.model import Model
-
-if TYPE_CHECKING:
-    from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
+from aftershock.core.choices import Age, Choices, Count, NonNegative, Positive
+from aftershock.core.errors import OptionError
+from aftershock.extend.model import AnyFit, Model
+from aftershock.numerics.mcmc.sampling import Sampling
 
 Decay = Literal["ar", "ma", "none"]
 
@@ -69,15 +63,8 @@ class VanishingJumpsPriors(Choices):
 
 
 @dataclass(frozen=True, kw_only=True)
-class VanishingJumps(Model["VanishingJumpsFit"]):
-    """A Bayesian Lee-Carter model with jumps that have their own age pattern and fade.
-
-    The yearly change in the log death rate of age group x is
-
-        beta[x] (drift + trend noise) + beta_jump[x] (J[t] - J[t-1]) + noise,
-
-    where the level J takes a jump with probability `jump_probability` each year. Several sexes or populations share
-    their jump years and have correlated trends.
+class VanishingJumpsChoices(Model[AnyFit], abstract=True):
+    """The options of `VanishingJumps`.
 
     Attributes:
         decay: `"ar"`: J keeps the share `decay` each year. `"ma"`: a jump leaves the share `decay` for each of `lags`
@@ -99,7 +86,7 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
         sampling: How long the sampler runs.
     """
 
-    _dated: ClassVar[tuple[str, ...]] = ("calm_years",)
+    dated_options: ClassVar[tuple[str, ...]] = ("calm_years",)
     _formerly: ClassVar[dict[str, Any]] = _AS_FIRST_RELEASED
     title: ClassVar[str] = "Vanishing jumps"
     fewest_years: ClassVar[int] = 8
@@ -145,18 +132,3 @@ class VanishingJumps(Model["VanishingJumpsFit"]):
             raise OptionError(f"lags is {self.lags}, but only decay='ma' has lags.")
         if self.smallest_jump >= 1:
             raise OptionError(f"smallest_jump is {self.smallest_jump:g}; expected a fraction, such as 0.05 for 5%.")
-
-    def _require(self, data: MortalityData) -> None:
-        from aftershock.models.vanishing_jumps.estimation import make_problem
-
-        make_problem(self, grouped(data, self.age_groups))
-
-    def _estimate(self, data: MortalityData, seed: int) -> Estimate:
-        from aftershock.models.vanishing_jumps.estimation import estimate
-
-        return estimate(self, data, seed)
-
-    def _fit_class(self) -> type[VanishingJumpsFit]:
-        from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
-
-        return VanishingJumpsFit

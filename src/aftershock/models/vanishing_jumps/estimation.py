@@ -6,20 +6,28 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from aftershock.core.errors import DataError, OptionError
+from aftershock.core.estimate import Estimate
 from aftershock.data.dataset import MortalityData
-from aftershock.errors import DataError, OptionError
-from aftershock.estimate import Estimate
-from aftershock.mcmc.sampling import sample
-from aftershock.models.counts import Counts, age_coords
-from aftershock.models.grouping import changes, grouped
-from aftershock.models.posterior import by_series, elements, undecided
-from aftershock.models.requirements import how_to_group, require_years
-from aftershock.models.vanishing_jumps.choices import VanishingJumps
+from aftershock.extend.counts import Counts, age_coords
+from aftershock.extend.grouping import changes, grouped
+from aftershock.extend.posterior import by_series, elements, undecided
+from aftershock.extend.requirements import how_to_group, require_years
+from aftershock.models.vanishing_jumps.choices import VanishingJumpsChoices
+from aftershock.models.vanishing_jumps.sampler import chain
+from aftershock.models.vanishing_jumps.sampler.hops import Modes
+from aftershock.models.vanishing_jumps.sampler.modes import find_modes, hop_table
+from aftershock.models.vanishing_jumps.sampler.state import (
+    AUTOREGRESSIVE,
+    MOVING_AVERAGE,
+    NO_DECAY,
+    Prior,
+    Problem,
+    State,
+    view,
+)
 from aftershock.numerics.arrays import Floats, floats, ints
-from aftershock.numerics.jump_sampler import chain
-from aftershock.numerics.jump_sampler.hops import Modes
-from aftershock.numerics.jump_sampler.modes import find_modes, hop_table
-from aftershock.numerics.jump_sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, NO_DECAY, Prior, Problem, State, view
+from aftershock.numerics.mcmc.sampling import sample
 from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import stream
 from aftershock.shocks.jumps import half_life
@@ -28,7 +36,7 @@ _WATCHED = ("beta", "beta_jump", "drift", "sigma_trend", "sigma_noise", "trend_c
 _WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
 
 
-def estimate(model: VanishingJumps, data: MortalityData, seed: int) -> Estimate:
+def estimate(model: VanishingJumpsChoices, data: MortalityData, seed: int) -> Estimate:
     """Sample the posterior."""
     counts = grouped(data, model.age_groups)
     result = sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling)
@@ -45,12 +53,12 @@ def counting_variance(counts: Counts) -> Floats:
     return np.asarray(np.nanmean(inverse[:, 1:] + inverse[:, :-1], axis=1))
 
 
-def smallest_size(model: VanishingJumps, groups: int) -> float:
+def smallest_size(model: VanishingJumpsChoices, groups: int) -> float:
     """The smallest jump on the scale of the index, whose age pattern sums to 1."""
     return float(groups * np.log1p(model.smallest_jump))
 
 
-def make_problem(model: VanishingJumps, counts: Counts) -> Problem:
+def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     """The sampler's view of grouped counts."""
     require_years("calm_years", model.calm_years, counts.data)
     z = changes(counts)
@@ -110,7 +118,7 @@ def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityDat
 class JumpSampler:
     """The `Sampler` of this model."""
 
-    model: VanishingJumps
+    model: VanishingJumpsChoices
     counts: Counts
     problem: Problem
     seed: int
@@ -136,7 +144,7 @@ class JumpSampler:
         return _label(self.model, self.counts, self.problem, draws)
 
 
-def group_drifts(model: VanishingJumps, counts: Counts, problem: Problem, state: State) -> Floats:
+def group_drifts(model: VanishingJumpsChoices, counts: Counts, problem: Problem, state: State) -> Floats:
     """Each draw's mean residual by group, drawn toward zero as far as noise could explain it.
 
     The likelihood takes `beta` mostly from the yearly swings, so `beta` times the drift can miss a group's trend by half.
@@ -154,7 +162,7 @@ def group_drifts(model: VanishingJumps, counts: Counts, problem: Problem, state:
 
 
 def _label(
-    model: VanishingJumps, counts: Counts, problem: Problem, vectors: Floats
+    model: VanishingJumpsChoices, counts: Counts, problem: Problem, vectors: Floats
 ) -> tuple[xr.Dataset, dict[str, Floats]]:
     state = view(vectors, problem, model.lags)
     series = counts.series

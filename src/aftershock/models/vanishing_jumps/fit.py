@@ -6,20 +6,20 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from aftershock.errors import OptionError
-from aftershock.models.counts import Counts
-from aftershock.models.grouping import changes, grouped, starting_point
-from aftershock.models.jump_fit import RandomJumpFit
-from aftershock.models.jump_projection import JumpDraws, JumpProjection
-from aftershock.models.posterior import PointwiseFit
-from aftershock.models.vanishing_jumps.choices import VanishingJumps
+from aftershock.core.errors import OptionError
+from aftershock.extend.counts import Counts
+from aftershock.extend.grouping import changes, grouped, starting_point
+from aftershock.extend.jump_fit import RandomJumpFit
+from aftershock.extend.jump_projection import JumpDraws, JumpProjection
+from aftershock.extend.posterior import PointwiseFit
+from aftershock.models.vanishing_jumps.choices import VanishingJumpsChoices
 from aftershock.models.vanishing_jumps.estimation import counting_variance, smallest_size
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import split_covariance, square_root
 from aftershock.scenarios.surfaces import Projection
 
 
-class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJumps]):
+class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[VanishingJumpsChoices]):
     """Posterior draws of `VanishingJumps`."""
 
     def observed(self) -> xr.DataArray:
@@ -102,7 +102,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumps], PointwiseFit[VanishingJum
             shared=self.model.shared_severity,
         )
 
-    def _project(self) -> Projection:
+    def project(self) -> Projection:
         frame, level, maps = starting_point(self.data, self._groups)
         count = len(self._series)
         root = self._draws("sigma_trend")[..., None]

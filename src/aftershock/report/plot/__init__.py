@@ -1,8 +1,9 @@
 """The report's figures. Each function returns a Matplotlib figure, which `figure.savefig(path)` writes."""
 
-from aftershock.report.plot.backtests import backtest_scores, calibration
-from aftershock.report.plot.books import bond_losses, cash_flow_fans
-from aftershock.report.plot.causes import (
+from aftershock.extend.jump_figures import jump_years, shock_rise
+from aftershock.models.age_period.figures import trend_changes
+from aftershock.models.li_lee.figures import index_fans
+from aftershock.models.lingering_jumps.figures import (
     cause_changes,
     excess_by_cause,
     jump_sizes,
@@ -10,12 +11,11 @@ from aftershock.report.plot.causes import (
     shock_map,
     trend_patterns,
 )
+from aftershock.models.pandemic_layer.figures import fatality_ratios, pandemic_pattern, uncertainty_sources
+from aftershock.report.plot.backtests import backtest_scores, calibration
+from aftershock.report.plot.books import bond_losses, cash_flow_fans
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
-from aftershock.report.plot.indices import index_fans
-from aftershock.report.plot.jumps import jump_years, shock_rise
-from aftershock.report.plot.pandemic import fatality_ratios, pandemic_pattern, uncertainty_sources
-from aftershock.report.plot.trends import trend_changes
 
 __all__ = [
     "backtest_scores",

@@ -1,10 +1,16 @@
 """Figures of a backtest."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.figure import Figure
 
 from aftershock.evaluation.backtests import Backtest
-from aftershock.report.plot.style import describe, finish, panels, pen, plain
+from aftershock.extend.style import describe, finish, panels, pen, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def backtest_scores(result: Backtest) -> Figure:

@@ -1,12 +1,17 @@
 """A portfolio's cash flows, and a bond's losses."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-from aftershock.report.plot.style import describe, fan, finish, money_axis, panels, pen, plain
+from aftershock.extend.style import describe, fan, finish, money_axis, panels, pen, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, interval: float = 0.9, synthetic: bool = False) -> Figure:

@@ -1,18 +1,19 @@
 """Fans and distributions over paths."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
+from aftershock.core.errors import DataError, OptionError, listing
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import SERIES_DIMS, Series
-from aftershock.errors import DataError, OptionError, listing
-from aftershock.models.counts import Counts
-from aftershock.report.plot.style import (
+from aftershock.extend.counts import Counts
+from aftershock.extend.style import (
     MOST_SERIES,
     describe,
     dots,
@@ -29,6 +30,9 @@ from aftershock.report.plot.style import (
 from aftershock.scenarios.life_tables import Kind
 from aftershock.scenarios.observed import observed_life_expectancy
 from aftershock.scenarios.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FAN_PATHS = 2000
 """Fans are drawn from this many paths, which is plenty for the eye."""
@@ -85,8 +89,8 @@ def rate_fans(
                     fan(ax, years, pick(rates, key).values, number, plain(label), interval)
         for ax, (name, _, past) in zip(own, shown, strict=True):
             if past is not None:
-                seen = 1000 * past.rates.values[:, group]
-                dots(ax, past.years, np.where(seen > 0, seen, np.nan), past.virtual.values[:, group])
+                past_rates = 1000 * past.rates.values[:, group]
+                dots(ax, past.years, np.where(past_rates > 0, past_rates, np.nan), past.virtual.values[:, group])
             log_axis(ax)
             describe(ax, plain(name, title), "Year", "" if column else "Deaths per 1,000 a year (log scale)")
     return finish(figure, _synthetic(named))

@@ -1,13 +1,14 @@
 """Parameters and residuals of any fit."""
 
+from __future__ import annotations
+
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from aftershock.models.fit import Fit
-from aftershock.report.plot.style import (
+from aftershock.extend.fit import Fit
+from aftershock.extend.style import (
     MOST_SERIES,
     age_places,
     describe,
@@ -19,6 +20,9 @@ from aftershock.report.plot.style import (
     pick,
     plain,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _AXES = {"age": "Age", "year": "Year", "birth_year": "Year of birth"}
 

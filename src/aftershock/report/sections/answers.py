@@ -3,20 +3,42 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from aftershock.data.series import rows
-from aftershock.errors import OptionError, spans
+import pandas as pd
+
+from aftershock.core.errors import spans
+from aftershock.extend.exhibits import Picture, Table
 from aftershock.report import plot
-from aftershock.report.page import Block, Heading, Picture, Points, Section, Table, Text
-from aftershock.report.results import ReportOptions, Run, distribution, spread, stacked
-from aftershock.report.sections.models.section import findings
-from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
-from aftershock.risk.products import Annuity
-from aftershock.risk.valuation import present_value
-from aftershock.scenarios.scenarios import Scenarios
+from aftershock.report.page import Block, Heading, Points, Section, Text
+from aftershock.study.compute import ComputedStudy
+from aftershock.study.options import ReportOptions
+from aftershock.study.results.answers import AnnuityValues
+from aftershock.study.results.runs import Run
 
 
-def answers(runs: Sequence[Run], report: ReportOptions, refused: Mapping[str, str]) -> Section:
+def answers_section(results: ComputedStudy) -> Section:
     """Convergence, shocks, life expectancy and an annuity's value."""
+    runs, answers, report = results._runs, results.answers, results.study.report
+    converged = ", ".join(run.label for run in runs if run.fit.converged)
+    points = [
+        f"{each.run.name}: {' '.join(said)}" for each in results.models.values() if (said := each.exhibits.headlines)
+    ]
+    blocks = [
+        *_warnings(runs, results.refused),
+        Points([*points, *([f"Converged: {converged}."] if converged else [])]),
+    ]
+    blocks += [Text(f"Not computed. {reason}", warning=True) for reason in answers.not_computed]
+    if answers.life_expectancy is not None:
+        caption = (
+            f"Life expectancy in years. Lower and upper hold {100 * report.interval:g}% of paths. Period values use one "
+            "year's rates; cohort values follow a life through the years. The best estimate has no new shock."
+        )
+        blocks.append(Table("life-expectancy", answers.life_expectancy, caption))
+    if answers.annuity is not None:
+        blocks += _annuity(answers.annuity, runs[0], report)
+    return Section("Answers", [*blocks, *_sense_checks(answers.sense_checks)])
+
+
+def _warnings(runs: Sequence[Run], refused: Mapping[str, str]) -> list[Block]:
     blocks: list[Block] = []
     if runs[0].fit.data.synthetic:
         blocks.append(Text("The data is synthetic: these numbers describe no real population.", warning=True))
@@ -38,68 +60,29 @@ def answers(runs: Sequence[Run], report: ReportOptions, refused: Mapping[str, st
         blocks.append(
             Text(f"Values are taken at the end of different years, so they do not compare: {dates}.", warning=True)
         )
-    converged = ", ".join(run.label for run in runs if run.fit.converged)
-    points = [f"{run.name}: {' '.join(found)}" for run in runs if (found := findings(run.fit))]
-    blocks.append(Points([*points, *([f"Converged: {converged}."] if converged else [])]))
-    for part in (_life_expectancy, _annuity):
-        try:
-            blocks += part(runs, report)
-        except OptionError as error:
-            blocks.append(Text(f"Not computed. {error}", warning=True))
-    return Section("Answers", [*blocks, *_sense_checks(runs)])
-
-
-def _sense_checks(runs: Sequence[Run]) -> list[Block]:
-    """What each mark beside a number means."""
-    failed = [run for run in runs if run.fit._sense.all]
-    table = stacked([run.fit.sense_checks().assign(model=run.name) for run in runs])
-    if not failed:
-        return [Text("Every forecast passes the sense checks."), Table("sense-checks", table)]
-    blocks: list[Block] = [Heading("Sense checks"), Table("sense-checks", table)]
-    for run in failed:
-        checks = run.fit.sense_checks()
-        text = f"{run.name} fails these sense checks. Tables name them beside the numbers that they bear on."
-        blocks += [
-            Text(text, warning=True),
-            Points([f"{row.check.capitalize()}: {row.message}" for row in checks.itertuples()]),
-        ]
     return blocks
 
 
-def _life_expectancy(runs: Sequence[Run], report: ReportOptions) -> list[Block]:
-    frames = []
-    for run in runs:
-        for kind in ("period", "cohort"):
-            measure = partial(Scenarios.life_expectancy, age=list(report.at_ages or ()), kind=kind)
-            columns = spread(run, measure, report.interval)
-            frames.append(rows(columns, **run.key, kind=kind, year=run.scenarios.jump_off_year + 1))
-    caption = (
-        f"Life expectancy in years. Lower and upper hold {100 * report.interval:g}% of paths. Period values use one "
-        "year's rates; cohort values follow a life through the years. The best estimate has no new shock."
-    )
-    return [Table("life-expectancy", stacked(frames), caption)]
-
-
-def _annuity(runs: Sequence[Run], report: ReportOptions) -> list[Block]:
-    age = report.annuity_age or 0
-    oldest = min(int(run.scenarios.ages[-1]) for run in runs)
-    annuity = Annuity(age, term=None if oldest == 120 else max(oldest + 1 - age, 1))
-    values = {run.name: present_value(annuity, run.scenarios, report.interest) for run in runs}
-    frames = []
-    for run, paths in zip(runs, values.values(), strict=True):
-        columns = {
-            "best_estimate": present_value(annuity, run.best, report.interest).isel(path=0),
-            **distribution(paths, report.interval),
-            "VaR": value_at_risk(paths, report.level),
-            "CTE": conditional_tail_expectation(paths, report.level),
-        }
-        frames.append(rows(columns, **run.key, age=age))
+def _annuity(values: AnnuityValues, first: Run, report: ReportOptions) -> list[Block]:
+    annuity = values.product
     length = "for life" if annuity.term is None else f"for at most {annuity.term} years"
     caption = (
-        f"The value at the end of {runs[0].scenarios.jump_off_year} of 1 a year, paid in arrears {length} from age "
-        f"{age}, at {100 * report.interest:g}% interest. VaR is the {100 * report.level:g}% point, and CTE the mean "
-        "beyond it."
+        f"The value at the end of {first.scenarios.jump_off_year} of 1 a year, paid in arrears {length} from age "
+        f"{annuity.age}, at {100 * report.interest:g}% interest. VaR is the {100 * report.level:g}% point, and CTE the "
+        "mean beyond it."
     )
-    figure = plot.value_distributions(values, unit="Value of 1 a year", synthetic=runs[0].fit.data.synthetic)
+    draw = partial(plot.value_distributions, values.paths, unit="Value of 1 a year", synthetic=first.fit.data.synthetic)
     reading = "The annuity's value on each path. The provider's risk is the right tail, where people live long."
-    return [Table("annuity", stacked(frames), caption), Picture(figure, reading)]
+    return [Table("annuity", values.table, caption), Picture(draw, reading)]
+
+
+def _sense_checks(table: pd.DataFrame) -> list[Block]:
+    """What each mark beside a number means."""
+    if table.empty:
+        return [Text("Every forecast passes the sense checks.")]
+    blocks: list[Block] = [Heading("Sense checks")]
+    for name, checks in table.groupby("model", sort=False):
+        text = f"{name} fails these sense checks. Tables name them beside the numbers that they bear on."
+        points = [f"{row.check.capitalize()}: {row.message}" for row in checks.itertuples()]
+        blocks += [Text(text, warning=True), Points(points)]
+    return blocks

@@ -1,60 +1,44 @@
 """How the models' past forecasts fared."""
 
-import pandas as pd
+from functools import partial
 
-from aftershock.errors import spans
-from aftershock.evaluation.backtests import Backtest
+from aftershock.core.errors import spans
+from aftershock.extend.exhibits import Picture, Table
 from aftershock.report import plot
-from aftershock.report.page import Block, Picture, Section, Table, Text
+from aftershock.report.page import Block, Section, Text
+from aftershock.study.results.backtest import BacktestResults
 
 
-def backtest_section(result: Backtest) -> Section:
+def backtest_section(results: BacktestResults) -> Section:
     """Failed fits come first."""
-    plan = result.plan
-    bad = result.fits.query("status != 'converged'")
-    blocks: list[Block] = [
-        Text(
-            f"Each fit saw the {plan.history} years up to {spans(plan.origins or ())}, and forecast up to {plan.horizon} more."
-        ),
-    ]
-    if not bad.empty:
+    whole, plan = results.backtest, results.backtest.plan
+    window = f"Each fit saw the {plan.history} years up to {spans(plan.origins or ())}"
+    blocks: list[Block] = [Text(f"{window}, and forecast up to {plan.horizon} more.")]
+    if not results.problems.empty:
+        caption = "Fits that did not converge are scored. Those that failed have no scores."
         blocks += [
-            Text(f"{len(bad)} of {len(result.fits)} fits failed or did not converge.", warning=True),
-            Table("backtest-problems", bad, "Fits that did not converge are scored. Those that failed have no scores."),
+            Text(f"{len(results.problems)} of {len(whole.fits)} fits failed or did not converge.", warning=True),
+            Table("backtest-problems", results.problems, caption),
         ]
     blocks += [
         Table(
-            "backtest", result.summary(), "Log death rates. Lower is better, and coverage should match the interval.", 3
-        ),
-        Table(
-            "backtest-life-expectancy",
-            result.summary(measure="life_expectancy"),
-            "Life expectancy within the data's ages, in years.",
+            "backtest",
+            results.log_rates,
+            "Log death rates. Lower is better, and coverage should match the interval.",
             3,
         ),
         Table(
-            "backtest-improvement", result.summary(measure="improvement"), "Each year's change in log death rates.", 3
+            "backtest-life-expectancy", results.life_expectancy, "Life expectancy within the data's ages, in years.", 3
         ),
+        Table("backtest-improvement", results.improvement, "Each year's change in log death rates.", 3),
     ]
-    if result.scores["model"].nunique() > 1:
-        baseline = result.scores["model"].iloc[0]
-        blocks.append(
-            Table(
-                "backtest-paired",
-                result.paired(baseline),
-                f"CRPS less that of {baseline}, with a 95% interval where there are several origins or populations.",
-                3,
-            )
-        )
-    blocks += [
-        Picture(plot.backtest_scores(result), "Lower is better on the left. On the right, the black line is the aim."),
-        Picture(
-            plot.calibration(result),
-            "A sound forecast follows the diagonal. A flatter curve is overconfident, and one above it forecast too high.",
-        ),
-        Table("backtest-fits", result.fits),
-    ]
-    for by in ("horizon", "age", "population", "origin"):
-        measures = [result.summary(by, measure).assign(measure=measure) for measure in ("log_rate", "life_expectancy")]
-        blocks.append(Table(f"backtest-by-{by}", pd.concat(measures)))
-    return Section("Backtest", blocks)
+    if results.paired is not None:
+        baseline = whole.scores["model"].iloc[0]
+        caption = f"CRPS less that of {baseline}, with a 95% interval where there are several origins or populations."
+        blocks.append(Table("backtest-paired", results.paired, caption, 3))
+    scores = "Lower is better on the left. On the right, the black line is the aim."
+    ranks = (
+        "A sound forecast follows the diagonal. A flatter curve is overconfident, and one above it forecast too high."
+    )
+    pictures = [Picture(partial(plot.backtest_scores, whole), scores), Picture(partial(plot.calibration, whole), ranks)]
+    return Section("Backtest", [*blocks, *pictures])

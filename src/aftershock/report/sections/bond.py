@@ -1,28 +1,20 @@
 """A catastrophe mortality bond under every model."""
 
-from collections.abc import Sequence
+from functools import partial
 
+from aftershock.extend.exhibits import Picture, Table
 from aftershock.report import plot
-from aftershock.report.page import Picture, Section, Table
-from aftershock.report.results import Run, stacked
+from aftershock.report.page import Section
 from aftershock.risk.bond import MortalityBond
+from aftershock.study.results.bond import BondResults
 
 
-def bond_section(runs: Sequence[Run], bond: MortalityBond) -> Section:
-    """The base is observed if it lies before the jump-off year."""
-    past = bond.base_year is not None and bond.base_year < runs[0].best.jump_off_year
-    found = {run.name: bond.assess(run.scenarios, run.fit.data if past else None) for run in runs}
-    table = stacked([each.summary().reset_index().assign(model=name) for name, each in found.items()])
-    figure = plot.bond_losses({name: each.losses for name, each in found.items()}, synthetic=runs[0].fit.data.synthetic)
-    caption = f"Over {bond.term} years, attaching at {bond.attachment:.0%} of the base and exhausted at {bond.exhaustion:.0%}."
-    caption += " The chances of each and the expected share lost, as fractions, with their Monte Carlo errors."
-    return Section(
-        "Mortality bond",
-        [
-            Table("bond", table, caption, 3),
-            Picture(
-                figure,
-                "Each curve starts at the probability of attachment, and the area under it is the expected loss.",
-            ),
-        ],
+def bond_section(bond: MortalityBond, results: BondResults, synthetic: bool) -> Section:
+    """Its terms, its chances of loss, and the curve of them."""
+    caption = (
+        f"Over {bond.term} years, attaching at {bond.attachment:.0%} of the base and exhausted at {bond.exhaustion:.0%}. "
+        "The chances of each and the expected share lost, as fractions, with their Monte Carlo errors."
     )
+    reading = "Each curve starts at the probability of attachment, and the area under it is the expected loss."
+    picture = Picture(partial(plot.bond_losses, results.losses, synthetic=synthetic), reading)
+    return Section("Mortality bond", [Table("bond", results.table, caption, 3), picture])

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from aftershock.report.page import Points, Section
-from aftershock.report.results import Run
+from aftershock.study.results.runs import Run
 
 
-def conventions(runs: Sequence[Run], versions: Mapping[str, str]) -> Section:
+def conventions_section(runs: Sequence[Run], versions: Mapping[str, str]) -> Section:
     """The conventions in force."""
     scenarios, data = runs[0].scenarios, runs[0].fit.data
     points = [

@@ -1,18 +1,19 @@
 """Fans against what was observed."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from aftershock.data.series import rows
+from aftershock.extend.exhibits import Picture
+from aftershock.extend.style import MOST_SERIES
 from aftershock.report import plot
-from aftershock.report.exports.tables import q_table
-from aftershock.report.page import Block, Picture, Section, Table, Text
-from aftershock.report.plot.style import MOST_SERIES
-from aftershock.report.results import ReportOptions, Run, stacked
+from aftershock.report.page import Block, Section, Text
 from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.study.options import ReportOptions
+from aftershock.study.results.runs import Run
 
 
-def projections(runs: Sequence[Run], report: ReportOptions) -> Section:
-    """Life expectancy and death rates into the future, and the best-estimate rates as a table."""
+def projections_section(runs: Sequence[Run], report: ReportOptions) -> Section:
+    """Life expectancy and death rates into the future."""
     named = {run.name: run.scenarios for run in runs}
     data = max((run.fit.data for run in runs), key=lambda data: data.deaths.size)
     horizon, interval = report.horizon, report.interval
@@ -21,14 +22,10 @@ def projections(runs: Sequence[Run], report: ReportOptions) -> Section:
     if max(len(run.scenarios._series) for run in runs) > MOST_SERIES:
         blocks.append(Text(f"Figures show the first {MOST_SERIES} populations and sexes; the tables have them all."))
     if all(run.scenarios.ages[-1] == CLOSING_AGE for run in runs):
-        figure = plot.life_expectancy_fans(
-            named, data, at_ages=report.at_ages or (), horizon=horizon, interval=interval
+        draw = partial(
+            plot.life_expectancy_fans, named, data, at_ages=report.at_ages or (), horizon=horizon, interval=interval
         )
-        blocks.append(Picture(figure, f"Period life expectancy. {reading}"))
-    figure = plot.rate_fans(named, data, horizon=horizon, interval=interval)
-    blocks.append(Picture(figure, f"Death rates, without the randomness of yearly counts. {reading}"))
-    frames = []
-    for run in runs:
-        rates = run.best.rates(years=run.best.years[: horizon + 1]).isel(path=0)
-        frames.append(rows({"m": rates, "q": q_table(run.best, years=rates["year"].values)}, **run.key))
-    return Section("Projections", [*blocks, Table("best-estimate-rates", stacked(frames))])
+        blocks.append(Picture(draw, f"Period life expectancy. {reading}"))
+    draw = partial(plot.rate_fans, named, data, horizon=horizon, interval=interval)
+    blocks.append(Picture(draw, f"Death rates, without the randomness of yearly counts. {reading}"))
+    return Section("Projections", blocks)

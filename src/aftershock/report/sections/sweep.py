@@ -1,10 +1,13 @@
 """The Li-Lee projection under a range of weights on the pandemic."""
 
-from aftershock.errors import spans
+from functools import partial
+
+from aftershock.core.errors import spans
+from aftershock.extend.exhibits import Picture, Table
 from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
 from aftershock.report import plot
-from aftershock.report.page import Block, Heading, Picture, Section, Table, Text
-from aftershock.report.results import ReportOptions
+from aftershock.report.page import Block, Heading, Section, Text
+from aftershock.study.options import ReportOptions
 
 _MEANING = {
     "likelihood": "Weights in the time-series likelihood change the drift and the spread, but not the starting point.",
@@ -15,9 +18,9 @@ _MEANING = {
 def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions) -> Section:
     """The tables, and for each treatment the fans of indices, rates and life expectancy."""
     blocks: list[Block] = [
-        Text(f"With {treatment} weight {weight:g}: {doubt}", warning=True)
+        Text(f"With {treatment} weight {weight:g}: {warning}", warning=True)
         for (treatment, weight), fit in result.fits.items()
-        for doubt in (*fit.problems, *fit._cautions, *fit.sense_checks()["message"])
+        for warning in (*fit.problems, *fit._cautions, *fit.sense_checks()["message"])
     ]
     first = next(iter(result.fits.values()))
     caption = f"Cohort life expectancy in {first.data.years[-1]}. Lower and upper are the 0.5% and 99.5% points."
@@ -34,10 +37,14 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions
         blocks += [
             Heading(f"Weights in the {treatment}"),
             Text(_MEANING[treatment]),
-            Picture(plot.index_fans(fits, horizon=ahead, interval=0.99, seed=first.seed), f"The indices. {reading}"),
-            Picture(plot.rate_fans(named, first.data, horizon=ahead, interval=0.99), f"Death rates. {reading}"),
             Picture(
-                plot.life_expectancy_fans(named, first.data, at_ages=ages, horizon=ahead, interval=0.99),
+                partial(plot.index_fans, fits, horizon=ahead, interval=0.99, seed=first.seed), f"The indices. {reading}"
+            ),
+            Picture(
+                partial(plot.rate_fans, named, first.data, horizon=ahead, interval=0.99), f"Death rates. {reading}"
+            ),
+            Picture(
+                partial(plot.life_expectancy_fans, named, first.data, at_ages=ages, horizon=ahead, interval=0.99),
                 f"Period life expectancy. {reading}",
             ),
         ]

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, choices, progress and parallel work."""

@@ -1,0 +1,179 @@
+"""Frozen, validated sets of choices that go to and from plain tables.
+
+Models, products and study sections all derive from `Choices`, so every option is checked the same way, can be saved
+with a fit, and can be reached from a study file.
+"""
+
+import typing
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
+from functools import cache
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic_core import CoreSchema, core_schema
+
+from aftershock.core.errors import AftershockError, OptionError, suggest
+from aftershock.core.registry import Kinds, discover, kebab_case, register
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(ge=1)]
+Whole = Annotated[int, Field(ge=0)]
+Age = Annotated[int, Field(ge=0, le=120)]
+
+
+@dataclass(frozen=True, repr=False)
+class Choices:
+    """Base of frozen dataclasses whose fields are checked against their annotations.
+
+    A class declared with `family=True` heads a family: in a table, the key `kind` picks one of its subclasses, by the
+    `name` that it was declared with or else by its class name in kebab case. An option may be `None` only if that is its
+    default, because TOML cannot write `None`.
+    """
+
+    _kinds: ClassVar[Kinds | None] = None
+    _entry_points: ClassVar[str]
+    """The group in which other packages offer members of the family."""
+
+    def __init_subclass__(cls, *, family: bool = False, abstract: bool = False, name: str | None = None) -> None:
+        super().__init_subclass__()
+        # `dataclass` would replace an inherited repr with one that prints every default.
+        cls.__repr__ = cls.__dict__.get("__repr__", Choices.__repr__)  # type: ignore[method-assign]
+        if family:
+            cls._kinds, cls._entry_points = {}, f"aftershock.{cls._kind()}s"
+        elif cls._kinds is not None and not abstract:
+            register(cls._kinds, cls, name)
+
+    def __post_init__(self) -> None:
+        for name, adapter in _adapters(type(self)).items():  # type: ignore[arg-type]
+            try:
+                object.__setattr__(self, name, adapter.validate_python(self._completed(name)))
+            except ValidationError as error:
+                raise OptionError(_explain(name, error)) from None
+        self._check()
+
+    def _completed(self, name: str) -> object:
+        """A table that changes some of a nested default keeps the rest, which may differ from model to model."""
+        value, factory = getattr(self, name), self.__dataclass_fields__[name].default_factory
+        default = factory() if isinstance(value, Mapping) and factory is not MISSING else None
+        if isinstance(default, Choices) and default._kinds is None:
+            return default.to_dict() | dict(value)
+        return value
+
+    def _check(self) -> None:
+        """Raise `OptionError` for choices that are valid alone but not together."""
+
+    def __repr__(self) -> str:
+        changed = []
+        for field in fields(self):
+            default = field.default if field.default_factory is MISSING else field.default_factory()
+            if (value := getattr(self, field.name)) != default:
+                changed.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    @classmethod
+    def _kind(cls) -> str:
+        """The name that study files, the command line and saved fits use."""
+        return str(cls.__dict__.get("_name") or kebab_case(cls.__name__))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every choice as plain values that JSON and TOML can hold."""
+        table = {} if self._kinds is None else {"kind": self._kind()}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return table | {name: _plain(value) for name, value in values.items() if value is not None}
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`. Unknown keys are refused."""
+        options = dict(table)
+        chosen: type[Self] = cls
+        if cls._kinds is not None:
+            if isinstance(asked := options.get("kind"), str) and asked not in cls._kinds:
+                discover(cls._kinds, cls._entry_points, asked)
+            kinds = {name: kind for name, kind in cls._kinds.items() if issubclass(kind, cls)}
+            name = options.pop("kind", cls._kind() if cls._kind() in kinds else None)
+            if name is None:
+                raise OptionError(f"The key 'kind' is missing. {suggest('', kinds)}")
+            if not isinstance(name, str) or name not in kinds:
+                raise OptionError(f"Unknown {cls._kind()} {name!r}. {suggest(name, kinds)}")
+            chosen = kinds[name]
+        return chosen._from_options(options)
+
+    @classmethod
+    def _from_options(cls, options: dict[str, Any]) -> Self:
+        known = {field.name: field for field in fields(cls)}
+        for key in options:
+            if key not in known:
+                raise OptionError(f"Unknown key {key!r}. {suggest(key, known)}")
+        for key, field in known.items():
+            if key not in options and field.default is MISSING and field.default_factory is MISSING:
+                raise OptionError(f"The key {key!r} is missing.")
+        return cls(**options)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(cls._coerce)
+
+    @classmethod
+    def _coerce(cls, value: object) -> Self:
+        if isinstance(value, cls):
+            return value
+        if isinstance(value, str) and cls._kinds is not None:
+            return cls.from_dict({"kind": value})
+        if isinstance(value, Mapping):
+            return cls.from_dict(value)
+        raise OptionError(f"Found {value!r}; expected a {cls.__name__} or a table of its options.")
+
+
+def checked(name: str, value: object, annotation: Any) -> Any:
+    """A function's argument, checked and converted as a field with that annotation would be."""
+    try:
+        return _adapter(annotation).validate_python(value)
+    except ValidationError as error:
+        raise OptionError(_explain(name, error)) from None
+
+
+@cache
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
+
+
+@cache
+def _adapters(cls: type[Choices]) -> dict[str, TypeAdapter[Any]]:
+    hints = typing.get_type_hints(cls, include_extras=True)
+    config = ConfigDict(allow_inf_nan=False)
+    # pydantic refuses a config for an annotation that is itself a dataclass.
+    return {
+        field.name: TypeAdapter(hint, config=None if isinstance(hint, type) and issubclass(hint, Choices) else config)
+        for field in fields(cls)
+        for hint in [hints[field.name]]
+    }
+
+
+def _explain(name: str, error: ValidationError) -> str:
+    problems = error.errors()
+    # A nested set of choices has worded its own error already.
+    nested = [p for p in problems if isinstance(p.get("ctx", {}).get("error"), AftershockError)]
+    problem = max(nested or problems, key=lambda each: len(each["loc"]))
+    place = name + "".join(f"[{part}]" for part in problem["loc"] if isinstance(part, int))
+    if nested:
+        return f"In {place}: {problem['ctx']['error']}"
+    message = problem["msg"].replace("Input should", "it should")
+    found, context = problem["input"], problem.get("ctx", {})
+    most = context.get("le", context.get("lt", 0))
+    fraction = isinstance(found, int | float) and isinstance(most, float) and 0 < found <= 100 * most
+    percent = f" If you mean {found:g}%, write {found / 100:g}." if fraction else ""
+    return f"{place} is {found!r}, but {message[0].lower()}{message[1:]}.{percent}"
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, Choices):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value

@@ -1,0 +1,32 @@
+"""What an estimation hands back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Parameters with what must be said about them.
+
+    Attributes:
+        params: Labelled parameters. Those whose names start with `_` are saved but not shown.
+        problems: Why the estimation did not converge; empty if it did.
+        notes: What was left out or assumed.
+        cautions: Notes that are also given as warnings.
+        statistics: Named figures such as the deviance.
+        data: The data as fitted, if the model added to what it was given.
+    """
+
+    params: xr.Dataset
+    problems: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    statistics: dict[str, float] = field(default_factory=dict)
+    data: Any = None
+
+    @property
+    def shown(self) -> xr.Dataset:
+        """The parameters whose names do not start with `_`."""
+        return self.params.drop_vars([name for name in self.params.variables if str(name).startswith("_")])

@@ -1,0 +1,46 @@
+"""Paths: where a study's files are, and writing one so that a failure leaves the earlier one whole."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from aftershock.core.errors import AftershockError
+
+PathLike = str | os.PathLike[str]
+
+
+_base: ContextVar[Path] = ContextVar("base")
+
+
+@contextmanager
+def relative_to(folder: Path) -> Iterator[None]:
+    """Make `absolute` start from this folder inside the block."""
+    token = _base.set(folder)
+    try:
+        yield
+    finally:
+        _base.reset(token)
+
+
+def absolute(file: PathLike) -> str:
+    """A path that an option names, as it reads from anywhere."""
+    return str((_base.get(Path()) / Path(file).expanduser()).resolve())
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a temporary path, which takes the place of `path` if the block succeeds."""
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise AftershockError(f"Cannot write {target}: the folder {target.parent} does not exist.")
+    temporary = target.parent / f".{secrets.token_hex(6)}{target.suffix}"
+    try:
+        yield temporary
+        os.replace(temporary, target)
+    except OSError as error:
+        raise AftershockError(f"Cannot write {target}: {error.strerror or error}.") from error
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,34 @@
+"""Keeps code running that follows the first release's manual, whose model hooks began with `_` and whose modules have moved."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "aftershock.errors": "aftershock.core.errors",
+    "aftershock.estimate": "aftershock.core.estimate",
+    "aftershock.models.counts": "aftershock.extend.counts",
+}
+
+
+def adopt_former_hooks(cls: type, *hooks: str) -> None:
+    """Let a class's `_estimate` serve as its `estimate`, and so on."""
+    for hook in hooks:
+        if callable(former := cls.__dict__.get(f"_{hook}")) and hook not in cls.__dict__:
+            setattr(cls, hook, property(former) if hook == "fit_class" else former)
+
+
+class _MovedModules(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        present = vars(import_module(MOVED[module.__name__]))
+        vars(module).update({name: value for name, value in present.items() if not name.startswith("_")})
+
+
+def keep_moved_modules() -> None:
+    """Make the `MOVED` modules importable under their former names."""
+    sys.meta_path.append(_MovedModules())

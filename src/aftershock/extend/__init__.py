@@ -1,0 +1,62 @@
+"""What every model is made of. These names are public, and are all that a model in another package needs.
+
+docs/extending.md shows how they fit together. The built-in models share more, from the files beside this one.
+"""
+
+from aftershock.core.choices import Age, Choices, Count, Level, Positive, Share
+from aftershock.core.errors import DataError, OptionError
+from aftershock.core.estimate import Estimate
+from aftershock.data.dataset import MortalityData
+from aftershock.data.series import Series, rows
+from aftershock.extend.counts import Counts, age_coords
+from aftershock.extend.exhibits import Exhibits, Fans, Picture, Request, Table
+from aftershock.extend.fit import Fit
+from aftershock.extend.model import Model
+from aftershock.extend.requirements import require_deaths, weights_by_year
+from aftershock.extend.sense_checks import Reading
+from aftershock.extend.trend_projection import linear_projection
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.draws import Draws, correlate
+from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection
+from aftershock.scenarios.tables import TableProjection
+from aftershock.trends.base import Forecaster, Indices, Trend, covariance_params, covariance_root
+
+__all__ = [
+    "Age",
+    "Choices",
+    "Count",
+    "Counts",
+    "DataError",
+    "Draws",
+    "Estimate",
+    "Exhibits",
+    "FactorSurface",
+    "Fans",
+    "Fit",
+    "Floats",
+    "Forecaster",
+    "Frame",
+    "Indices",
+    "Level",
+    "Model",
+    "MortalityData",
+    "OptionError",
+    "Picture",
+    "Positive",
+    "Projection",
+    "Reading",
+    "Request",
+    "Series",
+    "Share",
+    "Table",
+    "TableProjection",
+    "Trend",
+    "age_coords",
+    "correlate",
+    "covariance_params",
+    "covariance_root",
+    "linear_projection",
+    "require_deaths",
+    "rows",
+    "weights_by_year",
+]

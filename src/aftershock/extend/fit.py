@@ -1,0 +1,251 @@
+"""What every fit offers."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from aftershock.core.choices import Count, Whole, checked
+from aftershock.core.display import card
+from aftershock.core.errors import ConvergenceWarning, DataWarning, ForecastWarning, listing, spans
+from aftershock.core.estimate import Estimate
+from aftershock.core.files import PathLike
+from aftershock.core.former import adopt_former_hooks
+from aftershock.core.registry import is_built_in, origin
+from aftershock.data.dataset import MortalityData
+from aftershock.data.series import Series
+from aftershock.extend.counts import Counts, unusable_cells
+from aftershock.extend.refitting import extended, next_deaths, stacked
+from aftershock.extend.saved_fits import SavedFit, write_fit
+from aftershock.extend.sense_checks import Reading, SenseChecks
+from aftershock.extend.summary import summarise
+from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.closing import Kannisto
+from aftershock.scenarios.draws import BLOCK, SOURCES, fresh_seed
+from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
+from aftershock.scenarios.sense import Finding
+from aftershock.scenarios.surfaces import Projection, Surface
+
+
+class Specification(Protocol):
+    """What a fit needs of its `Model`."""
+
+    title: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def _fit_quietly(self, data: MortalityData, seed: int | None) -> Any: ...
+
+
+AnyModel = TypeVar("AnyModel", bound=Specification)
+
+
+class Fit(ABC, Generic[AnyModel]):
+    """A fitted model: parameters, diagnostics and the data that it saw.
+
+    Attributes:
+        model: The choices that were fitted.
+        data: The data that was fitted.
+        seed: The seed that was used, which is drawn if none was given.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        adopt_former_hooks(cls, "project")
+
+    def __init__(self, model: AnyModel, data: MortalityData, seed: int, estimate: Estimate) -> None:
+        self.model = model
+        self.data = data
+        self.seed = seed
+        self._estimate = estimate
+        self._params = estimate.params
+        for array in self._params.data_vars.values():
+            array.values.flags.writeable = False
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters, with `chain` and `draw` where the model is Bayesian."""
+        return self._estimate.shown
+
+    @property
+    def all_params(self) -> xr.Dataset:
+        """`params` with those whose names start with `_`, which a model keeps for its own use."""
+        return self._params.copy(deep=False)
+
+    @property
+    def converged(self) -> bool:
+        """The one verdict on the estimation. `problems` gives the reasons if it is false."""
+        return not self.problems
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """Why the fit did not converge."""
+        return self._estimate.problems
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the fit left out, assumed or warns of."""
+        return (*self._cautions, *self._estimate.notes, *map(self._sense.sentence, self._sense.all))
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """The figures that the model has among deviance, log-likelihood, AIC, BIC, R-hat and effective draws."""
+        return dict(self._estimate.statistics)
+
+    @property
+    def deviance(self) -> float | None:
+        """The deviance, where there is one."""
+        return self._estimate.statistics.get("deviance")
+
+    @property
+    def unused_cells(self) -> pd.DataFrame:
+        """The cells that got no weight because they are missing or have no exposure."""
+        return unusable_cells(self.data)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter."""
+        return summarise(self._params).assign(converged=self.converged)
+
+    def sense_checks(self) -> pd.DataFrame:
+        """A row for each sense check that the forecast fails, with its ages and years. It is empty if all pass.
+
+        `fit` and `best_estimate` give those of the best estimate as a `ForecastWarning`, and `simulate` gives them all.
+        """
+        rows = [
+            {"check": each.check, **each.key, "ages": spans(each.ages, 200), "years": spans(each.years, 200)}
+            | {"message": self._sense.sentence(each)}
+            for each in self._sense.all
+        ]
+        return pd.DataFrame(rows, columns=["check", *self._sense.scenarios._series.dims, "ages", "years", "message"])
+
+    @abstractmethod
+    def residuals(self) -> xr.DataArray:
+        """Residuals by year and age, which would be about standard normal if the model were true."""
+
+    def simulate(
+        self,
+        paths: int = 10_000,
+        seed: int | None = None,
+        horizon: int | None = None,
+        *,
+        closing: Kannisto | None = None,
+    ) -> Scenarios:
+        """Random paths from the last fitted year on. The default horizon follows a newborn to age 120."""
+        self._warn_if_unconverged()
+        scenarios = self._scenarios(paths, seed, horizon, closing)
+        self._warn_of(self._sense.all)
+        return scenarios
+
+    def best_estimate(self, horizon: int | None = None, *, closing: Kannisto | None = None) -> Scenarios:
+        """The path on which every random draw is zero: central parameters, no noise and no new shock.
+
+        A shock that is under way still fades.
+        """
+        self._warn_if_unconverged()
+        self._warn_of(self._sense.central)
+        return self._scenarios(1, 0, horizon, closing).only()
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit and its data to one netCDF file, which `aftershock.load` opens."""
+        model_class = None if is_built_in(type(self.model)) else origin(type(self.model))
+        write_fit(SavedFit(self.model.to_dict(), model_class, self.data, self.seed, self._estimate), path)
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "DID NOT CONVERGE"
+        return f"<Fit of {self.model!r}: {self.data.describe()}; {verdict}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "data": self.data.describe(),
+            "converged": "yes" if self.converged else f"NO. {' '.join(self.problems)}",
+            "parameters": listing(self.params.data_vars, 30),
+            "notes": " ".join(self.notes),
+        }
+        return card(f"Fit of {self.model!r}", facts)
+
+    @abstractmethod
+    def project(self) -> Projection:
+        """The recipe for the future, from which `simulate` and `best_estimate` both draw."""
+
+    @property
+    def _cautions(self) -> tuple[str, ...]:
+        """The estimation's notes that are also given as warnings."""
+        return self._estimate.cautions
+
+    def reading(self) -> Reading:
+        """How the model reads its data, for the sense checks."""
+        return Reading()
+
+    @cached_property
+    def _sense(self) -> SenseChecks:
+        scenarios = self._scenarios(BLOCK, 0)
+        data, series = self.data, scenarios._series
+        whole = "cause" not in data.deaths.dims and series == Series.of(data.deaths)
+        return SenseChecks(scenarios, Counts.of(data if whole else data._matching(series)), self.reading())
+
+    def _warn_of(self, findings: Iterable[Finding], name: str | None = None) -> None:
+        for finding in findings:
+            warnings.warn(f"{name or self.model.title}: {self._sense.sentence(finding)}", ForecastWarning, stacklevel=3)
+
+    @property
+    def _refits_quickly(self) -> bool:
+        """Whether `_refitted` takes milliseconds for each path."""
+        return False
+
+    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+        """Each path's deaths of the next year as `_refitted` takes them, or an `OptionError` if the fit cannot take any."""
+        return next_deaths(self.data, scenarios)
+
+    def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
+        """Each series' best estimates after one more year of deaths `(paths, series, causes, ages)`, and the failures."""
+        return best_estimates([self.model._fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
+
+    def _likelihood_cells(self) -> Floats:
+        """Equal for two fits only if their maximised likelihoods can be compared."""
+        return np.asarray(self.data.deaths.values)
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return self.project()
+
+    @cached_property
+    def _series(self) -> Series:
+        return Series.of(self.data.deaths)
+
+    def _scenarios(
+        self, paths: int, seed: int | None, horizon: int | None = None, closing: Kannisto | None = None
+    ) -> Scenarios:
+        name, closing = self.model.title, Kannisto() if closing is None else Kannisto._coerce(closing)
+        return Scenarios(
+            self._projection,
+            paths=checked("paths", paths, Count),
+            seed=fresh_seed(seed),
+            horizon=DEFAULT_HORIZON if horizon is None else checked("horizon", horizon, Whole),
+            closing=closing,
+            sources=frozenset(SOURCES),
+            name=name if self.converged else f"{name}, which did not converge",
+            synthetic=self.data.synthetic,
+            _observed=(self.data, closing),
+        )
+
+    def _warn_of_estimate(self) -> None:
+        for caution in self._cautions:
+            warnings.warn(caution, DataWarning, stacklevel=3)
+        self._warn_if_unconverged(stacklevel=4)
+
+    def _warn_if_unconverged(self, stacklevel: int = 3) -> None:
+        if self.problems:
+            message = f"{self.model.title} did not converge. {' '.join(self.problems)}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+
+
+def best_estimates(fits: Sequence[Fit[Any]], steps: int) -> tuple[list[Surface], int]:
+    """For each series a surface whose paths are these fits' best estimates, and the number that did not converge."""
+    return stacked([fit._projection for fit in fits], steps), sum(not fit.converged for fit in fits)

@@ -1,0 +1,99 @@
+"""What fits with jumps share."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from aftershock.core.choices import Level, Share, checked
+from aftershock.core.errors import OptionError, spans
+from aftershock.extend.fit import AnyModel, Fit
+from aftershock.extend.jump_projection import JumpDraws
+from aftershock.extend.sense_checks import Reading
+from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
+from aftershock.scenarios.scenarios import DEFAULT_HORIZON
+
+RISE_PATHS = 100_000
+BASELINE_YEARS = 4
+SHOCK_YEARS = 4
+"""From a jump on, so many years say little about the trend."""
+
+
+class JumpFit(Fit[AnyModel]):
+    """A fit that finds the years of its jumps."""
+
+    def jump_probabilities(self) -> xr.DataArray:
+        """The probability that each year had a jump; by sex and population too, where those are fitted apart."""
+        if "jumped" in self._params:
+            chances = self._params["jumped"].mean(("chain", "draw"))
+        else:
+            none = xr.DataArray(np.zeros(self.data.years.size), coords={"year": self.data.years})
+            chances = self._params.get("jump_year_probability", none)
+        return chances.rename("probability")
+
+    def jump_years(self, probability: float = 0.5) -> list[int]:
+        """The years whose probability of a jump, for any sex or population, is above `probability`."""
+        chances = self._series.stack(self.jump_probabilities(), "year").max(axis=0)
+        return [int(year) for year in self.data.years[chances > checked("probability", probability, Share)]]
+
+    def reading(self) -> Reading:
+        shocked = [year + after for year in self.jump_years() for after in range(SHOCK_YEARS)]
+        return Reading(~np.isin(self.data.years, shocked))
+
+
+class RandomJumpFit(JumpFit[AnyModel]):
+    """A fit whose future jumps are an age pattern times a random size."""
+
+    def shock_rise(
+        self, levels: Sequence[float] = (0.9, 0.95, 0.99), *, given_shock: bool = True, year: int | None = None
+    ) -> xr.DataArray:
+        """Quantiles of the rise in death rates that future shocks bring, by age; 0.2 is 20%.
+
+        By default this is the rise in the year that a shock strikes. With `given_shock=False` it is the rise in one
+        `year`, shock or not, as in Figure 5 of Goes, Barigou and Leucht. That is next year unless another is named, and
+        the coordinate `year` says which. A later year's is larger, as it holds what is left of the shocks before it. A
+        shock that is under way now is not counted.
+        """
+        jumps, levels = self._jump_draws(), checked("levels", levels, tuple[Level, ...])
+        if jumps is None:
+            raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
+        if given_shock and year is not None:
+            raise OptionError(
+                "The rise in the year that a shock strikes is the same in every year. Add given_shock=False."
+            )
+        last = int(self.data.years[-1])
+        year = last + 1 if year is None else checked("year", year, int)
+        if not last < year <= last + DEFAULT_HORIZON:
+            raise OptionError(f"year is {year}; expected a future one, from {last + 1} to {last + DEFAULT_HORIZON}.")
+        picks, sizes = [], []
+        for block in range(RISE_PATHS // BLOCK):
+            draws = Draws(self.seed, block, frozenset(SOURCES), frequency=np.inf if given_shock else 1.0)
+            picks.append(draws.pick("posterior", len(jumps.pattern)))
+            sizes.append(jumps.future_level(draws, picks[-1], year - last)[:, -1])
+        pick = np.array(picks).ravel()
+        size = np.broadcast_to(np.concatenate(sizes), (pick.size, len(self._series)))
+        logs = [np.quantile(jumps.pattern[pick, s] * size[:, s, None], levels, axis=0) for s in range(size.shape[1])]
+        ages = {name: self._params[name].variable for name in ("age", "age_width")}
+        coords = {"level": list(levels), **ages, **self._series.coords, **({} if given_shock else {"year": year})}
+        return xr.DataArray(self._series.unstack(np.expm1(logs), "level", "age"), coords=coords, name="rise")
+
+    def observed_rise(self, year: int | None = None) -> xr.DataArray:
+        """How far the observed rates of `year` stood above their mean in the four years before, at the ages of `params`.
+
+        By default it is the first year of the latest shock. No trend is taken out.
+        """
+        if year is None:
+            jumped = [each for each in self.jump_years() if each > self.data.years[0]]
+            if not jumped:
+                raise OptionError("The fit found no shock. Name a year.")
+            year = max(each for each in jumped if each - 1 not in jumped)
+        if checked("year", year, int) not in self.data.years[1:]:
+            raise OptionError(f"year is {year}; expected one of {spans(self.data.years[1:])}.")
+        rates = self.data.group_ages(self._params["age"].values.tolist()).rates
+        before = rates.sel(year=slice(year - BASELINE_YEARS, year - 1)).mean("year")
+        return (rates.sel(year=year) / before.where(before > 0) - 1).rename("rise")
+
+    @abstractmethod
+    def _jump_draws(self) -> JumpDraws | None:
+        """The jump process, with its pattern over the ages of `params`; `None` for a model without jumps."""

@@ -1,0 +1,35 @@
+"""From a saved file back to a fit."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from aftershock.core.errors import DataError, DataWarning, OptionError
+from aftershock.core.files import PathLike
+from aftershock.core.registry import origin
+from aftershock.core.version import __version__
+from aftershock.extend.fit import Fit
+from aftershock.extend.model import Model
+from aftershock.extend.saved_fits import SavedFit, read_fit
+
+
+def load(path: PathLike) -> Fit[Any]:
+    """Open a fit that `fit.save` wrote, with this or any earlier release."""
+    saved = read_fit(path)
+    try:
+        model = _model_of(saved)
+    except OptionError as error:
+        install = f" Install or import {saved.model_class}." if saved.model_class else ""
+        raise DataError(f"{path}: its model is not known to aftershock {__version__}. {error}{install}") from None
+    if saved.model_class not in (None, origin(type(model))):
+        message = f"{path} was saved by {saved.model_class}, and is opened as {origin(type(model))}."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return model.fit_class(model, saved.data, saved.seed, saved.estimate)
+
+
+def _model_of(saved: SavedFit) -> Model[Fit[Any]]:
+    # Where two packages want one name, which of them has it depends on the order of imports. The class settles it.
+    names = {origin(cls): name for name, cls in (Model._kinds or {}).items()}
+    options = saved.model | ({"kind": names[saved.model_class]} if saved.model_class in names else {})
+    model: Model[Fit[Any]] = Model.from_dict(options)
+    return replace(model, **{name: value for name, value in model._formerly.items() if name not in options})

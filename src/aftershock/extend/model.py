@@ -1,0 +1,143 @@
+"""What every model offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, Self, cast
+
+from numpy.linalg import LinAlgError
+from typing_extensions import TypeVar
+
+from aftershock.core.choices import Choices
+from aftershock.core.errors import DataError, OptionError, spans
+from aftershock.core.estimate import Estimate
+from aftershock.core.former import adopt_former_hooks
+from aftershock.core.parallel.blas import single_threaded
+from aftershock.data.dataset import MortalityData
+from aftershock.extend.counts import UNMATCHED, data_cautions, unusable_notes
+from aftershock.extend.exhibits import Exhibits, Request
+from aftershock.extend.fit import Fit
+from aftershock.extend.requirements import require_aligned
+from aftershock.scenarios.draws import fresh_seed
+
+AnyFit = TypeVar("AnyFit", bound=Fit[Any], default=Any)
+
+
+@dataclass(frozen=True)
+class Model(Choices, ABC, Generic[AnyFit], family=True):
+    """A set of choices, with no data. A subclass is a frozen dataclass of options, with `estimate` and a `fit_class`.
+
+    Attributes:
+        title: Its name in messages and reports.
+        fit_class: The subclass of `Fit` that turns its parameters into scenarios.
+        fewest_years: Data with fewer years is refused.
+        curves: The parameters that are drawn by age or year, each with what it measures.
+        dated_options: Options that say something about single years, and lapse in a backtest for years not fitted.
+    """
+
+    title: ClassVar[str]
+    fit_class: ClassVar[type[Fit[Any]]]
+    fewest_years: ClassVar[int] = 5
+    curves: ClassVar[dict[str, str]] = {}
+    dated_options: ClassVar[tuple[str, ...]] = ()
+    _formerly: ClassVar[dict[str, Any]] = {}
+    """Options that older saved fits lack, each with the value that those fits were made under."""
+
+    def __init_subclass__(cls, *, abstract: bool = False, name: str | None = None) -> None:
+        super().__init_subclass__(abstract=abstract, name=name)
+        adopt_former_hooks(cls, "estimate", "fit_class", "prepare")
+
+    def fit(self, data: MortalityData, seed: int | None = None) -> AnyFit:
+        """Estimate the model. A fit that does not converge is returned, with a `ConvergenceWarning`.
+
+        A best estimate that fails a sense check gives a `ForecastWarning`.
+        """
+        if isinstance(data, MortalityData) and UNMATCHED in data._cells.attrs:  # A new fit owes nothing to a saved one.
+            data = data._with(data.to_dataset().drop_attrs(deep=False))
+        fit = self._fit_quietly(data, seed)
+        fit._warn_of_estimate()
+        fit._warn_of(fit._sense.central)
+        return fit
+
+    def _fit_quietly(self, data: MortalityData, seed: int | None) -> AnyFit:
+        """`fit` without the warnings, for callers that report on the fit themselves."""
+        data, seed = self._accepted(data), fresh_seed(seed)
+        try:
+            with single_threaded():
+                estimate = self.estimate(data, seed)
+        except LinAlgError as error:
+            raise DataError(
+                f"{self.title} cannot be fitted to {data.describe()}: its arithmetic broke down ({error}). Check the data, "
+                "or select other ages or years."
+            ) from error
+        data = estimate.data or data
+        notes = (*estimate.notes, *unusable_notes(data))
+        cautions = (*data_cautions(data), *estimate.cautions)
+        return cast(
+            AnyFit, self.fit_class(self, data, seed, replace(estimate, data=None, notes=notes, cautions=cautions))
+        )
+
+    def check(self, data: MortalityData) -> None:
+        """Raise the error with which `fit` would refuse this data, without the wait."""
+        self.require(self._accepted(data))
+
+    def _accepted(self, data: MortalityData) -> MortalityData:
+        if not isinstance(data, MortalityData):
+            raise DataError(f"Found a {type(data).__name__}; expected MortalityData from `read` or `from_frame`.")
+        if data.years.size < self.fewest_years:
+            raise DataError(
+                f"Too few years: {self.title} needs at least {self.fewest_years}, and the data has {spans(data.years)}."
+            )
+        return self.prepare(data)
+
+    def require(self, data: MortalityData) -> None:
+        """Raise the `DataError` with which `estimate` would refuse prepared data, so that a study can say so at once."""
+
+    def prepare(self, data: MortalityData) -> MortalityData:
+        """The data as the model takes it: by default, all causes together and all populations aligned."""
+        require_aligned(data)
+        return data.select(cause="total") if "cause" in data.deaths.dims else data
+
+    def for_series(self, data: MortalityData, key: Mapping[str, Any]) -> tuple[Self, MortalityData]:
+        """The model and the data with which a backtest forecasts the population and sex that `key` selects.
+
+        By default it is that series alone. A coherent model keeps the others that it needs.
+        """
+        return self, data.select(**key)
+
+    def exhibits(self, fit: AnyFit, request: Request) -> Exhibits:
+        """What only this model has to show in a study: sentences, tables and pictures. By default nothing."""
+        return Exhibits()
+
+    def _without_years(self, years: Container[int]) -> Self:
+        """The model for data that has lost these years."""
+        changes: dict[str, Any] = {}
+        for name in self.dated_options:
+            given = getattr(self, name)
+            kept = [each for each in given if (each[0] if isinstance(each, tuple) else each) not in years]
+            changes[name] = {year: given[year] for year in kept} if isinstance(given, Mapping) else tuple(kept)
+        return replace(self, **changes)
+
+    @abstractmethod
+    def estimate(self, data: MortalityData, seed: int) -> Estimate:
+        """Parameters for prepared data. The same seed must give the same ones."""
+
+
+def labelled_models(models: object) -> dict[str, Model[Any]]:
+    """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
+    if isinstance(models, list | tuple):
+        built: list[Model[Any]] = [Model._coerce(model) for model in models]
+        kinds = [model._kind() for model in built]
+        repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
+        return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
+    if not isinstance(models, Mapping):
+        raise OptionError(f"Found {models!r}; expected tables such as [models.lee-carter].")
+    labelled: dict[str, Model[Any]] = {}
+    for label, model in models.items():
+        try:
+            labelled[label] = Model._coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
+        except OptionError as error:
+            raise OptionError(f"In {label}: {error}") from None
+    return labelled

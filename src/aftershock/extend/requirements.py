@@ -1,0 +1,84 @@
+"""What a model needs of its data, and the errors that say what is lacking."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from aftershock.core.errors import DataError, spans
+from aftershock.data.dataset import MortalityData
+from aftershock.extend.counts import Counts
+from aftershock.numerics.arrays import Floats
+
+
+def how_to_group(data: MortalityData) -> str:
+    """Advice that names wider groups for this data, in the words of both the command line and Python."""
+    # Children die rarely, so they go together. From 30 on, each decade has enough deaths.
+    places = np.searchsorted(data.ages, [data.ages[0], 1, 15, *range(30, 100, 10)])
+    starts = np.unique(data.ages[places[places < data.ages.size]])
+    if starts.size == data.ages.size:
+        starts = starts[::2]
+    return f"group the ages (--age-groups {','.join(map(str, starts))}, or `group_ages` in Python)"
+
+
+def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Floats, *, by_age: bool = True) -> None:
+    """Refuse weighted counts that leave an age or a year without the deaths that a trend needs."""
+    years, deaths = counts.data.years, counts.deaths * weights
+    used = np.minimum((weights * (counts.exposure > 0)).max(axis=2), 1)
+    if used.min(axis=0).sum() < fewest_years:
+        raise DataError(
+            f"Too few years: {title} needs {fewest_years} of full weight or their equal, and only "
+            f"{spans(years[used.all(axis=0)]) or 'none'} have data and weight."
+        )
+    if by_age and (empty := np.count_nonzero(deaths, axis=1) < 2).any():
+        raise DataError(
+            f"Fewer than two years have a death at {counts.name_ages(empty)}, so no trend can be fitted there. "
+            f"Select other ages, or {how_to_group(counts.data)}."
+        )
+    if (empty := ((used > 0) & ~deaths.any(axis=2)).any(axis=0)).any():
+        raise DataError(f"No deaths at any age in {spans(years[empty])}. Select other years, or give those weight 0.")
+
+
+def require_years(option: str, years: Iterable[int], data: MortalityData) -> None:
+    """Refuse an option that names years outside the data."""
+    if outside := set(years) - set(data.years.tolist()):
+        raise DataError(f"{option} names {spans(outside)}, outside the data's years {spans(data.years)}.")
+
+
+def weights_by_year(option: str, weights: Mapping[int, float], data: MortalityData, default: float = 1.0) -> Floats:
+    """A weight for every year of the data."""
+    require_years(option, weights, data)
+    return np.array([weights.get(year, default) for year in data.years.tolist()])
+
+
+def coverage(data: MortalityData) -> dict[str, tuple[int, int, int, int]]:
+    """The first and last year and the first and last age that each of several populations has."""
+    present = data.deaths.notnull() & data.exposure.notnull()
+    present = present.any([dim for dim in ("sex", "cause") if dim in present.dims])
+    covered = {}
+    for name, cells in zip(data.labels("population"), present.values, strict=True):
+        if not cells.any():
+            raise DataError(f"{name} has no data in {spans(data.years)} at these ages; leave it out.")
+        years = data.years[cells.any(axis=1)]
+        ages = data.ages[cells.any(axis=0)]
+        covered[name] = (int(years[0]), int(years[-1]), int(ages[0]), int(ages[-1]))
+    return covered
+
+
+def require_aligned(data: MortalityData) -> None:
+    """Refuse populations whose years or ages differ, naming them and the range that they share."""
+    if len(data.labels("population")) > 1:
+        require_same_coverage(coverage(data))
+
+
+def require_same_coverage(covered: Mapping[str, tuple[int, int, int, int]]) -> None:
+    """See `require_aligned`."""
+    for what, at in (("years", 0), ("ages", 2)):
+        groups: dict[tuple[int, int], list[str]] = {}
+        for name, ends in covered.items():
+            groups.setdefault((ends[at], ends[at + 1]), []).append(name)
+        if len(groups) > 1:
+            first = max(ends[0] for ends in groups)
+            last = min(ends[1] for ends in groups)
+            found = "; ".join(f"{', '.join(names)} {ends[0]}-{ends[1]}" for ends, names in groups.items())
+            advice = f"They share {first}-{last}: select that range." if first <= last else "They share none."
+            raise DataError(f"The populations' {what} do not line up: {found}. {advice}")

@@ -1,0 +1,1 @@
+"""Every format, read and written in one place."""

@@ -1,0 +1,129 @@
+"""Telling each file's format, and reading it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from aftershock.core.choices import checked
+from aftershock.core.errors import DataError, suggest
+from aftershock.core.files import PathLike
+from aftershock.data.assembly import assemble
+from aftershock.data.dataset import MortalityData
+from aftershock.data.inputs import InputFile
+from aftershock.data.labels import words
+from aftershock.data.records import Records
+from aftershock.io.readers import hmd, stmf, tables
+from aftershock.io.readers.documents import Document, documents
+from aftershock.io.readers.eurostat import cube, layouts, replies
+from aftershock.io.readers.options import ReadOptions
+from aftershock.io.readers.sheets import Sheet, from_text
+from aftershock.io.readers.text import decode
+from aftershock.io.readers.wonder import export as wonder
+from aftershock.io.readers.wonder.join import join
+from aftershock.io.readers.workbooks import from_workbook, is_workbook
+
+Parsed = Records | wonder.Export
+
+
+def read(
+    *paths: PathLike,
+    population: str | Sequence[str] | None = None,
+    years: tuple[int, int] | None = None,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    cause_groups: Mapping[str, str] | None = None,
+) -> MortalityData:
+    """One `MortalityData` from all the files, folders and archives given, in any supported format.
+
+    Where age groups differ, finer ones are summed into those that all the data shares. What was left out or assumed is
+    in the result's `notes`. No option is needed for a file that is not ambiguous.
+
+    Args:
+        population: Keep only these, before age groups are brought together.
+        years: The same for the first and last year.
+        columns: The header of each column that is not recognised, such as `{"deaths": "Sterbefälle"}`.
+        labels: What an age, sex or other label stands for, such as `{"05-Sep": "5-9"}`.
+        decimal: The decimal mark.
+        encoding: The code page of text that is not Unicode, such as `"cp1250"`.
+        cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
+    """
+    names = [population] if isinstance(population, str) else list(population or ())
+    years = checked("years", years, tuple[int, int] | None)
+    options = ReadOptions._given(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, cause_groups=cause_groups
+    )
+    parts, inputs = read_records(paths, options)
+    cells, notes, synthetic = assemble(parts, populations=names, years=years)
+    return MortalityData(cells, inputs=inputs, notes=notes, synthetic=synthetic)
+
+
+def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[Records], list[InputFile]]:
+    """The parsed rows of all files, and the files."""
+    if not paths or not all(isinstance(path, str) or hasattr(path, "__fspath__") for path in paths):
+        raise DataError(
+            "Expected one path or more, each a file or a folder. For a DataFrame, use `MortalityData.from_frame`."
+        )
+    inputs: list[InputFile] = []
+    parsed = [
+        replace(part, notes=(*part.notes, *document.notes))
+        for path in paths
+        for document in documents(Path(path), inputs)
+        for part in _parse(document, options)
+    ]
+    exports = [part for part in parsed if isinstance(part, wonder.Export)]
+    records = [part for part in parsed if isinstance(part, Records)]
+    if options.cause_groups and not any("chapter" in export.rows for export in exports):
+        raise DataError("Groups of causes are for CDC WONDER's exports by ICD chapter, and no file is one.")
+    headers = {name for part in records for name in part.headers}
+    for role, name in options.columns.items():
+        if words(name) not in map(words, headers):
+            raise DataError(f"No table has the column {name!r}, which was given for {role}. {suggest(name, headers)}")
+    return records + (join(exports, options.cause_groups) if exports else []), inputs
+
+
+def sheets_of(document: Document, options: ReadOptions) -> list[Sheet]:
+    """The grids of a workbook or a text file."""
+    if is_workbook(document.content):
+        return from_workbook(document)
+    return [from_text(decode(document.content, document.origin, options.encoding)[0], document)]
+
+
+def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
+    if not is_workbook(document.content):
+        text, notes = decode(document.content, document.origin, options.encoding)
+        if replies.is_reply(text):
+            return [cube.records(replies.cube_of(text, document.origin, document.path.name), options)]
+        parts = _parse_sheet(from_text(text, document), document, options)
+        return [replace(part, notes=(*part.notes, *notes)) for part in parts]
+    sheets = from_workbook(document)
+    # Beside the data browser's own sheets, others are its summaries or a user's sums.
+    exported = [sheet for sheet in sheets if sheet.row(0)[0].startswith("Data extracted on")]
+    unused = [sheet for sheet in sheets if exported and not any(sheet is other for other in exported)]
+    parts = []
+    problem = DataError(f"{document.origin}: the workbook is empty.")
+    for sheet in exported or sheets:
+        try:
+            parts += _parse_sheet(sheet, document, options)
+        except tables.NoTableError as error:
+            problem = error if all(sheet.cells.size > other.cells.size for other in unused) else problem
+            unused.append(sheet)
+    if not parts:
+        raise problem
+    notes = tuple(
+        f"{sheet.origin} was not used." for sheet in unused if not sheet.name.endswith(("/Summary", "/Structure"))
+    )
+    return [replace(part, notes=(*part.notes, *notes)) for part in parts]
+
+
+def _parse_sheet(sheet: Sheet, document: Document, options: ReadOptions) -> list[Parsed]:
+    if (start := hmd.header_row(sheet)) is not None:
+        return [*hmd.parse(sheet, start, document.path, options)]
+    if (start := stmf.header_row(sheet)) is not None:
+        return [*stmf.parse(sheet, start, options)]
+    if (start := wonder.header_row(sheet)) is not None:
+        return [wonder.parse(sheet, start, options)]
+    if (found := layouts.cube_of(sheet)) is not None:
+        return [cube.records(found, options)]
+    return [*tables.parse(sheet, options)]

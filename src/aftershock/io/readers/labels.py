@@ -1,0 +1,81 @@
+"""Years, weeks, sexes and names as they are written."""
+
+import datetime
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from aftershock.core.errors import DataError
+from aftershock.data.labels import SEXES, words
+from aftershock.io.readers.sheets import Sheet
+
+
+def parse_year(text: str) -> int:
+    """A calendar year, also as the date of its first or last day."""
+    if match := re.fullmatch(r"[XxYy]?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+])?", text):
+        return int(match[1] + match[2])
+    if years := {day.year for day in _dates(text) if (day.month, day.day) in ((1, 1), (12, 31))}:
+        return years.pop()
+    if re.fullmatch(r"\d{4}-\d{4}", text):
+        raise DataError(f"found the years {text!r}; expected single years")
+    raise DataError(f"found the year {text[:40]!r}; expected one like 2020")
+
+
+def weeks_in(year: int) -> int:
+    """52 or 53, by ISO 8601."""
+    return datetime.date(year, 12, 28).isocalendar().week
+
+
+def parse_week(text: str) -> tuple[int, int]:
+    """The ISO year and week of `2020-W53`, or of a Monday's date. Week 99, which is unknown, becomes 0."""
+    if match := re.fullmatch(r"([12][0-9]{3})-?W([0-9]{2})", text):
+        return int(match[1]), int(match[2]) % 99
+    mondays = {day.isocalendar()[:2] for day in _dates(text) if day.weekday() == 0}
+    if len(mondays) != 1:
+        raise DataError(f"found the week {text[:40]!r}; expected one like 2020-W07, or its Monday like 2020-02-10")
+    return mondays.pop()
+
+
+def _dates(text: str) -> list[datetime.date]:
+    """Every date that the text may mean."""
+    found = []
+    for form in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y"):
+        with suppress(ValueError):
+            found.append(
+                datetime.datetime.strptime(re.sub("[-/., ]+", "-", text.removesuffix(" 00:00:00")), form).date()
+            )
+    return [day for day in found if 1000 < day.year < 3000]
+
+
+def parse_sex(text: str) -> str:
+    """`female`, `male` or `total`."""
+    if (sex := SEXES.get(" ".join(words(text)))) is None:
+        raise DataError(
+            f"found the sex {text[:40]!r}; expected female, male or total. Say which with --label '{text[:40]}=female'"
+        )
+    return sex
+
+
+def parse_name(text: str) -> str:
+    """The name of a population or a cause."""
+    if not text:
+        raise DataError("a population or cause is blank; expected a name")
+    return text
+
+
+def sex_in(*texts: str) -> str | None:
+    """The one sex that the first of these titles to name any names, or else `total` if one says both."""
+    titles = [" ".join(words(text)).replace("isle of man", "") for text in texts]
+    for title in titles:
+        if found := {SEXES[word] for word in title.split() if SEXES.get(word, "total") != "total" and len(word) > 1}:
+            return found.pop() if len(found) == 1 else None
+    return "total" if any("both sexes" in title for title in titles) else None
+
+
+def categories(sheet: Sheet, column: int, parse: Callable[[str], str]) -> Any:
+    """A column of labels, as categories in the order in which they first come."""
+    codes, labels = pd.factorize(sheet.parsed(column, parse))
+    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))

@@ -1,0 +1,120 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from aftershock.io.readers.sheets import Sheet, as_text
+from aftershock.numerics.arrays import Floats
+
+ERRORS = {"#n/a", "#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!"}
+"""What a spreadsheet shows for a formula that failed."""
+MISSING = {
+    "",
+    ".",
+    "..",
+    "...",
+    ":",
+    "na",
+    "n/a",
+    "nan",
+    "null",
+    "none",
+    "suppressed",
+    "not applicable",
+    "missing",
+    *ERRORS,
+}
+
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def read_numbers(
+    sheet: Sheet,
+    columns: Sequence[int],
+    decimal: str | None,
+    *,
+    whole: bool = False,
+    faults: list[tuple[int, int, str]] | None = None,
+) -> Floats:
+    """The columns as `(rows, columns)` of numbers, with NaN for what is missing.
+
+    The decimal mark is the one that all cells allow. With `whole`, the values are known to be whole numbers, so a mark
+    before three digits groups thousands. With `faults`, cells that are no number are listed there and left missing.
+    """
+    cells = sheet.cells[:, columns]
+    usual = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
+    if usual and decimal is None and sheet.delimiter is None:  # Text in a workbook may come from any country.
+        usual = not any(re.search(r"\.\d{3}\s*$", text) for text in {cell for cell in cells.flat if type(cell) is str})
+    if usual:
+        with suppress(TypeError, ValueError, OverflowError):
+            return np.asarray(cells.astype(float))
+        with suppress(TypeError, ValueError, OverflowError):
+            return np.asarray(np.where((cells == "") | (cells == "."), math.nan, cells).astype(float))
+    codes, found = pd.factorize(cells.ravel(), use_na_sentinel=False)
+
+    def refuse(code: int, message: str) -> None:
+        sheet.refuse(int(np.argmax(codes == code)) // len(columns), f"found {as_text(found[code])[:40]!r}{message}")
+
+    values, pending = np.full(len(found), math.nan), {}
+    only: dict[str, int] = {}
+    wrong: dict[int, str] = {}
+    for code, cell in enumerate(found):
+        if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+            values[code] = cell
+        elif (text := as_text(cell).replace("\u2019", "'").replace("\u2212", "-")).lower() not in MISSING:
+            marks = [mark for mark in (decimal or ".,") if len(text) < 400 and _FORMS[mark].fullmatch(text)]
+            if not marks and faults is not None:
+                wrong[code] = f"found {text[:40]!r}; expected a number"
+                continue
+            if not marks:
+                refuse(code, "; expected a number" + (f" with the decimal mark {decimal!r}" if decimal else ""))
+            if len(marks) == 1:
+                only.setdefault(marks[0], code)
+            pending[code] = text
+    if faults is not None:
+        faults += [
+            (*divmod(int(at), len(columns)), wrong[codes[at]]) for at in np.flatnonzero(np.isin(codes, list(wrong)))
+        ]
+    if len(only) > 1:
+        first, second = sorted(only.values())
+        refuse(second, f", but also {pending[first]!r}; expected one decimal mark throughout")
+    mark = next(iter(only), None)
+    if mark is None and (unclear := [code for code, text in pending.items() if re.search("[.,]", text)]):
+        seen = {char for code in unclear for char in pending[code] if char in ".,"}
+        if whole and len(seen) == 1:
+            mark = "," if "." in seen else "."
+        elif sheet.delimiter in (",", " ") and seen == {"."}:
+            mark = "."
+        elif (
+            len(seen) == 1
+            and any(text.isdigit() and len(text) > 3 for text in pending.values())
+            and sheet.delimiter != ","
+        ):
+            mark = _if_ungrouped(codes.reshape(cells.shape), pending, unclear, seen.pop())
+        elif sheet.delimiter == "," and seen == {","} and any(text.isdigit() for text in pending.values()):
+            mark = "."
+        if mark is None:
+            refuse(
+                unclear[0],
+                ", which may be a decimal or thousands. Give the decimal mark with --decimal . or --decimal ,",
+            )
+    for code, text in pending.items():
+        values[code] = float(re.sub("[. ']", "", text).replace(",", ".") if mark == "," else re.sub("[, ']", "", text))
+    return np.asarray(values[codes].reshape(cells.shape))
+
+
+def _if_ungrouped(codes: Floats, texts: dict[int, str], unclear: list[int], mark: str) -> str | None:
+    """A column that writes 12345 with no separator does not group thousands, so its mark is the decimal one."""
+    long = [code for code, text in texts.items() if text.isdigit() and len(text) > 3]
+    return mark if (np.isin(codes, long).any(axis=0) & np.isin(codes, unclear).any(axis=0)).any() else None

@@ -1,0 +1,115 @@
+"""Excel workbooks as grids of cells."""
+
+import io
+import re
+import zipfile
+from typing import Any
+from xml.etree.ElementTree import fromstring
+
+import numpy as np
+
+from aftershock.core.errors import DataError
+from aftershock.data.limits import require_cells
+from aftershock.io.readers.documents import DAMAGED, Document, open_member, require_unpacked_size
+from aftershock.io.readers.sheets import Sheet, grid
+
+ERROR = "#N/A"
+"""Stands for any error in a cell."""
+
+
+class Percent(float):
+    """A fraction that its cell shows as a percentage."""
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether the bytes are those of an Excel file, old or new."""
+    return content.startswith((b"PK", b"\xd0\xcf\x11\xe0"))
+
+
+def from_workbook(document: Document) -> list[Sheet]:
+    """Every sheet that has cells."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if document.content.startswith(b"PK"):
+            _require_small(document)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
+        grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        cells = {name: (each.start, each.to_python()) for name, each in grids.items() if each.start}
+        if document.content.startswith(b"PK"):
+            _restore_marks(zipfile.ZipFile(io.BytesIO(document.content)), cells)
+    except (DataError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # A panic in the workbook library is not an `Exception`.
+        raise DataError(
+            f"{document.origin}: not a workbook that can be read; it may be damaged or protected ({error})."
+        ) from None
+    sheets = []
+    for name, ((first, _), rows) in cells.items():
+        # Formulas that were filled down past the data's end leave rows of errors alone.
+        rows = [[""] * len(row) if ERROR in row and set(row) <= {ERROR, ""} else row for row in rows]
+        flat = [cell for row in rows for cell in row]
+        lengths = np.array([len(row) for row in rows], dtype=int)
+        origin = f"{document.origin}, sheet {name!r}"
+        lines = first + 1 + np.arange(len(rows))
+        sheets.append(grid(origin, f"{document.path.name}/{name}", flat, lengths, lines, None))
+    return [sheet for sheet in sheets if sheet.cells.size]
+
+
+def _require_small(document: Document) -> None:
+    """The library fills the whole rectangle up to a sheet's farthest cell, so that is measured first."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(document.content))
+        if not any(name.endswith("workbook.xml") for name in archive.namelist()):
+            raise DataError(f"{document.origin}: not an Excel workbook of the usual kind. Save it as .xlsx or as CSV.")
+        require_unpacked_size(document.origin, sum(member.file_size for member in archive.infolist()))
+        cells = 0
+        for member in archive.infolist():
+            rows, columns, tail = 0, 0, b""
+            with open_member(archive, member) as stream:
+                while chunk := stream.read(1 << 22):
+                    text, tail = tail + chunk, chunk[-40:]
+                    for letters in set(re.findall(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})\d""", text)):
+                        columns = max(columns, _column(letters))
+                    rows = max(rows, *map(int, set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""", text))), 0)
+                    require_cells(cells + rows * columns, document.origin)
+            cells += rows * columns
+    except DataError:
+        raise
+    except DAMAGED as error:
+        raise DataError(f"{document.origin}: the workbook is damaged or cut short ({error}).") from None
+
+
+def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, int], list[list[Any]]]]) -> None:
+    """The library gives an error such as #N/A as a blank, and does not say which cells show a percentage."""
+    parts = {name.rpartition("/")[2].lower(): name for name in archive.namelist()}
+    targets = {each.get("Id"): each.get("Target", "") for each in fromstring(archive.read(parts["workbook.xml.rels"]))}
+    styles = _percent_styles(archive.read(parts["styles.xml"])) if "styles.xml" in parts else []
+    marked = re.compile(rb"""<(?:\w+:)?c(\s[^>]*?\b(?:t=["']e|s=["'](?:%b))["'][^>]*)>""" % b"|".join(styles))
+    for sheet in fromstring(archive.read(parts["workbook.xml"])).iterfind(".//{*}sheet"):
+        if (name := sheet.get("name", "")) not in cells:
+            continue
+        (top, left), rows = cells[name]
+        target = targets[next(value for key, value in sheet.items() if key.endswith("}id"))]
+        for attributes in marked.findall(archive.read(parts[target.rpartition("/")[2].lower()])):
+            if not (place := re.search(rb"""\sr=["']([A-Z]+)(\d+)""", attributes)):
+                continue
+            i, j = int(place[2]) - 1 - top, _column(place[1]) - 1 - left
+            if not (0 <= i < len(rows) and 0 <= j < len(rows[i])):
+                continue
+            if re.search(rb"""\st=["']e["']""", attributes):
+                rows[i][j] = ERROR
+            elif type(rows[i][j]) in (int, float):
+                rows[i][j] = Percent(rows[i][j])
+
+
+def _percent_styles(styles: bytes) -> list[bytes]:
+    root = fromstring(styles)
+    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/{*}numFmt")}
+    # Formats 9 and 10 are built in, and a quoted, escaped or padding sign is only text.
+    formats = {"9", "10", *(number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code))}
+    return [b"%d" % i for i, each in enumerate(root.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in formats]
+
+
+def _column(letters: bytes) -> int:
+    return sum((c - 64) * 26**i for i, c in enumerate(letters.upper()[::-1]))

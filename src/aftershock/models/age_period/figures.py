@@ -1,0 +1,41 @@
+"""Figures of changing trends."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from aftershock.core.errors import OptionError
+from aftershock.extend.style import COLOURS, MOST_SERIES, describe, finish, panels, pen, pick, plain
+from aftershock.models.age_period.fit import AgePeriodFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def trend_changes(fit: AgePeriodFit) -> Figure:
+    """Each index with its fitted trend, the probability of a change in each year, and the weights by number of changes."""
+    params, layout = fit.params, fit._problem.layout
+    if "trend_changed" not in params:
+        raise OptionError("This fit's trend has no changes; fit it with TrendChanges or ChangingDrift.")
+    keys, years = layout.keys[:MOST_SERIES], fit.data.years
+    sampled = getattr(fit.model.trend, "method", "") == "sampler"
+    figure, axes = panels(3 * len(keys), 3)
+    for row, key in enumerate(keys):
+        name = plain(*(f"k{label}" if dim == "factor" else label for dim, label in key.items())) or "k"
+        left, middle, right = axes[3 * row : 3 * row + 3]
+        changed = pick(params["trend_changed"], key).values
+        weights = pick(params["weight"], key)
+        left.plot(years, pick(params["k"], key), "o", color="#222222", markersize=2, label="index")
+        left.plot(years, pick(params["trend"], key), label="fitted trend", **{**pen(1), "linestyle": "-"})
+        nearby = np.convolve(changed, np.ones(5), "same")
+        peaks = [t for t in np.flatnonzero(nearby > 0.5) if changed[t] == changed[max(t - 4, 0) : t + 5].max()]
+        for year in years[peaks]:
+            left.axvline(year, color="#777777", linestyle=":", linewidth=1, label="likely change")
+        middle.bar(years, 100 * changed, 1.0, color=COLOURS[0])
+        right.bar(weights["changes"], 100 * weights, color=COLOURS[0])
+        describe(left, name, "Year", "Period index")
+        describe(middle, "", "Year", f"{'Probability' if sampled else 'Weight'} of a change (%)")
+        describe(right, "", "Number of changes", "Weight (%)")
+    return finish(figure, fit.data.synthetic)

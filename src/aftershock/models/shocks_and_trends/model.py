@@ -1,0 +1,34 @@
+"""The model: its choices, estimation, fit and exhibits tied together."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from aftershock.core.estimate import Estimate
+from aftershock.data.dataset import MortalityData
+from aftershock.extend.exhibits import Exhibits, Request
+from aftershock.extend.fit import Fit
+from aftershock.extend.jump_exhibits import jump_headlines, jump_items
+from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
+from aftershock.models.shocks_and_trends.estimation import estimate, usable_counts
+from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
+    """Negative binomial deaths whose log rate is the sum of a level by age and five things that move.
+
+    They are a trend whose drift changes now and then; jumps that fade, with a smooth age pattern; year effects that pass;
+    smooth departures by age that persist; and cohort effects. Sexes and populations share the first three.
+    """
+
+    fit_class: ClassVar[type[Fit[Any]]] = ShocksAndTrendsFit
+
+    def require(self, data: MortalityData) -> None:
+        usable_counts(self, data)
+
+    def estimate(self, data: MortalityData, seed: int) -> Estimate:
+        return estimate(self, data, seed)
+
+    def exhibits(self, fit: ShocksAndTrendsFit, request: Request) -> Exhibits:
+        """The jumps and the changes of trend."""
+        return Exhibits(jump_headlines(fit), jump_items(fit))

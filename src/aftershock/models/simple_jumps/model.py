@@ -1,0 +1,64 @@
+"""The model: its choices, estimation, fit and exhibits tied together."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from aftershock.core.estimate import Estimate
+from aftershock.data.dataset import MortalityData
+from aftershock.extend.exhibits import Exhibits, Request
+from aftershock.extend.fit import Fit
+from aftershock.extend.jump_exhibits import jump_headlines, jump_items
+from aftershock.models.simple_jumps.choices import SimpleJumpsChoices
+from aftershock.models.simple_jumps.estimation import estimate, usable_counts
+from aftershock.models.simple_jumps.fit import SimpleJumpsFit
+
+NOTABLE_MOVE = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimpleJumps(SimpleJumpsChoices[SimpleJumpsFit], abstract=True):
+    """Lee-Carter on yearly changes with jumps of normal size. Each year's likelihood is conditional on the one before."""
+
+    fit_class: ClassVar[type[Fit[Any]]] = SimpleJumpsFit
+
+    def require(self, data: MortalityData) -> None:
+        usable_counts(self, data)
+
+    def estimate(self, data: MortalityData, seed: int) -> Estimate:
+        return estimate(self, data)
+
+    def exhibits(self, fit: SimpleJumpsFit, request: Request) -> Exhibits:
+        """The jumps, with a word where the data ends in one."""
+        jumps = fit._jump_draws()
+        moves = np.expm1(-jumps.level[0] * jumps.pattern[0].mean(axis=-1))
+        ending = [
+            f"The last year counts as a jump{f' ({name})' if name else ''}, so rates then move by {move:+.0%} at once."
+            for name, move in zip(fit._series.names, moves, strict=True)
+            if abs(move) > NOTABLE_MOVE
+        ]
+        return Exhibits([*jump_headlines(fit), *ending], jump_items(fit))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeJumps(SimpleJumps):
+    """Liu and Li's model J1 (2015): jumps last one year and have an age pattern of their own."""
+
+    title: ClassVar[str] = "Liu-Li J1"
+    _own_pattern: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransitoryJumps(SimpleJumps):
+    """Chen and Cox (2009): jumps in the index last one year, so they share the trend's age pattern."""
+
+    title: ClassVar[str] = "Chen-Cox"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PermanentJumps(SimpleJumps):
+    """Cox, Lin and Wang (2006): jumps in the index stay. `drift` is the mean step, jumps included."""
+
+    title: ClassVar[str] = "Permanent jumps"
+    _permanent: ClassVar[bool] = True

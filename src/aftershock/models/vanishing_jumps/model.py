@@ -1,0 +1,45 @@
+"""The model: its choices, estimation, fit and exhibits tied together."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+from aftershock.core.estimate import Estimate
+from aftershock.data.dataset import MortalityData
+from aftershock.extend.exhibits import Exhibits, Picture, Request
+from aftershock.extend.fit import Fit
+from aftershock.extend.grouping import grouped
+from aftershock.extend.jump_exhibits import jump_headlines, jump_items
+from aftershock.extend.jump_figures import shock_rise
+from aftershock.models.vanishing_jumps.choices import VanishingJumpsChoices
+from aftershock.models.vanishing_jumps.estimation import estimate, make_problem
+from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class VanishingJumps(VanishingJumpsChoices[VanishingJumpsFit]):
+    """A Bayesian Lee-Carter model with jumps that have their own age pattern and fade.
+
+    The yearly change in the log death rate of age group x is
+
+        beta[x] (drift + trend noise) + beta_jump[x] (J[t] - J[t-1]) + noise,
+
+    where the level J takes a jump with probability `jump_probability` each year. Several sexes or populations share
+    their jump years and have correlated trends.
+    """
+
+    fit_class: ClassVar[type[Fit[Any]]] = VanishingJumpsFit
+
+    def require(self, data: MortalityData) -> None:
+        make_problem(self, grouped(data, self.age_groups))
+
+    def estimate(self, data: MortalityData, seed: int) -> Estimate:
+        return estimate(self, data, seed)
+
+    def exhibits(self, fit: VanishingJumpsFit, request: Request) -> Exhibits:
+        """The jumps, with the paper's Figure 5."""
+        if not self.jumps:
+            return Exhibits()
+        caption = "The same for next year, in which no shock may come. Only the highest lines then leave zero."
+        next_year = Picture(partial(shock_rise, fit, given_shock=False), caption)
+        return Exhibits(jump_headlines(fit), [*jump_items(fit), next_year])

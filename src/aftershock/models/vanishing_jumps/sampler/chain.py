@@ -1,0 +1,84 @@
+"""The sweeps of one chain."""
+
+import numpy as np
+from numpy.random import Generator
+
+from aftershock.models.vanishing_jumps.sampler.hops import Modes, coordinate_blocks, hop, locate
+from aftershock.models.vanishing_jumps.sampler.jumps import draw_jump_law, update_jumps
+from aftershock.models.vanishing_jumps.sampler.noise import draw_noise
+from aftershock.models.vanishing_jumps.sampler.patterns import update_patterns
+from aftershock.models.vanishing_jumps.sampler.state import Problem, State, view
+from aftershock.models.vanishing_jumps.sampler.trend import (
+    Collapsed,
+    collapse,
+    draw_covariance,
+    draw_steps,
+    empty_collapsed,
+)
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.jit import kernel
+
+
+def suspicion(z: Floats, seen: Floats, free: Ints) -> Floats:
+    """Cumulative chances of picking each free year, higher where rates rose into it or fell after it."""
+    weights = seen / (z.var(axis=1, keepdims=True) + 1e-12)
+    rise = (weights * z).sum(axis=(0, 2)) / np.maximum(weights.sum(axis=(0, 2)), 1e-300)
+    rise = rise - np.median(rise)
+    score = (np.maximum(rise, 0) + np.maximum(-np.append(rise[1:], 0), 0))[free]
+    chances = np.cumsum(score + 0.25 * rise.std() + 1e-12)
+    return np.asarray(chances / chances[-1]) if free.size else chances
+
+
+def advance(
+    rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int, modes: Modes | None = None
+) -> Floats:
+    """Move `vector` on by `draws * thin` sweeps; return every `thin`-th state."""
+    return _run(rng, problem, lags, vector, draws, thin, modes, 0)[0]
+
+
+def survey(rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int) -> tuple[Floats, Floats]:
+    """Move `vector` on by `draws` sweeps; return the coordinates that hops use, and their log densities."""
+    points = _run(rng, problem, lags, vector, draws, 1, None, coordinate_blocks(problem, lags).size + 1)[1]
+    return points[:, :-1], points[:, -1]
+
+
+def _run(
+    rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int, modes: Modes | None, width: int
+) -> tuple[Floats, Floats]:
+    modes = modes or Modes(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0))
+    out = np.empty((draws, vector.size))
+    points = np.empty((draws, width))
+    state = view(vector, problem, lags)
+    collapsed = empty_collapsed(*problem.z.shape[:2])
+    _sweep(rng, problem, state, collapsed, modes, vector, thin, out, points)
+    return out, points
+
+
+@kernel
+def _sweep(
+    rng: Generator,
+    problem: Problem,
+    state: State,
+    collapsed: Collapsed,
+    modes: Modes,
+    vector: Floats,
+    thin: int,
+    out: Floats,
+    points: Floats,
+) -> None:
+    for draw in range(out.shape[0]):
+        for _ in range(thin):
+            hop(rng, problem, state, collapsed, vector, modes)
+            collapse(problem, state, collapsed)
+            if problem.free.size:
+                update_jumps(rng, problem, state, collapsed)
+            draw_steps(rng, problem, state, collapsed)
+            draw_covariance(rng, problem, state)
+            for c in range(problem.z.shape[0]):
+                update_patterns(rng, problem, state, c)
+                draw_noise(rng, problem, state, c)
+            draw_jump_law(rng, problem, state)
+        for i in range(vector.size):
+            out[draw, i] = vector[i]
+        if points.shape[1]:
+            points[draw, -1] = locate(rng, problem, state, collapsed, points[draw])

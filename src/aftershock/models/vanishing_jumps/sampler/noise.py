@@ -1,0 +1,92 @@
+"""Moves of the noise levels."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from aftershock.models.vanishing_jumps.sampler.state import Problem, State
+from aftershock.models.vanishing_jumps.sampler.trend import step_precision
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.jit import inner
+from aftershock.numerics.normal import accept, draw_above
+
+
+@inner
+def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
+    """Draw one population's noise: an inverse gamma for each age, or one half-normal scale for all."""
+    prior = problem.prior
+    z = problem.z[c]
+    seen = problem.seen[c]
+    noise = state.noise[c]
+    beta = state.beta[c]
+    beta_jump = state.beta_jump[c]
+    step = state.step[c]
+    change = state.change[c]
+    errors = np.empty((noise.size, step.size))
+    all_squares = 0.0
+    all_count = 0.0
+    for x in range(noise.size):
+        squares = count = 0.0
+        for t in range(step.size):
+            errors[x, t] = seen[t, x] * (z[t, x] - beta[x] * step[t] - beta_jump[x] * change[t])
+            squares += errors[x, t] ** 2
+            count += seen[t, x]
+        all_squares = all_squares + squares
+        all_count = all_count + count
+        if prior.noise_by_age:
+            noise[x] = (problem.noise_rate[c, x] + squares / 2) / rng.standard_gamma(prior.noise_shape + count / 2)
+    if prior.noise_by_age:
+        _rescale_errors(rng, problem, state, c, errors)
+        return
+    variance = all_squares / 2 / rng.standard_gamma((all_count - 1) / 2)
+    if accept(rng, 0.5 * (noise[0] - variance) / prior.noise_scale**2):
+        for x in range(noise.size):
+            noise[x] = variance
+
+
+@inner
+def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, errors: Floats) -> None:
+    """Rescale each age's noise with its errors, by moving the steps. A precise age otherwise pins the steps."""
+    seen = problem.seen[c]
+    noise = state.noise[c]
+    beta = state.beta[c]
+    step = state.step
+    drift = state.drift
+    ages, changes = errors.shape
+    first = problem.first_random
+    inverse = step_precision(state.covariance)
+    # The slope and curvature of the log posterior in each step, and how far the step has moved so far.
+    slope = np.zeros(changes)
+    curve = np.zeros(changes)
+    moved = np.zeros(changes)
+    for t in range(first, changes):
+        curve[t] = inverse[c, c]
+        for d in range(step.shape[0]):
+            slope[t] -= inverse[c, d] * (step[d, t] - drift[d])
+    for x in range(ages):
+        weight = beta[x] / noise[x]
+        for t in range(first, changes):
+            slope[t] += weight * errors[x, t]
+            curve[t] += weight * beta[x] * seen[t, x]
+    for x in range(ages):
+        weight, quadratic, linear = beta[x] / noise[x], 1e-12, 0.0
+        for t in range(first, changes):
+            errors[x, t] -= seen[t, x] * beta[x] * moved[t]
+            slope[t] -= weight * errors[x, t]
+            curve[t] -= weight * beta[x] * seen[t, x]
+            quadratic += curve[t] * errors[x, t] ** 2
+            linear += slope[t] * errors[x, t]
+        ratio = draw_above(rng, 1.0 - beta[x] * linear / quadratic, beta[x] / math.sqrt(quadratic), 0.0)
+        # A step that is tied to the drift cannot move, so its error stays as it is.
+        log_ratio = (problem.noise_rate[c, x] + first * errors[x, 0] ** 2 / 2) / noise[x] * (1.0 - ratio**-2)
+        if not accept(rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + first * seen[0, x]) * math.log(ratio)):
+            ratio = 1.0
+        noise[x] *= ratio * ratio
+        weight, shift = beta[x] / noise[x], (1.0 - ratio) / beta[x]
+        for t in range(first, changes):
+            moved[t] += shift * errors[x, t]
+            slope[t] += (weight * ratio - curve[t] * shift) * errors[x, t]
+            curve[t] += weight * beta[x] * seen[t, x]
+    for t in range(first, changes):
+        step[c, t] += moved[t]

@@ -1,0 +1,80 @@
+"""Running the chains of a Bayesian model, and judging them."""
+
+from dataclasses import dataclass
+from typing import Annotated, Protocol, TypeVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from aftershock.core.choices import Choices, Count, Whole
+from aftershock.core.estimate import Estimate
+from aftershock.core.parallel.tasks import run_tasks
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.mcmc.convergence import judge
+
+Chain = TypeVar("Chain")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling(Choices):
+    """How long a sampler runs.
+
+    Attributes:
+        chains: Independent chains, run in parallel.
+        draws: Draws kept from each.
+        warmup: Sweeps discarded first.
+        thin: Sweeps for each draw kept.
+        extensions: How often a run that did not converge is replaced by one with four times as many sweeps.
+    """
+
+    chains: Annotated[int, Field(ge=2)] = 4
+    draws: Annotated[int, Field(ge=20)] = 2000
+    warmup: Whole = 500
+    thin: Count = 2
+    extensions: Whole = 2
+
+    def _runs(self) -> list[tuple[int, int]]:
+        """The warm-up and the thinning of the first run, and of each extension."""
+        return [(self.warmup * 4**extension, self.thin * 4**extension) for extension in range(self.extensions + 1)]
+
+
+class Sampler(Protocol[Chain]):
+    """What `sample` needs of a model. It must be picklable."""
+
+    def start(self, chains: int, earlier: Floats | None) -> list[Chain]:
+        """Starting points. `earlier` are the draws `(chains, draws, values)` of a run that did not converge."""
+
+    def run(self, chain: Chain, warmup: int, draws: int, thin: int) -> Floats:
+        """One chain's draws `(draws, values)`. The same arguments must give the same draws."""
+
+    def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
+        """Parameters from `(chains, draws, values)`, and the named series whose convergence is judged."""
+
+
+def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
+    """Run chains, and longer ones if they do not converge."""
+    draws = None
+    for extension, (warmup, thin) in enumerate(sampling._runs()):
+        job = (sampler, warmup, sampling.draws, thin)
+        chains = sampler.start(sampling.chains, draws)
+        draws = np.stack(list(run_tasks(_run, job, chains, "Sampling for longer" if extension else "Sampling")))
+        estimate = _judge(*sampler.label(draws))
+        estimate.statistics["sweeps_per_draw"] = thin
+        if not estimate.problems:
+            break
+    return estimate
+
+
+def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
+    sampler, *lengths = job
+    return sampler.run(chain, *lengths)
+
+
+def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
+    verdict = judge(watched)
+    advice = "Fit one sex or fewer years, or raise `thin` in the model's `sampling`, in a study file or in Python."
+    checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
+    coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}
+    problems = (*verdict.problems, advice) if verdict.problems else ()
+    return Estimate(params.assign(checks).assign_coords(coords), problems, statistics=verdict.statistics)

@@ -1,1 +1,0 @@
-"""Results in the formats that other systems read."""

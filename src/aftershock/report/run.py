@@ -1,0 +1,126 @@
+"""From a study to an output folder."""
+
+import shutil
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from aftershock.core.files import PathLike
+from aftershock.data.checks import check
+from aftershock.extend.fit import Fit
+from aftershock.io.folder import output_folder
+from aftershock.report.page import Section
+from aftershock.report.sections.answers import answers_section
+from aftershock.report.sections.backtest import backtest_section
+from aftershock.report.sections.blend import blend_section
+from aftershock.report.sections.bond import bond_section
+from aftershock.report.sections.comparison import comparison_section
+from aftershock.report.sections.conventions import conventions_section
+from aftershock.report.sections.data import data_section
+from aftershock.report.sections.fit import fit_section
+from aftershock.report.sections.hedge import hedge_section
+from aftershock.report.sections.portfolio import portfolio_section
+from aftershock.report.sections.projections import projections_section
+from aftershock.report.sections.sweep import sweep_section
+from aftershock.report.sections.views import views_section
+from aftershock.report.writing import versions, write_results
+from aftershock.study.compute import ComputedStudy, compute_study
+from aftershock.study.results.backtest import BacktestResults, compute_backtest
+from aftershock.study.results.fits import FitResults
+from aftershock.study.study import Study, read_study
+
+ANSWERS = ("life-expectancy", "annuity", "portfolio-risk", "capital", "bond", "backtest", "blend")
+"""The tables that results.json repeats."""
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """What a run made.
+
+    Attributes:
+        folder: Where it was written.
+        fits: The fits by label.
+        tables: The tables by name, as in the folder's CSV files.
+        converged: Whether every model was fitted and converged, refits included.
+        refused: For each model that could not be fitted to the data, the reason.
+        headlines: For each fit, what it found, in sentences.
+    """
+
+    folder: Path
+    fits: dict[str, Fit[Any]]
+    tables: dict[str, pd.DataFrame]
+    converged: bool
+    refused: dict[str, str] = field(default_factory=dict)
+    headlines: dict[str, list[str]] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<StudyResult in {self.folder}: {', '.join(self.fits)}; {'converged' if self.converged else 'NOT CONVERGED'}>"
+
+
+def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
+    """Run a study, or a study file, and write the report, results, tables, fits and the study itself to `out`."""
+    study = study if isinstance(study, Study) else read_study(study)
+    with output_folder(Path(out)) as folder:
+        results = compute_study(study)
+        study, tables = results.study, results.tables
+        (folder / "fits").mkdir()
+        for label, fit in results.fits.items():
+            fit.save(folder / "fits" / f"{label}.nc")
+        if study.exports:
+            study.exports._write(results._runs, folder / "exports")
+        facts = {
+            "converged": results.converged,
+            "seed": study.seed,
+            "paths": study.paths,
+            "models": {label: _record(each) for label, each in results.models.items()},
+            "refused": results.refused,
+        }
+        write_results(folder, "Mortality projection", study, results.data, _sections(results), tables, ANSWERS, **facts)
+    headlines = {label: list(each.exhibits.headlines) for label, each in results.models.items()}
+    return StudyResult(Path(out), results.fits, tables, results.converged, results.refused, headlines)
+
+
+def run_backtest(study: Study, out: Path) -> BacktestResults:
+    """Only the study's backtest. Finished fits wait in a hidden folder beside `out` until the output is written."""
+    study = study._absolute()
+    finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
+    with output_folder(out) as folder:
+        chosen, data = study.data._load(all_years=True)
+        study, results = compute_backtest(replace(study, data=chosen), data, finished)
+        sections, answers = (
+            [backtest_section(results), data_section(data, check(data))],
+            {"backtest", "backtest-paired"},
+        )
+        converged = results.backtest.converged
+        write_results(folder, "Backtest", study, data, sections, results.tables(), answers, converged=converged)
+    shutil.rmtree(finished, ignore_errors=True)
+    return results
+
+
+def _sections(results: ComputedStudy) -> list[Section]:
+    study, runs, report = results.study, results._runs, results.study.report
+    sections = [
+        answers_section(results),
+        results.portfolio and portfolio_section(results.portfolio, runs[0], report),
+        results.backtest and backtest_section(results.backtest),
+        results.blend and blend_section(results.blend),
+        study.bond and results.bond and bond_section(study.bond, results.bond, results.data.synthetic),
+        projections_section(runs, report),
+        views_section(study.views, list(results.views.values()), report),
+        study.hedge and results.hedge and hedge_section(study.hedge, results.hedge, runs[0]),
+        study.sweep and results.sweep and sweep_section(study.sweep, results.sweep, report),
+        comparison_section(results.criteria),
+        *(fit_section(each, report) for each in results.models.values()),
+        data_section(results.data, results.data_checks),
+        conventions_section(runs, versions()),
+    ]
+    return [section for section in sections if section]
+
+
+def _record(results: FitResults) -> dict[str, Any]:
+    fit = results.run.fit
+    told = {name: getattr(fit, name) for name in ("converged", "problems", "notes", "statistics")}
+    checks = fit.sense_checks().fillna("").to_dict("records")
+    return {"kind": fit.model._kind(), **told, "findings": list(results.exhibits.headlines), "sense_checks": checks}

@@ -1,0 +1,63 @@
+"""Each model's own section."""
+
+from functools import partial
+from typing import Any
+
+from aftershock.extend.exhibits import Fans, Picture, Table
+from aftershock.extend.fit import Fit
+from aftershock.report import plot
+from aftershock.report.page import Block, Points, Section, Text
+from aftershock.study.options import ReportOptions
+from aftershock.study.results.fits import FitResults
+
+_STATISTICS = {
+    "deviance": "deviance {:,.2f}",
+    "log_likelihood": "log-likelihood {:,.2f}",
+    "parameters": "{:,.0f} parameters",
+    "aic": "AIC {:,.1f}",
+    "bic": "BIC {:,.1f}",
+    "r_hat": "largest R-hat {:.3f}",
+    "ess_bulk": "fewest effective draws {:,.0f} in the bulk",
+    "ess_tail": "{:,.0f} in the tails",
+}
+
+
+def fit_section(results: FitResults, report: ReportOptions) -> Section:
+    """How the fit went, the model's exhibits, its parameters and its residuals."""
+    run, fit = results.run, results.run.fit
+    figures = "; ".join(form.format(fit.statistics[key]) for key, form in _STATISTICS.items() if key in fit.statistics)
+    verdict = "Converged" if fit.converged else "Did not converge"
+    main, bands = "The main parameters.", " Bands are 95% intervals." if "se" in results.parameters else ""
+    if "draw" in fit.params.dims:
+        main = "The main parameters: posterior mean, standard deviation and quantiles, then R-hat and effective draws."
+        bands = " Bands hold 90% of the posterior."
+    blocks: list[Block] = [
+        Text(f"{fit.model!r}. {verdict}{': ' if figures else ''}{figures}.", warning=not fit.converged),
+        Points(fit.notes),
+        *(_fans(item, fit, report) if isinstance(item, Fans) else item for item in results.exhibits.items),
+    ]
+    if not results.main_parameters.empty:
+        blocks.append(Table(f"{run.label}-main-parameters", results.main_parameters, main, digits=3))
+    if set(fit.model.curves) & set(fit.params):
+        curves = (
+            "The parameters that run over ages and years. An index that falls is mortality that improves, and a loading or "
+            f"share says how much of it each age takes.{bands}"
+        )
+        blocks.append(Picture(partial(plot.parameters, fit), curves))
+    residuals = (
+        "Residuals: red where more died than the model says, blue where fewer. A good fit looks like static. "
+        "Diagonal stripes are cohort effects, and vertical ones are years that the model missed. Grey cells got no weight."
+    )
+    return Section(run.name, [*blocks, Picture(partial(plot.residuals, fit), residuals)])
+
+
+def _fans(fans: Fans, fit: Fit[Any], report: ReportOptions) -> Picture:
+    draw = partial(
+        plot.life_expectancy_fans,
+        fans.scenarios,
+        fit.data,
+        at_ages=(report.at_ages or ())[-1:],
+        horizon=report.horizon,
+        interval=report.interval,
+    )
+    return Picture(draw, fans.caption)

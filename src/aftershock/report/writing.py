@@ -1,0 +1,72 @@
+"""The files that every output folder holds."""
+
+import json
+import math
+import platform
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aftershock.core.version import __version__
+from aftershock.data.dataset import MortalityData
+from aftershock.io.csv_output import write_csv
+from aftershock.io.folder import RESULTS, files_in
+from aftershock.io.readers.documents import documents
+from aftershock.io.workbook import write_workbook
+from aftershock.report.page import Section, render
+from aftershock.study.study import Study
+
+
+def versions() -> dict[str, str]:
+    """The versions of what the numbers depend on."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "pandas", "xarray", "numba", "arviz-stats")}
+    return {"aftershock": __version__, "python": platform.python_version(), **packages}
+
+
+def write_results(
+    folder: Path,
+    title: str,
+    study: Study,
+    data: MortalityData,
+    sections: Sequence[Section],
+    tables: Mapping[str, pd.DataFrame],
+    answers: Collection[str],
+    **facts: Any,
+) -> None:
+    """The report, the study, the tables, and last the results file, which holds `facts` and the tables named in `answers`."""
+    page = render(f"{title} of synthetic data" if data.synthetic else title, data.describe(), sections)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+    (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
+    (folder / "tables").mkdir()
+    tables = {name: frame.assign(data="synthetic") if data.synthetic else frame for name, frame in tables.items()}
+    write_workbook(tables, folder / "results.xlsx")
+    for name, frame in tables.items():
+        with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
+            write_csv(frame, stream)
+    inputs = list(data.inputs)
+    for file in filter(None, (study.portfolio.file, study.portfolio.curve) if study.portfolio else ()):
+        list(documents(Path(file), inputs))
+    results = {
+        **facts,
+        "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
+        "answers": {name: frame.to_dict("records") for name, frame in tables.items() if name in answers},
+        "inputs": [asdict(file) for file in inputs],
+        "versions": versions(),
+        "files": files_in(folder),
+    }
+    (folder / RESULTS).write_text(json.dumps(_strict(results), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _strict(value: Any) -> Any:
+    """The same with nothing that JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,69 @@
+"""The tables of a study file that say what is asked of each model."""
+
+from dataclasses import dataclass, field
+
+from aftershock.core.choices import Age, Choices, Count, Level, Whole
+from aftershock.risk.curves import Interest
+from aftershock.risk.portfolio import Multiples
+from aftershock.risk.products import Annuity, TermInsurance
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(Choices):
+    """What the report answers.
+
+    Attributes:
+        at_ages: The ages for life expectancy; by default the youngest and 65.
+        annuity_age: The age of the annuitant; by default 65, or the nearest age that there is.
+        interest: The yearly rate of interest, as a fraction.
+        interval: The share of paths that intervals and fans hold.
+        level: The level of VaR and CTE.
+        horizon: How far ahead fans and tables of rates go.
+        sensitivity: Refit each model by cause to shorter spans and without its jump, and draw how its trends move.
+    """
+
+    at_ages: tuple[Age, ...] | None = None
+    annuity_age: Age | None = None
+    interest: Interest = 0.03
+    interval: Level = 0.9
+    level: Level = 0.995
+    horizon: Count = 30
+    sensitivity: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortfolioOptions(Choices):
+    """A portfolio to value under every model.
+
+    Attributes:
+        file: The policies.
+        curve: A file of spot rates, in place of the report's flat `interest`.
+        multiple: The scheme's mortality as a multiple of the population's: one number, or one for each sex.
+        lives: Add the randomness of single lives to the values.
+        refits: For the one-year view of every model. By default only models that refit in milliseconds get one.
+        decimal: The decimal mark of the files, where it is ambiguous.
+        encoding: Their code page, if they are not Unicode.
+    """
+
+    file: str
+    curve: str | None = None
+    multiple: Multiples = 1.0
+    lives: bool = False
+    refits: Whole | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HedgeOptions(Choices):
+    """Two products to hedge with each other. The defaults are those of Liu and Zhou.
+
+    Attributes:
+        annuity: The annuity.
+        insurance: The insurance.
+        level: The level of VaR and CTE.
+    """
+
+    annuity: Annuity = field(default_factory=lambda: Annuity(35, term=30, deferment=30))
+    insurance: TermInsurance = field(default_factory=lambda: TermInsurance(35, 30))
+    level: Level = 0.95

@@ -1,0 +1,1 @@
+"""Each part of a study's results: a typed record, and the function that computes it."""

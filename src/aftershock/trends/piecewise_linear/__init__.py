@@ -1,0 +1,1 @@
+"""`TrendChanges`: a continuous piecewise-linear trend, by Schupp's calibration or by its full posterior."""
