@@ -29,7 +29,7 @@ def test_constraints_leave_the_rates_unchanged(model, old):
     weights, structure = problem.weights[0], problem.structure
     raw, converged = structure.solve(problem.counts.deaths[0] * weights, problem.exposure[0] * weights)
     assert converged
-    np.testing.assert_allclose(structure.identify(raw, problem.seen).predictor(), raw.predictor(), atol=1e-9)
+    np.testing.assert_allclose(structure.identify(raw, problem.fitted_cohorts).predictor(), raw.predictor(), atol=1e-9)
 
 
 def test_apc_equals_a_poisson_regression_on_dummies(old):

@@ -95,7 +95,7 @@ def from_prior(rng, problem, lags):
     first = problem.first_random
     s.step[..., first:] += np.linalg.cholesky(s.covariance) @ rng.standard_normal((r, c, n - first))
     z = fitted(s) + np.sqrt(s.noise)[:, :, None] * rng.standard_normal((r, c, n, AGES))
-    return vectors, z * problem.seen
+    return vectors, z * problem.observed
 
 
 def fitted(s):
@@ -106,7 +106,7 @@ def statistics(vectors, z, problem, lags):
     s = view(vectors, problem, lags)
     sd = np.sqrt(np.einsum("rcc->rc", s.covariance))
     joint = [
-        ((z - fitted(s)) ** 2 * problem.seen / s.noise[:, :, None]).sum(axis=2),
+        ((z - fitted(s)) ** 2 * problem.observed / s.noise[:, :, None]).sum(axis=2),
         ((s.step - s.drift[..., None]) ** 2).sum(axis=2) / sd**2,
         np.abs(s.covariance[:, 0, -1] / sd[:, 0] / sd[:, -1]).round(12),
         s.jumped.sum(axis=1),
@@ -130,7 +130,7 @@ def case(request):
     problem = make_problem(*choices)
     vectors, data = from_prior(rng, problem, lags)
     # Maps fitted to other data: hops must be exact however poor their maps are.
-    vague = problem._replace(z=0.3 * data[0], seen=0.3 * problem.seen)
+    vague = problem._replace(z=0.3 * data[0], observed=0.3 * problem.observed)
     found = [
         modes._measure(rng, vague, lags, years, starts.starting_point(rng, problem, lags, list(years)), 400)
         for years in [(), (1,), (2,), (4,), (1, 2), (2, 4)]

@@ -56,8 +56,8 @@ def _steps(data: MortalityData) -> list[str]:
     after = growth - np.concatenate([growth[:, 1:], growth[:, -3:-2]], axis=1)
     size = np.nan_to_num(np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0))
     # In a small population, exposure is that uneven all the time.
-    usual = np.median(np.nan_to_num(abs(before)), axis=1, keepdims=True)
-    places = sorted(np.argwhere(size > np.maximum(STEP, 5 * usual)).tolist(), key=lambda place: -place[1])
+    median_change = np.median(np.nan_to_num(abs(before)), axis=1, keepdims=True)
+    places = sorted(np.argwhere(size > np.maximum(STEP, 5 * median_change)).tolist(), key=lambda place: -place[1])
     steps = [
         f"{series.names[s]} {bands.years[t + 1]} age {age_label(bands.ages[x], bands.age_widths[x])} "
         f"({np.expm1(growth[s, t, x]):+.1%})".strip()

@@ -136,8 +136,8 @@ def backtest(
         raise DataError(f"Found a {type(data).__name__}; expected MortalityData, followed by the models.")
     plan = BacktestPlan.from_dict(options)
     named = labelled_models([models] if isinstance(models, Model | str) else models)
-    usual = range(data.years[-1] - plan.horizon, data.years[0] + plan.history - 2, -plan.horizon)[:4]
-    plan = replace(plan, origins=tuple(sorted(set(plan.origins or usual))))
+    default_origins = range(data.years[-1] - plan.horizon, data.years[0] + plan.history - 2, -plan.horizon)[:4]
+    plan = replace(plan, origins=tuple(sorted(set(plan.origins or default_origins))))
     if outside := set(plan.at_ages or ()) - set(data.ages.tolist()):
         raise OptionError(f"at_ages names {spans(outside)}, at which none of the data's age groups starts.")
     dims = [dim for dim in plan.separately if dim in data.deaths.dims]

@@ -21,8 +21,8 @@ def grouped(data: MortalityData, starts: tuple[int, ...] | None) -> Counts:
     if starts is not None and starts[:1] != (data.ages[0],):
         raise DataError(f"age_groups must start at the data's first age, {data.ages[0]}; found {starts}.")
     places = np.unique(np.searchsorted(data.ages, TEN_GROUPS))
-    usual = data.ages[places[places < data.ages.size]]
-    default = usual if data.ages.size > len(TEN_GROUPS) and usual.size > 2 else data.ages
+    ten_groups = data.ages[places[places < data.ages.size]]
+    default = ten_groups if data.ages.size > len(TEN_GROUPS) and ten_groups.size > 2 else data.ages
     return Counts.of(data.group_ages(starts or default.tolist()))
 
 

@@ -69,5 +69,5 @@ class PointwiseFit(BayesianFit[AnyModel]):
             {observed.name: (("chain", "draw", "observation"), every.values[..., used])},
             coords={"chain": every.chain, "draw": every.draw},
         )
-        seen = xr.Dataset({observed.name: ("observation", observed.values[used])})
-        return super()._arviz_groups() | {"log_likelihood": pointwise, "observed_data": seen}
+        observations = xr.Dataset({observed.name: ("observation", observed.values[used])})
+        return super()._arviz_groups() | {"log_likelihood": pointwise, "observed_data": observations}

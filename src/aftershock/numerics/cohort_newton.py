@@ -57,8 +57,8 @@ def newton(
     score = np.empty_like(deaths)
     information = np.empty_like(deaths)
     edges = np.cumsum([k.size, cohort.size, free.sum() * ages])
-    seen = np.bincount(which.ravel(), exposure.ravel()) > 0
-    trend = np.where(seen, np.arange(seen.size) - np.flatnonzero(seen).mean(), 0)
+    fitted_cohorts = np.bincount(which.ravel(), exposure.ravel()) > 0
+    trend = np.where(fitted_cohorts, np.arange(fitted_cohorts.size) - np.flatnonzero(fitted_cohorts).mean(), 0)
 
     def deviance(eta: Floats) -> float:
         return float(

@@ -54,15 +54,15 @@ class Structure:
             return terms, sweeps > 0
         return self._with_cohort(deaths, exposure, terms._replace(cohort=np.zeros(sum(deaths.shape) - 1)))
 
-    def identify(self, terms: Terms, seen: Bools | None = None) -> Terms:
+    def identify(self, terms: Terms, fitted_cohorts: Bools | None = None) -> Terms:
         """The same predictor under the usual constraints.
 
-        The cohorts that are `seen` lose whatever polynomial trend the other terms can take. With a static term each `k` sums
+        The `fitted_cohorts` lose whatever polynomial trend the other terms can take. With a static term each `k` sums
         to 0. Free loadings are orthogonal to the others and sum to 1, or have unit length if their sum is near zero.
         """
         a, b, k, cohort = (part.copy() for part in terms)
-        if seen is not None and self.cohort:
-            a, k, cohort = self._detrend(a, b, k, cohort, seen)
+        if fitted_cohorts is not None and self.cohort:
+            a, k, cohort = self._detrend(a, b, k, cohort, fitted_cohorts)
         if self.static:
             a = a + k.mean(axis=1) @ b
             k = k - k.mean(axis=1, keepdims=True)
@@ -113,12 +113,14 @@ class Structure:
         found, converged = newton(self.family, deaths, exposure, start, self.static, self.free, level=self.level)
         return Terms(*found), converged
 
-    def _detrend(self, a: Floats, b: Floats, k: Floats, cohort: Floats, seen: Bools) -> tuple[Floats, Floats, Floats]:
+    def _detrend(
+        self, a: Floats, b: Floats, k: Floats, cohort: Floats, fitted_cohorts: Bools
+    ) -> tuple[Floats, Floats, Floats]:
         place = np.linspace(-1, 1, cohort.size)
         for degree in (3, 2, 1, 0):
             cells = place[cohort_index(k.shape[1], b.shape[1])]
             if np.abs(self._absorb((1 + cells) ** degree, b)[2]).max() < 1e-9:
-                trend = np.polynomial.Polynomial.fit(place[seen], cohort[seen], degree)
+                trend = np.polynomial.Polynomial.fit(place[fitted_cohorts], cohort[fitted_cohorts], degree)
                 level, indices, _ = self._absorb(trend(cells), b)
                 return a + level, k + indices, cohort - trend(place)
         return a, k, cohort

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pandas as pd
 from aftershock.core.errors import DataError, OptionError, listing
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.risk.curves import Curve, as_curve
-from aftershock.risk.payments import ANNUITY, add_payments, value_groups
+from aftershock.risk.payments import ANNUITY, ROWS, Groups, Policies, add_payments, value_groups
+from aftershock.risk.policy_rules import LONGEST_TERM
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import PRODUCTS, Product
 from aftershock.scenarios.closing import CLOSING_AGE
@@ -46,8 +48,8 @@ class Cohorts:
         for s in np.unique(self.series):
             own, rates, columns = self._rates(surfaces[s], s)
             new = np.zeros((len(rates), values.shape[1])), np.zeros((len(rates), cash.shape[1]))
-            groups = np.column_stack([columns, self.years[own], self.parts[own]])
-            value_groups(rates, groups, self.multiples[own], self.flows[own], self.discount, *new)
+            groups = Groups(columns, self.years[own], self.multiples[own], self.parts[own], self.flows[own])
+            value_groups(rates, groups, self.discount, *new)
             values, cash = values + new[0], cash + new[1]
         return values, cash
 
@@ -60,6 +62,7 @@ class Cohorts:
         return np.where(np.arange(out.shape[2]) < self.years[:, None], out, np.inf)
 
     def _rates(self, surface: Surface, s: int) -> tuple[Ints, Floats, Ints]:
+        """The groups of series `s`, the rates `(paths, years, cohorts)` along their diagonals, and each group's cohort."""
         own = np.flatnonzero(self.series == s)
         ages, columns = np.unique(self.ages[own], return_inverse=True)
         ahead = np.arange(self.years[own].max())
@@ -69,7 +72,7 @@ class Cohorts:
 
 def gather(
     portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, series: int | None = None
-) -> tuple[Cohorts, Floats, Ints]:
+) -> tuple[Cohorts, Policies, Ints]:
     """The groups, the policies as the kernels take them, and each policy's group. `series` puts all policies on one."""
     if isinstance(portfolio, Product) and isinstance(scenarios, Scenarios):
         if series is None and len(scenarios._series) > 1:
@@ -83,21 +86,19 @@ def gather(
             f"Found {type(portfolio).__name__} and {type(scenarios).__name__}; expected a Portfolio or a product, and Scenarios."
         )
     rows = portfolio._rows
-    product = pd.Categorical(rows["product"], list(PRODUCTS)).codes
-    age = rows["age"].to_numpy()
-    end = rows["deferment"].to_numpy() + rows["term"].fillna(999).to_numpy()
-    advance = (rows["timing"] == "advance").to_numpy()
-    monthly = (rows["frequency"] == "monthly").to_numpy()
-    numbers = [rows[name] for name in ("amount", "escalation", "premium")]
-    policies = floats(np.column_stack([product, rows["deferment"], end, *numbers, advance, monthly, rows["count"]]))
-    last = ints(np.minimum(end - ((product == ANNUITY) & advance & ~monthly), CLOSING_AGE + 1 - age))
+    policies, age = _policies_of(rows), rows["age"].to_numpy()
+    # 1. The time of each policy's last payment, and the years of rates that it needs.
+    ends_early = (policies.product == ANNUITY) & policies.advance & ~policies.monthly
+    last = ints(np.minimum(policies.end - ends_early, CLOSING_AGE + 1 - age))
     years = np.minimum(last, CLOSING_AGE - age)
+    # 2. If the scenarios reach for the youngest, the longest and the oldest, they reach for all.
     for i in {age.argmin(), years.argmax(), ((age + years) * (years > 0)).argmax()}:
         what, ahead = rows["id"].iloc[i], np.arange(years[i])
         scenarios._require(
             f"Policy {what!r}" if series is None else what, age[i] + ahead, scenarios.jump_off_year + 1 + ahead
         )
-    kinds, kind = np.unique(product, return_inverse=True)
+    # 3. Group the policies that share their rates and their part, and sum their payments.
+    kinds, kind = np.unique(policies.product, return_inverse=True)
     sex, sexes = pd.factorize(rows["sex"], sort=True)
     place = _series_of(rows, scenarios) if series is None else series
     keys = pd.DataFrame(
@@ -106,12 +107,29 @@ def gather(
     grouped = keys.assign(years=years).groupby(list(keys))
     table = grouped.max().reset_index()
     groups = ints(grouped.ngroup().to_numpy(copy=True))
-    flows = np.zeros((len(table), 3, last.max() + 1))
+    flows = np.zeros((len(table), ROWS, last.max() + 1))
     add_payments(policies, groups, flows)
     discount = as_curve(interest).discount(np.arange(last.max() + 1.0))
     place, age, multiple, part, years = (table[name].to_numpy() for name in table)
     names = [list(PRODUCTS)[k] for k in kinds]
     return Cohorts(place, age, multiple, part, years, flows, discount, names, list(sexes)), policies, groups
+
+
+def _policies_of(rows: pd.DataFrame) -> Policies:
+    def column(values: pd.Series, kind: type) -> Any:
+        return np.array(values, dtype=kind)  # A copy, since Numba would compile again for a read-only view.
+
+    return Policies(
+        product=column(pd.Categorical(rows["product"], list(PRODUCTS)).codes, np.int64),
+        start=column(rows["deferment"], np.int64),
+        end=column(rows["deferment"] + rows["term"].fillna(LONGEST_TERM), np.int64),
+        amount=column(rows["amount"], float),
+        escalation=column(rows["escalation"], float),
+        premium=column(rows["premium"], float),
+        advance=column(rows["timing"] == "advance", bool),
+        monthly=column(rows["frequency"] == "monthly", bool),
+        lives=column(rows["count"], float),
+    )
 
 
 def _series_of(rows: pd.DataFrame, scenarios: Scenarios) -> Ints:

@@ -5,22 +5,22 @@ import numpy as np
 from aftershock.core.errors import OptionError
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.risk.cohorts import Cohorts
-from aftershock.risk.payments import ALIVE, DEAD, MONTHLY, add_payments
+from aftershock.risk.payments import ALIVE, DEAD, MONTHLY, Policies, add_payments
 from aftershock.scenarios.draws import stream
 from aftershock.scenarios.scenarios import Scenarios
 
 MOST_LIVES = 20_000
 
 
-def value_lives(cohorts: Cohorts, policies: Floats, groups: Ints, scenarios: Scenarios) -> Floats:
-    """Values `(paths, parts)`. The last column of `policies` is the count."""
-    counts = policies[:, -1]
+def value_lives(cohorts: Cohorts, policies: Policies, groups: Ints, scenarios: Scenarios) -> Floats:
+    """Values `(paths, parts)`. A life dies when its cumulative hazard passes an exponential draw."""
+    counts = policies.lives
     if np.any(counts % 1) or counts.sum() > MOST_LIVES:
         raise OptionError(
             f"Single lives need whole counts that sum to at most {MOST_LIVES:,}; found {counts.sum():,g}."
         )
     flows = np.zeros((counts.size, *cohorts.flows.shape[1:]))
-    add_payments(np.column_stack([policies[:, :-1], np.ones(counts.size)]), np.arange(counts.size), flows)
+    add_payments(policies._replace(lives=np.ones(counts.size)), np.arange(counts.size), flows)
     out = np.zeros((scenarios.paths, len(cohorts.products) * len(cohorts.sexes)))
     years = flows.shape[2] - 1
     discount = np.exp(np.interp(np.arange(12 * years + 1) / 12, np.arange(years + 1), np.log(cohorts.discount)))
@@ -40,6 +40,7 @@ def value_lives(cohorts: Cohorts, policies: Floats, groups: Ints, scenarios: Sce
 
 
 def _by_months_lived(flows: Floats, discount: Floats) -> Floats:
+    """One policy's value for each number of whole months that its life may live."""
     paid = np.append(np.repeat(flows[MONTHLY, 1:], 12), 0)
     paid[::12] = flows[ALIVE]
     return np.asarray((paid * discount).cumsum() + np.append(np.repeat((flows[DEAD] * discount[::12])[1:], 12), 0))

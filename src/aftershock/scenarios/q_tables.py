@@ -67,8 +67,8 @@ def q_table(
     name = f"{scenarios.name} on synthetic data" if scenarios.synthetic else scenarios.name
     born = "" if cohort is None else f", cohort {cohort}"
     origins = {"as observed in": past & ~virtual, "from virtual counts in": virtual}
-    seen = "".join(f", {origin} {spans(when[own])}" for origin, own in origins.items() if own.any())
-    table: xr.DataArray = q.rename("q").assign_attrs(description=f"{name}, {what}{born}{seen}")
+    past_years = "".join(f", {origin} {spans(when[own])}" for origin, own in origins.items() if own.any())
+    table: xr.DataArray = q.rename("q").assign_attrs(description=f"{name}, {what}{born}{past_years}")
     return table
 
 

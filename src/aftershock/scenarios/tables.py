@@ -75,12 +75,12 @@ class TableProjection(Projection):
 
     def default_closing(self) -> Kannisto | None:
         """None for a table that reaches 120. One that rises steadily past the law's reach keeps all its own ages."""
-        frame, usual = self.frame, Kannisto()
+        frame, default = self.frame, Kannisto()
         if frame.last_age == CLOSING_AGE:
             return None
-        oldest = self.table[..., max(usual.last_age - frame.first_age, 0) :]
+        oldest = self.table[..., max(default.last_age - frame.first_age, 0) :]
         graduated = oldest.size and np.all(np.diff(oldest) >= 0) and np.any(oldest[..., -1] > HIGHEST_LOGISTIC_RATE)
-        return Kannisto(last_age=frame.last_age) if graduated else usual
+        return Kannisto(last_age=frame.last_age) if graduated else default
 
     def faults(self, fitted: range) -> list[str]:
         """What is wrong with the table at the ages that it is closed from."""

@@ -67,7 +67,7 @@ class ChangeForecaster:
 
     candidates: Candidate
     """Each part is `(indices, candidates, ...)`."""
-    together: Floats
+    correlation_root: Floats
     last: Floats
     unseen: int
     """The last years that had no weight."""
@@ -102,12 +102,13 @@ class ChangeForecaster:
             np.asarray(part)[np.arange(count), rows] for part in self.candidates
         )
         if self.uncertain:
-            normals = correlate(draws.normal("parameters", "start", 2, count), self.together)
+            normals = correlate(draws.normal("parameters", "start", 2, count), self.correlation_root)
             start = start + (root @ normals.swapaxes(1, 2)[..., None])[..., 0]
         slopes = np.repeat(start[:, None, :, 1], steps, axis=1)
         if self.future_changes and "trend" in draws.active:
             when, sign, size = (
-                correlate(draws.normal("trend", name, steps, count), self.together) for name in ("when", "sign", "size")
+                correlate(draws.normal("trend", name, steps, count), self.correlation_root)
+                for name in ("when", "sign", "size")
             )
             sizes = np.sign(sign) * size_at(self.law, location[:, None], spread[:, None], size)
             slopes += np.where(ndtr(when) < probability[:, None], sizes, 0).cumsum(axis=1)
@@ -125,7 +126,7 @@ class ChangeForecaster:
         count = len(self.last)
         rows = np.zeros((draws.size, count), dtype=np.int64)
         if self.uncertain and "parameters" in draws.active:
-            levels = ndtr(correlate(draws.normal("parameters", "candidates", 1, count), self.together))[:, 0]
+            levels = ndtr(correlate(draws.normal("parameters", "candidates", 1, count), self.correlation_root))[:, 0]
             for i, (weights, starts) in enumerate(
                 zip(np.asarray(self.candidates.weight), self.candidates.start, strict=True)
             ):

@@ -42,7 +42,7 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
         params[f"_refit_{name}"] = labels.unstack(projected, "_refit", dim)
         for what, summary in {"se": values.std(axis=1), "lower": lower, "upper": upper}.items():
             params[f"_{name}_{what}"] = labels.unstack(
-                np.where(problem.seen, summary, np.nan) if name == "cohort" else summary, dim
+                np.where(problem.fitted_cohorts, summary, np.nan) if name == "cohort" else summary, dim
             )
     if len(good) < (1 - MOST_FAILURES) * len(refits):
         return Estimate(xr.Dataset(params), problems=(failed,))

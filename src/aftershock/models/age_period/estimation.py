@@ -60,11 +60,11 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
         model.trend.estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
     ]
     if structure.cohort:
-        end = np.flatnonzero(problem.seen)[-1] + 1
-        params["cohort"] = series.unstack(np.where(problem.seen, cohort, np.nan), "birth_year")
+        end = np.flatnonzero(problem.fitted_cohorts)[-1] + 1
+        params["cohort"] = series.unstack(np.where(problem.fitted_cohorts, cohort, np.nan), "birth_year")
         coords["birth_year"] = problem.birth_years
         process = model._cohort_trend().estimate(
-            Indices(cohort.T[:end], problem.birth_years[:end], problem.seen[:end] * 1.0, series), seed
+            Indices(cohort.T[:end], problem.birth_years[:end], problem.fitted_cohorts[:end] * 1.0, series), seed
         )
         parts.append(Estimate(prefixed(process.params), process.problems, process.notes, process.cautions))
     if model.bootstrap is not None:
@@ -114,7 +114,11 @@ def _jump_off(model: AgePeriodChoices, problem: Problem, fitted: list[Terms]) ->
         for t, eta in ((t, terms.predictor()[t]) for t in np.flatnonzero(shares)):
             rates = np.logaddexp(0, eta) if logit else np.exp(eta)
             deaths = counts.deaths[s, t]
-            known = problem.seen[t : t + eta.size][::-1] if problem.structure.cohort else np.ones(eta.size, dtype=bool)
+            known = (
+                problem.fitted_cohorts[t : t + eta.size][::-1]
+                if problem.structure.cohort
+                else np.ones(eta.size, dtype=bool)
+            )
             expected = rates * counts.exposure[s, t]
             rates *= (
                 deaths / expected

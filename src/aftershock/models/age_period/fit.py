@@ -121,9 +121,11 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         future = None
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
-            last = int(np.flatnonzero(problem.seen)[-1])
+            last = int(np.flatnonzero(problem.fitted_cohorts)[-1])
             process = self.model._cohort_trend().forecaster(unprefixed(params), self._series)
             future = CohortFuture(
-                np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]), problem.seen.size - 1 - last, process
+                np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]),
+                problem.fitted_cohorts.size - 1 - last,
+                process,
             )
         return replace(projection, cohorts=future)

@@ -20,14 +20,14 @@ from aftershock.numerics.walks import bridge
 
 @dataclass(frozen=True)
 class Problem:
-    """`exposure` is the one that the likelihood takes. `seen` marks the cohorts that all series have with weight."""
+    """`exposure` is the one that the likelihood takes. `fitted_cohorts` marks the cohorts that all series have with weight."""
 
     counts: Counts
     structure: Structure
     exposure: Floats
     weights: Floats
     year_weights: Floats
-    seen: Bools
+    fitted_cohorts: Bools
     layout: Series
     """The labels of the period indices."""
     poolings: list[Pooling]
@@ -51,7 +51,7 @@ class Problem:
             fixed.size and np.linalg.matrix_rank(fixed) < len(fixed)
         ):
             raise DataError(f"{model.title} has more period terms than these {data.ages.size} ages can tell apart.")
-        seen = _clip(model, counts, weights) if structure.cohort else np.empty(0, dtype=bool)
+        fitted_cohorts = _clip(model, counts, weights) if structure.cohort else np.empty(0, dtype=bool)
         require_deaths(
             model.title, model.fewest_years, counts, weights, by_age=structure.static or bool(structure.free.any())
         )
@@ -68,7 +68,9 @@ class Problem:
             ]
         year_weights = year_weights * weights.any(axis=2).all(axis=0)
         pooled = any(each.thin.size for each in poolings)
-        return cls(counts, structure, exposure, weights, year_weights, seen, layout, poolings if pooled else [])
+        return cls(
+            counts, structure, exposure, weights, year_weights, fitted_cohorts, layout, poolings if pooled else []
+        )
 
     @property
     def birth_years(self) -> Ints:
@@ -82,7 +84,7 @@ class Problem:
         terms, converged = self.structure.solve(deaths * weights, self.exposure[s] * weights, start)
         known = weights.any(axis=1)
         return self.structure.identify(
-            terms if known.all() else terms._replace(k=bridge(terms.k, known)), self.seen
+            terms if known.all() else terms._replace(k=bridge(terms.k, known)), self.fitted_cohorts
         ), converged
 
     def for_forecast(self, s: int, deaths: Floats, terms: Terms) -> Terms:
@@ -117,9 +119,10 @@ def _clip(model: AgePeriodChoices, counts: Counts, weights: Floats) -> Bools:
         raise DataError(
             f"The cohorts born in {born} have no death, so no effect of their own. Raise `clip`, or select other ages."
         )
-    seen = np.asarray((weight > 0).all(axis=0))
-    if seen.sum() < 10 or clip >= min(data.years.size, data.ages.size):
+    fitted_cohorts = np.asarray((weight > 0).all(axis=0))
+    if fitted_cohorts.sum() < 10 or clip >= min(data.years.size, data.ages.size):
         raise DataError(
-            f"With clip={clip}, {seen.sum()} cohorts are left; {model.title} needs ten, and more years and ages than `clip`."
+            f"With clip={clip}, {fitted_cohorts.sum()} cohorts are left; {model.title} needs ten, and more years "
+            "and ages than `clip`."
         )
-    return seen
+    return fitted_cohorts

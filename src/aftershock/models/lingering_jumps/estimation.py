@@ -95,14 +95,14 @@ def estimate(model: LingeringJumpsChoices, data: MortalityData) -> Estimate:
         coords["lag"] = np.arange(SHOWN_LAGS)
         for s, (name, year) in enumerate(zip(series.names, chances.argmax(axis=1), strict=True)):
             whose = f" for {name}" if name else ""
-            seen = data.years.size - 1 - year
+            years_after = data.years.size - 1 - year
             if vague[s].any():
                 notes.append(
                     f"The data does not determine the lingering{whose} of {listing(np.array(coords['cause'])[vague[s]], 20)}."
                 )
-            if seen < 3:
+            if years_after < 3:
                 notes.append(
-                    f"Only {seen} years follow the jump{whose}, so the later lingering rests on the penalty, not on data."
+                    f"Only {years_after} years follow the jump{whose}, so the later lingering rests on the penalty, not on data."
                 )
             rise = 1 / np.average(np.exp(-states[s].mean), weights=deaths[s, year]) - 1
             if rise < SMALL_JUMP:
@@ -149,8 +149,8 @@ class _State:
         self.value, self.chances = mixture.evaluate(self.mean)
         self.mean_variance = mixture.mean_variance(self.chances, JUMP_RIDGE)
         left = objective.z - np.tensordot(self.chances[:-1], objective.effects(point), 1)[..., None] * self.mean
-        steps = np.linalg.lstsq(mixture.flat, left.reshape(len(left), -1).T)[0].T
-        self.errors = (left - (steps @ mixture.flat.T).reshape(left.shape)) / np.sqrt(mixture.noise)
+        steps = np.linalg.lstsq(mixture.covariance.flat, left.reshape(len(left), -1).T)[0].T
+        self.errors = (left - (steps @ mixture.covariance.flat.T).reshape(left.shape)) / np.sqrt(mixture.noise)
         self.steps = steps * np.sign(
             [point.common.sum(), point.own.sum() * point.loading[np.abs(point.loading).argmax()]]
         )

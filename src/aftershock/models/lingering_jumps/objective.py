@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from aftershock.models.lingering_jumps.choices import LingeringJumpsChoices
-from aftershock.models.lingering_jumps.likelihood import Mixture, contrasts
+from aftershock.models.lingering_jumps.likelihood.contrasts import contrasts
+from aftershock.models.lingering_jumps.likelihood.mixture import Mixture
 from aftershock.numerics.arrays import Bools, Floats
 
 SLOWEST_RATE = 0.35
@@ -15,10 +16,24 @@ JUMP_RIDGE = 1.0
 """A standard normal prior on each jump mean."""
 SHAPE_PRIOR = np.array([0.5, 0.0, 0.0])
 """The centres of standard normal priors on the height, the peak and the rate of a cause's lingering, as in `Point.shape`."""
+LENGTH_PENALTY = 100
+"""The length of the causes' loadings trades against the age pattern, so this holds it at 1."""
+
+
+class Scalars(NamedTuple):
+    """The parameters that are single numbers, each on a scale with no bounds."""
+
+    common_drift: float
+    drift: float
+    """Both in units of their sigma."""
+    log_noise: float
+    logit_probability: float
+    correlation: float
+    """Half its tanh is the noise's lag-one correlation."""
 
 
 class Point(NamedTuple):
-    """`scalars` are both drifts in units of their sigma, log `sigma_noise`, the logit of p, and the noise correlation."""
+    """The parts of the vector that is optimised. `scalars` are in the order of `Scalars`."""
 
     scalars: Floats
     common: Floats
@@ -26,6 +41,17 @@ class Point(NamedTuple):
     """Both age patterns, times their sigma."""
     loading: Floats
     shape: Floats
+    """For each cause: its curve's height, the logit of its peak as a share of the latest, and the log of its extra rate."""
+
+    @property
+    def named(self) -> Scalars:
+        """`scalars` by name."""
+        return Scalars(*self.scalars)
+
+    @property
+    def drifts(self) -> Floats:
+        """Those of both trends."""
+        return self.scalars[:2]
 
 
 def lingering(shape: Floats, latest_peak: float, lags: int) -> tuple[Floats, Floats]:
@@ -67,12 +93,12 @@ class Objective:
     def split(self, vector: Floats) -> Point:
         """Name the parts of a vector."""
         _, causes, ages = self.z.shape
-        *parts, shape = np.split(vector, np.cumsum([5, ages, ages, causes]))
+        *parts, shape = np.split(vector, np.cumsum([len(Scalars._fields), ages, ages, causes]))
         return Point(*parts, shape.reshape(3, causes))  # type: ignore[call-arg]
 
     def correlation(self, point: Point) -> float:
         """The noise's lag-one correlation."""
-        return float(np.tanh(point.scalars[4]) / 2) if self.fixed_correlation is None else self.fixed_correlation
+        return float(np.tanh(point.named.correlation) / 2) if self.fixed_correlation is None else self.fixed_correlation
 
     def effects(self, point: Point) -> Floats:
         """What a unit jump in each year adds to each change, `(years, changes, causes)`."""
@@ -82,11 +108,11 @@ class Objective:
     def mixture(self, point: Point) -> Mixture:
         """The likelihood at a point, for any jump mean."""
         loadings = np.stack(np.broadcast_arrays(point.common, np.outer(point.loading, point.own)), axis=2)
-        calm = log_expit(-point.scalars[3])
-        jump = log_expit(point.scalars[3])
+        calm = log_expit(-point.named.logit_probability)
+        jump = log_expit(point.named.logit_probability)
         log_prior = np.append(self.candidates * calm + jump, self.candidates.size * calm)
-        noise = 2 * np.exp(2 * np.clip(point.scalars[2], -12, 5))
-        residuals = self.z - loadings @ point.scalars[:2]
+        noise = 2 * np.exp(2 * np.clip(point.named.log_noise, -12, 5))  # A change has the noise of two years.
+        residuals = self.z - loadings @ point.drifts
         effects = self.effects(point)
         return Mixture(
             self.time, residuals, loadings, noise, self.correlation(point), effects, log_prior, self.model.jump_sd**2
@@ -96,31 +122,33 @@ class Objective:
         """Minus the penalised log-likelihood, and its gradient."""
         point = self.split(vector)
         mixture = self.mixture(point)
+        # 1. Profile the jump means out. At their best, they add nothing to the gradient in the rest.
         mean = mixture.best_mean(self.guess, JUMP_RIDGE)
         value, chances = mixture.evaluate(mean)
         slope = mixture.gradient(mean, chances)
-        p = expit(point.scalars[3])
-        pull = -slope.residuals.sum(axis=0)
-        common, own = np.moveaxis(slope.loadings + pull[..., None] * point.scalars[:2], 2, 0)
-        by_lag = np.zeros((self.years + 1, point.loading.size))
-        np.add.at(by_lag, self.lags, -np.diff(slope.effects, axis=1, prepend=0, append=0))
-        # The loadings' length trades against the age pattern, so it is pinned; so is any scalar that is not in use.
+        # 2. The penalties. One pins each scalar that is not in use, which would leave the curvature singular.
         length = point.loading @ point.loading - 1
         away = point.shape - SHAPE_PRIOR[:, None]
-        idle = point.scalars * [0, 0, 0, not self.model.jumps, self.fixed_correlation is not None]
+        idle = point.scalars * Scalars(0, 0, 0, not self.model.jumps, self.fixed_correlation is not None)
+        penalty = LENGTH_PENALTY * length**2 + ((away**2).sum() + JUMP_RIDGE * (mean**2).sum() + idle @ idle) / 2
+        # 3. The chain rule, from the mixture's arguments back to the point. The loadings also carry the drifts.
+        by_drift = -slope.residuals.sum(axis=0)
+        common, own = np.moveaxis(slope.loadings + by_drift[..., None] * point.drifts, 2, 0)
+        by_lag = np.zeros((self.years + 1, point.loading.size))
+        np.add.at(by_lag, self.lags, -np.diff(slope.effects, axis=1, prepend=0, append=0))
+        years_at_risk = chances @ np.append(self.candidates + 1, self.candidates.size)
         scalars = [
-            *np.einsum("cx,cxa->a", pull, mixture.loadings),
+            *np.einsum("cx,cxa->a", by_drift, mixture.loadings),
             2 * mixture.noise * slope.noise,
-            chances[:-1].sum() - p * (chances @ np.append(self.candidates + 1, self.candidates.size)),
-            slope.correlation * (1 - np.tanh(point.scalars[4]) ** 2) / 2 * (self.fixed_correlation is None),
+            chances[:-1].sum() - expit(point.named.logit_probability) * years_at_risk,
+            slope.correlation * (1 - np.tanh(point.named.correlation) ** 2) / 2 * (self.fixed_correlation is None),
         ]
         shape = (lingering(point.shape, self.latest_peak, self.years)[1] * by_lag[:-1]).sum(axis=1) - away
-        gradient = [
-            scalars - idle,
-            common.sum(axis=0),
-            point.loading @ own,
-            own @ point.own - 400 * length * point.loading,
-            shape.ravel(),
-        ]
-        penalty = 100 * length**2 + ((away**2).sum() + JUMP_RIDGE * (mean**2).sum() + idle @ idle) / 2
+        gradient = Point(
+            scalars=scalars - idle,
+            common=common.sum(axis=0),
+            own=point.loading @ own,
+            loading=own @ point.own - 4 * LENGTH_PENALTY * length * point.loading,
+            shape=shape.ravel(),
+        )
         return float(penalty - value), -np.concatenate(gradient)

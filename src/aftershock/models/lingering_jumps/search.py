@@ -24,7 +24,7 @@ def maximise(
         scan = Objective(model, z, used, len(z))
         mixture = scan.mixture(scan.split(starting_values(z, used, deaths, exposure, len(deaths))[0]))
         means = [mixture.best_mean(chances, JUMP_RIDGE, rounds=1) for chances in np.eye(scan.years + 1)[1:-1]]
-        gains = np.array([(mixture.linear[year] * mean).sum() for year, mean in enumerate(means, start=1)]) * used
+        gains = np.array([(mixture.score[year] * mean).sum() for year, mean in enumerate(means, start=1)]) * used
         rise = np.diff(np.log((deaths.sum(axis=1) / exposure) @ exposure.mean(axis=0)))
         gains = gains * (rise >= np.median(rise[used]))  # A break in the coding of causes is no pandemic.
         guesses = [int(i) + 1 for i in np.argsort(-gains)[:RIVALS] if gains[i] >= gains.max() / 2]

@@ -65,16 +65,16 @@ def fit_penalised(deaths: Floats, exposure: Floats, a: Floats, b: Floats, k: Flo
     return Penalised(a, b, k, sigma, False)
 
 
-def _best_sigma(information: Floats, pull: Floats, walk: Floats, spread: Floats, near: float) -> float:
+def _best_sigma(information: Floats, score: Floats, walk: Floats, spread: Floats, near: float) -> float:
     """Maximise the approximate profile likelihood, with the Poisson part quadratic in `k` around where it stands."""
-    centre = np.divide(pull, information, out=np.zeros_like(pull), where=information > 0)
+    centre = np.divide(score, information, out=np.zeros_like(score), where=information > 0)
 
     def loss(log_sigma: float) -> float:
         precision = np.exp(-2 * log_sigma)
-        k = np.linalg.solve(np.diag(information) + precision * spread, pull)
+        k = np.linalg.solve(np.diag(information) + precision * spread, score)
         curvature = np.linalg.slogdet(np.diag(information) + precision * walk)[1]
         return float(
-            2 * pull.size * log_sigma + curvature + information @ (k - centre) ** 2 + precision * k @ spread @ k
+            2 * score.size * log_sigma + curvature + information @ (k - centre) ** 2 + precision * k @ spread @ k
         )
 
     bounds = (max(np.log(near) - 2, np.log(SMALLEST_SIGMA)), np.log(near) + 2)

@@ -94,18 +94,18 @@ def filter_jumps(z: Floats, law: Law, *, permanent: bool) -> tuple[Floats, Float
     level = np.zeros(1)
     variance = np.zeros(1)
     jumped, levels = np.zeros((1, 0)), np.zeros((1, 0))
-    for seen in (z - law.drift * law.trend) @ solved * error:
+    for measured in (z - law.drift * law.trend) @ solved * error:
         now = np.repeat([0.0, 1.0], weights.size)
         old = np.tile(np.arange(weights.size), 2)
-        surprise = seen - now * law.mean + level[old] * (not permanent)
+        innovation = measured - now * law.mean + level[old] * (not permanent)
         own = now * law.sd**2
         total = error + own + variance[old] * (not permanent)
         weights = (
             weights[old]
             + np.log(np.where(now, law.probability, 1 - law.probability))
-            - 0.5 * (np.log(total) + surprise**2 / total)
+            - 0.5 * (np.log(total) + innovation**2 / total)
         )
-        level = level[old] * permanent + now * law.mean + own / total * surprise
+        level = level[old] * permanent + now * law.mean + own / total * innovation
         variance = own - own**2 / total
         kept = np.argsort(-weights)[:500]
         jumped = np.column_stack([jumped[old], now])[kept]

@@ -67,8 +67,8 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     series, _, groups = z.shape
     if groups < 2:
         raise DataError(f"{model.title} needs at least two age groups to tell a jump from the trend; found one.")
-    seen = ~np.isnan(z)
-    if (few := seen.sum(axis=1) < 3).any():
+    observed = ~np.isnan(z)
+    if (few := observed.sum(axis=1) < 3).any():
         raise DataError(
             f"Too few years running have deaths at {counts.name_ages(few)}. Select other ages, or "
             f"{how_to_group(counts.data)}."
@@ -98,12 +98,12 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     )
     if model.jumps and not free.size:
         raise OptionError("calm_years leaves no year that could jump; use jumps=False for a model without jumps.")
-    z, weights = floats(np.nan_to_num(z)), floats(seen)
+    z, weights = floats(np.nan_to_num(z)), floats(observed)
     alphas = (_dirichlet(name, getattr(priors, name), counts.data) for name in ("beta", "beta_jump"))
     rate = prior.noise_shape * (priors.noise_level**2 + priors.noise_counting * counting_variance(counts))
-    suspicion = chain.suspicion(z, weights, free)
+    pick_chances = chain.pick_chances(z, weights, free)
     first_random = int(model.first_step == "drift")
-    return Problem(z, weights, free, suspicion, next(alphas), next(alphas), floats(rate), prior, False, first_random)
+    return Problem(z, weights, free, pick_chances, next(alphas), next(alphas), floats(rate), prior, False, first_random)
 
 
 def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityData) -> Floats:
@@ -149,16 +149,16 @@ def group_drifts(model: VanishingJumpsChoices, counts: Counts, problem: Problem,
 
     The likelihood takes `beta` mostly from the yearly swings, so `beta` times the drift can miss a group's trend by half.
     """
-    seen, changes_seen = problem.seen, problem.seen.sum(axis=1)
+    observed, observed_count = problem.observed, problem.observed.sum(axis=1)
     left = problem.z.sum(axis=1)
     for pattern, index in ((state.beta, state.step), (state.beta_jump, state.change)):
-        left = left - pattern * np.einsum("...st,stx->...sx", index, seen)
+        left = left - pattern * np.einsum("...st,stx->...sx", index, observed)
     # In a sum of changes, counting noise cancels but for the years at the ends of each unbroken run.
-    ends = np.diff(seen, axis=1, prepend=0, append=0) ** 2
+    ends = np.diff(observed, axis=1, prepend=0, append=0) ** 2
     counting = (ends / np.maximum(counts.deaths, 0.5)).sum(axis=1)
-    lasting = np.maximum(state.noise - counting_variance(counts), 0) * changes_seen
+    lasting = np.maximum(state.noise - counting_variance(counts), 0) * observed_count
     prior = model.priors.group_drift_sd**2
-    return np.asarray(prior / (prior + (counting + lasting) / changes_seen**2) * left / changes_seen)
+    return np.asarray(prior / (prior + (counting + lasting) / observed_count**2) * left / observed_count)
 
 
 def _label(

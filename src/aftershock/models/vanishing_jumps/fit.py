@@ -61,7 +61,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the fit left out, assumed or doubts."""
+        """What the fit left out, assumed or warns of."""
         tied = "The first trend step is tied to the drift, so the first year's change all but sets it."
         # The paper's own model, with its one noise level, is asked for as it is.
         return (

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from aftershock.models.vanishing_jumps.sampler.hops import Modes, coordinate_blocks, hop, locate
-from aftershock.models.vanishing_jumps.sampler.jumps import draw_jump_law, update_jumps
+from aftershock.models.vanishing_jumps.sampler.coordinates import coordinate_blocks
+from aftershock.models.vanishing_jumps.sampler.hops import Modes, hop, locate
+from aftershock.models.vanishing_jumps.sampler.jump_law import draw_jump_law
+from aftershock.models.vanishing_jumps.sampler.jumps import update_jumps
 from aftershock.models.vanishing_jumps.sampler.noise import draw_noise
 from aftershock.models.vanishing_jumps.sampler.patterns import update_patterns
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State, view
@@ -19,9 +21,9 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import kernel
 
 
-def suspicion(z: Floats, seen: Floats, free: Ints) -> Floats:
+def pick_chances(z: Floats, observed: Floats, free: Ints) -> Floats:
     """Cumulative chances of picking each free year, higher where rates rose into it or fell after it."""
-    weights = seen / (z.var(axis=1, keepdims=True) + 1e-12)
+    weights = observed / (z.var(axis=1, keepdims=True) + 1e-12)
     rise = (weights * z).sum(axis=(0, 2)) / np.maximum(weights.sum(axis=(0, 2)), 1e-300)
     rise = rise - np.median(rise)
     score = (np.maximum(rise, 0) + np.maximum(-np.append(rise[1:], 0), 0))[free]
@@ -66,17 +68,23 @@ def _sweep(
     out: Floats,
     points: Floats,
 ) -> None:
+    """Fill `out` with states, and `points` with their coordinates if it has room. `state` is a view of `vector`."""
     for draw in range(out.shape[0]):
         for _ in range(thin):
+            # 1. Try another mode of the posterior.
             hop(rng, problem, state, collapsed, vector, modes)
+            # 2. Integrate the trend's steps out, and move the jump years, their sizes and the decay.
             collapse(problem, state, collapsed)
             if problem.free.size:
                 update_jumps(rng, problem, state, collapsed)
+            # 3. Draw the steps again, which must come before any move that conditions on them, and their walk.
             draw_steps(rng, problem, state, collapsed)
             draw_covariance(rng, problem, state)
+            # 4. Given both indices, the series are independent.
             for c in range(problem.z.shape[0]):
                 update_patterns(rng, problem, state, c)
                 draw_noise(rng, problem, state, c)
+            # 5. Draw the law of the jumps.
             draw_jump_law(rng, problem, state)
         for i in range(vector.size):
             out[draw, i] = vector[i]

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.models.vanishing_jumps.sampler.chain import advance, survey
-from aftershock.models.vanishing_jumps.sampler.hops import Modes, coordinate_blocks
+from aftershock.models.vanishing_jumps.sampler.coordinates import coordinate_blocks
+from aftershock.models.vanishing_jumps.sampler.hops import Modes
 from aftershock.models.vanishing_jumps.sampler.starts import pilot_starts
 from aftershock.models.vanishing_jumps.sampler.state import Problem, view
 from aftershock.numerics.arrays import Floats
@@ -31,10 +32,12 @@ class Mode(NamedTuple):
 
 def find_modes(rng: Generator, problem: Problem, lags: int, effort: int, visited: Iterable[Floats] = ()) -> list[Mode]:
     """The modes that matter, heaviest first. `visited` are draws of earlier chains."""
+    # 1. Short runs from many starts, each first settling with its jump years held.
     runs = list(visited)
     for vector in pilot_starts(rng, problem, lags, effort):
         advance(rng, problem._replace(hold_years=True), lags, vector, 1, 25)
         runs.append(advance(rng, problem, lags, vector, 50, 1))
+    # 2. Count how often each set of jump years was visited.
     shares: Counter[Years] = Counter()
     examples: dict[Years, Floats] = {}
     for run in runs:
@@ -42,6 +45,7 @@ def find_modes(rng: Generator, problem: Problem, lags: int, effort: int, visited
             found = tuple(np.flatnonzero(jumped).tolist())
             shares[found] += 1
             examples[found] = vector
+    # 3. Measure the commonest roughly, and the heaviest of those well.
     rough = [_measure(rng, problem, lags, years, examples[years], 30) for years, _ in shares.most_common(16 * effort)]
     heavy = _heaviest(rough, 6 * effort)
     if len(heavy) == 1:

@@ -14,10 +14,10 @@ from aftershock.numerics.normal import accept, draw_above
 
 @inner
 def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
-    """Draw one population's noise: an inverse gamma for each age, or one half-normal scale for all."""
+    """Draw one series' noise: an inverse gamma for each age by equation (9), or one half-normal scale for all."""
     prior = problem.prior
     z = problem.z[c]
-    seen = problem.seen[c]
+    observed = problem.observed[c]
     noise = state.noise[c]
     beta = state.beta[c]
     beta_jump = state.beta_jump[c]
@@ -29,9 +29,9 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
     for x in range(noise.size):
         squares = count = 0.0
         for t in range(step.size):
-            errors[x, t] = seen[t, x] * (z[t, x] - beta[x] * step[t] - beta_jump[x] * change[t])
+            errors[x, t] = observed[t, x] * (z[t, x] - beta[x] * step[t] - beta_jump[x] * change[t])
             squares += errors[x, t] ** 2
-            count += seen[t, x]
+            count += observed[t, x]
         all_squares = all_squares + squares
         all_count = all_count + count
         if prior.noise_by_age:
@@ -39,6 +39,7 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
     if prior.noise_by_age:
         _rescale_errors(rng, problem, state, c, errors)
         return
+    # The proposal is the posterior under a flat prior on sigma, and the Metropolis rule adds the half-normal.
     variance = all_squares / 2 / rng.standard_gamma((all_count - 1) / 2)
     if accept(rng, 0.5 * (noise[0] - variance) / prior.noise_scale**2):
         for x in range(noise.size):
@@ -48,7 +49,7 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
 @inner
 def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, errors: Floats) -> None:
     """Rescale each age's noise with its errors, by moving the steps. A precise age otherwise pins the steps."""
-    seen = problem.seen[c]
+    observed = problem.observed[c]
     noise = state.noise[c]
     beta = state.beta[c]
     step = state.step
@@ -58,35 +59,40 @@ def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, erro
     inverse = step_precision(state.covariance)
     # The slope and curvature of the log posterior in each step, and how far the step has moved so far.
     slope = np.zeros(changes)
-    curve = np.zeros(changes)
+    curvature = np.zeros(changes)
     moved = np.zeros(changes)
     for t in range(first, changes):
-        curve[t] = inverse[c, c]
+        curvature[t] = inverse[c, c]
         for d in range(step.shape[0]):
             slope[t] -= inverse[c, d] * (step[d, t] - drift[d])
     for x in range(ages):
         weight = beta[x] / noise[x]
         for t in range(first, changes):
             slope[t] += weight * errors[x, t]
-            curve[t] += weight * beta[x] * seen[t, x]
+            curvature[t] += weight * beta[x] * observed[t, x]
     for x in range(ages):
+        # 1. Bring this age's errors up to date, and take it out of the slope and the curvature.
         weight, quadratic, linear = beta[x] / noise[x], 1e-12, 0.0
         for t in range(first, changes):
-            errors[x, t] -= seen[t, x] * beta[x] * moved[t]
+            errors[x, t] -= observed[t, x] * beta[x] * moved[t]
             slope[t] -= weight * errors[x, t]
-            curve[t] -= weight * beta[x] * seen[t, x]
-            quadratic += curve[t] * errors[x, t] ** 2
+            curvature[t] -= weight * beta[x] * observed[t, x]
+            quadratic += curvature[t] * errors[x, t] ** 2
             linear += slope[t] * errors[x, t]
+        # 2. Propose the ratio from what the other ages and the walk allow, and accept it by the noise's prior.
         ratio = draw_above(rng, 1.0 - beta[x] * linear / quadratic, beta[x] / math.sqrt(quadratic), 0.0)
         # A step that is tied to the drift cannot move, so its error stays as it is.
         log_ratio = (problem.noise_rate[c, x] + first * errors[x, 0] ** 2 / 2) / noise[x] * (1.0 - ratio**-2)
-        if not accept(rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + first * seen[0, x]) * math.log(ratio)):
+        if not accept(
+            rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + first * observed[0, x]) * math.log(ratio)
+        ):
             ratio = 1.0
+        # 3. Move the steps, and put this age back.
         noise[x] *= ratio * ratio
         weight, shift = beta[x] / noise[x], (1.0 - ratio) / beta[x]
         for t in range(first, changes):
             moved[t] += shift * errors[x, t]
-            slope[t] += (weight * ratio - curve[t] * shift) * errors[x, t]
-            curve[t] += weight * beta[x] * seen[t, x]
+            slope[t] += (weight * ratio - curvature[t] * shift) * errors[x, t]
+            curvature[t] += weight * beta[x] * observed[t, x]
     for t in range(first, changes):
         step[c, t] += moved[t]

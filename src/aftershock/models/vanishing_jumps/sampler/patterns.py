@@ -6,6 +6,7 @@ a few ages are far more precise than the rest.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -16,40 +17,54 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import accept, draw_above, log_cdf
 
-Scaled = tuple[float, float, float, float, float, float, float]
+
+class ScalePrior(NamedTuple):
+    """What the prior depends on when an index is multiplied by a ratio, along with its mean and its spread."""
+
+    quadratic: float
+    linear: float
+    """Of the normal priors on that mean and spread, as a function of the ratio."""
+    count: float
+    least: float
+    mean: float
+    sd: float
+    smallest: float
+    """For jumps: their number, the least of them, their law, and the size that none may fall below."""
 
 
 @inner
 def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> None:
-    """Move both patterns of one population, rescaling what they multiply."""
+    """Move both patterns of one series, rescaling what they multiply."""
     prior = problem.prior
     beta = state.beta[c]
     beta_jump = state.beta_jump[c]
     z = problem.z[c]
-    seen = problem.seen[c]
+    observed = problem.observed[c]
     noise = state.noise[c]
     step = state.step[c]
     change = state.change[c]
     size = state.size[c]
     drift = state.drift[c]
+    # 1. The trend's pattern.
     quadratic = (drift / prior.drift_sd) ** 2 + state.covariance[c, c] / prior.trend_scale**2
-    scaled = (quadratic, drift * prior.drift_mean / prior.drift_sd**2, 0.0, 0.0, 0.0, 1.0, 0.0)
-    ratio = _move_ages(rng, z, seen, noise, beta, step, beta_jump, change, problem.alpha, scaled)
+    scale_prior = ScalePrior(quadratic, drift * prior.drift_mean / prior.drift_sd**2, 0.0, 0.0, 0.0, 1.0, 0.0)
+    ratio = _move_ages(rng, z, observed, noise, beta, step, beta_jump, change, problem.alpha, scale_prior)
     _multiply(step, ratio)
     state.drift[c] *= ratio
     rescale_covariance(state.covariance, c, ratio)
 
+    # 2. The jump's pattern: from its prior if nothing jumped, and otherwise age by age and then along the trend's.
     if state.jumped.sum() == 0:
         for x in range(beta_jump.size):
             beta_jump[x] = rng.standard_gamma(problem.alpha_jump[x]) + 1e-300
         _multiply(beta_jump, 1.0 / beta_jump.sum())
         return
     for turn in range(2):
-        scaled = _scaled_jumps(prior, size, state.jump_mean[c], state.jump_sd[c])
+        scale_prior = _jump_scale_prior(prior, size, state.jump_mean[c], state.jump_sd[c])
         if turn == 0:
-            ratio = _move_ages(rng, z, seen, noise, beta_jump, change, beta, step, problem.alpha_jump, scaled)
+            ratio = _move_ages(rng, z, observed, noise, beta_jump, change, beta, step, problem.alpha_jump, scale_prior)
         else:
-            ratio = _shear(rng, problem, state, c, scaled)
+            ratio = _shear(rng, problem, state, c, scale_prior)
         _multiply(change, ratio)
         _multiply(size, ratio)
         state.jump_mean[c] *= ratio
@@ -60,59 +75,73 @@ def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> N
 def _move_ages(
     rng: Generator,
     z: Floats,
-    seen: Floats,
+    observed: Floats,
     noise: Floats,
     pattern: Floats,
     index: Floats,
     other_pattern: Floats,
     other_index: Floats,
     alpha: Floats,
-    scaled: Scaled,
+    scale_prior: ScalePrior,
 ) -> float:
     """Update each age in turn; return the ratio by which the index must grow now that the pattern sums to 1 again."""
-    total, ratio = rng.standard_gamma(alpha.sum()), 1.0
-    present = _scale_density(scaled, ratio)
-    terms = np.empty((2, pattern.size))
+    # Equation (10): the log-likelihood of each age's share `b` is `linear b - precision b^2 / 2`.
+    precision, linear = np.empty(pattern.size), np.empty(pattern.size)
     for x in range(pattern.size):
-        quadratic = linear = 0.0
+        squares = products = 0.0
         for t in range(index.size):
-            quadratic += seen[t, x] * index[t] * index[t]
-            linear += seen[t, x] * index[t] * (z[t, x] - other_pattern[x] * other_index[t])
-        terms[0, x] = quadratic / noise[x] + 1e-12
-        terms[1, x] = linear / noise[x]
-        quadratic, linear = terms[0, x], terms[1, x] - total
-        for turn in range(1 if alpha[x] == 1.0 else 2):
-            old = pattern[x]
-            if turn == 0:
-                new = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
-                log_ratio = 0.0 if alpha[x] == 1.0 else (alpha[x] - 1.0) * math.log(new / old)
-            else:  # The normal proposal fits badly where the prior piles up at zero or dominates.
-                new = old * math.exp(2.0 / alpha[x] * rng.standard_normal())
-                log_ratio = alpha[x] * math.log(new / old) + (new - old) * (linear - 0.5 * quadratic * (new + old))
-            proposed = _scale_density(scaled, ratio + new - old)
-            if accept(rng, log_ratio + proposed - present):
-                pattern[x], ratio, present = new, ratio + new - old, proposed
-    # Trades between two ages keep the sum, so they still move when a tight prior or the smallest jump pins the scale.
-    for x in range(pattern.size):
-        y = (x + 1 + int(rng.random() * (pattern.size - 1))) % pattern.size
-        quadratic = terms[0, x] + terms[0, y]
-        linear = terms[1, x] - terms[0, x] * pattern[x] - terms[1, y] + terms[0, y] * pattern[y]
-        trade = linear / quadratic + rng.standard_normal() / math.sqrt(quadratic)
-        if -pattern[x] < trade < pattern[y]:
-            log_ratio = 0.0
-            if alpha[x] != 1.0 or alpha[y] != 1.0:
-                log_ratio = (alpha[x] - 1.0) * math.log1p(trade / pattern[x]) + (alpha[y] - 1.0) * math.log1p(
-                    -trade / pattern[y]
-                )
-            if accept(rng, log_ratio):
-                pattern[x], pattern[y] = pattern[x] + trade, pattern[y] - trade
+            squares += observed[t, x] * index[t] * index[t]
+            products += observed[t, x] * index[t] * (z[t, x] - other_pattern[x] * other_index[t])
+        precision[x] = squares / noise[x] + 1e-12
+        linear[x] = products / noise[x]
+    _move_each_age(rng, pattern, precision, linear, alpha, scale_prior)
+    _trade_between_ages(rng, pattern, precision, linear, alpha)
     ratio = float(pattern.sum())
     _multiply(pattern, 1.0 / ratio)
     return ratio
 
 
 @inner
-def _shear(rng: Generator, problem: Problem, state: State, c: int, scaled: Scaled) -> float:
+def _move_each_age(
+    rng: Generator, pattern: Floats, precision: Floats, linear: Floats, alpha: Floats, scale_prior: ScalePrior
+) -> None:
+    """Move each share as a gamma over the drawn `total`. `ratio` follows the pattern's sum, which leaves 1."""
+    total, ratio = rng.standard_gamma(alpha.sum()), 1.0
+    present = _scale_density(scale_prior, ratio)
+    for x in range(pattern.size):
+        slope = linear[x] - total  # The gamma's density falls exponentially.
+        for turn in range(1 if alpha[x] == 1.0 else 2):
+            old = pattern[x]
+            if turn == 0:
+                new = draw_above(rng, slope / precision[x], 1.0 / math.sqrt(precision[x]), 0.0)
+                log_ratio = 0.0 if alpha[x] == 1.0 else (alpha[x] - 1.0) * math.log(new / old)
+            else:  # The normal proposal fits badly where the prior piles up at zero or dominates.
+                new = old * math.exp(2.0 / alpha[x] * rng.standard_normal())
+                log_ratio = alpha[x] * math.log(new / old) + (new - old) * (slope - 0.5 * precision[x] * (new + old))
+            proposed = _scale_density(scale_prior, ratio + new - old)
+            if accept(rng, log_ratio + proposed - present):
+                pattern[x], ratio, present = new, ratio + new - old, proposed
+
+
+@inner
+def _trade_between_ages(rng: Generator, pattern: Floats, precision: Floats, linear: Floats, alpha: Floats) -> None:
+    """Trades keep the sum, so they still move when a tight prior or the smallest jump pins the scale."""
+    for x in range(pattern.size):
+        y = (x + 1 + int(rng.random() * (pattern.size - 1))) % pattern.size
+        both = precision[x] + precision[y]
+        slope = linear[x] - precision[x] * pattern[x] - linear[y] + precision[y] * pattern[y]
+        trade = slope / both + rng.standard_normal() / math.sqrt(both)
+        if -pattern[x] < trade < pattern[y]:
+            log_ratio = 0.0
+            if alpha[x] != 1.0 or alpha[y] != 1.0:
+                log_ratio = (alpha[x] - 1.0) * math.log1p(trade / pattern[x])
+                log_ratio += (alpha[y] - 1.0) * math.log1p(-trade / pattern[y])
+            if accept(rng, log_ratio):
+                pattern[x], pattern[y] = pattern[x] + trade, pattern[y] - trade
+
+
+@inner
+def _shear(rng: Generator, problem: Problem, state: State, c: int, scale_prior: ScalePrior) -> float:
     """Add some of the trend's pattern to the jump's and take it from the steps, which leaves the fit as it is."""
     alpha, first = problem.alpha_jump, problem.first_random
     beta = state.beta[c]
@@ -134,7 +163,7 @@ def _shear(rng: Generator, problem: Problem, state: State, c: int, scaled: Scale
     for x in range(beta.size):
         if alpha[x] != 1.0:
             log_ratio += (alpha[x] - 1.0) * math.log1p(shift * beta[x] / beta_jump[x])
-    if not accept(rng, log_ratio + _scale_density(scaled, 1.0 + shift) - _scale_density(scaled, 1.0)):
+    if not accept(rng, log_ratio + _scale_density(scale_prior, 1.0 + shift) - _scale_density(scale_prior, 1.0)):
         return 1.0
     for x in range(beta.size):
         beta_jump[x] = (beta_jump[x] + shift * beta[x]) / (1.0 + shift)
@@ -144,19 +173,19 @@ def _shear(rng: Generator, problem: Problem, state: State, c: int, scaled: Scale
 
 
 @inner
-def _scaled_jumps(prior: Prior, size: Floats, mean: float, sd: float) -> Scaled:
+def _jump_scale_prior(prior: Prior, size: Floats, mean: float, sd: float) -> ScalePrior:
     count, least = 0.0, math.inf
     for value in size:
         if value > 0.0:
             count, least = count + 1.0, min(least, value)
     quadratic = (mean / prior.mean_scale) ** 2 + (sd / prior.sd_scale) ** 2
-    return quadratic, 0.0, count, least, mean, sd, prior.smallest
+    return ScalePrior(quadratic, 0.0, count, least, mean, sd, prior.smallest)
 
 
 @inner
-def _scale_density(scaled: Scaled, ratio: float) -> float:
+def _scale_density(scale_prior: ScalePrior, ratio: float) -> float:
     """What the prior makes of multiplying an index, with its mean and its spread, by `ratio`."""
-    quadratic, linear, count, least, mean, sd, smallest = scaled
+    quadratic, linear, count, least, mean, sd, smallest = scale_prior
     density = 2.0 * math.log(ratio) + ratio * (linear - 0.5 * quadratic * ratio)
     if smallest > 0.0:
         if least * ratio < smallest:

@@ -10,7 +10,7 @@ from aftershock.numerics.arrays import Floats, Ints
 
 def pilot_starts(rng: Generator, problem: Problem, lags: int, effort: int) -> list[Floats]:
     """States with a few of the likeliest jump years, and states with whole episodes."""
-    likely = problem.free[np.argsort(-np.diff(problem.suspicion, prepend=0))]
+    likely = problem.free[np.argsort(-np.diff(problem.pick_chances, prepend=0))]
     sets = [likely[:count] for count in range(4)]
     sets += [np.append(likely[:count], likely[0] + 1) for count in (1, 2)] if likely.size else []
     sets += [likely[:8][rng.random(likely[:8].size) < 0.3] for _ in range(4 * effort)]
@@ -22,16 +22,16 @@ def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> 
     """A scattered state with jumps in `years`."""
     vector = np.zeros(state_size(problem, lags))
     state = view(vector, problem, lags)
-    populations, _, ages = problem.z.shape
-    state.beta[:] = rng.dirichlet(np.full(ages, 3.0), populations)
-    state.beta_jump[:] = rng.dirichlet(2 + problem.alpha_jump, populations)
+    series, _, ages = problem.z.shape
+    state.beta[:] = rng.dirichlet(np.full(ages, 3.0), series)
+    state.beta_jump[:] = rng.dirichlet(2 + problem.alpha_jump, series)
     totals = problem.z.sum(axis=2)
     state.drift[:] = np.median(totals, axis=1)
-    state.covariance[:] = np.diag((totals.var(axis=1) + 1e-6) * rng.uniform(0.1, 1, populations))
-    state.noise[:] = problem.z.var(axis=1 if problem.prior.noise_by_age else (1, 2)).reshape(populations, -1) + 1e-8
+    state.covariance[:] = np.diag((totals.var(axis=1) + 1e-6) * rng.uniform(0.1, 1, series))
+    state.noise[:] = problem.z.var(axis=1 if problem.prior.noise_by_age else (1, 2)).reshape(series, -1) + 1e-8
     state.decay[:] = rng.uniform(0, 0.9, state.decay.shape)
-    state.jump_mean[:] = problem.prior.mean_scale * rng.uniform(0.1, 1, populations)
-    state.jump_sd[:] = problem.prior.sd_scale * rng.uniform(0.3, 1, populations)
+    state.jump_mean[:] = problem.prior.mean_scale * rng.uniform(0.1, 1, series)
+    state.jump_sd[:] = problem.prior.sd_scale * rng.uniform(0.3, 1, series)
     state.jumped[years] = 1
     state.size[:, years] = problem.prior.smallest + rng.uniform(0.01, 0.1) * ages
     return vector
@@ -42,8 +42,8 @@ def episodes(rng: Generator, problem: Problem, lags: int, share: float) -> Float
 
     A war is a run of high years and not of large changes. From a few jumps, a chain lets the trend take it instead.
     """
-    usual = np.median(problem.z, axis=1, keepdims=True)
-    swings = (problem.z - usual) * problem.seen
+    median_change = np.median(problem.z, axis=1, keepdims=True)
+    swings = (problem.z - median_change) * problem.observed
     largest = swings[:, (swings**2).sum(axis=(0, 2)).argmax()]
     pattern = _shares(largest * np.sign(largest.sum()))
     level = ((swings @ pattern[..., None])[..., 0] / (pattern**2).sum(axis=1, keepdims=True)).cumsum(axis=1)
@@ -52,7 +52,7 @@ def episodes(rng: Generator, problem: Problem, lags: int, share: float) -> Float
     years = problem.free[height[problem.free] > share * height.max()]
     vector = starting_point(rng, problem, lags, years)
     state = view(vector, problem, lags)
-    state.beta[:] = _shares(usual[:, 0] * np.sign(usual.sum()))
+    state.beta[:] = _shares(median_change[:, 0] * np.sign(median_change.sum()))
     state.beta_jump[:] = pattern
     state.decay[:] *= 0.1
     state.size[:, years] = np.maximum(level[:, years], problem.prior.smallest + 0.01)

@@ -11,7 +11,7 @@ NO_DECAY, AUTOREGRESSIVE, MOVING_AVERAGE = 0, 1, 2
 
 
 class Prior(NamedTuple):
-    """Hyperparameters. Scales are of half-normals."""
+    """Hyperparameters, as `VanishingJumpsPriors` describes them. Scales are of half-normals, and `smallest` is a size."""
 
     drift_mean: float
     drift_sd: float
@@ -34,17 +34,18 @@ class Problem(NamedTuple):
     """The data and the prior."""
 
     z: Floats
-    """Changes in log rates, `(populations, changes, ages)`; zero where not seen."""
-    seen: Floats
+    """Changes in log rates, `(series, changes, ages)`; zero where not observed."""
+    observed: Floats
     """1 where a change counts and 0 where it does not."""
     free: Ints
     """The changes into a year that may jump. Never the first."""
-    suspicion: Floats
+    pick_chances: Floats
     """Cumulative chances with which `free` years are picked for a move. They affect only the mixing."""
     alpha: Floats
     alpha_jump: Floats
+    """The Dirichlet weights of the two age patterns."""
     noise_rate: Floats
-    """Of the inverse-gamma prior on each population's and age's noise variance."""
+    """Of the inverse-gamma prior on each series' and age's noise variance."""
     prior: Prior
     hold_years: bool = False
     """Keep the jump years as they are."""
@@ -57,20 +58,25 @@ class State(NamedTuple):
 
     beta: Floats
     beta_jump: Floats
+    """The age patterns of the trend and of a jump, `(series, ages)`. Each sums to 1."""
     drift: Floats
     covariance: Floats
+    """The mean and covariance of the trend's steps."""
     noise: Floats
-    """Variances, `(populations, ages)`."""
+    """Variances, `(series, ages)`."""
     probability: Floats
     decay: Floats
+    """`(series, lags)`."""
     jump_mean: Floats
     jump_sd: Floats
     jumped: Floats
+    """1 for each change that is into a year with a jump, in all series."""
     size: Floats
     """Zero in years with no jump."""
     change: Floats
     """The yearly change in the jump level."""
     step: Floats
+    """The yearly change in the trend index."""
 
 
 def _shapes(problem: Problem, lags: int) -> list[tuple[int, ...]]:

@@ -14,27 +14,28 @@ from aftershock.numerics.small_matrices import backward, cholesky, forward, inve
 
 
 class Collapsed(NamedTuple):
-    """What the data says once ages are summed over, by change and population.
+    """What the data says once ages are summed over, by change and series.
 
-    With the steps integrated out, the log-likelihood of a year's jump changes `j` is `linear @ j - j @ precision @ j / 2`.
+    With the steps integrated out, the log-likelihood of a year's jump changes `j` is `linear @ j - j @ precision @ j / 2`,
+    which is equation (3).
     """
 
     linear: Floats
     precision: Floats
-    bb: Floats
-    bj: Floats
-    bz: Floats
-    """Noise-weighted products of `beta` with itself, with `beta_jump` and with the data."""
-    factor: Floats
+    trend_trend: Floats
+    trend_jump: Floats
+    trend_data: Floats
+    """B, C and D of equation (2): noise-weighted products of `beta` with itself, with `beta_jump` and with the data."""
+    step_factor: Floats
     """Cholesky factors of the steps' conditional precision."""
-    spread: Floats
-    """The steps' conditional covariance; zero for one that is tied to the drift."""
+    step_covariance: Floats
+    """The steps' conditional covariance V; zero for one that is tied to the drift."""
 
 
-def empty_collapsed(populations: int, changes: int) -> Collapsed:
+def empty_collapsed(series: int, changes: int) -> Collapsed:
     """Room for `collapse` to fill."""
-    vector = (changes, populations)
-    matrix = (changes, populations, populations)
+    vector = (changes, series)
+    matrix = (changes, series, series)
     return Collapsed(*(np.zeros(shape) for shape in (vector, matrix, vector, vector, vector, matrix, matrix)))
 
 
@@ -49,116 +50,134 @@ def step_precision(covariance: Floats) -> Floats:
 
 @inner
 def collapse(problem: Problem, state: State, out: Collapsed) -> None:
-    """Fill `out` for the present patterns, noise and walk."""
+    """Fill `out` for the present patterns, noise and walk, by equations (2) and (3)."""
     z = problem.z
-    seen = problem.seen
+    observed = problem.observed
     beta = state.beta
     beta_jump = state.beta_jump
     drift = state.drift
-    linear, precision, bb, bj, bz, factor, spread = out
-    populations, changes, ages = z.shape
+    linear, precision, trend_trend, trend_jump, trend_data, step_factor, step_covariance = out
+    series, changes, ages = z.shape
     inverse = step_precision(state.covariance)
     weight = 1.0 / state.noise
     for t in range(changes):
-        for c in range(populations):
+        # 1. Sum over the ages, as if each step were the drift. `b` stands for `beta` and `j` for `beta_jump`.
+        for c in range(series):
             b_b = b_j = b_z = j_j = j_z = 0.0
             for x in range(ages):
-                b = seen[c, t, x] * weight[c, x] * beta[c, x]
-                j = seen[c, t, x] * weight[c, x] * beta_jump[c, x]
+                b = observed[c, t, x] * weight[c, x] * beta[c, x]
+                j = observed[c, t, x] * weight[c, x] * beta_jump[c, x]
                 b_b += b * beta[c, x]
                 b_j += b * beta_jump[c, x]
                 b_z += b * z[c, t, x]
                 j_j += j * beta_jump[c, x]
                 j_z += j * z[c, t, x]
-            bb[t, c], bj[t, c], bz[t, c] = b_b, b_j, b_z
+            trend_trend[t, c], trend_jump[t, c], trend_data[t, c] = b_b, b_j, b_z
             linear[t, c] = j_z - b_j * drift[c]
-            for d in range(populations):
+            for d in range(series):
                 precision[t, c, d] = j_j if c == d else 0.0
-                factor[t, c, d] = inverse[c, d] + (b_b if c == d else 0.0)
+                step_factor[t, c, d] = inverse[c, d] + (b_b if c == d else 0.0)
         if t < problem.first_random:
             continue
-        cholesky(factor[t], populations)
-        invert(factor[t], spread[t], populations)
-        for c in range(populations):
-            for d in range(populations):
-                linear[t, c] -= bj[t, c] * spread[t, c, d] * (bz[t, d] - bb[t, d] * drift[d])
-                precision[t, c, d] -= bj[t, c] * spread[t, c, d] * bj[t, d]
+        # 2. Take off what a step around the drift could explain as well as a jump.
+        cholesky(step_factor[t], series)
+        invert(step_factor[t], step_covariance[t], series)
+        for c in range(series):
+            for d in range(series):
+                linear[t, c] -= (
+                    trend_jump[t, c] * step_covariance[t, c, d] * (trend_data[t, d] - trend_trend[t, d] * drift[d])
+                )
+                precision[t, c, d] -= trend_jump[t, c] * step_covariance[t, c, d] * trend_jump[t, d]
 
 
 @inner
 def draw_steps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed) -> None:
     """Draw the drift with the steps integrated out, then the steps, then their scale with their shape held."""
-    prior, first = problem.prior, problem.first_random
-    drift = state.drift
-    step = state.step
-    change = state.change
-    covariance = state.covariance
-    _, _, bb, bj, bz, factor, spread = collapsed
-    populations, changes = step.shape
-    pull = np.empty((changes, populations))
-    work = np.empty(populations)
-    hessian = np.zeros((populations, populations))
-    for c in range(populations):
-        hessian[c, c] = prior.drift_sd**-2
-        drift[c] = prior.drift_mean / prior.drift_sd**2
-        for t in range(changes):
-            pull[t, c] = bz[t, c] - bj[t, c] * change[c, t]
+    series, changes = state.step.shape
+    # g of equation (7): the slope of the log-likelihood in each step, at a step of zero.
+    score = np.empty((changes, series))
     for t in range(changes):
-        for c in range(populations):
-            hessian[c, c] += bb[t, c]
-            drift[c] += pull[t, c]
-            for d in range(populations):
-                hessian[c, d] -= bb[t, c] * spread[t, c, d] * bb[t, d]
-                drift[c] -= bb[t, c] * spread[t, c, d] * pull[t, d]
-    cholesky(hessian, populations)
-    _draw_gaussian(rng, hessian, drift)
-
-    for t in range(first, changes):
-        for c in range(populations):
-            pull[t, c] -= bb[t, c] * drift[c]
-            work[c] = pull[t, c]
-        _draw_gaussian(rng, factor[t], work)
-        for c in range(populations):
-            step[c, t] = work[c]
-
-    # This non-centred move keeps the chain quick where noise swamps the trend.
-    for c in range(populations):
-        quadratic = covariance[c, c] / prior.trend_scale**2
-        linear = 0.0
-        for t in range(first, changes):
-            quadratic += bb[t, c] * step[c, t] ** 2
-            linear += pull[t, c] * step[c, t]
-        ratio = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
-        for t in range(first):
-            step[c, t] = 0.0
-        for t in range(changes):
-            step[c, t] = drift[c] + ratio * step[c, t]
-        rescale_covariance(covariance, c, ratio)
-    if populations > 1:
-        _rescale_own_parts(rng, problem, state, bb, pull)
+        for c in range(series):
+            score[t, c] = collapsed.trend_data[t, c] - collapsed.trend_jump[t, c] * state.change[c, t]
+    _draw_drift(rng, problem.prior, collapsed, score, state.drift)
+    departures = _draw_departures(rng, problem, collapsed, score, state.drift)
+    _rescale_departures(rng, problem, state, collapsed.trend_trend, score, departures)
+    if series > 1:
+        _rescale_own_parts(rng, problem, state, collapsed.trend_trend, score)
 
 
 @inner
-def _rescale_own_parts(rng: Generator, problem: Problem, state: State, bb: Floats, pull: Floats) -> None:
-    """Rescale what the other populations do not explain of each one's steps, which frees correlations near 1."""
+def _draw_drift(rng: Generator, prior: Prior, collapsed: Collapsed, score: Floats, drift: Floats) -> None:
+    """Equation (7). `drift` holds the linear term until it is replaced by the draw."""
+    trend_trend, step_covariance = collapsed.trend_trend, collapsed.step_covariance
+    changes, series = score.shape
+    precision = np.zeros((series, series))
+    for c in range(series):
+        precision[c, c] = prior.drift_sd**-2
+        drift[c] = prior.drift_mean / prior.drift_sd**2
+    for t in range(changes):
+        for c in range(series):
+            precision[c, c] += trend_trend[t, c]
+            drift[c] += score[t, c]
+            for d in range(series):
+                precision[c, d] -= trend_trend[t, c] * step_covariance[t, c, d] * trend_trend[t, d]
+                drift[c] -= trend_trend[t, c] * step_covariance[t, c, d] * score[t, d]
+    cholesky(precision, series)
+    _draw_gaussian(rng, precision, drift)
+
+
+@inner
+def _draw_departures(rng: Generator, problem: Problem, collapsed: Collapsed, score: Floats, drift: Floats) -> Floats:
+    """Equation (8): each step less the drift, `(changes, series)`. `score` becomes the slope at the drift."""
+    changes, series = score.shape
+    departures = np.zeros((changes, series))
+    for t in range(problem.first_random, changes):
+        for c in range(series):
+            score[t, c] -= collapsed.trend_trend[t, c] * drift[c]
+            departures[t, c] = score[t, c]
+        _draw_gaussian(rng, collapsed.step_factor[t], departures[t])
+    return departures
+
+
+@inner
+def _rescale_departures(
+    rng: Generator, problem: Problem, state: State, trend_trend: Floats, score: Floats, departures: Floats
+) -> None:
+    """Rescale the departures with their sigma, and set the steps. This non-centred move is quick where noise swamps them."""
+    changes, series = score.shape
+    for c in range(series):
+        quadratic = state.covariance[c, c] / problem.prior.trend_scale**2
+        linear = 0.0
+        for t in range(problem.first_random, changes):
+            quadratic += trend_trend[t, c] * departures[t, c] ** 2
+            linear += score[t, c] * departures[t, c]
+        ratio = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
+        for t in range(changes):
+            state.step[c, t] = state.drift[c] + ratio * departures[t, c]
+        rescale_covariance(state.covariance, c, ratio)
+
+
+@inner
+def _rescale_own_parts(rng: Generator, problem: Problem, state: State, trend_trend: Floats, score: Floats) -> None:
+    """Rescale what the other series do not explain of each one's steps, which frees correlations near 1."""
     prior, first = problem.prior, problem.first_random
     drift = state.drift
     step = state.step
     covariance = state.covariance
-    populations, changes = step.shape
+    series, changes = step.shape
     own = np.zeros(changes)
     present = covariance_density(prior, covariance)
-    for c in range(populations):
+    for c in range(series):
         inverse = step_precision(covariance)
         quadratic = 1e-12
         linear = 0.0
         variance = covariance[c, c]
         for t in range(first, changes):
             own[t] = 0.0
-            for d in range(populations):
+            for d in range(series):
                 own[t] += inverse[c, d] / inverse[c, c] * (step[d, t] - drift[d])
-            quadratic += bb[t, c] * own[t] ** 2
-            linear += own[t] * (pull[t, c] - bb[t, c] * (step[c, t] - drift[c] - own[t]))
+            quadratic += trend_trend[t, c] * own[t] ** 2
+            linear += own[t] * (score[t, c] - trend_trend[t, c] * (step[c, t] - drift[c] - own[t]))
         ratio = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
         covariance[c, c] += (ratio * ratio - 1.0) / inverse[c, c]
         proposed = covariance_density(prior, covariance)
@@ -186,7 +205,7 @@ def covariance_density(prior: Prior, covariance: Floats) -> float:
 
 @inner
 def rescale_covariance(covariance: Floats, c: int, ratio: float) -> None:
-    """Multiply one population's standard deviation, keeping the correlations."""
+    """Multiply one series' standard deviation, keeping the correlations."""
     for d in range(covariance.shape[0]):
         covariance[c, d] *= ratio
         covariance[d, c] *= ratio
@@ -199,29 +218,31 @@ def draw_covariance(rng: Generator, problem: Problem, state: State) -> None:
     drift = state.drift
     step = state.step
     covariance = state.covariance
-    populations, changes = step.shape
+    series, changes = step.shape
     inverse = step_precision(covariance)
-    scatter = np.zeros((populations, populations))
-    bartlett = np.zeros((populations, populations))
-    for c in range(populations):
+    scatter = np.zeros((series, series))
+    bartlett = np.zeros((series, series))
+    # 1. The steps' scatter with the auxiliary variables on its diagonal, and Bartlett's factor of a Wishart draw.
+    for c in range(series):
         scatter[c, c] = 2.0 * rng.standard_gamma(prior.correlation_df / 2) / inverse[c, c]
         bartlett[c, c] = math.sqrt(2.0 * rng.standard_gamma((prior.correlation_df + changes - first - c) / 2))
         for d in range(c + 1):
             bartlett[c, d] += rng.standard_normal() if d < c else 0.0
             for t in range(first, changes):
                 scatter[c, d] += (step[c, t] - drift[c]) * (step[d, t] - drift[d])
-    cholesky(scatter, populations)
-    proposal = np.zeros((populations, populations))
+    # 2. The inverse Wishart proposal. The Metropolis rule swaps its prior on the scales for the half-normal one.
+    cholesky(scatter, series)
+    proposal = np.zeros((series, series))
     log_ratio = 0.0
-    for c in range(populations):
-        forward(bartlett, scatter[c], populations)
+    for c in range(series):
+        forward(bartlett, scatter[c], series)
         for d in range(c + 1):
-            for k in range(populations):
+            for k in range(series):
                 proposal[c, d] += scatter[c, k] * scatter[d, k]
         log_ratio += 0.5 * math.log(proposal[c, c] / covariance[c, c])
         log_ratio -= 0.5 * (proposal[c, c] - covariance[c, c]) / prior.trend_scale**2
     if accept(rng, log_ratio):
-        for c in range(populations):
+        for c in range(series):
             for d in range(c + 1):
                 covariance[c, d] = covariance[d, c] = proposal[c, d]
 

@@ -1,0 +1,59 @@
+"""Moves of the jump probability, and of the mean and spread of the sizes."""
+
+import math
+
+from numpy.random import Generator
+
+from aftershock.models.vanishing_jumps.sampler.state import Prior, Problem, State
+from aftershock.numerics.jit import inner
+from aftershock.numerics.normal import log_cdf
+
+SLICE_TURNS = 4
+"""The mean and the spread each move twice, in turn."""
+MOST_SHRINKINGS = 100
+
+
+@inner
+def draw_jump_law(rng: Generator, problem: Problem, state: State) -> None:
+    """Draw the probability from its beta posterior, and each series' law of sizes from the years that jumped."""
+    prior = problem.prior
+    size = state.size
+    count = state.jumped.sum()
+    hits = rng.standard_gamma(prior.probability_a + count)
+    state.probability[0] = hits / (hits + rng.standard_gamma(prior.probability_b + problem.free.size - count))
+    for c in range(size.shape[0]):
+        total = squares = 0.0
+        for t in range(size.shape[1]):
+            total += size[c, t]
+            squares += size[c, t] ** 2
+        mean, sd = state.jump_mean[c], state.jump_sd[c]
+        for turn in range(SLICE_TURNS):
+            mean, sd = _slice(rng, prior, count, total, squares, mean, sd, turn % 2 == 1)
+        state.jump_mean[c], state.jump_sd[c] = mean, sd
+
+
+@inner
+def _slice(
+    rng: Generator, prior: Prior, count: float, total: float, squares: float, mean: float, sd: float, move_sd: bool
+) -> tuple[float, float]:
+    """Slice sampling (Neal 2003) of value / (1 + value), which lies between 0 and 1 and so needs no step size."""
+    value = sd if move_sd else mean
+    here, left, right = value / (1.0 + value), 0.0, 1.0
+    height = _log_density(prior, count, total, squares, mean, sd) - rng.standard_exponential()
+    for _ in range(MOST_SHRINKINGS):
+        trial = left + (right - left) * rng.random()
+        value = trial / (1.0 - trial)
+        new_mean, new_sd = (mean, value) if move_sd else (value, sd)
+        if _log_density(prior, count, total, squares, new_mean, new_sd) > height:
+            return new_mean, new_sd
+        left, right = (trial, right) if trial < here else (left, trial)
+    return mean, sd
+
+
+@inner
+def _log_density(prior: Prior, count: float, total: float, squares: float, mean: float, sd: float) -> float:
+    """The Jacobian of that scale, the half-normal priors, and the likelihood of sizes that are cut off below."""
+    density = 2.0 * math.log((1.0 + mean) * (1.0 + sd))
+    density -= 0.5 * ((mean / prior.mean_scale) ** 2 + (sd / prior.sd_scale) ** 2)
+    density -= 0.5 * (squares - 2.0 * mean * total + count * mean * mean) / (sd * sd)
+    return density - count * (math.log(sd) + log_cdf((mean - prior.smallest) / sd))

@@ -1,0 +1,155 @@
+"""The weight of a set of jump years, with their sizes integrated out: equations (4) to (6)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from aftershock.models.vanishing_jumps.sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, State
+from aftershock.models.vanishing_jumps.sampler.trend import Collapsed
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.jit import inner
+from aftershock.numerics.normal import draw_above, log_cdf
+from aftershock.numerics.small_matrices import cholesky, forward
+
+
+class SizePrior(NamedTuple):
+    """For each series, the log prior density of a size `y` is `constant + linear y - precision y^2 / 2`."""
+
+    precision: Floats
+    linear: Floats
+    constant: Floats
+
+
+@inner
+def size_prior_of(prior: Prior, state: State) -> SizePrior:
+    """A normal that is cut off below the smallest jump."""
+    series = state.jump_mean.size
+    precision, linear, constant = np.empty(series), np.empty(series), np.empty(series)
+    for c in range(series):
+        mean, sd = state.jump_mean[c], state.jump_sd[c]
+        precision[c], linear[c] = sd**-2, mean / sd**2
+        constant[c] = -math.log(sd) - 0.5 * (mean / sd) ** 2 - log_cdf((mean - prior.smallest) / sd)
+    return SizePrior(precision, linear, constant)
+
+
+@inner
+def fill_response(decay: Floats, form: int, response: Floats) -> int:
+    """Fill `response[c, lag]` with the change in level that a unit jump makes; return the lags that may be non-zero."""
+    series, lags = response.shape
+    for c in range(series):
+        level = response[c, 0] = 1.0
+        for lag in range(1, lags):
+            following = 0.0
+            if form == AUTOREGRESSIVE and level > 1e-30:  # Smaller numbers would become subnormal, which is slow.
+                following = level * decay[c, 0]
+            elif form == MOVING_AVERAGE and lag <= decay.shape[1]:
+                following = decay[c, lag - 1]
+            response[c, lag], level = following - level, following
+    return int(lags if form == AUTOREGRESSIVE else decay.shape[1] + 2)
+
+
+@inner
+def log_weight(
+    rng: Generator,
+    problem: Problem,
+    collapsed: Collapsed,
+    size_prior: SizePrior,
+    response: Floats,
+    jumped: Floats,
+    decay: Floats,
+    size: Floats,
+    draw: bool,
+) -> float:
+    """The log posterior weight of these jump years and this decay against no jumps. With `draw`, `size` gets new sizes."""
+    prior, (series, changes) = problem.prior, size.shape
+    n = int(jumped.sum()) * series
+    lower, centre, sizes = np.empty((n, n)), np.empty(n), np.empty(n)
+    years = np.empty(changes, np.int64)
+    # 1. The priors of the years and of the decay. The sizes are packed year by year on the way.
+    count, weight = 0, 0.0
+    for t in range(changes):
+        if jumped[t]:
+            for c in range(series):
+                sizes[count * series + c] = size[c, t]
+            weight += log_odds(prior, problem.free.size, count)
+            years[count], count = t, count + 1
+    for c in range(series):
+        for lag in range(decay.shape[1]):
+            weight -= 0.5 * ((decay[c, lag] - prior.decay_mean) / prior.decay_sd) ** 2
+    # 2. The likelihood over all sizes, and the correction for those below the smallest.
+    lags = fill_response(decay, prior.decay_form, response)
+    weight += log_bayes_factor(
+        years, count, collapsed.linear, collapsed.precision, response, lags, size_prior, lower, centre
+    )
+    weight += log_cut_off(rng, lower, centre, n, prior.smallest, sizes, draw)
+    # 3. Unpack the sizes.
+    for c in range(series):
+        for t in range(changes):
+            size[c, t] = 0.0
+        for i in range(count):
+            size[c, years[i]] = sizes[i * series + c]
+    return weight
+
+
+@inner
+def log_bayes_factor(
+    years: Ints,
+    count: int,
+    linear: Floats,
+    precision: Floats,
+    response: Floats,
+    lags: int,
+    size_prior: SizePrior,
+    lower: Floats,
+    centre: Floats,
+) -> float:
+    """Equation (4), for jumps in the first `count` of the rising `years`.
+
+    It leaves the sizes' Gaussian behind: the Cholesky factor L of P in `lower`, and the solution of L x = h in `centre`.
+    """
+    changes, series = linear.shape
+    prior_precision, prior_linear, prior_constant = size_prior
+    total, n = 0.0, count * series
+    for i in range(count):
+        start, end = years[i], min(changes, years[i] + lags)
+        for c in range(series):
+            row, value = i * series + c, prior_linear[c]
+            for t in range(start, end):
+                value += response[c, t - start] * linear[t, c]
+            centre[row] = value
+            total += prior_constant[c]
+            for j in range(i + 1):  # The lower triangle of P is enough.
+                for d in range(series if j < i else c + 1):
+                    value = prior_precision[c] if j == i and d == c else 0.0
+                    for t in range(start, end):
+                        value += response[c, t - start] * precision[t, c, d] * response[d, t - years[j]]
+                    lower[row, j * series + d] = value
+    cholesky(lower, n)
+    forward(lower, centre, n)
+    for row in range(n):
+        total += 0.5 * centre[row] ** 2 - math.log(lower[row, row])
+    return total
+
+
+@inner
+def log_cut_off(
+    rng: Generator, lower: Floats, centre: Floats, n: int, smallest: float, sizes: Floats, draw: bool
+) -> float:
+    """Equation (5): the log chance that each size in turn clears `smallest`, drawing them on the way if asked."""
+    total = 0.0
+    for i in range(n - 1, -1, -1):
+        mean = centre[i]
+        for j in range(i + 1, n):
+            mean -= lower[j, i] * sizes[j]
+        total += log_cdf(mean - smallest * lower[i, i])
+        if draw:
+            sizes[i] = draw_above(rng, mean / lower[i, i], 1.0 / lower[i, i], smallest)
+    return total
+
+
+@inner
+def log_odds(prior: Prior, years: int, others: int) -> float:
+    """Equation (6): the prior log odds of one more jump, given how many other years have one."""
+    return math.log((prior.probability_a + others) / (prior.probability_b + years - others - 1))
