@@ -23,6 +23,8 @@ MODELS = {
     "lee-carter, changing drift": af.LeeCarter(trend=af.ChangingDrift()),
     "vanishing-jumps": af.VanishingJumps(),
     "li-lee": af.LiLee(),
+    "hyndman-ullah": af.HyndmanUllah(),
+    "product-ratio": af.ProductRatio(),
     "cbd": af.CBD(),
     "cbd, trend changes": af.CBD(trend=af.TrendChanges()),
     "cbd, sampled trend changes, smoothed": af.CBD(trend=af.TrendChanges(method="sampler"), jump_off="smoothed"),

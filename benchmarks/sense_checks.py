@@ -28,6 +28,8 @@ MODELS = {
     "age-jumps": (af.AgeJumps(), ALL_AGES),
     "transitory-jumps": (af.TransitoryJumps(), ALL_AGES),
     "permanent-jumps": (af.PermanentJumps(), ALL_AGES),
+    "hyndman-ullah": (af.HyndmanUllah(), ALL_AGES),
+    "product-ratio": (af.ProductRatio(), ALL_AGES),
     "cbd": (af.CBD(), OLD_AGES),
     "apc": (af.APC(), OLD_AGES),
     "renshaw-haberman": (af.RenshawHaberman(cohort_slope="zero"), OLD_AGES),

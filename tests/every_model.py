@@ -21,6 +21,8 @@ MODELS = [
     af.AgeJumps(),
     af.TransitoryJumps(),
     af.PermanentJumps(),
+    af.HyndmanUllah(),
+    af.ProductRatio(components=3),
 ]
 
 
@@ -28,4 +30,5 @@ def data_for(model):
     if isinstance(model, af.LingeringJumps):
         return synthetic_causes()[0]
     data = synthetic_pool("AB", (70, 89)) if isinstance(model, af.LiLee) else af.synthetic_data().select(ages=(70, 89))
-    return af.MortalityData(data.select(sex="male", years=(1995, 2024)).to_dataset(), synthetic=True)
+    sex = None if isinstance(model, af.ProductRatio) else "male"
+    return af.MortalityData(data.select(sex=sex, years=(1995, 2024)).to_dataset(), synthetic=True)

@@ -1,16 +1,37 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import ast
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import make_api
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import aftershock as af
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def assert_sound(value, what):
+    """An example shows no failed fit, empty table, blank figure or result that is not a number."""
+    if isinstance(value, tuple):
+        for each in value:
+            assert_sound(each, what)
+    elif isinstance(value, af.Fit | af.Backtest | af.ComputedStudy):
+        assert value.converged, what
+    elif isinstance(value, xr.DataArray | float):
+        assert np.size(value), what
+        assert np.isfinite(value).all(), what
+    elif isinstance(value, pd.DataFrame):
+        assert value.notna().any(axis=None) or "sense_checks" in what, what
+    elif hasattr(value, "savefig"):
+        assert all(ax.has_data() for ax in value.axes), what
 
 
 def blocks(page, language):
@@ -24,9 +45,20 @@ def test_python_examples_run(page, request, tmp_path, monkeypatch):
         (tmp_path / "data").symlink_to(request.getfixturevalue("reference") / "data")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(af.Model, "_kinds", dict(af.Model._kinds))
-    names = {"__name__": __name__}
-    exec(compile(code, str(page), "exec"), names)
-    assert "af" in names
+    names, lines = {"__name__": __name__}, code.splitlines()
+    for statement in ast.parse(code).body:
+        if not isinstance(statement, ast.Expr):
+            exec(compile(ast.Module([statement], []), str(page), "exec"), names)
+            continue
+        value, line = (
+            eval(compile(ast.Expression(statement.value), str(page), "eval"), names),
+            lines[statement.end_lineno - 1],
+        )
+        assert_sound(value, line)
+        with suppress(SyntaxError, ValueError):  # A comment that is a literal states the result.
+            assert value == ast.literal_eval(line.partition("  # ")[2]), line
+    for name, value in names.items():
+        assert_sound(value, name)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=lambda page: page.stem)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from every_model import MODELS, data_for
-from test_saved_files import FORMATS, expected
+from test_saved_files import PRESENT, expected
 
 import aftershock as af
 
@@ -19,24 +19,44 @@ def test_no_model_is_left_out():
     }
 
 
+def assert_lifetimes_follow_the_data(fit):
+    """Years lived from 70 to 90, by the textbook sum over the observed rates and over the model's own."""
+
+    def years_lived(rates, widths=1):
+        alive = np.exp(rates * widths - np.cumsum(rates * widths))
+        return float((alive * -np.expm1(-rates * widths) / rates).sum())
+
+    best = fit.best_estimate()
+    data = fit.data._matching(best._series).select(ages=(70, 89))
+    men = {"sex": "male"} if "sex" in data.deaths.dims else {}
+    observed = years_lived(data.rates.sel(men).values[-1], data.age_widths)
+    rates = best.rates(ages=(70, 119), years=best.years[:51]).sel(men).values[0]
+    assert years_lived(rates[0, :20]) == pytest.approx(observed, rel=0.02)
+    # The data improves by 1 to 3% a year, which adds a few percent to a life that follows it.
+    assert 1.005 < years_lived(rates[1:].diagonal()[:20]) / years_lived(rates[1, :20]) < 1.06
+    cohort = best.life_expectancy(70, kind="cohort").sel(men).item()
+    assert cohort == pytest.approx(years_lived(rates[1:].diagonal()), rel=1e-9)
+
+
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model._kind())
 def test_every_verb(model, tmp_path):
     data = data_for(model)
     fit = model.fit(data, seed=1)
     assert len(fit.summary()) > 5
-    assert set(expected(FORMATS[-1], model._kind())["params"]) <= set(fit.params)
+    assert set(expected(PRESENT[model._kind()].parent, model._kind())["params"]) <= set(fit.params)
     assert len(repr(fit)) < 200
     fit.save(tmp_path / "fit.nc")
     scenarios, again = (each.simulate(100, seed=1) for each in (fit, af.load(tmp_path / "fit.nc")))
     xr.testing.assert_equal(scenarios.rates(years=2030), again.rates(years=2030))
-    assert 5 < scenarios.life_expectancy(75, kind="cohort").median() < 30
+    assert_lifetimes_follow_the_data(fit)
     book = af.Portfolio.from_frame(pd.DataFrame({"id": [1], "sex": "m", "age": 75, "product": "annuity", "amount": 1}))
     gained = scenarios.adjusted(af.PermanentGain(gain=0.1))
     assert (af.present_value(book, gained, 0.03) > af.present_value(book, scenarios, 0.03)).all()
     assert af.standard_formula(book, fit.best_estimate(), 0.03).longevity > 0
     assert np.isfinite(af.one_year_view(book, fit, 0.03, refits=2, seed=1).capital)
     tested = af.backtest(data, model, origins=[int(data.years[-2])], history=data.years.size - 1, paths=50)
-    assert 0 < tested.summary()["crps"].item() < 0.5
+    # Log rates move by a few percent in a year, and span more than 1 over these ages.
+    assert 0 < tested.summary()["crps"].item() < 0.1
     data.to_frame().to_csv(tmp_path / "data.csv", index=False)
     af.run_study(
         af.Study.from_dict({"data": {"files": [str(tmp_path / "data.csv")]}, "models": [model], "paths": 50}),

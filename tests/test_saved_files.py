@@ -13,6 +13,7 @@ from aftershock.extend.saved_fits import FORMAT_VERSION
 
 SAVED = Path(__file__).parent / "saved"
 FORMATS = [SAVED / str(version) for version in range(1, FORMAT_VERSION + 1)]
+PRESENT = {file.stem: file for name in ("", "-*") for file in SAVED.glob(f"{FORMAT_VERSION}{name}/*.nc")}
 
 
 def expected(folder, name):
@@ -31,7 +32,7 @@ def holds(new, old):
 
 
 def test_the_present_format_has_a_fit_of_each_model():
-    assert {model._kind() for model in MODELS} <= {file.stem for file in FORMATS[-1].glob("*.nc")}
+    assert {model._kind() for model in MODELS} <= set(PRESENT)
 
 
 @pytest.mark.own_stream

@@ -33,6 +33,9 @@ from aftershock.io.xtbml import read_xtbml
 from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.age_period.family import APC, CBD, M6, M7, CustomStructure, LeeCarter, Plat, RenshawHaberman
 from aftershock.models.age_period.fit import AgePeriodFit
+from aftershock.models.functional.autoregression import Autoregression
+from aftershock.models.functional.fit import FunctionalFit
+from aftershock.models.functional.model import HyndmanUllah, ProductRatio
 from aftershock.models.li_lee.fit import LiLeeFit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult, WeightSweep
@@ -96,6 +99,7 @@ __all__ = [
     "AgeJumps",
     "AgePeriodFit",
     "Annuity",
+    "Autoregression",
     "Backtest",
     "BacktestPlan",
     "BondLosses",
@@ -116,7 +120,9 @@ __all__ = [
     "FatalityRatios",
     "Fit",
     "ForecastWarning",
+    "FunctionalFit",
     "Hedge",
+    "HyndmanUllah",
     "InputFile",
     "Kannisto",
     "LeeCarter",
@@ -140,6 +146,7 @@ __all__ = [
     "Plat",
     "Portfolio",
     "Product",
+    "ProductRatio",
     "RandomWalk",
     "RenshawHaberman",
     "Sampling",

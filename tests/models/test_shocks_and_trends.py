@@ -70,3 +70,41 @@ def test_forecasts_of_counts_from_the_prior_are_calibrated():
     data = from_counts(frames, 1e5, range(1990, 2020), range(60, 80), population=[f"synthetic {i}" for i in range(30)])
     model = af.ShocksAndTrends(sampling=af.Sampling(draws=1000, warmup=100, thin=1))
     assert_mean(af.backtest(data, model, history=20).summary("population")["coverage"], 0.9)
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_each_prior_reaches_the_posterior():
+    """These priors are worth far more than 40 years of data, so the posterior must be where they are."""
+    data, brief = planted(1)[0], af.Sampling(chains=2, draws=200, warmup=200, extensions=0)
+    priors = af.ShocksAndTrendsPriors(
+        drift_spread=1e-5,
+        change_probability=(3e4, 7e4),
+        jump_probability=(2e4, 8e4),
+        decay=(7e3, 3e3),
+        jump_scale=1e-3,
+    )
+    fit = af.ShocksAndTrends(priors=priors, sampling=brief).fit(data, seed=1)
+    mean = fit.params.mean(("chain", "draw"))
+    assert [mean["change_probability"], mean["jump_probability"], mean["decay"]] == pytest.approx(
+        [0.3, 0.2, 0.7], abs=0.02
+    )
+    default = af.ShocksAndTrends(sampling=brief).fit(data, seed=1).params.median(("chain", "draw"))
+    assert mean["drift_spread"] < default["drift_spread"] / 20
+    assert mean["jump_sd"] < default["jump_sd"] / 2
+    calm = af.ShocksAndTrends(priors={"sigma_trend": 1e-5}, sampling=brief).fit(data, seed=1)
+    assert calm.params["sigma_trend"].median() < default["sigma_trend"] / 20
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_the_long_run_drift_pulls_the_far_future_as_hard_as_its_prior_is_sure():
+    data, brief = planted(1)[0], af.Sampling(chains=2, draws=200, warmup=200, extensions=0)
+
+    def pace(drift, sd):
+        model = af.ShocksAndTrends(priors={"long_run_drift": drift, "long_run_sd": sd}, sampling=brief)
+        rates = model.fit(data, seed=1).best_estimate().rates(ages=70, years=[2100, 2120])
+        return np.log(rates).diff("year").item() / 20
+
+    sure, vague = ((pace(0.0, sd) - pace(-0.04, sd)) / 0.04 for sd in (1e-4, 0.1))
+    # Even a sure prior does not decide alone, since each age has a long-run slope of its own besides.
+    assert 0.4 < sure < 1
+    assert abs(vague) < 0.1

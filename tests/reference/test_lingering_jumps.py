@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from monte_carlo import share_bound
+from scipy import signal
 
 import aftershock as af
 
@@ -43,10 +45,23 @@ def test_the_full_likelihoods_noise_correlation(usa):
 def test_other_data_fits_and_its_lingering_dies_out(reference, file, selection, jumps):
     fit = af.LingeringJumps(jumps=jumps).fit(af.read(reference / f"data/causes/{file}.csv").select(**selection))
     assert fit.jump_years() == [2020] * jumps
-    scenarios = fit.simulate(500, seed=1, horizon=60)
-    excess = np.log(scenarios.only("shock").cause_rates(ages=70) / scenarios.only().cause_rates(ages=70))
-    assert abs(excess).max() < 3
-    assert not jumps or abs(fit.rise().sel(lag=10)).max() < 0.1
+    scenarios = fit.simulate(2000, seed=1, horizon=10)
+    excess = np.log(scenarios.only("shock").cause_rates(ages=70) / scenarios.only().cause_rates(ages=70)).squeeze("age")
+    if not jumps:
+        assert abs(excess).max() < 1e-12
+        return
+    assert abs(fit.rise().sel(lag=10)).max() < 0.1
+    # Undoing each cause's lingering curve must leave, in every year of every path, either no jump or the fitted one.
+    for key in fit._series.times("cause", fit.data.labels("cause")).keys:
+        own = fit.params.sel(key)
+        sizes = signal.lfilter([1], own["lingering"], excess.sel(key).transpose("path", "year"))
+        jump = sizes.flat[np.abs(sizes).argmax()]
+        np.testing.assert_allclose(sizes, jump * (sizes / jump).round(), atol=1e-6)
+        around = own["jump_mean"].sel(age=slice(55, 75))
+        assert around.min() - 0.02 < jump < around.max() + 0.02
+        assert (sizes / jump).round().mean() == pytest.approx(
+            own["jump_probability"].item() * 10 / 11, abs=share_bound(own["jump_probability"].item(), 20_000, 12)
+        )
 
 
 @pytest.mark.parametrize(

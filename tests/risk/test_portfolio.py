@@ -204,6 +204,23 @@ def test_a_bond_by_hand():
     assert af.MortalityBond(age_weights={40: 1}, losses="worst").assess(scenarios).losses[0] == pytest.approx(0.5)
 
 
+def test_a_bonds_weights_by_sex_and_population():
+    base, later = np.array([[1, 2], [3, 4]]) / 1000, np.array([[2, 2], [3, 8]]) / 1000
+    rates = np.stack([base, later], axis=-1)[..., None]
+    scenarios = af.Scenarios.from_rates(table(rates, [2020, 2021], population=["A", "B"], sex=["female", "male"]))
+
+    def index(**weights):
+        return af.MortalityBond(age_weights={60: 1}, term=1, **weights).assess(scenarios).index.item()
+
+    assert index() == pytest.approx(15 / 10)
+    assert index(sex_weights={"male": 1}) == pytest.approx(10 / 6)
+    assert index(population_weights={"A": 3, "B": 1}) == pytest.approx((3 * 4 + 11) / (3 * 3 + 7))
+    both = {"sex_weights": {"female": 0.35, "male": 0.65}, "population_weights": {"A": 0.7, "B": 0.3}}
+    assert index(**both) == pytest.approx(([0.7, 0.3] @ later @ [0.35, 0.65]) / ([0.7, 0.3] @ base @ [0.35, 0.65]))
+    with pytest.raises(af.OptionError, match="weighs C, but the rates have A, B"):
+        index(population_weights={"C": 1})
+
+
 def test_a_bonds_base_is_that_of_the_scenarios_sex(both_sexes, lee_carter):
     bond, scenarios = af.MortalityBond(age_weights={60: 1}), lee_carter.best_estimate()
     assert bond.assess(scenarios, both_sexes).index.equals(bond.assess(scenarios, lee_carter.data).index)

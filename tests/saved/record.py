@@ -1,4 +1,7 @@
-"""Record what this version saves, from synthetic data: PYTHONPATH=tests python tests/saved/record.py FORMAT"""
+"""Record what this version saves, from synthetic data: PYTHONPATH=tests python tests/saved/record.py FORMAT
+
+Models that are added within a format get a folder of their own: record.py FORMAT-NAME KIND...
+"""
 
 import json
 import sys
@@ -67,13 +70,16 @@ def answers(study):
 
 if __name__ == "__main__":
     (folder := Path(__file__).parent / sys.argv[1]).mkdir()
-    both = af.synthetic_data().select(ages=(70, 89), years=(1995, 2024))
-    fits = {model._kind(): model._fit_quietly(data_for(model), 1) for model in MODELS}
-    fits |= {name: model._fit_quietly(both, 1) for name, model in TWO_SEXES.items()}
+    kinds = sys.argv[2:]
+    fits = {m._kind(): m._fit_quietly(data_for(m), 1) for m in MODELS if not kinds or m._kind() in kinds}
+    expected = {}
+    if not kinds:
+        both = af.synthetic_data().select(ages=(70, 89), years=(1995, 2024))
+        fits |= {name: model._fit_quietly(both, 1) for name, model in TWO_SEXES.items()}
+        study, expected["study"] = answers(af.Study.from_dict(RUN))
+        (folder / "study.toml").write_text(study)
+        (folder / "every-table.toml").write_text(af.Study.from_dict(EVERY_TABLE).to_toml())
     for name, fit in fits.items():
         fit.save(folder / f"{name}.nc")
-    study, values = answers(af.Study.from_dict(RUN))
-    (folder / "study.toml").write_text(study)
-    (folder / "every-table.toml").write_text(af.Study.from_dict(EVERY_TABLE).to_toml())
-    expected = {name: facts(fit) for name, fit in fits.items()} | {"study": values}
+        expected[name] = facts(fit)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")

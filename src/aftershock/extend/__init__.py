@@ -11,7 +11,7 @@ from aftershock.data.series import Series, rows
 from aftershock.extend.counts import Counts, age_coords
 from aftershock.extend.exhibits import Exhibits, Fans, Picture, Request, Table
 from aftershock.extend.fit import Fit
-from aftershock.extend.model import Model
+from aftershock.extend.model import AnyFit, Model
 from aftershock.extend.requirements import require_deaths, weights_by_year
 from aftershock.extend.sense_checks import Reading
 from aftershock.extend.trend_projection import linear_projection
@@ -23,6 +23,7 @@ from aftershock.trends.base import Forecaster, Indices, Trend, covariance_params
 
 __all__ = [
     "Age",
+    "AnyFit",
     "Choices",
     "Count",
     "Counts",

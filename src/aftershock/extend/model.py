@@ -23,6 +23,7 @@ from aftershock.extend.requirements import require_aligned
 from aftershock.scenarios.draws import fresh_seed
 
 AnyFit = TypeVar("AnyFit", bound=Fit[Any], default=Any)
+AnyFit.__doc__ = "The type of a model's fit, for a base class that several models share."
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ class ShocksAndTrendsPriors(Choices):
 
     Attributes:
         long_run_drift: The mean of the long-run drift. The default suits rich countries since 1950.
-        long_run_sd: Its standard deviation.
+        long_run_sd: Its standard deviation. Each age has a slope of its own besides, so a small one does not fix the drift.
         drift_spread: The median standard deviation of a period's drift around the long-run one.
         sigma_trend: The median standard deviation of the trend's lasting yearly steps.
         change_probability: The two parameters of the beta prior on the yearly chance of a new drift.

@@ -1,0 +1,137 @@
+"""From counts to curves, components and their trends."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from aftershock.extend import (
+    Counts,
+    DataError,
+    Estimate,
+    Floats,
+    Indices,
+    MortalityData,
+    Series,
+    Trend,
+    age_coords,
+    require_deaths,
+    weights_by_year,
+)
+from aftershock.models.functional.choices import FunctionalChoices
+from aftershock.models.functional.components import Components, error_loadings, principal_components
+from aftershock.models.functional.smoothing import smooth_log_rates
+
+COMMON = "common_"
+"""The prefix of what belongs to the product."""
+ERROR_COMPONENTS = 6
+FEWEST_AGES = 3
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Log rates `(series, years, ages)`, each year's weight in the trend and in the components, and how many to take."""
+
+    counts: Counts
+    values: Floats
+    trend_weights: Floats
+    weights: Floats
+    components: int
+    problems: tuple[str, ...]
+
+
+def usable_counts(model: FunctionalChoices, data: MortalityData) -> tuple[Counts, Floats]:
+    """The counts and each year's weight, which is 0 for a year that a series lacks; or an error if they cannot be fitted."""
+    counts = Counts.of(data)
+    weights = weights_by_year("year_weights", model.year_weights, data) * counts.exposure.any(axis=2).all(axis=0)
+    require_deaths(model.title, model.fewest_years, counts, (counts.exposure > 0) * weights[:, None], by_age=False)
+    used = weights[:, None] > 0
+    if not model.smooth and (empty := (counts.deaths == 0) & used).any():
+        raise DataError(f"There is no log rate at {counts.name(empty)}. Set smooth=True, or select other ages.")
+    if model.smooth and (few := (np.count_nonzero(counts.deaths, axis=2) < FEWEST_AGES) & used.T).any():
+        years = ", ".join(map(str, data.years[few.any(axis=0)][:5]))
+        raise DataError(
+            f"A curve needs deaths at {FEWEST_AGES} ages, and {years} has fewer. Select more ages or other years."
+        )
+    return counts, weights
+
+
+def curves_of(model: FunctionalChoices, data: MortalityData) -> Curves:
+    """A year of weight 0 has its curve too, if its deaths allow one. Otherwise it has the mean of the others."""
+    counts, trend_weights = usable_counts(model, data)
+    needed = FEWEST_AGES if model.smooth else data.ages.size
+    possible = (np.count_nonzero(counts.deaths, axis=2) >= needed).all(axis=0)
+    values, problems = np.empty_like(counts.deaths), []
+    for s, name in enumerate(counts.series.names):
+        deaths, exposure = counts.deaths[s, possible], counts.exposure[s, possible]
+        if model.smooth:
+            curves, converged = smooth_log_rates(counts.centres(), deaths, exposure, model.rising_from)
+            if not converged:
+                problems.append(
+                    f"Some curves{f' of {name}' if name else ''} did not settle. Select ages with more deaths."
+                )
+        else:
+            curves = np.log(deaths / exposure)
+        values[s, possible], values[s, ~possible] = curves, curves.mean(axis=0)
+    weights = trend_weights * (1 - model.recent_weight) ** (data.years[-1] - data.years)
+    components = min(model.components, data.ages.size, np.count_nonzero(weights) - 1)
+    return Curves(counts, values, trend_weights, weights, int(components), tuple(problems))
+
+
+def estimate(curves: Curves, trend: Trend, seed: int, common_trend: Trend | None = None) -> Estimate:
+    """Each series' components under `trend`. With `common_trend`, they are those of its ratio to the series' product."""
+    series, data, parts = curves.counts.series, curves.counts.data, []
+    product = shared = np.zeros_like(curves.values[0])
+    if common_trend is not None:
+        product = curves.values.mean(axis=0)
+        common = principal_components(product, curves.weights, curves.components)
+        parts.append(_prefixed(_with_trend(curves, Series({}), [common], common_trend, seed)))
+        shared = common.fitted()
+    own = [principal_components(values - product, curves.weights, curves.components) for values in curves.values]
+    parts.append(_with_trend(curves, series, own, trend, seed))
+    residuals = [values - shared - each.fitted() for values, each in zip(curves.values, own, strict=True)]
+    errors = np.array([error_loadings(each, curves.weights, ERROR_COMPONENTS) for each in residuals])
+    params: dict[Any, Any] = {name: value for part in parts for name, value in part.params.variables.items()}
+    params["_error_loadings"] = series.unstack(errors, "_error", "age")
+    params["_weights"] = ("year", curves.trend_weights)
+    coords = {"year": data.years, **age_coords(data), **factors_of(series, curves.components).coords}
+    return Estimate(
+        xr.Dataset({name: value for name, value in params.items() if name not in coords}, coords=coords),
+        (*curves.problems, *(text for part in parts for text in part.problems)),
+        tuple(text for part in parts for text in part.notes),
+        tuple(text for part in parts for text in part.cautions),
+    )
+
+
+def factors_of(series: Series, components: int) -> Series:
+    """The labels of the scores."""
+    return series.times("factor", range(1, components + 1))
+
+
+def common_params(params: xr.Dataset) -> xr.Dataset:
+    """The product's parameters, under the names that its trend gave them."""
+    own = params[[name for name in params.data_vars if COMMON in str(name)]]
+    return own.rename(
+        {name: str(name).replace(COMMON, "") for name in {*own.variables, *own.dims} if COMMON in str(name)}
+    )
+
+
+def _with_trend(curves: Curves, series: Series, found: list[Components], trend: Trend, seed: int) -> Estimate:
+    layout = factors_of(series, curves.components)
+    scores = np.concatenate([each.scores for each in found])
+    process = trend.estimate(Indices(scores.T, curves.counts.data.years, curves.trend_weights, layout), seed)
+    params = process.params.assign(
+        a=series.unstack(np.array([each.mean for each in found]), "age"),
+        b=layout.unstack(np.concatenate([each.loadings for each in found]), "age"),
+        k=layout.unstack(scores, "year"),
+        explained=layout.unstack(np.concatenate([each.explained for each in found])),
+    )
+    return Estimate(params, process.problems, process.notes, process.cautions)
+
+
+def _prefixed(part: Estimate) -> Estimate:
+    """A leading `_` stays in front, so that what is hidden stays so."""
+    names = {str(name) for name in (*part.params.variables, *part.params.dims)} - {"age", "year", "factor"}
+    params = part.params.rename({name: f"_{COMMON}{name[1:]}" if name[0] == "_" else COMMON + name for name in names})
+    return Estimate(params, part.problems, part.notes, part.cautions)

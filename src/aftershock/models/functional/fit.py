@@ -1,0 +1,71 @@
+"""A fitted functional model, and its projection."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from aftershock.extend import Counts, Draws, Fit, Floats, Forecaster, Projection, Reading, Series, linear_projection
+from aftershock.models.functional.estimation import common_params, factors_of
+
+
+class FunctionalFit(Fit[Any]):
+    """Estimates of `HyndmanUllah` or `ProductRatio`: mean curves `a`, components `b`, scores `k` and their trends."""
+
+    def fitted_rates(self) -> xr.DataArray:
+        """The central death rates that the components give, in the data's cells."""
+        counts, (a, b, k) = Counts.of(self.data), self._terms()
+        return counts.label(np.exp(a[:, None] + k.swapaxes(1, 2) @ b), "rate")
+
+    def residuals(self) -> xr.DataArray:
+        """Poisson deviance residuals; NaN where a cell got no weight."""
+        return Counts.of(self.data).residuals(self.fitted_rates()).where(self.all_params["_weights"] > 0)
+
+    def reading(self) -> Reading:
+        weights = self.all_params["_weights"].values
+        return Reading(weights > 0, starts_from_data=bool(weights[-1] == 1))
+
+    def project(self) -> Projection:
+        counts, params, (a, b, k) = Counts.of(self.data), self.all_params, self._terms()
+        series, components = counts.series, params.sizes["factor"]
+        own, common = self.model.trend, None
+        if "common_k" in params:
+            own = self.model.ratio_trend
+            common = self.model.trend.forecaster(common_params(params), factors_of(Series({}), components))
+        # What the components leave out is projected as further factors, whose scores are noise that passes.
+        errors = series.stack(params["_error_loadings"], "_error", "age")
+        scores = _Scores(common, own.forecaster(params, factors_of(series, components)), len(series), errors.shape[1])
+        b, k = np.concatenate([b, errors], axis=1), np.pad(k, ((0, 0), (0, errors.shape[1]), (0, 0)))
+        return linear_projection(counts, a, b, k, scores)
+
+    def _terms(self) -> tuple[Floats, Floats, Floats]:
+        """`a`, `b` and `k` of each series, with the product's factors before its own."""
+        params, series = self.params, Series.of(self.data.deaths)
+        prefixes = ["common_", ""] if "common_k" in params else [""]
+        a = np.sum([series.stack(params[f"{prefix}a"], "age") for prefix in prefixes], axis=0)
+        b = np.concatenate([series.stack(params[f"{prefix}b"], "factor", "age") for prefix in prefixes], axis=1)
+        k = np.concatenate([series.stack(params[f"{prefix}k"], "factor", "year") for prefix in prefixes], axis=1)
+        return a, b, k
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """For each series in turn: the product's scores if there are any, its own, and those of its errors."""
+
+    common: Forecaster | None
+    own: Forecaster
+    series: int
+    errors: int
+
+    def paths(self, draws: Draws, steps: int) -> Floats:
+        shape = (draws.size, steps + 1, self.series, -1)
+        # The jump-off year is fitted, so it has no error.
+        noise = np.pad(
+            draws.normal("noise", "curves", steps, self.series, self.errors), ((0, 0), (1, 0), (0, 0), (0, 0))
+        )
+        parts = [self.own.paths(draws, steps).reshape(shape), noise]
+        if self.common is not None:
+            common = self.common.paths(replace(draws, scope="product"), steps)
+            parts.insert(0, np.repeat(common[:, :, None], self.series, axis=2))
+        return np.concatenate(parts, axis=3).reshape(*shape[:2], -1)

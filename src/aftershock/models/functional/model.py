@@ -1,0 +1,116 @@
+"""The two models: their choices, estimation, fit and exhibits tied together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+from aftershock.extend import (
+    DataError,
+    Estimate,
+    Exhibits,
+    Fit,
+    MortalityData,
+    OptionError,
+    Request,
+    Series,
+    Table,
+    rows,
+)
+from aftershock.models.functional.autoregression import Autoregression
+from aftershock.models.functional.choices import FunctionalChoices, RecentWeight
+from aftershock.models.functional.estimation import curves_of, estimate, usable_counts
+from aftershock.models.functional.fit import FunctionalFit
+
+BY_COMPONENT = ("explained", "differences", "order", "constant", "sigma_trend")
+
+
+@dataclass(frozen=True, kw_only=True)
+class HyndmanUllah(FunctionalChoices[FunctionalFit]):
+    """Smoothed log rates as `a[x] + the sum over components of b[x] k[t]`, with a time-series model for each `k`.
+
+    It is the functional model of Hyndman and Ullah (2007). Several sexes or populations have components of their own, and
+    correlated innovations. Nothing keeps them in order; `ProductRatio` does.
+    """
+
+    title: ClassVar[str] = "Hyndman-Ullah"
+    fit_class: ClassVar[type[Fit[Any]]] = FunctionalFit
+    curves: ClassVar[dict[str, str]] = {"a": "Mean log rate", "b": "Component by age", "k": "Score"}
+
+    def require(self, data: MortalityData) -> None:
+        usable_counts(self, data)
+
+    def estimate(self, data: MortalityData, seed: int) -> Estimate:
+        return estimate(curves_of(self, data), self.trend, seed)
+
+    def exhibits(self, fit: FunctionalFit, request: Request) -> Exhibits:
+        """How much each component explains, and the process that it follows."""
+        first = float(fit.params["explained"].sel(factor=1).mean())
+        headline = f"The first of {fit.params.sizes['factor']} components explains {first:.0%} of the variation."
+        return Exhibits([headline], [_components(fit, "", "components", "Each component")], BY_COMPONENT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductRatio(FunctionalChoices[FunctionalFit]):
+    """The coherent functional model of Hyndman, Booth and Yasmeen (2013), for several sexes or populations.
+
+    Their product, which is the geometric mean of their smoothed rates, follows `HyndmanUllah` under `trend`. So does each
+    one's ratio to it, but with stationary scores, so that the ratios settle and the series never drift apart.
+
+    Attributes:
+        ratio_trend: The process for the ratios' scores. With no constant, each ratio returns to its weighted mean.
+    """
+
+    title: ClassVar[str] = "Product-ratio"
+    fit_class: ClassVar[type[Fit[Any]]] = FunctionalFit
+    curves: ClassVar[dict[str, str]] = {
+        "common_a": "Mean log product",
+        "common_b": "Component by age",
+        "common_k": "Score",
+        "a": "Mean log ratio",
+    }
+
+    recent_weight: RecentWeight = 0.05
+    ratio_trend: Autoregression = field(default_factory=lambda: Autoregression(differences=0, constant=False))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.ratio_trend.differences != 0:
+            raise OptionError("The ratios must be stationary, so ratio_trend needs differences=0.")
+
+    def prepare(self, data: MortalityData) -> MortalityData:
+        data = super().prepare(data)
+        if len(Series.of(data.deaths)) < 2:
+            raise DataError(
+                f"{self.title} needs several sexes or populations; found {data.describe()}. Take hyndman-ullah."
+            )
+        return data
+
+    def require(self, data: MortalityData) -> None:
+        usable_counts(self, data)
+
+    def estimate(self, data: MortalityData, seed: int) -> Estimate:
+        return estimate(curves_of(self, data), self.ratio_trend, seed, common_trend=self.trend)
+
+    def for_series(self, data: MortalityData, key: Mapping[str, Any]) -> tuple[Self, MortalityData]:
+        """That population's sexes together or, for data of one sex, all the populations."""
+        return self, data.select(population=key.get("population")) if len(data.labels("sex")) > 1 else data
+
+    def exhibits(self, fit: FunctionalFit, request: Request) -> Exhibits:
+        """The components of the product and of each ratio."""
+        tables = [
+            _components(fit, "common_", "product-components", "Each component of the product"),
+            _components(fit, "", "ratio-components", "Each component of a ratio"),
+        ]
+        headline = f"It keeps {len(Series.of(fit.data.deaths))} series together: their ratios settle in the long run."
+        return Exhibits(
+            [headline],
+            tables,
+            [*BY_COMPONENT, *(f"common_{name}" for name in BY_COMPONENT), "common_trend_correlation"],
+        )
+
+
+def _components(fit: FunctionalFit, prefix: str, name: str, whose: str) -> Table:
+    columns = {each: fit.params[prefix + each] for each in BY_COMPONENT if prefix + each in fit.params}
+    return Table(
+        name, rows(columns), f"{whose}: its share of the variation, and the process that its score follows.", 3
+    )

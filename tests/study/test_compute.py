@@ -1,0 +1,57 @@
+"""A study's results, before any report."""
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import aftershock as af
+from aftershock.report import run
+from aftershock.study.results import capital
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    file = tmp_path_factory.mktemp("study") / "policies.csv"
+    file.write_text("id,sex,age,product,amount,term\na,m,70,annuity,1000,\nb,m,62,term,50000,10\n")
+    return af.Study(
+        paths=200,
+        data={"synthetic": True, "sex": "male", "ages": [60, 95], "years": [1985, 2019]},
+        models=["lee-carter", "apc"],
+        views={"gain": af.PermanentGain(gain=0.1)},
+        portfolio={"file": str(file), "refits": 2},
+        bond={"age_weights": {70: 1}},
+        backtest={"origins": [2014], "horizon": 2, "paths": 50},
+        blend={"lee-carter": 0.5, "apc": 0.5},
+        hedge={"annuity": {"age": 65}, "insurance": {"age": 60, "term": 20}},
+    )
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*refits")
+
+
+def test_the_results_are_those_of_the_librarys_own_verbs(study):
+    results = af.compute_study(study)
+    scenarios = af.LeeCarter().fit(results.data, seed=1).simulate(200, seed=1)
+    book = af.read_portfolio(study.portfolio.file)
+    assert results.answers.annuity.paths["lee-carter"].equals(af.present_value(af.Annuity(65), scenarios, 0.03))
+    gained = af.present_value(book, scenarios.adjusted(af.PermanentGain(gain=0.1)), 0.03).mean().item()
+    viewed = results.tables["portfolio-views"].query("model == 'lee-carter' and view == 'gain'")
+    assert viewed["mean"].item() == pytest.approx(gained)
+    assert results.tables["capital"] is results.portfolio.capital.table
+    assert results.converged
+
+
+def test_a_run_shows_and_writes_those_tables_and_computes_none_again(study, tmp_path, monkeypatch):
+    results = af.compute_study(study)
+    monkeypatch.setattr(run, "compute_study", lambda _: results)
+    monkeypatch.setattr(capital, "one_year_view", None)
+    monkeypatch.setattr(af.Model, "_fit_quietly", None)
+    written = af.run_study(study, tmp_path)
+    assert {file.stem for file in (tmp_path / "tables").iterdir()} == set(results.tables)
+    assert all(written.tables[name] is table for name, table in results.tables.items())
+    shown = [block for section in run._sections(results) for block in section.blocks if block.kind == "table"]
+    assert len(shown) > 15
+    assert all(block.frame is results.tables[block.name] for block in shown)
+    assert_frame_equal(
+        pd.read_csv(tmp_path / "tables/bond.csv").iloc[:, :4], results.bond.table.iloc[:, :4], check_dtype=False
+    )
