@@ -144,3 +144,22 @@ def test_a_model_that_follows_the_first_releases_manual_still_works(old, tmp_pat
     Flat().fit(old).save(tmp_path / "flat.nc")
     rate = af.load(tmp_path / "flat.nc").best_estimate().rates(ages=70, years=2050)
     assert rate.item() == old.rates.sel(age=70, year=2024).item()
+
+
+def test_a_former_hook_may_come_from_a_mixin(old):
+    class Older:
+        def _prepare(self, data):
+            return data.select(ages=(70, 90))
+
+    assert type("OlderLeeCarter", (Older, af.LeeCarter), {})().fit(old).data.ages[0] == 70
+
+
+def test_a_model_whose_rates_are_not_numbers_is_told_so(old):
+    class Holed(af.LeeCarter):
+        def estimate(self, data, seed):
+            params = super().estimate(data, seed).params
+            return af.extend.Estimate(params.assign(a=params["a"].where(params["age"] != 62)))
+
+    found = Holed().fit(old).sense_checks().set_index("check")
+    assert "62" in found.loc["not a number", "ages"]
+    assert not {"explodes", "turns away"} & set(found.index)

@@ -64,6 +64,16 @@ def test_years_of_no_weight_or_no_data_do_not_reach_the_forecast(both_sexes, old
             assert fit.residuals().sel(year=2020).isnull().all()
 
 
+def test_options_are_settled_before_any_fit():
+    assert af.ProductRatio(ratio_trend={"highest_order": 1}).ratio_trend == af.Autoregression(
+        differences=0, constant=False, highest_order=1
+    )
+    assert af.HyndmanUllah(trend={"kind": "random-walk"}, year_weights={2020: 0.5}).trend == af.RandomWalk()
+    for model, trend in ((af.HyndmanUllah, "autoregression"), (af.ProductRatio, "random-walk")):
+        with pytest.raises(af.OptionError, match="only 0 or 1"):
+            model(trend=trend, year_weights={2020: 0.5})
+
+
 def test_product_ratio_keeps_together_sexes_whose_trends_would_cross():
     rng, ages, t = np.random.default_rng(1), np.arange(60, 91), np.arange(40)[:, None]
     common = -10 + 0.09 * ages + rng.normal(-0.015, 0.015, (40, 1)).cumsum(axis=0)
@@ -111,8 +121,8 @@ def test_the_autoregression_is_statsmodels():
 def test_its_paths_have_the_mean_spread_and_correlation_of_the_process(differences):
     errors = np.random.default_rng(2).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 400)
     steps = signal.lfilter([1], [1, -0.5], errors, axis=0) - 1
-    values, layout = steps.cumsum(axis=0) if differences else steps, Series({"sex": ("female", "male")})
-    trend = af.Autoregression(highest_order=1)
+    values, layout = steps.cumsum(axis=0) if differences else steps, Series({"factor": (2, 3)})
+    trend = af.Autoregression(highest_order=1, constant=True)
     params = trend.estimate(Indices(values, np.arange(400), np.ones(400), layout), 1).params
     assert params["differences"].values.tolist() == [differences] * 2
     forecaster = trend.forecaster(params, layout)

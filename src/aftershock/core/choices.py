@@ -59,9 +59,10 @@ class Choices:
         """A table that changes some of a nested default keeps the rest, which may differ from model to model."""
         value, factory = getattr(self, name), self.__dataclass_fields__[name].default_factory
         default = factory() if isinstance(value, Mapping) and factory is not MISSING else None
-        if isinstance(default, Choices) and default._kinds is None:
-            return default.to_dict() | dict(value)
-        return value
+        if not isinstance(default, Choices):
+            return value
+        table = default.to_dict()
+        return table | dict(value) if value.get("kind", table.get("kind")) == table.get("kind") else value
 
     def _check(self) -> None:
         """Raise `OptionError` for choices that are valid alone but not together."""

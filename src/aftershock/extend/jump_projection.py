@@ -84,7 +84,6 @@ class JumpProjection(Projection):
     """Each group's yearly change besides the trend's."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
         picks = draws.pick("posterior", len(self.beta))
         _, count, groups = self.beta.shape
         walk = correlate(accumulate(draws.normal("trend", "steps", steps, count)), chosen(self.root, picks))

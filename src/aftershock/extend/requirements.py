@@ -71,7 +71,6 @@ def require_aligned(data: MortalityData) -> None:
 
 
 def require_same_coverage(covered: Mapping[str, tuple[int, int, int, int]]) -> None:
-    """See `require_aligned`."""
     for what, at in (("years", 0), ("ages", 2)):
         groups: dict[tuple[int, int], list[str]] = {}
         for name, ends in covered.items():

@@ -78,7 +78,7 @@ class SenseChecks:
         group = np.searchsorted(data.ages, ages, side="right") - 1
         people = [(each.mean(axis=0) / spread)[group] * inside for each in self.counts.exposure]
         repeats = {"paths explode": "explodes", "paths vanish": "vanishes", "sexes cross on paths": "sexes cross"}
-        known = [(each.check, each.key) for each in self.central]
+        known = [(each.check.replace("not a number", "explodes"), each.key) for each in self.central]
         found = sense.path_findings(self.scenarios, people)
         return [*self.central, *(each for each in found if (repeats.get(each.check), each.key) not in known)]
 

@@ -48,7 +48,6 @@ class TrendProjection(Projection):
     cohorts: CohortFuture | None = None
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
         picks = draws.pick("refit", len(self.level) - 1) if len(self.level) > 1 else None
         sets = np.array([0]) if picks is None else picks + 1
         moves = self.trend.paths(draws, steps) - self.last

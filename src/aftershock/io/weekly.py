@@ -37,7 +37,6 @@ def read_weekly(
 
 
 def annual_totals(parts: Sequence[Records], inputs: Iterable[InputFile]) -> BucketedYears:
-    """See `read_weekly`."""
     for part in parts:
         refuse_negatives(part)
         if "week" not in part.frame and part.measure != "exposure":

@@ -71,7 +71,6 @@ class ScaledSurface:
     factor: Callable[[Cells], Floats]
 
     def rates(self, cells: Cells) -> Floats:
-        """See `Surface`."""
         return np.asarray(self.surface.rates(cells) * self.factor(cells))
 
 

@@ -21,7 +21,6 @@ class CauseSurface:
     whole: ClosedSurface | None = None
 
     def rates(self, cells: Cells) -> Floats:
-        """See `Surface`."""
         first, *rest = self.parts.values()
         out = sum((part.rates(cells) for part in rest), first.rates(cells))
         if self.whole is None or cells.ages.max(initial=0) <= self.whole.fitted[-1]:
@@ -60,7 +59,6 @@ class OneCause(View, abstract=True):
     cause: str
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         return setting.build(
             replace(setting.draws, edits=(*setting.draws.edits, partial(CauseSurface.only, cause=self.cause)))
         )

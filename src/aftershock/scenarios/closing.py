@@ -49,7 +49,6 @@ class ClosedSurface:
     fitted: range
 
     def rates(self, cells: Cells) -> Floats:
-        """See `Surface`."""
         beyond = ints(cells.ages - self.fitted[-1])
         out = self.surface.rates(Cells(cells.steps, np.minimum(cells.ages, self.fitted[-1])))
         rows = np.flatnonzero((beyond > 0).any(axis=1))

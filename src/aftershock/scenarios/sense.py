@@ -86,6 +86,9 @@ def central_findings(scenarios: Scenarios) -> Iterator[Finding]:
     years = scenarios.jump_off_year + steps
     for key, (own,) in zip(scenarios._series.keys, rates, strict=True):
         where, multiple = partial(_finding, key, ages, years), _multiple(own)
+        if (bad := np.isnan(own)).any():
+            yield where("not a number", bad, "Best-estimate rates are not numbers")
+            continue
         if (bad := multiple > HIGHEST_RISE).any():
             check, verb = ("explodes", "explode") if multiple.max() > EXPLODED else ("rises", "rise")
             found = f"Best-estimate rates {verb}, to {_times(multiple.max())} their jump-off level."
@@ -148,7 +151,7 @@ def departures(key: dict[str, str], past: Past, rates: Floats, year: int, widest
     """
     start, early, late = rates
     pace = np.log((past.people @ late) / (past.people @ early)) / (PACE_YEARS[1] - PACE_YEARS[0])
-    if not min(past.paces) - widest <= pace <= max(past.paces) + widest:
+    if pace < min(past.paces) - widest or pace > max(past.paces) + widest:
         lately = f" (lately {past.paces[1]:+.1%})" if past.paces[1] != past.paces[0] else ""
         years = tuple(range(year + PACE_YEARS[0], year + PACE_YEARS[1] + 1))
         found = (

@@ -65,7 +65,6 @@ class FactorSurface:
         self.indices = _join([indices for _, indices in terms], least)
 
     def rates(self, cells: Cells) -> Floats:
-        """See `Surface`."""
         ages = ints(cells.ages - self.first_age)
         if ages.size and (
             not 0 <= ages.min() <= ages.max() < self.level.shape[1]
@@ -94,7 +93,6 @@ class TableSurface:
     table: Floats
 
     def rates(self, cells: Cells) -> Floats:
-        """See `Surface`."""
         steps = np.minimum(cells.steps, self.table.shape[1] - 1)
         return floats(self.table[:, steps[:, None], cells.ages - self.first_age])
 
@@ -108,7 +106,6 @@ class MixedSurface:
     picks: Ints | None
 
     def rates(self, cells: Cells) -> Floats:
-        """See `Surface`."""
         used = [(i, surface) for i, surface in enumerate(self.surfaces) if self.weights[i] > 0]
         out = used[0][1].rates(cells)
         first = out

@@ -30,7 +30,6 @@ class TableProjection(Projection):
 
     @property
     def separable(self) -> bool:
-        """See `Projection`."""
         return len(self.table[0]) == 1
 
     @classmethod
@@ -88,7 +87,6 @@ class TableProjection(Projection):
         return closing_faults(rates.reshape(-1, *rates.shape[2:]), self.frame.year + np.arange(rates.shape[2]), fitted)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
         if self.table.shape[1] == 1:
             return [TableSurface(self.frame.first_age, table) for table in self.table]
         paths = np.arange(draws.block * BLOCK, (draws.block + 1) * BLOCK).clip(max=self.table.shape[1] - 1)

@@ -51,13 +51,11 @@ class TaperingExcess(View):
             raise OptionError("start_year is the year of `rise`, which is not given.")
 
     def _require(self, frame: Frame) -> None:
-        """See `View`."""
         _require_excess(self, frame)
         if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
             raise OptionError("shift_to has no weight at the model's ages.")
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         frame, own = setting.frame, self.rise is None
         base = setting.build(replace(setting.draws, present="off") if own else setting.draws)
         lag = frame.year + np.arange(setting.steps + 1) - (self.start_year or frame.year)
@@ -94,7 +92,6 @@ class PermanentGain(View):
     delay: Count = 1
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         fall = by_age(self.gain)
 
         def factor(cells: Cells) -> Floats:
@@ -124,11 +121,9 @@ class NewPandemics(View):
             raise OptionError(f"return_period is {self.return_period}; expected years between pandemics, such as 100.")
 
     def _require(self, frame: Frame) -> None:
-        """See `View`."""
         _require_excess(self, frame)
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         draws, surfaces = setting.draws, setting.build(setting.draws)
         if "shock" not in draws.active:
             return surfaces
@@ -173,12 +168,10 @@ class Experts(View):
             raise OptionError(f"weights are {self.weights}; expected {len(self.views)} of them that sum to 1.")
 
     def _require(self, frame: Frame) -> None:
-        """See `View`."""
         for view in (view for views in self.views for view in views):
             view._require(frame)
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         weights = np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
         opinions = [applied(views, setting) for views in self.views]
         picks = setting.draws.choose(setting.name, weights)

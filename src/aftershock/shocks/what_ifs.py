@@ -29,7 +29,6 @@ class ScaleShocks(View):
     severity: NonNegative = 1.0
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         draws = setting.draws
         return setting.build(
             replace(draws, frequency=draws.frequency * self.frequency, severity=draws.severity * self.severity)
@@ -59,14 +58,12 @@ class ExtraShock(View):
             raise OptionError(f"ages is {self.ages}; expected the first and then the last.")
 
     def _require(self, frame: Frame) -> None:
-        """See `View`."""
         for cause in self.causes:
             if cause not in frame.causes:
                 hint = suggest(cause, frame.causes) if frame.causes else "They are not by cause."
                 raise OptionError(f"These scenarios have no cause {cause!r}. {hint}")
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        """See `View`."""
         draws = setting.draws
         struck = np.pad(draws.events("shock", setting.name, setting.steps, self.probability), ((0, 0), (1, 0)))
         struck = np.logical_or.accumulate(struck, axis=1) if self.permanent else struck

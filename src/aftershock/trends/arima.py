@@ -37,7 +37,6 @@ class ARIMA(Trend):
     constant: bool = True
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
-        """See `Trend`."""
         from statsmodels.tools.sm_exceptions import ModelWarning
         from statsmodels.tsa.arima.model import ARIMA as Fitter
 
@@ -81,7 +80,6 @@ class ARIMA(Trend):
         return Estimate(xr.Dataset(params), tuple(problems))
 
     def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """See `Trend`."""
         return walk_if_fallen_back(params, layout) or _Forecaster(
             layout.stack(params["_mean"], "_ahead").T,
             layout.stack(params["_response"], "_ahead").T,

@@ -40,7 +40,6 @@ class ChangingDrift(Trend):
     parameter_uncertainty: bool = True
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
-        """See `Trend`."""
         known, layout = indices.known(self), indices.layout
         if known.sum() < (fewest := max(3 * self.shortest + 1, 20)):
             return fall_back(self, indices, fewest)
@@ -58,7 +57,6 @@ class ChangingDrift(Trend):
         return Estimate(xr.Dataset(params, coords={"changes": np.arange(weights.shape[1])}), notes=notes)
 
     def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """See `Trend`."""
         return walk_if_fallen_back(params, layout) or ChangeForecaster.of(
             params,
             layout,

@@ -95,7 +95,6 @@ class ChangeForecaster:
         )
 
     def paths(self, draws: Draws, steps: int) -> Floats:
-        """See `Forecaster`."""
         count = len(self.last)
         rows = self._picks(draws)
         _, start, root, probability, location, spread, sigma, errors = (

@@ -24,7 +24,6 @@ class RandomWalk(Trend):
     parameter_uncertainty: bool = False
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
-        """See `Trend`."""
         walk = estimate_walk(indices.values, indices.weights)
         layout = indices.layout
         params = {
@@ -38,7 +37,6 @@ class RandomWalk(Trend):
         return Estimate(xr.Dataset(params))
 
     def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """See `Trend`."""
         return WalkForecaster(
             start=layout.stack(params["_start"]),
             drift=layout.stack(params["drift"]),
@@ -61,7 +59,6 @@ class WalkForecaster:
     start_reach: float = 0.0
 
     def paths(self, draws: Draws, steps: int) -> Floats:
-        """See `Forecaster`."""
         count, ahead = self.start.size, np.arange(steps + 1)[:, None]
         walk = accumulate(draws.normal("trend", "steps", steps, count))
         if self.start_error:

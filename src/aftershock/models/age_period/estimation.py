@@ -26,7 +26,6 @@ COHORT = "cohort_"
 
 
 def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: list[Terms] | None = None) -> Estimate:
-    """See `Model`."""
     problem = Problem.of(model, data)
     counts = problem.counts
     structure = problem.structure

@@ -31,11 +31,12 @@ FEWEST_YEARS = 6
 class Autoregression(Trend):
     """Each index, or its yearly change, is a stationary autoregression whose order AICc chooses. Innovations are correlated.
 
-    Years of weight 0 are bridged by a straight line, or forecast if they come last.
+    The first index of each series carries its improvement, so unless told otherwise it is differenced and has a drift. Years
+    of weight 0 are bridged by a straight line, or forecast if they come last.
 
     Attributes:
-        differences: Model the index itself (0), or its changes (1). By default the KPSS test decides.
-        constant: Estimate the mean of that, or take it as zero. By default AICc decides.
+        differences: Model the index itself (0), or its changes (1). By default the KPSS test decides for the later ones.
+        constant: Estimate the mean of that, or take it as zero. By default AICc decides for the later ones.
         highest_order: The most lags.
         parameter_uncertainty: Draw each path's constant from its sampling distribution.
     """
@@ -51,7 +52,10 @@ class Autoregression(Trend):
             raise DataError(f"Too few years: an autoregression needs {FEWEST_YEARS}, and {known.sum()} have weight.")
         years = np.flatnonzero(known)
         span = np.arange(years[0], years[-1] + 1)
-        fits = [self._chosen(np.interp(span, years, values[years])) for values in indices.values.T]
+        fits = [
+            self._chosen(np.interp(span, years, values[years]), leading=key.get("factor", 1) == 1)
+            for key, values in zip(layout.keys, indices.values.T, strict=True)
+        ]
         # A bridged year has no innovation of its own, and would make the rest look calm.
         counted = known[span][1:] & known[span][:-1]
         if not counted.any():
@@ -86,11 +90,13 @@ class Autoregression(Trend):
             unseen=int(params["_unseen"]),
         )
 
-    def _chosen(self, index: Floats) -> "_Process":
-        differences = int(kpss(index) > KPSS_LIMIT) if self.differences == "auto" else self.differences
+    def _chosen(self, index: Floats, *, leading: bool) -> "_Process":
+        # Tests on a few decades often fail to find a drift that is there, and the forecast would then stop improving.
+        differences = int(leading or kpss(index) > KPSS_LIMIT) if self.differences == "auto" else self.differences
         values = np.diff(index, differences)
         orders = range(min(self.highest_order, values.size // YEARS_PER_LAG) + 1)
-        constants = (False, True) if self.constant == "auto" else (self.constant,)
+        open_constants = (True,) if leading else (False, True)
+        constants = open_constants if self.constant == "auto" else (self.constant,)
         fits = [_burg(values, differences, order, each, self.highest_order) for order in orders for each in constants]
         return min(fits, key=lambda fit: fit.aicc)
 

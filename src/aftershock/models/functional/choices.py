@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from aftershock.extend import Age, AnyFit, Count, Model, Share, Trend
+from aftershock.extend import Age, AnyFit, Count, Model, OptionError, Share, Trend
 from aftershock.models.functional.autoregression import Autoregression
 
 RecentWeight = Annotated[float, Field(ge=0, le=0.5)]
@@ -21,7 +21,8 @@ class FunctionalChoices(Model[AnyFit], abstract=True):
         smooth: Smooth each year's log rates over age. Without it, every cell needs a death.
         rising_from: Smoothed rates never fall with age from here on.
         trend: The process for the components' scores.
-        year_weights: Weights from 0 to 1 by year, in the components and in the trend. Give a pandemic's years 0.
+        year_weights: Weights by year, in the components and in the trend. Give a pandemic's years 0. Those between 0 and 1
+            need a trend that takes them, as `RandomWalk` does.
     """
 
     fewest_years: ClassVar[int] = 10
@@ -33,3 +34,12 @@ class FunctionalChoices(Model[AnyFit], abstract=True):
     rising_from: Age = 65
     trend: Trend = field(default_factory=Autoregression)
     year_weights: dict[int, Share] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        partly = [year for year, weight in self.year_weights.items() if 0 < weight < 1]
+        if partly and any(isinstance(option, Autoregression) for option in vars(self).values()):
+            raise OptionError(
+                f"year_weights has a weight between 0 and 1 for {partly[0]}, and an autoregression takes only 0 or 1. Use "
+                "those, or hyndman-ullah with trend='random-walk'."
+            )

@@ -75,8 +75,8 @@ def curves_of(model: FunctionalChoices, data: MortalityData) -> Curves:
             curves = np.log(deaths / exposure)
         values[s, possible], values[s, ~possible] = curves, curves.mean(axis=0)
     weights = trend_weights * (1 - model.recent_weight) ** (data.years[-1] - data.years)
-    components = min(model.components, data.ages.size, np.count_nonzero(weights) - 1)
-    return Curves(counts, values, trend_weights, weights, int(components), tuple(problems))
+    components = min(model.components, data.ages.size, int(np.count_nonzero(weights)) - 1)
+    return Curves(counts, values, trend_weights, weights, components, tuple(problems))
 
 
 def estimate(curves: Curves, trend: Trend, seed: int, common_trend: Trend | None = None) -> Estimate:

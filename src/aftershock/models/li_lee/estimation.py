@@ -78,7 +78,6 @@ def usable_counts(model: LiLeeChoices, data: MortalityData) -> tuple[Counts, Cou
 
 
 def estimate(model: LiLeeChoices, data: MortalityData) -> Estimate:
-    """See `Model`."""
     targets, pool = members(model, data)
     pooled, own = usable_counts(model, data)
     years = data.years

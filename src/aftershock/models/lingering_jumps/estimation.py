@@ -65,7 +65,6 @@ def changes_by_cause(model: LingeringJumpsChoices, data: MortalityData) -> Float
 
 
 def estimate(model: LingeringJumpsChoices, data: MortalityData) -> Estimate:
-    """See `Model`."""
     z = changes_by_cause(model, data)
     deaths, exposure = counts_by_cause(model, data)
     series = Series.of(data.deaths)

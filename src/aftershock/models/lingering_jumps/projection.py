@@ -49,7 +49,6 @@ class CauseProjection(Projection):
     """The standard error of the first trend's drift, as a multiple of one step's standard deviation."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
         count, ahead = len(self.parts), np.arange(steps + 1)[:, None]
         walks = [
             accumulate(correlate(draws.normal("trend", f"steps/{f}", steps, count), self.roots[f])) for f in (0, 1)

@@ -33,7 +33,6 @@ class LayerProjection(Projection):
     """The trend is not seen in observed pandemic years, so its start is this many yearly steps uncertain."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
         paths = draws.block * BLOCK + np.arange(draws.size)
         picks = refit_of(paths, len(self.walk)) if "parameters" in draws.active else None
         start, drift, sigma = np.moveaxis(chosen(self.walk, picks)[:, None], 3, 0)

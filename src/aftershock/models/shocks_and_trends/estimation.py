@@ -50,7 +50,6 @@ class ShockSampler:
         return [(number, state, examples) for number, state in enumerate(earlier[:, -1])]
 
     def run(self, start: Start, warmup: int, draws: int, thin: int) -> Floats:
-        """See `Sampler`."""
         number, state, examples = start
         burnt = -(-warmup // thin)
         out = np.empty((burnt + draws, *state.shape))
@@ -59,7 +58,6 @@ class ShockSampler:
         return out[burnt:]
 
     def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
-        """See `Sampler`."""
         return parameters(self.setup, self.prior, draws)
 
 
@@ -73,7 +71,6 @@ def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
 
 
 def estimate(model: ShocksAndTrendsChoices, data: MortalityData, seed: int) -> Estimate:
-    """See `Model`."""
     counts = usable_counts(model, data)
     sampler, unsettled = _settle(model, counts, seed)
     result = sample(sampler, model.sampling)

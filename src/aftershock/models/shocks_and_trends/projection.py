@@ -38,7 +38,6 @@ class ShockTrendProjection(Projection):
     """The effects of those alive, the youngest's last step and noise, and the weight at each age."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """See `Projection`."""
         picks = draws.pick("posterior", len(self.start))
         start = chosen(self.start, picks)
         pattern = chosen(self.jumps.pattern, picks)

@@ -38,7 +38,6 @@ def usable_counts(model: SimpleJumpsChoices, data: MortalityData) -> Counts:
 
 
 def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
-    """See `Model`."""
     counts = usable_counts(model, data)
     series, z = counts.series, changes(counts)
     shares = counts.deaths.sum(axis=1) / counts.deaths.sum(axis=(1, 2))[:, None]

@@ -132,7 +132,6 @@ class JumpSampler:
         return [(number, modes[number % len(modes)].vector, table) for number in range(chains)]
 
     def run(self, start: tuple[int, Floats, Modes], warmup: int, draws: int, thin: int) -> Floats:
-        """See `Sampler`."""
         number, vector, modes = start
         rng = stream(self.seed, f"chain/{thin}", number)
         vector = vector.copy()
@@ -140,7 +139,6 @@ class JumpSampler:
         return chain.advance(rng, self.problem, self.model.lags, vector, draws, thin, modes)
 
     def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
-        """See `Sampler`."""
         return _label(self.model, self.counts, self.problem, draws)
 
 

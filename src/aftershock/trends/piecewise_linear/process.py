@@ -63,7 +63,6 @@ class TrendChanges(Trend):
             raise OptionError("The sampler has lognormal sizes only.")
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
-        """See `Trend`."""
         layout = indices.layout
         if indices.known(self).sum() < (fewest := max(4 * self.shortest + 1, 20)):
             return fall_back(self, indices, fewest)
@@ -82,7 +81,6 @@ class TrendChanges(Trend):
         return Estimate(xr.Dataset(params, coords={"changes": np.arange(most)}), problems, notes)
 
     def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """See `Trend`."""
         return walk_if_fallen_back(params, layout) or ChangeForecaster.of(
             params,
             layout,

@@ -24,7 +24,7 @@ class ScalePrior(NamedTuple):
     quadratic: float
     linear: float
     """Of the normal priors on that mean and spread, as a function of the ratio."""
-    count: float
+    jumps: float
     least: float
     mean: float
     sd: float
@@ -185,12 +185,12 @@ def _jump_scale_prior(prior: Prior, size: Floats, mean: float, sd: float) -> Sca
 @inner
 def _scale_density(scale_prior: ScalePrior, ratio: float) -> float:
     """What the prior makes of multiplying an index, with its mean and its spread, by `ratio`."""
-    quadratic, linear, count, least, mean, sd, smallest = scale_prior
+    quadratic, linear, jumps, least, mean, sd, smallest = scale_prior
     density = 2.0 * math.log(ratio) + ratio * (linear - 0.5 * quadratic * ratio)
     if smallest > 0.0:
         if least * ratio < smallest:
             return -math.inf
-        density -= count * log_cdf((mean - smallest / ratio) / sd)
+        density -= jumps * log_cdf((mean - smallest / ratio) / sd)
     return density
 
 
