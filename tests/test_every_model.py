@@ -22,18 +22,25 @@ def test_no_model_is_left_out():
 def assert_lifetimes_follow_the_data(fit):
     """Years lived from 70 to 90, by the textbook sum over the observed rates and over the model's own."""
 
-    def years_lived(rates, widths=1):
-        alive = np.exp(rates * widths - np.cumsum(rates * widths))
-        return float((alive * -np.expm1(-rates * widths) / rates).sum())
+    def years_lived(rates):
+        alive = np.exp(rates - np.cumsum(rates))
+        return float((alive * -np.expm1(-rates) / rates).sum())
 
     best = fit.best_estimate()
     data = fit.data._matching(best._series).select(ages=(70, 89))
     men = {"sex": "male"} if "sex" in data.deaths.dims else {}
-    observed = years_lived(data.rates.sel(men).values[-1], data.age_widths)
+    # Gompertz's line through the last year's rates serves single ages and groups alike.
+    line = np.polyfit(data.ages + (data.age_widths - 1) / 2, np.log(data.rates.sel(men).values[-1]), 1)
+    observed = years_lived(np.exp(np.polyval(line, np.arange(70, 90))))
     rates = best.rates(ages=(70, 119), years=best.years[:51]).sel(men).values[0]
     assert years_lived(rates[0, :20]) == pytest.approx(observed, rel=0.02)
     # The data improves by 1 to 3% a year, which adds a few percent to a life that follows it.
-    assert 1.005 < years_lived(rates[1:].diagonal()[:20]) / years_lived(rates[1, :20]) < 1.06
+    gain = years_lived(rates[1:].diagonal()[:20]) / years_lived(rates[1, :20])
+    if isinstance(fit.model, af.M7):  # Its cohort term turns the trend round here, and the sense checks must say so.
+        assert gain < 1
+        assert "turns away" in set(fit.sense_checks()["check"])
+    else:
+        assert 1.005 < gain < 1.06
     cohort = best.life_expectancy(70, kind="cohort").sel(men).item()
     assert cohort == pytest.approx(years_lived(rates[1:].diagonal()), rel=1e-9)
 

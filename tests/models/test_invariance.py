@@ -7,7 +7,7 @@ from helpers import edited, synthetic_causes
 from monte_carlo import sd_bound
 
 import aftershock as af
-from aftershock.extend.refitting import stacked
+from aftershock.extend.fit import best_estimates
 from aftershock.scenarios.surfaces import Cells
 
 SHORT = af.Sampling(chains=2, draws=200, warmup=100, extensions=0)
@@ -84,7 +84,7 @@ def test_infants_do_not_start_from_the_rate_of_children(men, gap):
 
 def test_a_refit_that_ends_an_age_younger_runs_on(old):
     longer, shorter = (af.CBD(likelihood="poisson-log").fit(old.select(ages=(60, last))) for last in (89, 88))
-    rates = stacked([longer, shorter], 1)[0][0].rates(Cells.grid(np.array([1]), np.array([89])))
+    rates = best_estimates([longer, shorter], 1)[0][0].rates(Cells.grid(np.array([1]), np.array([89])))
     assert rates[1] == pytest.approx(rates[0], rel=0.02)
 
 
