@@ -12,6 +12,7 @@ from aftershock.extend.counts import Counts, age_coords
 from aftershock.extend.exhibits import Exhibits, Fans, Picture, Request, Table
 from aftershock.extend.fit import Fit
 from aftershock.extend.model import AnyFit, Model
+from aftershock.extend.prefixes import prefixed, unprefixed
 from aftershock.extend.requirements import require_deaths, weights_by_year
 from aftershock.extend.sense_checks import Reading
 from aftershock.extend.trend_projection import linear_projection
@@ -57,7 +58,9 @@ __all__ = [
     "covariance_params",
     "covariance_root",
     "linear_projection",
+    "prefixed",
     "require_deaths",
     "rows",
+    "unprefixed",
     "weights_by_year",
 ]

@@ -10,6 +10,7 @@ from aftershock.core.estimate import Estimate
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import age_coords
 from aftershock.extend.likelihood import likelihood_statistics
+from aftershock.extend.prefixes import prefixed
 from aftershock.extend.requirements import how_to_group
 from aftershock.extend.thin_ages import pooling_cautions
 from aftershock.models.age_period.bootstrap import bootstrap
@@ -65,7 +66,7 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
         process = model._cohort_trend().estimate(
             Indices(cohort.T[:end], problem.birth_years[:end], problem.fitted_cohorts[:end] * 1.0, series), seed
         )
-        parts.append(Estimate(prefixed(process.params), process.problems, process.notes, process.cautions))
+        parts.append(prefixed(process, COHORT, shared=("population", "sex")))
     if model.bootstrap is not None:
         parts.append(bootstrap(model.bootstrap, problem, fitted, seed))
     for part in parts:
@@ -80,20 +81,6 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
         tuple(text for part in parts for text in part.notes),
         (*cautions, *(text for part in parts for text in part.cautions)),
         {"deviance": float(weights[used] @ unit_deviance(*cells)[used]), **likelihood},
-    )
-
-
-def prefixed(params: xr.Dataset) -> xr.Dataset:
-    """A cohort process's parameters, under names that do not clash with the period process's."""
-    names = {str(name) for name in (*params.variables, *params.dims)} - {"population", "sex"}
-    return params.rename({n: f"_{COHORT}{n[1:]}" if n[0] == "_" else COHORT + n for n in names})
-
-
-def unprefixed(params: xr.Dataset) -> xr.Dataset:
-    """The inverse of `prefixed`."""
-    own = params[[name for name in params.data_vars if COHORT in str(name)]]
-    return own.rename(
-        {name: str(name).replace(COHORT, "") for name in {*own.variables, *own.dims} if COHORT in str(name)}
     )
 
 

@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.extend.fit import Fit, best_estimates
+from aftershock.extend.prefixes import unprefixed
 from aftershock.extend.refitting import extended
 from aftershock.extend.sense_checks import Reading
 from aftershock.extend.trend_projection import CohortFuture, trend_projection
 from aftershock.models.age_period.choices import AgePeriodChoices
-from aftershock.models.age_period.estimation import estimate, unprefixed
+from aftershock.models.age_period.estimation import COHORT, estimate
 from aftershock.models.age_period.problem import Problem
 from aftershock.models.age_period.refitting import refit_walks, warm_start
 from aftershock.numerics.arrays import Floats
@@ -122,7 +123,7 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
             last = int(np.flatnonzero(problem.fitted_cohorts)[-1])
-            process = self.model._cohort_trend().forecaster(unprefixed(params), self._series)
+            process = self.model._cohort_trend().forecaster(unprefixed(params, COHORT), self._series)
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]),
                 problem.fitted_cohorts.size - 1 - last,

@@ -16,6 +16,7 @@ from aftershock.extend import (
     Series,
     Trend,
     age_coords,
+    prefixed,
     require_deaths,
     weights_by_year,
 )
@@ -86,7 +87,8 @@ def estimate(curves: Curves, trend: Trend, seed: int, common_trend: Trend | None
     if common_trend is not None:
         product = curves.values.mean(axis=0)
         common = principal_components(product, curves.weights, curves.components)
-        parts.append(_prefixed(_with_trend(curves, Series({}), [common], common_trend, seed)))
+        process = _with_trend(curves, Series({}), [common], common_trend, seed)
+        parts.append(prefixed(process, COMMON, shared=("age", "year", "factor")))
         shared = common.fitted()
     own = [principal_components(values - product, curves.weights, curves.components) for values in curves.values]
     parts.append(_with_trend(curves, series, own, trend, seed))
@@ -109,14 +111,6 @@ def factors_of(series: Series, components: int) -> Series:
     return series.times("factor", range(1, components + 1))
 
 
-def common_params(params: xr.Dataset) -> xr.Dataset:
-    """The product's parameters, under the names that its trend gave them."""
-    own = params[[name for name in params.data_vars if COMMON in str(name)]]
-    return own.rename(
-        {name: str(name).replace(COMMON, "") for name in {*own.variables, *own.dims} if COMMON in str(name)}
-    )
-
-
 def _with_trend(curves: Curves, series: Series, found: list[Components], trend: Trend, seed: int) -> Estimate:
     layout = factors_of(series, curves.components)
     scores = np.concatenate([each.scores for each in found])
@@ -128,10 +122,3 @@ def _with_trend(curves: Curves, series: Series, found: list[Components], trend: 
         explained=layout.unstack(np.concatenate([each.explained for each in found])),
     )
     return Estimate(params, process.problems, process.notes, process.cautions)
-
-
-def _prefixed(part: Estimate) -> Estimate:
-    """A leading `_` stays in front, so that what is hidden stays so."""
-    names = {str(name) for name in (*part.params.variables, *part.params.dims)} - {"age", "year", "factor"}
-    params = part.params.rename({name: f"_{COMMON}{name[1:]}" if name[0] == "_" else COMMON + name for name in names})
-    return Estimate(params, part.problems, part.notes, part.cautions)

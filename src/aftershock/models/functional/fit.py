@@ -6,8 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aftershock.extend import Counts, Draws, Fit, Floats, Forecaster, Projection, Reading, Series, linear_projection
-from aftershock.models.functional.estimation import common_params, factors_of
+from aftershock.extend import (
+    Counts,
+    Draws,
+    Fit,
+    Floats,
+    Forecaster,
+    Projection,
+    Reading,
+    Series,
+    linear_projection,
+    unprefixed,
+)
+from aftershock.models.functional.estimation import COMMON, factors_of
 
 
 class FunctionalFit(Fit[Any]):
@@ -32,7 +43,7 @@ class FunctionalFit(Fit[Any]):
         own, common = self.model.trend, None
         if "common_k" in params:
             own = self.model.ratio_trend
-            common = self.model.trend.forecaster(common_params(params), factors_of(Series({}), components))
+            common = self.model.trend.forecaster(unprefixed(params, COMMON), factors_of(Series({}), components))
         # What the components leave out is projected as further factors, whose scores are noise that passes.
         errors = series.stack(params["_error_loadings"], "_error", "age")
         scores = _Scores(common, own.forecaster(params, factors_of(series, components)), len(series), errors.shape[1])

@@ -1,0 +1,23 @@
+"""Keeping the parameters of two processes apart within one fit."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import xarray as xr
+
+from aftershock.core.estimate import Estimate
+
+
+def prefixed(estimate: Estimate, prefix: str, shared: Collection[str]) -> Estimate:
+    """The estimate with `prefix` before every name but those of the `shared` dimensions. A leading `_` stays in front."""
+    params = estimate.params
+    names = {str(name) for name in (*params.variables, *params.dims)} - set(shared)
+    renamed = {name: f"_{prefix}{name[1:]}" if name[0] == "_" else prefix + name for name in names}
+    return replace(estimate, params=params.rename(renamed))
+
+
+def unprefixed(params: xr.Dataset, prefix: str) -> xr.Dataset:
+    """Those of a fit's parameters that were `prefixed`, under their former names."""
+    own = params[[name for name in params.data_vars if prefix in str(name)]]
+    names = [str(name) for name in {*own.variables, *own.dims}]
+    return own.rename({name: name.replace(prefix, "") for name in names if prefix in name})
