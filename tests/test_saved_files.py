@@ -58,3 +58,14 @@ def test_an_older_fit_names_the_choices_that_it_was_made_under(tmp_path):
     by_cause.save(tmp_path / "again.nc")
     assert facts(af.load(tmp_path / "again.nc")) == facts(by_cause)
     assert all(each.matched for each in by_cause.model.fit(by_cause.data)._sense.counts.single_ages())
+
+
+def test_a_first_format_fit_of_the_default_model_is_checked_and_survives_saving(tmp_path):
+    fit = af.load(FORMATS[0] / "two-shocks-and-trends.nc")
+    assert fit.specification is None
+    assert "Refit with the default priors" in fit.notes[-1]
+    assert "check" in fit.sense_checks()
+    assert (fit.shock_rise() > 0).all()
+    fit.save(tmp_path / "again.nc")
+    assert facts(af.load(tmp_path / "again.nc")) == facts(fit)
+    assert set(fit.params) <= set(fit.model._fit_quietly(fit.data, 1).params)

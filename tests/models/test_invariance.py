@@ -93,18 +93,6 @@ def test_a_cohort_term_that_turns_the_trend_is_doubted(hmd):
         af.M6().fit(hmd("USA").select(sex="male", ages=(55, 89), years=(1975, 2019)))
 
 
-def test_a_population_that_a_shock_spared_is_not_given_one(hmd):
-    data = hmd("NOR", "SWE").select(sex="male", ages=(50, 95), years=(1990, 2020))
-    with pytest.warns(af.DataWarning, match="share the years of a shock"):
-        joint = af.ShocksAndTrends().fit(data, seed=1)
-    for name in ("NOR", "SWE"):
-        alone = af.ShocksAndTrends().fit(data.select(population=name), seed=1)
-        together, apart = (fit.best_estimate().life_expectancy(65, kind="cohort") for fit in (joint, alone))
-        assert together.sel(population=name).item() == pytest.approx(apart.item(), abs=0.25)
-    rise = joint.shock_rise([0.5]).sel(age=70)
-    assert rise.min() > 0.7 * rise.max()
-
-
 def test_few_paths_cover_an_outbreaks_fatality_ratios_as_many_do(old):
     outbreak = af.Outbreak(ratios="verity-2020", infected=0.4, ratio_draws=20, imputations=10)
     fit = af.PandemicLayer(years=[2020], outbreak=outbreak).fit(old.select(years=(1990, 2019)), seed=1)

@@ -1,14 +1,21 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import edited, from_counts
-from monte_carlo import assert_mean, errors_allowed
+from monte_carlo import assert_mean, errors_allowed, share_bound
 from scipy import stats
 
 import aftershock as af
-from aftershock.models.shocks_and_trends.background import Latent
-from aftershock.models.shocks_and_trends.form import PARTS, Shapes
+from aftershock.models.shocks_and_trends import age_curves, choices
+from aftershock.models.shocks_and_trends.specification import shipped
+from aftershock.models.shocks_and_trends.state_space import StateSpace
+from aftershock.numerics.kalman import propagate
+from aftershock.numerics.walks import square_root
 
 AGES = np.arange(50, 90)
+BRIEF = af.Sampling(chains=2, draws=200, warmup=200, extensions=0)
 
 
 def planted(seed, lives=2e5, sexes=("male",)):
@@ -59,23 +66,30 @@ def test_overdispersion_is_recovered():
     assert fit.params["sigma_noise"] == pytest.approx(0.05, rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
 def test_forecasts_of_counts_from_the_prior_are_calibrated():
-    """The Gaussian parts are drawn densely over past and future at once, and so apart from the forecast's recursions."""
-    latent = Latent(Shapes.of(np.arange(60.0, 80)), 30, 49, np.zeros(0), np.zeros(30))
-    values, vectors = np.linalg.eigh(latent.prior(np.array([part.usual for part in PARTS.values()]) ** 2))
-    rng, prior, frames = np.random.default_rng(1), -0.017 * np.outer(np.arange(30), latent.shapes.basis[:, 0]) - 4, []
-    for _ in range(30):
-        eta = prior + (latent.design() @ (vectors @ rng.normal(0, np.sqrt(values.clip(min=0))))).reshape(30, 20)
-        frames.append(rng.poisson(1e5 * np.exp(eta)))
-    data = from_counts(frames, 1e5, range(1990, 2020), range(60, 80), population=[f"synthetic {i}" for i in range(30)])
-    model = af.ShocksAndTrends(sampling=af.Sampling(draws=1000, warmup=100, thin=1))
+    """Past and future are drawn together, with the variances from their prior too, and apart from the forecast's code."""
+    spec, rng, ages, frames = shipped(), np.random.default_rng(1), np.arange(60, 80), []
+    space = StateSpace.of(spec, ["total"], 30, cohorts=True, smooth_drift=True)
+    loading = age_curves.basis(spec.knots, ages) @ space.loading[0]
+    for _ in range(40):
+        sd = np.array([rng.lognormal(np.log(spec.parts[name].median), spec.parts[name].width) for name in space.parts])
+        sd[space.parts.index("level")] = 0.1
+        steps = square_root(np.tensordot(sd**2, space.innovation, 1)) @ rng.normal(size=(30, *space.mean.shape))
+        steps[0] = space.mean + square_root(np.tensordot(sd**2, space.initial, 1)) @ rng.normal(size=space.mean.shape)
+        single_cohorts = rng.normal(0, spec.parts["cohort_noise"].median, 49)[np.arange(30)[:, None] - ages + 79]
+        frames.append(
+            rng.poisson(1e5 * np.exp(propagate(space.transition, steps)[..., 0] @ loading.T + single_cohorts - 4))
+        )
+    data = from_counts(frames, 1e5, range(1990, 2020), ages, population=[f"synthetic {i}" for i in range(40)])
+    model = af.ShocksAndTrends(priors={"era_sd": 0, "jump_probability": (1e-3, 1e3)}, sampling=BRIEF)
     assert_mean(af.backtest(data, model, history=20).summary("population")["coverage"], 0.9)
 
 
 @pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
 def test_each_prior_reaches_the_posterior():
     """These priors are worth far more than 40 years of data, so the posterior must be where they are."""
-    data, brief = planted(1)[0], af.Sampling(chains=2, draws=200, warmup=200, extensions=0)
+    data = planted(1)[0]
     priors = af.ShocksAndTrendsPriors(
         drift_spread=1e-5,
         change_probability=(3e4, 7e4),
@@ -83,28 +97,125 @@ def test_each_prior_reaches_the_posterior():
         decay=(7e3, 3e3),
         jump_scale=1e-3,
     )
-    fit = af.ShocksAndTrends(priors=priors, sampling=brief).fit(data, seed=1)
+    fit = af.ShocksAndTrends(priors=priors, sampling=BRIEF).fit(data, seed=1)
     mean = fit.params.mean(("chain", "draw"))
     assert [mean["change_probability"], mean["jump_probability"], mean["decay"]] == pytest.approx(
         [0.3, 0.2, 0.7], abs=0.02
     )
-    default = af.ShocksAndTrends(sampling=brief).fit(data, seed=1).params.median(("chain", "draw"))
+    default = af.ShocksAndTrends(sampling=BRIEF).fit(data, seed=1).params.median(("chain", "draw"))
     assert mean["drift_spread"] < default["drift_spread"] / 20
     assert mean["jump_sd"] < default["jump_sd"] / 2
-    calm = af.ShocksAndTrends(priors={"sigma_trend": 1e-5}, sampling=brief).fit(data, seed=1)
+    calm = af.ShocksAndTrends(priors={"sigma_trend": 1e-5}, sampling=BRIEF).fit(data, seed=1)
     assert calm.params["sigma_trend"].median() < default["sigma_trend"] / 20
 
 
 @pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
 def test_the_long_run_drift_pulls_the_far_future_as_hard_as_its_prior_is_sure():
-    data, brief = planted(1)[0], af.Sampling(chains=2, draws=200, warmup=200, extensions=0)
+    data = planted(1)[0]
 
     def pace(drift, sd):
-        model = af.ShocksAndTrends(priors={"long_run_drift": drift, "long_run_sd": sd}, sampling=brief)
+        model = af.ShocksAndTrends(priors={"long_run_drift": drift, "long_run_sd": sd}, sampling=BRIEF)
         rates = model.fit(data, seed=1).best_estimate().rates(ages=70, years=[2100, 2120])
         return np.log(rates).diff("year").item() / 20
 
     sure, vague = ((pace(0.0, sd) - pace(-0.04, sd)) / 0.04 for sd in (1e-4, 0.1))
-    # Even a sure prior does not decide alone, since each age has a long-run slope of its own besides.
-    assert 0.4 < sure < 1
+    # Even a sure prior does not quite decide alone, since each age has a small long-run slope of its own besides.
+    assert 0.8 < sure < 1.2
     assert abs(vague) < 0.1
+
+
+def with_shock(rises, pattern=1.0, ages=AGES, drift=-0.015, **labels):
+    """Synthetic deaths to 2019 on a steady trend. `rises` are by year, or by population and year."""
+    years = np.arange(1985, 2020)
+    own = np.array([[each.get(year, 0) for year in years] for each in (rises if labels else [rises])])
+    eta = -10 + 0.09 * ages + drift * (years[:, None] - 1985) + own[..., None] * pattern
+    deaths = np.random.default_rng(1).poisson(1e6 * np.exp(eta))
+    return from_counts(deaths if labels else deaths[0], 1e6, years, ages, **labels)
+
+
+def shock_paths(fit, age, years, paths=4000):
+    """What new shocks add to the log rate."""
+    best, shocks = fit.best_estimate(), fit.simulate(paths, seed=1, horizon=max(years) - 2019).only("shock")
+    return np.log(shocks.rates(ages=age, years=years) / best.rates(ages=age, years=years).squeeze("path")).squeeze(
+        "age"
+    )
+
+
+@pytest.mark.parametrize("peak", [25, 55, 85])
+def test_a_shock_is_found_whichever_ages_it_strikes(peak):
+    ages = np.arange(10, 96)
+    pattern = np.exp(-(((ages - peak) / 20) ** 2))
+    fit = af.ShocksAndTrends().fit(with_shock({2010: 0.3, 2011: 0.1}, pattern, ages), seed=1)
+    assert fit.jump_years()[0] == 2010
+    np.testing.assert_allclose(fit.params["shock"].sel(year=2010), 0.3 * pattern, atol=0.07)
+
+
+def test_the_first_years_of_a_steep_series_are_no_shock():
+    steep = {1985 + lag: 0.4 * 0.85**lag for lag in range(35)}
+    assert af.ShocksAndTrends().fit(with_shock(steep, drift=-0.03), seed=1).jump_probabilities().max() < 0.1
+
+
+def test_a_dip_after_a_severe_shock_is_no_new_trend():
+    fit = af.ShocksAndTrends().fit(with_shock({2016: 0.4, 2017: -0.04, 2018: -0.08, 2019: -0.06}), seed=1)
+    assert fit.jump_years() == [2016]
+    assert fit.params["dip"].mean() > 0.5
+    assert fit.params["shock"].sel(year=2019, age=70) == pytest.approx(-0.06, abs=0.025)
+
+
+def test_a_shock_may_come_back_and_one_elsewhere_may_arrive_late():
+    law, years = shipped().shocks, [2020]
+    data = with_shock([{2019: 0.2}, {}], population=["struck", "spared"])
+    spared = data.select(population="spared")
+    joint, alone = (af.ShocksAndTrends().fit(each, seed=1) for each in (data, spared))
+    told = af.ShocksAndTrends(pandemic_years=[2019]).fit(spared, seed=1)
+    assert joint.jump_probabilities().sel(year=2019).round().values.tolist() == [1, 0]
+    for fit, chance in (
+        (joint, law.comeback[0]),
+        (told, law.comeback[0]),
+        (alone, alone.params["jump_probability"].mean()),
+    ):
+        struck = (np.abs(shock_paths(fit, 70, years)) > 1e-9).mean("path")
+        np.testing.assert_allclose(struck, chance, atol=share_bound(float(chance), 4000, 4))
+    quiet = joint.simulate(500, seed=1, horizon=3).only("shock").adjusted(af.NoFuturePandemics())
+    np.testing.assert_allclose(quiet.rates(ages=70).std("path"), 0, atol=1e-12)
+
+
+def test_the_next_pandemic_may_strike_the_young_though_the_last_spared_them():
+    ages = np.arange(20, 90)
+    fit = af.ShocksAndTrends().fit(with_shock({2010: 0.15}, np.clip((ages - 50) / 25, 0, 1), ages), seed=1)
+    rise = fit.shock_rise([0.5, 0.95])
+    assert rise.sel(level=0.5, age=25) < rise.sel(level=0.5, age=80)
+    assert rise.sel(level=0.95, age=25) > 2 * rise.sel(level=0.95, age=80)
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_a_population_is_fitted_as_it_would_be_alone_and_twins_do_not_diversify():
+    frame = planted(1, sexes=("female", "male"))[0].to_frame()
+    other = with_shock([{2005: 0.2}] * 2, sex=["female", "male"]).select(years=(1990, 2019)).to_frame()
+    frames = [
+        each.query("year >= 1990").assign(population=name)
+        for name, each in zip("ABC", [frame, frame, other], strict=True)
+    ]
+    data, model = af.MortalityData.from_frame(pd.concat(frames)), af.ShocksAndTrends(sampling=BRIEF)
+    joint, alone = model.fit(data, seed=1), model.fit(data.select(population="C"), seed=1)
+    assert joint.summary().loc["drift[C, male]"].equals(alone.summary().loc["drift[male]"])
+    np.testing.assert_allclose(
+        joint.best_estimate().rates().sel(population="C"), alone.best_estimate().rates(), rtol=1e-9
+    )
+    lifetimes = joint.simulate(1000, seed=1).life_expectancy(65, kind="cohort").sel(sex="male")
+    correlation = np.corrcoef(lifetimes.transpose("population", "path"))
+    assert correlation[0, 1] > 0.999
+    assert 0 < correlation[0, 2] < 0.9
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_a_saved_fit_keeps_its_specification(tmp_path, monkeypatch):
+    fit = af.ShocksAndTrends(smallest_jump=0.1, sampling=BRIEF).fit(planted(1)[0], seed=1)
+    fit.save(tmp_path / "fit.nc")
+    before = fit.simulate(50, seed=1).rates(ages=70)
+    changed = replace(shipped(), stretch=1.0, shocks=replace(shipped().shocks, comeback=(0.9,), dip_memory=0.1))
+    monkeypatch.setattr(choices, "shipped", lambda: changed)
+    loaded = af.load(tmp_path / "fit.nc")
+    assert loaded.simulate(50, seed=1).rates(ages=70).equals(before)
+    assert loaded.specification["shocks"]["smallest"] == pytest.approx(np.log(1.1))
+    assert loaded.model.fit(loaded.data, seed=1).specification["stretch"] == 1

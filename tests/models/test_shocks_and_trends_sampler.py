@@ -1,58 +1,105 @@
+"""The sampler of `ShocksAndTrends`, on a small model whose likelihood is written out densely."""
+
 import numpy as np
+import pytest
 from monte_carlo import FALSE_ALARM
 from scipy import signal, stats
 
-from aftershock.models.shocks_and_trends.sampler import state as s
-from aftershock.models.shocks_and_trends.sampler.chain import sample_shocks
+from aftershock.models.shocks_and_trends.sampler.chain import run_chain
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, calm_start
+from aftershock.models.shocks_and_trends.shock_shapes import NEGLIGIBLE, add_jumps
 
-YEARS, PRIOR = 9, s.Prior(np.log(0.02), np.log(0.03), 0.45, 2.0, 6.0, 2.0, 10.0, 2.0, 2.0, 0.1, 0.05)
-MEANS = np.array([1.0, 0.7, 0.0])
+YEARS, SHAPES, REACH = 9, 3, 3
+PRIOR = Prior(
+    spread_median=0.03,
+    spread_width=0.45,
+    change_probability=(2.0, 6.0),
+    jump_probability=(2.0, 8.0),
+    comeback=np.array([0.5, 0.3]),
+    elsewhere=np.array([9, 9, 9, 9, 9, 9, 1, 1, 2]),
+    shares=np.array([0.6, 0.3, 0.1]),
+    loadings=np.array(
+        [
+            [[0.03, 0, 1], [0, 0.03, 0.5], [-0.02, 0.01, 0]],
+            [[0.05, 0, 0.5], [0, 0.05, 1], [0, 0.04, 0.5]],
+            [[0.1, 0, 0], [0, 0.1, 0.5], [0.1, 0, 2]],
+        ]
+    ),
+    own_sizes=np.array([[0, 0], [0, 0], [0.15, 0.1]]),
+    smallest=0.05,
+    least_sd=0.03,
+    scale=0.06,
+    decay=(2.0, 3.0),
+    dip_chance=0.4,
+    dip_memory=0.6,
+)
+EFFORT = Effort(np.array([0, 1, 2, 1, 3, 1, 1, 2, 2]), np.linspace(0.3, 1, YEARS), np.linspace(0.9, 0.3, YEARS))
+
+
+def faded(decay, dip, years):
+    """Equation (10) as two linear filters."""
+    excess = decay ** np.arange(years)
+    return excess - dip * signal.lfilter([0, 1 - PRIOR.dip_memory], [1, -PRIOR.dip_memory], excess)
 
 
 def from_prior(rng):
-    state = np.zeros((6, YEARS))
-    spread = stats.truncnorm.rvs(-np.inf, 1, random_state=rng)
-    mean, sd = np.array([PRIOR.smallest, s.LEAST_SD]) + 0.1 * abs(rng.normal(size=2))
-    state[s.SCALARS, :5] = 0.02 * np.exp(0.45 * rng.normal()), 0.03 * np.exp(0.45 * spread), rng.beta(2, 2), mean, sd
-    state[s.CHANGED, 1:-1] = rng.random(YEARS - 2) < rng.beta(2, 6)
-    sizes = stats.truncnorm.rvs((PRIOR.smallest - mean) / sd, np.inf, mean, sd, size=YEARS, random_state=rng)
-    state[s.SIZE] = sizes * (rng.random(YEARS) < rng.beta(2, 10))
-    state[s.DRIFT] = rng.normal(0, state[s.SCALARS, s.SPREAD], YEARS)[state[s.CHANGED].cumsum().astype(int)]
-    state[s.STEP] = rng.normal(state[s.DRIFT], state[s.SCALARS, s.SIGMA])
-    state[s.PATTERN, :3] = 1, stats.truncnorm.rvs((s.LEAST_MEAN - 1) / 0.7, np.inf, random_state=rng), rng.normal()
-    return state
+    vector = calm_start(PRIOR)
+    state, last = State.of(vector, YEARS), -9
+    state.drift_spread[0] = PRIOR.spread_median * np.exp(PRIOR.spread_width * rng.normal())
+    state.jump_probability[0] = rng.beta(*PRIOR.jump_probability)
+    state.size_mean[0], state.size_sd[0] = [PRIOR.smallest, PRIOR.least_sd] + PRIOR.scale * abs(rng.normal(size=2))
+    state.changed[1:-1] = rng.random(YEARS - 2) < rng.beta(*PRIOR.change_probability)
+    state.drift[:-1] = rng.normal(0, state.drift_spread, YEARS)[state.changed[:-1].cumsum().astype(int)]
+    for t in range(1, YEARS):
+        if rng.random() < [*PRIOR.comeback, *state.jump_probability][min(t - last, PRIOR.elsewhere[t], 3) - 1]:
+            last, kind = t, rng.choice(3, p=PRIOR.shares)
+            law = PRIOR.own_sizes[kind] if kind == 2 else (*state.size_mean, *state.size_sd)
+            size = next(each for each in rng.normal(*law, 100) if each > PRIOR.smallest)
+            state.kind[t], state.size[t], state.decay[t] = kind, size, rng.beta(*PRIOR.decay)
+            state.dip[t] = rng.random() * (rng.random() < PRIOR.dip_chance)
+            state.rise[t] = PRIOR.loadings[kind] @ [*rng.normal(size=SHAPES - 1), size]
+    (year,) = np.nonzero(state.kind != NO_JUMP)
+    add_jumps(0 * year, year, state.decay[year], state.dip[year], state.rise[year], PRIOR.dip_memory, state.shock[None])
+    return vector
 
 
 def evidence(rng, state):
-    """The index's steps are seen with some of the jumps' steps in them, and the jumps once more by themselves."""
-    jumps = np.outer(state[s.PATTERN, :3], signal.lfilter([1], [1, -state[s.SCALARS, s.DECAY]], state[s.SIZE]))
-    leak, root = (
-        np.multiply.outer([1, 0.3, -0.2], np.diff(np.eye(YEARS))),
-        0.03 * np.tril(np.ones((YEARS - 1,) * 2)) / 2,
-    )
-    steps = state[s.STEP, :-1] + np.tensordot(jumps, leak) + root @ rng.normal(size=YEARS - 1)
-    design = np.array([[8.0, 3, 0], [0, 6, 2], [2, 0, 7]])
-    seen, gram = design @ jumps + rng.normal(size=jumps.shape), np.multiply.outer(design.T @ design, np.eye(YEARS))
-    return s.Evidence(
-        steps, root @ root.T, root, np.ascontiguousarray(leak), design.T @ seen, gram, MEANS, np.arange(YEARS) * 1.0
-    )
+    """Each year sees mixtures of its own step and shock and of the years before, so that all of them are confounded."""
+    mixing = np.array([[15.0, 12, 3, 0], [0, 6, 12, 4], [5, 0, 3, 14]])
+    design = np.kron(sum(each * np.eye(YEARS, k=-lag) for lag, each in enumerate([1, -0.6, -0.2, 0.1])), mixing)
+    inputs = np.column_stack([np.roll(state.drift, 1), state.shock]).ravel()
+    score = (design.T @ (design @ inputs + rng.normal(size=len(design)))).reshape(YEARS, -1)
+    information = (design.T @ design).reshape(YEARS, 1 + SHAPES, YEARS, 1 + SHAPES)
+    padded = np.pad(information[..., 1:], ((0, 0), (0, 0), (REACH, REACH), (0, 0)))
+    band = np.array([padded[t, :, t : t + 2 * REACH + 1].reshape(1 + SHAPES, -1) for t in range(YEARS)])
+    sums = np.pad(information[1:, 0, 1:, 0].cumsum(axis=0), ((1, 0), (0, 0)))
+    parts = score[1:, 0], score[:, 1:].ravel(), sums, band[1:, 0], band[:, 1:].reshape(YEARS * SHAPES, -1)
+    return Evidence(*map(np.ascontiguousarray, parts), REACH)
 
 
 def test_the_sampler_is_calibrated():
     """Ranks of the truth among posterior draws are uniform when the truth comes from the prior (Talts et al. 2018)."""
     rng, ranks = np.random.default_rng(1), []
-    others = np.array([from_prior(rng) for _ in range(60)])
-    examples = np.column_stack([others[:, s.SIZE], others[:, s.SCALARS, s.DECAY]])
     for _ in range(1000):
-        truth, draws = from_prior(rng), np.empty((44, 6, YEARS))
-        sample_shocks(rng, evidence(rng, truth), PRIOR, examples, from_prior(rng), 5, draws)
-        both = np.concatenate([truth[None], draws[5:]])
-        sums = [both[:, s.CHANGED].sum(axis=1), np.count_nonzero(both[:, s.SIZE], axis=1), both[:, s.SIZE].sum(axis=1)]
+        truth = from_prior(rng)
+        draws = run_chain(rng, evidence(rng, State.of(truth, YEARS)), PRIOR, EFFORT, from_prior(rng), 22, 12).vectors
+        both = State.of(np.vstack([truth, draws[3:]]), YEARS)
+        jumped = both.kind != NO_JUMP
+        sums = [(each * jumped).sum(axis=1) for each in (1, both.kind, both.size, both.decay, both.dip)]
         watched = np.column_stack(
-            [both[:, s.SCALARS, :5], both[:, s.PATTERN, 1:3], both[:, [s.DRIFT, s.STEP], -2], *sums]
+            [*both[:4], *sums, both.changed.sum(axis=1), both.drift[:, [0, -2]], both.shock[:, 3], both.shock[:, -1]]
         )
-        watched += 1e-10 * rng.random(watched.shape)
+        watched = watched.round(9) + 1e-10 * rng.random(watched.shape)
         ranks.append((watched[1:] < watched[0]).sum(axis=0))
-    assert min(stats.chisquare(np.bincount(each // 5)).pvalue for each in np.transpose(ranks)) > FALSE_ALARM / len(
-        ranks[0]
+    chances = [stats.chisquare(np.bincount(each // 2)).pvalue for each in np.transpose(ranks)]
+    assert min(chances) > FALSE_ALARM / len(chances)
+
+
+@pytest.mark.parametrize(("decay", "dip"), [(0.5, 0), (0.2, 0.9), (0.6, 0.5), (0.95, 0.1)])
+def test_a_jump_fades_and_its_dip_makes_up_its_share_of_the_deaths(decay, dip):
+    shock = np.zeros((1, 200, 1))
+    add_jumps(
+        np.array([0]), np.array([0]), np.array([decay]), np.array([dip * 1.0]), np.ones((1, 1)), PRIOR.dip_memory, shock
     )
+    np.testing.assert_allclose(shock.ravel(), faded(decay, dip, 200), atol=NEGLIGIBLE)
+    assert shock.sum() == pytest.approx((1 - dip) / (1 - decay), abs=NEGLIGIBLE / (1 - max(decay, PRIOR.dip_memory)))

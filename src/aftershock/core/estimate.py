@@ -17,6 +17,7 @@ class Estimate:
         cautions: Notes that are also given as warnings.
         statistics: Named figures such as the deviance.
         data: The data as fitted, if the model added to what it was given.
+        specification: The model's constants as plain values, if a forecast needs them. They are saved with the fit.
     """
 
     params: xr.Dataset
@@ -25,6 +26,7 @@ class Estimate:
     cautions: tuple[str, ...] = ()
     statistics: dict[str, float] = field(default_factory=dict)
     data: Any = None
+    specification: dict[str, Any] | None = None
 
     @property
     def shown(self) -> xr.Dataset:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -98,6 +99,11 @@ class Fit(ABC, Generic[AnyModel]):
     def statistics(self) -> dict[str, float]:
         """The figures that the model has among deviance, log-likelihood, AIC, BIC, R-hat and effective draws."""
         return dict(self._estimate.statistics)
+
+    @property
+    def specification(self) -> dict[str, Any] | None:
+        """Every constant that the fit was made under, for a model that has more of them than its options."""
+        return deepcopy(self._estimate.specification)
 
     @property
     def deviance(self) -> float | None:

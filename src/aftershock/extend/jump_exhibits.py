@@ -16,8 +16,8 @@ from aftershock.extend.style import each_series, pick
 MOST_AGES_SHOWN = 25
 POSSIBLE_JUMP = 0.1
 """A year with this probability of a jump is mentioned."""
-CLEAR_CHANGE = 0.8
-"""So is a change of trend with this probability within five years."""
+CLEAR_CHANGE = 0.5
+"""So are five years that hold so many more changes of trend than five ordinary ones."""
 
 
 def jump_headlines(fit: JumpFit[Any]) -> list[str]:
@@ -37,9 +37,7 @@ def jump_headlines(fit: JumpFit[Any]) -> list[str]:
         if "draw" in params.dims:
             sentences.append("The size, ages and fading of future shocks therefore come from the priors.")
     if "trend_changed" in params:
-        near = params["trend_changed"].mean(("chain", "draw")).rolling(year=5, center=True, min_periods=1).sum()
-        if near.max() > CLEAR_CHANGE:
-            sentences.append(f"The clearest change of trend came around {int(near.idxmax())}.")
+        sentences += _trend_changes(params)
     return sentences
 
 
@@ -67,6 +65,16 @@ def jump_items(fit: RandomJumpFit[Any]) -> list[Table | Picture]:
         Table("year-probabilities", rows(chances)),
         Picture(partial(jump_figures.shock_rise, fit), future),
         Table("shock-rise", by_level, caption, digits=3),
+    ]
+
+
+def _trend_changes(params: xr.Dataset) -> list[str]:
+    changed = params["trend_changed"].mean(("chain", "draw"))
+    surplus = (changed - changed.median("year")).rolling(year=5, center=True, min_periods=1).sum()
+    return [
+        f"The clearest change of trend{f' ({name})' if name else ''} came around {int(own.idxmax())}."
+        for name, key in each_series(surplus)
+        if (own := pick(surplus, key)).max() > CLEAR_CHANGE
     ]
 
 

@@ -31,12 +31,14 @@ def jump_years(fit: JumpFit[Any]) -> Figure:
     figure, axes = panels(2 if "jump_level" in params else 1)
     shown = each_series(chances)
     for number, (name, key) in enumerate(shown):
-        width, label = 0.8 / len(shown), "a jump" if "trend_changed" in params else plain(name)
+        width, label = 0.8 / len(shown), plain(name) or ("a jump" if "trend_changed" in params else "")
         places = years + width * (number - (len(shown) - 1) / 2)
         axes[0].bar(places, pick(chances, key), width, color=COLOURS[number] if name else GREY, label=label)
     if "trend_changed" in params:
         changed = 100 * params["trend_changed"].mean(("chain", "draw"))
-        axes[0].plot(years, changed, label="a change of trend", **pen(1))
+        for number, (name, key) in enumerate(each_series(changed)):
+            style = {"color": COLOURS[number], "linestyle": "--"} if name else pen(1)
+            axes[0].plot(years, pick(changed, key), label=None if number else "a change of trend", **style)
     axes[0].set_ylim(0, 100)
     describe(axes[0], "Which years were shocks", "Year", "Probability (%)")
     if "jump_level" in params:

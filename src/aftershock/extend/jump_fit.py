@@ -1,7 +1,7 @@
 """What fits with jumps share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from aftershock.core.errors import OptionError, spans
 from aftershock.extend.fit import AnyModel, Fit
 from aftershock.extend.jump_projection import JumpDraws
 from aftershock.extend.sense_checks import Reading
+from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON
 
@@ -55,9 +56,7 @@ class RandomJumpFit(JumpFit[AnyModel]):
         the coordinate `year` says which. A later year's is larger, as it holds what is left of the shocks before it. A
         shock that is under way now is not counted.
         """
-        jumps, levels = self._jump_draws(), checked("levels", levels, tuple[Level, ...])
-        if jumps is None:
-            raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
+        levels = checked("levels", levels, tuple[Level, ...])
         if given_shock and year is not None:
             raise OptionError(
                 "The rise in the year that a shock strikes is the same in every year. Add given_shock=False."
@@ -66,14 +65,9 @@ class RandomJumpFit(JumpFit[AnyModel]):
         year = last + 1 if year is None else checked("year", year, int)
         if not last < year <= last + DEFAULT_HORIZON:
             raise OptionError(f"year is {year}; expected a future one, from {last + 1} to {last + DEFAULT_HORIZON}.")
-        picks, sizes = [], []
-        for block in range(RISE_PATHS // BLOCK):
-            draws = Draws(self.seed, block, frozenset(SOURCES), frequency=np.inf if given_shock else 1.0)
-            picks.append(draws.pick("posterior", len(jumps.pattern)))
-            sizes.append(jumps.future_level(draws, picks[-1], year - last)[:, -1])
-        pick = np.array(picks).ravel()
-        size = np.broadcast_to(np.concatenate(sizes), (pick.size, len(self._series)))
-        logs = [np.quantile(jumps.pattern[pick, s] * size[:, s, None], levels, axis=0) for s in range(size.shape[1])]
+        frequency = np.inf if given_shock else 1.0
+        blocks = [Draws(self.seed, n, frozenset(SOURCES), frequency=frequency) for n in range(RISE_PATHS // BLOCK)]
+        logs = [np.quantile(rises, levels, axis=0) for rises in self._future_rises(blocks, year - last)]
         ages = {name: self._params[name].variable for name in ("age", "age_width")}
         coords = {"level": list(levels), **ages, **self._series.coords, **({} if given_shock else {"year": year})}
         return xr.DataArray(self._series.unstack(np.expm1(logs), "level", "age"), coords=coords, name="rise")
@@ -94,6 +88,16 @@ class RandomJumpFit(JumpFit[AnyModel]):
         before = rates.sel(year=slice(year - BASELINE_YEARS, year - 1)).mean("year")
         return (rates.sel(year=year) / before.where(before > 0) - 1).rename("rise")
 
+    def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
+        """For each series, what jumps to come add to its log rates so many years ahead: `(paths, ages)`."""
+        if (jumps := self._jump_draws()) is None:
+            raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
+        picks = [draws.pick("posterior", len(jumps.pattern)) for draws in blocks]
+        sizes = [jumps.future_level(draws, own, steps)[:, -1] for draws, own in zip(blocks, picks, strict=True)]
+        pick = np.array(picks).ravel()
+        for s, size in enumerate(np.broadcast_to(np.concatenate(sizes), (pick.size, len(self._series))).T):
+            yield jumps.pattern[pick, s] * size[:, None]
+
     @abstractmethod
     def _jump_draws(self) -> JumpDraws | None:
-        """The jump process, with its pattern over the ages of `params`; `None` for a model without jumps."""
+        """The jump process, with its pattern over the ages of `params`; `None` if jumps have no one pattern."""

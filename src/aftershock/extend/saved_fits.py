@@ -18,7 +18,7 @@ from aftershock.extend.counts import UNMATCHED
 from aftershock.scenarios.single_ages import CHILDHOOD
 
 FORMAT = "aftershock-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class SavedFit(NamedTuple):
@@ -37,6 +37,7 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
     record = {
         "model": fit.model,
         **({"model_class": fit.model_class} if fit.model_class else {}),
+        **({"specification": estimate.specification} if estimate.specification else {}),
         "seed": fit.seed,
         "matches_groups": True,
         "problems": estimate.problems,
@@ -82,7 +83,7 @@ def read_fit(path: PathLike) -> SavedFit:
             groups["internal"], compat="override", join="exact"
         )
         problems, notes, cautions = (tuple(record[key]) for key in ("problems", "notes", "cautions"))
-        estimate = Estimate(params, problems, notes, cautions, record["statistics"])
+        estimate = Estimate(params, problems, notes, cautions, record["statistics"], None, record.get("specification"))
         return SavedFit(dict(record["model"]), record.get("model_class"), data, record["seed"], estimate)
     except DataError:
         raise

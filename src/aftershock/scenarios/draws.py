@@ -1,7 +1,7 @@
 """Random numbers for one block of paths."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -66,6 +66,12 @@ class Draws:
         if source not in self.active:
             return np.zeros((self.size, steps, *shape))
         return self._stream(source, name).standard_normal((steps, self.size, *shape)).swapaxes(0, 1)
+
+    def yearly(self, source: Source, name: str, *shape: int) -> Iterator[Floats]:
+        """The same normals `(paths, *shape)`, one year at a time."""
+        rng = self._stream(source, name)
+        while True:
+            yield rng.standard_normal((self.size, *shape)) if source in self.active else np.zeros((self.size, *shape))
 
     def uniform(self, source: Source, name: str, steps: int, *shape: int) -> Floats:
         """Uniforms `(paths, steps, *shape)`, or one half."""

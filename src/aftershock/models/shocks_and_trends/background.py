@@ -1,153 +1,138 @@
-"""The Gaussian parts of one series: their variances at the posterior mode, and their integration.
+"""The Gaussian parts of one population at given variances: integrated out, smoothed, and their variances improved.
 
-The negative binomial likelihood is expanded to second order around the fitted rates, as in iterated least squares. It then
-says that the latent values (each column of the basis by year, the cohorts, the level by age) were seen with known noise.
+The sampler's terms reach them as inputs `(years, inputs, sets)` to the states that `StateSpace.inputs` names.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag, lapack
-from scipy.optimize import minimize_scalar
 
-from aftershock.core.errors import AftershockError
-from aftershock.models.shocks_and_trends.form import PARTS, Shapes, covariance
+from aftershock.models.shocks_and_trends.observations import Observations
+from aftershock.models.shocks_and_trends.state_space import StateSpace
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.kalman import Filter, Filtered, propagate
 
-LOG_SD = 0.45
-"""Of the priors on the parts' standard deviations."""
-VAGUE = 0.01
-"""A precision that makes directions which the data cannot see finite."""
-
-
-def inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix."""
-    root, failed = lapack.dpotrf(matrix.T, lower=True)
-    if failed:
-        raise AftershockError("The counts are too extreme for this model: check the data with `aftershock check`.")
-    lower = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
-    return np.asarray(lower + np.tril(lower, -1).T)
+REACH = 40
+"""An input's effect on the filter's errors is followed for so many years."""
 
 
-@dataclass(frozen=True)
-class Latent:
-    """Where the latent values sit, and their prior."""
+class Curvature(NamedTuple):
+    """What the smoother's variances give.
 
-    shapes: Shapes
-    years: int
-    cohorts: int
-    usual: Floats
-    """The log of each part's usual standard deviation."""
-    shock: Floats
-    """The posterior mean of the jump level."""
+    Attributes:
+        traces: For each part, the expected value of its squared scores.
+        leverage: `(series, years, ages)`: the share of each cell that the fit follows.
+    """
 
-    @property
-    def smooth(self) -> int:
-        """The number of values of the basis, which come first, column by column."""
-        return int(self.years * self.shapes.basis.shape[1])
+    traces: Floats
+    leverage: Floats
 
-    def design(self) -> sparse.csr_array:
-        """From latent values to the log rates of cells `(years, ages)`."""
-        ages, columns = self.shapes.basis.shape
-        t, x = np.divmod(np.arange(self.years * ages), ages)
-        places = [np.arange(columns) * self.years + t[:, None]]
-        values = [self.shapes.basis[x]]
-        if self.cohorts:
-            places = [*places, self.smooth + t - x + ages - 1]
-            values = [*values, self.shapes.cohort[x]]
-        place = np.column_stack([*places, self.smooth + self.cohorts + x])
-        value = np.column_stack([*values, 1.0 + 0 * x])
-        return sparse.csr_array((value.ravel(), place.ravel(), place.shape[1] * np.arange(t.size + 1)))
 
-    def blocks(self) -> list[list[tuple[slice, Floats, Floats, float]]]:
-        """For each part, its blocks of the covariance: where, the two results of `covariance`, and a factor."""
-        found = []
-        for part in PARTS.values():
-            if part.over == "cohort":
-                found.append(
-                    [(slice(self.smooth, self.smooth + self.cohorts), *covariance(part, self.cohorts, self.shock), 1.0)]
-                    if self.cohorts
-                    else []
-                )
-            else:
-                both = covariance(part, self.years, self.shock)
-                kernel = self.shapes.variances(part)
-                found.append(
-                    [
-                        (slice(k * self.years, (k + 1) * self.years), *both, kernel[k])
-                        for k in np.flatnonzero(kernel).tolist()
-                    ]
-                )
-        return found
+class VarianceScore(NamedTuple):
+    """The log-likelihood's gradient and average information in the parts' log standard deviations: equation (17).
 
-    def prior(self, variances: Floats) -> Floats:
-        """The covariance of all latent values. The level is a wide smooth curve plus a little for each age."""
-        level = 0.25 * np.exp(-0.5 * (self.shapes.gaps / 8) ** 2) + 0.03**2 * np.eye(len(self.shapes.gaps))
-        out = block_diag(np.zeros((self.smooth + self.cohorts,) * 2), level)
-        for variance, blocks in zip(variances, self.blocks(), strict=True):
-            for at, values, _, factor in blocks:
-                out[at, at] += variance * factor * values
-        return np.asarray(out)
+    `last_state` `(states, parts)` is the gradient of the last state's mean.
+    """
+
+    gradient: Floats
+    information: Floats
+    last_state: Floats
 
 
 @dataclass(frozen=True)
 class Background:
-    """One series: deaths, and those `expected` at the prior mean, by cell; and the present state of its fit."""
+    """A state-space model with its observations, and the standard deviation `sd` of each part."""
 
-    deaths: Floats
-    expected: Floats
-    eta: Floats
-    """The fitted log ratio to `expected`."""
-    log_sd: Floats
-    dispersion: float = 1e-4
-    unsettled: float = np.inf
-    """How far the last step moved a log standard deviation, or a typical cell in its own standard errors."""
+    space: StateSpace
+    observations: Observations
+    sd: Floats
 
-    def seen(self, latent: Latent) -> tuple[Floats, Floats]:
-        """The latent values as the data alone sees them, and their noise's covariance."""
-        design = latent.design()
-        mean = self.expected * np.exp(self.eta)
-        weight = mean / (1 + self.dispersion * mean)
-        information = (design.T @ (design * weight[:, None])).toarray()
-        noise = inverse(information + VAGUE * np.eye(len(information)))
-        return noise @ (design.T @ (weight * self.eta + (self.deaths - mean) / (1 + self.dispersion * mean))), noise
+    @cached_property
+    def design(self) -> Floats:
+        """`(years, observations, states)`."""
+        by_series = self.observations.design @ self.space.loading[:, None]
+        return np.asarray(np.concatenate(by_series, axis=1))
 
-    def improved(self, latent: Latent, jumps: Floats, steps: int) -> "Background":
-        """After scoring steps on the variances, given the jumps' share `jumps` of the latent values."""
-        seen, noise = self.seen(latent)
-        log_sd = self.log_sd
-        blocks = latent.blocks()
-        rate, step = np.ones(log_sd.size), np.zeros(log_sd.size)
-        for _ in range(steps):
-            variances = np.exp(2 * log_sd)
-            precision = inverse(noise + latent.prior(variances))
-            pull = precision @ (seen - jumps)
-            means = np.zeros((log_sd.size, seen.size))
-            traces = np.zeros(log_sd.size)
-            for i, at, values, factor in (
-                (i, at, v, f * variances[i]) for i, each in enumerate(blocks) for at, v, _, f in each
-            ):
-                means[i, at] = factor * values @ pull[at]
-                traces[i] = traces[i] + factor * (precision[at, at] * values).sum()
-            gradient = means @ pull - traces - (log_sd - latent.usual) / LOG_SD**2
-            before = step
-            step = np.linalg.solve(2 * means @ precision @ means.T + np.eye(log_sd.size) * (1 + LOG_SD**-2), gradient)
-            rate[step * before < 0] /= 2
-            log_sd = log_sd + rate * step.clip(-0.7, 0.7)
-            if np.abs(step).max() < 0.05:
-                break
-        used = self.expected > 0
-        eta = self.eta + (latent.design() @ (seen - noise @ pull) - self.eta).clip(-2, 2)
-        mean = (self.expected * np.exp(eta))[used]
-        spent = (precision * noise).sum()
-        squares = (self.deaths[used] - mean) ** 2 / mean * used.sum() / max(used.sum() - seen.size + spent, 1)
+    @cached_property
+    def covariances(self) -> tuple[Floats, Floats]:
+        """Those of the innovations and of the first state."""
+        return np.tensordot(self.sd**2, self.space.innovation, 1), np.tensordot(self.sd**2, self.space.initial, 1)
 
-        def misfit(log: float) -> float:
-            ratio = 1 + np.exp(log) * mean
-            return float((np.log(ratio) + squares / ratio).sum() + (log - np.log(1e-4)) ** 2 / 4)
+    @cached_property
+    def filter(self) -> Filter:
+        """Its Kalman filter."""
+        return Filter.of(self.space.transition, *self.covariances, self.design)
 
-        dispersion = float(np.exp(minimize_scalar(misfit, bounds=(-16, -1)).x))
-        # What a second-order expansion around the old rates gets wrong at the new ones.
-        error = np.sqrt(np.mean((eta - self.eta)[used] ** 4 / 4 * mean / (1 + dispersion * mean)))
-        return replace(self, eta=eta, log_sd=log_sd, dispersion=dispersion, unsettled=max(np.abs(step).max(), error))
+    @cached_property
+    def band(self) -> Floats:
+        """G of equation (16), as `Filter.input_information` gives it."""
+        return self.filter.input_information(self.space.inputs, min(REACH, len(self.design) - 1))
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        """One pass of the smoother."""
+        directions = self.observations.directions
+        count, _, _, rank = directions.shape
+        leverage, total = np.empty(directions.shape[:3]), np.zeros(self.space.transition.shape)
+        for t, information, _, residual in self.filter.informations():
+            for s in range(count):
+                own = residual[s * rank : (s + 1) * rank, s * rank : (s + 1) * rank]
+                leverage[s, t] = (directions[s, t] @ (np.eye(rank) - own) * directions[s, t]).sum(axis=1)
+            if t:
+                total += information
+        traces = np.tensordot(self.space.innovation, total) + np.tensordot(self.space.initial, information)
+        return Curvature(traces, leverage)
+
+    def filtered(self, inputs: Floats) -> Filtered:
+        """The filter's results for each set of inputs. The last state includes what they built up."""
+        built = self._built_up(inputs)
+        errors, last = self.filter.forward(self.observations.values - self.design @ built, self.space.mean)
+        return Filtered(errors, last + built[-1])
+
+    def scores(self, inputs: Floats) -> Floats:
+        """The log-likelihood's gradient in every state's input, `(years, states, sets)`."""
+        return self.filter.scores(self.filtered(inputs).errors)
+
+    def smoothed(self, inputs: Floats) -> Floats:
+        """The mean of each year's state given all years, `(years, states, sets)`."""
+        scores, (innovation, initial) = self.scores(inputs), self.covariances
+        steps = innovation @ scores
+        steps[0] = self.space.mean + initial @ scores[0]
+        return np.asarray(propagate(self.space.transition, steps) + self._built_up(inputs))
+
+    def variance_score(self, inputs: Floats) -> VarianceScore:
+        """Averaged over sets of inputs that are draws from their posterior, this is the marginal likelihood's."""
+        space, scores = self.space, self.scores(inputs)
+        later = np.concatenate(scores[1:], axis=1)
+        squares = np.tensordot(space.innovation, later @ later.T) + np.tensordot(space.initial, scores[0] @ scores[0].T)
+        gradient = self.sd**2 * (squares / scores.shape[2] - self.curvature.traces)
+        # Each part's own smoothed path, put through the filter as if it were data (Gilmour et al. 1995).
+        mean = scores.mean(axis=2)
+        steps = (space.innovation @ mean.T).T
+        steps[0] = (space.initial @ mean[0]).T
+        paths = propagate(space.transition, steps * self.sd**2)
+        errors, last = self.filter.forward(self.design @ paths, np.zeros_like(space.mean))
+        return VarianceScore(gradient, 2 * np.tensordot(errors, errors, ((0, 1), (0, 1))), 2 * (paths[-1] - last))
+
+    def _built_up(self, inputs: Floats) -> Floats:
+        steps = np.zeros((len(inputs), len(self.space.transition), inputs.shape[2]))
+        steps[:, self.space.inputs] = inputs
+        return propagate(self.space.transition, steps)
+
+
+def dense(band: Floats) -> Floats:
+    """`(years, inputs, years, inputs)` from a band, with zeros beyond its reach."""
+    years, reach = len(band), band.shape[2] // 2
+    padded = np.zeros((years, band.shape[1], years + 2 * reach, band.shape[3]))
+    for t in range(years):
+        padded[t, :, t : t + 2 * reach + 1] = band[t]
+    return padded[:, :, reach : reach + years]
+
+
+def band_product(band: Floats, inputs: Floats) -> Floats:
+    """A band times inputs `(years, inputs)`."""
+    reach = band.shape[2] // 2
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(inputs, ((reach, reach), (0, 0))), 2 * reach + 1, axis=0)
+    return np.asarray(np.einsum("tilj,tjl->ti", band, windows))

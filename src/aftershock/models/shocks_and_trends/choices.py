@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from aftershock.core.choices import Choices, Level, Positive
+from aftershock.core.choices import Choices, Level, NonNegative, Positive
 from aftershock.extend.model import AnyFit, Model
+from aftershock.models.shocks_and_trends.specification import Specification, shipped
 from aftershock.numerics.mcmc.sampling import Sampling
 
 
@@ -17,25 +19,27 @@ class ShocksAndTrendsPriors(Choices):
     """Priors of `ShocksAndTrends`. Trend figures are yearly changes in the log death rate at age 70.
 
     Attributes:
-        long_run_drift: The mean of the long-run drift. The default suits rich countries since 1950.
-        long_run_sd: Its standard deviation. Each age has a slope of its own besides, so a small one does not fix the drift.
+        long_run_drift: The mean of the long-run drift. The default is the mean pace of 14 populations since 1970.
+        long_run_sd: Its standard deviation. A larger one lets the population's own past count for more.
+        era_sd: The standard deviation of a lasting change in it from the jump-off on. It only widens the forecast.
         drift_spread: The median standard deviation of a period's drift around the long-run one.
         sigma_trend: The median standard deviation of the trend's lasting yearly steps.
         change_probability: The two parameters of the beta prior on the yearly chance of a new drift.
-        jump_probability: The same for the yearly chance of a jump.
+        jump_probability: The same for the chance of a jump after calm years.
         decay: The same for the share of a jump that each year keeps.
         jump_scale: The scale of the half-normal priors on the mean and standard deviation of a jump in log rates,
-            above `smallest_jump` and 0.03.
+            above `smallest_jump` and 0.03. Jumps that strike the young have sizes of their own.
     """
 
-    long_run_drift: Annotated[float, Field(gt=-0.2, lt=0.2)] = -0.017
-    long_run_sd: Positive = 0.005
-    drift_spread: Positive = 0.009
-    sigma_trend: Positive = 0.006
-    change_probability: tuple[Positive, Positive] = (4.0, 46.0)
-    jump_probability: tuple[Positive, Positive] = (1.0, 20.0)
-    decay: tuple[Positive, Positive] = (2.0, 2.0)
-    jump_scale: Positive = 0.1
+    long_run_drift: Annotated[float, Field(gt=-0.2, lt=0.2)] = shipped().long_run_drift
+    long_run_sd: Positive = shipped().parts["long_run"].median
+    era_sd: NonNegative = shipped().era_sd
+    drift_spread: Positive = shipped().parts["drift_spread"].median
+    sigma_trend: Positive = shipped().parts["trend"].median
+    change_probability: tuple[Positive, Positive] = shipped().change_probability
+    jump_probability: tuple[Positive, Positive] = shipped().shocks.probability
+    decay: tuple[Positive, Positive] = shipped().shocks.decay
+    jump_scale: Positive = shipped().shocks.scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,21 +49,43 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
     Attributes:
         cohort: Have cohort effects, where the ages are single.
         smallest_jump: The least rise in death rates that counts as a jump.
+        pandemic_years: Years in which a pandemic was under way elsewhere. They and the next are likelier to have a jump.
         priors: The priors.
         sampling: How long the sampler runs.
     """
 
     title: ClassVar[str] = "Shocks and trends"
     fewest_years: ClassVar[int] = 10
+    dated_options: ClassVar[tuple[str, ...]] = ("pandemic_years",)
     curves: ClassVar[dict[str, str]] = {
         "beta": "Share of the present trend",
         "beta_jump": "Share of a jump",
         "k": "Trend index (sum of log rates)",
         "year_effect": "Passing effect (log rate)",
-        "cohort": "Cohort effect at age 70 (log rate)",
+        "cohort": "Cohort effect near age 70 (log rate)",
     }
 
     cohort: bool = True
     smallest_jump: Level = 0.05
+    pandemic_years: tuple[int, ...] = ()
     priors: ShocksAndTrendsPriors = field(default_factory=ShocksAndTrendsPriors)
     sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=200, thin=2))
+
+    def _specification(self) -> Specification:
+        """That of this release, with these options in their places."""
+        spec, priors = shipped(), self.priors
+        medians = {"long_run": priors.long_run_sd, "drift_spread": priors.drift_spread, "trend": priors.sigma_trend}
+        return replace(
+            spec,
+            long_run_drift=priors.long_run_drift,
+            era_sd=priors.era_sd,
+            change_probability=priors.change_probability,
+            parts=spec.parts | {name: replace(spec.parts[name], median=median) for name, median in medians.items()},
+            shocks=replace(
+                spec.shocks,
+                smallest=math.log1p(self.smallest_jump),
+                scale=priors.jump_scale,
+                probability=priors.jump_probability,
+                decay=priors.decay,
+            ),
+        )

@@ -1,6 +1,6 @@
 """A fitted model of shocks and changing trends."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,17 @@ from aftershock.extend.jump_fit import RandomJumpFit
 from aftershock.extend.jump_projection import JumpDraws
 from aftershock.extend.posterior import BayesianFit
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
-from aftershock.models.shocks_and_trends.form import TREND
-from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
+from aftershock.models.shocks_and_trends.format_1 import FormatOneRecipe
+from aftershock.models.shocks_and_trends.restoring import Recipe
+from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.numerics.arrays import Floats
+from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.surfaces import Projection
+
+FORMAT_ONE_NOTE = (
+    "This fit keeps the forecast of the model that made it, whose sexes and cohorts can drift apart over a lifetime. "
+    "Refit with the default priors for one that holds them together."
+)
 
 
 class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[ShocksAndTrendsChoices]):
@@ -40,65 +47,32 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
     def _counts(self) -> Counts:
         return Counts.of(self.data)
 
-    def _shared(self, name: str) -> Floats:
-        """A parameter that all series share, as `(draws of all chains, values)`."""
-        array = self._params[name]
-        return np.asarray(array.values.reshape(array.sizes["chain"] * array.sizes["draw"], -1))
+    @cached_property
+    def _recipe(self) -> Recipe | FormatOneRecipe:
+        if (saved := self._estimate.specification) is None:
+            return FormatOneRecipe(self._params, self._counts, self.model.smallest_jump)
+        return Recipe(Specification.from_dict(saved), self._params, self._counts, self.model.pandemic_years)
 
-    def _pattern(self, name: str) -> Floats:
-        return self._draws(name, "age") * self._shared("_jump_unit")[..., None]
-
-    def _jump_draws(self) -> JumpDraws:
-        unit = self._shared("_jump_unit")
-        level = self._shared("jump_level") / unit
-        return JumpDraws(
-            pattern=self._pattern("_future_jump" if "_future_jump" in self._params else "beta_jump"),
-            probability=self._shared("jump_probability"),
-            decay=self._shared("decay")[..., None],
-            mean=self._shared("jump_mean") / unit,
-            sd=self._shared("jump_sd") / unit,
-            level=level[:, -1:].copy(),
-            peak=level.max(axis=1, keepdims=True),
-            recent=np.zeros((len(unit), 1, 1)),
-            smallest=float(np.log1p(self.model.smallest_jump)),
-            autoregressive=True,
-            shared=True,
-        )
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the fit left out, assumed or warns of."""
+        return (*super().notes, *[FORMAT_ONE_NOTE] * isinstance(self._recipe, FormatOneRecipe))
 
     def project(self) -> Projection:
-        p, series, maps = self._params, self._series, self._counts.single_ages()
-        ages, jumps, start = maps[0], self._jump_draws(), self._draws("_start", "age")
-        trend = p["_basis"].values[:, TREND].sum()
-        cohort = None
-        if "_cohort" in p:
-            # An open group adds single ages, over which the cohorts' weight tapers to its own, which is zero.
-            alive = self._draws("_cohort", "_alive")
-            extra = ages.ages.size - self.data.ages.size
-            weights = ages.loading(p["_cohort_weight"].values)
-            cohort = (
-                np.pad(alive, ((0, 0), (0, 0), (extra, 0)), mode="edge"),
-                self._draws("_cohort_state", "_pair"),
-                weights,
-            )
-        return ShockTrendProjection(
-            frame=replace(self._counts.frame(ages), shocked=bool(self.jump_years())),
-            start=np.stack([each.level(start[:, s]) for s, each in enumerate(maps)], axis=1),
-            basis=ages.loading(p["_basis"].values.T).T,
-            steps=self._draws("_steps", "_part", "_column"),
-            passing=self._draws("_passing", "_column"),
-            index=np.hstack(
-                [
-                    self._shared("_drift"),
-                    self._shared("change_probability"),
-                    self._shared("drift_spread") / trend,
-                    self._shared("sigma_trend") / trend,
-                ]
-            ),
-            jumps=replace(jumps, pattern=ages.loading(jumps.pattern)),
-            present=ages.loading(self._pattern("beta_jump")) if "_future_jump" in p else None,
-            sd=series.stack(p["_own_sd"], "_every_part"),
-            kernels=p["_kernels"].values,
-            passing_sd=float(p["_passing_sd"]),
-            together=float(p["_together"]),
-            cohort=cohort,
+        return self._recipe.projection(shocked=bool(self.jump_years()))
+
+    def _jump_draws(self) -> JumpDraws | None:
+        return self._recipe.jump_draws() if isinstance(self._recipe, FormatOneRecipe) else None
+
+    def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
+        if isinstance(self._recipe, FormatOneRecipe):
+            yield from super()._future_rises(blocks, steps)
+            return
+        shocks = self._recipe.shock_paths()
+        shapes = np.concatenate(
+            [shocks.future(draws, draws.pick("posterior", len(shocks.peak)), steps)[:, :, -1] for draws in blocks]
         )
+        bases = self._series.stack(self._params["_basis"], "age", "_function")
+        loadings = bases @ self._series.stack(self._params["_shock_loading"], "_function", "_shape")
+        for s, loading in enumerate(loadings):
+            yield shapes[:, s * self._counts.populations // len(loadings)] @ loading.T

@@ -17,8 +17,9 @@ from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
 class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
     """Negative binomial deaths whose log rate is the sum of a level by age and five things that move.
 
-    They are a trend whose drift changes now and then; jumps that fade, with a smooth age pattern; year effects that pass;
-    smooth departures by age that persist; and cohort effects. Sexes and populations share the first three.
+    They are a trend whose drift changes now and then; smooth departures by age and by sex, which fade; cohort effects; year
+    effects that pass; and jumps that fade, each with an age pattern of its own. The sexes share the trend and the jumps.
+    Each population has its own, and their futures are correlated. docs/models/shocks-and-trends.md gives the equations.
     """
 
     fit_class: ClassVar[type[Fit[Any]]] = ShocksAndTrendsFit
@@ -27,7 +28,7 @@ class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
         usable_counts(self, data)
 
     def estimate(self, data: MortalityData, seed: int) -> Estimate:
-        return estimate(self, data, seed)
+        return estimate(self, data, self._specification(), seed)
 
     def exhibits(self, fit: ShocksAndTrendsFit, request: Request) -> Exhibits:
         """The jumps and the changes of trend."""

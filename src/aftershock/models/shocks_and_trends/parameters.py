@@ -1,186 +1,257 @@
-"""From the sampler's states to labelled parameters, with all that forecasts start from."""
+"""One population's draws as labelled parameters.
 
-from collections.abc import Sequence
+Indices and sizes are sums of log rates over the ages, as in the vanishing-jump model. Names that start with `_` hold all
+that a forecast needs.
+"""
+
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.random import Generator
+from scipy.linalg import block_diag
 
 from aftershock.extend.counts import Counts, age_coords
 from aftershock.extend.posterior import by_series, elements, undecided
-from aftershock.models.shocks_and_trends.background import Background, Latent
-from aftershock.models.shocks_and_trends.form import PARTS, PASSING, TREND
-from aftershock.models.shocks_and_trends.integration import Joint, Marginal, last_states
-from aftershock.models.shocks_and_trends.sampler.state import CHANGED, DECAY, DRIFT, PATTERN, SCALARS, SIZE, STEP, Prior
-from aftershock.numerics.arrays import Floats
+from aftershock.models.shocks_and_trends import age_curves
+from aftershock.models.shocks_and_trends.background import dense
+from aftershock.models.shocks_and_trends.observations import Population
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
+from aftershock.models.shocks_and_trends.settling import INDEX, SHOCK, YEAR_EFFECT, Settled, inputs_of, log_rates
+from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
+from aftershock.models.shocks_and_trends.specification import Specification
+from aftershock.models.shocks_and_trends.state_space import COHORT_PARTS, StateSpace
+from aftershock.numerics.arrays import Floats, floats, ints
+from aftershock.numerics.walks import square_root
 from aftershock.scenarios.draws import accumulate, stream
-from aftershock.shocks.jumps import fade, half_life
+from aftershock.shocks.jumps import half_life
 
-DRAW = ("chain", "draw")
+COHORT_AGE = 70
+"""A cohort's effect is shown at the observed age that is nearest to this."""
+LEAST_MEAN_RISE = 0.1
+"""`beta_jump` is a pattern over its sum. One that falls at some ages is lifted to this mean, so that the sum is not 0."""
+SCALARS = ("sigma_trend", "drift_spread", "change_probability", "jump_probability", "decay", "jump_mean", "jump_sd")
+
+Variables = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What is fixed while the sampler runs. `offsets` are the prior means of the log rates, whose `drift` is at age 70."""
+class Posterior:
+    """The sampler's `vectors` `(chains, draws, values)`, with all that they were drawn under."""
 
+    spec: Specification
     counts: Counts
-    latent: Latent
-    offsets: Floats
-    drift: float
-    backgrounds: Sequence[Background]
-    marginals: Sequence[Marginal]
-    joint: Joint
+    population: Population
+    settled: Settled
+    vectors: Floats
     seed: int
 
+    def parameters(self) -> xr.Dataset:
+        """All of them. The Gaussian parts are drawn here, for each of the sampler's states."""
+        rng, data = stream(self.seed, "states"), self.counts.data
+        normals = rng.standard_normal((len(self._state.kind), self.settled.log_sd_root.shape[1]))
+        log_sd_errors = (normals - normals.mean(axis=0)) @ self.settled.log_sd_root.T
+        sd = self.settled.background.sd * np.exp(log_sd_errors)
+        variables = self._trend(rng, sd) | self._jumps(rng) | self._last_year(rng, sd, log_sd_errors) | self._means()
+        coords = {"year": data.years, **age_coords(data), **self.counts.series.coords}
+        if "cohort" in variables:
+            coords["birth_year"] = data.years[0] - data.ages[-1] + np.arange(data.years.size + data.ages.size - 1)
+        return xr.Dataset(variables | self._matrices(), coords=coords)
 
-def jump_terms(states: Floats, years: int, patterns: int) -> Floats:
-    """Each pattern's coefficient times the jump level, `(draws, patterns, years)`."""
-    level = fade(states[:, SIZE, :years, None], states[:, SCALARS, DECAY, None, None], autoregressive=True)[..., 0]
-    return np.asarray(states[:, PATTERN, :patterns, None] * level[:, None])
+    @property
+    def _space(self) -> StateSpace:
+        return self.settled.background.space
+
+    @cached_property
+    def _state(self) -> State:
+        return State.of(self.vectors.reshape(-1, self.vectors.shape[2]), self.counts.data.years.size)
+
+    @cached_property
+    def _inputs(self) -> Floats:
+        return inputs_of(self.vectors, self.counts.data.years.size)
+
+    @cached_property
+    def _mean_inputs(self) -> Floats:
+        return np.asarray(self._inputs.mean(axis=2, keepdims=True))
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return age_curves.basis(self.spec.knots, self.population.centres)
+
+    @cached_property
+    def _loading(self) -> Floats:
+        """`(series, ages, states)`."""
+        return self._basis @ self._space.loading
+
+    def _drawn(self, values: Floats, *dims: str) -> xr.Variable:
+        return xr.Variable(("chain", "draw", *dims), values.reshape(*self.vectors.shape[:2], *values.shape[1:]))
+
+    def _drawn_by_series(self, values: Floats, *dims: str) -> xr.Variable:
+        return by_series(self.counts.series, values.reshape(*self.vectors.shape[:2], *values.shape[1:]), *dims)
+
+    def _trend(self, rng: Generator, sd: Floats) -> Variables:
+        state, (a, b) = self._state, self.spec.change_probability
+        unit = self._loading[0, :, self._space.inputs[INDEX]].sum()
+        steps, year_effect = self._steps_and_year_effects(rng)
+        changes = state.changed.sum(axis=1)
+        return {
+            "sigma_trend": self._drawn(sd[:, self._space.parts.index("trend")] * unit),
+            "drift_spread": self._drawn(state.drift_spread[:, 0] * unit),
+            "change_probability": self._drawn(rng.beta(a + changes, b + steps.shape[1] - 1 - changes)),
+            "trend_changed": self._drawn(state.changed, "year").astype(np.int8),
+            "k": self._drawn(unit * accumulate(self.spec.long_run_drift + state.drift[:, :-1] + steps), "year"),
+            "year_effect": self._drawn(year_effect, "year"),
+            "_drift": self._drawn(state.drift[:, -2]),
+            "_drift_spread": self._drawn(state.drift_spread[:, 0]),
+        }
+
+    def _steps_and_year_effects(self, rng: Generator) -> tuple[Floats, Floats]:
+        """Both act like inputs. With prior covariance C, their posterior has mean C score and covariance C - C G C."""
+        background, years, both = self.settled.background, len(self._inputs), [INDEX, YEAR_EFFECT]
+        variance = dict(zip(self._space.parts, background.sd**2, strict=True))
+        steps = variance["trend"] * np.eye(years - 1) + variance["long_run"]
+        prior = block_diag(0, steps, variance["passing"] * np.eye(years))
+        information = dense(background.band[:, both]).transpose(1, 0, 2, 3).reshape(2 * years, years, -1)
+        score = background.scores(self._mean_inputs)[:, self._space.inputs[: SHOCK.start], 0].T.reshape(-1, 1)
+        mean = prior @ (score - np.tensordot(information, self._inputs - self._mean_inputs))
+        covariance = prior - prior @ information[..., both].swapaxes(1, 2).reshape(prior.shape) @ prior
+        drawn = (mean + square_root(covariance) @ rng.standard_normal(mean.shape)).T
+        return drawn[:, 1:years], drawn[:, years:]
+
+    def _jumps(self, rng: Generator) -> Variables:
+        """Each jump has its own pattern, decay and dip. A draw shows their means, weighted by squared size."""
+        state, shocks = self._state, self.spec.shocks
+        jumped = state.kind != NO_JUMP
+        size, count = state.size * jumped, len(jumped)
+        calm = ~jumped.any(axis=1)
+        weights = size**2 / np.where(calm, 1, (size**2).sum(axis=1))[:, None]
+        decay = np.where(calm, rng.beta(*shocks.decay, count), (weights * state.decay).sum(axis=1))
+        dip = np.where(
+            calm, rng.random(count) * (rng.random(count) < shocks.dip_chance), (weights * state.dip).sum(axis=1)
+        )
+
+        shapes = np.einsum("dt,dtp->dp", weights / np.where(jumped, size, 1), state.rise)
+        recurring = [kind for kind in shocks.kinds.values() if kind.recurs]
+        shapes[calm] = np.average([kind.pattern for kind in recurring], 0, [kind.share for kind in recurring])
+        pattern = (self._loading[..., self._space.places["shock"]] @ shapes.T).transpose(2, 0, 1)
+        pattern += (LEAST_MEAN_RISE - pattern.mean(axis=(1, 2), keepdims=True)).clip(min=0)
+        unit = pattern.sum(axis=2).mean(axis=1)
+
+        level, (draw, year) = np.zeros((*size.shape, 1)), map(ints, np.nonzero(jumped))
+        add_jumps(draw, year, state.decay[jumped], state.dip[jumped], size[jumped, None], shocks.dip_memory, level)
+        return {
+            "jump_probability": self._drawn(state.jump_probability[:, 0]),
+            "decay": self._drawn(decay),
+            "half_life": self._drawn(half_life(decay)),
+            "dip": self._drawn(dip),
+            "jump_mean": self._drawn(state.size_mean[:, 0] * unit),
+            "jump_sd": self._drawn(state.size_sd[:, 0] * unit),
+            "jumped": self._drawn(jumped * 1.0, "year").astype(np.int8),
+            "jump_size": self._drawn(size * unit[:, None], "year"),
+            "jump_level": self._drawn(level[..., 0] * unit[:, None], "year"),
+            "beta_jump": self._drawn_by_series(pattern / unit[:, None, None], "age"),
+            "_size_mean": self._drawn(state.size_mean[:, 0]),
+            "_size_sd": self._drawn(state.size_sd[:, 0]),
+            "_peak": self._drawn(state.shock[np.arange(count), level[..., 0].argmax(axis=1)], "_shape"),
+        } | self._listed_jumps()
+
+    def _listed_jumps(self) -> Variables:
+        """Each draw's jumps, latest first. Places that are left over have a size of 0."""
+        state = self._state
+        jumped = state.kind[:, ::-1] != NO_JUMP
+        ago = np.argsort(~jumped, axis=1, kind="stable")[:, : max(jumped.sum(axis=1).max(), 1)]
+        draw = np.arange(len(ago))[:, None]
+        listed = {name: getattr(state, name)[draw, -1 - ago] for name in ("kind", "size", "decay", "dip")} | {
+            "ago": ago
+        }
+        rise = state.rise[draw, -1 - ago] * jumped[draw, ago, None]
+        variables = {f"_jump_{name}": self._drawn(each * jumped[draw, ago], "_jump") for name, each in listed.items()}
+        return variables | {"_jump_rise": self._drawn(rise, "_jump", "_shape")}
+
+    def _last_year(self, rng: Generator, sd: Floats, log_sd_errors: Floats) -> Variables:
+        """Each draw's mean of the last state. Its covariance is the same for all, and forecasts draw from it afresh."""
+        background, space = self.settled.background, self._space
+        kept = slice(space.places["shock"].start)
+        slopes = background.filter.last_state_slopes(space.inputs)
+        means = background.filtered(self._mean_inputs).last + self.settled.last_state_slopes @ log_sd_errors.T
+        means = (means + np.tensordot(slopes, self._inputs - self._mean_inputs, ((0, 2), (0, 1))))[kept].T
+        root = square_root(background.filter.last_covariance[kept, kept])
+
+        change = (space.transition - np.eye(len(space.transition)))[kept, kept]
+        change[space.places["passing"]] = 0
+        steps = (means + rng.standard_normal(means.shape) @ root) @ change.T
+        steps[:, space.inputs[INDEX]] += self._state.drift[:, -2]
+        slope = (self._loading[..., kept] @ steps.T).transpose(2, 0, 1)
+        drift = slope.sum(axis=2)
+        # The pattern is over the mean drift, since a single draw's drift may be near zero.
+        beta = (slope - slope.mean(axis=2, keepdims=True)) / drift.mean(axis=0)[:, None] + 1 / slope.shape[2]
+        return {
+            "drift": self._drawn_by_series(drift),
+            "beta": self._drawn_by_series(beta, "age"),
+            "_sd": self._drawn(sd, "_part"),
+            "_last_state": self._drawn(means, "_state"),
+            "_last_root": (("_state", "_other_state"), root),
+        }
+
+    def _means(self) -> Variables:
+        """What has one value for all draws: the variances' modes, and posterior means."""
+        background, space, series = self.settled.background, self._space, self.counts.series
+        observations, expansion, shock = background.observations, self.settled.expansion, space.places["shock"]
+        states = background.smoothed(self._mean_inputs)[..., 0]
+        sd = dict(zip(space.parts, background.sd, strict=True))
+        shown = {name: value for name, value in sd.items() if name != "trend" and "level" not in name}
+        kinds = [kind for kind in self.spec.shocks.kinds.values() if kind.recurs]
+        departure = np.average([kind.departure for kind in kinds], weights=[kind.share for kind in kinds])
+        shown["shock_by_age"] = departure / self.spec.shocks.typical_size
+        variables = {
+            "sigma_noise": series.unstack(expansion.noise),
+            "shock": series.unstack((self._loading[..., shock] @ states[:, shock].T).swapaxes(1, 2), "year", "age"),
+            "_fitted": series.unstack(
+                log_rates(observations, space, self._basis, self.population, states), "year", "age"
+            ),
+            "_start": series.unstack(observations.by_age + self._loading @ states[-1], "age"),
+            "_start_curves": series.unstack(space.loading @ states[-1], "_function"),
+        }
+        if self.population.cohort_weight.any():
+            shown["cohort_noise"] = expansion.cohort_noise
+            alive = slice(-self.counts.data.ages.size, None)
+            variables |= {
+                "cohort": series.unstack(self._smooth_cohorts(states) + observations.by_cohort, "birth_year"),
+                "_cohort_alive": ("_alive", observations.by_cohort[alive]),
+                "_cohort_alive_sd": ("_alive", observations.by_cohort_sd[alive]),
+                "_cohort_weight": ("age", self.population.cohort_weight),
+            }
+        return {f"sigma_{name}": series.unstack(np.full(len(series), each)) for name, each in shown.items()} | variables
+
+    def _smooth_cohorts(self, states: Floats) -> Floats:
+        """`(series, cohorts)`, each at the age nearest to `COHORT_AGE` at which the data has it."""
+        ages, cohorts = self.counts.data.ages, self.population.cohorts
+        places = [self._space.places[name] for name in COHORT_PARTS]
+        effects = sum(self._loading[..., place] @ states[:, place].T for place in places)
+        found = np.empty((len(self._loading), cohorts.max() + 1))
+        for x in np.argsort(-np.abs(ages - COHORT_AGE), kind="stable"):  # Nearer ages overwrite farther ones.
+            found[:, cohorts[:, x]] = np.asarray(effects)[:, x]
+        return found
+
+    def _matrices(self) -> Variables:
+        """The state-space model itself, so that a saved fit's forecast does not depend on the code that builds one."""
+        space, series = self._space, self.counts.series
+        kept = slice(space.places["shock"].start)
+        return {
+            "_basis": (("age", "_function"), self._basis),
+            "_transition": (("_state", "_other_state"), space.transition[kept, kept]),
+            "_loading": series.unstack(space.loading[..., kept], "_function", "_state"),
+            "_innovation_root": (("_state", "_innovation"), np.hstack(space.roots)[kept]),
+            "_innovation_part": ("_innovation", np.repeat(range(len(space.parts)), [r.shape[1] for r in space.roots])),
+            "_shock_loading": series.unstack(space.loading[..., space.places["shock"]], "_function", "_shape"),
+            "_kind_loadings": (("_kind", "_shape", "_departure"), floats(self.settled.prior.loadings)),
+        }
 
 
-def parameters(setup: Setup, prior: Prior, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
-    """See `Sampler.label`. Indices are sums of log rates over the ages, as in the vanishing-jump model."""
-    counts = setup.counts
-    latent = setup.latent
-    rng = stream(setup.seed, "states")
-    states = draws.reshape(-1, *draws.shape[2:])
-    years = latent.years
-    basis = latent.shapes.basis
-    data = counts.data
-    loads = np.array([each.loads for each in setup.marginals])
-    jumps = jump_terms(states, years, loads.shape[2] - 2)
-    shared = setup.joint.completed(rng, accumulate(states[:, STEP, : years - 1]), jumps.reshape(len(states), -1))
-    terms = shared.reshape(len(states), -1, years)
-    sigma, spread, decay, mean, sd = states[:, SCALARS, :5].T
-    pattern = (basis @ loads[..., 2:] @ states[:, PATTERN, : jumps.shape[1]].T).transpose(2, 0, 1)
-    total = pattern.sum(axis=2).mean(axis=1)
-    trend = basis[:, TREND].sum()
-    changed = states[:, CHANGED, :years] != 0
-    jumped = states[:, SIZE, :years] != 0
-    drift = states[:, DRIFT, years - 2]
-    changes, count = changed.sum(axis=1), jumped.sum(axis=1)
-    common = {
-        "sigma_trend": sigma * trend,
-        "drift_spread": spread * trend,
-        "change_probability": rng.beta(prior.change_a + changes, prior.change_b + years - 2 - changes),
-        "jump_probability": rng.beta(prior.jump_a + count, prior.jump_b + years - count),
-        "decay": decay,
-        "half_life": half_life(decay),
-        "jump_mean": mean * total,
-        "jump_sd": sd * total,
-        "jumped": jumped.astype(np.int8),
-        "jump_size": states[:, SIZE, :years] * total[:, None],
-        "jump_level": jumps[:, 0] * total[:, None],
-        "trend_changed": changed.astype(np.int8),
-        "k": trend * (terms[:, 1] - terms[:, 1, :1] + setup.drift * np.arange(years)),
-        "year_effect": terms[:, 0],
-        "_drift": drift,
-        "_jump_unit": total,
-    }
-    params: dict[str, Any] = {
-        name: ((*DRAW, "year")[: x.ndim + 1], x.reshape(*draws.shape[:2], *x.shape[1:])) for name, x in common.items()
-    }
-    own = [
-        _own(setup, s, last_states(rng, latent, each, shared), terms[..., -1], drift)
-        for s, each in enumerate(setup.marginals)
-    ]
-    found = {name: np.stack([each[name] for each in own], axis=1) for name in own[0]} | {
-        "beta_jump": pattern / total[:, None, None]
-    }
-    if contrasts := counts.populations - 1:
-        alike = states[:, PATTERN, : jumps.shape[1] - contrasts]
-        found["_future_jump"] = (basis @ loads[..., 2:-contrasts] @ alike.T).transpose(2, 0, 1) / total[:, None, None]
-    dims = {
-        "drift": (),
-        "_cohort": ("_alive",),
-        "_cohort_state": ("_pair",),
-        "_steps": ("_part", "_column"),
-        "_passing": ("_column",),
-    }
-    params |= {
-        name: by_series(counts.series, x.reshape(*draws.shape[:2], *x.shape[1:]), *dims.get(name, ("age",)))
-        for name, x in found.items()
-    }
-    params |= _fixed(setup, shared.mean(axis=0))
-    coords = {"year": data.years, **age_coords(data), **counts.series.coords}
-    born = {"birth_year": data.years[0] - data.ages[-1] + np.arange(latent.cohorts)} if latent.cohorts else {}
-    labelled = xr.Dataset(params, coords=coords | born)
-    watched = elements(
-        labelled,
-        "drift",
-        "sigma_trend",
-        "drift_spread",
-        "change_probability",
-        "jump_probability",
-        "decay",
-        "jump_mean",
-        "jump_sd",
-    )
-    ends = {"last jump_level": labelled["jump_level"].values[..., -1], "last k": labelled["k"].values[..., -1]}
-    oldest = labelled[["beta_jump"]].isel(age=[0, data.ages.size // 2, -1])
-    return labelled, watched | ends | undecided(labelled, "jumped") | elements(oldest, "beta_jump")
-
-
-def _own(setup: Setup, s: int, states: dict[str, Floats], shared: Floats, drift: Floats) -> dict[str, Floats]:
-    """`_start` is the last year's log rate less its cohort effect, and `_steps` each part's last step by column."""
-    shapes = setup.latent.shapes
-    columns = setup.latent.shapes.basis.shape[1]
-    steps = np.zeros((len(drift), len(PARTS), columns))
-    passing = shared[:, :1] * np.eye(columns)[PASSING]
-    for i, (name, part) in enumerate(PARTS.items()):
-        if part.process == "shock":
-            passing[:, shapes.variances(part) > 0] += states[name] * setup.latent.shock[-1]
-        elif part.over != "cohort":
-            (passing if part.process == "passing" else steps[:, i])[:, shapes.variances(part) > 0] += states[name]
-    steps[:, 0, TREND] += setup.drift
-    moving = [i for i, part in enumerate(PARTS.values()) if part.memory and part.over != "cohort"]
-    slope = steps[:, moving].sum(axis=1) @ shapes.basis.T + drift[:, None] * shapes.basis[:, TREND]
-    start = (
-        setup.offsets[s, -1] + states["level"] + (states["last"] + shared @ setup.marginals[s].loads.T) @ shapes.basis.T
-    )
-    found = {"_start": start, "_steps": steps[:, moving], "_passing": passing}
-    if setup.latent.cohorts:
-        alive = states["cohort"][:, -len(shapes.basis) :]
-        slope = slope + np.diff(alive, append=alive[:, -1:] + states["cohort_drift"])[:, ::-1] * shapes.cohort
-        found |= {"_cohort": alive, "_cohort_state": np.hstack([states["cohort_drift"], states["cohort_noise"]])}
-    # The pattern is over the mean drift, since a single draw's drift may be near zero.
-    return found | {
-        "drift": slope.sum(axis=1),
-        "beta": (slope - slope.mean(axis=1, keepdims=True)) / slope.sum(axis=1).mean() + 1 / slope.shape[1],
-    }
-
-
-def _fixed(setup: Setup, shared: Floats) -> dict[str, Any]:
-    """What has one value for all draws: the variances, and posterior means."""
-    latent, series, values = setup.latent, setup.counts.series, []
-    for each in setup.marginals:
-        gap = each.seen - np.pad(each.shared(latent.years) @ shared, (0, each.seen.size - latent.smooth))
-        values.append(each.seen - each.noise @ (each.precision @ gap))
-    means = np.array(values)
-    fitted = setup.offsets + (latent.design() @ means.T).T.reshape(setup.offsets.shape)
-    moves = np.diff(means[:, : latent.smooth].reshape(len(means), -1, latent.years)[:, 2:]).reshape(len(means), -1)
-    sds = np.exp([each.log_sd for each in setup.backgrounds])
-    shown = [
-        name for name, part in PARTS.items() if not name.startswith("own") and (latent.cohorts or part.over != "cohort")
-    ]
-    return {
-        "sigma_noise": series.unstack(np.sqrt([each.dispersion for each in setup.backgrounds])),
-        **{f"sigma_{name}": series.unstack(sds[:, list(PARTS).index(name)]) for name in shown},
-        **(
-            {"cohort": series.unstack(means[:, latent.smooth : latent.smooth + latent.cohorts], "birth_year")}
-            if latent.cohorts
-            else {}
-        ),
-        "_fitted": series.unstack(fitted, "year", "age"),
-        "_own_sd": series.unstack(np.sqrt([each.variances for each in setup.marginals]), "_every_part"),
-        "_passing_sd": setup.joint.passing,
-        "_together": np.corrcoef(moves)[np.triu_indices(len(means), 1)].mean().clip(0, 0.9) if len(means) > 1 else 0.0,
-        "_basis": (("age", "_column"), latent.shapes.basis),
-        "_cohort_weight": ("age", latent.shapes.cohort),
-        "_kernels": (
-            ("_every_part", "_column"),
-            np.array([latent.shapes.variances(part) for part in PARTS.values()]),
-        ),
-    }
+def watched(params: xr.Dataset) -> dict[str, Floats]:
+    """The draws whose convergence is judged: the scalars, the jump years, the last states and the jumps' pattern."""
+    ends = {f"last {name}": params[name].values[..., -1] for name in ("jump_level", "k")}
+    pattern = params[["beta_jump"]].isel(age=[0, params.sizes["age"] // 2, -1])
+    return elements(params, "drift", *SCALARS) | ends | undecided(params, "jumped") | elements(pattern, "beta_jump")

@@ -1,123 +1,159 @@
 """Forecasts of the model of shocks and changing trends. Each path takes one posterior draw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.special import ndtr
 
-from aftershock.extend.jump_projection import JumpDraws
-from aftershock.models.shocks_and_trends.form import PARTS, PASSING, TREND
+from aftershock.models.shocks_and_trends.shock_paths import ShockPaths
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.scenarios.draws import Draws, Source, accumulate, chosen
+from aftershock.scenarios.draws import Draws, Source, chosen, correlate
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
+
+INDEX_STATE = 0
+
+
+class Drifts(NamedTuple):
+    """`(draws, populations)`: the `present` drift's distance from the long run, its `chance` of changing, and its `spread`."""
+
+    present: Floats
+    chance: Floats
+    spread: Floats
+
+
+class Innovations(NamedTuple):
+    """Those of one `source` of risk: their `root` `(states, rank)` at unit scale, and their `sd` `(draws, populations, rank)`."""
+
+    source: Source
+    root: Floats
+    sd: Floats
+
+
+class SingleCohorts(NamedTuple):
+    """The effects of single years of birth.
+
+    Attributes:
+        alive: `(populations, ages)`: their means in the jump-off year, oldest first.
+        alive_sd: Their posterior standard deviations.
+        sd: `(populations, 1)`: that of a new cohort's.
+        weight: By single age. It tapers to zero toward an open group.
+    """
+
+    alive: Floats
+    alive_sd: Floats
+    sd: Floats
+    weight: Floats
 
 
 @dataclass(frozen=True)
 class ShockTrendProjection(Projection):
-    """Arrays of draws are `(draws, series, ...)` at single ages, named as in `parameters`.
+    """Equation (2), carried forward. Curves are coefficients of the basis, for a population's sexes one after the other.
 
-    `index` is `(draws, 4)`: the drift's present distance from the long run, its chance of changing, its spread, and the
-    standard deviation of steps. `sd` is `(series, parts)`, and the series' own innovations have the correlation `together`.
+    Attributes:
+        frame: Whom it covers.
+        start: `(series, ages)`: the mean log rates of the jump-off year, less the single cohorts' effects.
+        start_curves: `(populations, curves)`: the smooth curves that those hold.
+        basis: `(series, ages, functions)`, at single ages.
+        last_state: `(draws, populations, states)`: the mean of the jump-off year's state.
+        last_root: `(populations, states, states)`: a root of its covariance.
+        transition: From one year's state to the next.
+        innovations: What moves it.
+        loading: `(populations, curves, states)`.
+        shock_loading: `(populations, curves, shapes)`.
+        drifts: The index's drift.
+        era_sd: That of the lasting change in it at the jump-off.
+        shocks: The jumps.
+        cohorts: If the fit has any.
+        root: Of the populations' correlation, which all random numbers have.
     """
 
     frame: Frame
     start: Floats
+    start_curves: Floats
     basis: Floats
-    steps: Floats
-    passing: Floats
-    index: Floats
-    jumps: JumpDraws
-    present: Floats | None
-    """The pattern of past jumps, where it differs from that of future ones, which spare no population."""
-    sd: Floats
-    kernels: Floats
-    passing_sd: float
-    together: float
-    cohort: tuple[Floats, Floats, Floats] | None
-    """The effects of those alive, the youngest's last step and noise, and the weight at each age."""
+    last_state: Floats
+    last_root: Floats
+    transition: Floats
+    innovations: Sequence[Innovations]
+    loading: Floats
+    shock_loading: Floats
+    drifts: Drifts
+    era_sd: float
+    shocks: ShockPaths
+    cohorts: SingleCohorts | None
+    root: Floats
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        picks = draws.pick("posterior", len(self.start))
-        start = chosen(self.start, picks)
-        pattern = chosen(self.jumps.pattern, picks)
-        shocks = [(pattern, self.jumps.level_change(draws, picks, steps))]
-        if self.present is not None:
-            future = self.jumps.future_level(draws, picks, steps)
-            shocks = [(pattern, future), (chosen(self.present, picks), shocks[0][1] - future)]
-        moves = self._moves(draws, picks, steps)
-        moves[..., TREND] += self._index(draws, picks, steps)[:, :, None]
-        moves[:, 1:, :, PASSING] += self.passing_sd * draws.normal("noise", "passing", steps, 1)
-        cohorts = None if self.cohort is None else self._cohorts(draws, picks, steps, *self.cohort[:2])
+        picks = draws.pick("posterior", len(self.last_state))
+        curves = self._curves(draws, picks, steps).reshape(draws.size, steps + 1, len(self.start), -1)
+        cohorts = None if self.cohorts is None else self._cohorts(draws, steps, self.cohorts)
+        sexes = len(self.start) // len(self.root)
         return [
             FactorSurface(
                 self.frame.first_age,
-                start[:, s],
-                [(self.basis[None], moves[:, :, s]), *((each[:, s, :, None], level) for each, level in shocks)],
-                cohort=None if cohorts is None else cohorts[:, s],
-                cohort_weight=None if self.cohort is None else self.cohort[2],
+                self.start[s, None],
+                [(self.basis[s, None], curves[:, :, s])],
+                cohort=None if cohorts is None else cohorts[:, s // sexes],
+                cohort_weight=None if self.cohorts is None else self.cohorts.weight,
             )
-            for s in range(len(self.sd))
+            for s in range(len(self.start))
         ]
 
-    def _index(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """With the trend switched off, the drift takes its expected way back to the long run."""
-        index = self.index if picks is None else self.index[picks]
-        ahead = np.arange(1, steps + 1)
+    def _curves(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
+        """Their distance from `start_curves`, `(paths, steps + 1, populations, curves)`.
+
+        Each year's products have the same shapes, so a path is the same to the bit however many years follow.
+        """
+        populations, states, _ = self.last_root.shape
+        normals = self._correlated(draws.normal("parameters", "last state", 1, populations, states)[:, 0])
+        state = chosen(self.last_state, picks).swapaxes(0, 1) + normals @ self.last_root
+        active = [
+            (each.root, chosen(each.sd, picks).swapaxes(0, 1), draws.yearly(each.source, "states", *each.sd.shape[1:]))
+            for each in self.innovations
+            if each.source in draws.active
+        ]
+        drifts, shock = self._drifts(draws, picks, steps), self.shocks.shock(draws, picks, steps).swapaxes(0, 1)
+        curves = np.empty((draws.size, steps + 1, *self.start_curves.shape))
+        for t in range(steps + 1):
+            if t:
+                state = state @ self.transition.T
+                state[..., INDEX_STATE] += drifts[:, t - 1].T
+                for root, sd, yearly in active:
+                    state += (self._correlated(next(yearly)) * sd) @ root.T
+            own = state @ self.loading.swapaxes(1, 2) + shock[:, :, t].copy() @ self.shock_loading.swapaxes(1, 2)
+            np.subtract(own.swapaxes(0, 1), self.start_curves, out=curves[:, t])
+        return curves
+
+    def _correlated(self, normals: Floats) -> Floats:
+        """`(populations, paths, n)` from independent ones `(paths, populations, n)`."""
+        return (normals if len(self.root) == 1 else self.root @ normals).swapaxes(0, 1)
+
+    def _drifts(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
+        """`(paths, steps, populations)`. With the trend switched off, it takes its expected way back to the long run."""
+        ahead = np.arange(1, steps + 1)[:, None]
         if "trend" not in draws.active:
-            expected = index[:, :1] * (1 - index[:, 1:2]) ** ahead
-            return accumulate(expected.mean(axis=0, keepdims=True) if picks is None else expected)
-        drift, chance, spread, sigma = chosen(self.index, picks).T[..., None]
-        latest = np.maximum.accumulate(draws.events("trend", "changes", steps, chance) * ahead, axis=1)
-        drifts = np.hstack([np.broadcast_to(drift, (draws.size, 1)), spread * draws.normal("trend", "drifts", steps)])
-        return accumulate(np.take_along_axis(drifts, latest, axis=1) + sigma * draws.normal("trend", "steps", steps))
+            present, chance, _ = (each[:, None] if picks is None else each[picks, None] for each in self.drifts)
+            expected = present * (1 - chance) ** ahead
+            return np.asarray(expected.mean(axis=0, keepdims=True) if picks is None else expected)
+        present, chance, spread = (chosen(each, picks)[:, None] for each in self.drifts)
+        luck, new = (
+            correlate(draws.normal("trend", name, steps, len(self.root)), self.root) for name in ("changes", "drifts")
+        )
+        latest = np.maximum.accumulate((ndtr(luck) < chance) * ahead, axis=1)
+        drifts = np.concatenate([np.broadcast_to(present, (draws.size, *present.shape[1:])), spread * new], axis=1)
+        era = correlate(draws.normal("trend", "era", 1, len(self.root)), self.root)
+        return np.asarray(np.take_along_axis(drifts, latest, axis=1) + self.era_sd * era)
 
-    def _innovations(self, draws: Draws, source: Source, name: str, steps: int, scale: Floats) -> Floats:
-        """`(paths, steps, series, columns)` for `scale` `(series, columns)`."""
-        own = draws.normal(source, name, steps, *scale.shape)
-        own *= scale * (1 - self.together) ** 0.5
-        if self.together:
-            own += draws.normal(source, f"{name}/shared", steps, 1, scale.shape[1]) * (scale * self.together**0.5)
-        return own
-
-    def _moves(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """The change of each column of the basis since the jump-off, `(paths, steps + 1, series, columns)`."""
-        last = iter(np.moveaxis(chosen(self.steps, picks), 2, 0))
-        lasting, passing = (np.zeros((steps, draws.size, *self.passing.shape[1:])) for _ in range(2))
-        for i, (name, part) in enumerate(PARTS.items()):
-            if not (used := np.flatnonzero(self.kernels[i])).size or part.process == "shock":
-                continue
-            at = slice(used[0], used[-1] + 1)
-            scale = np.outer(self.sd[:, i], np.sqrt(self.kernels[i, at] * (1 - part.memory**2)))
-            source: Source = "noise" if part.process == "passing" else "trend"
-            random = source in draws.active and scale.any()
-            new = (
-                self._innovations(draws, source, name, steps, scale).swapaxes(0, 1)
-                if random
-                else np.zeros((steps, 1, 1, 1))
+    def _cohorts(self, draws: Draws, steps: int, cohorts: SingleCohorts) -> Floats:
+        """`(paths, populations, ages + steps)`."""
+        populations, ages = cohorts.alive.shape
+        alive, unborn = (
+            correlate(normals, self.root).swapaxes(1, 2)
+            for normals in (
+                draws.normal("parameters", "cohorts", ages, populations),
+                draws.normal("trend", "cohorts", steps, populations),
             )
-            if part.memory:
-                step = next(last)[..., at]
-                for t in range(steps):
-                    lasting[t, ..., at] += (step := part.memory * step + new[t])
-            else:
-                (passing if source == "noise" else lasting)[..., at] += new
-        moves = np.zeros((steps + 1, *lasting.shape[1:]))
-        for t in range(steps):
-            np.add(moves[t], lasting[t], out=moves[t + 1])
-        moves[1:] += passing
-        moves[1:] -= chosen(self.passing, picks)
-        return moves.swapaxes(0, 1)
-
-    def _cohorts(self, draws: Draws, picks: Ints | None, steps: int, alive: Floats, state: Floats) -> Floats:
-        alive, state = (np.broadcast_to(chosen(x, picks), (draws.size, *x.shape[1:])) for x in (alive, state))
-        paths = []
-        for j, name in enumerate(("cohort_drift", "cohort_noise")):
-            memory = PARTS[name].memory
-            sd = self.sd[:, list(PARTS).index(name), None]
-            new = self._innovations(replace(draws, scope="cohort"), "trend", name, steps, sd * (1 - memory**2) ** 0.5)[
-                ..., 0
-            ]
-            paths.append(lfilter([1], [1, -memory], np.concatenate([state[:, None, :, j], new], axis=1), axis=1)[:, 1:])
-        future = (paths[0].cumsum(axis=1) + paths[1]).swapaxes(1, 2) + alive[..., -1:] - state[..., 1:]
-        return np.concatenate([alive, future], axis=2)
+        )
+        return np.concatenate([cohorts.alive + cohorts.alive_sd * alive, cohorts.sd * unborn], axis=2)

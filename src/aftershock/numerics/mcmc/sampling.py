@@ -25,7 +25,7 @@ class Sampling(Choices):
         draws: Draws kept from each.
         warmup: Sweeps discarded first.
         thin: Sweeps for each draw kept.
-        extensions: How often a run that did not converge is replaced by one with four times as many sweeps.
+        extensions: How often a run that did not converge may be made four times as long.
     """
 
     chains: Annotated[int, Field(ge=2)] = 4
@@ -59,8 +59,7 @@ def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
         job = (sampler, warmup, sampling.draws, thin)
         chains = sampler.start(sampling.chains, draws)
         draws = np.stack(list(run_tasks(_run, job, chains, "Sampling for longer" if extension else "Sampling")))
-        estimate = _judge(*sampler.label(draws))
-        estimate.statistics["sweeps_per_draw"] = thin
+        estimate = judged(*sampler.label(draws), thin)
         if not estimate.problems:
             break
     return estimate
@@ -71,10 +70,12 @@ def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
     return sampler.run(chain, *lengths)
 
 
-def _judge(params: xr.Dataset, watched: dict[str, Floats]) -> Estimate:
+def judged(params: xr.Dataset, watched: dict[str, Floats], thin: int) -> Estimate:
+    """The parameters with the verdict on the `watched` draws, which came `thin` sweeps apart."""
     verdict = judge(watched)
     advice = "Fit one sex or fewer years, or raise `thin` in the model's `sampling`, in a study file or in Python."
     checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
     coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}
     problems = (*verdict.problems, advice) if verdict.problems else ()
-    return Estimate(params.assign(checks).assign_coords(coords), problems, statistics=verdict.statistics)
+    statistics = verdict.statistics | {"sweeps_per_draw": thin}
+    return Estimate(params.assign(checks).assign_coords(coords), problems, statistics=statistics)

@@ -1,5 +1,5 @@
-"""The sampler of `ShocksAndTrends`: one index whose drift is drawn afresh now and then, and of jumps that fade.
+"""The sampler of `ShocksAndTrends`: it draws the changes of drift and the jumps.
 
-All else in the model is Gaussian and has been integrated out, which leaves the quadratic forms of `Evidence`. The index
-is integrated out here too, so that changes and jumps are judged over all the paths that it could take.
+All else in the model is Gaussian and has been integrated out, which leaves the quadratic form of `Evidence`. Every move
+concerns a few neighbouring years, and is judged with their drifts or their jumps' sizes and patterns integrated out too.
 """

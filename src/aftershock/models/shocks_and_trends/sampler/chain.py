@@ -1,79 +1,89 @@
 """One chain's sweeps."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from aftershock.models.shocks_and_trends.sampler.hops import propose_hop
-from aftershock.models.shocks_and_trends.sampler.jumps import draw_pattern, flip, move_jumps
-from aftershock.models.shocks_and_trends.sampler.state import PATTERN, Evidence, Prior, fill_level
-from aftershock.models.shocks_and_trends.sampler.trend import draw_index, move_trend
+from aftershock.models.shocks_and_trends.sampler.jumps import move_jumps
+from aftershock.models.shocks_and_trends.sampler.laws import draw_jump_probability, move_size_law
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, add_band_row
+from aftershock.models.shocks_and_trends.sampler.trend import move_drifts, move_spread
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner, kernel
-from aftershock.numerics.normal import accept
-from aftershock.numerics.small_matrices import add_multiple, copy_matrix, dot, long_forward
+from aftershock.numerics.small_matrices import dot
 
-FLIPS, HOPS = 2, 4
+
+class Run(NamedTuple):
+    """The state's `vectors`; and by year, how often it was `tried` when calm, and in sum how `promising` a jump was."""
+
+    vectors: Floats
+    tried: Floats
+    promising: Floats
+
+
+def run_chain(
+    rng: Generator, evidence: Evidence, prior: Prior, effort: Effort, start: Floats, draws: int, thin: int
+) -> Run:
+    """Keep every `thin`-th sweep from the vector `start`."""
+    vector, years = start.copy(), effort.moves.size
+    run = Run(np.empty((draws, start.size)), np.zeros(years), np.zeros(years))
+    _sweeps(rng, evidence, prior, effort, State.of(vector, years), vector, thin, run)
+    return run
 
 
 @kernel
-def sample_shocks(
-    rng: Generator, seen: Evidence, prior: Prior, examples: Floats, state: Floats, thin: int, out: Floats
+def _sweeps(
+    rng: Generator,
+    evidence: Evidence,
+    prior: Prior,
+    effort: Effort,
+    state: State,
+    vector: Floats,
+    thin: int,
+    run: Run,
 ) -> None:
-    """Move `state` on, keeping every `thin`-th in `out`. `examples` are for hops, and may be empty."""
-    patterns, years, n = seen.leak.shape
-    width = state.shape[1]
-    root = np.empty((width, width))
-    trial = np.empty((6, width))
-    level = np.empty(years)
-    left = np.empty(width)
-    leak = np.empty((width, width))
-    gram = np.empty((years, years))
-    linear = np.empty(years)
-    work = np.empty((width, width))
-    for sweep in range(out.shape[0] * thin):
-        fill_level(state, level)
-        for t in range(years):
-            linear[t] = 0.0
-            for s in range(years):
-                leak[t, s] = gram[t, s] = 0.0
-            for i in range(patterns):
-                linear[t] += state[PATTERN, i] * seen.linear[i, t]
-                add_multiple(state[PATTERN, i], seen.leak[i, t], leak[t], n)
-                for j in range(patterns):
-                    add_multiple(state[PATTERN, i] * state[PATTERN, j], seen.gram[i, j, t], gram[t], t + 1)
-        _residual(seen.steps, leak, level, left)
-        move_trend(rng, seen, prior, state, trial, left, root, work)
+    years, shapes = state.shock.shape
+    shock_score = evidence.shock_score.copy()
+    for t in range(years):
+        for p in range(shapes):
+            add_band_row(
+                -state.shock[t, p], evidence.shock_shock, t * shapes + p, (evidence.reach - t) * shapes, shock_score
+            )
+    for sweep in range(len(run.vectors) * thin):
+        _add_drifts(-1.0, evidence, state, shock_score)
+        for focus in range(1, years):  # The first year has no earlier one to have jumped from.
+            for _ in range(effort.moves[focus]):
+                calm = state.kind[focus] == NO_JUMP
+                if not calm or rng.random() < effort.when_calm[focus]:  # Most years are plainly calm.
+                    odds = move_jumps(rng, evidence, prior, state, shock_score, focus, effort)
+                    run.tried[focus] += calm
+                    run.promising[focus] += calm * min(odds, 1.0)
+        _add_drifts(1.0, evidence, state, shock_score)
+        draw_jump_probability(rng, prior, state)
+        move_size_law(rng, prior, state)
+        move_drifts(rng, evidence, prior, state, _drift_score(evidence, state))
+        move_spread(rng, prior, state)
         if (sweep + 1) % thin == 0:
-            draw_index(rng, seen, state, left, root, work[0], work[1])
-            copy_matrix(state, out[sweep // thin])
-        _residual(seen.steps, leak, level[:0], left)
-        long_forward(root, left, n)
-        for t in range(years):
-            long_forward(root, leak[t], n)
-            linear[t] += dot(leak[t], left, n)
-            for s in range(t + 1):
-                gram[s, t] = gram[t, s] = gram[t, s] + dot(leak[t], leak[s], n)
-        move_jumps(rng, gram, linear, prior, state, trial, leak, work)
-        present, _ = draw_pattern(rng, seen, state, level, left, root, leak, work)
-        # Jumps and their pattern hold each other in place, so they are also moved with a new pattern.
-        for move in range(FLIPS + HOPS if examples.shape[0] else FLIPS):
-            if move >= FLIPS:
-                copy_matrix(state, trial)
-                log_ratio = propose_hop(rng, examples, prior, state, trial)
-            else:
-                log_ratio = flip(rng, seen.suspects, prior, state, trial, years)
-            if log_ratio > -math.inf:
-                proposed, allowed = draw_pattern(rng, seen, trial, level, left, root, leak, work)
-                if allowed and accept(rng, proposed - present + log_ratio):
-                    present = proposed
-                    copy_matrix(trial, state)
+            for i in range(vector.size):
+                run.vectors[sweep // thin, i] = vector[i]
 
 
 @inner
-def _residual(steps: Floats, leak: Floats, level: Floats, left: Floats) -> None:
-    for s in range(steps.size):
-        left[s] = steps[s]
-    for t in range(level.size):
-        add_multiple(-level[t], leak[t], left, steps.size)
+def _add_drifts(sign: float, evidence: Evidence, state: State, shock_score: Floats) -> None:
+    for t in range(len(evidence.drift_shock)):
+        shift = (evidence.reach - t - 1) * state.shock.shape[1]
+        add_band_row(sign * state.drift[t], evidence.drift_shock, t, shift, shock_score)
+
+
+@inner
+def _drift_score(evidence: Evidence, state: State) -> Floats:
+    """The log-likelihood's gradient in each step's drift."""
+    steps, shapes, reach = evidence.drift_score.size, state.shock.shape[1], evidence.reach
+    score, shock, sums = np.empty(steps), state.shock.ravel(), evidence.drift_sums
+    for t in range(steps):
+        shift = (reach - t - 1) * shapes
+        row, near = evidence.drift_shock[t, max(shift, 0) :], shock[max(-shift, 0) :]
+        score[t] = evidence.drift_score[t] - dot(row, near, min(row.size, near.size))
+        score[t] -= dot(sums[t + 1], state.drift, steps) - dot(sums[t], state.drift, steps)
+    return score

@@ -1,173 +1,218 @@
-"""Moves of the jumps: their years, sizes, decay and age pattern."""
+"""A Metropolis-Hastings move of the jumps around one year, with their sizes and departures integrated out."""
 
 import math
+from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
-from aftershock.models.shocks_and_trends.sampler.state import (
-    DECAY,
-    LEAST_MEAN,
-    LEAST_SD,
-    MEAN,
-    PATTERN,
-    SCALARS,
-    SD,
-    SIZE,
-    STEP,
-    Evidence,
-    Prior,
-    fill_level,
-    toggle,
-)
+from aftershock.models.shocks_and_trends.sampler.laws import size_law
+from aftershock.models.shocks_and_trends.sampler.proposals import Jump, log_chance, propose, wave_before, window
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, add_band_row
+from aftershock.models.shocks_and_trends.shock_shapes import response
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import accept, draw_above, log_cdf
-from aftershock.numerics.small_matrices import add_multiple, copy_matrix, dot, draw_normal, long_forward
+from aftershock.numerics.small_matrices import add_multiple, dot, long_cholesky, long_forward
 
 
-@inner
-def flip(rng: Generator, suspects: Floats, prior: Prior, state: Floats, trial: Floats, years: int) -> float:
-    """Add a jump with a size from its prior, or drop it; return the log ratio of the priors."""
-    copy_matrix(state, trial)
-    t = int(suspects[int(rng.random() * suspects.size)])
-    others = 0
-    for s in range(years):
-        others += s != t and state[SIZE, s] != 0.0
-    odds = math.log((prior.jump_a + others) / (prior.jump_b + years - 1 - others))
-    trial[SIZE, t] = (
-        0.0 if state[SIZE, t] != 0.0 else draw_above(rng, state[SCALARS, MEAN], state[SCALARS, SD], prior.smallest)
-    )
-    return -odds if state[SIZE, t] != 0.0 else odds
+class Integral(NamedTuple):
+    """The likelihood of some jumps, integrated over their departures and over sizes that are not cut at the smallest.
 
+    Attributes:
+        log_weight: The log of the integral.
+        root: The Cholesky factor of the posterior precision: of each jump's departures in turn, and then of all the sizes.
+        whitened: The posterior mean is `root.T^-1 @ whitened`.
+    """
 
-@inner
-def _weigh_jumps(
-    rng: Generator, gram: Floats, linear: Floats, prior: Prior, state: Floats, draw: bool, pulls: Floats, work: Floats
-) -> float:
-    """With sizes integrated out as if their normal law were not cut; a draw of them that falls below the cut is refused."""
-    years = linear.size
-    count = 0
-    decay = state[SCALARS, DECAY]
-    mean = state[SCALARS, MEAN]
-    sd = state[SCALARS, SD]
-    weight = (prior.decay_a - 1) * math.log(decay) + (prior.decay_b - 1) * math.log(1 - decay)
-    sizes = state[STEP]
-    each = -0.5 * (mean / sd) ** 2 - math.log(sd) - log_cdf((mean - prior.smallest) / sd)
-    for t in range(years):
-        if state[SIZE, t] != 0.0:
-            pull, factor, other, tail = pulls[0], 1.0, count, 0.0
-            sizes[count] = mean / sd**2
-            for s in range(years):
-                pull[s] = 0.0
-            for s in range(t, years):
-                add_multiple(factor, gram[s], pull, years)
-                sizes[count] = sizes[count] + factor * linear[s]
-                factor = factor * decay
-            for s in range(years - 1, -1, -1):
-                tail = pull[s] + decay * tail
-                if s <= t and state[SIZE, s] != 0.0:
-                    work[count, other] = tail + (sd**-2 if s == t else 0.0)
-                    other = other - 1
-            weight += each + math.log((prior.jump_a + count) / (prior.jump_b + years - 1 - count))
-            count += 1
-    weight += draw_normal(rng, work, sizes, count, 1.0 if draw else 0.0)
-    for t in range(years - 1, -1, -1):
-        if draw and state[SIZE, t] != 0.0:
-            count -= 1
-            state[SIZE, t] = sizes[count]
-            weight = weight if sizes[count] > prior.smallest else -math.inf
-    return weight
+    log_weight: float
+    root: Floats
+    whitened: Floats
 
 
 @inner
 def move_jumps(
-    rng: Generator,
-    gram: Floats,
-    linear: Floats,
-    prior: Prior,
-    state: Floats,
-    trial: Floats,
-    pulls: Floats,
-    work: Floats,
-) -> None:
-    """Move the jump years, their sizes and the decay, and then the law of sizes."""
-    years, present = linear.size, 0.0
-    for move in range(81):
-        copy_matrix(state, trial)
-        kind, log_ratio = rng.random() if move else 2.0, 0.0
-        if kind < 0.8:
-            log_ratio = toggle(rng, trial[SIZE], 0, years)
-        if kind < 0.25:  # Two at once, since shocks come in runs and stand in for each other.
-            t = min(int(rng.random() * 1.1 * years), years - 2)
-            log_ratio = 0.0
-            copy_matrix(state, trial)
-            for s in range(max(t - 1, 0), t + 2):
-                trial[SIZE, s] = trial[SIZE, s] if rng.random() < 0.5 else 0.0 if trial[SIZE, s] != 0.0 else 1.0
-        if kind < 1 and (kind > 0.8 or rng.random() < 0.5):
-            trial[SCALARS, DECAY] = (trial[SCALARS, DECAY] + rng.standard_normal() * 0.03 * 20.0 ** rng.random()) % 1.0
-        if log_ratio > -math.inf and 0 < trial[SCALARS, DECAY] < 1:
-            proposed = _weigh_jumps(rng, gram, linear, prior, trial, move > 0, pulls, work)
-            if move == 0 or (proposed > -math.inf and accept(rng, proposed - present + log_ratio)):
-                present = proposed
-                copy_matrix(trial, state)
-    for move in range(25):  # The law of sizes is proposed from its prior.
-        mean = prior.smallest + abs(rng.standard_normal()) * prior.size_scale if move % 2 else state[SCALARS, MEAN]
-        sd = (
-            LEAST_SD + abs(rng.standard_normal()) * prior.size_scale
-            if move > 0 and move % 2 == 0
-            else state[SCALARS, SD]
-        )
-        proposed = 0.0
-        for t in range(years):
-            if state[SIZE, t] != 0.0:
-                proposed -= (
-                    0.5 * ((state[SIZE, t] - mean) / sd) ** 2 + math.log(sd) + log_cdf((mean - prior.smallest) / sd)
-                )
-        if move == 0 or accept(rng, proposed - present):
-            present = proposed
-            state[SCALARS, MEAN] = mean
-            state[SCALARS, SD] = sd
+    rng: Generator, evidence: Evidence, prior: Prior, state: State, score: Floats, focus: int, effort: Effort
+) -> float:
+    """`score` is the log-likelihood's gradient in the shock, and is kept up to date.
+
+    Return the odds of the proposed state against the present one.
+    """
+    # 1. Propose.
+    before = window(prior, state, focus)
+    after, at = before.copy(), focus - before[0].year
+    log_ratio = propose(rng, prior, after, at, effort.doubt[focus])
+    if log_ratio == -math.inf:
+        return 0.0
+    log_ratio += log_chance(prior, state, after, at) - log_chance(prior, state, before, at)
+
+    # 2. List each jump once, from the wave before to the year after, and the places of those of either state.
+    jumps, old, new = before[:0], [at][:0], [at][:0]
+    for place in range(wave_before(before, at), min(at + 2, len(before))):
+        if before[place].kind != NO_JUMP:
+            old.append(len(jumps))
+            jumps.append(before[place])
+        if after[place].kind != NO_JUMP:
+            if after[place] != before[place]:
+                jumps.append(after[place])
+            new.append(len(jumps) - 1)
+
+    # 3. Propose their sizes too, and compare the two states.
+    information, linear = _likelihood(evidence, prior, state, score, jumps, old)
+    present = _integrate(prior, state, information, linear, jumps, old)
+    proposed = _integrate(prior, state, information, linear, jumps, new)
+    values = np.empty(present.whitened.size)
+    for j in range(len(old)):
+        values[j - len(old)] = state.size[jumps[old[j]].year]
+    log_ratio -= present.log_weight + _cut_sizes(rng, present, prior.smallest, values, len(old), False)
+    values = np.empty(proposed.whitened.size)
+    log_ratio += proposed.log_weight + _cut_sizes(rng, proposed, prior.smallest, values, len(new), True)
+    calmed = int(after[at].kind == NO_JUMP) - int(before[at].kind == NO_JUMP)
+
+    # 4. Only a move that is accepted needs its departures.
+    if accept(rng, log_ratio + calmed * math.log(effort.when_calm[focus])):
+        for i in range(values.size - len(new) - 1, -1, -1):
+            values[i] = (_centre(proposed, values, i) + rng.standard_normal()) / proposed.root[i, i]
+        _replace(evidence, prior, state, score, jumps, old, new, values)
+    return math.exp(log_ratio)
 
 
 @inner
-def draw_pattern(
-    rng: Generator,
-    seen: Evidence,
-    state: Floats,
-    level: Floats,
-    left: Floats,
-    root: Floats,
-    leaks: Floats,
-    work: Floats,
-) -> tuple[float, bool]:
-    """Return the log-likelihood over all patterns, and whether the draw was kept. `left` holds the whitened steps."""
-    fill_level(state, level)
-    weight = 0.0
-    patterns, years, n = seen.leak.shape
-    values = state[STEP]
-    first = 0
-    while first < years and level[first] == 0.0:
-        first += 1
-    for i in range(patterns):
-        for s in range(n):
-            leaks[i, s] = 0.0
-        for t in range(first, years):
-            add_multiple(level[t], seen.leak[i, t], leaks[i], n)
-        long_forward(root, leaks[i], n)
-        linear = dot(leaks[i], left, n) + dot(level, seen.linear[i], years)
-        for j in range(i + 1):
-            total = dot(leaks[i], leaks[j], n) + (1.0 if i == j and i else 0.0)
-            for t in range(first, years):
-                total += level[t] * dot(seen.gram[i, j, t, first:], level[first:], years - first)
-            if j:
-                work[i - 1, j - 1] = total
-            elif i:
-                values[i - 1] = linear - total
-            else:
-                weight = linear - total / 2
-    weight += draw_normal(rng, work, values, patterns - 1, 1.0)
-    if seen.means[0] + dot(seen.means[1:], values, patterns - 1) > LEAST_MEAN:
-        for i in range(1, patterns):
-            state[PATTERN, i] = values[i - 1]
-        return weight, True
-    return weight, False
+def _likelihood(
+    evidence: Evidence, prior: Prior, state: State, score: Floats, jumps: list[Jump], old: list[int]
+) -> tuple[Floats, Floats]:
+    """The information and the linear term of these jumps' rises, were the `old` among them taken away."""
+    years, shapes = state.rise.shape
+    band = evidence.shock_shock
+    responses = [response(jump.decay, jump.dip, prior.dip_memory, years - jump.year) for jump in jumps]
+    information, linear = np.zeros((len(jumps) * shapes, len(jumps) * shapes)), np.zeros(len(jumps) * shapes)
+    for j in range(len(jumps)):
+        year, left = jumps[j].year, responses[j]
+        first, end = year, year
+        for k in range(j + 1):
+            first, end = min(first, jumps[k].year), max(end, jumps[k].year + responses[k].size)
+        faded = np.empty((end - first) * shapes)
+        for p in range(shapes):
+            row = j * shapes + p
+            faded.fill(0.0)
+            for lag in range(left.size):
+                place = (year + lag) * shapes + p
+                add_band_row(left[lag], band, place, (first - year - lag + evidence.reach) * shapes, faded)
+                linear[row] += left[lag] * score[place]
+            for k in range(j + 1):
+                other, start = responses[k], (jumps[k].year - first) * shapes
+                for q in range(shapes):
+                    total = 0.0
+                    for lag in range(other.size):
+                        total += other[lag] * faded[start + lag * shapes + q]
+                    information[row, k * shapes + q] = information[k * shapes + q, row] = total
+    for k in old:
+        for q in range(shapes):
+            add_multiple(state.rise[jumps[k].year, q], information[k * shapes + q], linear, linear.size)
+    return information, linear
+
+
+@inner
+def _integrate(
+    prior: Prior, state: State, information: Floats, linear: Floats, jumps: list[Jump], chosen: list[int]
+) -> Integral:
+    """For the `chosen` jumps."""
+    loadings, shapes, count = prior.loadings, prior.loadings.shape[1], len(chosen)
+    size = count * shapes
+    root, whitened, mixed = np.zeros((size, size)), np.zeros(size), np.empty(linear.size)
+    log_weight = 0.0
+    for j in range(count):
+        own, kind = chosen[j] * shapes, jumps[chosen[j]].kind
+        for a in range(shapes):
+            row = _place(j, a, count, shapes)
+            mixed.fill(0.0)
+            for p in range(shapes):
+                add_band_row(loadings[kind, p, a], information, own + p, 0, mixed)
+                whitened[row] += loadings[kind, p, a] * linear[own + p]
+            for k in range(j + 1):
+                other, start = jumps[chosen[k]].kind, chosen[k] * shapes
+                for b in range(shapes if k < j else a + 1):
+                    total = 0.0
+                    for q in range(shapes):
+                        total += mixed[start + q] * loadings[other, q, b]
+                    column = _place(k, b, count, shapes)
+                    root[max(row, column), min(row, column)] = total
+            root[row, row] += a < shapes - 1  # Departures are standard normal.
+        mean, sd = size_law(prior, state, kind)
+        root[j - count, j - count] += sd**-2
+        whitened[j - count] += mean / sd**2
+        log_weight -= (mean / sd) ** 2 / 2 + math.log(sd) + log_cdf((mean - prior.smallest) / sd)
+    long_cholesky(root, size)
+    long_forward(root, whitened, size)
+    for i in range(size):
+        log_weight += whitened[i] ** 2 / 2 - math.log(root[i, i])
+    return Integral(log_weight, root, whitened)
+
+
+@inner
+def _place(jump: int, value: int, count: int, shapes: int) -> int:
+    """Where an `Integral` of `count` jumps has one of a jump's values, of which the last is its size."""
+    return jump * (shapes - 1) + value if value < shapes - 1 else count * (shapes - 1) + jump
+
+
+@inner
+def _centre(integral: Integral, values: Floats, i: int) -> float:
+    """The mean of a value given the later ones, in units of its standard deviation."""
+    centre = integral.whitened[i]
+    for k in range(i + 1, values.size):
+        centre -= integral.root[k, i] * values[k]
+    return float(centre)
+
+
+@inner
+def _cut_sizes(rng: Generator, integral: Integral, smallest: float, values: Floats, count: int, draw: bool) -> float:
+    """The log weight of the last `count` values, when each is drawn above the smallest given the later ones.
+
+    This is the sampler of Geweke, Hajivassiliou and Keane. Without `draw`, it weighs the sizes that are there.
+    """
+    log_weight = 0.0
+    for i in range(values.size - 1, values.size - count - 1, -1):
+        centre, precision = _centre(integral, values, i), integral.root[i, i]
+        log_weight += log_cdf(centre - smallest * precision)
+        if draw:
+            values[i] = draw_above(rng, centre, 1.0, smallest * precision) / precision
+    return log_weight
+
+
+@inner
+def _replace(
+    evidence: Evidence,
+    prior: Prior,
+    state: State,
+    score: Floats,
+    jumps: list[Jump],
+    old: list[int],
+    new: list[int],
+    values: Floats,
+) -> None:
+    """Put the `new` jumps in the place of the `old`."""
+    years, shapes = state.rise.shape
+    change = np.zeros((years, shapes))
+    for k in old:
+        _add_response(-1.0, prior, state, jumps[k], change)
+        state.kind[jumps[k].year] = NO_JUMP
+    for j in range(len(new)):
+        jump, size, departures = jumps[new[j]], values[j - len(new)], values[j * (shapes - 1) :]
+        state.kind[jump.year], state.size[jump.year] = jump.kind, size
+        state.decay[jump.year], state.dip[jump.year] = jump.decay, jump.dip
+        for p in range(shapes):
+            loading = prior.loadings[jump.kind, p]
+            state.rise[jump.year, p] = dot(loading, departures, shapes - 1) + loading[-1] * size
+        _add_response(1.0, prior, state, jump, change)
+    for t in range(years):
+        for p in range(shapes):
+            if change[t, p]:
+                state.shock[t, p] += change[t, p]
+                add_band_row(-change[t, p], evidence.shock_shock, t * shapes + p, (evidence.reach - t) * shapes, score)
+
+
+@inner
+def _add_response(sign: float, prior: Prior, state: State, jump: Jump, shock: Floats) -> None:
+    left = response(jump.decay, jump.dip, prior.dip_memory, len(shock) - jump.year)
+    for lag in range(left.size):
+        add_multiple(sign * left[lag], state.rise[jump.year], shock[jump.year + lag], shock.shape[1])

@@ -1,85 +1,123 @@
 """The sampler's fixed evidence and prior, and its moving state."""
 
-import math
 from typing import NamedTuple
 
-from numpy.random import Generator
+import numpy as np
 
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import inner
 
-SIGMA, SPREAD, DECAY, MEAN, SD = range(5)
-SCALARS, CHANGED, SIZE, DRIFT, STEP, PATTERN = range(6)
-"""The rows of a state. `CHANGED[t]` marks a new drift for the step from year t, and `PATTERN[0]` is always 1."""
-LEAST_MEAN, LEAST_SD = 0.2, 0.03
+NO_JUMP = -1
 
 
 class Evidence(NamedTuple):
-    """With x = pattern ⊗ jump level, the index's steps are seen as `steps - leak x`, with covariance `noise`.
+    """The log-likelihood of equation (16), in the drifts d of the index's steps and the shock S by year and shape:
 
-    What the index cannot explain adds `linear x - x gram x / 2` to the log-likelihood.
+        drift_score d + shock_score S - (d drift_drift d + 2 d drift_shock S + S shock_shock S) / 2
+
+    The last two matrices are bands. A row of year t holds the shapes of the years t - `reach` to t + `reach`.
+
+    Attributes:
+        drift_sums: `(steps + 1, steps)`: row i is the sum of the first i rows of drift_drift.
+        drift_shock: `(steps, band)`. The step from year t is centred on year t + 1.
+        shock_shock: `(years x shapes, band)`.
     """
 
-    steps: Floats
-    noise: Floats
-    noise_root: Floats
-    leak: Floats
-    """`(patterns, years, steps)`."""
-    linear: Floats
-    gram: Floats
-    """`(patterns, patterns, years, years)`."""
-    means: Floats
-    """Each pattern's mean over ages. The prior keeps that of their sum above `LEAST_MEAN`."""
-    suspects: Floats
-    """Years to try a jump in, each as often as it should be tried."""
+    drift_score: Floats
+    shock_score: Floats
+    drift_sums: Floats
+    drift_shock: Floats
+    shock_shock: Floats
+    reach: int
 
 
 class Prior(NamedTuple):
-    """Lognormal scales; beta chances and decay; and half-normals above a floor for the law of sizes.
+    """The priors of equations (3) and (10) to (13). `Shocks` and `ShockKind` explain the names.
 
-    The drift's spread is cut at one standard deviation above its median, so that no shock can pass for a new drift.
+    Attributes:
+        loadings: `(kinds, shapes, shapes)`, as `kind_loadings` gives them.
+        own_sizes: `(kinds, 2)`: the mean and standard deviation of sizes, or zeros where they are the population's.
+        elsewhere: For each year, how many years ago a pandemic was last under way elsewhere.
     """
 
-    log_sigma: float
-    log_spread: float
-    log_sd: float
-    change_a: float
-    change_b: float
-    jump_a: float
-    jump_b: float
-    decay_a: float
-    decay_b: float
-    size_scale: float
+    spread_median: float
+    spread_width: float
+    change_probability: tuple[float, float]
+    jump_probability: tuple[float, float]
+    comeback: Floats
+    elsewhere: Ints
+    shares: Floats
+    loadings: Floats
+    own_sizes: Floats
     smallest: float
+    least_sd: float
+    scale: float
+    decay: tuple[float, float]
+    dip_chance: float
+    dip_memory: float
+
+
+class Effort(NamedTuple):
+    """How a sweep spends its time, by year. Any values give the same posterior.
+
+    Attributes:
+        moves: How many moves it makes of the year's jump.
+        when_calm: The share of them that it makes while the year has none.
+        doubt: The share of them that try to move or drop a jump.
+    """
+
+    moves: Ints
+    when_calm: Floats
+    doubt: Floats
+
+
+class State(NamedTuple):
+    """Views of one vector, which is what a chain keeps. The first four hold one number each.
+
+    Attributes:
+        changed: By year: 1 if the step from it has a new drift.
+        drift: By year: how far the drift of the step from it lies from the long-run one. The last year has no step.
+        kind: By year: that of its jump, or `NO_JUMP`. In a year without one, the next four mean nothing.
+        rise: `(years, shapes)`: a jump's rise in its own year.
+        shock: `(years, shapes)`: the sum of what all jumps have left.
+    """
+
+    drift_spread: Floats
+    jump_probability: Floats
+    size_mean: Floats
+    size_sd: Floats
+    changed: Floats
+    drift: Floats
+    kind: Floats
+    size: Floats
+    decay: Floats
+    dip: Floats
+    rise: Floats
+    shock: Floats
+
+    @classmethod
+    def of(cls, vectors: Floats, years: int) -> "State":
+        """The views of one vector, or of many along the last axis."""
+        *short, by_shape = np.split(vectors, np.cumsum([1] * 4 + [years] * 6), axis=-1)
+        return cls(*short, *(each.reshape(*vectors.shape[:-1], years, -1) for each in np.split(by_shape, 2, axis=-1)))
+
+
+def calm_start(prior: Prior) -> Floats:
+    """The vector of a state with no jump and no change of drift."""
+    years, shapes = prior.elsewhere.size, prior.loadings.shape[1]
+    vector = np.zeros(4 + years * (6 + 2 * shapes))
+    state = State.of(vector, years)
+    state.drift_spread[0] = prior.spread_median
+    state.jump_probability[0] = prior.jump_probability[0] / sum(prior.jump_probability)
+    state.size_mean[0], state.size_sd[0] = prior.smallest + prior.scale, prior.least_sd + prior.scale
+    state.kind[:] = NO_JUMP
+    return vector
 
 
 @inner
-def fill_level(state: Floats, level: Floats) -> None:
-    """The jump level that the state's sizes and decay give."""
-    for t in range(level.size):
-        level[t] = state[SIZE, t] + (state[SCALARS, DECAY] * level[t - 1] if t else 0.0)
-
-
-@inner
-def toggle(rng: Generator, marks: Floats, first: int, n: int) -> float:
-    """Add, drop or shift one mark in `first` to `n`; return the log ratio of the chances of going back and forth."""
-    count, old, kind = 0, -1, rng.random()
-    for t in range(n):
-        count += marks[t] != 0.0
-    chosen = int(rng.random() * count)
-    for t in range(n):
-        chosen -= marks[t] != 0.0
-        old = t if old < 0 and chosen < 0 else old
-    new = first + int(rng.random() * (n - first))
-    if kind < 0.5:
-        marks[new] = 0.0 if marks[new] != 0.0 else 1.0
-        return 0.0
-    adding, dropping = kind < 0.65 or kind >= 0.8, kind >= 0.65
-    new = old + round(1.5 * rng.standard_normal()) if adding and dropping else new
-    if (dropping and old < 0) or (adding and not (first <= new < n and marks[new] == 0.0)):
-        return -math.inf
-    if dropping:
-        marks[old] = 0.0
-    if adding:
-        marks[new] = 1.0
-    return 0.0 if adding == dropping else math.log((n - first) / (count + 1) if adding else count / (n - first))
+def add_band_row(factor: float, band: Floats, row: int, shift: int, target: Floats) -> None:
+    """Add a multiple of a band's row to `target`, whose first place lies `shift` places into that row."""
+    # Unsigned places cannot count from the end, which lets the compiler add several at once.
+    source, start = np.uint64(max(shift, 0)), np.uint64(max(-shift, 0))
+    for i in range(np.uint64(max(min(band.shape[1] - max(shift, 0), target.size - max(-shift, 0)), 0))):
+        target[start + i] += factor * band[row, source + i]

@@ -1,91 +1,91 @@
-"""Moves of the index: when its drift changes, its two scales, and its path."""
+"""Moves of the index's drift: when it changes, what it is, and how widely it is spread."""
 
 import math
 
 from numpy.random import Generator
 
-from aftershock.models.shocks_and_trends.sampler.state import (
-    CHANGED,
-    DRIFT,
-    SCALARS,
-    SIGMA,
-    SPREAD,
-    STEP,
-    Evidence,
-    Prior,
-    toggle,
-)
+from aftershock.models.shocks_and_trends.sampler.state import Evidence, Prior, State
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import accept
-from aftershock.numerics.small_matrices import backward, copy_matrix, dot, long_cholesky, long_forward
+
+SPREAD_MOVES = 4
 
 
 @inner
-def _weigh_trend(seen: Evidence, prior: Prior, state: Floats, left: Floats, root: Floats, work: Floats) -> float:
-    n = seen.steps.size
-    start = 0
-    count = 0
-    sigma = state[SCALARS, SIGMA]
-    spread = state[SCALARS, SPREAD]
-    weight = (
-        -0.5 * ((math.log(sigma) - prior.log_sigma) ** 2 + (math.log(spread) - prior.log_spread) ** 2) / prior.log_sd**2
-    )
-    for t in range(n):
-        if state[CHANGED, t] != 0.0:
-            weight += math.log((prior.change_a + count) / (prior.change_b + n - 2 - count))
-            start, count = t, count + 1
-        for s in range(t + 1):
-            root[t, s] = seen.noise[t, s] + (spread * spread if s >= start else 0.0)
-        root[t, t], work[t] = root[t, t] + sigma * sigma, left[t]
-    long_cholesky(root, n)
-    long_forward(root, work, n)
-    for t in range(n):
-        weight -= 0.5 * work[t] ** 2 + math.log(root[t, t])
-    return weight
+def move_drifts(rng: Generator, evidence: Evidence, prior: Prior, state: State, score: Floats) -> None:
+    """Gibbs steps through the years. `score` is the log-likelihood's gradient in the drifts, and is kept up to date."""
+    steps, start, changes = score.size, 0, 0
+    for t in range(steps):
+        changes += int(state.changed[t])
+    for t in range(1, steps):
+        end = t + 1
+        while end < steps and not state.changed[end]:
+            end += 1
+        others = changes - int(state.changed[t])
+        a, b = prior.change_probability
+        log_odds = math.log((a + others) / (b + steps - 2 - others))  # The yearly chance is integrated out.
+        _split_or_join(rng, evidence.drift_sums, state, score, start, t, end, log_odds)
+        changes = others + int(state.changed[t])
+        start = t if state.changed[t] else start
 
 
 @inner
-def move_trend(
-    rng: Generator, seen: Evidence, prior: Prior, state: Floats, trial: Floats, left: Floats, root: Floats, work: Floats
+def _split_or_join(
+    rng: Generator, sums: Floats, state: State, score: Floats, start: int, middle: int, end: int, log_odds: float
 ) -> None:
-    """Move the changes and both scales. `root` is left as the Cholesky factor of the steps' covariance."""
-    present = _weigh_trend(seen, prior, state, left, root, trial[STEP])
-    for move in range(16):
-        copy_matrix(state, trial)
-        log_ratio = toggle(rng, trial[CHANGED], 1, seen.steps.size) if move % 5 else 0.0
-        if move % 5 == 0:
-            trial[SCALARS, move % 2] *= math.exp(1.7 * prior.log_sd * rng.standard_normal())
-        if log_ratio > -math.inf and math.log(trial[SCALARS, SPREAD]) < prior.log_spread + prior.log_sd:
-            proposed = _weigh_trend(seen, prior, trial, left, work, trial[STEP])
-            if accept(rng, proposed - present + log_ratio):
-                present = proposed
-                copy_matrix(trial, state)
-                copy_matrix(work, root)
+    """Draw whether the steps from `start` to `end` have one drift or a new one from `middle`, and then the drifts."""
+    # 1. The likelihood of the two drifts, from their sums in the information and in the score.
+    first = cross = second = first_score = second_score = 0.0
+    for t in range(start, middle):
+        first += sums[middle, t] - sums[start, t]
+        cross += sums[end, t] - sums[middle, t]
+        first_score += score[t]
+    for t in range(middle, end):
+        second += sums[end, t] - sums[middle, t]
+        second_score += score[t]
+    old_first, old_second = state.drift[start], state.drift[middle]
+    first_score += first * old_first + cross * old_second
+    second_score += cross * old_first + second * old_second
+
+    # 2. Its integral over the prior, for one drift and for two. The first is then integrated out of the second.
+    precision = state.drift_spread[0] ** -2
+    joined, joined_score = first + 2 * cross + second + precision, first_score + second_score
+    first += precision
+    second, second_score = second + precision - cross**2 / first, second_score - cross * first_score / first
+    log_odds += (first_score**2 / first + second_score**2 / second - joined_score**2 / joined) / 2
+    log_odds += math.log(precision * joined / (first * second)) / 2
+
+    # 3. The draw.
+    state.changed[middle] = rng.random() * (1 + math.exp(min(-log_odds, 700))) < 1
+    if state.changed[middle]:
+        new_second = second_score / second + rng.standard_normal() / math.sqrt(second)
+        new_first = (first_score - cross * new_second) / first + rng.standard_normal() / math.sqrt(first)
+    else:
+        new_first = new_second = joined_score / joined + rng.standard_normal() / math.sqrt(joined)
+    for t in range(start, end):
+        state.drift[t] = new_first if t < middle else new_second
+    first_change, second_change = new_first - old_first, new_second - old_second
+    for t in range(score.size):
+        score[t] -= first_change * (sums[middle, t] - sums[start, t]) + second_change * (sums[end, t] - sums[middle, t])
 
 
 @inner
-def draw_index(
-    rng: Generator, seen: Evidence, state: Floats, left: Floats, root: Floats, gap: Floats, normal: Floats
-) -> None:
-    """A draw from the prior, corrected by its gap to the data (Durbin and Koopman 2002)."""
-    n = seen.steps.size
-    sigma = state[SCALARS, SIGMA]
-    spread = state[SCALARS, SPREAD]
-    drift = 0.0
-    for t in range(n):
-        drift = spread * rng.standard_normal() if t == 0 or state[CHANGED, t] != 0.0 else drift
-        state[DRIFT, t] = drift
-        state[STEP, t] = sigma * rng.standard_normal()
-        normal[t] = rng.standard_normal()
-        gap[t] = left[t] - drift - state[STEP, t] - dot(seen.noise_root[t], normal, t + 1)
-    long_forward(root, gap, n)
-    backward(root, gap, n)
-    start, total = 0, 0.0
-    for t in range(n):
-        total += gap[t]
-        if t == n - 1 or state[CHANGED, t + 1] != 0.0:
-            for s in range(start, t + 1):
-                state[DRIFT, s] += spread * spread * total
-                state[STEP, s] += state[DRIFT, s] + sigma * sigma * gap[s]
-            start, total = t + 1, 0.0
+def move_spread(rng: Generator, prior: Prior, state: State) -> None:
+    """Metropolis steps on the log of the drifts' standard deviation."""
+    count, squares = 0, 0.0
+    for t in range(state.drift.size - 1):
+        if t == 0 or state.changed[t]:
+            count, squares = count + 1, squares + state.drift[t] ** 2
+    step = 2.4 / math.sqrt(2 * count + prior.spread_width**-2)
+    for _ in range(SPREAD_MOVES):
+        old = state.drift_spread[0]
+        new = old * math.exp(step * rng.standard_normal())
+        if accept(rng, _spread_density(prior, new, count, squares) - _spread_density(prior, old, count, squares)):
+            state.drift_spread[0] = new
+
+
+@inner
+def _spread_density(prior: Prior, spread: float, count: int, squares: float) -> float:
+    misfit = (math.log(spread / prior.spread_median) / prior.spread_width) ** 2 + squares / spread**2
+    return -count * math.log(spread) - misfit / 2

@@ -1,0 +1,1 @@
+"""The steps of learn_priors.py."""

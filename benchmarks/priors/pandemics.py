@@ -1,0 +1,148 @@
+"""The law of jumps, from the four long series and three recent ones, by Monte Carlo EM.
+
+Women are fitted alone and the years of war are left out, so that only epidemics remain. Each era is fitted by itself,
+and a jump must stand out from its ordinary swings.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+
+from aftershock.core.parallel.tasks import run_tasks
+from aftershock.extend.counts import Counts
+from aftershock.models.shocks_and_trends.estimation import population_of
+from aftershock.models.shocks_and_trends.sampler.chain import run_chain
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
+from aftershock.models.shocks_and_trends.settling import settle
+from aftershock.models.shocks_and_trends.shock_shapes import shock_basis
+from aftershock.models.shocks_and_trends.specification import ShockKind, Shocks, Specification
+from priors.means import counts_of
+
+WARS = {
+    "SWE": [],
+    "FRATNP": [*range(1914, 1918), *range(1939, 1947)],
+    "GBRTENW": [*range(1914, 1918), *range(1939, 1946)],
+    "NLD": [1917, *range(1940, 1947)],
+}
+ERAS = ((1900, 1963), (1964, 2023))
+"""Before 1900 ordinary years swung as far as today's pandemics, and the model cannot tell the two apart."""
+ALSO_RECENT = ("USA", "NOR", "GBR_NP")
+"""The rest of the learning half that has years after 2020, which show what follows a pandemic. GBR_NP stands in for GBRTENW."""
+ERA_WIDTH = 1.5
+"""The priors on the Gaussian parts' standard deviations are widened to this, since they were learnt on recent years."""
+FIRST_KINDS = {
+    "old": ShockKind(0.4, (0, 0, 0, 0.3, 0.6, 1, 1, 0, 0), 0.08),
+    "all ages": ShockKind(0.4, (1, 1, 1, 1, 1, 1, 1, 0, 0), 0.08),
+    "young": ShockKind(0.15, (1, 3, 3, 1.5, 0.5, 0, 0, 0, 0), 0.08, size=(0.2, 0.1)),
+}
+PRIOR_JUMPS = 2
+"""The prior on the chance of a jump is worth so many jumps: the four series lived through the same pandemics."""
+STANDS_OUT = 2.5
+"""The smallest jump of an era is at least so many standard deviations of its ordinary years."""
+LEAST_VARIATION = 0.5
+"""A kind's own sizes have at least this coefficient of variation: those of the young come from one pandemic."""
+ROUNDS, WARMUP, DRAWS, THIN = 3, 50, 250, 2
+
+
+def forget(spec: Specification) -> Specification:
+    start = {"scale": 0.1, "probability": (2.0, 48.0), "comeback": (0.2, 0.2), "dip_chance": 0.5}
+    return replace(spec, shocks=replace(spec.shocks, kinds=spec.shocks.kinds | FIRST_KINDS, typical_size=0.1, **start))
+
+
+def ordinary_swing(counts: Counts) -> float:
+    """A robust standard deviation of a year's deaths around their trend, from their yearly changes."""
+    deaths, exposure = counts.deaths[0], counts.exposure[0]
+    expected = exposure @ (deaths.sum(axis=0) / exposure.sum(axis=0).clip(min=1))
+    logs = np.log(deaths.sum(axis=1)[expected > 0] / expected[expected > 0])
+    return stats.median_abs_deviation(np.diff(logs), scale="normal") / np.sqrt(2)
+
+
+def years_drawn(spec: Specification, case: tuple[str, tuple[int, int]]) -> pd.DataFrame:
+    """A row for each draw of each year of peace but the first."""
+    code, era = case
+    counts = counts_of(code, era, "female")
+    years, peace = counts.data.years, ~np.isin(counts.data.years, WARS.get(code, []))
+    counts = replace(counts, deaths=counts.deaths * peace[:, None], exposure=counts.exposure * peace[:, None])
+    smallest = max(spec.shocks.smallest, STANDS_OUT * ordinary_swing(counts))
+    spec = replace(spec, shocks=replace(spec.shocks, smallest=smallest))
+    settled = settle(spec, population_of(counts, cohort=True), np.zeros(years.size, dtype=bool), seed=1)
+    chain = (settled.evidence, settled.prior, settled.effort, settled.pilots[-1], WARMUP + DRAWS, THIN)
+    state = State.of(run_chain(np.random.default_rng(1), *chain).vectors[WARMUP:], years.size)
+    latest = np.maximum.accumulate(np.where((state.kind != NO_JUMP) & peace, years, 0), axis=1)
+    values = (np.linalg.pinv(settled.prior.loadings)[state.kind.astype(int)] @ state.rise[..., None])[..., 0]
+    deaths = counts.deaths.sum(axis=(0, 1))
+    shares = deaths / deaths.sum() @ shock_basis(spec.shocks, np.zeros(1))[0, : deaths.size, :-2]
+    columns = {name: getattr(state, name) for name in ("kind", "size", "dip")}
+    columns |= {
+        "year": years,
+        "since": years - np.roll(latest, 1, axis=1),
+        "departure": (values[..., :-2] ** 2).mean(axis=2),
+    }
+    columns |= {f"rise {j}": state.rise[..., j] for j in range(shares.size)}
+    columns |= {f"share {j}": share for j, share in enumerate(shares)}
+    used = peace & (years > years[0])
+    rows = {name: np.broadcast_to(each, state.kind.shape)[:, used].ravel() for name, each in columns.items()}
+    return pd.DataFrame(rows).assign(population=code)
+
+
+def improved_kind(kind: ShockKind, jumps: pd.DataFrame, share: float, todays_deaths: np.ndarray) -> ShockKind:
+    """A size is the rise in all deaths: in the kind's own times or today, whichever is more."""
+    pattern = (jumps["size"] @ jumps.filter(like="rise") / (jumps["size"] ** 2).sum()).to_numpy().clip(min=0)
+    unit = max(pattern @ jumps.filter(like="share").mean(), pattern @ todays_deaths)
+    sizes = unit * jumps["size"]
+    size = kind.size and (sizes.mean(), max(sizes.std(), LEAST_VARIATION * sizes.mean()))
+    return ShockKind(share, (*(pattern / unit).tolist(), 0, 0), kind.departure * jumps["departure"].mean() ** 0.5, size)
+
+
+def size_scale(shocks: Shocks, mean_size: float) -> float:
+    """The scale under which the prior expects jumps of this size."""
+    half_normal = stats.halfnorm.ppf(np.arange(0.01, 1, 0.02))
+
+    def expected(scale: float) -> float:
+        mean, sd = shocks.smallest + scale * half_normal[:, None], shocks.least_sd + scale * half_normal
+        cut = (shocks.smallest - mean) / sd
+        return (mean + sd * stats.norm.pdf(cut) / stats.norm.sf(cut)).mean()
+
+    return brentq(lambda scale: expected(scale) - mean_size, 1e-4, 1)
+
+
+def improved(shocks: Shocks, rows: pd.DataFrame) -> Shocks:
+    names = list(shocks.kinds)
+    rows = rows.assign(jumped=rows["kind"].isin([names.index(name) for name in FIRST_KINDS]))
+    jumps, today = rows[rows["jumped"]], rows[rows["year"] >= ERAS[-1][0]].filter(like="share").mean().to_numpy()
+    epidemics, kinds = sum(shocks.kinds[name].share for name in FIRST_KINDS), dict(shocks.kinds)
+    first_waves = jumps[jumps["since"] > len(shocks.comeback)]
+    for name in FIRST_KINDS:
+        own = jumps[jumps["kind"] == names.index(name)]
+        share = epidemics * (first_waves["kind"] == names.index(name)).mean()
+        kinds[name] = improved_kind(kinds[name], own, share, today)
+    common = jumps[jumps["kind"].isin([place for place, name in enumerate(names) if kinds[name].size is None])]
+    chance = rows.loc[rows["since"] > len(shocks.comeback), "jumped"].mean()
+    return replace(
+        shocks,
+        kinds=kinds,
+        typical_size=common["size"].mean(),
+        scale=size_scale(shocks, common["size"].mean()),
+        probability=(PRIOR_JUMPS, PRIOR_JUMPS * (1 - chance) / chance),
+        comeback=tuple(rows.loc[rows["since"] == lag + 1, "jumped"].mean() for lag in range(len(shocks.comeback))),
+        dip_chance=(jumps["dip"] > 0).mean(),
+    )
+
+
+def learn(spec: Specification) -> Specification:
+    wide = {name: replace(part, width=ERA_WIDTH) if part.width else part for name, part in spec.parts.items()}
+    cases = [(code, era) for code in WARS for era in ERAS if (code, era) != ("GBRTENW", ERAS[-1])] + [
+        (code, ERAS[-1]) for code in ALSO_RECENT
+    ]
+    for _ in range(ROUNDS):
+        rows = pd.concat(
+            run_tasks(years_drawn, replace(spec, parts=wide), cases, "Finding pandemics"), ignore_index=True
+        )
+        spec = replace(spec, shocks=improved(spec.shocks, rows))
+    for code, own in rows.groupby("population"):
+        chances = (own["kind"] != NO_JUMP).groupby(own["year"]).mean()
+        print(f"Jumps in {code}:", *chances.index[chances > 0.5], flush=True)
+    return spec

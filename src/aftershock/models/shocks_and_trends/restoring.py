@@ -1,0 +1,108 @@
+"""From a fit's parameters, and the specification that was saved with them, to its recipe for the future."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from aftershock.data.series import Series
+from aftershock.extend.counts import Counts
+from aftershock.models.shocks_and_trends.projection import Drifts, Innovations, ShockTrendProjection, SingleCohorts
+from aftershock.models.shocks_and_trends.shock_paths import PastJumps, ShockPaths
+from aftershock.models.shocks_and_trends.specification import Specification
+from aftershock.numerics.arrays import Floats, floats, ints
+from aftershock.numerics.walks import square_root
+from aftershock.scenarios.single_ages import SingleAges
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`pandemic_years` are those that the model was told of."""
+
+    spec: Specification
+    params: xr.Dataset
+    counts: Counts
+    pandemic_years: Sequence[int]
+
+    def projection(self, *, shocked: bool) -> ShockTrendProjection:
+        """`shocked` says whether the fit found a shock."""
+        maps, series = self.counts.single_ages(), self.counts.series
+        start, basis = (
+            series.stack(self.params["_start"], "age"),
+            series.stack(self.params["_basis"], "_function", "age"),
+        )
+        return ShockTrendProjection(
+            frame=replace(self.counts.frame(maps[0]), shocked=shocked),
+            start=np.array([ages.level(own) for ages, own in zip(maps, start, strict=True)]),
+            start_curves=self._curves("_start_curves"),
+            basis=np.array([ages.loading(own).T for ages, own in zip(maps, basis, strict=True)]),
+            last_state=self._draws("_last_state", "_state"),
+            last_root=self._by_population("_last_root", "_state", "_other_state"),
+            transition=self.params["_transition"].values,
+            innovations=self._innovations(),
+            loading=self._curves("_loading", "_state"),
+            shock_loading=self._curves("_shock_loading", "_shape"),
+            drifts=Drifts(*(self._draws(name) for name in ("_drift", "change_probability", "_drift_spread"))),
+            era_sd=self.spec.era_sd,
+            shocks=self.shock_paths(),
+            cohorts=self._cohorts(maps[0]) if "_cohort_alive" in self.params else None,
+            root=self._root(),
+        )
+
+    def shock_paths(self) -> ShockPaths:
+        """The jumps, past and future."""
+        ago, kind, size, decay, dip = (self._draws(f"_jump_{name}", "_jump") for name in PastJumps._fields[:-1])
+        return ShockPaths(
+            law=self.spec.shocks,
+            past=PastJumps(ints(ago), ints(kind), size, decay, dip, self._draws("_jump_rise", "_jump", "_shape")),
+            peak=self._draws("_peak", "_shape"),
+            probability=self._draws("jump_probability"),
+            size_mean=self._draws("_size_mean"),
+            size_sd=self._draws("_size_sd"),
+            loadings=self._by_population("_kind_loadings", "_kind", "_shape", "_departure"),
+            elsewhere=ints(self._years_since_elsewhere()),
+            root=self._root(),
+        )
+
+    def _by_population(self, name: str, *dims: str) -> Floats:
+        labels = {dim: each for dim, each in self.counts.series.labels.items() if dim == "population"}
+        return floats(Series(labels).stack(self.params[name], *dims))
+
+    def _draws(self, name: str, *dims: str) -> Floats:
+        """`(draws of all chains, populations, *dims)`."""
+        values = self._by_population(name, "chain", "draw", *dims)
+        return floats(values.reshape(len(values), -1, *values.shape[3:]).swapaxes(0, 1))
+
+    def _curves(self, name: str, *dims: str) -> Floats:
+        values = self.counts.series.stack(self.params[name], "_function", *dims)
+        return floats(values.reshape(self.counts.populations, -1, *values.shape[2:]))
+
+    def _root(self) -> Floats:
+        correlation = self.params.get("_population_correlation")
+        return np.eye(1) if correlation is None else square_root(correlation.values)
+
+    def _innovations(self) -> list[Innovations]:
+        """What leaves no trace in the next year is noise."""
+        root = self.params["_innovation_root"].values
+        sd = self._draws("_sd", "_part")[..., self.params["_innovation_part"].values]
+        lasts = (self.params["_transition"].values @ root).any(axis=0)
+        return [
+            Innovations("trend", root[:, lasts], sd[..., lasts]),
+            Innovations("noise", root[:, ~lasts], sd[..., ~lasts]),
+        ]
+
+    def _cohorts(self, ages: SingleAges) -> SingleCohorts:
+        older = ((0, 0), (ages.ages.size - self.counts.data.ages.size, 0))  # An open group adds single ages.
+        alive, sd = (
+            np.pad(self._by_population(name, "_alive"), older) for name in ("_cohort_alive", "_cohort_alive_sd")
+        )
+        unborn = self.counts.series.stack(self.params["sigma_cohort_noise"]).reshape(len(alive), -1)[:, :1]
+        return SingleCohorts(alive, sd, unborn, ages.loading(self.params["_cohort_weight"].values))
+
+    def _years_since_elsewhere(self) -> Floats:
+        """For each population, since a year that the model was told of, or in which another more likely jumped than not."""
+        years = self.counts.data.years
+        likely = self._draws("jumped", "year").mean(axis=0) > 0.5
+        elsewhere = (likely.sum(axis=0) > likely) | np.isin(years, self.pandemic_years)
+        return floats(np.where(elsewhere, years[-1] - years, years.size).min(axis=1))

@@ -1,0 +1,113 @@
+"""Proposals for the jumps around one year, the focus: whether they happen, their kinds, decays and dips."""
+
+import math
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from aftershock.models.shocks_and_trends.sampler.laws import jump_chance
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, State
+from aftershock.numerics.jit import inner
+
+SHIFT_SHARE = 0.25
+"""Of the moves that change the jump years, these swap the focus with the year after it. The others add or drop a jump."""
+DECAY_STEPS = (0.02, 0.6)
+"""A step in the decay has a standard deviation between these, since the data may fix it closely or not at all."""
+
+
+class Jump(NamedTuple):
+    """A jump but for its size and departures, which are integrated out. A calm year has the kind `NO_JUMP`."""
+
+    year: int
+    kind: int
+    decay: float
+    dip: float
+
+
+@inner
+def window(prior: Prior, state: State, focus: int) -> list[Jump]:
+    """The years whose jumps have a bearing on the chance of one in the focus or the year after, or the other way round."""
+    near = prior.comeback.size
+    years = range(max(focus - near, 0), min(focus + near + 2, state.kind.size))
+    return [Jump(t, int(state.kind[t]), state.decay[t], state.dip[t]) for t in years]
+
+
+@inner
+def wave_before(jumps: list[Jump], at: int) -> int:
+    """The place of the window's last jump before the focus, or its first place if there is none."""
+    place = at - 1
+    while place > 0 and jumps[place].kind == NO_JUMP:
+        place -= 1
+    return place
+
+
+@inner
+def propose(rng: Generator, prior: Prior, jumps: list[Jump], at: int, doubt: float) -> float:
+    """Change the window, whose focus is at the place `at`. Return the log ratio of priors times that of proposals.
+
+    `doubt` is the chance that a jump in the focus is moved or dropped, and not just reshaped. The chances of the jumps'
+    years are left to `log_chance`. A proposal that changes nothing returns minus infinity.
+    """
+    old, choice = jumps[at], rng.random()
+    shift, drop = SHIFT_SHARE * doubt, (1 - SHIFT_SHARE) * doubt
+    if choice < shift:
+        if at + 1 == len(jumps) or old.kind == jumps[at + 1].kind == NO_JUMP:
+            return -math.inf
+        other = jumps[at + 1]
+        jumps[at] = Jump(old.year, other.kind, other.decay, other.dip)
+        jumps[at + 1] = Jump(other.year, old.kind, old.decay, old.dip)
+        return 0.0
+    if old.kind != NO_JUMP and choice > doubt:
+        return _reshape(rng, prior, jumps, at)
+    # A new wave and the slower fading of the one before stand in for each other, so they are often changed together.
+    before = wave_before(jumps, at)
+    if jumps[before].kind != NO_JUMP and rng.random() < 0.5:
+        jumps[before] = _from_prior(rng, prior, jumps[before].year, jumps[before].kind)
+    if old.kind != NO_JUMP:
+        jumps[at] = Jump(old.year, NO_JUMP, 0.0, 0.0)
+        return math.log((1 - shift) / drop)
+    kind, rest = 0, rng.random() - prior.shares[0]
+    while rest > 0 and kind + 1 < prior.shares.size:
+        kind += 1
+        rest -= prior.shares[kind]
+    jumps[at] = _from_prior(rng, prior, old.year, kind)
+    return math.log(drop / (1 - shift))
+
+
+@inner
+def log_chance(prior: Prior, state: State, jumps: list[Jump], at: int) -> float:
+    """That of the window's pattern of jumps and calm years, from the focus on."""
+    total, last = 0.0, -state.kind.size
+    for place in range(len(jumps)):
+        year, jumped = jumps[place].year, jumps[place].kind != NO_JUMP
+        if place >= at:
+            chance = jump_chance(prior, state, year, year - last)
+            total += math.log(chance if jumped else 1 - chance)
+        last = year if jumped else last
+    return total
+
+
+@inner
+def _from_prior(rng: Generator, prior: Prior, year: int, kind: int) -> Jump:
+    decay = min(max(rng.beta(prior.decay[0], prior.decay[1]), 1e-12), 1 - 1e-12)
+    return Jump(year, kind, decay, rng.random() if rng.random() < prior.dip_chance else 0.0)
+
+
+@inner
+def _reshape(rng: Generator, prior: Prior, jumps: list[Jump], at: int) -> float:
+    """Give the jump another kind, a new decay and dip, or a step in its decay."""
+    old, choice = jumps[at], rng.random()
+    if choice < 1 / 3:
+        kind = (old.kind + 1 + int(rng.random() * (prior.shares.size - 1))) % prior.shares.size
+        jumps[at] = Jump(old.year, kind, old.decay, old.dip)
+        return math.log(prior.shares[kind] / prior.shares[old.kind])
+    if choice < 2 / 3:
+        jumps[at] = _from_prior(rng, prior, old.year, old.kind)
+        return 0.0
+    least, most = DECAY_STEPS
+    decay = old.decay + least * (most / least) ** rng.random() * rng.standard_normal()
+    if not 0 < decay < 1:
+        return -math.inf
+    jumps[at] = Jump(old.year, old.kind, decay, old.dip)
+    a, b = prior.decay
+    return (a - 1) * math.log(decay / old.decay) + (b - 1) * math.log((1 - decay) / (1 - old.decay))
