@@ -24,6 +24,7 @@ from priors.means import CODES, YEARS, counts_of
 
 SMOOTH = ["steps_by_age", "drift_by_age", "sex_steps", "sex_drift", "cohort_drift", "sex_cohort", "passing_by_age"]
 SIZED = ["trend", "drift_spread", "passing", *SMOOTH]
+NOISES = ["noise", "age_noise", "cohort_noise"]
 FREE_VALUES = {"by_age": [0, 1, 2, 4], "by_sex": [0, 1, 2, 4], "passing": [0, 1, 2, 4], "passing_by_age": [0, 1, 2, 4]}
 FREE_VALUES["cohort"] = [1, 2, 4]
 """The values of each shape that are learnt. One is held at 1, since the part's standard deviation sets the scale."""
@@ -53,7 +54,7 @@ def with_figures(spec: Specification, figures: np.ndarray) -> Specification:
 
 def forget(spec: Specification) -> Specification:
     parts = {name: replace(spec.parts[name], width=FIRST_WIDTH) for name in SIZED}
-    parts |= {name: replace(spec.parts[name], median=0.01, width=1.0) for name in ("noise", "cohort_noise")}
+    parts |= {name: replace(spec.parts[name], median=0.01, width=1.0) for name in NOISES}
     return with_figures(replace(spec, parts=spec.parts | parts), START)
 
 
@@ -171,7 +172,7 @@ def learn(spec: Specification) -> Specification:
         spec = with_figures(spec, figures)
         widths = dict(zip(names, np.sqrt((log_ratios**2 + uncertain).mean(axis=0)).tolist(), strict=True))
         parts = {name: replace(spec.parts[name], width=max(widths[name], NARROWEST)) for name in SIZED}
-        for name in ("noise", "cohort_noise"):
+        for name in NOISES:
             logs = np.log([getattr(each.expansion, name) for each in members])
             parts[name] = replace(spec.parts[name], median=float(np.exp(logs.mean())))
         spec = replace(spec, parts=spec.parts | parts)

@@ -30,6 +30,7 @@ PRIOR = Prior(
     least_sd=0.03,
     scale=0.06,
     decay=(2.0, 3.0),
+    slowest_decay=0.7,
     dip_chance=0.4,
     dip_memory=0.6,
 )
@@ -55,7 +56,8 @@ def from_prior(rng):
             last, kind = t, rng.choice(3, p=PRIOR.shares)
             law = PRIOR.own_sizes[kind] if kind == 2 else (*state.size_mean, *state.size_sd)
             size = next(each for each in rng.normal(*law, 100) if each > PRIOR.smallest)
-            state.kind[t], state.size[t], state.decay[t] = kind, size, rng.beta(*PRIOR.decay)
+            decays = rng.beta(*PRIOR.decay, 30)
+            state.kind[t], state.size[t], state.decay[t] = kind, size, rng.choice(decays[decays < 0.7])
             state.dip[t] = rng.random() * (rng.random() < PRIOR.dip_chance)
             state.rise[t] = PRIOR.loadings[kind] @ [*rng.normal(size=SHAPES - 1), size]
     (year,) = np.nonzero(state.kind != NO_JUMP)

@@ -26,7 +26,7 @@ class ShocksAndTrendsPriors(Choices):
         sigma_trend: The median standard deviation of the trend's lasting yearly steps.
         change_probability: The two parameters of the beta prior on the yearly chance of a new drift.
         jump_probability: The same for the chance of a jump after calm years.
-        decay: The same for the share of a jump that each year keeps.
+        decay: The same for the share of a jump that each year keeps. It is cut at its 97.5% point.
         jump_scale: The scale of the half-normal priors on the mean and standard deviation of a jump in log rates,
             above `smallest_jump` and 0.03. Jumps that strike the young have sizes of their own.
     """

@@ -46,11 +46,12 @@ class Population:
 
 
 class Expansion(NamedTuple):
-    """The point around which the likelihood is expanded, with the two variances that are estimated beside it."""
+    """The point around which the likelihood is expanded, with the variances that are estimated beside it."""
 
     log_rates: Floats
     noise: Floats
     """Each series' overdispersion, as a standard deviation."""
+    age_noise: float
     cohort_noise: float
 
 
@@ -65,7 +66,8 @@ class Observations:
         by_age: `(series, ages)`: what the curves are measured from.
         by_cohort: The effect of each single year of birth.
         by_cohort_sd: Its posterior standard deviation.
-        cohort_noise: The next estimate of the standard deviation of those effects.
+        age_noise: The next estimate of the standard deviation of the effects of single ages.
+        cohort_noise: The same for single years of birth.
         spent: The degrees of freedom that `by_age` and `by_cohort` take from each cell.
     """
 
@@ -75,6 +77,7 @@ class Observations:
     by_age: Floats
     by_cohort: Floats
     by_cohort_sd: Floats
+    age_noise: float
     cohort_noise: float
     spent: float
 
@@ -101,7 +104,7 @@ def starting_point(spec: Specification, population: Population) -> tuple[Floats,
         curves = _smooth_curves(spec, centres)
         level -= np.outer(signs, curves @ curves.T @ (level[1] - level[0] - spec.shapes["sex_gap"](centres)))
     noise = np.full(len(deaths), spec.parts["noise"].median)
-    return level, Expansion(guess, noise, spec.parts["cohort_noise"].median)
+    return level, Expansion(guess, noise, spec.parts["age_noise"].median, spec.parts["cohort_noise"].median)
 
 
 def observe(spec: Specification, population: Population, level: Floats, expansion: Expansion) -> Observations:
@@ -114,13 +117,10 @@ def observe(spec: Specification, population: Population, level: Floats, expansio
     directions, triangles = np.linalg.qr(root_weights[..., None] * curves)
 
     information, score = _rough_likelihood(population, root_weights, directions, working)
-    prior = np.append(
-        np.full(count * ages, spec.parts["age_noise"].median), np.full(years + ages - 1, expansion.cohort_noise)
-    )
+    prior = np.append(np.full(count * ages, expansion.age_noise), np.full(years + ages - 1, expansion.cohort_noise))
     covariance = np.linalg.inv(information + np.diag(prior**-2))
     by_age, by_cohort = np.split(covariance @ score, [count * ages])
-    cohort_variances = covariance.diagonal()[count * ages :]
-    freedom = (1 - cohort_variances / expansion.cohort_noise**2).sum()
+    age_freedom, cohort_freedom = np.split(1 - covariance.diagonal() / prior**2, [count * ages])
 
     working -= by_age.reshape(count, 1, ages) + by_cohort[population.cohorts] * population.cohort_weight
     return Observations(
@@ -129,8 +129,9 @@ def observe(spec: Specification, population: Population, level: Floats, expansio
         directions=directions,
         by_age=level + by_age.reshape(count, ages),
         by_cohort=by_cohort,
-        by_cohort_sd=np.sqrt(cohort_variances),
-        cohort_noise=_most_probable_sd(spec.parts["cohort_noise"], by_cohort @ by_cohort, freedom),
+        by_cohort_sd=np.sqrt(covariance.diagonal()[count * ages :]),
+        age_noise=_most_probable_sd(spec.parts["age_noise"], by_age @ by_age, age_freedom.sum()),
+        cohort_noise=_most_probable_sd(spec.parts["cohort_noise"], by_cohort @ by_cohort, cohort_freedom.sum()),
         spent=float((covariance * information).sum() / np.count_nonzero(mean)),
     )
 

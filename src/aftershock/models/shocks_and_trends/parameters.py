@@ -127,7 +127,7 @@ class Posterior:
         size, count = state.size * jumped, len(jumped)
         calm = ~jumped.any(axis=1)
         weights = size**2 / np.where(calm, 1, (size**2).sum(axis=1))[:, None]
-        decay = np.where(calm, rng.beta(*shocks.decay, count), (weights * state.decay).sum(axis=1))
+        decay = np.where(calm, shocks.decay_quantile(rng.random(count)), (weights * state.decay).sum(axis=1))
         dip = np.where(
             calm, rng.random(count) * (rng.random(count) < shocks.dip_chance), (weights * state.dip).sum(axis=1)
         )

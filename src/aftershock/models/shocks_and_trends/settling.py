@@ -130,6 +130,7 @@ def sampler_prior(spec: Specification, death_shares: Floats, elsewhere: Bools) -
         least_sd=shocks.least_sd,
         scale=shocks.scale,
         decay=shocks.decay,
+        slowest_decay=float(shocks.decay_quantile(1)),
         dip_chance=shocks.dip_chance,
         dip_memory=shocks.dip_memory,
     )
@@ -187,5 +188,6 @@ def _improved(
     curvature = np.sqrt(np.mean((change**4 / 4 * weights)[used]))
     # A variance that is estimated from n cells has a relative standard error of the root of 2 / n.
     reweighting = np.abs(np.mean(np.log(weights[used] / old_weights[used]))) / np.sqrt(2 / used.sum())
-    expansion = Expansion(old.log_rates + change, noise, background.observations.cohort_noise)
+    observations = background.observations
+    expansion = Expansion(old.log_rates + change, noise, observations.age_noise, observations.cohort_noise)
     return expansion, float(max(curvature, reweighting))

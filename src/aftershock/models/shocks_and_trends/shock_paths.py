@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, ndtr
+from scipy.special import ndtr
 
 from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
 from aftershock.models.shocks_and_trends.specification import Shocks
@@ -77,16 +77,14 @@ class ShockPaths:
 
         own = floats([each.size or (0, 0) for each in law.kinds.values()])[kind]
         mean, sd = (
-            np.where(
-                own[:, 1] > 0, own[:, j], np.broadcast_to(chosen(each, picks), struck[:, 0].shape)[path, population]
-            )
+            np.where(own[:, 1] > 0, own[:, j], np.broadcast_to(chosen(each, picks), shock.shape[:2])[path, population])
             for j, each in enumerate((self.size_mean, self.size_sd))
         )
         size = draws.severity * size_quantile(levels[:, SIZE], mean, sd, law.smallest)
         departures = normals[:, DIP + 1 :] / np.where(own[:, 1:] > 0, own[:, :1], law.typical_size)
         values = size[:, None] * np.column_stack([departures, np.ones(path.size)])
         rise = (self.loadings[population, kind] * values[:, None]).sum(axis=2)
-        decay, dip = betaincinv(*law.decay, levels[:, DECAY]), levels[:, DIP] * (levels[:, DIPS] < law.dip_chance)
+        decay, dip = law.decay_quantile(levels[:, DECAY]), levels[:, DIP] * (levels[:, DIPS] < law.dip_chance)
         flat = shock.reshape(-1, steps + 1, shapes)
         add_jumps(ints(path * populations + population), ints(year + 1), decay, dip, rise, law.dip_memory, flat)
         return shock

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
+from scipy.special import betaincinv
 
 from aftershock.numerics.arrays import Floats
 
@@ -84,6 +85,7 @@ class Shocks:
         probability: The beta prior on the chance of a jump after calm years. *Learnt.*
         comeback: The chance of a jump one, two, ... years after the last. *Learnt.*
         decay: The beta prior on each jump's decay.
+        decay_cut: That prior is cut at this quantile, so that a lasting step cannot pass for a jump.
         dip_chance: The chance that some of a jump's deaths were only brought forward. *Learnt.*
         dip_memory: The share of those that is still to be made up a year later.
     """
@@ -100,8 +102,13 @@ class Shocks:
     probability: tuple[float, float]
     comeback: tuple[float, ...]
     decay: tuple[float, float]
+    decay_cut: float
     dip_chance: float
     dip_memory: float
+
+    def decay_quantile(self, level: Floats | float) -> Floats:
+        """Of the prior as it is cut."""
+        return np.asarray(betaincinv(*self.decay, level * self.decay_cut))
 
 
 @dataclass(frozen=True)

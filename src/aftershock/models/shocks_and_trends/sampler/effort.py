@@ -5,7 +5,7 @@ import numpy as np
 from aftershock.models.shocks_and_trends.sampler.state import Effort
 from aftershock.numerics.arrays import Floats, ints
 
-MOVES, LATER_WAVE_MOVES = 2, 4
+MOVES, SURE_MOVES, LATER_WAVE_MOVES = 2, 3, 4
 """A later wave is hard to add or drop, since the jumps before it must change too."""
 TRIES_PER_ODDS, FEWEST_TRIES = 10, 0.1
 """A calm year is tried for a jump in proportion to the odds that the pilots found for one, and never less often."""
@@ -25,7 +25,7 @@ def final_effort(odds: Floats, chances: Floats) -> Effort:
     odds, sure, likely = np.maximum(odds, chances), chances == 1, np.append([False, False], chances > 0.5)
     later_wave = (likely[1:-1] | likely[:-2]) & ~sure & (odds > PLAINLY_CALM)
     return Effort(
-        moves=ints(np.where(later_wave, LATER_WAVE_MOVES, MOVES)),
+        moves=ints(np.select([later_wave, sure], [LATER_WAVE_MOVES, SURE_MOVES], MOVES)),
         when_calm=np.where(later_wave, 1.0, pilot_effort(odds, jumps=True).when_calm),
         doubt=np.where(sure, LEAST_DOUBT, USUAL_DOUBT),
     )

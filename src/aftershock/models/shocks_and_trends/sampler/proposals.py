@@ -11,8 +11,12 @@ from aftershock.numerics.jit import inner
 
 SHIFT_SHARE = 0.25
 """Of the moves that change the jump years, these swap the focus with the year after it. The others add or drop a jump."""
-DECAY_STEPS = (0.02, 0.6)
-"""A step in the decay has a standard deviation between these, since the data may fix it closely or not at all."""
+NEW_KIND, FROM_PRIOR, NEW_DIP, DIP_STEP = 0.2, 0.35, 0.6, 0.8
+"""The ways of reshaping a jump, by their cumulative chances. The rest are steps in the decay."""
+FOLLOWS = (0.7, 1.4)
+"""The decay follows a change of dip by between these multiples of what would keep the next year's excess."""
+STEPS = (0.01, 0.5)
+"""A step in the decay or dip has a standard deviation between these, since the data may fix it closely or not at all."""
 
 
 class Jump(NamedTuple):
@@ -89,25 +93,39 @@ def log_chance(prior: Prior, state: State, jumps: list[Jump], at: int) -> float:
 
 @inner
 def _from_prior(rng: Generator, prior: Prior, year: int, kind: int) -> Jump:
-    decay = min(max(rng.beta(prior.decay[0], prior.decay[1]), 1e-12), 1 - 1e-12)
-    return Jump(year, kind, decay, rng.random() if rng.random() < prior.dip_chance else 0.0)
+    decay = math.inf
+    while decay > prior.slowest_decay:
+        decay = rng.beta(prior.decay[0], prior.decay[1])
+    return Jump(year, kind, decay, _dip_from_prior(rng, prior))
+
+
+@inner
+def _dip_from_prior(rng: Generator, prior: Prior) -> float:
+    return rng.random() if rng.random() < prior.dip_chance else 0.0
 
 
 @inner
 def _reshape(rng: Generator, prior: Prior, jumps: list[Jump], at: int) -> float:
-    """Give the jump another kind, a new decay and dip, or a step in its decay."""
+    """Give the jump another kind, or another decay and dip."""
     old, choice = jumps[at], rng.random()
-    if choice < 1 / 3:
+    if choice < NEW_KIND:
         kind = (old.kind + 1 + int(rng.random() * (prior.shares.size - 1))) % prior.shares.size
         jumps[at] = Jump(old.year, kind, old.decay, old.dip)
         return math.log(prior.shares[kind] / prior.shares[old.kind])
-    if choice < 2 / 3:
+    if choice < FROM_PRIOR:
         jumps[at] = _from_prior(rng, prior, old.year, old.kind)
         return 0.0
-    least, most = DECAY_STEPS
-    decay = old.decay + least * (most / least) ** rng.random() * rng.standard_normal()
-    if not 0 < decay < 1:
+    step = STEPS[0] * (STEPS[1] / STEPS[0]) ** rng.random() * rng.standard_normal()
+    if choice < NEW_DIP:
+        decay, dip = old.decay, _dip_from_prior(rng, prior)
+    elif choice < DIP_STEP and old.dip > 0:
+        decay, dip = old.decay, old.dip + 2 * step
+    else:
+        decay, dip = old.decay + step, old.dip
+    # A deeper dip and a slower decay can leave the same excess in the next year, so the decay follows the dip.
+    decay += (dip - old.dip) * (1 - prior.dip_memory) * rng.uniform(FOLLOWS[0], FOLLOWS[1])
+    if not (0 < decay < prior.slowest_decay and 0 <= dip <= 1):
         return -math.inf
-    jumps[at] = Jump(old.year, old.kind, decay, old.dip)
+    jumps[at] = Jump(old.year, old.kind, decay, dip)
     a, b = prior.decay
     return (a - 1) * math.log(decay / old.decay) + (b - 1) * math.log((1 - decay) / (1 - old.decay))

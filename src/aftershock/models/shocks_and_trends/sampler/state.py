@@ -53,6 +53,7 @@ class Prior(NamedTuple):
     least_sd: float
     scale: float
     decay: tuple[float, float]
+    slowest_decay: float
     dip_chance: float
     dip_memory: float
 
