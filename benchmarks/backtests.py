@@ -1,4 +1,4 @@
-"""Print the tables of docs/backtests.md: python benchmarks/backtests.py [--half chosen|held-out] [--wars] [MODEL...]"""
+"""Print the tables of docs/backtests.md: python benchmarks/backtests.py [--half learning] [--wars] [MODEL...]"""
 
 import argparse
 import warnings
@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import pandas as pd
 from harness import real_data
+from populations import HALVES
 
 import aftershock as af
 
-HALVES = {
-    "chosen": ["USA", "FRATNP", "NLD", "DNK", "NOR", "AUT"],
-    "held-out": ["GBR_NP", "SWE", "BEL", "FIN", "CHE", "IRL"],
-}
+RICH = 6
+"""The first so many populations of each half make the standard set."""
 PLANS = {"calm": {"origins": [1979, 1989, 1999, 2009]}, "shock": {"origins": [2020, 2021], "score_years": (2022, 2023)}}
 MODELS = {
     "lee-carter": af.LeeCarter(),
@@ -81,5 +80,5 @@ if __name__ == "__main__":
     parser.add_argument("--resume", help="a folder that keeps finished fits")
     args = parser.parse_args()
     warnings.simplefilter("ignore", af.ConvergenceWarning)  # The tables count them.
-    halves = {args.half: HALVES[args.half]} if args.half else HALVES
+    halves = {name: codes[:RICH] for name, codes in HALVES.items() if args.half in (None, name)}
     wars() if args.wars else standard_set({name: MODELS[name] for name in args.models or MODELS}, halves, args.resume)

@@ -1,5 +1,7 @@
 """The pandemic layer, the model by cause and the trend processes."""
 
+import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -60,6 +62,27 @@ def bootstrap() -> str:
     data = af.read(real_data("hmd/GBRTENW")).select(sex="male", ages=(0, 100), years=(1961, 2019))
     model = af.LeeCarter(bootstrap=af.Bootstrap(refits=1000))
     return f"1,000 refits of 101 ages by 59 years: {seconds(lambda: model.fit(data, seed=1), 1):.2f} s"
+
+
+@case
+def ten_countries() -> str:
+    codes = ["AUT", "BEL", "CHE", "DNK", "FIN", "FRATNP", "NLD", "NOR", "SWE", "USA"]
+    data, start = af.read(*(real_data(f"hmd/{code}") for code in codes)), time.perf_counter()
+    fit = af.ShocksAndTrends().fit(data.select(ages=(0, 100), years=(1964, 2023)), seed=1)
+    return f"both sexes, 101 ages by 60 years: {time.perf_counter() - start:.0f} s; converged: {fit.converged}"
+
+
+@case
+def uncertain_variances() -> str:
+    """How much wider life expectancy's intervals are than with each path's variances at their mode."""
+    fit = af.ShocksAndTrends().fit(af.read(real_data("hmd/NLD")).select(ages=(0, 100), years=(1964, 2023)), seed=1)
+    drawn = fit.simulate(10_000, seed=1)
+    modes = [
+        each._replace(sd=np.exp(np.log(each.sd).mean(axis=0)) + 0 * each.sd) for each in drawn._projection.innovations
+    ]
+    fixed = replace(drawn, _projection=replace(drawn._projection, innovations=modes))
+    ends = [each.life_expectancy(65, kind="cohort").quantile([0.005, 0.995], "path") for each in (drawn, fixed)]
+    return f"99% interval at 65: {(ends[0].diff('quantile') / ends[1].diff('quantile') - 1).max():.1%} wider"
 
 
 @case

@@ -12,7 +12,7 @@ def shown(value) -> str:
     if isinstance(value, Curve):
         return ", ".join(f"{age:g}: {each:g}" for age, each in zip(value.ages, value.values, strict=True))
     if isinstance(value, tuple):
-        return ", ".join(map(shown, value))
+        return ", ".join(f"{each:g}" for each in value)
     return value if isinstance(value, str) else f"{value:g}" if value else ""
 
 

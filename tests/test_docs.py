@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import make_api
+import make_specification
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +77,8 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("file", make_api.PAGES)
 def test_the_reference_pages_are_current(file):
     assert (ROOT / "docs" / file).read_text(encoding="utf-8") == make_api.PAGES[file](), "run python docs/make_api.py"
+
+
+def test_the_manual_shows_the_shipped_specification():
+    page = make_specification.PAGE.read_text(encoding="utf-8")
+    assert page == make_specification.page(), "run python docs/make_specification.py"

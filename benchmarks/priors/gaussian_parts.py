@@ -24,7 +24,7 @@ from priors.means import CODES, YEARS, counts_of
 
 SMOOTH = ["steps_by_age", "drift_by_age", "sex_steps", "sex_drift", "cohort_drift", "sex_cohort", "passing_by_age"]
 SIZED = ["trend", "drift_spread", "passing", *SMOOTH]
-NOISES = ["noise", "age_noise", "cohort_noise"]
+NOISES = ["noise", "cohort_noise"]
 FREE_VALUES = {"by_age": [0, 1, 2, 4], "by_sex": [0, 1, 2, 4], "passing": [0, 1, 2, 4], "passing_by_age": [0, 1, 2, 4]}
 FREE_VALUES["cohort"] = [1, 2, 4]
 """The values of each shape that are learnt. One is held at 1, since the part's standard deviation sets the scale."""

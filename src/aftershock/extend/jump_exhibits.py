@@ -86,7 +86,8 @@ def _fading(params: xr.Dataset) -> list[str]:
         whom, kept = f" ({name})" if name else "", _interval(pick(params["decay"], key), "{:.0%}")
         if "half_life" in params:
             life = _interval(pick(params["half_life"], key), "{:.1f}", " years")
-            sentences.append(f"Each year{whom} keeps {kept} of the excess, a half-life of {life}.")
+            dip = ", before any dip from deaths that were only brought forward" * ("dip" in params)
+            sentences.append(f"Each year{whom} keeps {kept} of the excess, a half-life of {life}{dip}.")
         else:
             sentences.append(f"The year after a shock{whom} keeps {kept} of it; then it is over.")
     return sentences

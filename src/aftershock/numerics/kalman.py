@@ -103,6 +103,8 @@ class Filter:
         years, count = len(self.design), len(states)
         band = np.zeros((years, count, 2 * reach + 1, count))
         impulses, effects, earlier = np.eye(len(self.transition))[:, states], self.transition[:, :0], np.zeros((0, 0))
+        # `effects` are what each recent input has added to the state that the filter has not yet seen. `sums` are the
+        # products of their effects on the errors, summed over the years so far.
         for t in range(years):
             effects = np.hstack([impulses, self.transition @ effects[:, : reach * count]])  # The latest come first.
             errors = self.design[t] @ effects

@@ -48,8 +48,8 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
 
     Attributes:
         cohort: Have cohort effects, where the ages are single.
-        smallest_jump: The least rise in death rates that counts as a jump.
-        pandemic_years: Years in which a pandemic was under way elsewhere. They and the next are likelier to have a jump.
+        smallest_jump: The least rise in all deaths that counts as a jump; for one that strikes the young, as of 1918.
+        pandemic_years: Years in which a pandemic was under way elsewhere. Each, and the two after it, is likelier to jump.
         priors: The priors.
         sampling: How long the sampler runs.
     """

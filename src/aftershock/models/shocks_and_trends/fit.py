@@ -70,7 +70,7 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
             return
         shocks = self._recipe.shock_paths()
         shapes = np.concatenate(
-            [shocks.future(draws, draws.pick("posterior", len(shocks.peak)), steps)[:, :, -1] for draws in blocks]
+            [shocks.future(draws, shocks.picker.picks(draws), steps)[:, :, -1].copy() for draws in blocks]
         )
         bases = self._series.stack(self._params["_basis"], "age", "_function")
         loadings = bases @ self._series.stack(self._params["_shock_loading"], "_function", "_shape")

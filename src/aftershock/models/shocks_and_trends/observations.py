@@ -99,10 +99,10 @@ def starting_point(spec: Specification, population: Population) -> tuple[Floats,
     expected = population.exposure * np.exp(level[:, None] + line)
     yearly = (deaths.sum(axis=2, keepdims=True) + 1) / (expected.sum(axis=2, keepdims=True) + 1)
     guess = level[:, None] + line + np.log(yearly * (deaths + TRUSTED_DEATHS) / (expected * yearly + TRUSTED_DEATHS))
-    if (signs := [SEX_SIGNS[sex] for sex in population.sexes]) == BOTH_SEXES:
+    if sorted(signs := np.array([SEX_SIGNS[sex] for sex in population.sexes])) == BOTH_SEXES:
         # The data's own gap keeps only the detail that no curve can follow. The rest of its prior mean is the usual gap.
         curves = _smooth_curves(spec, centres)
-        level -= np.outer(signs, curves @ curves.T @ (level[1] - level[0] - spec.shapes["sex_gap"](centres)))
+        level -= np.outer(signs, curves @ curves.T @ (2 * signs @ level - spec.shapes["sex_gap"](centres)))
     noise = np.full(len(deaths), spec.parts["noise"].median)
     return level, Expansion(guess, noise, spec.parts["age_noise"].median, spec.parts["cohort_noise"].median)
 

@@ -20,10 +20,9 @@ from aftershock.models.shocks_and_trends.background import dense
 from aftershock.models.shocks_and_trends.observations import Population
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
 from aftershock.models.shocks_and_trends.settling import INDEX, SHOCK, YEAR_EFFECT, Settled, inputs_of, log_rates
-from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.models.shocks_and_trends.state_space import COHORT_PARTS, StateSpace
-from aftershock.numerics.arrays import Floats, floats, ints
+from aftershock.numerics.arrays import Floats, floats
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.draws import accumulate, stream
 from aftershock.shocks.jumps import half_life
@@ -32,6 +31,8 @@ COHORT_AGE = 70
 """A cohort's effect is shown at the observed age that is nearest to this."""
 LEAST_MEAN_RISE = 0.1
 """`beta_jump` is a pattern over its sum. One that falls at some ages is lifted to this mean, so that the sum is not 0."""
+ROUNDING, TINY = 1e-12, 1e-200
+"""What a jump that was dropped can leave in the sampler's running sum; and the weight of one that the ages cannot show."""
 SCALARS = ("sigma_trend", "drift_spread", "change_probability", "jump_probability", "decay", "jump_mean", "jump_sd")
 
 Variables = dict[str, Any]
@@ -113,48 +114,50 @@ class Posterior:
         variance = dict(zip(self._space.parts, background.sd**2, strict=True))
         steps = variance["trend"] * np.eye(years - 1) + variance["long_run"]
         prior = block_diag(0, steps, variance["passing"] * np.eye(years))
+        # Rows run through the years' steps and then their year effects. Columns are by year and by every input.
         information = dense(background.band[:, both]).transpose(1, 0, 2, 3).reshape(2 * years, years, -1)
+        own_information = information[..., both].swapaxes(1, 2).reshape(prior.shape)
         score = background.scores(self._mean_inputs)[:, self._space.inputs[: SHOCK.start], 0].T.reshape(-1, 1)
         mean = prior @ (score - np.tensordot(information, self._inputs - self._mean_inputs))
-        covariance = prior - prior @ information[..., both].swapaxes(1, 2).reshape(prior.shape) @ prior
+        covariance = prior - prior @ own_information @ prior
         drawn = (mean + square_root(covariance) @ rng.standard_normal(mean.shape)).T
         return drawn[:, 1:years], drawn[:, years:]
 
     def _jumps(self, rng: Generator) -> Variables:
-        """Each jump has its own pattern, decay and dip. A draw shows their means, weighted by squared size."""
+        """Each jump has its own pattern, decay and dip. A draw shows their means, weighted by their squared rises."""
         state, shocks = self._state, self.spec.shocks
+        shapes = self._loading[..., self._space.places["shock"]]  # (series, ages, shapes)
+        deaths, summed = self.population.deaths.sum(axis=1)[..., None], shapes.sum(axis=1).mean(axis=0)
         jumped = state.kind != NO_JUMP
-        size, count = state.size * jumped, len(jumped)
-        calm = ~jumped.any(axis=1)
-        weights = size**2 / np.where(calm, 1, (size**2).sum(axis=1))[:, None]
+        rise, count, calm = state.rise * jumped[..., None], len(jumped), ~jumped.any(axis=1)
+        squares = (rise @ np.tensordot(deaths * shapes, shapes, ((0, 1), (0, 1))) * rise).sum(axis=2) + TINY * jumped
+        weights = squares / np.where(calm, 1, squares.sum(axis=1))[:, None]
         decay = np.where(calm, shocks.decay_quantile(rng.random(count)), (weights * state.decay).sum(axis=1))
-        dip = np.where(
-            calm, rng.random(count) * (rng.random(count) < shocks.dip_chance), (weights * state.dip).sum(axis=1)
-        )
+        prior_dip = rng.random(count) * (rng.random(count) < shocks.dip_chance)
 
-        shapes = np.einsum("dt,dtp->dp", weights / np.where(jumped, size, 1), state.rise)
+        per_size = np.einsum("dt,dtp->dp", weights / np.where(jumped, state.size, 1), rise)
         recurring = [kind for kind in shocks.kinds.values() if kind.recurs]
-        shapes[calm] = np.average([kind.pattern for kind in recurring], 0, [kind.share for kind in recurring])
-        pattern = (self._loading[..., self._space.places["shock"]] @ shapes.T).transpose(2, 0, 1)
+        per_size[calm] = np.average([kind.pattern for kind in recurring], 0, [kind.share for kind in recurring])
+        pattern = (shapes @ per_size.T).transpose(2, 0, 1)
         pattern += (LEAST_MEAN_RISE - pattern.mean(axis=(1, 2), keepdims=True)).clip(min=0)
         unit = pattern.sum(axis=2).mean(axis=1)
 
-        level, (draw, year) = np.zeros((*size.shape, 1)), map(ints, np.nonzero(jumped))
-        add_jumps(draw, year, state.decay[jumped], state.dip[jumped], size[jumped, None], shocks.dip_memory, level)
+        shock = np.where(np.abs(state.shock) > ROUNDING, state.shock, 0)
+        worst = (shock @ (deaths * shapes).sum(axis=(0, 1))).argmax(axis=1)
         return {
             "jump_probability": self._drawn(state.jump_probability[:, 0]),
             "decay": self._drawn(decay),
             "half_life": self._drawn(half_life(decay)),
-            "dip": self._drawn(dip),
+            "dip": self._drawn(np.where(calm, prior_dip, (weights * state.dip).sum(axis=1))),
             "jump_mean": self._drawn(state.size_mean[:, 0] * unit),
             "jump_sd": self._drawn(state.size_sd[:, 0] * unit),
             "jumped": self._drawn(jumped * 1.0, "year").astype(np.int8),
-            "jump_size": self._drawn(size * unit[:, None], "year"),
-            "jump_level": self._drawn(level[..., 0] * unit[:, None], "year"),
+            "jump_size": self._drawn(rise @ summed, "year"),
+            "jump_level": self._drawn(shock @ summed, "year"),
             "beta_jump": self._drawn_by_series(pattern / unit[:, None, None], "age"),
             "_size_mean": self._drawn(state.size_mean[:, 0]),
             "_size_sd": self._drawn(state.size_sd[:, 0]),
-            "_peak": self._drawn(state.shock[np.arange(count), level[..., 0].argmax(axis=1)], "_shape"),
+            "_peak": self._drawn(shock[np.arange(count), worst], "_shape"),
         } | self._listed_jumps()
 
     def _listed_jumps(self) -> Variables:
@@ -205,7 +208,7 @@ class Posterior:
         kinds = [kind for kind in self.spec.shocks.kinds.values() if kind.recurs]
         departure = np.average([kind.departure for kind in kinds], weights=[kind.share for kind in kinds])
         shown["shock_by_age"] = departure / self.spec.shocks.typical_size
-        variables = {
+        variables: Variables = {
             "sigma_noise": series.unstack(expansion.noise),
             "shock": series.unstack((self._loading[..., shock] @ states[:, shock].T).swapaxes(1, 2), "year", "age"),
             "_fitted": series.unstack(

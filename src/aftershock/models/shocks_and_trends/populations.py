@@ -51,7 +51,7 @@ def _named(label: str, population: str) -> str:
 
 def _correlation(spec: Specification, counts: Counts, params: xr.Dataset) -> Floats:
     """That of the changes in all deaths of a fixed population, at the fitted rates less their shocks."""
-    calm = counts.series.stack(np.exp(params["_fitted"] - params["shock"]), "year", "age")
+    calm = np.exp(counts.series.stack(params["_fitted"] - params["shock"], "year", "age"))
     deaths = (calm * counts.exposure.mean(axis=1, keepdims=True)).sum(axis=2)
     logs = np.log(deaths.reshape(counts.populations, -1, deaths.shape[1]).sum(axis=1))
     observed = np.corrcoef(logs[:, CHANGE_YEARS:] - logs[:, :-CHANGE_YEARS])

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from aftershock.models.shocks_and_trends.picking import Picker, picked
 from aftershock.models.shocks_and_trends.shock_paths import ShockPaths
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.scenarios.draws import Draws, Source, chosen, correlate
+from aftershock.scenarios.draws import Draws, Source, correlate
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 
 INDEX_STATE = 0
@@ -66,7 +67,7 @@ class ShockTrendProjection(Projection):
         era_sd: That of the lasting change in it at the jump-off.
         shocks: The jumps.
         cohorts: If the fit has any.
-        root: Of the populations' correlation, which all random numbers have.
+        picker: Of posterior draws. All other random numbers have its correlation between populations too.
     """
 
     frame: Frame
@@ -83,10 +84,15 @@ class ShockTrendProjection(Projection):
     era_sd: float
     shocks: ShockPaths
     cohorts: SingleCohorts | None
-    root: Floats
+    picker: Picker
+
+    @property
+    def root(self) -> Floats:
+        """Of the populations' correlation."""
+        return self.picker.root
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        picks = draws.pick("posterior", len(self.last_state))
+        picks = self.picker.picks(draws)
         curves = self._curves(draws, picks, steps).reshape(draws.size, steps + 1, len(self.start), -1)
         cohorts = None if self.cohorts is None else self._cohorts(draws, steps, self.cohorts)
         sexes = len(self.start) // len(self.root)
@@ -108,9 +114,9 @@ class ShockTrendProjection(Projection):
         """
         populations, states, _ = self.last_root.shape
         normals = self._correlated(draws.normal("parameters", "last state", 1, populations, states)[:, 0])
-        state = chosen(self.last_state, picks).swapaxes(0, 1) + normals @ self.last_root
+        state = picked(self.last_state, picks).swapaxes(0, 1) + normals @ self.last_root
         active = [
-            (each.root, chosen(each.sd, picks).swapaxes(0, 1), draws.yearly(each.source, "states", *each.sd.shape[1:]))
+            (each.root, picked(each.sd, picks).swapaxes(0, 1), draws.yearly(each.source, "states", *each.sd.shape[1:]))
             for each in self.innovations
             if each.source in draws.active
         ]
@@ -134,13 +140,16 @@ class ShockTrendProjection(Projection):
         """`(paths, steps, populations)`. With the trend switched off, it takes its expected way back to the long run."""
         ahead = np.arange(1, steps + 1)[:, None]
         if "trend" not in draws.active:
-            present, chance, _ = (each[:, None] if picks is None else each[picks, None] for each in self.drifts)
+            present, chance, _ = ((each if picks is None else picked(each, picks))[:, None] for each in self.drifts)
             expected = present * (1 - chance) ** ahead
             return np.asarray(expected.mean(axis=0, keepdims=True) if picks is None else expected)
-        present, chance, spread = (chosen(each, picks)[:, None] for each in self.drifts)
+        present, chance, spread = (picked(each, picks)[:, None] for each in self.drifts)
         luck, new = (
             correlate(draws.normal("trend", name, steps, len(self.root)), self.root) for name in ("changes", "drifts")
         )
+        chance = chance.mean(
+            axis=2, keepdims=True
+        )  # Otherwise even twins would change their drifts in different years.
         latest = np.maximum.accumulate((ndtr(luck) < chance) * ahead, axis=1)
         drifts = np.concatenate([np.broadcast_to(present, (draws.size, *present.shape[1:])), spread * new], axis=1)
         era = correlate(draws.normal("trend", "era", 1, len(self.root)), self.root)

@@ -2,18 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from aftershock.data.series import Series
 from aftershock.extend.counts import Counts
-from aftershock.models.shocks_and_trends.projection import Drifts, Innovations, ShockTrendProjection, SingleCohorts
+from aftershock.models.shocks_and_trends.picking import Picker
+from aftershock.models.shocks_and_trends.projection import (
+    INDEX_STATE,
+    Drifts,
+    Innovations,
+    ShockTrendProjection,
+    SingleCohorts,
+)
 from aftershock.models.shocks_and_trends.shock_paths import PastJumps, ShockPaths
 from aftershock.models.shocks_and_trends.specification import Specification
-from aftershock.numerics.arrays import Floats, floats, ints
+from aftershock.numerics.arrays import Bools, Floats, floats, ints
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.single_ages import SingleAges
+
+OUTLOOK_YEARS = 10
+"""Draws are ranked by their mean log rate so many years ahead."""
 
 
 @dataclass(frozen=True)
@@ -47,22 +58,25 @@ class Recipe:
             era_sd=self.spec.era_sd,
             shocks=self.shock_paths(),
             cohorts=self._cohorts(maps[0]) if "_cohort_alive" in self.params else None,
-            root=self._root(),
+            picker=self._picker,
         )
 
     def shock_paths(self) -> ShockPaths:
         """The jumps, past and future."""
-        ago, kind, size, decay, dip = (self._draws(f"_jump_{name}", "_jump") for name in PastJumps._fields[:-1])
+        listed = {name: self._draws(f"_jump_{name}", "_jump") for name in PastJumps._fields[:-1]}
+        peak, struck = self._draws("_peak", "_shape").copy(), self._likely_jumps.any(axis=1)
+        if struck.any():  # A view that repeats the worst year must not pass over a population that was spared.
+            peak[:, ~struck] = peak[:, struck].mean(axis=1, keepdims=True)
         return ShockPaths(
             law=self.spec.shocks,
-            past=PastJumps(ints(ago), ints(kind), size, decay, dip, self._draws("_jump_rise", "_jump", "_shape")),
-            peak=self._draws("_peak", "_shape"),
+            past=PastJumps(**listed, rise=self._draws("_jump_rise", "_jump", "_shape")),
+            peak=peak,
             probability=self._draws("jump_probability"),
             size_mean=self._draws("_size_mean"),
             size_sd=self._draws("_size_sd"),
             loadings=self._by_population("_kind_loadings", "_kind", "_shape", "_departure"),
             elsewhere=ints(self._years_since_elsewhere()),
-            root=self._root(),
+            picker=self._picker,
         )
 
     def _by_population(self, name: str, *dims: str) -> Floats:
@@ -78,9 +92,27 @@ class Recipe:
         values = self.counts.series.stack(self.params[name], "_function", *dims)
         return floats(values.reshape(self.counts.populations, -1, *values.shape[2:]))
 
-    def _root(self) -> Floats:
-        correlation = self.params.get("_population_correlation")
-        return np.eye(1) if correlation is None else square_root(correlation.values)
+    @cached_property
+    def _likely_jumps(self) -> Bools:
+        """`(populations, years)`."""
+        return np.asarray(self._draws("jumped", "year").mean(axis=0) > 0.5)
+
+    @cached_property
+    def _picker(self) -> Picker:
+        drift = self._draws("_drift")
+        if self.counts.populations == 1:
+            return Picker(np.arange(len(drift))[:, None], np.eye(1))
+        series, transition = self.counts.series, self.params["_transition"].values
+        loadings = series.stack(self.params["_basis"], "age", "_function") @ series.stack(
+            self.params["_loading"], "_function", "_state"
+        )
+        weights = loadings.reshape(self.counts.populations, -1, len(transition)).mean(axis=1)
+        ahead = weights @ np.linalg.matrix_power(transition, OUTLOOK_YEARS)
+        kept = ((1 - self._draws("change_probability")[..., None]) ** np.arange(1, OUTLOOK_YEARS + 1)).sum(axis=2)
+        outlook = (self._draws("_last_state", "_state") * ahead).sum(axis=2) + weights[:, INDEX_STATE] * drift * kept
+        return Picker(
+            np.argsort(outlook, axis=0, kind="stable"), square_root(self.params["_population_correlation"].values)
+        )
 
     def _innovations(self) -> list[Innovations]:
         """What leaves no trace in the next year is noise."""
@@ -103,6 +135,6 @@ class Recipe:
     def _years_since_elsewhere(self) -> Floats:
         """For each population, since a year that the model was told of, or in which another more likely jumped than not."""
         years = self.counts.data.years
-        likely = self._draws("jumped", "year").mean(axis=0) > 0.5
-        elsewhere = (likely.sum(axis=0) > likely) | np.isin(years, self.pandemic_years)
+        others = self._likely_jumps.sum(axis=0) - self._likely_jumps
+        elsewhere = (others > 0) | np.isin(years, self.pandemic_years)
         return floats(np.where(elsewhere, years[-1] - years, years.size).min(axis=1))

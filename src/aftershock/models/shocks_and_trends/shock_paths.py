@@ -6,21 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from aftershock.models.shocks_and_trends.picking import Picker, picked
 from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
 from aftershock.models.shocks_and_trends.specification import Shocks
 from aftershock.numerics.arrays import Bools, Floats, Ints, floats, ints
-from aftershock.scenarios.draws import Draws, chosen, correlate
+from aftershock.scenarios.draws import Draws, correlate
 from aftershock.shocks.jumps import size_quantile
 
-SIZE, DECAY, DIPS, DIP = range(4)
-"""The places of a future jump's random numbers. Its departures follow."""
+LEVELS = SIZE, DECAY, HAS_DIP, DIP = range(4)
+"""The places of a future jump's random numbers that are used as quantiles. Its departures follow them."""
 
 
 class PastJumps(NamedTuple):
     """`(draws, populations, jumps, ...)`, latest first. Places that are left over have a size of 0."""
 
-    ago: Ints
-    kind: Ints
+    ago: Floats
+    kind: Floats
     size: Floats
     decay: Floats
     dip: Floats
@@ -40,7 +41,7 @@ class ShockPaths:
         size_sd: Their standard deviation.
         loadings: `(populations, kinds, shapes, shapes)`, as `kind_loadings` gives them.
         elsewhere: For each population, how many years before the jump-off a pandemic was last under way in others.
-        root: Of the populations' correlation.
+        picker: Of posterior draws, with the populations' correlation.
     """
 
     law: Shocks
@@ -51,7 +52,7 @@ class ShockPaths:
     size_sd: Floats
     loadings: Floats
     elsewhere: Ints
-    root: Floats
+    picker: Picker
 
     def shock(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
         """All of it, with the present shock as `draws` asks."""
@@ -59,67 +60,68 @@ class ShockPaths:
         if draws.present == "own":
             shock += self._present(picks, steps)
         elif draws.present == "peak":
-            shock[:, :, 0] += chosen(self.peak, picks)
+            shock[:, :, 0] += picked(self.peak, picks)
         return shock
 
     def future(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
         """That of the jumps to come. A pandemic begins everywhere at once, with sizes and patterns that are correlated."""
         law, (populations, _, shapes, _) = self.law, self.loadings.shape
         shock = np.zeros((draws.size, populations, steps + 1, shapes))
-        if "shock" not in draws.active:
+        # With no draw of the parameters, whether a pandemic is under way is still a matter of chance.
+        known = self.picker.picks(draws, "shock") if picks is None else picks
+        if known is None or "shock" not in draws.active:
             return shock
-        struck, kinds = self._arrivals(draws, picks, steps)
+        struck, kinds = self._arrivals(draws, picked(self.probability, picks).mean(axis=1, keepdims=True), known, steps)
         path, year, population = np.nonzero(struck)
-        kind, event = kinds[struck], np.arange(path.size)
-        normals = draws.normal("shock", "jumps", steps, DIP + shapes, populations)[path, year]
-        normals = correlate(normals, self.root)[event, :, population]
-        levels = ndtr(normals[:, : DIP + 1]).clip(1e-15, 1 - 1e-15)
+        kind = kinds[struck]
+        normals = draws.normal("shock", "jumps", steps, len(LEVELS) + shapes - 1, populations)[path, year]
+        normals = correlate(normals, self.picker.root)[np.arange(path.size), :, population]
+        levels, departures = ndtr(normals[:, : len(LEVELS)]).clip(1e-15, 1 - 1e-15), normals[:, len(LEVELS) :]
 
-        own = floats([each.size or (0, 0) for each in law.kinds.values()])[kind]
+        own_mean, own_sd = floats([each.size or (0, 0) for each in law.kinds.values()])[kind].T
         mean, sd = (
-            np.where(own[:, 1] > 0, own[:, j], np.broadcast_to(chosen(each, picks), shock.shape[:2])[path, population])
-            for j, each in enumerate((self.size_mean, self.size_sd))
+            np.where(own_sd > 0, own, np.broadcast_to(picked(common, picks), shock.shape[:2])[path, population])
+            for own, common in ((own_mean, self.size_mean), (own_sd, self.size_sd))
         )
         size = draws.severity * size_quantile(levels[:, SIZE], mean, sd, law.smallest)
-        departures = normals[:, DIP + 1 :] / np.where(own[:, 1:] > 0, own[:, :1], law.typical_size)
-        values = size[:, None] * np.column_stack([departures, np.ones(path.size)])
+        typical = np.where(own_sd > 0, own_mean, law.typical_size)
+        values = np.column_stack([departures * (size / typical)[:, None], size])
         rise = (self.loadings[population, kind] * values[:, None]).sum(axis=2)
-        decay, dip = law.decay_quantile(levels[:, DECAY]), levels[:, DIP] * (levels[:, DIPS] < law.dip_chance)
+        decay, dip = law.decay_quantile(levels[:, DECAY]), levels[:, DIP] * (levels[:, HAS_DIP] < law.dip_chance)
         flat = shock.reshape(-1, steps + 1, shapes)
         add_jumps(ints(path * populations + population), ints(year + 1), decay, dip, rise, law.dip_memory, flat)
         return shock
 
-    def _arrivals(self, draws: Draws, picks: Ints | None, steps: int) -> tuple[Bools, Ints]:
+    def _arrivals(self, draws: Draws, after_calm: Floats, picks: Ints, steps: int) -> tuple[Bools, Ints]:
         """Whether each year has a jump, and its kind, `(paths, steps, populations)`. A later wave keeps its kind."""
         shares = np.array([kind.share * kind.recurs for kind in self.law.kinds.values()])
         fresh = np.searchsorted(np.cumsum(shares) / shares.sum(), draws.uniform("shock", "kinds", steps))
-        luck = draws.uniform("shock", "arrivals", steps)[..., None]
-        # With no draw of the parameters, whether a pandemic is under way is still a matter of chance.
-        rows = (draws.uniform("shock", "state", 1)[:, 0] * len(self.peak)).astype(int) if picks is None else picks
-        near = len(self.law.comeback)
-        own = np.where(self.past.size[rows, :, 0] > 0, self.past.ago[rows, :, 0], near)
-        since, kind = np.minimum(own, self.elsewhere), self.past.kind[rows, :, 0]
-        kind = np.where((own < near) & (shares[kind] > 0), kind, shares.argmax())
+        luck, near = draws.uniform("shock", "arrivals", steps)[..., None], len(self.law.comeback)
+        ago, kind, size = (picked(each[..., 0], picks) for each in self.past[:3])
+        own = np.where(size > 0, ago, near).astype(np.int64)
+        since = np.minimum(own, self.elsewhere)
+        kind = np.where((own < near) & (shares[ints(kind)] > 0), kind, shares.argmax())
 
-        after_calm = draws.frequency * chosen(self.probability, picks)
-        comeback = np.append(self.law.comeback, 0) * min(draws.frequency, 1)
-        struck = np.empty((draws.size, steps, len(self.root)), dtype=bool)
+        # A what-if scales how often pandemics begin. Each keeps its later waves, unless there are to be none at all.
+        comeback = np.append(self.law.comeback, 0) * (draws.frequency > 0)
+        struck = np.empty((draws.size, steps, len(self.elsewhere)), dtype=bool)
         kinds = np.empty(struck.shape, dtype=np.int64)
         for t in range(steps):
-            comes_back = luck[:, t] < comeback[np.minimum(since, near)]
-            struck[:, t] = comes_back | (luck[:, t] < after_calm)
+            struck[:, t] = luck[:, t] < np.maximum(comeback[np.minimum(since, near)], draws.frequency * after_calm)
             begins = struck[:, t] & ((since >= near) | np.isinf(draws.frequency))
             kinds[:, t] = kind = np.where(begins, fresh[:, t, None], kind)
             since = np.where(struck[:, t], 0, since + 1)
         return struck, kinds
 
     def _present(self, picks: Ints | None, steps: int) -> Floats:
-        past = self.past if picks is None else PastJumps(*(each[picks] for each in self.past))
+        past = self.past if picks is None else PastJumps(*(picked(each, picks) for each in self.past))
         count, populations, _, shapes = past.rise.shape
         jumped = past.size > 0
         path, population, _ = np.nonzero(jumped)
         shock = np.zeros((1 if picks is None else count, populations, steps + 1, shapes))
         place = population if picks is None else path * populations + population
         listed = past.decay[jumped], past.dip[jumped], past.rise[jumped]
-        add_jumps(ints(place), -past.ago[jumped], *listed, self.law.dip_memory, shock.reshape(-1, steps + 1, shapes))
+        add_jumps(
+            ints(place), ints(-past.ago[jumped]), *listed, self.law.dip_memory, shock.reshape(-1, steps + 1, shapes)
+        )
         return shock / count if picks is None else shock

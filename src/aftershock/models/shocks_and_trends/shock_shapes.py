@@ -26,9 +26,16 @@ def kind_loadings(shocks: Shocks, death_shares: Floats) -> Floats:
     """
     covariance = block_diag(correlation(np.array(shocks.ages), shocks.length), shocks.sex_departure**2)
     all_ages = np.append(np.ones(len(shocks.ages)), [0, 0])
-    centring = np.eye(all_ages.size) - np.outer(all_ages, death_shares / (death_shares @ all_ages))
-    values, vectors = np.linalg.eigh(centring[:, :-1] @ covariance @ centring[:, :-1].T)
-    departures = vectors[:, 2:] * np.sqrt(values[2:])  # Neither all ages together nor soldiers have any variance here.
+
+    def centred(shares: Floats) -> Floats:
+        return np.asarray(np.eye(all_ages.size) - np.outer(all_ages, shares / (shares @ all_ages)))
+
+    # The root is taken before the data's own centring, so that each column means the same in every population.
+    plain, centring = centred(all_ages)[:, :-1], centred(death_shares)
+    values, vectors = np.linalg.eigh(plain @ covariance @ plain.T)
+    departures = (
+        centring @ vectors[:, 2:] * np.sqrt(values[2:])
+    )  # All ages together and soldiers have no variance here.
     return np.array(
         [
             np.column_stack([kind.departure * departures, kind.soldiers * centring[:, -1], kind.pattern])

@@ -117,7 +117,7 @@ class StateSpace:
 
 def _loading(who: Floats, curves: Floats, hidden: int = 0) -> Floats:
     """Each series' weight times the `curves`, followed by so many states that reach the log rate only through others."""
-    return np.multiply.outer(who, np.pad(curves, ((0, 0), (0, hidden))))
+    return np.asarray(np.multiply.outer(who, np.pad(curves, ((0, 0), (0, hidden)))))
 
 
 def _index(spec: Specification, who: Floats, smooth_drift: bool) -> Block:
@@ -196,7 +196,7 @@ def _level(spec: Specification, signs: Floats) -> Block:
         weighted = to_coefficients * weight
         return np.asarray(weighted @ age_curves.correlation(AGES, spec.parts[part].length) @ weighted.T)
 
-    paired = signs.tolist() == BOTH_SEXES
+    paired = sorted(signs) == BOTH_SEXES
     shared = np.ones((2, 2)) if paired else np.eye(signs.size)
     initial = {"level": np.kron(shared, smooth("level", np.ones(AGES.size))), "level_detail": np.kron(shared, each)}
     if paired:

@@ -47,7 +47,7 @@ def move_jumps(
     log_ratio += log_chance(prior, state, after, at) - log_chance(prior, state, before, at)
 
     # 2. List each jump once, from the wave before to the year after, and the places of those of either state.
-    jumps, old, new = before[:0], [at][:0], [at][:0]
+    jumps, old, new = before[:0], [at][:0], [at][:0]  # Empty, but with types that Numba can tell.
     for place in range(wave_before(before, at), min(at + 2, len(before))):
         if before[place].kind != NO_JUMP:
             old.append(len(jumps))
@@ -63,10 +63,11 @@ def move_jumps(
     proposed = _integrate(prior, state, information, linear, jumps, new)
     values = np.empty(present.whitened.size)
     for j in range(len(old)):
-        values[j - len(old)] = state.size[jumps[old[j]].year]
+        values[j - len(old)] = state.size[jumps[old[j]].year]  # The sizes stand last.
     log_ratio -= present.log_weight + _cut_sizes(rng, present, prior.smallest, values, len(old), False)
     values = np.empty(proposed.whitened.size)
     log_ratio += proposed.log_weight + _cut_sizes(rng, proposed, prior.smallest, values, len(new), True)
+    # A calm focus is moved less often, which makes the way back from it rarer.
     calmed = int(after[at].kind == NO_JUMP) - int(before[at].kind == NO_JUMP)
 
     # 4. Only a move that is accepted needs its departures.
