@@ -20,6 +20,8 @@ AGES = np.arange(100)
 BANDS = {"0-19": slice(0, 20), "20-49": slice(20, 50), "50-89": slice(50, 90), "90-99": slice(90, 100)}
 ANNUITY_AGE, INTEREST = 65, 0.03
 PATHS, SEED = 1000, 1
+SHORT = {"chains": 2, "draws": 250, "warmup": 100, "thin": 1, "extensions": 0}
+"""Enough for scores, though not for the verdict on convergence."""
 SCORES = ["crps", "coverage", "bias"]
 
 
@@ -110,11 +112,15 @@ if __name__ == "__main__":
     parser.add_argument("models", nargs="*", default=["shocks-and-trends", "lee-carter"])
     parser.add_argument("--half", choices=HALVES)
     parser.add_argument("--early", action="store_true", help=f"also score from {EARLY_ORIGINS}, each apart")
+    parser.add_argument("--short", action="store_true", help="run short chains for shocks-and-trends")
     parser.add_argument("--out", type=Path, help="a folder for each model's rows as CSV")
     args = parser.parse_args()
     chosen = HALVES[args.half] if args.half else [code for half in HALVES.values() for code in half]
     for name in args.models:
-        found = score_model(af.Model.from_dict({"kind": name}), chosen, (*EARLY_ORIGINS * args.early, *ORIGINS))
+        short = {"sampling": SHORT} if args.short and name == "shocks-and-trends" else {}
+        found = score_model(
+            af.Model.from_dict({"kind": name, **short}), chosen, (*EARLY_ORIGINS * args.early, *ORIGINS)
+        )
         if args.out:
             found.to_csv(args.out / f"{name}.csv", index=False)
         print(name)

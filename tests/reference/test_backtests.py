@@ -76,6 +76,10 @@ def test_young_americans_do_not_carry_their_overdoses_into_old_age(default_fit):
     np.testing.assert_allclose(fit.best_estimate().life_expectancy(25, 2024, "cohort").squeeze(), [60.7, 56.5], atol=3)
 
 
+def test_the_overdispersion_of_a_large_population_comes_to_rest(hmd):
+    assert af.ShocksAndTrends().fit(hmd("USA").select(sex="male", ages=(50, 89), years=(1950, 1979)), seed=1).converged
+
+
 def test_the_french_pandemic_is_found_whatever_the_ages(default_fit, hmd):
     old = af.ShocksAndTrends().fit(hmd("FRATNP").select(ages=(50, 95), years=(1990, 2023)), seed=1)
     for fit in (default_fit("FRATNP"), old):

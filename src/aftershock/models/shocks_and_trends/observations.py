@@ -145,7 +145,7 @@ def overdispersion(part: Part, deaths: Floats, mean: Floats, freedom: Floats) ->
         inflation = 1 + np.exp(2 * log_sd) * mean
         return float(freedom @ np.log(inflation) + (squares / inflation).sum() + _prior_misfit(part, log_sd))
 
-    return float(np.exp(minimize_scalar(misfit, bounds=np.log(NOISE_RANGE), options={"xatol": 0.01}).x))
+    return float(np.exp(minimize_scalar(misfit, bounds=np.log(NOISE_RANGE)).x))
 
 
 def _smooth_curves(spec: Specification, centres: Floats) -> Floats:

@@ -189,5 +189,7 @@ def _improved(
     # A variance that is estimated from n cells has a relative standard error of the root of 2 / n.
     reweighting = np.abs(np.mean(np.log(weights[used] / old_weights[used]))) / np.sqrt(2 / used.sum())
     observations = background.observations
-    expansion = Expansion(old.log_rates + change, noise, observations.age_noise, observations.cohort_noise)
+    # Effects that the data hardly shows swing between their prior and zero, so their estimates go only halfway.
+    halfway = np.sqrt([old.age_noise * observations.age_noise, old.cohort_noise * observations.cohort_noise])
+    expansion = Expansion(old.log_rates + change, noise, *halfway.tolist())
     return expansion, float(max(curvature, reweighting))
