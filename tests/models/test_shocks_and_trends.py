@@ -244,3 +244,12 @@ def test_jumps_of_two_kinds_each_keep_their_own_size():
     mean = af.ShocksAndTrends(sampling=BRIEF).fit(data, seed=1).params.mean(("chain", "draw"))
     np.testing.assert_allclose(mean["jump_level"], mean["shock"].sum("age"), atol=1e-6)
     np.testing.assert_allclose(mean["jump_size"].sel(year=[2000, 2012]), [young.sum(), 0.15 * old.sum()], rtol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_variances_settle_on_a_long_series_that_has_almost_none():
+    years = np.arange(110)[:, None]
+    deaths = np.random.default_rng(1).poisson(2e5 * np.exp(-9.5 + 0.09 * AGES - 0.01 * years))
+    fit = af.ShocksAndTrends(sampling=BRIEF).fit(from_counts(deaths, 2e5, 1900 + years[:, 0], AGES), seed=1)
+    assert not [problem for problem in fit.problems if "settle" in problem]
+    assert np.log(fit.fitted_rates()).diff("year").mean() == pytest.approx(-0.01, rel=0.02)

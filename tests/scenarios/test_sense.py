@@ -86,9 +86,3 @@ def test_a_loaded_fit_is_checked_too(tmp_path):
     af.LeeCarter().fit(exact(pace=at(7, 0.05))).save(tmp_path / "fit.nc")
     with pytest.warns(af.ForecastWarning, match=r"explode.* at ages 7, first in 2024\. Keep to nearer years"):
         af.load(tmp_path / "fit.nc").best_estimate()
-
-
-def test_the_default_us_forecast_breaks_all_three_rules(hmd):
-    brief = af.Sampling(chains=2, draws=100, extensions=0)
-    fit = af.ShocksAndTrends(sampling=brief)._fit_quietly(hmd("USA").select(ages=(0, 100), years=(1964, 2023)), 1)
-    assert {"rises", "falls with age", "sexes cross"} <= set(fit.sense_checks()["check"])

@@ -76,6 +76,7 @@ def settle(spec: Specification, population: Population, elsewhere: Bools, seed: 
     free = np.flatnonzero(widths)
     level, expansion = starting_point(spec, population)
     log_ratio, tried, promising = np.zeros(medians.size), np.ones(years), np.ones(years)
+    step, damping = np.zeros(free.size), np.ones(free.size)
     pilots, rng = np.tile(calm_start(prior), (PILOTS, 1, 1)), stream(seed, "pilots")
     for done in range(1, MOST_ROUNDS + 1):
         # 1. Integrate the Gaussian parts out, and draw the rest.
@@ -91,8 +92,10 @@ def settle(spec: Specification, population: Population, elsewhere: Bools, seed: 
         # 2. The scoring step of equation (17).
         score = background.variance_score(inputs)
         covariance = np.linalg.inv(score.information[np.ix_(free, free)] + np.diag(widths[free] ** -2))
-        step = covariance @ (score.gradient[free] - log_ratio[free] / widths[free] ** 2)
-        step = step.clip(-LONGEST_STEP, LONGEST_STEP) / max(done - AVERAGED_FROM + 1, 1)
+        full_step = covariance @ (score.gradient[free] - log_ratio[free] / widths[free] ** 2)
+        # The average information is too low for a part that the data hardly has, and its steps then overshoot.
+        damping[(full_step * step < 0) & (full_step**2 > covariance.diagonal())] /= 2
+        step = (damping * full_step).clip(-LONGEST_STEP, LONGEST_STEP) / max(done - AVERAGED_FROM + 1, 1)
 
         # 3. New rates to expand around.
         states = background.smoothed(inputs.mean(axis=2, keepdims=True))[..., 0]
