@@ -7,7 +7,8 @@ import numpy as np
 
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.models.shocks_and_trends.sampler.chain import run_chain
-from aftershock.models.shocks_and_trends.sampler.state import Effort, Evidence, Prior
+from aftershock.models.shocks_and_trends.sampler.effort import further_effort
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State
 from aftershock.models.shocks_and_trends.settling import Settled
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.sampling import Sampling
@@ -36,7 +37,8 @@ def ever_longer_runs(settled: Settled, sampling: Sampling, seed: int) -> Iterato
     vectors = np.stack(list(run_tasks(_run, stage, list(enumerate(starts)), "Sampling")))
     yield vectors, stage.thin
     for doubling in range(2 * sampling.extensions):
-        stage = stage._replace(warmup=0, name=f"doubling {doubling}")
+        jumped = State.of(vectors, stage.effort.moves.size).kind != NO_JUMP
+        stage = stage._replace(effort=further_effort(stage.effort, jumped), warmup=0, name=f"doubling {doubling}")
         more = np.stack(list(run_tasks(_run, stage, list(enumerate(vectors[:, -1])), "Sampling for longer")))
         vectors, stage = np.concatenate([vectors, more], axis=1)[:, 1::2].copy(), stage._replace(thin=2 * stage.thin)
         yield vectors, stage.thin

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from aftershock.models.shocks_and_trends.sampler.gradient import Gradient, add_jump, fill_slopes, reached
 from aftershock.models.shocks_and_trends.sampler.jumps import move_jumps
 from aftershock.models.shocks_and_trends.sampler.laws import draw_jump_probability, move_size_law
+from aftershock.models.shocks_and_trends.sampler.proposals import Jump
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, add_band_row
 from aftershock.models.shocks_and_trends.sampler.trend import move_drifts, move_spread
+from aftershock.models.shocks_and_trends.shock_shapes import response
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner, kernel
 from aftershock.numerics.small_matrices import dot
@@ -28,7 +31,7 @@ def run_chain(
     """Keep every `thin`-th sweep from the vector `start`."""
     vector, years = start.copy(), effort.moves.size
     run = Run(np.empty((draws, start.size)), np.zeros(years), np.zeros(years))
-    _sweeps(rng, evidence, prior, effort, State.of(vector, years), vector, thin, run)
+    _sweeps(rng, evidence, prior, effort, State.of(vector, years), vector, Gradient.of(evidence, years), thin, run)
     return run
 
 
@@ -40,26 +43,29 @@ def _sweeps(
     effort: Effort,
     state: State,
     vector: Floats,
+    gradient: Gradient,
     thin: int,
     run: Run,
 ) -> None:
-    years, shapes = state.shock.shape
-    shock_score = evidence.shock_score.copy()
-    for t in range(years):
-        for p in range(shapes):
-            add_band_row(
-                -state.shock[t, p], evidence.shock_shock, t * shapes + p, (evidence.reach - t) * shapes, shock_score
-            )
+    years = state.kind.size
+    state.shock.fill(0.0)
+    for year in range(years):
+        if state.kind[year] != NO_JUMP:
+            jump = Jump(year, int(state.kind[year]), state.decay[year], state.dip[year])
+            left = response(jump.decay, jump.dip, prior.dip_memory, years - year)
+            first, end = reached(evidence, jump, left)
+            fill_slopes(evidence, jump, left, first, end, gradient.slopes[year])
+            add_jump(1.0, evidence, state, gradient, jump, left)
     for sweep in range(len(run.vectors) * thin):
-        _add_drifts(-1.0, evidence, state, shock_score)
+        _add_drifts(-1.0, evidence, state, gradient.score)
         for focus in range(1, years):  # The first year has no earlier one to have jumped from.
             for _ in range(effort.moves[focus]):
                 calm = state.kind[focus] == NO_JUMP
                 if not calm or rng.random() < effort.when_calm[focus]:  # Most years are plainly calm.
-                    odds = move_jumps(rng, evidence, prior, state, shock_score, focus, effort)
+                    odds = move_jumps(rng, evidence, prior, state, gradient, focus, effort)
                     run.tried[focus] += calm
                     run.promising[focus] += calm * min(odds, 1.0)
-        _add_drifts(1.0, evidence, state, shock_score)
+        _add_drifts(1.0, evidence, state, gradient.score)
         draw_jump_probability(rng, prior, state)
         move_size_law(rng, prior, state)
         move_drifts(rng, evidence, prior, state, _drift_score(evidence, state))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from aftershock.models.shocks_and_trends.sampler.gradient import Gradient, add_jump, fill_slopes, reached
 from aftershock.models.shocks_and_trends.sampler.laws import size_law
 from aftershock.models.shocks_and_trends.sampler.proposals import Jump, log_chance, propose, wave_before, window
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, add_band_row
@@ -13,7 +14,7 @@ from aftershock.models.shocks_and_trends.shock_shapes import response
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import accept, draw_above, log_cdf
-from aftershock.numerics.small_matrices import add_multiple, dot, long_cholesky, long_forward
+from aftershock.numerics.small_matrices import dot, long_cholesky, long_forward
 
 
 class Integral(NamedTuple):
@@ -32,12 +33,9 @@ class Integral(NamedTuple):
 
 @inner
 def move_jumps(
-    rng: Generator, evidence: Evidence, prior: Prior, state: State, score: Floats, focus: int, effort: Effort
+    rng: Generator, evidence: Evidence, prior: Prior, state: State, gradient: Gradient, focus: int, effort: Effort
 ) -> float:
-    """`score` is the log-likelihood's gradient in the shock, and is kept up to date.
-
-    Return the odds of the proposed state against the present one.
-    """
+    """Return the odds of the proposed state against the present one. The `gradient` is kept up to date."""
     # 1. Propose.
     before = window(prior, state, focus)
     after, at = before.copy(), focus - before[0].year
@@ -58,7 +56,9 @@ def move_jumps(
             new.append(len(jumps) - 1)
 
     # 3. Propose their sizes too, and compare the two states.
-    information, linear = _likelihood(evidence, prior, state, score, jumps, old)
+    years = state.kind.size
+    responses = [response(jump.decay, jump.dip, prior.dip_memory, years - jump.year) for jump in jumps]
+    information, linear = _likelihood(evidence, state, gradient, jumps, responses, old)
     present = _integrate(prior, state, information, linear, jumps, old)
     proposed = _integrate(prior, state, information, linear, jumps, new)
     values = np.empty(present.whitened.size)
@@ -74,43 +74,57 @@ def move_jumps(
     if accept(rng, log_ratio + calmed * math.log(effort.when_calm[focus])):
         for i in range(values.size - len(new) - 1, -1, -1):
             values[i] = (_centre(proposed, values, i) + rng.standard_normal()) / proposed.root[i, i]
-        _replace(evidence, prior, state, score, jumps, old, new, values)
+        _replace(evidence, prior, state, gradient, jumps, responses, old, new, values)
     return math.exp(log_ratio)
 
 
 @inner
+def _is_present(state: State, jump: Jump) -> bool:
+    """Whether the state has a jump of that year that fades as this one does, so that its slopes are known."""
+    year = jump.year
+    return bool(state.kind[year] != NO_JUMP and state.decay[year] == jump.decay and state.dip[year] == jump.dip)
+
+
+@inner
 def _likelihood(
-    evidence: Evidence, prior: Prior, state: State, score: Floats, jumps: list[Jump], old: list[int]
+    evidence: Evidence, state: State, gradient: Gradient, jumps: list[Jump], responses: list[Floats], old: list[int]
 ) -> tuple[Floats, Floats]:
     """The information and the linear term of these jumps' rises, were the `old` among them taken away."""
     years, shapes = state.rise.shape
-    band = evidence.shock_shock
-    responses = [response(jump.decay, jump.dip, prior.dip_memory, years - jump.year) for jump in jumps]
+    # A proposed jump needs slopes only where it meets proposed ones: those of present jumps serve for the other pairs.
+    first, end, spare, places = years, 0, years, [jump.year for jump in jumps]
+    for j in range(len(jumps)):
+        if not _is_present(state, jumps[j]):
+            first, end = min(first, jumps[j].year), max(end, jumps[j].year + responses[j].size)
+            places[j], spare = spare, spare + 1
+            fill_slopes(evidence, jumps[j], responses[j], first, end, gradient.slopes[places[j]])
     information, linear = np.zeros((len(jumps) * shapes, len(jumps) * shapes)), np.zeros(len(jumps) * shapes)
     for j in range(len(jumps)):
-        year, left = jumps[j].year, responses[j]
-        first, end = year, year
+        start, left = jumps[j].year * shapes, responses[j]
+        for lag in range(left.size):
+            for p in range(shapes):
+                linear[j * shapes + p] += left[lag] * gradient.score[start + lag * shapes + p]
         for k in range(j + 1):
-            first, end = min(first, jumps[k].year), max(end, jumps[k].year + responses[k].size)
-        faded = np.empty((end - first) * shapes)
-        for p in range(shapes):
-            row = j * shapes + p
-            faded.fill(0.0)
-            for lag in range(left.size):
-                place = (year + lag) * shapes + p
-                add_band_row(left[lag], band, place, (first - year - lag + evidence.reach) * shapes, faded)
-                linear[row] += left[lag] * score[place]
-            for k in range(j + 1):
-                other, start = responses[k], (jumps[k].year - first) * shapes
-                for q in range(shapes):
-                    total = 0.0
-                    for lag in range(other.size):
-                        total += other[lag] * faded[start + lag * shapes + q]
-                    information[row, k * shapes + q] = information[k * shapes + q, row] = total
+            known, other = (k, j) if places[k] < years else (j, k)
+            slopes, left = gradient.slopes[places[known]], responses[other]
+            within = reached(evidence, jumps[known], responses[known])[1] - jumps[other].year
+            _cross(slopes, known * shapes, left[:within], jumps[other].year * shapes, other * shapes, information)
     for k in old:
         for q in range(shapes):
-            add_multiple(state.rise[jumps[k].year, q], information[k * shapes + q], linear, linear.size)
+            add_band_row(state.rise[jumps[k].year, q], information, k * shapes + q, 0, linear)
     return information, linear
+
+
+@inner
+def _cross(slopes: Floats, row: int, left: Floats, start: int, column: int, information: Floats) -> None:
+    """One jump's `slopes` summed over another's response: the two blocks of the information that they share."""
+    shapes = len(slopes)
+    for p in range(shapes):
+        for q in range(shapes):
+            total = 0.0
+            for lag in range(left.size):
+                total += left[lag] * slopes[p, np.uint64(start + lag * shapes + q)]
+            information[row + p, column + q] = information[column + q, row + p] = total
 
 
 @inner
@@ -185,35 +199,27 @@ def _replace(
     evidence: Evidence,
     prior: Prior,
     state: State,
-    score: Floats,
+    gradient: Gradient,
     jumps: list[Jump],
+    responses: list[Floats],
     old: list[int],
     new: list[int],
     values: Floats,
 ) -> None:
     """Put the `new` jumps in the place of the `old`."""
-    years, shapes = state.rise.shape
-    change = np.zeros((years, shapes))
+    shapes, present = state.rise.shape[1], [_is_present(state, jump) for jump in jumps]
     for k in old:
-        _add_response(-1.0, prior, state, jumps[k], change)
+        add_jump(-1.0, evidence, state, gradient, jumps[k], responses[k])
         state.kind[jumps[k].year] = NO_JUMP
     for j in range(len(new)):
-        jump, size, departures = jumps[new[j]], values[j - len(new)], values[j * (shapes - 1) :]
+        jump, left = jumps[new[j]], responses[new[j]]
+        size, departures = values[j - len(new)], values[j * (shapes - 1) :]
         state.kind[jump.year], state.size[jump.year] = jump.kind, size
         state.decay[jump.year], state.dip[jump.year] = jump.decay, jump.dip
         for p in range(shapes):
             loading = prior.loadings[jump.kind, p]
             state.rise[jump.year, p] = dot(loading, departures, shapes - 1) + loading[-1] * size
-        _add_response(1.0, prior, state, jump, change)
-    for t in range(years):
-        for p in range(shapes):
-            if change[t, p]:
-                state.shock[t, p] += change[t, p]
-                add_band_row(-change[t, p], evidence.shock_shock, t * shapes + p, (evidence.reach - t) * shapes, score)
-
-
-@inner
-def _add_response(sign: float, prior: Prior, state: State, jump: Jump, shock: Floats) -> None:
-    left = response(jump.decay, jump.dip, prior.dip_memory, len(shock) - jump.year)
-    for lag in range(left.size):
-        add_multiple(sign * left[lag], state.rise[jump.year], shock[jump.year + lag], shock.shape[1])
+        if not present[new[j]]:
+            first, end = reached(evidence, jump, left)
+            fill_slopes(evidence, jump, left, first, end, gradient.slopes[jump.year])
+        add_jump(1.0, evidence, state, gradient, jump, left)
