@@ -39,7 +39,9 @@ POSITIVE = (
 START = np.append(logit(list(SHARES.values())), np.log(list(POSITIVE.values())))
 START_SD = 1.5
 """A weak normal prior around `START` keeps figures finite that the data hardly sees."""
-FIRST_WIDTH, NARROWEST, ROUNDS, ITERATIONS, NUDGE = 0.45, 0.3, 3, 25, 1e-5
+FIRST_WIDTH, NARROWEST, ROUNDS, ITERATIONS, NUDGE = 0.45, 0.3, 3, 40, 1e-5
+SETTLED = 0.1
+"""The search ends when no figure is further than about so many of its standard errors from its best."""
 MATRICES = ("transition", "loading", "innovation", "initial")
 
 
@@ -137,12 +139,19 @@ def maximised(
 
     # The search is quick only if a unit step in each figure matters about equally.
     spread = matrix_slopes(spec, figures, gradients(first, log_ratios)[1]).var(axis=1) * len(members) / 3
-    spread += [len(members) / FIRST_WIDTH**2 if path[-1] == "median" else 2 for path in (*SHARES, *POSITIVE)]
-    scale = np.append(spread**-0.5, np.sqrt(variances(members, first, log_ratios, precision)))
+    uncertain = variances(members, first, log_ratios, precision)
+    information = dict(zip(first.parts, (1 / uncertain - precision).sum(axis=0), strict=True))
+    for place, path in enumerate((*SHARES, *POSITIVE)):
+        spread[place] = 2 + (information[path[1]] if path[-1] == "median" else spread[place])
+    scale = np.append(spread**-0.5, np.sqrt(uncertain))
+
+    def centred(ratios: np.ndarray) -> np.ndarray:
+        """A median and all the ratios to it would trade off along a ridge, so the ratios have a mean of zero."""
+        return ratios - ratios.mean(axis=0) * np.isin(first.parts, SIZED)
 
     def unscaled(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         common, own = np.split(scaled * scale, [figures.size])
-        return common, own.reshape(log_ratios.shape)
+        return common, centred(own.reshape(log_ratios.shape))
 
     def misfit(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         common, own = unscaled(scaled)
@@ -154,11 +163,14 @@ def maximised(
             2 * (each["innovation"] * space.innovation + each["initial"] * space.initial).sum((1, 2)) for each in found
         ]
         penalty = (own**2 * precision).sum() + ((common - START) ** 2).sum() / START_SD**2
-        return penalty / 2 - sum(likelihoods), -np.append(in_common, in_own - own * precision) * scale
+        return penalty / 2 - sum(likelihoods), -np.append(in_common, centred(in_own - own * precision)) * scale
 
-    options = {"maxiter": ITERATIONS, "maxcor": ITERATIONS}
+    options = {"maxiter": ITERATIONS, "maxcor": ITERATIONS, "gtol": SETTLED}
     best = minimize(misfit, np.append(figures, log_ratios) / scale, jac=True, method="L-BFGS-B", options=options)
-    print(f"Gaussian parts: misfit {best.fun:.1f}, largest scaled gradient {np.abs(best.jac).max():.2f}", flush=True)
+    print(
+        f"Gaussian parts: {best.nit} steps, misfit {best.fun:.1f}, largest scaled gradient {np.abs(best.jac).max():.2f}",
+        flush=True,
+    )
     figures, log_ratios = unscaled(best.x)
     return figures, log_ratios, variances(members, space_of(with_figures(spec, figures)), log_ratios, precision)
 
