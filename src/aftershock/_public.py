@@ -29,7 +29,7 @@ from aftershock.io.q_tables import write_q_table
 from aftershock.io.readers.dispatch import read
 from aftershock.io.weekly import read_weekly
 from aftershock.io.workbook import write_workbook
-from aftershock.io.xtbml import read_xtbml
+from aftershock.io.xtbml.scenarios import read_xtbml
 from aftershock.models.age_period.choices import Bootstrap
 from aftershock.models.age_period.family import APC, CBD, M6, M7, CustomStructure, LeeCarter, Plat, RenshawHaberman
 from aftershock.models.age_period.fit import AgePeriodFit

@@ -1,3 +1,5 @@
+import warnings
+
 import arviz
 import numpy as np
 import pytest
@@ -34,3 +36,20 @@ def test_arviz_opens_the_draws(jumps, tmp_path):
     draws = arviz.from_netcdf(tmp_path / "fit.nc").posterior["drift"].values
     assert arviz.rhat(draws) == pytest.approx(jumps.summary().loc["drift", "r_hat"])
     assert jumps.to_arviz()["log_likelihood"]["change"].shape == (4, 2000, 490)
+
+
+def test_the_installed_arviz_takes_a_fit(jumps):
+    import arviz
+
+    warnings.simplefilter("ignore", UserWarning)  # ArviZ doubts the few cells of a shock, as it should.
+    draws = jumps.to_arviz()
+    assert arviz.summary(draws, var_names=["drift"], round_to=6).loc["drift", "mean"] == pytest.approx(
+        jumps.summary().loc["drift", "mean"], abs=1e-5
+    )
+    assert arviz.rhat(draws, var_names=["drift"])["drift"].item() == pytest.approx(
+        jumps.summary().loc["drift", "r_hat"]
+    )
+    # ArviZ 1 has only LOO, which estimates the same.
+    elpd = arviz.waic(draws).elpd_waic if hasattr(arviz, "waic") else arviz.loo(draws).elpd
+    assert -2 * elpd == pytest.approx(af.compare([jumps])["waic"].item(), rel=0.01)
+    assert draws.children["posterior"].to_dataset()["drift"].equals(draws["posterior/drift"])

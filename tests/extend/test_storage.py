@@ -1,4 +1,7 @@
+import os
+
 import h5netcdf
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -28,12 +31,23 @@ def test_files_that_are_not_whole_fits_are_refused(lee_carter, tmp_path):
 
 
 def test_a_failed_save_leaves_the_earlier_file(lee_carter, tmp_path, monkeypatch):
-    def fail(_, path, **__):
-        path.write_text("half")
+    def fail(_):
         raise OSError(28, "No space left on device")
 
     (path := tmp_path / "fit.nc").write_text("earlier")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(af.AftershockError, match="No space"):
         lee_carter.save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_no_bit_of_a_saved_fit_can_flip_unnoticed(lee_carter, tmp_path):
+    lee_carter.save(path := tmp_path / "fit.nc")
+    whole, rng = path.read_bytes(), np.random.default_rng(1)
+    drift = whole.index(lee_carter.params["drift"].values.tobytes())
+    for place in [drift + 6, *rng.integers(len(whole), size=300), *range(len(whole) - 90, len(whole), 3)]:
+        flipped = bytearray(whole)
+        flipped[place] ^= 1 << rng.integers(8)
+        path.write_bytes(flipped)
+        with pytest.raises(af.DataError, match="checksum"):
+            af.load(path)

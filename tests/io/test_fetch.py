@@ -81,3 +81,8 @@ def test_a_country_cannot_change_the_request(server, tmp_path):
     with pytest.raises(af.OptionError, match="such as BE"):
         af.fetch_eurostat("BE&geo=NL", tmp_path)
     assert server.asked == []
+
+
+def test_germany_is_fetched_whole(server, tmp_path):
+    af.fetch_eurostat("Germany", tmp_path)
+    assert [path.rpartition("=")[2] for path in server.asked] == ["DE_TOT", "DE_TOT"]

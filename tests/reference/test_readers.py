@@ -82,3 +82,18 @@ def test_the_us_census_step_is_found(read):
 def test_what_is_not_annual_mortality_data_is_named(read, pattern, message):
     with pytest.raises(af.DataError, match=message):
         read(pattern)
+
+
+def test_eiopas_workbook(reference):
+    path = reference / "data/formats/eiopa/EIOPA_RFR_20251130_Term_Structures.xlsx"
+    with pytest.warns(af.DataWarning, match="RFR_spot_no_VA' was read"):
+        euro = af.read_curve(path, currency="EUR")
+    assert (euro.rates[0], euro.rates[9], len(euro.rates)) == (0.0204, 0.02686, 150)
+    assert af.read_curve(path, currency="Belgium", sheet="RFR_spot_with_VA").rates[0] == 0.0219
+    with pytest.raises(af.DataError, match="never calculated"):
+        af.read_curve(path, currency="EUR", sheet="Spot_NO_VA_shock_UP")
+
+
+def test_wonders_provisional_years_repeat_a_population(reference):
+    with pytest.warns(af.DataWarning, match="population of 2021 only repeats"):
+        af.read(reference / "data/formats/wonder/provisional_year_by_age_hispanic.txt")

@@ -1,6 +1,9 @@
 """What the user sees while a command works: progress, warnings and errors, all on standard error."""
 
+import io
+import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -19,6 +22,8 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 @contextmanager
 def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterator[None]:
     """Turn the library's errors into one message and an exit code, and its warnings into plain lines."""
+    for stream in (sys.stdout, sys.stderr):  # A name that the console cannot show is spelled out.
+        reconfigure(stream, errors="backslashreplace")
     try:
         with ExitStack() as stack:
             stack.enter_context(warnings.catch_warnings())
@@ -35,8 +40,14 @@ def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterat
 
                 stack.enter_context(use_executor(scheduler))
             yield
+            sys.stdout.flush()
     except AftershockError as error:
         typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except OSError as error:
+        _drop_unwritten_output()
+        if not isinstance(error, BrokenPipeError):  # A reader such as `head` has had enough.
+            typer.echo(f"Error: cannot write {error.filename or 'the output'}: {error.strerror or error}.", err=True)
         raise typer.Exit(BAD_INPUT) from None
     except MemoryError:
         typer.echo("Error: there is not enough memory. Ask for fewer paths or less data.", err=True)
@@ -44,6 +55,20 @@ def reporting(*, progress: bool = False, scheduler: str | None = None) -> Iterat
     except KeyboardInterrupt:
         typer.echo("Interrupted.", err=True)
         raise typer.Exit(INTERRUPTED) from None
+
+
+def reconfigure(stream: object, **settings: Any) -> None:
+    """Change how a standard stream encodes its text, unless something else has taken its place."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(**settings)
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try to write it again as it exits, and report that failure too."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager

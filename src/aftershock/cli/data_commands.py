@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aftershock.cli.console import reporting
+from aftershock.cli.console import reconfigure, reporting
 from aftershock.cli.options import Files, with_data_flags
 from aftershock.core.errors import OptionError
 
@@ -37,6 +37,7 @@ def convert(files: Files, data: dict[str, Any]) -> None:
         found = _read(files, data)
         for note in found.notes:
             typer.echo(f"Note: {note}", err=True)
+        reconfigure(sys.stdout, encoding="utf-8")  # As every reader takes it, whatever the console's code page.
         write_csv(found.to_frame(), sys.stdout)
 
 

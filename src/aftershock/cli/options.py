@@ -27,6 +27,7 @@ Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=HEADER", help="N
 Label = Annotated[list[str] | None, typer.Option(metavar="FOUND=MEANT", help="Explain a label, such as 05-Sep=5-9.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, where a file is ambiguous.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The code page of a file that is not Unicode.")]
+SheetNames = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read only this sheet. May be repeated.")]
 Cause = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this cause. May be repeated.")]
 CauseGroup = Annotated[list[str] | None, typer.Option(metavar="CHAPTER=GROUP", help="For CDC WONDER: U00-U99=covid.")]
 
@@ -55,6 +56,7 @@ def data_keys(
     cause_group: CauseGroup = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    sheet: SheetNames = None,
 ) -> dict[str, Any]:
     """The flags that select and read data, as keys of a study's `[data]`."""
     return given(
@@ -69,6 +71,7 @@ def data_keys(
         cause_groups=pairs("--cause-group", cause_group),
         decimal=decimal,
         encoding=encoding,
+        sheet=sheet or None,
     )
 
 

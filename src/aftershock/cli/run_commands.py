@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aftershock.cli.console import NOT_CONVERGED, reporting
-from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, span, with_data_flags
+from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, pairs, span, with_data_flags
 from aftershock.cli.summaries import backtest_summary, run_summary
 from aftershock.core.errors import DataWarning, OptionError
 
@@ -45,6 +45,17 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="Value these policies, with their capital.")
     ] = None,
     curve: Annotated[Path | None, typer.Option(metavar="FILE", help="Spot rates for the portfolio.")] = None,
+    policy_column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADER", help="Name a column of the policies, such as amount=Rente."),
+    ] = None,
+    policy_label: Annotated[
+        list[str] | None, typer.Option(metavar="FOUND=MEANT", help="Explain a label of theirs, such as 1=male.")
+    ] = None,
+    currency: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The curve in EIOPA's workbook, such as EUR.")
+    ] = None,
+    curve_sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of the curve's workbook.")] = None,
     interest: Annotated[float | None, typer.Option(metavar="RATE", help="A flat rate.  [default: 0.03]")] = None,
     refits: Annotated[
         int | None, typer.Option(metavar="N", help="Refits of every model for the one-year view.")
@@ -60,9 +71,11 @@ def run(
         from aftershock.report.run import run_study
 
         study = _study(files, data, given(models=model or None, paths=paths, seed=seed))
-        if book := given(file=portfolio and str(portfolio), curve=curve and str(curve), refits=refits):
+        book = given(file=portfolio and str(portfolio), curve=curve and str(curve), refits=refits)
+        book |= given(columns=pairs("--policy-column", policy_column), labels=pairs("--policy-label", policy_label))
+        if book := book | given(currency=currency, curve_sheet=curve_sheet):
             if not portfolio and not study.portfolio:
-                raise OptionError("--curve and --refits are for a portfolio. Name one with --portfolio.")
+                raise OptionError("--curve, --refits and the like are for a portfolio. Name one with --portfolio.")
             table = (
                 study.portfolio.to_dict()
                 if study.portfolio
@@ -154,6 +167,7 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any]) -> 
 
 
 def _finish(summary: str, converged: bool) -> None:
-    typer.echo(summary)
+    with reporting():
+        typer.echo(summary)
     if not converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -167,7 +167,12 @@ def _explain(name: str, error: ValidationError) -> str:
     most = context.get("le", context.get("lt", 0))
     fraction = isinstance(found, int | float) and isinstance(most, float) and 0 < found <= 100 * most
     percent = f" If you mean {found:g}%, write {found / 100:g}." if fraction else ""
-    return f"{place} is {found!r}, but {message[0].lower()}{message[1:]}.{percent}"
+    return f"{place} is {_brief(found)}, but {message[0].lower()}{message[1:]}.{percent}"
+
+
+def _brief(value: object) -> str:
+    text = "a huge number" if isinstance(value, int) and abs(value) > 10**30 else repr(value)
+    return text if len(text) < 200 else f"{text[:200]}..."
 
 
 def _plain(value: object) -> Any:

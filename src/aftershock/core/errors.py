@@ -32,6 +32,10 @@ class ForecastWarning(DataWarning):
     """A forecast fails a sense check, so look at it before relying on it."""
 
 
+class Caution(str):
+    """A note on something that may well make a number wrong. Readers also give it as a `DataWarning`."""
+
+
 def listing(items: Iterable[object], limit: int = 8) -> str:
     """Join items for a message, counting those beyond the limit.
 

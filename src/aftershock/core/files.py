@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from aftershock.core.errors import AftershockError
+from aftershock.core.errors import AftershockError, OptionError
 
 PathLike = str | os.PathLike[str]
 
@@ -27,7 +27,16 @@ def relative_to(folder: Path) -> Iterator[None]:
 
 def absolute(file: PathLike) -> str:
     """A path that an option names, as it reads from anywhere."""
-    return str((_base.get(Path()) / Path(file).expanduser()).resolve())
+    try:
+        return str((_base.get(Path()) / Path(file).expanduser()).resolve())
+    except (ValueError, RuntimeError) as error:
+        raise OptionError(f"{str(file)[:200]!r} is not a path: {error}.") from None
+
+
+def flush_to_disk(path: Path) -> None:
+    """Wait until a file is stored. Some file systems report a full disk only then."""
+    with path.open("r+b") as stream:
+        os.fsync(stream.fileno())
 
 
 @contextmanager
@@ -39,6 +48,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     temporary = target.parent / f".{secrets.token_hex(6)}{target.suffix}"
     try:
         yield temporary
+        flush_to_disk(temporary)
         os.replace(temporary, target)
     except OSError as error:
         raise AftershockError(f"Cannot write {target}: {error.strerror or error}.") from error

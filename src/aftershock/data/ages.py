@@ -4,6 +4,7 @@ import math
 import re
 
 from aftershock.core.errors import DataError
+from aftershock.data.labels import TOTALS, unaccented, without_footnote
 
 OLDEST_AGE = 130
 """No label above this is taken for an age."""
@@ -11,13 +12,28 @@ OLDEST_AGE = 130
 TOTAL, UNKNOWN, OPEN = -1, -2, -3
 """Stand-ins for all ages together, for unknown age, and for an open group that does not say where it starts."""
 
+_ALL_AGES = "tot|all ages|alle altersgruppen|tous ages|totaal leeftijd|alle leeftijden|todas las edades|tutte le eta"
+_UNKNOWN = (
+    "unk|unknown|not stated|ns|age unknown|unknown age|not specified|unbekannt|alter unbekannt|inconnu|age inconnu|"
+    "onbekend|desconocido|no consta|non indicato|non indicata"
+)
 _WORDS = {
-    **dict.fromkeys(("total", "tot", "all", "all ages", "sum"), TOTAL),
-    **dict.fromkeys(("unk", "unknown", "not stated", "ns", "age unknown", "unknown age", "not specified"), UNKNOWN),
+    **dict.fromkeys((*TOTALS, *_ALL_AGES.split("|")), TOTAL),
+    **dict.fromkeys(_UNKNOWN.split("|"), UNKNOWN),
     **dict.fromkeys(("y_open", "open", "open-ended age class"), OPEN),
 }
-_FILLER = re.compile(r"(?<![a-z])(?:from|aged?|ages|years?|yrs?|old|y|x)(?![a-z])|[_\s\[\]]")
-_ABOVE = r"(?:\+|plus|p|(?:and|or|&)(?:over|older|above|more|up))"
+_FILLER = re.compile(
+    r"(?<![a-z])(?:from|von|van|de|da|di|aged?|ages|years?|yrs?|old|y|x|jahr(?:en?)?|ans?|jaar|anos?|ann[io])(?![a-z])|"
+    r"-?(?:jahrige?|jarigen?)|[_\s\[\]]"
+)
+_ABOVE = (
+    r"(?:\+|p|(?:e[dt]?|ou?|en|of|und|oder)?(?:plus|mas|piu|oltre|ouder|meer|alter|mehr)|"
+    r"(?:and|or|&)(?:over|older|above|more|up))"
+)
+_BELOW = r"(?:<|lt|under|lessthan|below|unter|moins|jongerdan|menos|menor(?:es)?|meno)"
+_THROUGH = r"(?:[-\u2010-\u2015\u2212]|to|through|bis|a|totenmet|t/m)"
+_UP_TO = r"(?:(?:-|to|and|bis)(?:<|under|unter)|tot)"
+"""The group ends before the second number: `5 bis unter 10` and `5 tot 10` are 5-9."""
 _MONTH = r"(?:jan|feb|mar|mär|mrz|apr|avr|may|mai|mei|jun|jul|aug|sep|oct|okt|nov|dec|dez)[a-z]*\.?"
 _DATE = re.compile(rf"\d+[-/. ]+{_MONTH}|{_MONTH}[-/. ]+\d+|\d+[-/.]\d+[-/.]\d+|^\d+/\d+$|^[345]\d{{4}}(?:\.0)?$")
 
@@ -39,19 +55,19 @@ def parse_age(label: object) -> tuple[int, float]:
     >>> [parse_age(label) for label in ("From 5 to 14 years", "85 and over", "Y_GE90", "<1")]
     [(5, 10.0), (85, inf), (90, inf), (0, 1.0)]
     """
-    text = " ".join(str(label)[:60].lower().split())
-    if text in _WORDS:
-        return _WORDS[text], math.nan
-    short = re.sub("[\u2010-\u2015\u2212]|to|through", "-", _FILLER.sub("", text))
+    text = without_footnote(" ".join(str(label)[:60].lower().split()))
+    if (plain := unaccented(text)) in _WORDS:
+        return _WORDS[plain], math.nan
+    short = _FILLER.sub("", plain)
     age, width = -1, math.nan
     if match := re.fullmatch(r"([0-9]{1,3})(?:[.,]0+)?", short):
         age = int(match[1])
-    elif match := re.fullmatch(r"([0-9]{1,3})-([0-9]{1,3})", short):
+    elif match := re.fullmatch(rf"([0-9]{{1,3}})(?:({_THROUGH})|{_UP_TO})([0-9]{{1,3}})", short):
         age = int(match[1])
-        width = int(match[2]) - int(match[1]) + 1.0
-    elif match := re.fullmatch(rf"([0-9]{{1,3}}){_ABOVE}|(?:>=|\u2265|ge)([0-9]{{1,3}})", short):
+        width = float(int(match[3]) - age + bool(match[2]))
+    elif match := re.fullmatch(rf"([0-9]{{1,3}}){_ABOVE}|(?:>=|\u2265|ge|ab)([0-9]{{1,3}})", short):
         age, width = int(match[1] or match[2]), math.inf
-    elif match := re.fullmatch(r"(?:<|lt|under|lessthan|below)([0-9]{1,3})", short):
+    elif match := re.fullmatch(rf"{_BELOW}([0-9]{{1,3}})", short):
         age, width = 0, float(match[1])
     if 0 <= age <= OLDEST_AGE and not (width < 1 or OLDEST_AGE + 1 < age + width < math.inf):
         return age, width

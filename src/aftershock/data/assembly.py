@@ -1,6 +1,7 @@
 """From parsed rows to the cells of one MortalityData, refusing anything that could be read in two ways."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.errors import Caution, DataError, DataWarning, listing, spans
 from aftershock.data.ages import age_label
 from aftershock.data.countries import find_population, matching
 from aftershock.data.labels import LABELS
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
-from aftershock.data.measures import as_deaths_and_exposure, with_known_measures
+from aftershock.data.measures import as_deaths_and_exposure, with_known_measures, with_sexes_summed
 from aftershock.data.records import Records, Rows, group_numbers
 from aftershock.data.tidying import refuse_negatives, with_widths, without_age_totals, without_label_totals
 from aftershock.numerics.arrays import Floats, Ints
@@ -43,7 +44,7 @@ def assemble(
                 "[data.weekly] in a study file, to add recent years to annual data."
             )
     origins = listing(dict.fromkeys(part.origin for part in parts))
-    parts = with_same_labels(with_known_measures(parts))
+    parts = with_same_labels(with_sexes_summed(with_known_measures(parts)))
     parts = [with_widths(without_age_totals(part)) for part in without_label_totals(_chosen(parts, populations))]
     notes = [note for part in parts for note in part.notes]
     if not (parts := [part for part in parts if len(part.frame)]):
@@ -61,7 +62,9 @@ def assemble(
         for i, name in enumerate(names)
         if (twin := matching(name, names[:i]))
     ]
-    return cells, notes, any(part.synthetic for part in parts)
+    for note in dict.fromkeys(note for note in notes if isinstance(note, Caution)):
+        warnings.warn(str(note), DataWarning, stacklevel=3)
+    return cells, [str(note) for note in notes], any(part.synthetic for part in parts)
 
 
 def with_same_labels(parts: Sequence[Records]) -> list[Records]:

@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from aftershock.core.errors import listing, spans
-from aftershock.data.ages import age_label
+from aftershock.core.errors import DataError, spans
 from aftershock.data.buckets import BucketedYears
 from aftershock.data.dataset import MortalityData, name_cells
 from aftershock.data.series import Series
-
-STEP = 0.04
-"""Exposure that grows by this much more, or less, than in both neighbouring years has a step."""
+from aftershock.data.steps import exposure_steps
 
 
 def check(data: MortalityData | BucketedYears) -> list[str]:
@@ -37,34 +34,17 @@ def check(data: MortalityData | BucketedYears) -> list[str]:
             inside = gone & (np.cumsum(~gone) > 0) & (np.cumsum(~gone[::-1]) > 0)[::-1]
             if inside.any():
                 found.append(f"Gap in the {what}{f' of {name}' if name else ''}: no data for {spans(labels[inside])}.")
-    return [*found, *_steps(data), *data.notes]
+    series = Series.of(data.exposure)
+    people = series.stack(data.exposure, "year", "age")
+    return [*found, *exposure_steps(series.names, data.years, data.ages, data.age_widths, people), *data.notes]
 
 
-def _steps(data: MortalityData) -> list[str]:
-    """Wide bands of ages are compared, since a large or small cohort is a step at any single age."""
-    starts = np.unique(data.ages[np.searchsorted(data.ages, [0, 25, 45, 65, 85]).clip(max=data.ages.size - 1)])
-    bands = data.group_ages(
-        [start for start in starts if start == starts[0] or start != data.ages[-1] or data.age_widths[-1] > 1]
-    )
-    series = Series.of(bands.exposure)
-    exposure = series.stack(bands.exposure, "year", "age")
-    growth = np.diff(np.log(np.where(exposure > 0, exposure, np.nan)), axis=1)
-    if growth.shape[1] < 3:
-        return []
-    # At either end, the two years on the one side stand in for the neighbours.
-    before = growth - np.concatenate([growth[:, 2:3], growth[:, :-1]], axis=1)
-    after = growth - np.concatenate([growth[:, 1:], growth[:, -3:-2]], axis=1)
-    size = np.nan_to_num(np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0))
-    # In a small population, exposure is that uneven all the time.
-    median_change = np.median(np.nan_to_num(abs(before)), axis=1, keepdims=True)
-    places = sorted(np.argwhere(size > np.maximum(STEP, 5 * median_change)).tolist(), key=lambda place: -place[1])
-    steps = [
-        f"{series.names[s]} {bands.years[t + 1]} age {age_label(bands.ages[x], bands.age_widths[x])} "
-        f"({np.expm1(growth[s, t, x]):+.1%})".strip()
-        for s, t, x in places
-    ]
-    return (
-        [f"Sudden steps in exposure, as from a new census, a border change or a war: {listing(steps)}."]
-        if steps
-        else []
-    )
+def require_counts(data: MortalityData) -> None:
+    """Refuse data whose deaths mostly exceed its exposure, as when the two are swapped or are columns of a life table."""
+    deaths = data.deaths.sum("cause") if "cause" in data.deaths.dims else data.deaths
+    above, used = int(((deaths > data.exposure) & (data.exposure > 0)).sum()), int((data.exposure > 0).sum())
+    if 2 * above > used:
+        raise DataError(
+            f"Deaths exceed exposure in {above:,} of {used:,} cells, so these are not deaths and person-years. Look for "
+            "swapped columns, exposure in thousands, or a life table's dx and ex."
+        )

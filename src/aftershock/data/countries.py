@@ -37,8 +37,8 @@ def matching(name: str, known: list[str]) -> str | None:
     >>> matching("BE", ["NLD", "BEL"])
     'BEL'
     """
-    row = _BY_NAME.get(name.lower())
-    same = [other for other in known if row is not None and _BY_NAME.get(other.lower()) is row]
+    row, *rows = (_BY_NAME.get(each.lower().removesuffix("_tot")) for each in (name, *known))
+    same = [other for other, its in zip(known, rows, strict=True) if row is not None and its is row]
     return name if name in known else same[0] if len(same) == 1 else None
 
 

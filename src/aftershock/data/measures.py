@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aftershock.core.errors import DataError, listing
+from aftershock.core.errors import Caution, DataError, listing
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
 from aftershock.data.records import Measure, Records, Rows, group_numbers
+from aftershock.data.steps import population_steps
+from aftershock.data.tidying import with_widths, without_age_totals
 
 
 def with_known_measures(parts: Sequence[Records]) -> list[Records]:
@@ -36,6 +38,35 @@ def _counts(part: Records) -> bool:
     return bool((values % 1 == 0).all() or values.median() > 1)
 
 
+def with_sexes_summed(parts: Sequence[Records]) -> list[Records]:
+    """Where the deaths are for both sexes together and the people are by sex, sum the people."""
+
+    def sexes(part: Records) -> set[str | None]:
+        return set(part.frame["sex"].unique()) if "sex" in part.frame else {part.sex_hint}
+
+    dead = [part for part in parts if part.measure in ("deaths", "rate")]
+    people = [part for part in parts if part.measure not in ("deaths", "rate")]
+    of_dead, of_people = (set().union(*map(sexes, each)) for each in (dead, people))
+    if not dead or not of_dead <= {None, "total"} or of_people - {"total"} != {"female", "male"}:
+        return list(parts)
+    note = f"{dead[0].origin} is not split by sex, so the women and men of {people[0].origin} were summed."
+    note = Caution(f"{note} If it is for one sex, say so in its title or name.") if None in of_dead else note
+    out = [part.labelled(sex="total") for part in dead]
+    for measure in dict.fromkeys(part.measure for part in people):
+        own = [
+            part if "sex" in part.frame else part.labelled(sex=part.sex_hint or "")
+            for part in people
+            if part.measure == measure
+        ]
+        rows = Rows([with_widths(without_age_totals(part.keep(part.frame["sex"] != "total"))) for part in own])
+        refuse_overlaps(rows)
+        cells = group_numbers(rows.frame, ("population", "cause", "year", "border", "age", "age_width"))
+        total = np.where(np.bincount(cells) == 2, np.bincount(cells, rows.frame["value"]), np.nan)
+        frame = rows.frame.iloc[np.unique(cells, return_index=True)[1]].assign(value=total)
+        out.append(_joined(list(rows.parts), frame, measure, note).labelled(sex="total"))
+    return out
+
+
 def as_deaths_and_exposure(parts: Sequence[Records]) -> list[Records]:
     """Turn populations into exposures and rates into deaths, where those are not given themselves."""
     out = [part for part in parts if part.measure in ("deaths", "exposure")]
@@ -55,9 +86,13 @@ def as_deaths_and_exposure(parts: Sequence[Records]) -> list[Records]:
     if lacking := [measure for measure in ("deaths", "exposure") if not any(part.measure == measure for part in out)]:
         found = " and ".join(dict.fromkeys("death rates" if part.measure == "rate" else part.measure for part in parts))
         lacking = ["exposure"] if any(part.measure == "rate" for part in parts) else lacking
+        unused = listing(dict.fromkeys(repr(name) for part in parts for name in part.unused))
+        hint = (
+            f" If it is among the unused columns {unused}, name it with --column {lacking[0]}=HEADER." if unused else ""
+        )
         raise DataError(
             f"{listing(dict.fromkeys(part.origin for part in parts))}: found {found} but no {' or '.join(lacking)}. Give "
-            "deaths or rates together with exposures or 1 January populations, in one file or in two."
+            f"deaths or rates together with exposures or 1 January populations, in one file or in two.{hint}"
         )
     return out
 
@@ -76,7 +111,7 @@ def _mean_population(parts: list[Records], _: list[Records]) -> Records:
     frame = _combine(start, end.assign(year=end["year"] - 1))
     frame["value"] = (frame["value"] + frame.pop("other")) / 2
     note = "Exposure is the mean of the populations on 1 January of the year and of the next."
-    return _joined(parts, frame, "exposure", note)
+    return _joined(parts, frame, "exposure", note, *population_steps(start))
 
 
 def _deaths_from_rates(parts: list[Records], others: list[Records]) -> Records:
@@ -122,7 +157,7 @@ def _combine(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True).drop(columns=["unit", "second", "border"], errors="ignore")
 
 
-def _joined(parts: list[Records], frame: pd.DataFrame, measure: Measure, note: str) -> Records:
-    notes = (*(each for part in parts for each in part.notes), note)
+def _joined(parts: list[Records], frame: pd.DataFrame, measure: Measure, *more: str) -> Records:
+    notes = (*(each for part in parts for each in part.notes), *more)
     origin = listing(dict.fromkeys(part.origin for part in parts))
     return replace(parts[0], frame=frame.drop(columns="part"), measure=measure, origin=origin, notes=notes)

@@ -31,6 +31,8 @@ class Records:
     sex_hint: str | None = None
     """The sex that the file's name or title suggests."""
     headers: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+    """The headers of the columns that were not recognised."""
 
     def keep(self, rows: Any, *notes: str) -> "Records":
         """Some of the rows, with more notes."""

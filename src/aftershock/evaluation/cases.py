@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
-from aftershock.core.choices import Age, Choices, Count, Level, Whole
+from aftershock.core.choices import Age, Choices, Level, Whole
 from aftershock.core.errors import AftershockError, DataError, spans
+from aftershock.core.limits import Paths, Years
 from aftershock.core.version import __version__
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
@@ -52,14 +53,14 @@ class BacktestPlan(Choices):
     """
 
     origins: tuple[int, ...] | None = None
-    horizon: Count = 10
-    history: Count = 30
+    horizon: Years = 10
+    history: Years = 30
     score_years: tuple[int, int] | None = None
     at_ages: tuple[Age, ...] | None = None
     separately: tuple[Literal["population", "sex"], ...] = ("population", "sex")
     counting_noise: bool = True
     interval: Level = 0.9
-    paths: Count = 1000
+    paths: Paths = 1000
     seed: Whole | None = None
     views: Annotated[tuple[View, ...] | dict[str, Views], BeforeValidator(_one_or_named)] = ()
 

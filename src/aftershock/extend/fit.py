@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aftershock.core.choices import Count, Whole, checked
+from aftershock.core.choices import checked
 from aftershock.core.display import card
 from aftershock.core.errors import ConvergenceWarning, DataWarning, ForecastWarning, listing, spans
 from aftershock.core.estimate import Estimate
 from aftershock.core.files import PathLike
 from aftershock.core.former import adopt_former_hooks
+from aftershock.core.limits import Horizon, Paths
 from aftershock.core.registry import is_built_in, origin
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
@@ -231,9 +232,9 @@ class Fit(ABC, Generic[AnyModel]):
         name, closing = self.model.title, Kannisto() if closing is None else Kannisto._coerce(closing)
         return Scenarios(
             self._projection,
-            paths=checked("paths", paths, Count),
+            paths=checked("paths", paths, Paths),
             seed=fresh_seed(seed),
-            horizon=DEFAULT_HORIZON if horizon is None else checked("horizon", horizon, Whole),
+            horizon=DEFAULT_HORIZON if horizon is None else checked("horizon", horizon, Horizon),
             closing=closing,
             sources=frozenset(SOURCES),
             name=name if self.converged else f"{name}, which did not converge",

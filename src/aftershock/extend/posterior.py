@@ -1,11 +1,13 @@
 """Labelled posterior draws, and the fits that hold them."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from aftershock.data.series import Series
+from aftershock.extend.arviz_groups import for_arviz
 from aftershock.extend.fit import AnyModel, Fit
 from aftershock.extend.summary import element_names
 from aftershock.numerics.arrays import Floats
@@ -34,9 +36,12 @@ def by_series(series: Series, values: Floats, *dims: str) -> xr.Variable:
 class BayesianFit(Fit[AnyModel]):
     """A fit whose parameters are posterior draws."""
 
-    def to_arviz(self) -> xr.DataTree:
-        """The groups that ArviZ takes: `posterior`, with `log_likelihood` and `observed_data` where the fit has them."""
-        return xr.DataTree.from_dict(self._arviz_groups())
+    def to_arviz(self) -> Any:
+        """The groups that ArviZ takes: `posterior`, with `log_likelihood` and `observed_data` where the fit has them.
+
+        They come as an `xarray.DataTree`, or as `InferenceData` where an ArviZ before 1.0 is installed.
+        """
+        return for_arviz(self._arviz_groups())
 
     def _arviz_groups(self) -> dict[str, xr.Dataset]:
         return {"posterior": self.params[[name for name, array in self.params.items() if "draw" in array.dims]]}

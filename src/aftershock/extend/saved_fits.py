@@ -1,5 +1,7 @@
 """Saved fits: one netCDF file, with nothing pickled. docs/saved-fits.md gives the format."""
 
+import hashlib
+import io
 import json
 from dataclasses import asdict
 from pathlib import Path
@@ -19,6 +21,7 @@ from aftershock.scenarios.single_ages import CHILDHOOD
 
 FORMAT = "aftershock-fit"
 FORMAT_VERSION = 2
+CHECKSUM_MARK = b"\naftershock-sha256:"
 
 
 class SavedFit(NamedTuple):
@@ -40,6 +43,7 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
         **({"specification": estimate.specification} if estimate.specification else {}),
         "seed": fit.seed,
         "matches_groups": True,
+        "has_checksum": True,
         "problems": estimate.problems,
         "notes": estimate.notes,
         "cautions": estimate.cautions,
@@ -52,15 +56,22 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
         "internal": estimate.params.drop_vars(list(public.data_vars)),
         "data": data.to_dataset(),
     }
-    # The checksum makes damage to the numbers an error on loading.
-    packed = {"zlib": True, "complevel": 1, "fletcher32": True}
+    packed = {"zlib": True, "complevel": 1}
     encoding = {
         f"/{group}": {name: packed for name, array in cells.data_vars.items() if array.size > 1}
         for group, cells in groups.items()
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **{k: v.drop_encoding() for k, v in groups.items()}})
-    with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+    # The file is made in memory, since HDF5 crashes after a write of its own has failed.
+    tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf", encoding=encoding)
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        stream.write(content.getbuffer())
+        stream.write(_checksum(content.getbuffer()))
+
+
+def _checksum(content: bytes | memoryview) -> bytes:
+    """What follows the netCDF file, whose readers ignore it."""
+    return CHECKSUM_MARK + hashlib.sha256(content).hexdigest().encode()
 
 
 def read_fit(path: PathLike) -> SavedFit:
@@ -68,9 +79,16 @@ def read_fit(path: PathLike) -> SavedFit:
     if not Path(path).is_file():
         raise DataError(f"{path}: no such file.")
     try:
-        with xr.open_datatree(Path(path), engine="h5netcdf", phony_dims="access") as tree:
+        content, length = Path(path).read_bytes(), len(_checksum(b""))
+        if (has_checksum := content[-length:].startswith(CHECKSUM_MARK)) and content[-length:] != _checksum(
+            content[:-length]
+        ):
+            raise ValueError("it does not match its checksum")
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", phony_dims="access") as tree:
             _require_format(path, tree.attrs)
             record = json.loads(tree.attrs["fit"])
+            if "has_checksum" in record and not has_checksum:
+                raise ValueError("its checksum is gone")
             groups = {name: _text_labels(node.to_dataset().load()) for name, node in tree.children.items()}
         about = record["data"]
         data = MortalityData(

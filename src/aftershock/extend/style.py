@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ DASHES = ("-", "--", "-.", ":")
 WIDTH = 9.6
 MOST_SERIES = 6
 """A figure draws this many populations and sexes at most; the tables have them all."""
+_UNLABELLED = re.compile(r"|_(?:child|container)\d+|_nolegend_")
 
 
 def panels(count: int, columns: int = 2, height: float = 2.9) -> tuple[Figure, list[Axes]]:
@@ -61,11 +63,17 @@ def finish(figure: Figure, synthetic: bool = False) -> Figure:
     """Add one legend for all panels, and say so if the data is synthetic."""
     entries: dict[str, Any] = {}
     for ax in figure.axes:
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
+        # Matplotlib's own list leaves out every label that starts with _, and not just those that it made up.
+        drawn = (each for each in (*ax.get_children(), *ax.containers) if hasattr(each, "get_label"))
+        labelled = {each.get_label(): each for each in drawn if isinstance(each.get_label(), str)}
+        entries |= {label: each for label, each in labelled.items() if not _UNLABELLED.fullmatch(label)}
     if entries:
         columns = max(1, min(len(entries), 125 // (8 + max(map(len, entries)))))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+        legend = figure.legend(
+            entries.values(), [" "] * len(entries), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        )
+        for text, label in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(label)
     if synthetic:
         figure.suptitle("Synthetic data", fontsize=9, color="#666666", x=0.995, ha="right")
     return figure

@@ -1,28 +1,107 @@
 """Reading a spot curve."""
 
-import numpy as np
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
+from aftershock.core.errors import DataError, OptionError
 from aftershock.core.files import PathLike
-from aftershock.io.readers.columns import read_columns
+from aftershock.io import eiopa
+from aftershock.io.readers.column_names import Layout
+from aftershock.io.readers.columns import Columns, tables_in, warn_of
+from aftershock.io.readers.documents import documents
+from aftershock.io.readers.grids import sheets_of
+from aftershock.io.readers.options import TableOptions
+from aftershock.io.readers.sheets import as_text
+from aftershock.numerics.arrays import Floats
 from aftershock.risk.curves import Curve
 
 HIGHEST_SPOT = 0.3
 """A file with a higher rate is taken to be in percent without saying so."""
+USUAL_SPOTS, USUAL_SPREAD = (-0.02, 0.1), 0.05
+"""Bare rates outside these, or further apart than this, may be low rates in percent."""
+LONGEST_TERM = 200
+
+LAYOUT = Layout(
+    {
+        "term": "term|maturity|tenor|year|years|duration;time|t|months|days|laufzeit|jahr|"
+        "maturite|echeance|looptijd|plazo|scadenza",
+        "rate": "rate|spot|spot rate|interest|yield|zero rate;interest rate|discount rate|zins|zinssatz|taux|rente|tipo|tasso",
+    },
+    required=("term", "rate"),
+    numbers=("rate",),
+    in_years=("term",),
+    fractions=("rate",),
+)
+_IN_YEARS = {
+    r"y|yrs?|years?|j|jahre?|jaar|a|ans?": 1.0,
+    r"m|mo|mths?|months?|monate?|mois|maanden": 1 / 12,
+    r"w|wks?|weeks?": 7 / 365,
+    r"d|days?|tage?|jours?|dagen": 1 / 365,
+}
 
 
-def read_curve(path: PathLike, *, decimal: str | None = None, encoding: str | None = None) -> Curve:
-    """A curve from a table with the columns `term` and `rate`. Rates are fractions unless marked with `%`."""
-    names = {"term": "term|maturity|tenor|year|years|duration", "rate": "rate|spot|spot rate|interest|yield|zero rate"}
-    table = read_columns(path, names, list(names), decimal=decimal, encoding=encoding)
-    terms, rates = table.all_numbers(list(names)).T
+def read_curve(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    currency: str | None = None,
+) -> Curve:
+    """A curve from a table with the columns `term` and `rate`, or from EIOPA's monthly workbook.
+
+    Terms are years, or tenors such as `6M`. Rates are fractions unless marked with `%`. For EIOPA's workbook, `currency`
+    is a code such as `"EUR"` or a country, and `sheet` is by default that with no volatility adjustment. The other
+    options are those of `read`.
+    """
+    options = TableOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
+    sheets = [each for document in documents(Path(path), []) for each in sheets_of(document, encoding, sheet)]
+    if any(map(eiopa.is_term_structure, sheets)):
+        sheets = [eiopa.one_curve(sheets, currency)]
+    elif currency is not None:
+        raise OptionError(f"currency is for EIOPA's workbook, and {path} has none of its sheets of rates.")
+    table = tables_in(path, sheets, LAYOUT, options).only()
+    table, years = _in_years(table)
+    terms, rates = table.all_numbers(LAYOUT.required).T
+    terms = terms * years
     faults = {
         "the term or the rate is missing": np.isnan(terms + rates),
-        "expected a term from 0 to 200 years": (terms < 0) | (terms > 200),
-        "this term comes twice": (terms[:, None] == terms).cumsum(axis=0).diagonal() > 1,
+        f"expected a term from 0 to {LONGEST_TERM} years": (terms < 0) | (terms > LONGEST_TERM),
+        "this term comes twice": pd.Index(terms).duplicated(),
         f"the rate is beyond {HIGHEST_SPOT:.0%}; write 3% or 0.03, not 3": np.abs(rates) > HIGHEST_SPOT,
     }
     for message, bad in faults.items():
         if bad.any():
             table.body.refuse(int(bad.argmax()), message)
+    if not terms.any():
+        raise DataError(f"{table.body.origin}: found no term above 0.")
+    bare = rates[~table.in_percent("rate") & (terms > 0)]
+    if bare.size and (bare.min() < USUAL_SPOTS[0] or bare.max() > USUAL_SPOTS[1] or np.ptp(bare) > USUAL_SPREAD):
+        read_as = f"{table.body.origin}: the rates were read as {bare.min():.1%} to {bare.max():.1%}"
+        warn_of([f"{read_as}. If they are in percent already, put % in the header. If not, write each with its %."])
     order = np.argsort(terms)[np.count_nonzero(terms == 0) :]
     return Curve(tuple(terms[order]), tuple(rates[order]))
+
+
+def _in_years(table: Columns) -> tuple[Columns, Floats]:
+    """The table with bare numbers for its terms, and each one's unit in years: its own, or else its header's."""
+    column, cells = table.at["term"], table.body.cells.copy()
+    in_header = [_unit(word) for word in re.findall(r"[a-z]{3,}", table.header[column].lower())]
+    years = np.full(len(cells), next(filter(None, in_header), 1.0))
+    for row, cell in enumerate(cells[:, column]):
+        if isinstance(cell, str):
+            cells[row, column] = text = table.options.labels.get(as_text(cell), as_text(cell))
+            if (tenor := re.fullmatch(r"([\d.,]+) ?([a-z]+)", text.lower())) and (unit := _unit(tenor[2])):
+                cells[row, column], years[row] = tenor[1], unit
+    return replace(table, body=replace(table.body, cells=cells)), years
+
+
+def _unit(word: str) -> float | None:
+    return next((years for pattern, years in _IN_YEARS.items() if re.fullmatch(pattern, word)), None)

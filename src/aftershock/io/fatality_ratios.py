@@ -3,18 +3,27 @@
 from typing import Any
 
 from aftershock.core.files import PathLike
-from aftershock.io.readers.columns import read_columns
+from aftershock.io.readers.column_names import Layout
+from aftershock.io.readers.columns import read_tables
+from aftershock.io.readers.options import TableOptions
 
-_WORDINGS = {
-    "age": "age|ages|age group",
-    "ratio": "ratio|ifr|infection fatality ratio",
-    "lower": "lower|low",
-    "upper": "upper|high",
-}
+RATIOS = ("ratio", "lower", "upper")
+LAYOUT = Layout(
+    {
+        "age": "age|ages|age group;age band|alter|altersgruppe|classe d age|leeftijd|edad|eta",
+        "ratio": "ratio|ifr|infection fatality ratio;infection fatality rate|fatality ratio",
+        "lower": "lower|low;lower bound",
+        "upper": "upper|high;upper bound",
+    },
+    required=("age", "ratio"),
+    numbers=RATIOS,
+    in_years=("age",),
+    fractions=RATIOS,
+)
 
 
-def ratio_columns(path: PathLike, decimal: str | None, encoding: str | None) -> dict[str, Any]:
+def ratio_columns(path: PathLike, **options: object) -> dict[str, Any]:
     """A file's columns, as the options of `FatalityRatios`."""
-    table = read_columns(path, _WORDINGS, required=("age", "ratio"), decimal=decimal, encoding=encoding)
-    best, lower, upper = (tuple(table.numbers(n).tolist()) if n in table else None for n in ("ratio", "lower", "upper"))
+    table = read_tables(path, LAYOUT, TableOptions._given(**options)).only()
+    best, lower, upper = (tuple(table.numbers(name).tolist()) if name in table else None for name in RATIOS)
     return {"ages": tuple(table.texts("age")), "ratios": best, "lower": lower, "upper": upper}

@@ -22,6 +22,8 @@ from aftershock.io.readers.text import decode
 
 EUROSTAT = "https://ec.europa.eu/eurostat/api/dissemination"
 DATASETS = ("demo_magec", "demo_pjan")
+WHOLE_COUNTRIES = {"DE": "DE_TOT"}
+"""Eurostat's DE is West Germany until 1990, and all Germany after."""
 
 
 class _PassingError(DataError):
@@ -47,7 +49,7 @@ def fetch_eurostat(
     files = {}
     for done, dataset in enumerate(DATASETS):
         announce("Downloading", done, len(DATASETS))
-        url = f"{base}/statistics/1.0/data/{dataset}?format=JSON&lang=EN&geo={code}"
+        url = f"{base}/statistics/1.0/data/{dataset}?format=JSON&lang=EN&geo={WHOLE_COUNTRIES.get(code, code)}"
         files[f"{dataset}_{code}.json"] = _download(url, *patience)
     with TemporaryDirectory() as trial:
         for name, content in files.items():

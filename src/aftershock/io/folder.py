@@ -1,16 +1,23 @@
-"""Writing an output folder so that a run that fails leaves the earlier one as it was."""
+"""Writing an output folder so that a run that fails, or is killed, leaves one whole set of results."""
 
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
+
 from aftershock.core.errors import AftershockError, listing
+from aftershock.core.files import flush_to_disk
 
 RESULTS = "results.json"
+PLAN = "swap.json"
+"""In a run's work folder while its files are being swapped in: where they go, and which they replace."""
+_WORK = re.compile(r"\.aftershock-[0-9a-f]{8}")
 
 
 @contextmanager
@@ -20,23 +27,55 @@ def output_folder(out: Path) -> Iterator[Path]:
     Only files that the earlier run listed in its results.json are replaced or removed; the user's own stay.
     """
     out = out.resolve()
-    if out.exists() and not out.is_dir():
-        raise AftershockError(f"{out} is a file; expected a folder for the output.")
-    _require_free(out, [RESULTS, "report.html", "study.toml"])
-    # Renaming is atomic only within one file system, so the work is done inside the folder or beside where it will be.
-    work = next(folder for folder in (out, *out.parents) if folder.exists()) / f".aftershock-{secrets.token_hex(4)}"
     try:
-        (work / "new").mkdir(parents=True)
-        yield work / "new"
-        if out.exists():
-            _swap(out, work / "new", work / "old")
-        else:
-            out.parent.mkdir(parents=True, exist_ok=True)
-            (work / "new").rename(out)
+        if out.exists() and not out.is_dir():
+            raise AftershockError(f"{out} is a file; expected a folder for the output.")
+        # Renaming is atomic only within one file system, so the work is done inside the folder or beside where it will be.
+        home = next(folder for folder in (out, *out.parents) if folder.exists())
+        for folder in dict.fromkeys((home, out.parent)):
+            _clear_up_killed_runs(folder)
+        _require_free(out, [RESULTS, "report.html", "study.toml"])
+        with _held(home / f".aftershock-{secrets.token_hex(4)}") as work:
+            (work / "new").mkdir(parents=True)
+            yield work / "new"
+            for name in files_in(work / "new"):
+                flush_to_disk(work / "new" / name)
+            if out.exists():
+                _swap(out, work)
+            else:
+                out.parent.mkdir(parents=True, exist_ok=True)
+                (work / "new").rename(out)
     except OSError as error:
         raise AftershockError(f"Cannot write to {out}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def _held(work: Path) -> Iterator[Path]:
+    """Hold a work folder, and then remove it unless a swap is half done. The system frees the lock of a killed run."""
+    lock = work.with_name(f"{work.name}.lock")
+    held = FileLock(lock, timeout=0)
+    held.acquire()
+    try:
+        yield work
     finally:
-        shutil.rmtree(work, ignore_errors=True)
+        if not (work / PLAN).exists():
+            shutil.rmtree(work, ignore_errors=True)
+        held.release()
+        lock.unlink(missing_ok=True)
+
+
+def _clear_up_killed_runs(folder: Path) -> None:
+    """Finish their swaps, whose new files were all written, and remove what else they left."""
+    names = {path.name.removesuffix(".lock") for path in folder.glob(".aftershock-*") if not path.is_symlink()}
+    for name in filter(_WORK.fullmatch, names):
+        with suppress(OSError, ValueError, KeyError), _held(folder / name) as work:  # A live run's lock times out.
+            if (work / PLAN).exists():
+                plan = json.loads((work / PLAN).read_text(encoding="utf-8"))
+                out = (folder / plan["out"]).resolve()
+                if out == folder or folder in out.parents:
+                    _finish(out, work, _inside(out, plan["stale"]))
+            elif (work / "old" / "0").exists():  # Release 0.1.0 numbered the earlier files, and kept no plan.
+                _finish(folder, work, [])
 
 
 def files_in(folder: Path) -> list[str]:
@@ -48,11 +87,13 @@ def _earlier(out: Path) -> list[str]:
     try:
         results = json.loads((out / RESULTS).read_text(encoding="utf-8"))
         names = [*results["files"], RESULTS] if "aftershock" in results["versions"] else []
-        return [
-            name for name in dict.fromkeys(names) if (out / name).is_file() and out in (out / name).resolve().parents
-        ]
+        return _inside(out, names)
     except (OSError, ValueError, KeyError, TypeError):
         return []
+
+
+def _inside(out: Path, names: list[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if (out / name).is_file() and out in (out / name).resolve().parents]
 
 
 def _require_free(out: Path, names: list[str]) -> None:
@@ -61,12 +102,15 @@ def _require_free(out: Path, names: list[str]) -> None:
         raise AftershockError(f"{out} holds {listing(taken)}, which no earlier run wrote. Choose another --out.")
 
 
-def _swap(out: Path, new: Path, old: Path) -> None:
-    names, earlier = files_in(new), _earlier(out)
+def _swap(out: Path, work: Path) -> None:
+    """A failure puts the earlier files back. After a kill, the next run finds the plan and finishes."""
+    names, earlier = files_in(work / "new"), _earlier(out)
     _require_free(out, names)
-    moves = [(out / name, old / str(i)) for i, name in enumerate(earlier)] + [
-        (new / name, out / name) for name in names
-    ]
+    stale = [name for name in earlier if name not in names]
+    plan = {"out": out.relative_to(work.parent).as_posix(), "stale": stale}
+    (work / "draft").write_text(json.dumps(plan), encoding="utf-8")
+    moves = [(work / "draft", work / PLAN), *((out / name, work / "old" / name) for name in earlier)]
+    moves += [(work / "new" / name, out / name) for name in names]
     started = []
     try:
         for source, target in moves:
@@ -78,6 +122,17 @@ def _swap(out: Path, new: Path, old: Path) -> None:
             if not source.exists():
                 os.replace(target, source)
         raise
-    for folder in {(out / name).parent for name in earlier} - {out}:
+    _finish(out, work, stale)
+
+
+def _finish(out: Path, work: Path, stale: list[str]) -> None:
+    """Move in the new files that are left, and remove the `stale` ones, which have no successor."""
+    for name in files_in(work / "new"):
+        (out / name).parent.mkdir(parents=True, exist_ok=True)
+        os.replace(work / "new" / name, out / name)
+    for name in stale:
+        (out / name).unlink(missing_ok=True)
+    for folder in {(out / name).parent for name in (*stale, *files_in(work / "old"))} - {out}:
         with suppress(OSError):
             folder.rmdir()
+    (work / PLAN).unlink(missing_ok=True)

@@ -1,9 +1,12 @@
 """Every path of death rates, written block by block."""
 
+import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -38,11 +41,37 @@ def write_paths(
         import h5netcdf
 
         coords = first.coords.to_dataset().drop_vars("path").assign_coords(path=np.arange(scenarios.paths))
-        coords.assign_attrs(description=repr(scenarios)[1:-1]).to_netcdf(temporary, engine="h5netcdf")
-        with h5netcdf.File(temporary, "a") as file:
-            rate = file.create_variable("rate", first.dims, float)
-            for start, values in _blocks(scenarios, first):
-                rate[start : start + len(values)] = values
+        coords.assign_attrs(description=repr(scenarios)[1:-1]).to_netcdf(labels := io.BytesIO(), engine="h5netcdf")
+        temporary.write_bytes(labels.getbuffer())
+        with _QuietFile(temporary, "r+") as quiet:
+            with h5netcdf.File(quiet, "a") as file:
+                rate = file.create_variable("rate", first.dims, float)
+                for start, values in takewhile(lambda _: not quiet.failure, _blocks(scenarios, first)):
+                    rate[start : start + len(values)] = values
+            if quiet.failure:
+                raise quiet.failure
+
+
+class _QuietFile(io.FileIO):
+    """A file that keeps its failure to write from HDF5, which would crash on it."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = whole = memoryview(content).cast("B")
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
 
 
 def _blocks(scenarios: Scenarios, first: xr.DataArray) -> Iterator[tuple[int, Floats]]:

@@ -1,44 +1,140 @@
 """Reading a portfolio."""
 
-import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-from aftershock.core.errors import DataWarning, listing
+import numpy as np
+
 from aftershock.core.files import PathLike
-from aftershock.io.readers.columns import read_columns
-from aftershock.risk.policy_rules import NUMBERS
-from aftershock.risk.portfolio import COLUMNS, REQUIRED, Portfolio, checked_rows
+from aftershock.data.labels import TOTALS, wording
+from aftershock.io.readers.column_names import Layout
+from aftershock.io.readers.columns import CellFault, Columns, read_tables, warn_of
+from aftershock.io.readers.numbers import DASHES
+from aftershock.io.readers.options import TableOptions
+from aftershock.io.readers.sheets import as_text
+from aftershock.risk.policy_rules import LARGEST_AMOUNT, NUMBERS
+from aftershock.risk.portfolio import COLUMNS, REQUIRED, WORDS, Fault, Portfolio, checked_rows
 
 _WORDINGS = {name: name for name in COLUMNS} | {
-    "id": "id|policy|policy id|policy number|policy no|member|member id",
-    "sex": "sex|gender",
-    "product": "product|type|product type",
-    "amount": "amount|benefit|sum assured|sum insured",
-    "deferment": "deferment|deferral|deferred",
-    "count": "count|lives|policies",
-    "escalation": "escalation|indexation",
-    "population": "population|country",
-    "multiple": "multiple|mortality multiple",
+    "id": "id|policy|policy id|policy number|policy no|member|member id;member number|member no|reference|ref|nr|no|number|"
+    "nummer|numero|vertrag|vertragsnummer|police|polis|polisnummer|poliza|polizza",
+    "sex": "sex|gender;geschlecht|sexe|geslacht|sexo|sesso",
+    "age": "age;current age|attained age|alter|leeftijd|edad|eta",
+    "product": "product|type|product type;policy type|produkt|produit|producto|prodotto",
+    "amount": "amount|benefit|sum assured|sum insured;pension|pension amount|annuity amount|benefit amount|face amount|betrag|"
+    "jahresrente|versicherungssumme|montant|bedrag|importe|importo",
+    "term": "term;remaining term|outstanding term|term remaining|restlaufzeit|laufzeit|duree|looptijd|plazo|durata",
+    "deferment": "deferment|deferral|deferred;deferred period|deferment period|deferral period|aufschubzeit|differe|uitstel|"
+    "diferimiento|differimento",
+    "count": "count|lives|policies;number of lives|no of lives|number of policies|no of policies|policy count|"
+    "anzahl|nombre|aantal",
+    "escalation": "escalation|indexation;escalation rate|indexation rate|increase|increases|pension increase|increase rate|"
+    "dynamik|indexatie|revalorisation|revalorizacion|rivalutazione",
+    "premium": "premium;premium amount|pramie|jahrespramie|beitrag|jahresbeitrag|prime|premie|prima|premio",
+    "frequency": "frequency;payment frequency|zahlweise|frequence|frequentie",
+    "timing": "timing;payment timing",
+    "population": "population|country;land|pays|pais|paese",
+    "multiple": "multiple|mortality multiple;mortality multiplier|multiplier",
 }
+LAYOUT = Layout(
+    _WORDINGS,
+    REQUIRED,
+    numbers=tuple(NUMBERS),
+    in_years=("age", "term", "deferment"),
+    fractions=("escalation", "multiple"),
+)
+SUMMED = ("amount", "count", "premium")
+"""The columns whose totals are checked."""
 
 
-def read_portfolio(path: PathLike, *, decimal: str | None = None, encoding: str | None = None) -> Portfolio:
-    """Policies from a CSV file or a workbook. One error lists every bad row with its line and field.
+def read_portfolio(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+) -> Portfolio:
+    """Policies from a CSV file, a workbook or Parquet. One error lists the bad rows with their lines and fields.
 
     The columns are `id, sex, age, product, amount`, and optionally `term, deferment, count, escalation, premium,
-    population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`.
+    population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`. Every sheet
+    of policies is read, and whatever is not used is named in a warning. The options are those of `read`.
     """
-    table, unread = read_columns(path, _WORDINGS, REQUIRED, decimal=decimal, encoding=encoding, ragged=True), []  # type: ignore[var-annotated]
-    numeric = [name for name in NUMBERS if name in table]
-    body = table.body
-    columns = dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
-    columns |= {name: table.texts(name) for name in COLUMNS if name in table and name not in NUMBERS}
+    options = TableOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
+    found = read_tables(path, LAYOUT, options)
+    parts, faults, notes, starts = [], list[Fault](), list(found.notes), [0]
+    tables = [_without_totals(table) for table in found.tables]
+    for table in tables:
+        fields, own = _fields(table)
+        parts.append(fields)
+        faults += [(starts[-1] + row, field, message) for row, field, message in own]
+        notes += table.notes
+        starts.append(starts[-1] + len(table.body.cells))
+
+    def place(row: int) -> str:
+        number = int(np.searchsorted(starts, row, side="right")) - 1
+        body = tables[number].body
+        return f"sheet {body.tab!r}, " * (len(tables) > 1) + f"{body.unit} {body.lines[row - starts[number]]}"
+
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}
+    rows = checked_rows(joined, faults, str(path) if len(tables) > 1 else tables[0].body.origin, place)
+    warn_of(notes)
+    return Portfolio(rows, tuple(map(str, notes)), found.files)
+
+
+def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
+    """Every one of `COLUMNS`, blank where the table lacks it, and the cells that could not be read."""
+    body, numeric, unread = table.body, [name for name in NUMBERS if name in table], list[CellFault]()
+    fields = {
+        name: np.full(len(body.cells), np.nan) if name in NUMBERS else np.full(len(body.cells), "", object)
+        for name in COLUMNS
+    }
+    fields |= dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
+    fields |= {name: table.texts(name, _takes(name)) for name in COLUMNS if name in table and name not in NUMBERS}
     faults = [(row, numeric[column], message) for row, column, message in unread]
-    faults += [
-        (row, "all fields", message)
-        for row, message in body.misshapen(table.header, max(table.at[n] for n in REQUIRED))
-    ]
-    rows = checked_rows(columns, faults, body.origin, lambda i: f"{body.unit} {body.lines[i]}")
-    notes = (f"{body.origin}: these columns were not used: {listing(table.unused, 12)}.",) if table.unused else ()
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return Portfolio(rows, notes, table.inputs)
+    for name in (
+        name for name in numeric if NUMBERS[name] == 1
+    ):  # A blank is 1 here, but a spreadsheet shows 0 as a dash.
+        blank = np.flatnonzero(np.isnan(fields[name])).tolist()
+        dashes = (row for row in blank if as_text(body.cells[row, table.at[name]]) in DASHES)
+        faults += [(row, name, "found a dash; expected a number or a blank") for row in dashes]
+    last_needed = max(table.at[name] for name in REQUIRED)
+    return fields, faults + [(row, "all fields", message) for row, message in body.misshapen(table.header, last_needed)]
+
+
+def _takes(name: str) -> Callable[[str], bool]:
+    """Which labels are for this column: codes such as 1 and 2 may stand in several."""
+    if name in WORDS:
+        return lambda meant: wording(meant) in WORDS[name]
+    return lambda meant: name != "id" and not any(wording(meant) in known for known in WORDS.values())
+
+
+def _without_totals(table: Columns) -> Columns:
+    """Leave out rows of totals, and refuse one that is not the sum of the rows before it."""
+    body = table.body
+    no_sex, no_product = (body.parsed(table.at[name], lambda text: not text, bool) for name in ("sex", "product"))
+    named = (row for row in np.flatnonzero(no_sex | no_product).tolist() if any(map(_says_total, body.row(row))))
+    totals = np.array([row for row in named if no_product[row] or not body.row(row)[table.at["age"]]], dtype=np.int64)
+    if not totals.size:
+        return table
+    names = [name for name in SUMMED if name in table]
+    values = table.all_numbers(names, []).clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)
+    policies = np.nan_to_num(values)
+    policies[totals] = 0
+    counts = np.nan_to_num(values[:, [names.index("count")]], nan=1) if "count" in table else 1
+    plain, weighted = (np.vstack([0 * policies[0], each.cumsum(axis=0)]) for each in (policies, policies * counts))
+    for after, row in zip([0, *totals], totals, strict=False):
+        # It may be a subtotal, and may count each row's lives. Each printed row was rounded by up to a half.
+        sums = np.array([each[row] - each[start] for each in (plain, weighted) for start in (0, after)])
+        for j in np.flatnonzero(np.abs(sums - values[row]).min(axis=0) > np.minimum(row / 2, 1e-4 * sums[0]) + 0.5):
+            body.refuse(
+                row, f"the total {names[j]} is {values[row, j]:,.2f}, but the rows above it add up to {sums[0, j]:,.2f}"
+            )
+    return table.without(totals, "being a total of the others")
+
+
+def _says_total(cell: str) -> bool:
+    said = wording(cell).removeprefix("sub").strip()
+    return said in TOTALS or (said.partition(" ")[0] in TOTALS and said.partition(" ")[0] != "all")

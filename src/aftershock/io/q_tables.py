@@ -9,7 +9,7 @@ from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike, replacing
 from aftershock.data.series import rows
 from aftershock.io.csv_output import write_csv
-from aftershock.io.xtbml import to_xtbml
+from aftershock.io.xtbml.writing import to_xtbml
 
 
 def write_q_table(table: xr.DataArray, path: PathLike) -> None:

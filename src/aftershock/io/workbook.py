@@ -1,6 +1,7 @@
 """Tables as one workbook."""
 
 import datetime
+import io
 import math
 import numbers
 import re
@@ -20,7 +21,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
     """A sheet for each table. Numbers are numbers, and text is never a formula or a link."""
     import xlsxwriter
 
-    with replacing(path) as temporary, xlsxwriter.Workbook(temporary, {"constant_memory": True}) as book:
+    content = io.BytesIO()  # XlsxWriter leaves its own files half closed when a write fails.
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # The same run gives the same file.
         bold, taken = book.add_format({"bold": True}), set[str]()
         for name, frame in tables.items():
@@ -35,6 +37,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
             for i, row in enumerate(frame.itertuples(index=False, name=None), start=1):
                 for j, value in enumerate(row):
                     _write(sheet, i, j, value)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.getbuffer())
 
 
 def _write(sheet: Any, i: int, j: int, value: object) -> None:

@@ -75,9 +75,13 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
 def _embedded(picture: Picture) -> str:
     import matplotlib
 
+    from aftershock.extend.chart import Chart
+
     figure, buffer = picture.draw(), io.BytesIO()
     # A fixed salt and no date make the same run give the same file.
-    with matplotlib.rc_context({"svg.hashsalt": "aftershock"}):
+    # Letters are drawn as shapes, except where the reader's browser may have a font that this machine lacks.
+    as_text = isinstance(figure, Chart) and figure.has_wide_text()
+    with matplotlib.rc_context({"svg.hashsalt": "aftershock", "svg.fonttype": "none" if as_text else "path"}):
         figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 

@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from aftershock.core.choices import Age, Choices, Count, NonNegative
+from aftershock.core.choices import Age, Choices, NonNegative
 from aftershock.core.errors import DataError, OptionError, listing
+from aftershock.core.limits import Years
 from aftershock.data.dataset import MortalityData
 from aftershock.scenarios.scenarios import Scenarios
 
@@ -57,7 +58,7 @@ class MortalityBond(Choices):
     sex_weights: dict[str, NonNegative] | None = None
     population_weights: dict[str, NonNegative] | None = None
     base_year: int | None = None
-    term: Count = 3
+    term: Years = 3
     attachment: Point = 1.3
     exhaustion: Point = 1.5
     losses: Literal["sum", "worst"] = "sum"

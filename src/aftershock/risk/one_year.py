@@ -11,6 +11,7 @@ from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 
 from aftershock.core.choices import Level, checked
 from aftershock.core.errors import ConvergenceWarning, DataWarning, OptionError
+from aftershock.core.limits import MOST_DRAWS
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.extend.fit import Fit
 from aftershock.numerics.arrays import Floats
@@ -72,7 +73,7 @@ def one_year_view(
     if not isinstance(fit, Fit):
         raise OptionError(f"Found {type(fit).__name__}; expected a fit, since the one-year view refits its model.")
     level = checked("level", level, Level)
-    refits = checked("refits", refits, Annotated[int, Field(ge=2)])
+    refits = checked("refits", refits, Annotated[int, Field(ge=2, le=MOST_DRAWS)])
     scenarios = fit.simulate(refits, seed, closing=closing)
     cohorts = gather(portfolio, scenarios, interest)[0]
     deaths = fit._next_deaths(scenarios)

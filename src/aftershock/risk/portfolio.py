@@ -11,8 +11,9 @@ from pydantic import Field
 
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, listing
+from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.inputs import InputFile
-from aftershock.data.labels import SEXES, words
+from aftershock.data.labels import SEXES, wording
 from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE, NUMBERS, broken_rules
 from aftershock.risk.products import PRODUCTS, Product
 
@@ -21,10 +22,18 @@ WORDS: dict[str, dict[str, str]] = {
     "sex": {word: sex for word, sex in SEXES.items() if word},
     "product": {name.replace("_", " "): name for name in PRODUCTS}
     | {"pension": "annuity", "wholelife": "whole_life", "whole of life": "whole_life"}
-    | {"term insurance": "term", "term assurance": "term"},
+    | dict.fromkeys(("term insurance", "term assurance", "term life", "risikoversicherung", "temporaire deces"), "term")
+    | dict.fromkeys(
+        ("life annuity", "rente", "leibrente", "altersrente", "rente viagere", "lijfrente", "pensioen"), "annuity"
+    )
+    | dict.fromkeys(("renta", "renta vitalicia", "rendita", "rendita vitalizia", "pensione"), "annuity")
+    | dict.fromkeys(("vie entiere", "vida entera", "vita intera"), "whole_life")
+    | dict.fromkeys(("gemischte versicherung", "kapitallebensversicherung", "mixte", "mixto", "mista"), "endowment"),
     "timing": {"": "arrears"} | {lead + word: word for word in ("arrears", "advance") for lead in ("", "in ")},
-    "frequency": dict.fromkeys(("", "yearly", "annual", "annually", "1"), "yearly")
-    | dict.fromkeys(("monthly", "12"), "monthly"),
+    "frequency": dict.fromkeys(
+        ("", "yearly", "annual", "annually", "1", "jahrlich", "annuel", "jaarlijks", "anual", "annuale"), "yearly"
+    )
+    | dict.fromkeys(("monthly", "12", "monatlich", "mensuel", "maandelijks", "mensual", "mensile"), "monthly"),
 }
 COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
 
@@ -56,7 +65,8 @@ class Portfolio:
         columns, faults = {}, list[Fault]()
         for name, given in frame.items():
             if name in NUMBERS:
-                columns[name] = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+                numbers = given if given.dtype.kind in "iuf" else given.astype(object).map(str)  # True is no 1.
+                columns[name] = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
                 bad = np.flatnonzero(np.isnan(columns[name]) & given.notna())
                 faults += [(int(i), name, f"found {given.iloc[i]!r}; expected a number") for i in bad]
             else:
@@ -97,7 +107,7 @@ class Portfolio:
 def checked_rows(
     columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Callable[[int], str]
 ) -> pd.DataFrame:
-    """The columns as a full table, or one error that lists every bad field of every row."""
+    """The columns as a full table, or one error that lists the bad fields."""
     count = len(columns["id"])
     found = {(row, field): message for row, field, message in faults}
     if not count:
@@ -114,16 +124,15 @@ def checked_rows(
             found.setdefault((i, field), f"found {shown}; expected {expected}")
 
     for name, known in WORDS.items():
-        meant = rows[name].map({text: known.get(" ".join(words(text))) for text in rows[name].unique()})
-        refuse(name, meant.isna(), " or ".join(dict.fromkeys(known.values())))
+        meant = rows[name].map({text: known.get(wording(text)) for text in rows[name].unique()})
+        refuse(name, meant.isna(), " or ".join(dict.fromkeys(known.values())) + ", or a label for it")
         rows[name] = meant
     refuse("id", rows["id"] == "", "an id")
     refuse("id", rows["id"].duplicated(), "an id that no earlier row has")
     for field, bad, expected in broken_rules(rows):
         refuse(field, bad, expected)
     if found:
-        lines = [f"  {place(row)}, {field}: {message}" for (row, field), message in sorted(found.items())]
-        raise DataError("\n".join([f"{origin}: {len({row for row, _ in found}):,} of {count:,} rows are bad.", *lines]))
+        refuse_rows(origin, count, found, place)
     if (
         unused := (rows["product"] != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))
     ).any():

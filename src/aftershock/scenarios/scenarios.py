@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from aftershock.core.choices import Age, Count, Whole, checked
+from aftershock.core.choices import Age, checked
 from aftershock.core.display import card
 from aftershock.core.errors import DataWarning, OptionError, listing, spans
+from aftershock.core.limits import Horizon, Paths
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
@@ -85,12 +86,12 @@ class Scenarios:
         _, given, years, _ = projection.table.shape
         if paths is not None and given > 1:
             raise OptionError("The table has paths of its own, so `paths` cannot be set.")
-        paths = given if paths is None else checked("paths", paths, Count)
+        paths = given if paths is None else checked("paths", paths, Paths)
         closing = projection.default_closing() if closing is None else Kannisto._coerce(closing)
         fitted = closing and closing._fitted_ages(projection.frame)
         for fault in projection.faults(fitted) if fitted else ():
             warnings.warn(fault, DataWarning, stacklevel=2)
-        horizon = years - 1 if horizon is None else checked("horizon", horizon, Whole)
+        horizon = years - 1 if horizon is None else checked("horizon", horizon, Horizon)
         return cls(
             projection,
             paths,

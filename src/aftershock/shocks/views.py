@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import pdtr
 
-from aftershock.core.choices import Age, Count, NonNegative, Positive, Share
+from aftershock.core.choices import Age, NonNegative, Positive, Share
 from aftershock.core.errors import OptionError
+from aftershock.core.limits import Years
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.adjustments import ScaledSurface, Setting, View, applied, by_age
 from aftershock.scenarios.closing import CLOSING_AGE
@@ -89,7 +90,7 @@ class PermanentGain(View):
     """
 
     gain: Fall | Annotated[dict[Age, Fall], Field(min_length=1)] = 0.05
-    delay: Count = 1
+    delay: Years = 1
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         fall = by_age(self.gain)

@@ -7,6 +7,7 @@ from typing import Self
 from aftershock.core.choices import Whole
 from aftershock.core.errors import DataWarning, OptionError
 from aftershock.core.files import absolute
+from aftershock.data.checks import require_counts
 from aftershock.data.dataset import MortalityData
 from aftershock.data.synthetic import synthetic_data
 from aftershock.io.readers.dispatch import read
@@ -89,6 +90,7 @@ class DataOptions(ReadOptions):
             if (ends := getattr(filled, name)) != getattr(self, name):
                 warnings.warn(f"No {name} were chosen, so {ends[0]}-{ends[1]} are fitted.", DataWarning, stacklevel=2)
         data = filled._cut(data)
+        require_counts(data)
         return replace(filled, years=filled.years or (int(data.years[0]), int(data.years[-1]))), data
 
     def _cut(self, data: MortalityData) -> MortalityData:

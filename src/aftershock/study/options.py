@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from aftershock.core.choices import Age, Choices, Count, Level, Whole
+from aftershock.core.choices import Age, Choices, Level
+from aftershock.core.limits import Repeats, Years
 from aftershock.risk.curves import Interest
 from aftershock.risk.portfolio import Multiples
 from aftershock.risk.products import Annuity, TermInsurance
@@ -27,7 +28,7 @@ class ReportOptions(Choices):
     interest: Interest = 0.03
     interval: Level = 0.9
     level: Level = 0.995
-    horizon: Count = 30
+    horizon: Years = 30
     sensitivity: bool = False
 
 
@@ -41,6 +42,12 @@ class PortfolioOptions(Choices):
         multiple: The scheme's mortality as a multiple of the population's: one number, or one for each sex.
         lives: Add the randomness of single lives to the values.
         refits: For the one-year view of every model. By default only models that refit in milliseconds get one.
+        columns: The header of each of the policies' columns that is not recognised.
+        labels: What a sex, product or other label of theirs stands for.
+        sheet: Read only this sheet of the policies' workbook, or these.
+        curve_columns: The same as `columns`, for the curve.
+        curve_sheet: The curve's sheet.
+        currency: Its currency or country, in EIOPA's workbook.
         decimal: The decimal mark of the files, where it is ambiguous.
         encoding: Their code page, if they are not Unicode.
     """
@@ -49,7 +56,13 @@ class PortfolioOptions(Choices):
     curve: str | None = None
     multiple: Multiples = 1.0
     lives: bool = False
-    refits: Whole | None = None
+    refits: Repeats | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    sheet: str | tuple[str, ...] | None = None
+    curve_columns: dict[str, str] = field(default_factory=dict)
+    curve_sheet: str | None = None
+    currency: str | None = None
     decimal: str | None = None
     encoding: str | None = None
 

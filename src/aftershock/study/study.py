@@ -12,9 +12,10 @@ import tomli_w
 from pydantic import BeforeValidator
 
 import aftershock.models  # noqa: F401  (It registers the built-in models.)
-from aftershock.core.choices import Choices, Count, NonNegative, Whole
+from aftershock.core.choices import Choices, NonNegative, Whole
 from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike, absolute, relative_to
+from aftershock.core.limits import DEEPEST_STUDY, MOST_STUDY_BYTES, Paths
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.extend.model import labelled_models
 from aftershock.models.li_lee.model import LiLee
@@ -52,7 +53,7 @@ class Study(Choices):
     """
 
     seed: Whole = 1
-    paths: Count = 10_000
+    paths: Paths = 10_000
     data: DataOptions
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
@@ -108,8 +109,11 @@ class Study(Choices):
 def read_study(path: PathLike) -> Study:
     """Read a study file. Paths in it are relative to its folder."""
     try:
-        content = Path(path).read_bytes()
-        table = tomllib.loads(content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"))
+        with Path(path).open("rb") as stream:
+            content = stream.read(MOST_STUDY_BYTES + 1)
+        if len(content) > MOST_STUDY_BYTES:
+            raise OptionError(f"a study file may have {MOST_STUDY_BYTES:,} bytes, and this has more.")
+        table = _parsed(content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"))
         with relative_to(Path(path).parent):
             return Study.from_dict(table)._absolute()
     except OSError as error:
@@ -117,7 +121,27 @@ def read_study(path: PathLike) -> Study:
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise OptionError(f"{path}, line {line}: not Unicode text. Save the file as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise OptionError(f"{path}: not valid TOML: {error}.") from None
     except OptionError as error:
         raise OptionError(f"{path}: {error}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    too_deep = OptionError(f"its tables and lists are nested more than {DEEPEST_STUDY} deep, which is the limit.")
+    # The parser takes time and memory with the square of a dotted key's length.
+    if re.search(
+        rf"(?m)^[^.#=\n]*+(?:\.[^.#=\n]*+){{{4 * DEEPEST_STUDY}}}", re.sub(r"\d\.\d+ *,|\"[^\"\n]*\"", "", text)
+    ):
+        raise too_deep
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:  # Also for a number with thousands of digits.
+        raise OptionError(f"not valid TOML: {error}.") from None
+    level: list[Any] = [table]
+    for _ in range(DEEPEST_STUDY):
+        nested = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in nested for item in items if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return table

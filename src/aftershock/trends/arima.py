@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from aftershock.core.choices import Whole
 from aftershock.core.errors import OptionError
 from aftershock.core.estimate import Estimate
+from aftershock.core.limits import Lags
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.walks import split_covariance
@@ -33,7 +33,7 @@ class ARIMA(Trend):
         constant: Give the differenced series a mean: a drift with one difference, and a level with none.
     """
 
-    order: tuple[Whole, Whole, Whole] = (1, 1, 0)
+    order: tuple[Lags, Lags, Lags] = (1, 1, 0)
     constant: bool = True
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:

@@ -1,47 +1,76 @@
-"""Small tables with named columns, such as portfolios and curves, read as tolerantly as mortality data."""
+"""Tables with named columns, such as portfolios and curves, read as tolerantly as mortality data."""
 
 import re
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aftershock.core.errors import DataError, listing
+from aftershock.core.errors import DataError, DataWarning, OptionError, listing, suggest
 from aftershock.core.files import PathLike
 from aftershock.data.inputs import InputFile
-from aftershock.data.labels import words
-from aftershock.io.readers.dispatch import sheets_of
+from aftershock.data.labels import wording
+from aftershock.io.readers.blocks import text_of
+from aftershock.io.readers.column_names import CURRENCIES, PERCENT, Layout
 from aftershock.io.readers.documents import documents
+from aftershock.io.readers.grids import sheets_of
+from aftershock.io.readers.labels import labels_for
 from aftershock.io.readers.numbers import ERRORS, read_numbers
-from aftershock.io.readers.options import ReadOptions
-from aftershock.io.readers.sheets import Sheet
+from aftershock.io.readers.options import TableOptions
+from aftershock.io.readers.sheets import HEAD, Sheet
+from aftershock.io.readers.titles import SCALED, refuse_units
 from aftershock.io.readers.workbooks import Percent
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Bools, Floats
+
+_CURRENCY = re.compile(rf"(?i)(?:\b(?:us|[acr]|nz|hk))?[\u00a3$\u20ac\u00a5]|(?<![a-z])(?:{CURRENCIES})(?![a-z])")
+_IN_PERCENT = r"\b[ie]n (?:%|per ?cent|prozent)|[(\[](?:%|per ?cent)[)\]]"
+
+CellFault = tuple[int, int, str]
+"""A row, the place of its column among those asked for, and what is wrong."""
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The rows under a header, and where each known column is."""
+    """The rows under a header, and where each known column is. `titles` are the texts above and below it."""
 
     body: Sheet
     header: list[str]
     at: dict[str, int]
-    decimal: str | None
-    inputs: tuple[InputFile, ...]
+    layout: Layout
+    options: TableOptions
+    titles: tuple[str, ...]
 
     def __contains__(self, name: str) -> bool:
         return name in self.at
 
     @property
-    def unused(self) -> list[str]:
-        """The headers that were not recognised."""
-        return [name for i, name in enumerate(self.header) if name and i not in self.at.values()]
+    def notes(self) -> list[str]:
+        """What was assumed, and the rows and columns that were not used."""
+        unused = [name for i, name in enumerate(self.header) if name and i not in self.at.values()]
+        unused += self.body.unnamed(self.header, self.at.values())
+        return [
+            *self.body.notes,
+            *[f"{self.body.origin}: these columns were not used: {listing(unused, 30)}."] * bool(unused),
+        ]
 
-    def texts(self, name: str) -> Any:
-        """A column as text."""
-        return self.body.parsed(self.at[name], str)
+    def without(self, rows: Any, why: str) -> "Columns":
+        """The same with these rows left out, and named in a note."""
+        notes = (*self.body.notes, *self.body.left_out(rows, why))
+        return (
+            replace(self, body=replace(self.body.take(np.delete(np.arange(len(self.body.cells)), rows)), notes=notes))
+            if rows.size
+            else self
+        )
+
+    def texts(self, name: str, takes: Callable[[str], bool] = lambda _: True) -> Any:
+        """A column as text, with those of the user's labels whose meaning it `takes`."""
+        sexes = self.body.distinct(self.at["sex"])[1] if "sex" in self else []
+        labels = labels_for("sex" if name.endswith("sex") else name, self.options.labels, sexes)
+        labels = {text: meant for text, meant in labels.items() if takes(meant)}
+        return self.body.parsed(self.at[name], lambda text: labels.get(text, text))
 
     def numbers(self, name: str) -> Floats:
         """A column as numbers, none of them missing."""
@@ -50,70 +79,144 @@ class Columns:
             self.body.refuse(int(np.isnan(values).argmax()), f"{name} is missing; expected a number")
         return values
 
-    def all_numbers(self, names: Sequence[str], faults: list[tuple[int, int, str]] | None = None) -> Floats:
+    def in_percent(self, name: str) -> Bools:
+        """Which cells of a column say that they are percentages, by their sign, their format or their header."""
+        cells = self.body.cells[:, self.at[name]]
+        if re.search(PERCENT, self.header[self.at[name]]):
+            return np.ones(len(cells), dtype=bool)
+        return np.array([isinstance(cell, Percent) or str(cell).rstrip().endswith("%") for cell in cells], dtype=bool)
+
+    def all_numbers(self, names: Sequence[str], faults: list[CellFault] | None = None) -> Floats:
         """Columns as numbers with one decimal mark. A percent sign, in a cell or its header, divides by 100, once.
 
-        With `faults`, a cell that is no number is listed there as (row, column, message) in place of an error.
+        With `faults`, a cell that is no number is listed there in place of an error.
         """
         cells = self.body.cells[:, [self.at[name] for name in names]]
         percent = np.zeros(cells.shape, dtype=bool)
         for j, name in enumerate(names):
-            percent[:, j] = bool(re.search(r"(?i)%|percent", self.header[self.at[name]]))
-            if percent[:, j].any() and self.body.delimiter is None:
-                if re.search(r"(?i)\.xls/", self.body.name) and any(
-                    type(c) is float and 0 < abs(c) < 2 for c in cells[:, j]
-                ):
-                    raise DataError(f"{self.body.origin}: 3% and 0.03% look alike in an .xls file. Save it as .xlsx.")
-                percent[:, j] = [not isinstance(cell, Percent) for cell in cells[:, j]]
-            text = "".join(cell for cell in cells[:, j] if isinstance(cell, str))
+            text = " ".join(cell for cell in cells[:, j] if isinstance(cell, str))
             if "#" in text and faults is not None:
                 failed = (i for i, cell in enumerate(cells[:, j]) if str(cell).strip().lower() in ERRORS)
                 faults += [(i, j, "found a spreadsheet's error; expected a number or a blank") for i in failed]
-            if "%" in text:
-                marked = np.flatnonzero([str(cell).rstrip().endswith("%") for cell in cells[:, j]])
-                cells[marked, j] = [cell.rstrip().removesuffix("%") for cell in cells[marked, j]]
-                percent[marked, j] = True
-        if self.body.delimiter is None and self.decimal is None:  # No percentage groups thousands.
-            cells[percent] = [float(c) if re.fullmatch(r"\d\.\d{3}", str(c)) else c for c in cells[percent]]
-        values = read_numbers(replace(self.body, cells=cells), range(len(names)), self.decimal, faults=faults)
+            if re.search(r"[^-\d.,% ]", text):
+                cells[:, j] = self._without_currency(name, cells[:, j], text)
+            if "%" in text or re.search(PERCENT, self.header[self.at[name]]):
+                cells[:, j], percent[:, j] = self._percentages(name, cells[:, j])
+            elif name in self.layout.fractions and re.search(_IN_PERCENT, " | ".join(self.titles).lower()):
+                titles = () if self.in_percent(name).any() else self.titles
+                refuse_units(self.body.origin, _IN_PERCENT, f"% in the header of {name} or in its cells", titles)
+        sheet, options = replace(self.body, cells=cells), self.options
+        values = read_numbers(sheet, range(len(names)), options.decimal, faults=faults, labels=options.labels)
         return np.where(percent, values / 100, values)
 
-
-def read_columns(
-    path: PathLike,
-    names: Mapping[str, str],
-    required: Sequence[str],
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    ragged: bool = False,
-) -> Columns:
-    """The one table in a file whose header has the `required` columns. `names` gives each one's wordings, between bars.
-
-    With `ragged`, the caller reports the misshapen rows.
-    """
-    options = ReadOptions.from_dict({"decimal": decimal, "encoding": encoding})
-    inputs = list[InputFile]()
-    known = {" ".join(words(wording)): name for name, wordings in names.items() for wording in wordings.split("|")}
-    found, nearest = [], list[str]()
-    for sheet in [sheet for document in documents(Path(path), inputs) for sheet in sheets_of(document, options)]:
-        for i, row in sheet.head():
-            said = [known.get(" ".join(word for word in words(cell) if word != "percent")) for cell in row]
-            if set(required) <= set(said):
-                if twice := [name for name in names if said.count(name) > 1]:
-                    sheet.refuse(i, f"two columns hold {twice[0]}")
-                at = {name: j for j, name in enumerate(said) if name}
-                found.append(Columns(sheet.take(slice(i + 1, None)), row, at, decimal, tuple(inputs)))
-                break
-            nearest = row if not nearest or len(set(said)) > 2 else nearest
-    if len(found) > 1:
-        raise DataError(f"Found tables in {listing(table.body.origin for table in found)}; expected one.")
-    if not found:
-        raise DataError(
-            f"{path}: found the columns {listing(filter(None, nearest), 12)}; expected {listing(required)}."
+    def _without_currency(self, name: str, cells: Any, text: str) -> Any:
+        signs = sorted({sign.upper() for sign in _CURRENCY.findall(text)})
+        if len(signs) > 1:
+            raise DataError(f"{self.body.origin}: {name} is in {listing(signs)}; expected one currency.")
+        return (
+            [_CURRENCY.sub("", cell) or cell if isinstance(cell, str) else cell for cell in cells] if signs else cells
         )
-    if not len(found[0].body.cells):
+
+    def _percentages(self, name: str, cells: Any) -> tuple[list[object], Bools]:
+        """The cells without their signs, and which of them are to be divided by 100."""
+        if re.search(r"(?i)\.xls/", self.body.name) and any(type(c) is float and 0 < abs(c) < 2 for c in cells):
+            raise DataError(f"{self.body.origin}: 3% and 0.03% look alike in an .xls file. Save it as .xlsx.")
+        divided = self.in_percent(name) & [not isinstance(cell, Percent) for cell in cells]
+        bare = [cell.rstrip().removesuffix("%").rstrip() or cell if isinstance(cell, str) else cell for cell in cells]
+        for i in np.flatnonzero(divided) if self.options.decimal is None else ():
+            if re.fullmatch(r"-?\d{1,2}[.,]\d{3}", str(bare[i])):  # No percentage groups thousands.
+                bare[i] = float(str(bare[i]).replace(",", "."))
+        return bare, divided
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A file's `tables` of one layout, the `files` that were opened, and a note on each sheet that holds none."""
+
+    tables: list[Columns]
+    files: tuple[InputFile, ...]
+    notes: list[str]
+
+    def only(self) -> Columns:
+        """The one table, with every row whole, and with a warning of each note."""
+        if len(self.tables) > 1:
+            found = listing(table.body.origin for table in self.tables)
+            raise DataError(f"Found tables in {found}; expected one. Choose with `sheet`.")
+        table = self.tables[0]
+        table.body.require_width(table.header, max(table.at[name] for name in table.layout.required))
+        warn_of([*self.notes, *table.notes])
+        return table
+
+
+def read_tables(path: PathLike, layout: Layout, options: TableOptions) -> Tables:
+    """Every table in a file whose header has the layout's required columns."""
+    files = list[InputFile]()
+    sheets = [
+        each
+        for document in documents(Path(path), files)
+        for each in sheets_of(document, options.encoding, options.sheet)
+    ]
+    return replace(tables_in(path, sheets, layout, options), files=tuple(files))
+
+
+def tables_in(path: PathLike, sheets: Sequence[Sheet], layout: Layout, options: TableOptions) -> Tables:
+    """The same from the file's sheets."""
+    for role in set(options.columns) - set(layout.wordings):
+        raise OptionError(f"columns has the role {role!r}. {suggest(role, layout.wordings)}")
+    tables, notes, lacking = [], [], []
+    for sheet in sheets:
+        roles = [layout.roles(row, options.columns) for _, row in sheet.head()]
+        start = max(range(len(roles)), key=lambda i: len(set(roles[i]) & set(layout.required)), default=None)
+        if start is None:
+            continue
+        if absent := [role for role in layout.required if role not in roles[start]]:
+            notes.append(f"{sheet.origin} was not used: it has no column for {listing(absent)}.")
+            lacking.append((len(absent), absent[0], sheet.row(start)))
+        elif len((table := _table(sheet, start, roles[start], layout, options)).body.cells):
+            tables.append(table)
+        else:
+            notes.append(f"{sheet.origin} was not used: it has no rows under the header.")
+    if not tables and len(lacking) < max(len(notes), 1):
         raise DataError(f"{path}: found no rows under the header.")
-    if not ragged:
-        found[0].body.require_width(found[0].header, max(found[0].at[name] for name in required))
-    return found[0]
+    if not tables:
+        _, role, header = min(lacking)
+        raise DataError(
+            f"{path}: found the columns {listing((name[:40] for name in header if name), 12)}; expected "
+            f"{listing(layout.required)}. Name one that is not recognised like this: columns={{{role!r}: 'HEADER'}}."
+        )
+    headers = {name for table in tables for name in table.header}
+    for role, name in options.columns.items():
+        if wording(name) not in map(wording, headers):
+            raise DataError(f"{path} has no column {name!r}, which was given for {role}. {suggest(name, headers)}")
+    return Tables(tables, (), notes)
+
+
+def _table(sheet: Sheet, start: int, roles: dict[str, list[int]], layout: Layout, options: TableOptions) -> Columns:
+    header, end = sheet.row(start), len(sheet.cells)
+    try:
+        at = layout.columns(header, roles)
+    except DataError as error:
+        sheet.refuse(start, error)
+    while end > max(start + 1, len(sheet.cells) - HEAD) and _is_footnote(sheet.row(end - 1)):
+        end -= 1
+    footnotes = np.arange(end, len(sheet.cells))
+    titles = (text_of(sheet, np.arange(start)), text_of(sheet, footnotes), *sheet.name.split("/"))
+    refuse_units(sheet.origin, SCALED, "whole amounts", titles)
+    above = np.array([i for i in range(start) if all(sheet.row(i)[at[role]] for role in layout.required)], dtype=int)
+    notes = (
+        *sheet.notes,
+        *sheet.left_out(above, "being above the header"),
+        *sheet.left_out(footnotes, "holding no data"),
+    )
+    return Columns(replace(sheet.take(slice(start + 1, end)), notes=notes), header, at, layout, options, titles)
+
+
+def _is_footnote(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    return len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) > 1
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Give each as a `DataWarning`."""
+    for note in notes:
+        warnings.warn(str(note), DataWarning, stacklevel=3)

@@ -10,17 +10,17 @@ from aftershock.core.files import PathLike
 from aftershock.data.assembly import assemble
 from aftershock.data.dataset import MortalityData
 from aftershock.data.inputs import InputFile
-from aftershock.data.labels import words
+from aftershock.data.labels import wording
 from aftershock.data.records import Records
 from aftershock.io.readers import hmd, stmf, tables
 from aftershock.io.readers.documents import Document, documents
 from aftershock.io.readers.eurostat import cube, layouts, replies
+from aftershock.io.readers.grids import is_text, sheets_of, text_sheet
 from aftershock.io.readers.options import ReadOptions
-from aftershock.io.readers.sheets import Sheet, from_text
+from aftershock.io.readers.sheets import Sheet
 from aftershock.io.readers.text import decode
 from aftershock.io.readers.wonder import export as wonder
 from aftershock.io.readers.wonder.join import join
-from aftershock.io.readers.workbooks import from_workbook, is_workbook
 
 Parsed = Records | wonder.Export
 
@@ -34,6 +34,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     cause_groups: Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] | None = None,
 ) -> MortalityData:
     """One `MortalityData` from all the files, folders and archives given, in any supported format.
 
@@ -48,11 +49,12 @@ def read(
         decimal: The decimal mark.
         encoding: The code page of text that is not Unicode, such as `"cp1250"`.
         cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
+        sheet: Of a workbook, read only this sheet or these.
     """
     names = [population] if isinstance(population, str) else list(population or ())
     years = checked("years", years, tuple[int, int] | None)
     options = ReadOptions._given(
-        columns=columns, labels=labels, decimal=decimal, encoding=encoding, cause_groups=cause_groups
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, cause_groups=cause_groups, sheet=sheet
     )
     parts, inputs = read_records(paths, options)
     cells, notes, synthetic = assemble(parts, populations=names, years=years)
@@ -78,26 +80,20 @@ def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[
         raise DataError("Groups of causes are for CDC WONDER's exports by ICD chapter, and no file is one.")
     headers = {name for part in records for name in part.headers}
     for role, name in options.columns.items():
-        if words(name) not in map(words, headers):
+        if wording(name) not in map(wording, headers):
             raise DataError(f"No table has the column {name!r}, which was given for {role}. {suggest(name, headers)}")
     return records + (join(exports, options.cause_groups) if exports else []), inputs
 
 
-def sheets_of(document: Document, options: ReadOptions) -> list[Sheet]:
-    """The grids of a workbook or a text file."""
-    if is_workbook(document.content):
-        return from_workbook(document)
-    return [from_text(decode(document.content, document.origin, options.encoding)[0], document)]
-
-
 def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
-    if not is_workbook(document.content):
+    if is_text(document):
         text, notes = decode(document.content, document.origin, options.encoding)
         if replies.is_reply(text):
             return [cube.records(replies.cube_of(text, document.origin, document.path.name), options)]
-        parts = _parse_sheet(from_text(text, document), document, options)
-        return [replace(part, notes=(*part.notes, *notes)) for part in parts]
-    sheets = from_workbook(document)
+        sheet = text_sheet(document, text, notes)
+        del text  # A large file's memory is needed for its rows.
+        return [replace(part, notes=(*part.notes, *sheet.notes)) for part in _parse_sheet(sheet, document, options)]
+    sheets = sheets_of(document, options.encoding, options.sheet)
     # Beside the data browser's own sheets, others are its summaries or a user's sums.
     exported = [sheet for sheet in sheets if sheet.row(0)[0].startswith("Data extracted on")]
     unused = [sheet for sheet in sheets if exported and not any(sheet is other for other in exported)]

@@ -27,7 +27,7 @@ DAMAGED = (
 )
 """What Python's archive readers raise for a damaged or encrypted archive."""
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".json", ".xlsx", ".xlsm", ".xls", ".gz", ".zip"}
+_SUFFIXES = {".csv", ".tsv", ".txt", ".json", ".xlsx", ".xlsm", ".xls", ".parquet", ".gz", ".zip"}
 _HMD_NAME = re.compile(r"(?:([^.]+)\.)?(c?[A-Za-z0]+?)(?:_(\d+x\d+|lexis)|(5))?(?:_([A-Z_]+))?\.txt")
 _HMD_CHOICES = (
     ("Deaths_1x1", "Deaths_lexis", "Mx_1x1", "Deaths_5x1", "Mx_5x1"),

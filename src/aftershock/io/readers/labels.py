@@ -2,20 +2,21 @@
 
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from aftershock.core.errors import DataError
-from aftershock.data.labels import SEXES, words
+from aftershock.data.labels import SEXES, without_footnote, wording, words
 from aftershock.io.readers.sheets import Sheet
 
 
 def parse_year(text: str) -> int:
-    """A calendar year, also as the date of its first or last day."""
-    if match := re.fullmatch(r"[XxYy]?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+])?", text):
+    """A calendar year, also as `Mid-2020`, with a flag as in `2020p`, or as the date of its first or last day."""
+    text = without_footnote(text)
+    if match := re.fullmatch(r"(?i)(?:[xy]|mid[- ]?)?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+]| ?[pre]|jj00)?", text):
         return int(match[1] + match[2])
     if years := {day.year for day in _dates(text) if (day.month, day.day) in ((1, 1), (12, 31))}:
         return years.pop()
@@ -52,9 +53,10 @@ def _dates(text: str) -> list[datetime.date]:
 
 def parse_sex(text: str) -> str:
     """`female`, `male` or `total`."""
-    if (sex := SEXES.get(" ".join(words(text)))) is None:
+    if (sex := SEXES.get(wording(text))) is None:
         raise DataError(
-            f"found the sex {text[:40]!r}; expected female, male or total. Say which with --label '{text[:40]}=female'"
+            f"found the sex {text[:40]!r}; expected female, male or total. Say which it is with "
+            f"--label '{text[:40]}=SEX', or `labels` in Python"
         )
     return sex
 
@@ -72,7 +74,29 @@ def sex_in(*texts: str) -> str | None:
     for title in titles:
         if found := {SEXES[word] for word in title.split() if SEXES.get(word, "total") != "total" and len(word) > 1}:
             return found.pop() if len(found) == 1 else None
-    return "total" if any("both sexes" in title for title in titles) else None
+    both = any(re.search(r"\bboth sexes\b|^(?:all )?persons$|^total$", title) for title in titles)
+    return "total" if both else None
+
+
+def labels_for(role: str, labels: Mapping[str, str], sexes: Collection[str] = ()) -> dict[str, str]:
+    """The user's labels that are meant for this column. `sexes` are the texts in the table's column of sexes.
+
+    Codes of sexes are often ages too, so they hold for the sexes alone. A label such as `age:1` names its column.
+    """
+
+    def is_for_sexes(text: str, meant: str) -> bool:
+        sex = SEXES.get(wording(meant))
+        return sex in ("female", "male") or (sex is not None and text in sexes)
+
+    own = {text: meant for text, meant in labels.items() if role == "sex" or not is_for_sexes(text, meant)}
+    own |= {text.removeprefix(f"{role}:"): meant for text, meant in labels.items() if text.startswith(f"{role}:")}
+    if role == "sex":
+        men = [
+            text for text in sexes if text in ("H", "V", "h", "v") and SEXES.get(wording(own.get(text, ""))) == "male"
+        ]
+        if men and (unclear := [text for text in sexes if text in ("M", "m") and text not in own]):
+            raise DataError(f"If {men[0]} is male, then {unclear[0]} may be mujer. Give {unclear[0]} a label too.")
+    return own
 
 
 def categories(sheet: Sheet, column: int, parse: Callable[[str], str]) -> Any:

@@ -2,33 +2,22 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from aftershock.io.readers.sheets import Sheet, as_text
+from aftershock.data.labels import without_footnote
+from aftershock.io.readers.sheets import UNCALCULATED, Sheet, as_text
 from aftershock.numerics.arrays import Floats
 
 ERRORS = {"#n/a", "#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!"}
 """What a spreadsheet shows for a formula that failed."""
-MISSING = {
-    "",
-    ".",
-    "..",
-    "...",
-    ":",
-    "na",
-    "n/a",
-    "nan",
-    "null",
-    "none",
-    "suppressed",
-    "not applicable",
-    "missing",
-    *ERRORS,
-}
+DASHES = {"-", "\u2013", "\u2014"}
+"""Missing in most tables, but zero in some."""
+_NOT_GIVEN = "|.|..|...|:|na|n/a|nan|null|none|suppressed|not applicable|missing|[x]|[z]|[c]|[u]"
+MISSING = {*_NOT_GIVEN.split("|"), *DASHES, *ERRORS}
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _FORMS = {
@@ -46,11 +35,13 @@ def read_numbers(
     *,
     whole: bool = False,
     faults: list[tuple[int, int, str]] | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Floats:
     """The columns as `(rows, columns)` of numbers, with NaN for what is missing.
 
     The decimal mark is the one that all cells allow. With `whole`, the values are known to be whole numbers, so a mark
     before three digits groups thousands. With `faults`, cells that are no number are listed there and left missing.
+    `labels` explain cells that have no digit, such as a dash for zero.
     """
     cells = sheet.cells[:, columns]
     usual = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
@@ -64,7 +55,7 @@ def read_numbers(
     codes, found = pd.factorize(cells.ravel(), use_na_sentinel=False)
 
     def refuse(code: int, message: str) -> None:
-        sheet.refuse(int(np.argmax(codes == code)) // len(columns), f"found {as_text(found[code])[:40]!r}{message}")
+        sheet.refuse(int(np.argmax(codes == code)) // len(columns), f"found {_shown(found[code])}{message}")
 
     values, pending = np.full(len(found), math.nan), {}
     only: dict[str, int] = {}
@@ -72,10 +63,14 @@ def read_numbers(
     for code, cell in enumerate(found):
         if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
             values[code] = cell
-        elif (text := as_text(cell).replace("\u2019", "'").replace("\u2212", "-")).lower() not in MISSING:
+            continue
+        text = without_footnote(as_text(cell).replace("\u2019", "'").replace("\u2212", "-"))
+        if labels and not re.search(r"\d", text):
+            text = labels.get(text, text)
+        if text.lower() not in MISSING:
             marks = [mark for mark in (decimal or ".,") if len(text) < 400 and _FORMS[mark].fullmatch(text)]
             if not marks and faults is not None:
-                wrong[code] = f"found {text[:40]!r}; expected a number"
+                wrong[code] = f"found {_shown(cell)}; expected a number"
                 continue
             if not marks:
                 refuse(code, "; expected a number" + (f" with the decimal mark {decimal!r}" if decimal else ""))
@@ -94,14 +89,8 @@ def read_numbers(
         seen = {char for code in unclear for char in pending[code] if char in ".,"}
         if whole and len(seen) == 1:
             mark = "," if "." in seen else "."
-        elif sheet.delimiter in (",", " ") and seen == {"."}:
-            mark = "."
-        elif (
-            len(seen) == 1
-            and any(text.isdigit() and len(text) > 3 for text in pending.values())
-            and sheet.delimiter != ","
-        ):
-            mark = _if_ungrouped(codes.reshape(cells.shape), pending, unclear, seen.pop())
+        elif seen == {"."}:
+            mark = "." if sheet.delimiter in (",", " ") else None
         elif sheet.delimiter == "," and seen == {","} and any(text.isdigit() for text in pending.values()):
             mark = "."
         if mark is None:
@@ -114,7 +103,5 @@ def read_numbers(
     return np.asarray(values[codes].reshape(cells.shape))
 
 
-def _if_ungrouped(codes: Floats, texts: dict[int, str], unclear: list[int], mark: str) -> str | None:
-    """A column that writes 12345 with no separator does not group thousands, so its mark is the decimal one."""
-    long = [code for code, text in texts.items() if text.isdigit() and len(text) > 3]
-    return mark if (np.isin(codes, long).any(axis=0) & np.isin(codes, unclear).any(axis=0)).any() else None
+def _shown(cell: object) -> str:
+    return f"{UNCALCULATED} (open the workbook and save it)" if cell == UNCALCULATED else repr(as_text(cell)[:40])

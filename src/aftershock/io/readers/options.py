@@ -20,6 +20,7 @@ class ReadOptions(Choices):
         decimal: The decimal mark.
         encoding: The code page of text that is not Unicode, such as `"cp1250"`.
         cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
+        sheet: Of a workbook, read only this sheet or these.
     """
 
     columns: dict[Role, str] = field(default_factory=dict)
@@ -27,6 +28,7 @@ class ReadOptions(Choices):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     cause_groups: dict[str, str] = field(default_factory=dict)
+    sheet: str | tuple[str, ...] | None = None
 
     @classmethod
     def _given(cls, **options: object) -> Self:
@@ -38,3 +40,10 @@ class ReadOptions(Choices):
             codecs.encode("", self.encoding or "utf-8").decode()
         except (LookupError, TypeError, AttributeError, ValueError):
             raise OptionError(f"encoding is {self.encoding!r}; expected one such as 'cp1252' or 'utf-8'.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(ReadOptions):
+    """The same for policies, curves and other tables, whose columns have other roles."""
+
+    columns: dict[str, str] = field(default_factory=dict)  # type: ignore[assignment]

@@ -1,24 +1,22 @@
-"""Grids of cells, and text as one."""
+"""Grids of cells."""
 
-import csv
-import io
 import re
 import unicodedata
-from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from aftershock.core.errors import DataError
-from aftershock.data.limits import require_cells
-from aftershock.io.readers.documents import Document
+from aftershock.core.errors import DataError, spans
+from aftershock.data.limits import require_table
 from aftershock.numerics.arrays import Ints
 
 HEAD = 60
 """A header is looked for in this many rows."""
+UNCALCULATED = "a formula that was never calculated"
+"""Stands for one in a cell."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,8 @@ class Sheet:
         lines: The line that each row stood on.
         delimiter: What separated the cells of a text file.
         lengths: How many cells each row of a text file had.
+        open_line: The last line of a text file, if no line break ends it.
+        notes: What was assumed or doubted in reading it.
     """
 
     origin: str
@@ -41,7 +41,14 @@ class Sheet:
     unit: str = "line"
     delimiter: str | None = None
     lengths: Ints | None = None
+    open_line: int | None = None
+    notes: tuple[str, ...] = ()
     _distinct: dict[int, tuple[Ints, list[str]]] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def tab(self) -> str:
+        """Its own name in a workbook, or else the file's."""
+        return self.name.rpartition("/")[2]
 
     def row(self, i: int) -> list[str]:
         """One row as trimmed text."""
@@ -53,6 +60,8 @@ class Sheet:
 
     def take(self, rows: Any) -> "Sheet":
         """Some of the rows."""
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and rows.size and (np.diff(rows) == 1).all():
+            rows = slice(rows[0], rows[-1] + 1)  # A view, since a long file's cells take much memory.
         lengths = None if self.lengths is None else self.lengths[rows]
         return replace(self, cells=self.cells[rows], lines=self.lines[rows], lengths=lengths)
 
@@ -64,7 +73,7 @@ class Sheet:
         """A column as the number of each cell among its distinct texts."""
         if column not in self._distinct:
             codes, values = pd.factorize(self.cells[:, column], use_na_sentinel=False)
-            self._distinct[column] = codes, [as_text(value) for value in values]
+            self._distinct[column] = codes.astype(np.int32), [as_text(value) for value in values]
         return self._distinct[column]
 
     def parsed(self, column: int, parse: Callable[[str], Any], dtype: type = object) -> Any:
@@ -94,80 +103,53 @@ class Sheet:
             bad[rows] |= np.array(
                 [bool(re.match(r"\s*[-+.,]?\d", cell)) for cell in self.cells[rows, column]], dtype=bool
             )
-        return [
-            (int(i), f"found {self.lengths[i]} fields; expected {width}, as in the header") for i in np.flatnonzero(bad)
-        ]
+        found = {
+            int(i): f"found {self.lengths[i]} fields; expected {width}, as in the header" for i in np.flatnonzero(bad)
+        }
+        # People leave off a row's empty end, but not in the last row alone, and with no line break after it.
+        if (
+            (last := len(bad) - 1) > 0
+            and self.lines[last] == self.open_line
+            and self.lengths[last] < min(width, self.lengths[:last].min())
+        ):
+            found[last] = f"found {self.lengths[last]} fields of {width}, and no line break: the file looks cut short"
+        return list(found.items())
+
+    def unnamed(self, header: Sequence[str], used: Collection[int]) -> list[str]:
+        """The columns that hold something under no header, by their numbers."""
+        blank = (j for j in range(self.cells.shape[1]) if j not in used and not (j < len(header) and header[j]))
+        return [f"column {j + 1}" for j in blank if any(self.distinct(j)[1])]
+
+    def left_out(self, rows: Ints, why: str) -> list[str]:
+        """A note that names these rows, if there are any."""
+        if not rows.size:
+            return []
+        first = " ".join(filter(None, self.row(rows[0])))[:60]
+        units, were = (self.unit, "was") if rows.size == 1 else (f"{self.unit}s", "were")
+        return [f"{self.origin}: {units} {spans(self.lines[rows])} {were} not used, {why}: {first!r}."]
 
 
 def as_text(cell: object) -> str:
     """A cell as it reads, with single spaces and without the marks that keep a spreadsheet from changing it."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    text = " ".join(unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").split())
+    text = str(cell)
+    if not text.isascii():  # A raised digit points to a footnote, and must not become a digit of the number.
+        text = re.sub("(?<=[\\w+])[\u00b9\u00b2\u00b3\u2070-\u207e,]+\\s*$", "", text)
+        text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
+    text = " ".join(text.split())
     if match := re.fullmatch(r'="(.*)"|"([^"]*)"|\'([\' ]*[-=+@].*)', text):
         return (match[1] or match[2] or match[3] or "").strip()
     return text
 
 
-def from_text(text: str, document: Document) -> Sheet:
-    """Split text by the delimiter that its first lines agree on."""
-    delimiter = _delimiter(text[:100_000])
-    flat: list[Any] = []
-    lengths, lines = array("q"), array("q")
-    if delimiter == " ":
-        split = re.compile(r'"[^"]*"|\S+').findall if '"' in text else str.split
-        for line in text.split("\n"):
-            flat += (row := split(line))
-            lengths.append(len(row))
-        lines.extend(range(1, len(lengths) + 1))
-    else:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            for row in reader:
-                flat += row
-                lengths.append(len(row))
-                lines.append(reader.line_num)
-        except csv.Error as error:
-            raise DataError(f"{document.origin}, line {reader.line_num}: {error}; look for an open quote.") from None
-    return grid(document.origin, document.path.name, flat, np.array(lengths), np.array(lines), delimiter)
-
-
-def _delimiter(start: str) -> str:
-    if match := re.match(r'"?sep=([,;\t|])"?\n', start):
-        return match[1]
-    # Quoted text may hold any mark, and rows of data are told from titles and notes by their numbers.
-    lines = [re.sub(r'"[^"]*"', " 0 ", line) for line in list(filter(str.strip, start.split("\n")))[: 2 * HEAD]]
-    data = [
-        line
-        for line in lines
-        if len(re.findall(r"(?<![\w.])\d", line)) > 1 and len(re.findall(r"[a-z] [a-z]", line)) < 4
-    ]
-    data = data or lines
-    for mark in "\t;|,":
-        marked = sum(mark in line for line in data)
-        # A decimal comma is in the rows but never between the names of a header.
-        if 2 * marked > len(data) and (
-            mark != "," or any(re.search(r"^,|\D,|,\s*[^\d\s]|,.*,\d{4},", line) for line in lines)
-        ):
-            return mark
-    return " "
-
-
-def grid(origin: str, name: str, flat: list[Any], lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:
-    """Lay out cells that are listed row after row."""
+def grid(origin: str, name: str, flat: Any, lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:
+    """Lay out an array of cells that runs row after row."""
     lines, lengths = lines[lengths > 0], lengths[lengths > 0]
-    if delimiter == " " and lengths.size:
-        # A title's many words must not widen every row.
-        usual = max(int(np.median(lengths)), 3) + 1
-        ends = np.cumsum(lengths)
-        for i in np.flatnonzero(lengths[:HEAD] > usual)[::-1]:
-            rest = slice(ends[i] - lengths[i] + usual - 1, ends[i])
-            if re.search("[a-z]{2}", joined := " ".join(flat[rest])):
-                flat[rest], lengths[i] = [joined], usual
     width = int(lengths.max(initial=0))
-    require_cells(lengths.size * width, origin)
+    require_table(lengths.size, lengths.size * width, origin)
     cells = np.full((lengths.size, width), "", dtype=object)
-    cells[np.arange(width) < lengths[:, None]] = np.fromiter(flat, object, len(flat))
+    cells[np.arange(width) < lengths[:, None]] = flat
     blank = np.arange(0 if delimiter == " " else lengths.size)
     for column in range(width):
         codes, values = pd.factorize(cells[blank, column], use_na_sentinel=False)
@@ -176,3 +158,8 @@ def grid(origin: str, name: str, flat: list[Any], lengths: Ints, lines: Ints, de
             break
     sheet = Sheet(origin, name, cells, lines, "line" if delimiter else "row", delimiter, lengths if delimiter else None)
     return sheet.take(np.delete(np.arange(lengths.size), blank)) if blank.size else sheet
+
+
+def as_cell(value: object) -> object:
+    """A truth value becomes text, since Python would count it as the number 0 or 1."""
+    return str(value).upper() if isinstance(value, bool | np.bool_) else value

@@ -3,21 +3,24 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from aftershock.core.errors import DataError, listing
+from aftershock.core.errors import Caution, DataError, listing
 from aftershock.data.ages import parse_age
-from aftershock.data.labels import words
+from aftershock.data.labels import DIMS, TOTALS, wording
 from aftershock.data.records import Measure, Records
+from aftershock.io.readers.blocks import blocks_of, filled_down, has_numbers, text_of
 from aftershock.io.readers.headers import KEYS, MEASURES, Header, understand
-from aftershock.io.readers.labels import categories, parse_name, parse_sex, parse_year, sex_in
-from aftershock.io.readers.numbers import read_numbers
+from aftershock.io.readers.labels import categories, labels_for, parse_name, parse_sex, parse_year, sex_in
+from aftershock.io.readers.numbers import DASHES, read_numbers
 from aftershock.io.readers.options import ReadOptions
-from aftershock.io.readers.sheets import Sheet
+from aftershock.io.readers.sheets import HEAD, Sheet, as_text
 from aftershock.io.readers.titles import as_titled, measure_in
+from aftershock.io.readers.two_row_headers import understand_two_rows
 
 
 class NoTableError(DataError):
@@ -28,29 +31,42 @@ def parse(
     sheet: Sheet, options: ReadOptions, measure: Measure | None = None, skip: Sequence[int] = ()
 ) -> list[Records]:
     """The records of every table on a sheet. `measure` is what they hold, if that is known from elsewhere."""
-    start, header = _find_header(sheet, options)
+    top, start, header = _find_header(sheet, options)
     header.values = {column: fixed for column, fixed in header.values.items() if column not in skip}
-    title = " ".join(" ".join(sheet.row(i)) for i in range(start))
-    parts = []
-    remarks = _remarks(sheet, header)
-    key = header.keys.get("year", header.keys.get("age", 0))
-    again = np.flatnonzero(sheet.cells[:, key] == sheet.cells[start, key])
-    # Tables stacked on one sheet repeat the header, each perhaps under a title of its own.
-    heads = [start, *(i for i in again.tolist() if i > start and sheet.row(i) == sheet.row(start))]
-    for head, end in zip(heads, [*heads[1:], len(sheet.cells)], strict=True):
-        rows = np.arange(head + 1, end)
-        parts += _records(sheet.take(rows[~remarks[rows]]), header, sheet.row(start), title, options, measure)
-        last = rows[~remarks[rows]].max(initial=head)
-        title = " ".join(" ".join(sheet.row(i)) for i in range(last + 1, min(end, last + 20))).strip() or title
+    above = [i for i in range(top) if sheet.delimiter != " " and has_numbers(sheet, i, header)]
+    notes, parts = sheet.left_out(np.array(above, dtype=int), "being above the header"), []
+    for block in blocks_of(sheet, header, top, start):
+        body = sheet.take(block.rows)
+        if unused := header.unused + body.unnamed(header.names, [*header.values, *header.keys.values()]):
+            note = f"{body.origin}: the columns {listing(unused, 30)} were not used."
+            notes.append(Caution(note) if any(re.match(r"\W*[12]\d{3}", name) for name in unused) else note)
+        notes += sheet.left_out(block.remarks, "holding no data")
+        hints = (block.title, *reversed(body.name.split("/")))
+        for part in _records(
+            body, header, options, measure or measure_in(*hints) or "deaths or exposure", known=bool(measure)
+        ):
+            part = replace(
+                part, notes=(*notes, *part.notes), sex_hint=block.sex or sex_in(*hints), unused=tuple(unused)
+            )
+            over = [
+                header.names[i]
+                for i, fixed in header.values.items()
+                if fixed.get("measure", part.measure) == part.measure
+            ]
+            parts.append(part if measure else as_titled(part, hints, over, [text_of(sheet, block.remarks[:HEAD])]))
     return parts
 
 
-def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, Header]:
+def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
+    """Its first and last row, and its meaning."""
     best: list[str] = []
     for i, names in sheet.head():
+        below = sheet.row(min(i + 1, len(sheet.cells) - 1))
         try:
-            if header := understand(names, sheet.row(min(i + 1, len(sheet.cells) - 1)), options):
-                return i, header
+            if sheet.delimiter != " " and (header := understand_two_rows(names, below, options)):
+                return i, i + 1, header
+            if header := understand(names, below, options):
+                return i, i, header
         except DataError as error:
             sheet.refuse(i, error)
         if _known(names) > _known(best) or not best:
@@ -62,30 +78,12 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, Header]:
 
 
 def _known(names: list[str]) -> int:
-    return sum(" ".join(words(name)) in KEYS or " ".join(words(name)) in MEASURES for name in names)
+    return sum(wording(name) in KEYS or wording(name) in MEASURES for name in names)
 
 
-def _remarks(sheet: Sheet, header: Header) -> Any:
-    """Rows that hold words and no data, such as titles, inputs and footnotes."""
-    key = header.keys.get("year", header.keys.get("age", 0))
-    remark = ~sheet.parsed(
-        key, lambda text: bool(re.match(r"[<>=\u2265\[]* ?[XY_A-Z]{0,4}\d", text)) and len(text) < 30, bool
-    )
-    for i in np.flatnonzero(remark).tolist():
-        row = sheet.row(i)
-        numbers = any(re.fullmatch(r"[-\d.,' ]*\d[-\d.,' ]*", row[j]) for j in header.values)
-        filled = sum(map(bool, row))
-        prose = sheet.delimiter == " " and sum(bool(re.search("[a-z]{2}", cell)) for cell in row) > filled / 2
-        remark[i] = prose or (not numbers and (filled <= 2 or not all(row[j] for j in header.keys.values())))
-    return remark
-
-
-def _records(
-    body: Sheet, header: Header, names: list[str], title: str, options: ReadOptions, measure: Measure | None
-) -> list[Records]:
-    keys, notes = dict(header.keys), []
-    if header.unused:
-        notes.append(f"{body.origin}: the columns {listing(header.unused)} were not used.")
+def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure, *, known: bool) -> list[Records]:
+    """Values whose header does not say what they are hold the `default`. Only a `known` format has cohorts."""
+    keys, names, notes = dict(header.keys), header.names, []
     if "year" in keys:
         named = body.parsed(keys["year"], _is_total, bool)
         blank = body.parsed(keys["year"], lambda text: not text, bool)
@@ -99,8 +97,13 @@ def _records(
         names, sum(map(bool, names)) - 1 if body.delimiter == " " else max(*header.values, *keys.values())
     )
 
-    def relabelled(parse: Callable[[str], Any]) -> Callable[[str], Any]:
-        return lambda text: parse(options.labels.get(text, text))
+    body, filled = filled_down(body, [keys[dim] for dim in DIMS if dim in keys])
+    notes += [f"{body.origin}: blanks under {names[column]!r} took the label above them." for column in filled]
+    sexes = body.distinct(keys["sex"])[1] if "sex" in keys else []
+
+    def relabelled(role: str, parse: Callable[[str], Any]) -> Callable[[str], Any]:
+        meant = labels_for(role, options.labels, sexes)
+        return lambda text: parse(meant.get(text, text))
 
     if (column := keys.pop("population?", None)) is not None:
         if 4 * len(body.distinct(column)[1]) <= len(body.cells) and "population" not in keys:
@@ -109,36 +112,32 @@ def _records(
             notes.append(f"{body.origin}: the column {names[column]!r} was not used, since there is an exposure.")
     frame = pd.DataFrame({"line": body.lines})
     if "year" in keys:
-        frame["year"] = body.parsed(keys["year"], relabelled(parse_year), int)
+        frame["year"] = body.parsed(keys["year"], relabelled("year", parse_year), int)
         if (border := body.parsed(keys["year"], lambda text: text.endswith("+") - text.endswith("-"), int)).any():
             frame["border"] = border
     if "age" in keys:
-        ages = body.parsed(keys["age"], relabelled(parse_age), float)
+        ages = body.parsed(keys["age"], relabelled("age", parse_age), float)
         frame["age"] = ages[:, 0].astype(int)
         frame["age_width"] = ages[:, 1]
     if "age_width" in keys:
         frame["age_width"] = body.parsed(keys["age_width"], _width, float)
     for dim in ("population", "sex", "cause"):
         if dim in keys:
-            frame[dim] = categories(body, keys[dim], relabelled(parse_sex if dim == "sex" else parse_name))
+            frame[dim] = categories(body, keys[dim], relabelled(dim, parse_sex if dim == "sex" else parse_name))
     if "virtual" in keys:
         frame["virtual"] = body.parsed(keys["virtual"], _flag, bool)
-    if "cohort" in keys and measure is not None:
+    if "cohort" in keys and known:
         frame["cohort"] = body.parsed(keys["cohort"], str)
     if "measure" in keys:
-        frame["measure"] = body.parsed(keys["measure"], relabelled(_measure))
-    hints = (title, *reversed(body.name.split("/")))
-    values = read_numbers(body, list(header.values), options.decimal)
-    long = _melt(frame, header, values, measure or measure_in(*hints) or "deaths or exposure")
+        frame["measure"] = body.parsed(keys["measure"], relabelled("measure", _measure))
+    values = read_numbers(body, list(header.values), options.decimal, labels=options.labels)
+    if dashes := sum(as_text(cell) in DASHES for cell in body.cells[:, list(header.values)][np.isnan(values)]):
+        notes.append(f"{body.origin}: {dashes:,} dashes were taken as missing. If they are zeros, give --label=-=0.")
     synthetic = "synthetic" in keys and bool(body.parsed(keys["synthetic"], _flag, bool).any())
-    parts = [
-        Records(rows, kind, body.origin, body.unit, tuple(notes), synthetic, sex_in(*hints), tuple(filter(None, names)))
-        for kind, rows in long
+    return [
+        Records(rows, kind, body.origin, body.unit, tuple(notes), synthetic, headers=tuple(filter(None, names)))
+        for kind, rows in _melt(frame, header, values, default)
     ]
-    if measure:
-        return parts
-    named = {i: fixed.get("measure") for i, fixed in header.values.items()}
-    return [as_titled(part, hints, [names[i] for i in named if named[i] == part.measure]) for part in parts]
 
 
 def _melt(frame: pd.DataFrame, header: Header, values: Any, default: Measure) -> list[tuple[Measure, pd.DataFrame]]:
@@ -146,7 +145,8 @@ def _melt(frame: pd.DataFrame, header: Header, values: Any, default: Measure) ->
     fixed, out = list(header.values.values()), []
     for measure in dict.fromkeys(each.get("measure", default) for each in fixed):
         columns = [j for j, each in enumerate(fixed) if each.get("measure", default) == measure]
-        rows = frame.take(np.tile(np.arange(len(frame)), len(columns))).reset_index(drop=True)
+        # One column's rows share the frame's labels, which in a long file are much of its memory.
+        rows = frame.copy(deep=False) if len(columns) == 1 else pd.concat([frame] * len(columns), ignore_index=True)
         rows["value"] = values[:, columns].T.ravel()
         column = np.repeat(np.arange(len(columns)), len(frame))
         if any("sex" in fixed[j] for j in columns):
@@ -164,7 +164,7 @@ def _melt(frame: pd.DataFrame, header: Header, values: Any, default: Measure) ->
 
 
 def _is_total(text: str) -> bool:
-    return text.lower() in ("total", "grand total", "all", "sum")
+    return wording(text) in TOTALS
 
 
 def _width(text: str) -> float:
@@ -178,7 +178,7 @@ def _width(text: str) -> float:
 
 
 def _measure(text: str) -> Measure:
-    if (measure := MEASURES.get(" ".join(words(text)))) is None:
+    if (measure := MEASURES.get(wording(text))) is None:
         raise DataError(f"found the measure {text[:40]!r}; expected deaths or exposure")
     return measure
 

@@ -42,6 +42,10 @@ def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tupl
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if not text or text.isspace():
         raise DataError(f"{origin}: the file is empty.")
+    if re.search(r"<XTbML[\s>]", text[:2000]):
+        raise DataError(
+            f"{origin}: this is an XTbML table of rates, which has no counts to fit. `read_xtbml` reads it."
+        )
     if re.search(r"<!doctype html|<html[\s>]|<head>|<body[\s>]|<table[\s>]", text[:2000], re.IGNORECASE):
         raise DataError(
             f"{origin}: this is a web page saved as data, as happens when a download needs a login or its link has "

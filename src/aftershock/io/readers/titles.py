@@ -8,25 +8,38 @@ from aftershock.core.errors import DataError
 from aftershock.data.labels import words
 from aftershock.data.records import Measure, Records
 
+PEOPLE = r"(?:pop(?:ulations?)?|bevoe?lkerung|einwohner|bevolking|inwoners|poblacion|popolazione)"
+DEATHS = r"(?:deaths?|deces|todesfae?lle|sterbefae?lle|gestorbene|overledenen|sterfgevallen|defunciones|muertes|decessi|morti)"
 _MEASURES: tuple[tuple[str, Measure], ...] = (
-    (r"\b(?:rates?|mx)\b", "rate"),
+    (r"\b(?:rates?|mx|taux|tasas?|tass[io]|sterberaten?|sterbeziffern?)\b", "rate"),
     (r"\b(?:exposures?|expos?|person years|ext|etr)\b", "exposure"),
-    (r"\b(?:deaths?|dxt|dx)\b", "deaths"),
+    (rf"\b(?:{DEATHS}|dxt|dx)\b", "deaths"),
     (r"\bpopulations? size|\bpjan\b", "population"),
-    (r"\b(?:populations?|pop)\b", "exposure"),
+    (rf"\b{PEOPLE}\b", "exposure"),
 )
-_SCALED = r"(?:\bin |\(|, )(?:thousands|millions)\b|(?:\bin |\(x? ?)(?:1[ ,.]?|')?000s?(?:\)|$)"
+SCALED = (
+    r"(?:\b[ie]n |\(|\[|, |\bx ?)"
+    r"(?:thousands?|millions?|tausend|tsd|millionen|mio|milliers|duizend\w*|miles|millones|migliaia)\b|"
+    r"(?:\bin |[(\[]|\bx ?|\u00d7 ?)(?:1[ ,.]?|['\u2019])?000s?(?:[)\]]|$)|['\u2019\u00a3$\u20ac]000s?\b"
+)
+"""Values in thousands or millions."""
 _REFUSED = {
     "rate": (
-        r"\bper ?(?:1[ ,.]?0+|thousand|mille|hundred|cent)\b|(?<!\d)(?<!\d )[%\u2030](?!\d)",
+        r"\b(?:per|pour|pro|je|por) ?(?:1[ ,.]?0+|thousand|mille|mil|hundred|cent)\b|(?<!\d)(?<!\d )[%\u2030](?!\d)",
         "central death rates per person-year",
     ),
-    "exposure": (rf"\binitial (?:expos\w*|etr)\b|{_SCALED}", "central exposure in person-years"),
-    "population": (_SCALED, "single people"),
-    "deaths": (_SCALED, "single deaths"),
+    "exposure": (rf"\binitial (?:expos\w*|etr)\b|\bexpos\w* \(?initial|{SCALED}", "central exposure in person-years"),
+    "population": (SCALED, "single people"),
+    "deaths": (SCALED, "single deaths"),
 }
-_START = r"(?:0?1(?:st)? ?(?:of )?jan(?:uary)?|jan(?:uary)? ?0?1(?:st)?|(?:start|beginning) of (?:the )?year)"
-_END = r"(?:31(?:st)? ?(?:of )?dec(?:ember)?|dec(?:ember)? ?31(?:st)?|end of (?:the )?year|year end)"
+_JANUARY = r"(?:jan(?:uary|uar|uari|vier)?|enero|gennaio)"
+_DECEMBER = r"(?:dec(?:ember|embre)?|dez(?:ember)?|dici?embre)"
+START = (
+    rf"(?:0?1(?:st|er|o)? ?(?:of |de )?{_JANUARY}|{_JANUARY} ?0?1(?:st)?|01 01|"
+    r"(?:start|beginning) of (?:the )?year|jahresanfang)"
+)
+END = rf"(?:31(?:st)? ?(?:of |de )?{_DECEMBER}|{_DECEMBER} ?31(?:st)?|31 12|end of (?:the )?year|year end|jahresende)"
+MEAN = r"(?:mid ?year|average|mean|moyenne|gemiddelde|media|mittlere|(?:jahres)?durchschnitt\w*)"
 
 
 def measure_in(*texts: str) -> Measure | None:
@@ -41,23 +54,30 @@ def measure_in(*texts: str) -> Measure | None:
     return None
 
 
-def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str]) -> Records:
-    """Refuse values in other units, and place populations in the year. `headers` are those that named the measure."""
+def refuse_units(origin: str, pattern: str, expected: str, texts: Sequence[str]) -> None:
+    """Refuse a table whose title, name, header or footnote has this pattern of other units."""
+    for text in texts:
+        if match := re.search(pattern, text.lower().replace("_", " ")):
+            said = match[0].strip("()[], ")
+            raise DataError(f"{origin}: its title, name or header says {said!r}; expected {expected}.")
+
+
+def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str], footnotes: Sequence[str] = ()) -> Records:
+    """Refuse values in other units, and place populations in the year. `headers` are those over the values."""
     pattern, expected = _REFUSED.get(part.measure, _REFUSED["deaths"])
-    said, called = _said([*titles, *headers]), _said(headers or titles)
+    said, called = _said([*titles, *headers]), _said(headers if measure_in(*headers) else titles)
     if part.measure == "rate" and not re.search(r"\bmx\b|\bcentral\b", _said(headers)):
         pattern += r"|\bqx\b|probabilit\w*"
-    for title in titles:
-        if match := re.search(pattern, title.lower().replace("_", " ")):
-            raise DataError(f"{part.origin}: its title or name says {match[0].strip('(), ')!r}; expected {expected}.")
-    counted = re.search(r"\bpop", called) and not re.search(r"\bexpos|\bperson years|\betr\b|\bat risk", called)
+    refuse_units(part.origin, pattern, expected, [*titles, *headers])
+    refuse_units(part.origin, r"\bin (?:thousands|millions)\b", expected, footnotes)
+    counted = re.search(rf"\b{PEOPLE}", called) and not re.search(r"\bexpos|\bperson years|\betr\b|\bat risk", called)
     if part.measure != "population" and not (part.measure == "exposure" and counted):
         return part
-    if re.search(r"\b(?:mid ?year|average|mean) (?:\w+ )?pop|\bpop[\w ]* mid ?year", said):
+    if re.search(rf"\b{MEAN} (?:\w+ )?{PEOPLE}|\b{PEOPLE}(?:[\w ]* mid ?year| (?:im )?{MEAN})|\bmid \d{{4}}", said):
         return replace(part, measure="exposure")
-    if _counted_on(_START, said):
+    if _counted_on(START, said):
         return replace(part, measure="population")
-    if _counted_on(_END, said):
+    if _counted_on(END, said):
         note = f"{part.origin}: the population on 31 December was taken as that on the next 1 January."
         moved = part.frame.assign(year=part.frame["year"] + 1)
         return replace(part, frame=moved, measure="population", notes=(*part.notes, note))
@@ -73,5 +93,6 @@ def _said(texts: Sequence[str]) -> str:
 
 def _counted_on(day: str, said: str) -> bool:
     """The day must belong to the word population. With one year after it, it is the date of the file."""
-    after = rf"\bpop\w*(?: size|(?: \w+){{0,6}} (?:on|at|as of)(?: the)?)? {day}\b(?! \d{{4}}\b(?! (?:to )?\d{{4}}))"
-    return bool(re.search(rf"{after}|\b{day} pop", said))
+    on = r"(?: size|(?: \w+){0,6} (?:on|at|as of|am|zum|au|op|per|al?|el)(?: the)?)?"
+    after = rf"\b{PEOPLE}\w*{on} {day}\b(?! \d{{4}}\b(?! (?:to )?\d{{4}}))"
+    return bool(re.search(rf"{after}|\b{day} {PEOPLE}", said))

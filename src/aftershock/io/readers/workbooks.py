@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import fromstring
 
@@ -11,10 +12,11 @@ import numpy as np
 from aftershock.core.errors import DataError
 from aftershock.data.limits import require_cells
 from aftershock.io.readers.documents import DAMAGED, Document, open_member, require_unpacked_size
-from aftershock.io.readers.sheets import Sheet, grid
+from aftershock.io.readers.sheets import UNCALCULATED, Sheet, as_cell, grid
 
 ERROR = "#N/A"
 """Stands for any error in a cell."""
+_FORMULA = re.compile(rb"<(?:\w+:)?c(\s[^<>]*)>\s*<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>\s*)?(?:<(?:\w+:)?v>([^<]*))?")
 
 
 class Percent(float):
@@ -48,7 +50,7 @@ def from_workbook(document: Document) -> list[Sheet]:
     for name, ((first, _), rows) in cells.items():
         # Formulas that were filled down past the data's end leave rows of errors alone.
         rows = [[""] * len(row) if ERROR in row and set(row) <= {ERROR, ""} else row for row in rows]
-        flat = [cell for row in rows for cell in row]
+        flat = np.fromiter((as_cell(cell) for row in rows for cell in row), object)
         lengths = np.array([len(row) for row in rows], dtype=int)
         origin = f"{document.origin}, sheet {name!r}"
         lines = first + 1 + np.arange(len(rows))
@@ -81,17 +83,28 @@ def _require_small(document: Document) -> None:
 
 
 def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, int], list[list[Any]]]]) -> None:
-    """The library gives an error such as #N/A as a blank, and does not say which cells show a percentage."""
+    """The library gives an error such as #N/A as a blank, and does not say which cells show a percentage.
+
+    It also gives a formula that was never calculated as a blank, or as the 0 that the program which wrote it left there.
+    """
     parts = {name.rpartition("/")[2].lower(): name for name in archive.namelist()}
     targets = {each.get("Id"): each.get("Target", "") for each in fromstring(archive.read(parts["workbook.xml.rels"]))}
     styles = _percent_styles(archive.read(parts["styles.xml"])) if "styles.xml" in parts else []
     marked = re.compile(rb"""<(?:\w+:)?c(\s[^>]*?\b(?:t=["']e|s=["'](?:%b))["'][^>]*)>""" % b"|".join(styles))
-    for sheet in fromstring(archive.read(parts["workbook.xml"])).iterfind(".//{*}sheet"):
+    book = fromstring(archive.read(parts["workbook.xml"]))
+    stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+    for sheet in book.iterfind(".//{*}sheet"):
         if (name := sheet.get("name", "")) not in cells:
             continue
         (top, left), rows = cells[name]
         target = targets[next(value for key, value in sheet.items() if key.endswith("}id"))]
-        for attributes in marked.findall(archive.read(parts[target.rpartition("/")[2].lower()])):
+        content = archive.read(parts[target.rpartition("/")[2].lower()])
+        for i, j in _uncalculated(content, stale=stale):
+            if i >= top and j >= left:  # The library's grid ends at the last cell that has a value.
+                rows += [[] for _ in range(i - top + 1 - len(rows))]
+                rows[i - top] += [""] * (j - left + 1 - len(rows[i - top]))
+                rows[i - top][j - left] = UNCALCULATED
+        for attributes in marked.findall(content):
             if not (place := re.search(rb"""\sr=["']([A-Z]+)(\d+)""", attributes)):
                 continue
             i, j = int(place[2]) - 1 - top, _column(place[1]) - 1 - left
@@ -101,6 +114,18 @@ def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, i
                 rows[i][j] = ERROR
             elif type(rows[i][j]) in (int, float):
                 rows[i][j] = Percent(rows[i][j])
+
+
+def _uncalculated(content: bytes, *, stale: bool) -> Iterator[tuple[int, int]]:
+    """The row and column of each formula with no stored value. In a `stale` workbook, 0 is none."""
+    for attributes, value in _FORMULA.findall(content):
+        place = re.search(rb"""\sr=["']([A-Z]+)(\d+)""", attributes)
+        if (
+            place
+            and not re.search(rb"""\st=["'](?:str|b|inlineStr)["']""", attributes)
+            and value in (b"", b"0" * stale)
+        ):
+            yield int(place[2]) - 1, _column(place[1]) - 1
 
 
 def _percent_styles(styles: bytes) -> list[bytes]:

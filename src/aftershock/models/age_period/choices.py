@@ -10,7 +10,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from aftershock.core.choices import Age, Choices, Count, NonNegative, Share
+from aftershock.core.choices import Age, Choices, NonNegative, Share
+from aftershock.core.limits import SomeRepeats
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import Counts
 from aftershock.extend.model import AnyFit, Model
@@ -44,7 +45,7 @@ class Bootstrap(Choices):
         method: Draw deaths around the observed ones, or resample the deviance residuals, which also carries misfit.
     """
 
-    refits: Count = 1000
+    refits: SomeRepeats = 1000
     method: Literal["semiparametric", "residual"] = "semiparametric"
 
 

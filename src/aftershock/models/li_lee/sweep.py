@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from aftershock.core.choices import Age, Choices, Count, Share, checked
+from aftershock.core.choices import Age, Choices, Share, checked
+from aftershock.core.limits import Paths
 from aftershock.core.progress import announce
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import rows
@@ -68,7 +69,7 @@ class WeightSweep(Choices):
     ) -> SweepResult:
         """Fit and simulate for every treatment and weight."""
         model = LiLee._coerce(model)
-        paths = checked("paths", paths, Count)
+        paths = checked("paths", paths, Paths)
         keys = [(treatment, weight) for treatment in self.treatments for weight in self.weights]
         ages = sorted({max(age, int(data.ages[0])) for age in self.at_ages})
         fits, scenarios, coefficients, expectancies = {}, {}, [], []

@@ -8,8 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
-from aftershock.core.choices import Age, Choices, NonNegative, Positive, Share, Whole
+from aftershock.core.choices import Age, Choices, NonNegative, Positive, Share
 from aftershock.core.errors import OptionError, spans
+from aftershock.core.limits import Repeats
 from aftershock.extend.model import AnyFit, Model
 from aftershock.extend.thin_ages import ThinAges
 from aftershock.models.pandemic_layer.fatality import FatalityRatios
@@ -39,8 +40,8 @@ class Outbreak(Choices):
     open_age: Annotated[float, Field(ge=0, le=120)] = 90.0
     degrees_of_freedom: Annotated[float, Field(ge=2)] | None = None
     people: dict[Age, NonNegative] = field(default_factory=dict)
-    imputations: Whole = 100
-    ratio_draws: Whole = 0
+    imputations: Repeats = 100
+    ratio_draws: Repeats = 0
 
     def _check(self) -> None:
         if self.year_shares and abs(sum(self.year_shares.values()) - 1) > 1e-9:

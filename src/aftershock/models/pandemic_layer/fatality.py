@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -109,12 +110,23 @@ class FatalityRatios(Choices):
         return starts, np.where(np.isnan(widths), np.diff(starts, append=np.inf).clip(min=1), widths)
 
 
-def read_fatality_ratios(path: PathLike, *, decimal: str | None = None, encoding: str | None = None) -> FatalityRatios:
-    """From a table with the columns `age` and `ratio`, and perhaps `lower` and `upper`: fractions, unless marked `%`."""
+def read_fatality_ratios(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> FatalityRatios:
+    """From a table with the columns `age` and `ratio`, and perhaps `lower` and `upper`: fractions, unless marked `%`.
+
+    The options are those of `read`.
+    """
     from aftershock.io.fatality_ratios import ratio_columns
 
-    columns = ratio_columns(path, decimal, encoding)
+    found = ratio_columns(path, columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
     try:
-        return FatalityRatios(**columns, source=Path(path).name)
+        return FatalityRatios(**found, source=Path(path).name)
     except OptionError as error:
         raise DataError(f"{path}: {error}") from None

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Self
 
-from aftershock.core.choices import Age, Choices, Count, NonNegative, Positive
+from aftershock.core.choices import Age, Choices, NonNegative, Positive
 from aftershock.core.errors import OptionError
+from aftershock.core.limits import Years
 from aftershock.extend.model import AnyFit, Model
 from aftershock.numerics.mcmc.sampling import Sampling
 
@@ -99,7 +100,7 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
     }
 
     decay: Decay = "ar"
-    lags: Count = 1
+    lags: Years = 1
     jumps: bool = True
     noise: Literal["by-age", "common"] = "by-age"
     smallest_jump: NonNegative = 0.05

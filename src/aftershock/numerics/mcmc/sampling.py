@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from aftershock.core.choices import Choices, Count, Whole
+from aftershock.core.choices import Choices
 from aftershock.core.estimate import Estimate
+from aftershock.core.limits import MOST_CHAINS, MOST_DRAWS, MOST_EXTENSIONS, MOST_SWEEPS, MOST_THINNING
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.convergence import judge
@@ -28,11 +29,11 @@ class Sampling(Choices):
         extensions: How often a run that did not converge may be made four times as long.
     """
 
-    chains: Annotated[int, Field(ge=2)] = 4
-    draws: Annotated[int, Field(ge=20)] = 2000
-    warmup: Whole = 500
-    thin: Count = 2
-    extensions: Whole = 2
+    chains: Annotated[int, Field(ge=2, le=MOST_CHAINS)] = 4
+    draws: Annotated[int, Field(ge=20, le=MOST_DRAWS)] = 2000
+    warmup: Annotated[int, Field(ge=0, le=MOST_SWEEPS)] = 500
+    thin: Annotated[int, Field(ge=1, le=MOST_THINNING)] = 2
+    extensions: Annotated[int, Field(ge=0, le=MOST_EXTENSIONS)] = 2
 
     def _runs(self) -> list[tuple[int, int]]:
         """The warm-up and the thinning of the first run, and of each extension."""

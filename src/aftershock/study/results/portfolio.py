@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -40,9 +41,14 @@ class Book:
     @classmethod
     def read(cls, asked: PortfolioOptions, interest: float) -> "Book":
         """From its files. A curve takes the place of the flat `interest`."""
-        options = {"decimal": asked.decimal, "encoding": asked.encoding}
-        discounting = read_curve(asked.curve, **options) if asked.curve else interest
-        return cls(read_portfolio(asked.file, **options).scaled(asked.multiple), discounting, asked)
+        text: dict[str, Any] = {"decimal": asked.decimal, "encoding": asked.encoding}
+        discounting: float | Curve = interest
+        if asked.curve:
+            discounting = read_curve(
+                asked.curve, columns=asked.curve_columns, sheet=asked.curve_sheet, currency=asked.currency, **text
+            )
+        policies = read_portfolio(asked.file, columns=asked.columns, labels=asked.labels, sheet=asked.sheet, **text)
+        return cls(policies.scaled(asked.multiple), discounting, asked)
 
     def values(self, scenarios: Scenarios) -> xr.DataArray:
         """By path, product and sex. A best estimate has no random lives."""

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from aftershock.core.choices import Count
 from aftershock.core.errors import OptionError, spans
 from aftershock.core.estimate import Estimate
+from aftershock.core.limits import SomeRepeats
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Bools, Floats
@@ -50,7 +50,7 @@ class TrendChanges(Trend):
     method: Literal["calibration", "sampler"] = "calibration"
     criterion: Criterion = "normalised"
     sizes: Sizes = "lognormal"
-    starts: Count = 1000
+    starts: SomeRepeats = 1000
     shortest: Annotated[int, Field(ge=2)] = 4
     outliers: bool = True
     changing_variance: bool = True

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from textwrap import shorten
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from aftershock.io.readers.options import ReadOptions
 from aftershock.io.readers.sheets import Sheet
 
 CELL = ["population", "sex", "year", "age", "age_width"]
+MOST_FOOTER_ROWS = 5000
+"""A filter that lists causes or counties can take thousands of lines."""
 _SETTINGS = re.compile(r"title|group by|show |calculate|rate options|standard pop|year|.*\bages?\b|gender|sex|states?$")
 
 
@@ -27,6 +30,7 @@ class Export:
     unit: str
     filters: frozenset[str]
     """The query's restrictions on whom or what it counts."""
+    provisional_years: frozenset[int]
     notes: tuple[str, ...]
 
 
@@ -55,7 +59,9 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
     # Footers hold text in the first column only, though a spreadsheet may have spread it over more.
     marks = body.parsed(0, lambda text: text.startswith(("---", "Dataset:")), bool)
     end = int(marks.argmax()) if marks.any() else len(body.cells)
-    query = _query([" ".join(filter(None, body.row(i))) for i in range(end, min(end + 80, len(body.cells)))])
+    query = _query(
+        [" ".join(filter(None, body.row(i))) for i in range(end, min(end + MOST_FOOTER_ROWS, len(body.cells)))]
+    )
     body = body.take(slice(end))
     if not len(body.cells):
         raise DataError(f"{sheet.origin}: found no rows of data under the header.")
@@ -82,6 +88,7 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
         rows[name] = body.parsed(splits[name], str)
     if "chapter" in rows:  # Old exports give a population of zero wherever a chapter has no death.
         rows["exposure"] = rows.groupby([*CELL, *others])["exposure"].transform("max")
+    provisional = frozenset(rows["year"][rows.pop("provisional")])
     rows = _summed(rows[~rows.pop("partial")], others, sheet, absent_is_zero=query.get("show suppressed") == "True")
     if others:
         notes.append(f"{sheet.origin}: rows were summed over {listing(others)}.")
@@ -89,14 +96,22 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
     if "population" not in roles.values() and query.get("states", "All") != "All":
         rows["population"] = query["states"]
     if filters:
-        notes.append(f"{sheet.origin} counts only {listing(sorted(filters))}.")
-    return Export(rows, sheet.origin, sheet.unit, frozenset(filters), tuple(notes))
+        notes.append(f"{sheet.origin} counts only {listing(shorten(each, 200) for each in sorted(filters))}.")
+    return Export(rows, sheet.origin, sheet.unit, frozenset(filters), provisional, tuple(notes))
 
 
 def _query(footer: list[str]) -> dict[str, str]:
     lines = footer[footer.index("Query Parameters:") + 1 :] if "Query Parameters:" in footer else []
     lines = lines[: next((i for i, line in enumerate(lines) if line.startswith("---")), len(lines))]
-    pairs = (line.partition(": ") for line in lines)
+    settings: list[str] = []
+    for line in lines:
+        # A long value is wrapped, often inside brackets, and its later lines may hold a colon too.
+        whole = not settings or (settings[-1].count("(") <= settings[-1].count(")") and not settings[-1].endswith(";"))
+        if not settings or (whole and re.match(r"[A-Z\d][^:;()]{0,70}: ", line)) or line.startswith("Group By: "):
+            settings.append(line)
+        else:
+            settings[-1] += f" {line}"
+    pairs = (line.partition(": ") for line in settings)
     return {key.lower(): value.capitalize() if key.startswith("Show") else value for key, _, value in pairs if value}
 
 
@@ -125,14 +140,20 @@ def _labels(
     body: Sheet, names: list[str], at: dict[str, int], query: dict[str, str], options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
     rows = pd.DataFrame(
-        {"line": body.lines, "population": "USA", "age": TOTAL, "age_width": math.nan, "partial": False}
+        {
+            "line": body.lines,
+            "population": "USA",
+            "age": TOTAL,
+            "age_width": math.nan,
+            "partial": False,
+            "provisional": False,
+        }
     )
     if "year" in at:
         rows["year"] = body.parsed(at["year"], lambda text: parse_year(text.split("(")[0].strip()), int)
         rows["partial"] = body.parsed(at["year"], lambda text: "partial" in text, bool)
-        if years := spans(
-            rows["year"][body.parsed(at["year"], lambda text: "provisional" in text, bool) & ~rows["partial"]]
-        ):
+        rows["provisional"] = body.parsed(at["year"], lambda text: "provisional" in text, bool) & ~rows["partial"]
+        if years := spans(rows["year"][rows["provisional"]]):
             notes.append(f"The deaths of {years} are provisional.")
         if years := spans(rows["year"][rows["partial"]]):
             notes.append(f"{years} is only part of a year, and was left out.")
@@ -141,7 +162,7 @@ def _labels(
     else:
         raise DataError(f"{body.origin}: this WONDER export is not split by year. Group its results by Year too.")
     if "sex" in at:
-        rows["sex"] = body.parsed(at["sex"], parse_sex)
+        rows["sex"] = body.parsed(at["sex"], lambda text: parse_sex(options.labels.get(text, text)))
     else:
         chosen = query.get("gender", query.get("sex", "")).lower()
         rows["sex"] = chosen if chosen in ("female", "male") else "total"

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from aftershock.core.errors import DataError, listing, spans, suggest
+from aftershock.core.errors import Caution, DataError, listing, spans, suggest
 from aftershock.data.ages import TOTAL, UNKNOWN, age_label
 from aftershock.data.limits import require_cells
 from aftershock.data.records import Measure, Records
@@ -29,7 +30,13 @@ def join(exports: Sequence[Export], causes: Mapping[str, str]) -> list[Records]:
     """Deaths, by cause if any export has chapters, and exposures."""
     origin = listing(export.origin for export in exports)
     if len({export.filters for export in exports}) > 1:
-        said = "; ".join(f"{export.origin}: {listing(sorted(export.filters)) or 'all'}" for export in exports)
+        texts = ["; ".join(sorted(export.filters)) for export in exports]
+        shared = sum(1 for _ in takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False)))
+        skipped = max(shared - 60, 0)  # Long filters are shown from just before they part.
+        said = "; ".join(
+            f"{export.origin}: {'...' * bool(skipped)}{text[skipped:][:300] or 'all'}"
+            for export, text in zip(exports, texts, strict=True)
+        )
         raise DataError(
             f"These WONDER exports do not count the same people and deaths, so they cannot be joined. {said}."
         )
@@ -40,6 +47,7 @@ def join(exports: Sequence[Export], causes: Mapping[str, str]) -> list[Records]:
         raise DataError(f"{origin}: this WONDER export is not split by age. Group its results by an age group too.")
     notes = [note for export in exports for note in export.notes]
     exposure = _with_oldest(_agreed(rows, CELL, "exposure", exports), notes)
+    notes += _repeated_populations(exposure, {year for export in exports for year in export.provisional_years})
     everyone = _agreed(rows[rows["chapter"].isna()], CELL, "deaths", exports)
     deaths = everyone
     if (chapters := rows[rows["chapter"].notna()]).size:
@@ -74,6 +82,20 @@ def _agreed(rows: pd.DataFrame, keys: list[str], measure: str, exports: Sequence
         .rename(columns={measure: "value"})
         .reset_index()
     )
+
+
+def _repeated_populations(exposure: pd.DataFrame, provisional: set[int]) -> list[str]:
+    """Provisional years have no estimate of their own yet, and WONDER repeats the last."""
+    by_year = exposure.pivot_table("value", [name for name in CELL if name != "year"], "year")
+    same = (by_year.diff(axis=1).abs().sum(min_count=1) == 0) & (by_year.sum() > 0)
+    if not (years := spans(provisional.intersection(by_year.columns[same]))):
+        return []
+    return [
+        Caution(
+            f"The population of {years} only repeats that of the year before, as WONDER's provisional years do. Where an "
+            "age group has grown since, as the old do by several percent a year, its rate is too high by as much."
+        )
+    ]
 
 
 def _with_oldest(exposure: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

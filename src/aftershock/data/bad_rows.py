@@ -1,0 +1,20 @@
+"""One error for all that is wrong with a table's rows."""
+
+import heapq
+from collections.abc import Callable, Mapping
+from typing import NoReturn
+
+from aftershock.core.errors import DataError
+
+MOST_LISTED = 50
+
+
+def refuse_rows(
+    origin: str, count: int, faults: Mapping[tuple[int, str], str], place: Callable[[int], str]
+) -> NoReturn:
+    """List the first `faults`, which are by row and field, and count the rest. The table has `count` rows."""
+    lines = [f"  {place(row)}, {field}: {faults[row, field]}" for row, field in heapq.nsmallest(MOST_LISTED, faults)]
+    rest = [f"  and {len(faults) - MOST_LISTED:,} more"] if len(faults) > MOST_LISTED else []
+    raise DataError(
+        "\n".join([f"{origin}: {len({row for row, _ in faults}):,} of {count:,} rows are bad.", *lines, *rest])
+    )

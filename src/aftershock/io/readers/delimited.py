@@ -1,0 +1,168 @@
+"""Delimited text as a grid of cells."""
+
+import csv
+import io
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aftershock.core.errors import Caution, DataError
+from aftershock.data.limits import require_table
+from aftershock.io.readers.documents import Document
+from aftershock.io.readers.sheets import HEAD, Sheet, grid
+from aftershock.numerics.arrays import Ints
+
+BATCH = 1 << 18
+"""Cells, or characters, that are handled at a time."""
+END = "\0"
+"""A last line that no text holds. A quote that is still open swallows it."""
+NUMBER = re.compile(r"\s*-?\d[\d.,eE+-]*\s*")
+
+
+def from_text(text: str, document: Document) -> Sheet:
+    """Split text by the delimiter of its header."""
+    delimiter, notes = _delimiter(text[:100_000]), list[str]()
+    rows = _between_spaces(text) if delimiter == " " else _between_marks(text, delimiter, document.origin, notes)
+    flat, lengths, lines = _gathered(rows, document.origin)
+    if delimiter == " ":
+        flat = _with_titles_joined(flat, lengths)
+    if _lacks_first_name(flat, lengths, delimiter, quoted=text.lstrip().startswith('"')):
+        flat, lengths[0] = np.insert(flat, 0, ""), lengths[0] + 1
+    sheet = grid(document.origin, document.path.name, flat, lengths, lines, delimiter)
+    if not text.endswith("\n") and lines.size:
+        sheet = replace(sheet, open_line=int(lines[-1]))
+        notes += _cut_in_last_number(sheet)
+    return replace(sheet, notes=tuple(notes))
+
+
+def _delimiter(start: str) -> str:
+    if match := re.match(r'"?sep=([,;\t|])"?\n', start):
+        return match[1]
+    # Quoted text may hold any mark, and rows of data are told from titles and notes by their numbers.
+    lines = [re.sub(r'"[^"]*"', " 0 ", line) for line in list(filter(str.strip, start.split("\n")))[: 2 * HEAD]]
+    data = [
+        line
+        for line in lines
+        if len(re.findall(r"(?<![\w.])\d", line)) > 1 and len(re.findall(r"[a-z] [a-z]", line)) < 4
+    ]
+    data = data or lines
+    marks = [mark for mark in "\t;|," if 2 * sum(mark in line for line in data) > len(data)]
+    # A decimal comma is in the rows but never between the names of a header.
+    if "," in marks and not any(re.search(r"^,|\D,|,\s*[^\d\s]|,.*,\d{4},", line) for line in lines):
+        marks.remove(",")
+
+    def first_line(mark: str) -> int:
+        """Where its table would begin. A mark inside the cells is not in the header, and so begins later."""
+        usual = Counter(line.count(mark) for line in data).most_common(1)[0][0]
+        counts = [line.count(mark) for line in lines] + [usual]
+        return next(i for i in range(len(counts)) if i == len(lines) or counts[i] == usual <= counts[i + 1])
+
+    begins = {mark: first_line(mark) for mark in marks}
+    # A mark that is in every line from there on is the delimiter, even if the rows are ragged.
+    earliest = min(begins.values(), default=0)
+    return next((mark for mark in marks if all(mark in line for line in lines[earliest : begins[mark]])), " ")
+
+
+def _lines(text: str) -> Iterator[str]:
+    """In pieces, since a `StringIO` takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + BATCH) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _between_spaces(text: str) -> Iterator[tuple[int, list[str]]]:
+    split = re.compile(r'"[^"\n]*"|\S+').findall if '"' in text else str.split
+    return enumerate(map(split, _lines(text)), start=1)
+
+
+def _between_marks(text: str, delimiter: str, origin: str, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each row, with the line on which it begins."""
+    reader = csv.reader(chain(_lines(text), [END]), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line:
+                if row[-1].endswith(END):
+                    line += sum(cell.count("\n") for cell in row[:-1])
+                    raise DataError(f"{origin}, line {line}: a quote opens here and never closes.")
+                inner = [each for cell in row for each in cell.split("\n")[1:]]
+                if not notes and any(each.count(delimiter) >= max(len(row) // 2, 1) for each in inner):
+                    notes.append(
+                        Caution(
+                            f"{origin}: a quote opens on line {line} and closes on line {reader.line_num}. The text "
+                            "inside looks like rows, but was read as one cell."
+                        )
+                    )
+            elif row == [END]:
+                return
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(f"{origin}, line {line}: a quote opens here and does not close ({error}).") from None
+
+
+def _gathered(rows: Iterator[tuple[int, list[str]]], origin: str) -> tuple[Any, Ints, Ints]:
+    """All cells in one array, and each row's length and line. Equal texts share their memory."""
+    batches, batch, cells = [], list[str](), 0
+    lengths, lines = array("q"), array("q")
+    for line, row in rows:
+        if row:
+            batch += row
+            lengths.append(len(row))
+            lines.append(line)
+            if len(batch) > BATCH:
+                require_table(len(lines), cells := cells + len(batch), origin)
+                codes, texts = pd.factorize(np.array(batch, dtype=object))
+                batches.append(texts[codes])
+                batch = []
+    return np.concatenate([*batches, np.array(batch, dtype=object)]), np.array(lengths), np.array(lines)
+
+
+def _with_titles_joined(flat: Any, lengths: Ints) -> Any:
+    """Between spaces, a title's many words must not widen every row. `lengths` is changed to match."""
+    usual, ends = max(int(np.median(lengths)), 3) + 1, np.cumsum(lengths[:HEAD])
+    head = flat[: ends[-1]].tolist()
+    for i in np.flatnonzero(lengths[:HEAD] > usual)[::-1]:
+        rest = slice(ends[i] - lengths[i] + usual - 1, ends[i])
+        if re.search("[a-z]{2}", joined := " ".join(head[rest])):
+            head[rest], lengths[i] = [joined], usual
+    return np.concatenate([np.array(head, dtype=object), flat[ends[-1] :]])
+
+
+def _lacks_first_name(flat: Any, lengths: Ints, delimiter: str, *, quoted: bool) -> bool:
+    """Whether the first row is a header with no field for the first column, as R writes it over the rows' names."""
+    ends = np.cumsum(lengths[:HEAD])
+    header, *rows = [flat[end - length : end] for end, length in zip(ends, lengths, strict=False)] or [[]]
+    rows = [row for row in rows if len(row) > 1]
+    if len(header) < 2 or not rows or not header[0].strip() or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    firsts = [row[0].strip('" ') for row in rows]
+    if not any(row[-1].strip() for row in rows) or not all(re.search(r"\d", "".join(row)) for row in rows):
+        return False  # The rows end in a delimiter; or they begin with the header, and this is a title.
+    if 2 * firsts.count("") > len(firsts):  # As in CDC WONDER's column of notes.
+        return True
+    # Between commas, a stray decimal comma in each row looks the same.
+    numbers = delimiter != "," and all(NUMBER.fullmatch(row[-1]) for row in rows)
+    named = all(re.fullmatch(r"[\d.+-]+", first) for first in firsts) and len(set(firsts)) == len(firsts)
+    return named and (numbers or quoted)
+
+
+def _cut_in_last_number(sheet: Sheet) -> list[str]:
+    """With no line break at its end, a file may have lost the last digits of its last field."""
+    if sheet.lengths is None or len(sheet.cells) < 6:
+        return []
+    *earlier, last = (str(cell).strip() for cell in sheet.cells[-HEAD:, sheet.lengths[-1] - 1][1:])
+    digits = [len(re.split(r"[.,]", cell)[0]) for cell in earlier if NUMBER.fullmatch(cell)]
+    if len(digits) < len(earlier) or not last.isdigit() or len(last) + 1 >= min(digits):
+        return []
+    place = f"{sheet.origin}, line {sheet.lines[-1]}"
+    return [Caution(f"{place}: the file ends in {last!r} after far larger numbers, and may be cut short.")]

@@ -1,0 +1,56 @@
+"""Headers of two rows: sexes over years, years over sexes, or measures over either."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from aftershock.core.errors import DataError
+from aftershock.data.labels import SEXES, wording
+from aftershock.io.readers.headers import KEYS, MEASURES, Header
+from aftershock.io.readers.labels import parse_year
+from aftershock.io.readers.options import ReadOptions
+
+
+def understand_two_rows(upper: Sequence[str], lower: Sequence[str], options: ReadOptions) -> Header | None:
+    """Their meaning if they are one header. An upper label, as of merged cells, holds until the next."""
+    chosen = {wording(name): role for role, name in options.columns.items()}
+    header, names, over, bare = Header([]), [], "", []
+    for i, (above, below) in enumerate(zip(upper, lower, strict=True)):
+        name = wording(below or above)
+        role = chosen.get(name) or KEYS.get(name)
+        if role in KEYS.values() and role not in header.keys:
+            header.keys[str(role)], over = i, ""
+            names.append(below or above)
+            continue
+        over = above or over
+        first, second = (_fixed_by(options.labels.get(text, text), chosen) for text in (over, below))
+        names.append(f"{over} {below}".strip() if below else above)
+        if first and second and first.keys() != second.keys():
+            header.values[i] = first | second
+        elif second and above and not first:  # The upper row is a title, whose words happen to stand over the columns.
+            return None
+        elif second and not over:
+            bare.append(below)
+        elif names[-1]:
+            header.unused.append(names[-1])
+    kinds = {frozenset(fixed) for fixed in header.values.values()}
+    groups = {upper[i] for i in header.values if upper[i]}
+    if len(groups) < 2 or len(kinds) > 1:
+        return None
+    if (kind := kinds.pop()) & set(header.keys) or not {"year", "age"} <= {*header.keys, *kind}:
+        return None
+    if bare:
+        raise DataError(f"nothing says what the column {bare[0]!r} is for. Put each upper label over its first column")
+    header.names = names
+    return header
+
+
+def _fixed_by(label: str, chosen: dict[str, Any]) -> dict[str, Any]:
+    name = wording(label)
+    if name in SEXES:
+        return {"sex": SEXES[name]}
+    if (measure := chosen.get(name) or MEASURES.get(name)) in MEASURES.values():
+        return {"measure": measure}
+    with suppress(DataError):
+        return {"year": parse_year(label)}
+    return {}

@@ -1,0 +1,1 @@
+"""The Society of Actuaries' XTbML tables, read and written."""
