@@ -57,7 +57,7 @@ def test_other_units_are_refused_in_a_header_that_the_user_names(file, name):
 
 
 def test_a_footnote_can_give_the_unit(file):
-    with pytest.raises(af.DataError, match="in thousands"):
+    with pytest.raises(af.DataError, match="thousands"):
         af.read(file(long() + "Exposures are in thousands.\n"))
 
 
@@ -215,3 +215,29 @@ def test_parquet(men, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(af.DataError, match="needs the package pyarrow"):
         af.read(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Unit: thousand persons\n" + long(),
+        "Bevölkerung in 1000 Personen\n" + long(),
+        long().replace("\n", "\n,,(number),(thousands)\n", 1),
+        long("year,age,deaths,pop_thousands"),
+        long("year,age,deaths,InitialExposure"),
+        long(f"{HEADER},note", "{year},{age},7,12,000,ok"),
+        long("X,year,AgeGrp,Dx,Ex", "#,{year},{age},7,1000").replace("#", "{}").format(*range(1, 7)),
+        long("Año,Edad,H,M"),
+    ],
+)
+def test_more_that_must_not_be_read(file, text):
+    with pytest.raises(af.DataError, match=r"says|found 6 fields|numbers the rows|mujer"):
+        af.read(file(text))
+
+
+def test_dates_over_a_population_give_the_day_of_its_count(file):
+    people = file("Alter;31.12.2000;31.12.2001;31.12.2002\n70;100;200;400\n71;100;200;400\n", "Bevölkerung.csv")
+    assert af.read(file("Age,2001,2002\n70,3,4\n71,5,6\n", "deaths.csv"), people).exposure[:, 0].values.tolist() == [
+        150,
+        300,
+    ]

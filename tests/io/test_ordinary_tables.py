@@ -55,6 +55,9 @@ def test_a_last_row_that_is_cut_is_told_from_one_that_is_short(file):
     "header",
     [
         "Amounts in £000\namount",
+        "Amounts in EUR thousands\namount",
+        "Montants en k€\namount",
+        "Amounts per month\namount",
         "(in thousands)\namount",
         "Amount (EUR '000)",
         "amount (£k)",
@@ -86,7 +89,7 @@ def test_labels_reach_only_the_columns_that_they_suit(file):
 
 
 def test_totals_are_checked_and_left_out(file):
-    rows = ["a,F,70,annuity,100", "Subtotal,,,,100", "b,M,70,annuity,250", "Subtotal,,,,250", "Grand total,,,,350"]
+    rows = ["a,F,70,annuity,100", "Subtotal,,,,100", "b,M,70,annuity,250", ",M Total,,,250", "Grand total,,,,350"]
     with pytest.warns(af.DataWarning, match="lines 3, 5-6 were not used, being a total"):
         assert af.read_portfolio(file(policies(*rows))).to_frame()["amount"].sum() == 350
     with pytest.raises(af.DataError, match=r"total amount is 350\.00, but the rows above it add up to 100\.00"):
@@ -146,3 +149,18 @@ def test_sexes_that_end_at_different_ages_are_each_as_alone():
     np.testing.assert_allclose(
         af.read_xtbml(*paths, jump_off_year=2020).life_expectancy(100).squeeze(), alone, rtol=1e-9
     )
+
+
+def test_another_columns_decimal_mark_does_not_shrink_an_amount(file):
+    with pytest.raises(af.DataError, match="decimal or thousands"):
+        af.read_portfolio(file("id;sex;age;product;amount;escalation\n1;w;70;Rente;12.000 €;1.5%\n"))
+
+
+def test_units_in_any_spelling_of_a_header(file):
+    curve = af.read_curve(file("Laufzeit in Monaten,rate_pct\n6,0.02\n12,0.04\n"))
+    assert (*curve.terms, *curve.rates) == pytest.approx((0.5, 1, 0.0002, 0.0004))
+
+
+def test_a_column_of_words_is_not_taken_for_a_lesser_wording_of_numbers(file):
+    with pytest.warns(af.DataWarning, match="not used: nombre"):
+        af.read_portfolio(file("id,nombre,sexo,edad,producto,importe\n1,A,F,70,renta,900\n"))

@@ -17,6 +17,7 @@ from aftershock.io.readers.documents import documents
 from aftershock.io.readers.grids import sheets_of
 from aftershock.io.readers.options import TableOptions
 from aftershock.io.readers.sheets import as_text
+from aftershock.io.readers.units import IN_HEADERS, refuse_units, spaced
 from aftershock.numerics.arrays import Floats
 from aftershock.risk.curves import Curve
 
@@ -39,9 +40,10 @@ LAYOUT = Layout(
 )
 _IN_YEARS = {
     r"y|yrs?|years?|j|jahre?|jaar|a|ans?": 1.0,
-    r"m|mo|mths?|months?|monate?|mois|maanden": 1 / 12,
+    r"m|mo|mths?|months?|monaten?|monate?|mois|maanden|meses|mesi": 1 / 12,
+    r"q|quarters?": 1 / 4,
     r"w|wks?|weeks?": 7 / 365,
-    r"d|days?|tage?|jours?|dagen": 1 / 365,
+    r"d|days?|tage?|tagen|jours?|dagen": 1 / 365,
 }
 
 
@@ -93,7 +95,11 @@ def read_curve(
 def _in_years(table: Columns) -> tuple[Columns, Floats]:
     """The table with bare numbers for its terms, and each one's unit in years: its own, or else its header's."""
     column, cells = table.at["term"], table.body.cells.copy()
-    in_header = [_unit(word) for word in re.findall(r"[a-z]{3,}", table.header[column].lower())]
+    in_header = [_unit(word) for word in re.findall(r"[a-z]{3,}|(?<=\()[a-z](?=\))", spaced(table.header[column]))]
+    if not any(in_header):
+        refuse_units(
+            table.body.origin, IN_HEADERS, "terms in years, or tenors such as 6M", [spaced(table.header[column])]
+        )
     years = np.full(len(cells), next(filter(None, in_header), 1.0))
     for row, cell in enumerate(cells[:, column]):
         if isinstance(cell, str):

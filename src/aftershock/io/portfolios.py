@@ -1,12 +1,14 @@
 """Reading a portfolio."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from aftershock.core.errors import DataError, listing
 from aftershock.core.files import PathLike
-from aftershock.data.labels import TOTALS, wording
+from aftershock.data.labels import wording, words
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import CellFault, Columns, read_tables, warn_of
 from aftershock.io.readers.numbers import DASHES
@@ -40,6 +42,7 @@ LAYOUT = Layout(
     _WORDINGS,
     REQUIRED,
     numbers=tuple(NUMBERS),
+    amounts=("amount", "premium"),
     in_years=("age", "term", "deferment"),
     fractions=("escalation", "multiple"),
 )
@@ -66,6 +69,8 @@ def read_portfolio(
     found = read_tables(path, LAYOUT, options)
     parts, faults, notes, starts = [], list[Fault](), list(found.notes), [0]
     tables = [_without_totals(table) for table in found.tables]
+    if len(currencies := set().union(*(table.currencies("amount") for table in tables))) > 1:
+        raise DataError(f"{path}: the amounts are in {listing(sorted(currencies))}; expected one currency.")
     for table in tables:
         fields, own = _fields(table)
         parts.append(fields)
@@ -126,9 +131,12 @@ def _without_totals(table: Columns) -> Columns:
     counts = np.nan_to_num(values[:, [names.index("count")]], nan=1) if "count" in table else 1
     plain, weighted = (np.vstack([0 * policies[0], each.cumsum(axis=0)]) for each in (policies, policies * counts))
     for after, row in zip([0, *totals], totals, strict=False):
-        # It may be a subtotal, and may count each row's lives. Each printed row was rounded by up to a half.
-        sums = np.array([each[row] - each[start] for each in (plain, weighted) for start in (0, after)])
-        for j in np.flatnonzero(np.abs(sums - values[row]).min(axis=0) > np.minimum(row / 2, 1e-4 * sums[0]) + 0.5):
+        # It may be a subtotal or head the table, and may count each row's lives. Each printed row was rounded by up to a half.
+        spans = ((0, row), (after, row), (0, -1)) if row == 0 else ((0, row), (after, row))
+        sums = np.array([each[end] - each[start] for each in (plain, weighted) for start, end in spans])
+        for j in np.flatnonzero(
+            np.abs(sums - values[row]).min(axis=0) > np.minimum(len(values) / 2, 1e-4 * sums.max(axis=0)) + 0.5
+        ):
             body.refuse(
                 row, f"the total {names[j]} is {values[row, j]:,.2f}, but the rows above it add up to {sums[0, j]:,.2f}"
             )
@@ -136,5 +144,7 @@ def _without_totals(table: Columns) -> Columns:
 
 
 def _says_total(cell: str) -> bool:
-    said = wording(cell).removeprefix("sub").strip()
-    return said in TOTALS or (said.partition(" ")[0] in TOTALS and said.partition(" ")[0] != "all")
+    return any(
+        re.fullmatch(r"(?:sub|zwischen|gesamt|grand)?(?:totaa?le?s?|sum|summe|ergebnis)|(?:ins)?gesamt", word)
+        for word in words(cell)
+    )

@@ -7,22 +7,15 @@ from functools import cached_property
 
 from aftershock.core.errors import DataError
 from aftershock.data.labels import wording
-from aftershock.io.readers.titles import SCALED
+from aftershock.io.readers.units import CURRENCIES, IN_HEADERS, spaced
 
-CURRENCIES = "eur|euros?|usd|gbp|chf|cad|aud|nzd|jpy|sek|nok|dkk|pln|czk|huf|zar|hkd|sgd|inr|cny|brl|mxn"
-PERCENT = r"(?i)%|per ?cent|prozent|procent|\bpct\b"
 _HARMLESS = re.compile(
     rf"\b(?:{CURRENCIES}|per ?cent|prozent|procent|pct|p ?a|per (?:annum|year)|annual|yearly|jahrlich|annuel(?:le)?|in|en)\b"
 )
 """Words of a header that only repeat the unit that is expected."""
 _YEARS = re.compile(r"\b(?:years?|yrs|jahr(?:en?)?|ans|annees|jaar|jaren|anos|anni)\b")
 """These do so only for a length of time: `Premium years` is no premium."""
-OTHER_UNITS = re.compile(
-    rf"(?i){SCALED}|\b(?:thousands?|millions?|000s?|[kmt](?:{CURRENCIES})|bps?|basis points|per mille|"
-    r"(?:per )?(?:month|week|quarter)(?:s|ly)?|"
-    rf"days?|monat\w*|mois|mensuel\w*|maand\w*|mensual|mensile)\b|\u2030|(?:[\u00a3$\u20ac(]|\b(?:{CURRENCIES}) )(?:k|m|mn|bn)\b"
-)
-"""Words that give a number another meaning."""
+OTHER_UNITS = re.compile(rf"{IN_HEADERS}|\((?:m|mn|bn)\)")
 
 
 @dataclass(frozen=True)
@@ -33,6 +26,7 @@ class Layout:
         wordings: Each role's headers, between bars. Those after a semicolon count only where none before it is there.
         required: The roles that every table must have.
         numbers: Those whose unit matters, so that a header with another is refused.
+        amounts: Those that are money.
         in_years: Those that are lengths of time.
         fractions: Those that may be given in percent.
     """
@@ -40,6 +34,7 @@ class Layout:
     wordings: Mapping[str, str]
     required: Sequence[str]
     numbers: Sequence[str] = ()
+    amounts: Sequence[str] = ()
     in_years: Sequence[str] = ()
     fractions: Sequence[str] = ()
 
@@ -65,12 +60,17 @@ class Layout:
         """A header's rank and role. Its very words rank before those with a harmless unit, and those before any other unit."""
         if claim := self._known.get(wording(cell).removesuffix(" percent")):
             return claim
-        for rank, text in ((10, cell), (20, OTHER_UNITS.sub(" ", cell.replace("_", " ")))):
+        for rank, text in ((10, cell), (20, OTHER_UNITS.sub(" ", spaced(cell)))):
             name = " ".join(_HARMLESS.sub(" ", wording(text)).split())
             length = self._known.get(" ".join(_YEARS.sub(" ", name).split()))
             if claim := self._known.get(name, length if length and length[1] in self.in_years else None):
                 return rank + claim[0], claim[1]
         return None
+
+    def is_guess(self, role: str, cell: str) -> bool:
+        """Whether a header has an optional role for numbers by one of its lesser wordings."""
+        claim = self._claim(cell)
+        return role in self.numbers and role not in self.required and claim is not None and claim[0] > 1
 
     def columns(self, header: Sequence[str], roles: Mapping[str, list[int]]) -> dict[str, int]:
         """The one column of each role, or an error."""
@@ -78,7 +78,7 @@ class Layout:
             if others:
                 both = f"{header[first]!r} and {header[others[0]]!r}"
                 raise DataError(f"two columns hold {role}: {both}. Choose one with `columns`")
-            if role in self.numbers and (unit := OTHER_UNITS.search(header[first].replace("_", " "))):
+            if role in self.numbers and (unit := OTHER_UNITS.search(spaced(header[first]))):
                 raise DataError(
                     f"the header {header[first]!r} says {unit[0].strip('()[], ')!r}; expected {role} in plain units: whole "
                     "amounts, years, and amounts and rates for a year"

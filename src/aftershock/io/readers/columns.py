@@ -14,18 +14,19 @@ from aftershock.core.files import PathLike
 from aftershock.data.inputs import InputFile
 from aftershock.data.labels import wording
 from aftershock.io.readers.blocks import text_of
-from aftershock.io.readers.column_names import CURRENCIES, PERCENT, Layout
+from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.documents import documents
 from aftershock.io.readers.grids import sheets_of
 from aftershock.io.readers.labels import labels_for
 from aftershock.io.readers.numbers import ERRORS, read_numbers
 from aftershock.io.readers.options import TableOptions
-from aftershock.io.readers.sheets import HEAD, Sheet
-from aftershock.io.readers.titles import SCALED, refuse_units
+from aftershock.io.readers.sheets import HEAD, Sheet, as_text
+from aftershock.io.readers.units import CURRENCIES, OTHER_PERIODS, SCALED, refuse_units, says_percent
 from aftershock.io.readers.workbooks import Percent
 from aftershock.numerics.arrays import Bools, Floats
 
 _CURRENCY = re.compile(rf"(?i)(?:\b(?:us|[acr]|nz|hk))?[\u00a3$\u20ac\u00a5]|(?<![a-z])(?:{CURRENCIES})(?![a-z])")
+_CODES = {"\u00a3": "GBP", "\u20ac": "EUR", "EURO": "EUR", "EUROS": "EUR", "$": "USD"}
 _IN_PERCENT = r"\b[ie]n (?:%|per ?cent|prozent)|[(\[](?:%|per ?cent)[)\]]"
 
 CellFault = tuple[int, int, str]
@@ -82,7 +83,7 @@ class Columns:
     def in_percent(self, name: str) -> Bools:
         """Which cells of a column say that they are percentages, by their sign, their format or their header."""
         cells = self.body.cells[:, self.at[name]]
-        if re.search(PERCENT, self.header[self.at[name]]):
+        if says_percent(self.header[self.at[name]]):
             return np.ones(len(cells), dtype=bool)
         return np.array([isinstance(cell, Percent) or str(cell).rstrip().endswith("%") for cell in cells], dtype=bool)
 
@@ -100,17 +101,35 @@ class Columns:
                 faults += [(i, j, "found a spreadsheet's error; expected a number or a blank") for i in failed]
             if re.search(r"[^-\d.,% ]", text):
                 cells[:, j] = self._without_currency(name, cells[:, j], text)
-            if "%" in text or re.search(PERCENT, self.header[self.at[name]]):
+            if "%" in text or says_percent(self.header[self.at[name]]):
                 cells[:, j], percent[:, j] = self._percentages(name, cells[:, j])
             elif name in self.layout.fractions and re.search(_IN_PERCENT, " | ".join(self.titles).lower()):
                 titles = () if self.in_percent(name).any() else self.titles
                 refuse_units(self.body.origin, _IN_PERCENT, f"% in the header of {name} or in its cells", titles)
         sheet, options = replace(self.body, cells=cells), self.options
         values = read_numbers(sheet, range(len(names)), options.decimal, faults=faults, labels=options.labels)
+        for j in (j for j, name in enumerate(names) if name in self.layout.amounts and options.decimal is None):
+            self._refuse_three_decimals(names[j], cells[:, j], values[:, j])
         return np.where(percent, values / 100, values)
 
+    def _refuse_three_decimals(self, name: str, cells: Any, values: Floats) -> None:
+        """Money seldom has three, so another column's decimal mark is not enough to make 12.000 twelve."""
+        small = np.flatnonzero(np.abs(values) < 1000)
+        marked = {int(i): cell.strip() for i in small if isinstance(cell := cells[i], str) and re.search("[.,]", cell)}
+        plain = self.body.delimiter in (",", " ") and not self.currencies(name)
+        if marked and not plain and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in marked.values()):
+            row, text = next(iter(marked.items()))
+            self.body.refuse(
+                row, f"found {text!r}, which may be a decimal or thousands. Give the decimal mark with --decimal"
+            )
+
+    def currencies(self, name: str) -> set[str]:
+        """The signs and codes in a column's header and its first cells."""
+        text = " ".join(map(str, (self.header[self.at[name]], *self.body.cells[:HEAD, self.at[name]])))
+        return {_CODES.get(sign.upper(), sign.upper()) for sign in _CURRENCY.findall(text)}
+
     def _without_currency(self, name: str, cells: Any, text: str) -> Any:
-        signs = sorted({sign.upper() for sign in _CURRENCY.findall(text)})
+        signs = sorted({_CODES.get(sign.upper(), sign.upper()) for sign in _CURRENCY.findall(text)})
         if len(signs) > 1:
             raise DataError(f"{self.body.origin}: {name} is in {listing(signs)}; expected one currency.")
         return (
@@ -202,6 +221,11 @@ def _table(sheet: Sheet, start: int, roles: dict[str, list[int]], layout: Layout
     footnotes = np.arange(end, len(sheet.cells))
     titles = (text_of(sheet, np.arange(start)), text_of(sheet, footnotes), *sheet.name.split("/"))
     refuse_units(sheet.origin, SCALED, "whole amounts", titles)
+    refuse_units(sheet.origin, OTHER_PERIODS, "years, and amounts for a year", titles[:2])
+    for role, column in list(at.items()):  # A column of words, such as an `increase` of RPI, is not that of numbers.
+        first_rows = [as_text(cell) for cell in sheet.cells[start + 1 : min(end, start + HEAD), column]]
+        if layout.is_guess(role, header[column]) and any(first_rows) and not re.search(r"\d", "".join(first_rows)):
+            del at[role]
     above = np.array([i for i in range(start) if all(sheet.row(i)[at[role]] for role in layout.required)], dtype=int)
     notes = (
         *sheet.notes,

@@ -151,18 +151,20 @@ def _lacks_first_name(flat: Any, lengths: Ints, delimiter: str, *, quoted: bool)
     if 2 * firsts.count("") > len(firsts):  # As in CDC WONDER's column of notes.
         return True
     # Between commas, a stray decimal comma in each row looks the same.
-    numbers = delimiter != "," and all(NUMBER.fullmatch(row[-1]) for row in rows)
-    named = all(re.fullmatch(r"[\d.+-]+", first) for first in firsts) and len(set(firsts)) == len(firsts)
+    numbers = delimiter != "," and all(row[-1].strip() == "NA" or NUMBER.fullmatch(row[-1]) for row in rows)
+    named = all(re.fullmatch(r"[\d.+<-]+", first) for first in firsts) and len(set(firsts)) == len(firsts)
     return named and (numbers or quoted)
 
 
 def _cut_in_last_number(sheet: Sheet) -> list[str]:
     """With no line break at its end, a file may have lost the last digits of its last field."""
-    if sheet.lengths is None or len(sheet.cells) < 6:
+    if sheet.lengths is None or len(sheet.cells) < 4:
         return []
     *earlier, last = (str(cell).strip() for cell in sheet.cells[-HEAD:, sheet.lengths[-1] - 1][1:])
-    digits = [len(re.split(r"[.,]", cell)[0]) for cell in earlier if NUMBER.fullmatch(cell)]
-    if len(digits) < len(earlier) or not last.isdigit() or len(last) + 1 >= min(digits):
+    sizes = [float(cell) for cell in earlier if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?", cell)]
+    if len(sizes) < len(earlier) or not re.fullmatch("[1-9][0-9]*", last):
+        return []
+    if float(last) >= min(sizes) or float(last) > np.median(sizes) / 50:
         return []
     place = f"{sheet.origin}, line {sheet.lines[-1]}"
     return [Caution(f"{place}: the file ends in {last!r} after far larger numbers, and may be cut short.")]

@@ -13,7 +13,8 @@ from aftershock.data.records import Measure
 from aftershock.io.readers.labels import labels_for, parse_year
 from aftershock.io.readers.numbers import MISSING
 from aftershock.io.readers.options import ReadOptions
-from aftershock.io.readers.titles import DEATHS, END, MEAN, PEOPLE, SCALED, START
+from aftershock.io.readers.titles import DEATHS, END, MEAN, PEOPLE, START
+from aftershock.io.readers.units import SCALED, spaced
 
 _KEYS = {
     "year": "year|years|yr|calendar year|period|time|year of death|jahr|kalenderjahr|annee|ano|anno|jaar|perioden",
@@ -64,7 +65,7 @@ _QUALIFIED: dict[Measure, str] = {
     rf"(?: (?:im )?{MEAN}|(?: \w{{1,3}})? (?:{START}|{END}))?(?: (?:persons|number|anzahl|aantal))?",
 }
 """Headers that say more, which `as_titled` then heeds. They count only where no column has a plain one."""
-_LIFE_TABLE = ("qx", "lx", "tx", "nqx", "nlx")
+_LIFE_TABLE = ("qx", "lx", "tx", "nqx", "nlx", "q", "l")
 
 
 @dataclass
@@ -97,9 +98,12 @@ def understand(names: Sequence[str], below: Sequence[str], options: ReadOptions)
             header.values[i] = {"measure": role, "named": name}
         elif role is not None and role not in header.keys:
             header.keys[role] = i
+        elif role == "age" and names[header.keys[role]] == "X" != names[i]:
+            header.unused.append("X")
+            header.keys[role] = i
         elif role is not None and name == said[header.keys[role]]:
             raise DataError(f"the column {names[i]!r} appears twice")
-        elif fixed := _by_sex(name):
+        elif fixed := _by_sex(wording(options.labels.get(names[i], names[i]))):
             header.values[i] = fixed
         elif name in (
             "value",
@@ -147,7 +151,7 @@ def _take_qualified(header: Header, labels: dict[int, str]) -> None:
         return
     for measure, others in (("deaths", {"rate"}), ("exposure", {"population"})):
         for i, name in labels.items() if not have & {measure, *others} else ():
-            if re.fullmatch(_QUALIFIED[measure], wording(re.sub(SCALED, " ", name.lower()))):  # type: ignore[index]
+            if re.fullmatch(_QUALIFIED[measure], wording(re.sub(SCALED, " ", spaced(name)))):  # type: ignore[index]
                 header.values[i] = {"measure": measure}
 
 

@@ -15,7 +15,7 @@ from aftershock.io.readers.sheets import Sheet
 
 def parse_year(text: str) -> int:
     """A calendar year, also as `Mid-2020`, with a flag as in `2020p`, or as the date of its first or last day."""
-    text = without_footnote(text)
+    text = re.sub(r"(?i)(?<=\d{4}) ?(?:\([a-z]\)|\(?(?:provis\w+|vorl\w+|voorlopig)\)?)$", "", without_footnote(text))
     if match := re.fullmatch(r"(?i)(?:[xy]|mid[- ]?)?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+]| ?[pre]|jj00)?", text):
         return int(match[1] + match[2])
     if years := {day.year for day in _dates(text) if (day.month, day.day) in ((1, 1), (12, 31))}:
@@ -23,6 +23,14 @@ def parse_year(text: str) -> int:
     if re.fullmatch(r"\d{4}-\d{4}", text):
         raise DataError(f"found the years {text!r}; expected single years")
     raise DataError(f"found the year {text[:40]!r}; expected one like 2020")
+
+
+def day_of_count(labels: Collection[str]) -> str:
+    """A title that says so, if years are all written as their first day or all as their last."""
+    for month, day, title in ((1, 1, "population on 1 January"), (12, 31, "population on 31 December")):
+        if labels and all(any((each.month, each.day) == (month, day) for each in _dates(label)) for label in labels):
+            return title
+    return ""
 
 
 def weeks_in(year: int) -> int:
@@ -92,7 +100,10 @@ def labels_for(role: str, labels: Mapping[str, str], sexes: Collection[str] = ()
     own |= {text.removeprefix(f"{role}:"): meant for text, meant in labels.items() if text.startswith(f"{role}:")}
     if role == "sex":
         men = [
-            text for text in sexes if text in ("H", "V", "h", "v") and SEXES.get(wording(own.get(text, ""))) == "male"
+            text
+            for text in sexes
+            if re.fullmatch("h|v|hombres?|varon(?:es)?", wording(text))
+            and SEXES.get(wording(own.get(text, text))) == "male"
         ]
         if men and (unclear := [text for text in sexes if text in ("M", "m") and text not in own]):
             raise DataError(f"If {men[0]} is male, then {unclear[0]} may be mujer. Give {unclear[0]} a label too.")

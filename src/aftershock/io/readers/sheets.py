@@ -103,6 +103,12 @@ class Sheet:
             bad[rows] |= np.array(
                 [bool(re.match(r"\s*[-+.,]?\d", cell)) for cell in self.cells[rows, column]], dtype=bool
             )
+        if self.delimiter == "," and last_used < width - 1:  # A thousands comma may push a last column of words out.
+            for i in np.flatnonzero(self.lengths > width).tolist():
+                row = self.row(i)
+                bad[i] |= row[width - 1].isdigit() and bool(
+                    row[width] and re.search(r",\d{1,3},\d{3}\b", ",".join(row))
+                )
         found = {
             int(i): f"found {self.lengths[i]} fields; expected {width}, as in the header" for i in np.flatnonzero(bad)
         }

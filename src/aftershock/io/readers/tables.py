@@ -15,11 +15,11 @@ from aftershock.data.labels import DIMS, TOTALS, wording
 from aftershock.data.records import Measure, Records
 from aftershock.io.readers.blocks import blocks_of, filled_down, has_numbers, text_of
 from aftershock.io.readers.headers import KEYS, MEASURES, Header, understand
-from aftershock.io.readers.labels import categories, labels_for, parse_name, parse_sex, parse_year, sex_in
+from aftershock.io.readers.labels import categories, day_of_count, labels_for, parse_name, parse_sex, parse_year, sex_in
 from aftershock.io.readers.numbers import DASHES, read_numbers
 from aftershock.io.readers.options import ReadOptions
 from aftershock.io.readers.sheets import HEAD, Sheet, as_text
-from aftershock.io.readers.titles import as_titled, measure_in
+from aftershock.io.readers.titles import PEOPLE, as_titled, measure_in
 from aftershock.io.readers.two_row_headers import understand_two_rows
 
 
@@ -42,6 +42,7 @@ def parse(
             notes.append(Caution(note) if any(re.match(r"\W*[12]\d{3}", name) for name in unused) else note)
         notes += sheet.left_out(block.remarks, "holding no data")
         hints = (block.title, *reversed(body.name.split("/")))
+        day = _day_of_count(body, header, hints)
         for part in _records(
             body, header, options, measure or measure_in(*hints) or "deaths or exposure", known=bool(measure)
         ):
@@ -53,7 +54,9 @@ def parse(
                 for i, fixed in header.values.items()
                 if fixed.get("measure", part.measure) == part.measure
             ]
-            parts.append(part if measure else as_titled(part, hints, over, [text_of(sheet, block.remarks[:HEAD])]))
+            parts.append(
+                part if measure else as_titled(part, (*hints, day), over, [text_of(sheet, block.remarks[:HEAD])])
+            )
     return parts
 
 
@@ -63,6 +66,10 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
     for i, names in sheet.head():
         below = sheet.row(min(i + 1, len(sheet.cells) - 1))
         try:
+            if "M" in names and "M" not in options.labels and (men := {"H", "V"} & set(names)):
+                raise DataError(f"beside {men.pop()}, M may be male or mujer. Say which each is with --label 'M=SEX'")
+            if "M" in below and "M" not in options.labels and {"H", "V"} & set(below) and below.count("M") > 1:
+                continue  # That row is refused next, and this one must not pass for the whole header.
             if sheet.delimiter != " " and (header := understand_two_rows(names, below, options)):
                 return i, i + 1, header
             if header := understand(names, below, options):
@@ -75,6 +82,17 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
         f"{sheet.origin}: found the columns {listing((name[:30] for name in best if name), 12)}; expected year, age, deaths "
         "and exposure, or ages by years. Name a column that is not recognised like this: --column deaths=HEADER."
     )
+
+
+def _day_of_count(body: Sheet, header: Header, hints: Sequence[str]) -> str:
+    """Dates in place of years say when a population was counted. Beside deaths, they only stand for their years."""
+    named = [header.names[i] for i, fixed in header.values.items() if "measure" in fixed] or hints
+    if any(fixed.get("measure") == "deaths" for fixed in header.values.values()) or "measure" in header.keys:
+        return ""
+    if not re.search(rf"\b{PEOPLE}\b", wording(" ".join(named))):
+        return ""
+    by_row = "year" in header.keys
+    return day_of_count(body.distinct(header.keys["year"])[1] if by_row else [header.names[i] for i in header.values])
 
 
 def _known(names: list[str]) -> int:
@@ -97,6 +115,15 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
         names, sum(map(bool, names)) - 1 if body.delimiter == " " else max(*header.values, *keys.values())
     )
 
+    for dim in ("population", "cause"):
+        if dim in keys and not any(body.distinct(keys[dim])[1]):
+            notes.append(f"{body.origin}: the column {names[keys.pop(dim)]!r} is blank, and was not used.")
+    if "age" in keys and "year" in keys and names[keys["age"]] == "X" and len(body.distinct(keys["year"])[1]) > 1:
+        numbered = body.distinct(keys["age"])[1] == [str(row + 1) for row in range(len(body.cells))]
+        if numbered:
+            raise DataError(
+                f"{body.origin}: the column X only numbers the rows. Name that of ages with --column age=HEADER."
+            )
     body, filled = filled_down(body, [keys[dim] for dim in DIMS if dim in keys])
     notes += [f"{body.origin}: blanks under {names[column]!r} took the label above them." for column in filled]
     sexes = body.distinct(keys["sex"])[1] if "sex" in keys else []

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from aftershock.core.errors import DataError
 from aftershock.data.labels import words
 from aftershock.data.records import Measure, Records
+from aftershock.io.readers.units import IN_HEADERS, SCALED, refuse_units, spaced
 
 PEOPLE = r"(?:pop(?:ulations?)?|bevoe?lkerung|einwohner|bevolking|inwoners|poblacion|popolazione)"
 DEATHS = r"(?:deaths?|deces|todesfae?lle|sterbefae?lle|gestorbene|overledenen|sterfgevallen|defunciones|muertes|decessi|morti)"
@@ -17,12 +17,6 @@ _MEASURES: tuple[tuple[str, Measure], ...] = (
     (r"\bpopulations? size|\bpjan\b", "population"),
     (rf"\b{PEOPLE}\b", "exposure"),
 )
-SCALED = (
-    r"(?:\b[ie]n |\(|\[|, |\bx ?)"
-    r"(?:thousands?|millions?|tausend|tsd|millionen|mio|milliers|duizend\w*|miles|millones|migliaia)\b|"
-    r"(?:\bin |[(\[]|\bx ?|\u00d7 ?)(?:1[ ,.]?|['\u2019])?000s?(?:[)\]]|$)|['\u2019\u00a3$\u20ac]000s?\b"
-)
-"""Values in thousands or millions."""
 _REFUSED = {
     "rate": (
         r"\b(?:per|pour|pro|je|por) ?(?:1[ ,.]?0+|thousand|mille|mil|hundred|cent)\b|(?<!\d)(?<!\d )[%\u2030](?!\d)",
@@ -35,7 +29,7 @@ _REFUSED = {
 _JANUARY = r"(?:jan(?:uary|uar|uari|vier)?|enero|gennaio)"
 _DECEMBER = r"(?:dec(?:ember|embre)?|dez(?:ember)?|dici?embre)"
 START = (
-    rf"(?:0?1(?:st|er|o)? ?(?:of |de )?{_JANUARY}|{_JANUARY} ?0?1(?:st)?|01 01|"
+    rf"(?:0?1(?:st|er|o)? ?(?:of |de )?{_JANUARY}|{_JANUARY} ?0?1(?:st)?|0?1 0?1|"
     r"(?:start|beginning) of (?:the )?year|jahresanfang)"
 )
 END = rf"(?:31(?:st)? ?(?:of |de )?{_DECEMBER}|{_DECEMBER} ?31(?:st)?|31 12|end of (?:the )?year|year end|jahresende)"
@@ -54,22 +48,16 @@ def measure_in(*texts: str) -> Measure | None:
     return None
 
 
-def refuse_units(origin: str, pattern: str, expected: str, texts: Sequence[str]) -> None:
-    """Refuse a table whose title, name, header or footnote has this pattern of other units."""
-    for text in texts:
-        if match := re.search(pattern, text.lower().replace("_", " ")):
-            said = match[0].strip("()[], ")
-            raise DataError(f"{origin}: its title, name or header says {said!r}; expected {expected}.")
-
-
 def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str], footnotes: Sequence[str] = ()) -> Records:
     """Refuse values in other units, and place populations in the year. `headers` are those over the values."""
     pattern, expected = _REFUSED.get(part.measure, _REFUSED["deaths"])
     said, called = _said([*titles, *headers]), _said(headers if measure_in(*headers) else titles)
     if part.measure == "rate" and not re.search(r"\bmx\b|\bcentral\b", _said(headers)):
         pattern += r"|\bqx\b|probabilit\w*"
-    refuse_units(part.origin, pattern, expected, [*titles, *headers])
-    refuse_units(part.origin, r"\bin (?:thousands|millions)\b", expected, footnotes)
+    refuse_units(part.origin, pattern, expected, [*titles, *map(spaced, headers)])
+    if part.measure != "rate":
+        refuse_units(part.origin, IN_HEADERS, expected, [spaced(header) for header in headers])
+        refuse_units(part.origin, SCALED, expected, footnotes)
     counted = re.search(rf"\b{PEOPLE}", called) and not re.search(r"\bexpos|\bperson years|\betr\b|\bat risk", called)
     if part.measure != "population" and not (part.measure == "exposure" and counted):
         return part
@@ -93,6 +81,6 @@ def _said(texts: Sequence[str]) -> str:
 
 def _counted_on(day: str, said: str) -> bool:
     """The day must belong to the word population. With one year after it, it is the date of the file."""
-    on = r"(?: size|(?: \w+){0,6} (?:on|at|as of|am|zum|au|op|per|al?|el)(?: the)?)?"
+    on = r"(?: size|(?: \w+){0,6} (?:on|at|as of|am|zum|au|op|per|al?|el|stichtag)(?: the)?)?"
     after = rf"\b{PEOPLE}\w*{on} {day}\b(?! \d{{4}}\b(?! (?:to )?\d{{4}}))"
-    return bool(re.search(rf"{after}|\b{day} {PEOPLE}", said))
+    return bool(re.search(rf"{after}|\b{day} {PEOPLE}|\b{PEOPLE}(?: [a-z]+){{1,6}} {day}(?: \||$)", said))
