@@ -16,7 +16,8 @@ TOPICS = {
     "Trends": ("trends.", "models.functional.autoregression"),
     "Fits": ("extend.loading",),
     "Scenarios": ("scenarios.", "io.xtbml"),
-    "Views and what-ifs": ("shocks.", "scenarios.adjustments"),
+    "Views and what-ifs": ("shocks.", "scenarios.adjustments", "trends.long_term"),
+    "Bases": ("risk.basis.", "io.rates."),
     "Values, risk and capital": ("risk.", "io.curves", "io.portfolios"),
     "Comparing models": ("evaluation.",),
     "Studies and exports": ("study.", "report.run", "io.", "scenarios.q_tables", "core.parallel."),
@@ -42,12 +43,12 @@ _RECORDS = (
     "Frame",
     "FactorSurface",
 )
-MADE = (Choices, *(getattr(af.extend, name) for name in _RECORDS))
+MADE = (Choices, af.Basis, *(getattr(af.extend, name) for name in _RECORDS))
 """The classes that users make themselves."""
 PLUMBING = {
     af.extend.Counts: {"frame", "populations", "single_ages", "to_smooth"},
     af.extend.Estimate: {"shown"},
-    af.extend.Projection: {"default_closing", "faults", "nesting", "separable"},
+    af.extend.Projection: {"absorbing", "default_closing", "faults", "nesting", "separable"},
 }
 """Members that only the package itself calls, and that are not promised."""
 API_HEAD = """# API reference

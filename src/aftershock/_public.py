@@ -26,6 +26,8 @@ from aftershock.io.fetch import fetch_eurostat
 from aftershock.io.paths import write_paths
 from aftershock.io.portfolios import read_portfolio
 from aftershock.io.q_tables import write_q_table
+from aftershock.io.rates.reading import read_scale, read_table
+from aftershock.io.rates.writing import write_scale
 from aftershock.io.readers.dispatch import read
 from aftershock.io.weekly import read_weekly
 from aftershock.io.workbook import write_workbook
@@ -55,6 +57,10 @@ from aftershock.models.vanishing_jumps.fit import VanishingJumpsFit
 from aftershock.models.vanishing_jumps.model import VanishingJumps
 from aftershock.numerics.mcmc.sampling import Sampling
 from aftershock.report.run import StudyResult, run_study
+from aftershock.risk.basis.basis import Basis
+from aftershock.risk.basis.export import improvement_scale
+from aftershock.risk.basis.scales import ImprovementScale
+from aftershock.risk.basis.tables import BaseTable
 from aftershock.risk.bond import BondLosses, MortalityBond
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
 from aftershock.risk.curves import Curve
@@ -85,6 +91,7 @@ from aftershock.study.ungrouping import ungroup
 from aftershock.trends.arima import ARIMA
 from aftershock.trends.base import Trend
 from aftershock.trends.changing_drift import ChangingDrift
+from aftershock.trends.long_term import LongTermRate
 from aftershock.trends.piecewise_linear.process import TrendChanges
 from aftershock.trends.random_walk import RandomWalk
 
@@ -102,6 +109,8 @@ __all__ = [
     "Autoregression",
     "Backtest",
     "BacktestPlan",
+    "BaseTable",
+    "Basis",
     "BondLosses",
     "Bootstrap",
     "BucketedYears",
@@ -123,6 +132,7 @@ __all__ = [
     "FunctionalFit",
     "Hedge",
     "HyndmanUllah",
+    "ImprovementScale",
     "InputFile",
     "Kannisto",
     "LeeCarter",
@@ -130,6 +140,7 @@ __all__ = [
     "LiLeeFit",
     "LingeringJumps",
     "LingeringJumpsFit",
+    "LongTermRate",
     "MedicalBreakthrough",
     "Model",
     "MortalityBond",
@@ -179,6 +190,7 @@ __all__ = [
     "compute_study",
     "conditional_tail_expectation",
     "fetch_eurostat",
+    "improvement_scale",
     "load",
     "natural_hedge",
     "one_year_view",
@@ -190,7 +202,9 @@ __all__ = [
     "read_curve",
     "read_fatality_ratios",
     "read_portfolio",
+    "read_scale",
     "read_study",
+    "read_table",
     "read_weekly",
     "read_xtbml",
     "risk_sources",
@@ -204,5 +218,6 @@ __all__ = [
     "value_at_risk",
     "write_paths",
     "write_q_table",
+    "write_scale",
     "write_workbook",
 ]

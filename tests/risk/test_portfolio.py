@@ -124,7 +124,7 @@ def test_the_standard_formula_by_hand(read):
 
 
 def test_every_bad_row_is_named_at_once(read):
-    rows = "a,x,65,annuity,1,,,,,,,\nb,f,6.5,bond,1,,,,,,,\nb,f,65,term,abc,,,,3,,,\nc,f\nd,f,65,annuity,1,,,,,,,\n"
+    rows = "a,x,65,annuity,1,,,,,,,\nb,f,165,bond,1,,,,,,,\nb,f,65,term,abc,,,,3,,,\nc,f\nd,f,65,annuity,1,,,,,,,\n"
     with pytest.raises(af.DataError, match="4 of 5 rows") as error:
         read(HEADER + rows)
     for place in ("2, sex", "3, age", "3, product", "4, id", "4, amount", "4, term", "4, escalation", "5, all fields"):
@@ -252,7 +252,7 @@ def test_what_has_no_effect_or_too_few_paths_warns(read, couple):
     with pytest.warns(af.DataWarning, match="Take 1,000"):
         af.one_year_view(book, couple, 0.03, refits=999, seed=1)
     with pytest.raises(af.OptionError, match="expected a fit"):
-        af.one_year_view(book, couple.best_estimate(), 0.03)
+        af.one_year_view(book, af.blend([couple.best_estimate()]), 0.03)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aftershock.cli.console import reconfigure, reporting
-from aftershock.cli.options import Files, with_data_flags
+from aftershock.cli.options import Files, with_flags
 from aftershock.core.errors import OptionError
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from aftershock.data.dataset import MortalityData
 
 
-@with_data_flags
+@with_flags
 def check(files: Files, data: dict[str, Any]) -> None:
     """Say what was read, and what in it deserves a look."""
     from aftershock.data import checks
@@ -28,7 +28,7 @@ def check(files: Files, data: dict[str, Any]) -> None:
         typer.echo("\n".join(f"- {finding}" for finding in checks.check(found)) or "Nothing deserves a look.")
 
 
-@with_data_flags
+@with_flags
 def convert(files: Files, data: dict[str, Any]) -> None:
     """Write the data as one tidy CSV on standard output."""
     from aftershock.io.csv_output import write_csv

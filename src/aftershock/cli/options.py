@@ -75,16 +75,80 @@ def data_keys(
     )
 
 
-def with_data_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show the flags of `data_keys` in place of a command's parameter `data`, which receives their keys."""
-    flags, own = signature(data_keys).parameters, signature(command)
-    shown = [each for p in own.parameters.values() for each in (flags.values() if p.name == "data" else [p])]
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def portfolio_keys(
+    portfolio: Annotated[Path | None, _flag("FILE", "Value these policies, with their capital.")] = None,
+    curve: Annotated[Path | None, _flag("FILE", "Spot rates for the portfolio.")] = None,
+    currency: Annotated[str | None, _flag("CODE", "The curve in EIOPA's workbook, such as EUR.")] = None,
+    curve_sheet: Annotated[str | None, _flag("NAME", "The sheet of the curve's workbook.")] = None,
+    policy_column: Annotated[
+        list[str] | None, _flag("ROLE=HEADER", "Name a column of the policies: amount=Rente.")
+    ] = None,
+    policy_label: Annotated[list[str] | None, _flag("FOUND=MEANT", "Explain a label of theirs: 1=male.")] = None,
+    dates: Annotated[str | None, _flag("ORDER", "day-first or month-first, where they do not show it.")] = None,
+    refits: Annotated[int | None, _flag("N", "Refits of every model for the one-year view.")] = None,
+) -> dict[str, Any]:
+    """The flags of a study's `[portfolio]`."""
+    return given(
+        file=portfolio and str(portfolio),
+        curve=curve and str(curve),
+        currency=currency,
+        curve_sheet=curve_sheet,
+        columns=pairs("--policy-column", policy_column),
+        labels=pairs("--policy-label", policy_label),
+        dates=dates,
+        refits=refits,
+    )
+
+
+def basis_keys(
+    table: Annotated[list[str] | None, _flag("FILE", "Value on this base table. Repeat it for each sex.")] = None,
+    table_name: Annotated[str | None, _flag("WORDS", "Which of a file's several tables.")] = None,
+    base_year: Annotated[int | None, _flag("YEAR", "The year that the tables are for.")] = None,
+    scale: Annotated[list[str] | None, _flag("FILE", "An improvement scale. Repeat it for each sex.")] = None,
+    before_payment: Annotated[list[str] | None, _flag("FILE", "The table before payment, likewise.")] = None,
+    survivor: Annotated[list[str] | None, _flag("FILE", "The table of spouses, likewise.")] = None,
+    multiple: Annotated[float | None, _flag("SHARE", "On the tables' q, such as 0.95.")] = None,
+    valuation_date: Annotated[str | None, _flag("DATE", "Such as 2026-06-30.")] = None,
+    within_year: Annotated[str | None, _flag("RULE", "constant-force, uniform or woolhouse.")] = None,
+    long_term_rate: Annotated[float | None, _flag("RATE", "Improvements converge to it, such as 0.015.")] = None,
+    leave_out: Annotated[str | None, _flag("2020-2022", "Leave this pandemic out of the improvements.")] = None,
+) -> dict[str, Any]:
+    """The flags of a study's `[basis]`."""
+    years = span("--leave-out", leave_out)
+    if table_name and not table:
+        raise OptionError("--table-name chooses among the tables of --table, which is not given.")
+    return given(
+        table=given(files=table, name=table_name) if table else None,
+        base_year=base_year,
+        scale=scale or None,
+        before_payment=before_payment or None,
+        survivor=survivor or None,
+        multiple=multiple,
+        valuation_date=valuation_date,
+        within_year=within_year,
+        long_term_rate=long_term_rate,
+        leave_out=years and list(range(years[0], years[1] + 1)),
+    )
+
+
+GROUPS: dict[str, Callable[..., dict[str, Any]]] = {"data": data_keys, "book": portfolio_keys, "basis": basis_keys}
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show the flags of each of `GROUPS` in place of a command's parameter of that name, which receives their keys."""
+    own = signature(command)
+    flags = {name: signature(keys).parameters for name, keys in GROUPS.items() if name in own.parameters}
+    shown = [each for p in own.parameters.values() for each in (flags[p.name].values() if p.name in flags else [p])]
 
     @wraps(command)
     def wrapper(**options: Any) -> None:
         with reporting():
-            data = data_keys(**{name: options.pop(name) for name in flags})
-        command(data=data, **options)
+            keys = {group: GROUPS[group](**{name: options.pop(name) for name in flags[group]}) for group in flags}
+        command(**keys, **options)
 
     wrapper.__signature__ = own.replace(parameters=[p.replace(kind=p.KEYWORD_ONLY) for p in shown])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in shown}

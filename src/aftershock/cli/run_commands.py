@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aftershock.cli.console import NOT_CONVERGED, reporting
-from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, pairs, span, with_data_flags
+from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, span, with_flags
 from aftershock.cli.summaries import backtest_summary, run_summary
 from aftershock.core.errors import DataWarning, OptionError
 
@@ -32,34 +32,21 @@ def demo(out: Out = Path("aftershock-demo"), paths: Paths = None, seed: Seed = N
     _finish(run_summary(result, study.report.interval), result.converged)
 
 
-@with_data_flags
+@with_flags
 def run(
-    files: FilesOrStudy,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[DATA]...", help="Data files or folders, or one study file. --table needs none."),
+    ] = None,
     *,
     out: Out,
     model: Models = None,
     data: dict[str, Any],
     paths: Paths = None,
     seed: Seed = None,
-    portfolio: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Value these policies, with their capital.")
-    ] = None,
-    curve: Annotated[Path | None, typer.Option(metavar="FILE", help="Spot rates for the portfolio.")] = None,
-    policy_column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ROLE=HEADER", help="Name a column of the policies, such as amount=Rente."),
-    ] = None,
-    policy_label: Annotated[
-        list[str] | None, typer.Option(metavar="FOUND=MEANT", help="Explain a label of theirs, such as 1=male.")
-    ] = None,
-    currency: Annotated[
-        str | None, typer.Option(metavar="CODE", help="The curve in EIOPA's workbook, such as EUR.")
-    ] = None,
-    curve_sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of the curve's workbook.")] = None,
+    book: dict[str, Any],
+    basis: dict[str, Any],
     interest: Annotated[float | None, typer.Option(metavar="RATE", help="A flat rate.  [default: 0.03]")] = None,
-    refits: Annotated[
-        int | None, typer.Option(metavar="N", help="Refits of every model for the one-year view.")
-    ] = None,
     exports: Annotated[bool, typer.Option("--exports", help="Write tables of q as CSV and XTbML.")] = False,
     scheduler: Scheduler = None,
 ) -> None:
@@ -70,18 +57,12 @@ def run(
     with reporting(progress=True, scheduler=scheduler):
         from aftershock.report.run import run_study
 
-        study = _study(files, data, given(models=model or None, paths=paths, seed=seed))
-        book = given(file=portfolio and str(portfolio), curve=curve and str(curve), refits=refits)
-        book |= given(columns=pairs("--policy-column", policy_column), labels=pairs("--policy-label", policy_label))
-        if book := book | given(currency=currency, curve_sheet=curve_sheet):
-            if not portfolio and not study.portfolio:
+        study = _study(files or [], data, given(models=model or None, paths=paths, seed=seed), basis)
+        if book:
+            if "file" not in book and not study.portfolio:
                 raise OptionError("--curve, --refits and the like are for a portfolio. Name one with --portfolio.")
-            table = (
-                study.portfolio.to_dict()
-                if study.portfolio
-                else given(decimal=data.get("decimal"), encoding=data.get("encoding"))
-            )
-            study = replace(study, **given(portfolio=table | book))
+            text = given(decimal=data.get("decimal"), encoding=data.get("encoding"))
+            study = replace(study, **given(portfolio=(study.portfolio.to_dict() if study.portfolio else text) | book))
         if interest is not None and study.portfolio and study.portfolio.curve:
             warnings.warn("--interest does not reach the portfolio, which has a curve.", DataWarning, stacklevel=1)
         if exports and not study.exports:
@@ -91,7 +72,7 @@ def run(
     _finish(run_summary(result, study.report.interval), result.converged)
 
 
-@with_data_flags
+@with_flags
 def backtest(
     files: FilesOrStudy,
     *,
@@ -122,7 +103,7 @@ def backtest(
         from aftershock.report.run import run_backtest
 
         default_models = None if files[0].suffix.lower() == ".toml" else ["lee-carter", "shocks-and-trends"]
-        study = _study(files, data, given(models=model or default_models))
+        study = _study(files, data, given(models=model or default_models), {})
         plan = given(
             origins=origin or None,
             views={name: study.views.get(name, name) for name in view} if view else None,
@@ -152,18 +133,24 @@ def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path
     typer.echo(f"Wrote {file}. Run it with: aftershock run {file} --out results")
 
 
-def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any]) -> "Study":
+def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any], basis: dict[str, Any]) -> "Study":
     from aftershock.study.study import Study, read_study
 
-    if not any(file.suffix.lower() == ".toml" for file in files):
-        study = Study.from_dict({"data": {"files": [str(file) for file in files]}})
-    elif len(files) == 1:
-        study = read_study(files[0])
-    else:
+    study = read_study(files[0]) if len(files) == 1 and files[0].suffix.lower() == ".toml" else None
+    if study is None and any(file.suffix.lower() == ".toml" for file in files):
         raise OptionError("Give one study file or data files, not both: the study file names its data.")
+    if not files and not basis:
+        raise OptionError("Name the data to fit, a study file, or a --table to value on.")
+    basis = (study.basis.to_dict() if study and study.basis else {}) | basis
+    if basis and "table" not in basis:
+        raise OptionError("--scale, --valuation-date and the like are for a basis. Name its table with --table.")
+    if study is None:
+        study = Study.from_dict(given(data={"files": list(map(str, files))} if files else None, basis=basis or None))
     if names := options.get("models"):
         options = options | {"models": study._models_named(names)}
-    return replace(study, data=replace(study.data, **data), **options)
+    if study.data is None and set(data) - {"decimal", "encoding"}:
+        raise OptionError("There is no data for the flags that select and read it.")
+    return replace(study, **given(data=study.data and replace(study.data, **data), basis=basis or None), **options)
 
 
 def _finish(summary: str, converged: bool) -> None:

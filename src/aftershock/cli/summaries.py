@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def run_summary(result: StudyResult, interval: float) -> str:
     """Each fit's verdict and findings, the headline numbers, and where the report is."""
-    lines = [f"Data: {next(iter(result.fits.values())).data.describe()}"]
+    lines = [f"Data: {fit.data.describe()}" for fit in list(result.fits.values())[:1]]
     for label, fit in result.fits.items():
         lines.append(
             " ".join([f"{label}: {'converged' if fit.converged else 'DID NOT CONVERGE'}.", *result.headlines[label]])
@@ -20,7 +20,11 @@ def run_summary(result: StudyResult, interval: float) -> str:
     lines += [f"{label}: COULD NOT BE FITTED. {reason}" for label, reason in result.refused.items()]
     if not result.converged and not result.refused and all(fit.converged for fit in result.fits.values()):
         lines.append("Some refits FAILED OR DID NOT CONVERGE. The report says which.")
-    if (table := result.tables.get("life-expectancy")) is not None:
+    if (table := result.tables.get("basis-factors")) is not None:
+        lines.append("\nOn the basis, with annuities monthly in advance:")
+        table = table[table["age"] == min(table["age"], key=lambda age: abs(age - 65))]
+        lines.append(table.to_string(index=False, na_rep="", float_format="%.2f", max_rows=24))
+    elif (table := result.tables.get("life-expectancy")) is not None:
         table = table[(table["kind"] == "cohort") & (table["age"] == table["age"].max())]
         lines.append(f"\nCohort life expectancy, with its {100 * interval:g}% interval:")
         lines.append(

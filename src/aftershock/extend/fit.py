@@ -240,6 +240,7 @@ class Fit(ABC, Generic[AnyModel]):
             name=name if self.converged else f"{name}, which did not converge",
             synthetic=self.data.synthetic,
             _observed=(self.data, closing),
+            _fit=self,
         )
 
     def _warn_of_estimate(self) -> None:

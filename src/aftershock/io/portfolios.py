@@ -2,21 +2,27 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from aftershock.core.errors import DataError, listing
 from aftershock.core.files import PathLike
+from aftershock.data.dates import Order
 from aftershock.data.labels import wording, words
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import CellFault, Columns, read_tables, warn_of
 from aftershock.io.readers.numbers import DASHES
 from aftershock.io.readers.options import TableOptions
 from aftershock.io.readers.sheets import as_text
-from aftershock.risk.policy_rules import LARGEST_AMOUNT, NUMBERS
-from aftershock.risk.portfolio import COLUMNS, REQUIRED, WORDS, Fault, Portfolio, checked_rows
+from aftershock.risk.policy_rules import DATES, LARGEST_AMOUNT
+from aftershock.risk.portfolio import ALL_NUMBERS, COLUMNS, REQUIRED, WORDS, Fault, Portfolio, blank, checked_rows
 
+BIRTH_DATE = (
+    "birth date;date of birth|dob|birthdate|born|geburtsdatum|date de naissance|geboortedatum|"
+    "fecha de nacimiento|data di nascita"
+)
 _WORDINGS = {name: name for name in COLUMNS} | {
     "id": "id|policy|policy id|policy number|policy no|member|member id;member number|member no|reference|ref|nr|no|number|"
     "nummer|numero|vertrag|vertragsnummer|police|polis|polisnummer|poliza|polizza",
@@ -37,14 +43,28 @@ _WORDINGS = {name: name for name in COLUMNS} | {
     "timing": "timing;payment timing",
     "population": "population|country;land|pays|pais|paese",
     "multiple": "multiple|mortality multiple;mortality multiplier|multiplier",
+    "birth_date": BIRTH_DATE,
+    "retirement_age": "retirement age;normal retirement age|nra|pension age|normal pension age|npa|rentenalter|pensioenleeftijd",
+    "guarantee": "guarantee;guarantee period|guaranteed|remaining guarantee|guarantee remaining|garantiezeit|rentengarantiezeit",
+    "duration": "duration;select duration|duration in force",
+    "table": "table;mortality table|base table",
+    "married": "married;proportion married|married proportion|probability married",
+    "spouse_share": "spouse share;spouse s share|spouse fraction|spouse proportion|spouse percentage|survivor share|"
+    "reversion|partner share",
+    "spouse_age": "spouse age;spouse s age|age of spouse|partner age",
+    "spouse_birth_date": "spouse birth date;spouse date of birth|spouse s date of birth|spouse dob|spouse birthdate|"
+    "partner birth date|partner date of birth|partner dob",
+    "spouse_sex": "spouse sex;spouse s sex|spouse gender|sex of spouse|partner sex",
 }
+YES_OR_NO = dict.fromkeys(("y", "yes", "true"), 1.0) | dict.fromkeys(("n", "no", "false"), 0.0)
 LAYOUT = Layout(
     _WORDINGS,
     REQUIRED,
-    numbers=tuple(NUMBERS),
+    stand_ins=DATES,
+    numbers=tuple(ALL_NUMBERS),
     amounts=("amount", "premium"),
-    in_years=("age", "term", "deferment"),
-    fractions=("escalation", "multiple"),
+    in_years=("age", "term", "deferment", "retirement_age", "guarantee", "duration", "spouse_age"),
+    fractions=("escalation", "multiple", "spouse_share", "married"),
 )
 SUMMED = ("amount", "count", "premium")
 """The columns whose totals are checked."""
@@ -58,17 +78,23 @@ def read_portfolio(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
+    dates: Order | None = None,
 ) -> Portfolio:
     """Policies from a CSV file, a workbook or Parquet. One error lists the bad rows with their lines and fields.
 
     The columns are `id, sex, age, product, amount`, and optionally `term, deferment, count, escalation, premium,
-    population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`. Every sheet
-    of policies is read, and whatever is not used is named in a warning. The options are those of `read`.
+    population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`. A scheme may
+    have `birth_date` in place of `age`, and `retirement_age, guarantee, duration, table, spouse_share, married, spouse_sex` with
+    `spouse_age` or `spouse_birth_date`. Every sheet of policies is read, and whatever is not used is named in a warning.
+
+    `dates` is `"day-first"` or `"month-first"`, for a file that does not show it. The other options are those of `read`.
     """
-    options = TableOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
+    options = TableOptions._given(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet, dates=dates
+    )
     found = read_tables(path, LAYOUT, options)
     parts, faults, notes, starts = [], list[Fault](), list(found.notes), [0]
-    tables = [_without_totals(table) for table in found.tables]
+    tables = [_without_totals(_without_spare_dates(table)) for table in found.tables]
     if len(currencies := set().union(*(table.currencies("amount") for table in tables))) > 1:
         raise DataError(f"{path}: the amounts are in {listing(sorted(currencies))}; expected one currency.")
     for table in tables:
@@ -83,37 +109,57 @@ def read_portfolio(
         body = tables[number].body
         return f"sheet {body.tab!r}, " * (len(tables) > 1) + f"{body.unit} {body.lines[row - starts[number]]}"
 
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}
+    joined = {
+        name: np.concatenate([part.get(name, _blank_column(name, len(part["id"]))) for part in parts])
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
     rows = checked_rows(joined, faults, str(path) if len(tables) > 1 else tables[0].body.origin, place)
     warn_of(notes)
     return Portfolio(rows, tuple(map(str, notes)), found.files)
 
 
+def _without_spare_dates(table: Columns) -> Columns:
+    """Where every row has its age, the dates of birth are not needed, and are named as unused."""
+    spare = [
+        date
+        for date, age in DATES.items()
+        if date in table and age in table and "" not in table.texts(age)[table.texts(date) != ""]
+    ]
+    return replace(table, at={role: column for role, column in table.at.items() if role not in spare})
+
+
+def _blank_column(name: str, rows: int) -> Any:
+    return np.full(rows, blank(name), dtype=object if isinstance(blank(name), str) else None)
+
+
 def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
-    """Every one of `COLUMNS`, blank where the table lacks it, and the cells that could not be read."""
-    body, numeric, unread = table.body, [name for name in NUMBERS if name in table], list[CellFault]()
-    fields = {
-        name: np.full(len(body.cells), np.nan) if name in NUMBERS else np.full(len(body.cells), "", object)
-        for name in COLUMNS
-    }
-    fields |= dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
-    fields |= {name: table.texts(name, _takes(name)) for name in COLUMNS if name in table and name not in NUMBERS}
-    faults = [(row, numeric[column], message) for row, column, message in unread]
-    for name in (
-        name for name in numeric if NUMBERS[name] == 1
-    ):  # A blank is 1 here, but a spreadsheet shows 0 as a dash.
-        blank = np.flatnonzero(np.isnan(fields[name])).tolist()
-        dashes = (row for row in blank if as_text(body.cells[row, table.at[name]]) in DASHES)
+    """The table's columns, and the cells that could not be read."""
+    if "married" in table:
+        cells = table.body.cells.copy()
+        cells[:, table.at["married"]] = [
+            YES_OR_NO.get(as_text(cell).lower(), cell) for cell in cells[:, table.at["married"]]
+        ]
+        table = replace(table, body=replace(table.body, cells=cells))
+    body, numeric, unread = table.body, [name for name in ALL_NUMBERS if name in table], list[CellFault]()
+    dates, faults = table.dates([name for name in DATES if name in table], table.options.dates)
+    fields: dict[str, Any] = dates | dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
+    fields |= {name: table.texts(name, _takes(name)) for name in table.at if name not in fields}
+    faults += [(row, numeric[column], message) for row, column, message in unread]
+    # A blank is 1 in these, but a spreadsheet shows 0 as a dash.
+    for name in (name for name in numeric if ALL_NUMBERS[name] == 1):
+        missing = np.flatnonzero(np.isnan(fields[name])).tolist()
+        dashes = (row for row in missing if as_text(body.cells[row, table.at[name]]) in DASHES)
         faults += [(row, name, "found a dash; expected a number or a blank") for row in dashes]
-    last_needed = max(table.at[name] for name in REQUIRED)
-    return fields, faults + [(row, "all fields", message) for row, message in body.misshapen(table.header, last_needed)]
+    return fields, faults + [
+        (row, "all fields", message) for row, message in body.misshapen(table.header, table.last_needed)
+    ]
 
 
 def _takes(name: str) -> Callable[[str], bool]:
     """Which labels are for this column: codes such as 1 and 2 may stand in several."""
     if name in WORDS:
         return lambda meant: wording(meant) in WORDS[name]
-    return lambda meant: name != "id" and not any(wording(meant) in known for known in WORDS.values())
+    return lambda meant: name not in ("id", "table") and not any(wording(meant) in known for known in WORDS.values())
 
 
 def _without_totals(table: Columns) -> Columns:
@@ -121,7 +167,14 @@ def _without_totals(table: Columns) -> Columns:
     body = table.body
     no_sex, no_product = (body.parsed(table.at[name], lambda text: not text, bool) for name in ("sex", "product"))
     named = (row for row in np.flatnonzero(no_sex | no_product).tolist() if any(map(_says_total, body.row(row))))
-    totals = np.array([row for row in named if no_product[row] or not body.row(row)[table.at["age"]]], dtype=np.int64)
+    totals = np.array(
+        [
+            row
+            for row in named
+            if no_product[row] or not body.row(row)[table.at.get("age", table.at.get("birth_date", 0))]
+        ],
+        dtype=np.int64,
+    )
     if not totals.size:
         return table
     names = [name for name in SUMMED if name in table]

@@ -7,13 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike
 from aftershock.data.checks import check
+from aftershock.data.dataset import MortalityData
 from aftershock.extend.fit import Fit
 from aftershock.io.folder import output_folder
 from aftershock.report.page import Section
 from aftershock.report.sections.answers import answers_section
 from aftershock.report.sections.backtest import backtest_section
+from aftershock.report.sections.basis import basis_section
 from aftershock.report.sections.blend import blend_section
 from aftershock.report.sections.bond import bond_section
 from aftershock.report.sections.comparison import comparison_section
@@ -21,7 +24,7 @@ from aftershock.report.sections.conventions import conventions_section
 from aftershock.report.sections.data import data_section
 from aftershock.report.sections.fit import fit_section
 from aftershock.report.sections.hedge import hedge_section
-from aftershock.report.sections.portfolio import portfolio_section
+from aftershock.report.sections.portfolio import describe_interest, portfolio_section
 from aftershock.report.sections.projections import projections_section
 from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
@@ -31,7 +34,17 @@ from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.fits import FitResults
 from aftershock.study.study import Study, read_study
 
-ANSWERS = ("life-expectancy", "annuity", "portfolio-risk", "capital", "bond", "backtest", "blend")
+ANSWERS = (
+    "life-expectancy",
+    "annuity",
+    "basis-factors",
+    "basis-sensitivity",
+    "portfolio-risk",
+    "capital",
+    "bond",
+    "backtest",
+    "blend",
+)
 """The tables that results.json repeats."""
 
 
@@ -65,11 +78,13 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
     with output_folder(Path(out)) as folder:
         results = compute_study(study)
         study, tables = results.study, results.tables
-        (folder / "fits").mkdir()
         for label, fit in results.fits.items():
+            (folder / "fits").mkdir(exist_ok=True)
             fit.save(folder / "fits" / f"{label}.nc")
         if study.exports:
-            study.exports._write(results._runs, folder / "exports")
+            on = results.basis.on if results.basis else None
+            base_year, leave_out = (on.basis.table.base_year, on.asked.leave_out) if on else (None, ())
+            study.exports._write(results._runs, folder / "exports", base_year, leave_out)
         facts = {
             "converged": results.converged,
             "seed": study.seed,
@@ -77,7 +92,8 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
             "models": {label: _record(each) for label, each in results.models.items()},
             "refused": results.refused,
         }
-        write_results(folder, "Mortality projection", study, results.data, _sections(results), tables, ANSWERS, **facts)
+        title = "Valuation on a basis" if study.basis else "Mortality projection"
+        write_results(folder, title, study, results.data, _sections(results), tables, ANSWERS, **facts)
     headlines = {label: list(each.exhibits.headlines) for label, each in results.models.items()}
     return StudyResult(Path(out), results.fits, tables, results.converged, results.refused, headlines)
 
@@ -85,6 +101,8 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
 def run_backtest(study: Study, out: Path) -> BacktestResults:
     """Only the study's backtest. Finished fits wait in a hidden folder beside `out` until the output is written."""
     study = study._absolute()
+    if study.data is None:
+        raise OptionError("A backtest needs [data].")
     finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
     with output_folder(out) as folder:
         chosen, data = study.data._load(all_years=True)
@@ -100,23 +118,43 @@ def run_backtest(study: Study, out: Path) -> BacktestResults:
 
 
 def _sections(results: ComputedStudy) -> list[Section]:
+    """With a basis, the scheme comes before the population."""
+    study, runs, report, basis, portfolio = (
+        results.study,
+        results._runs,
+        results.study.report,
+        results.basis,
+        results.portfolio,
+    )
+    interest = describe_interest(portfolio.book.interest if portfolio else report.interest)
+    answers = results.answers and answers_section(results, results.answers)
+    valuation = [
+        portfolio and portfolio_section(portfolio, basis.runs[-1] if basis else runs[0], report),
+        basis and basis_section(basis, interest, has_portfolio=portfolio is not None),
+    ]
+    sections = [*valuation, answers] if basis else [answers, *valuation]
+    if results.data is not None:
+        sections += _of_the_models(results, results.data)
+    return [
+        *(each for each in sections if isinstance(each, Section)),
+        conventions_section(runs, versions(), on_basis=study.basis is not None),
+    ]
+
+
+def _of_the_models(results: ComputedStudy, data: MortalityData) -> list[Any]:
     study, runs, report = results.study, results._runs, results.study.report
-    sections = [
-        answers_section(results),
-        results.portfolio and portfolio_section(results.portfolio, runs[0], report),
+    return [
         results.backtest and backtest_section(results.backtest),
         results.blend and blend_section(results.blend),
-        study.bond and results.bond and bond_section(study.bond, results.bond, results.data.synthetic),
+        study.bond and results.bond and bond_section(study.bond, results.bond, data.synthetic),
         projections_section(runs, report),
         views_section(study.views, list(results.views.values()), report),
         study.hedge and results.hedge and hedge_section(study.hedge, results.hedge, runs[0]),
         study.sweep and results.sweep and sweep_section(study.sweep, results.sweep, report),
         comparison_section(results.criteria),
         *(fit_section(each, report) for each in results.models.values()),
-        data_section(results.data, results.data_checks),
-        conventions_section(runs, versions()),
+        data_section(data, results.data_checks),
     ]
-    return [section for section in sections if section]
 
 
 def _record(results: FitResults) -> dict[str, Any]:

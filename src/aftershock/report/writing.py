@@ -32,28 +32,30 @@ def write_results(
     folder: Path,
     title: str,
     study: Study,
-    data: MortalityData,
+    data: MortalityData | None,
     sections: Sequence[Section],
     tables: Mapping[str, pd.DataFrame],
     answers: Collection[str],
     **facts: Any,
 ) -> None:
     """The report, the study, the tables, and last the results file, which holds `facts` and the tables named in `answers`."""
-    page = render(f"{title} of synthetic data" if data.synthetic else title, data.describe(), sections)
+    synthetic = data is not None and data.synthetic
+    subtitle = [*([f"On {study.basis.valuation_date}"] if study.basis else []), *([data.describe()] if data else [])]
+    page = render(f"{title} of synthetic data" if synthetic else title, "; ".join(subtitle), sections)
     (folder / "report.html").write_text(page, encoding="utf-8")
     (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
     (folder / "tables").mkdir()
-    tables = {name: frame.assign(data="synthetic") if data.synthetic else frame for name, frame in tables.items()}
+    tables = {name: frame.assign(data="synthetic") if synthetic else frame for name, frame in tables.items()}
     write_workbook(tables, folder / "results.xlsx")
     for name, frame in tables.items():
         with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
             write_csv(frame, stream)
-    inputs = list(data.inputs)
-    for file in filter(None, (study.portfolio.file, study.portfolio.curve) if study.portfolio else ()):
+    inputs = list(data.inputs) if data else []
+    for file in study._files():
         list(documents(Path(file), inputs))
     results = {
         **facts,
-        "data": {"description": data.describe(), "synthetic": data.synthetic, "notes": data.notes},
+        "data": data and {"description": data.describe(), "synthetic": synthetic, "notes": data.notes},
         "answers": {name: frame.to_dict("records") for name, frame in tables.items() if name in answers},
         "inputs": [asdict(file) for file in inputs],
         "versions": versions(),

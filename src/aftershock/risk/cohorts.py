@@ -70,10 +70,10 @@ class Cohorts:
         return own, floats(surface.rates(Cells(ahead + 1, np.minimum(ages + ahead[:, None], oldest)))), columns
 
 
-def gather(
-    portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, series: int | None = None
-) -> tuple[Cohorts, Policies, Ints]:
-    """The groups, the policies as the kernels take them, and each policy's group. `series` puts all policies on one."""
+def rows_of(
+    portfolio: Portfolio | Product, scenarios: Scenarios, series: int | None = None
+) -> tuple[pd.DataFrame, int | None]:
+    """The policies, and the one series that they are all on, if they do not say so themselves."""
     if isinstance(portfolio, Product) and isinstance(scenarios, Scenarios):
         if series is None and len(scenarios._series) > 1:
             raise OptionError(
@@ -85,8 +85,14 @@ def gather(
         raise OptionError(
             f"Found {type(portfolio).__name__} and {type(scenarios).__name__}; expected a Portfolio or a product, and Scenarios."
         )
-    rows = portfolio._rows
-    policies, age = _policies_of(rows), rows["age"].to_numpy()
+    return portfolio._rows, series
+
+
+def gather(
+    rows: pd.DataFrame, scenarios: Scenarios, interest: float | Curve, series: int | None = None
+) -> tuple[Cohorts, Policies, Ints]:
+    """The groups, the policies as the kernels take them, and each policy's group. `series` puts all policies on one."""
+    policies, age = _policies_of(rows), rows["age"].to_numpy(np.int64)
     # 1. The time of each policy's last payment, and the years of rates that it needs.
     ends_early = (policies.product == ANNUITY) & policies.advance & ~policies.monthly
     last = ints(np.minimum(policies.end - ends_early, CLOSING_AGE + 1 - age))
@@ -100,7 +106,7 @@ def gather(
     # 3. Group the policies that share their rates and their part, and sum their payments.
     kinds, kind = np.unique(policies.product, return_inverse=True)
     sex, sexes = pd.factorize(rows["sex"], sort=True)
-    place = _series_of(rows, scenarios) if series is None else series
+    place = series_of(rows, scenarios) if series is None else series
     keys = pd.DataFrame(
         {"series": place, "age": age, "multiple": rows["multiple"].to_numpy(float), "part": kind * len(sexes) + sex}
     )
@@ -132,7 +138,7 @@ def _policies_of(rows: pd.DataFrame) -> Policies:
     )
 
 
-def _series_of(rows: pd.DataFrame, scenarios: Scenarios) -> Ints:
+def series_of(rows: pd.DataFrame, scenarios: Scenarios, whose: str = "Policy") -> Ints:
     """Scenarios for both sexes together serve either, and those of an unnamed population serve any one."""
     whom = scenarios._series.whom
     grouped = rows.groupby(["population", "sex"])
@@ -145,7 +151,7 @@ def _series_of(rows: pd.DataFrame, scenarios: Scenarios) -> Ints:
         ]
         if len(fits) != 1:
             raise DataError(
-                f"Policy {policy!r} is for {f'{population} {sex}'.strip()}, but the scenarios are for "
+                f"{whose} {policy!r} is for {f'{population} {sex}'.strip()}, but the scenarios are for "
                 f"{listing(' '.join(each).strip() for each in whom)}. Each policy must match exactly one."
             )
         places += fits

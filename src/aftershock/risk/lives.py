@@ -12,13 +12,18 @@ from aftershock.scenarios.scenarios import Scenarios
 MOST_LIVES = 20_000
 
 
-def value_lives(cohorts: Cohorts, policies: Policies, groups: Ints, scenarios: Scenarios) -> Floats:
-    """Values `(paths, parts)`. A life dies when its cumulative hazard passes an exponential draw."""
-    counts = policies.lives
+def require_few_lives(counts: Floats) -> None:
+    """Refuse counts whose lives cannot be drawn one by one."""
     if np.any(counts % 1) or counts.sum() > MOST_LIVES:
         raise OptionError(
             f"Single lives need whole counts that sum to at most {MOST_LIVES:,}; found {counts.sum():,g}."
         )
+
+
+def value_lives(cohorts: Cohorts, policies: Policies, groups: Ints, scenarios: Scenarios) -> Floats:
+    """Values `(paths, parts)`. A life dies when its cumulative hazard passes an exponential draw."""
+    counts = policies.lives
+    require_few_lives(counts)
     flows = np.zeros((counts.size, *cohorts.flows.shape[1:]))
     add_payments(policies._replace(lives=np.ones(counts.size)), np.arange(counts.size), flows)
     out = np.zeros((scenarios.paths, len(cohorts.products) * len(cohorts.sexes)))

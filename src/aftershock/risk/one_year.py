@@ -1,8 +1,8 @@
 """The one-year view of Richards, Currie and Ritchie (2014)."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,13 +14,16 @@ from aftershock.core.errors import ConvergenceWarning, DataWarning, OptionError
 from aftershock.core.limits import MOST_DRAWS
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.extend.fit import Fit
+from aftershock.extend.refitting import CENTRAL
 from aftershock.numerics.arrays import Floats
-from aftershock.risk.cohorts import Cohorts, gather
+from aftershock.risk.basis.improvements import TINY, Carried
+from aftershock.risk.basis.projection import BasisProjection, forces
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
-from aftershock.risk.valuation import present_value
-from aftershock.scenarios.closing import ClosedSurface, Kannisto
+from aftershock.risk.valuation import Valuing, present_value, valuer_of
+from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface, Kannisto
+from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
 
 
@@ -57,7 +60,7 @@ class OneYearView:
 
 def one_year_view(
     portfolio: Portfolio | Product,
-    fit: Fit[Any],
+    fit: Fit[Any] | Scenarios,
     interest: float | Curve,
     *,
     refits: int = 1000,
@@ -68,26 +71,31 @@ def one_year_view(
     """For each path: simulate a year of deaths at last year's exposure, add it to the data, refit and revalue.
 
     The Lee-Carter family refits from its present estimate, in about a millisecond with a random walk and no cohorts.
-    Every other model is fitted in full for each path.
+    Every other model is fitted in full for each path. In place of a fit, give scenarios that came from one, as on a basis
+    or under views: their best estimate then moves by the same factors on q as the model's.
     """
+    valued, fit = (fit, fit._fit) if isinstance(fit, Scenarios) else (None, fit)
     if not isinstance(fit, Fit):
-        raise OptionError(f"Found {type(fit).__name__}; expected a fit, since the one-year view refits its model.")
+        found = type(fit).__name__ if valued is None else "scenarios that came from no single fit"
+        raise OptionError(f"Found {found}; expected a fit, since the one-year view refits its model.")
     level = checked("level", level, Level)
     refits = checked("refits", refits, Annotated[int, Field(ge=2, le=MOST_DRAWS)])
-    scenarios = fit.simulate(refits, seed, closing=closing)
-    cohorts = gather(portfolio, scenarios, interest)[0]
+    scenarios = fit.simulate(refits, seed, closing=closing or (_model_of(valued).closing if valued else None))
+    model = replace(scenarios, paths=1).only()
+    today = model if valued is None else replace(valued, paths=1).only()
+    valuer, steps = valuer_of(portfolio, today, interest, random=True)
     deaths = fit._next_deaths(scenarios)
     first = scenarios._series.stack(scenarios.rates(years=scenarios.jump_off_year + 1), "path", "year", "age")
     size = 100 if fit._refits_quickly else 1
     batches = [(deaths[i : i + size], first[:, i : i + size, 0]) for i in range(0, refits, size)]
-    job = (fit, cohorts, scenarios.closing_ages, int(scenarios.ages[0]))
-    found, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
-    values, failed = np.concatenate(found), sum(failures)
+    job = _Job(fit, valuer, steps, model._bare(), None if valued is None else today._bare())
+    parts, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
+    values, failed = np.concatenate(parts), sum(failures)
     if failed:
         warnings.warn(f"{failed} of {refits} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
     if text := too_few(refits, level):
         warnings.warn(text, DataWarning, stacklevel=2)
-    best = present_value(portfolio, fit._scenarios(1, 0, closing=closing).only(), interest).item()
+    best = present_value(portfolio, today, interest).item()
     labelled = xr.DataArray(values, coords={"path": np.arange(refits)}, name="present_value")
     return OneYearView(
         labelled, best, float(hdquantiles(values, [level])[0]) - best, float(hdquantiles_sd(values, [level])[0]), failed
@@ -109,9 +117,54 @@ class _YearAhead:
         return out
 
 
-def _revalue(job: tuple[Fit[Any], Cohorts, range | None, int], batch: tuple[Floats, Floats]) -> tuple[Floats, int]:
-    fit, cohorts, closing, first_age = job
-    deaths, first = batch
-    surfaces, failed = fit._refitted(deaths, cohorts.steps)
-    closed = [ClosedSurface(each, closing) if closing else each for each in surfaces]
-    return cohorts([_YearAhead(first_age, *pair) for pair in zip(first, closed, strict=True)])[0].sum(axis=1), failed
+@dataclass(frozen=True)
+class _Moved:
+    """`today`'s q, times the `revised` model's over its `unrevised`. The model's steps are so many more, its `lead`."""
+
+    today: Surface
+    revised: Surface
+    unrevised: Surface
+    lead: int
+    first_age: int
+
+    def rates(self, cells: Cells) -> Floats:
+        steps = cells.steps + self.lead
+        own = Cells(steps.clip(min=1), cells.ages.clip(self.first_age, CLOSING_AGE - 1))
+        factors = np.expm1(-self.revised.rates(own)) / np.minimum(np.expm1(-self.unrevised.rates(own)), -TINY)
+        factors[:, steps < 1] = 1
+        q = -np.expm1(-self.today.rates(cells))
+        return forces(q * factors, np.where(q[0] == 1, np.inf, q[0]))
+
+
+class _Job(NamedTuple):
+    """The `model`'s best estimate, and the one that is `valued` if that is another."""
+
+    fit: Fit[Any]
+    valuer: Valuing
+    steps: int
+    model: Scenarios
+    valued: Scenarios | None
+
+
+def _model_of(scenarios: Scenarios) -> Scenarios:
+    projection = scenarios._projection
+    on_basis = isinstance(projection, BasisProjection) and isinstance(projection.improvements, Carried)
+    return projection.improvements.model if on_basis else scenarios  # type: ignore[attr-defined]
+
+
+def _revalue(job: _Job, batch: tuple[Floats, Floats]) -> tuple[Floats, int]:
+    (deaths, first), model, valued = batch, job.model, job.valued
+    lead, first_age = 0 if valued is None else valued.jump_off_year - model.jump_off_year, int(model.ages[0])
+    steps = max(job.steps + lead, 1)
+    refitted, failed = job.fit._refitted(deaths, steps)
+    closed = [ClosedSurface(each, model.closing_ages) if model.closing_ages else each for each in refitted]
+    surfaces: list[Surface] = [_YearAhead(first_age, *pair) for pair in zip(first, closed, strict=True)]
+    if valued is not None:
+        unrevised, today = model._surfaces(CENTRAL, steps), valued._surfaces(CENTRAL, job.steps)
+        places = (
+            valued._projection.model_series if isinstance(valued._projection, BasisProjection) else range(len(today))
+        )
+        surfaces = [
+            _Moved(own, surfaces[s], unrevised[s], lead, first_age) for own, s in zip(today, places, strict=True)
+        ]
+    return job.valuer(surfaces)[0].sum(axis=1), failed

@@ -17,6 +17,15 @@ NUMBERS = dict.fromkeys(("age", "amount", "term"), np.nan) | {
 }
 """A policy's numbers, each with its value when it is left out."""
 
+MEMBER_NUMBERS = dict.fromkeys(("retirement_age", "spouse_age", "duration"), np.nan) | {
+    "spouse_share": 0,
+    "married": 1,
+    "guarantee": 0,
+}
+"""Those that only a portfolio's rows have."""
+DATES = {"birth_date": "age", "spouse_birth_date": "spouse_age"}
+"""Each stands in for that age."""
+
 LONGEST_TERM = 999
 LARGEST_AMOUNT = 1e18
 LEAST_MULTIPLE, MOST_MULTIPLE = 0.01, 20
@@ -35,9 +44,16 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
     def outside(name: str, least: float, most: float) -> Bools:
         return np.asarray(~((numbers[name] >= least) & (numbers[name] <= most)))
 
-    for name, least, most in (("age", 0, CLOSING_AGE), ("deferment", 0, CLOSING_AGE), ("term", 1, LONGEST_TERM)):
-        bad = outside(name, least, most) | (numbers[name] != np.floor(numbers[name]))
-        yield name, bad & ~no_term if name == "term" else bad, f"whole years from {least} to {most}"
+    dated = ~np.isnat(np.asarray(policies["birth_date"])) if "birth_date" in policies else np.False_
+    yield "age", outside("age", 0, CLOSING_AGE) & ~(dated & np.isnan(numbers["age"])), f"years from 0 to {CLOSING_AGE}"
+    yield "deferment", outside("deferment", 0, CLOSING_AGE), f"years from 0 to {CLOSING_AGE}"
+    yield (
+        "deferment",
+        (product != "annuity") & (numbers["deferment"] != np.floor(numbers["deferment"])),
+        "whole years for this product",
+    )
+    bad = outside("term", 1, LONGEST_TERM) | (numbers["term"] != np.floor(numbers["term"]))
+    yield "term", bad & ~no_term, f"whole years from 1 to {LONGEST_TERM}"
     for name in ("amount", "count", "premium"):
         yield name, outside(name, 0, LARGEST_AMOUNT), "a number that is not negative"
     yield "multiple", outside("multiple", LEAST_MULTIPLE, MOST_MULTIPLE), "a multiple such as 0.9 or 90%"
@@ -45,9 +61,31 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
     yield "escalation", steep, "a yearly rate such as 0.02 or 2%"
     yield "term", ((product == "term") | (product == "endowment")) & no_term, "a term for this product"
     yield "term", (product == "whole_life") & ~no_term, "no term for whole_life"
-    in_payment = (product == "annuity") & (numbers["deferment"] == 0)
+    in_payment = (product == "annuity") & (numbers["deferment"] == 0) & np.isnan(policies.get("retirement_age", np.nan))
     yield (
         "premium",
         in_payment & (numbers["premium"] > 0),
         "none once in payment, as premiums are paid during deferment",
+    )
+
+
+def broken_member_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]]:
+    """The same for a portfolio's `MEMBER_NUMBERS`."""
+    numbers = {name: np.asarray(policies[name], dtype=float) for name in (*MEMBER_NUMBERS, "deferment")}
+    for name in ("retirement_age", "spouse_age", "duration", "guarantee"):
+        yield name, (numbers[name] < 0) | (numbers[name] > CLOSING_AGE), f"years from 0 to {CLOSING_AGE}"
+    for name in ("spouse_share", "married"):
+        yield name, (numbers[name] < 0) | (numbers[name] > 1), "a share such as 0.5 or 50%"
+    for name in ("spouse_share", "guarantee", "retirement_age"):
+        yield name, (numbers[name] > 0) & (np.asarray(policies["product"]) != "annuity"), "none but for an annuity"
+    yield (
+        "retirement_age",
+        (numbers["retirement_age"] >= 0) & (numbers["deferment"] > 0),
+        "this or a deferment, not both",
+    )
+    no_age = np.isnan(numbers["spouse_age"]) & np.isnat(np.asarray(policies["spouse_birth_date"]))
+    yield (
+        "spouse_age",
+        no_age & (numbers["spouse_share"] * numbers["married"] > 0),
+        "this or spouse_birth_date for a spouse's share",
     )

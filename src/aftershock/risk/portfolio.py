@@ -12,9 +12,18 @@ from pydantic import Field
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, listing
 from aftershock.data.bad_rows import refuse_rows
+from aftershock.data.dates import Order, parse_dates
 from aftershock.data.inputs import InputFile
 from aftershock.data.labels import SEXES, wording
-from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE, NUMBERS, broken_rules
+from aftershock.risk.policy_rules import (
+    DATES,
+    LEAST_MULTIPLE,
+    MEMBER_NUMBERS,
+    MOST_MULTIPLE,
+    NUMBERS,
+    broken_member_rules,
+    broken_rules,
+)
 from aftershock.risk.products import PRODUCTS, Product
 
 REQUIRED = ("id", "sex", "age", "product", "amount")
@@ -36,6 +45,10 @@ WORDS: dict[str, dict[str, str]] = {
     | dict.fromkeys(("monthly", "12", "monatlich", "mensuel", "maandelijks", "mensual", "mensile"), "monthly"),
 }
 COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
+MEMBER_COLUMNS = (*DATES, *MEMBER_NUMBERS, "spouse_sex", "table")
+"""A portfolio has these only if it was given one of them."""
+ALL_NUMBERS = NUMBERS | MEMBER_NUMBERS
+WORDS["spouse_sex"] = WORDS["sex"] | {"": ""}
 
 Multiple = Annotated[float, Field(ge=LEAST_MULTIPLE, le=MOST_MULTIPLE)]
 Multiples = Multiple | dict[str, Multiple]
@@ -58,14 +71,23 @@ class Portfolio:
     inputs: tuple[InputFile, ...] = ()
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> "Portfolio":
+    def from_frame(cls, frame: pd.DataFrame, *, dates: Order | None = None) -> "Portfolio":
         """From the columns that `read_portfolio` takes, under their exact names."""
-        if wrong := [name for name in REQUIRED if name not in frame] or [name for name in frame if name not in COLUMNS]:
-            raise DataError(f"Missing or unknown: {listing(wrong)}. A portfolio's columns are {listing(COLUMNS, 20)}.")
-        columns, faults = {}, list[Fault]()
-        for name, given in frame.items():
-            if name in NUMBERS:
-                numbers = given if given.dtype.kind in "iuf" else given.astype(object).map(str)  # True is no 1.
+        known, present = (*COLUMNS, *MEMBER_COLUMNS), {*frame, *(DATES[name] for name in DATES if name in frame)}
+        if wrong := [name for name in REQUIRED if name not in present] or [name for name in frame if name not in known]:
+            raise DataError(f"Missing or unknown: {listing(wrong)}. A portfolio's columns are {listing(known, 30)}.")
+        try:
+            found, faults = parse_dates(
+                {name: frame[name] for name in DATES if name in frame}, checked("dates", dates, Order | None)
+            )
+        except DataError as error:
+            raise DataError(f"In the portfolio, {error}.") from None
+        columns: dict[str, Any] = dict(found)
+        for name, given in frame.drop(columns=list(found)).items():
+            if name in ALL_NUMBERS:
+                numbers = (
+                    given if given.dtype.kind in "iuf" or name == "married" else given.astype(object).map(str)
+                )  # True is no 1.
                 columns[name] = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
                 bad = np.flatnonzero(np.isnan(columns[name]) & given.notna())
                 faults += [(int(i), name, f"found {given.iloc[i]!r}; expected a number") for i in bad]
@@ -101,7 +123,14 @@ class Portfolio:
 
     def _describe(self) -> str:
         counts = ", ".join(f"{count:,} {name}" for name, count in self._rows["product"].value_counts().items())
-        return f"{counts}; ages {self._rows['age'].min():.0f}-{self._rows['age'].max():.0f}"
+        ages, born = self._rows["age"].dropna(), self._rows.get("birth_date", pd.Series(dtype=object)).dropna()
+        parts = [counts, *[f"ages {ages.min():.0f}-{ages.max():.0f}"] * bool(len(ages))]
+        return "; ".join([*parts, f"born {born.min().year}-{born.max().year}"] if len(born) else parts)
+
+
+def blank(name: str) -> Any:
+    """What a column holds where it is not given."""
+    return np.nan if name in ALL_NUMBERS else np.datetime64("NaT", "s") if name in DATES else ""
 
 
 def checked_rows(
@@ -112,24 +141,32 @@ def checked_rows(
     found = {(row, field): message for row, field, message in faults}
     if not count:
         raise DataError(f"{origin} has no policies.")
-    rows = pd.DataFrame({name: columns.get(name, np.nan if name in NUMBERS else "") for name in COLUMNS}).fillna(
-        NUMBERS
-    )
+    names = (*COLUMNS, *MEMBER_COLUMNS) if set(columns) & set(MEMBER_COLUMNS) else COLUMNS
+    rows = pd.DataFrame({name: columns.get(name, blank(name)) for name in names}).fillna(ALL_NUMBERS)
 
     def refuse(field: str, bad: Any, expected: str) -> None:
         for i, value in rows[field][bad].items():
             shown = (
-                "nothing" if pd.isna(value) or value == "" else f"{value:g}" if field in NUMBERS else repr(value[:40])
+                "nothing"
+                if pd.isna(value) or value == ""
+                else f"{value:g}"
+                if field in ALL_NUMBERS
+                else repr(value[:40])
             )
             found.setdefault((i, field), f"found {shown}; expected {expected}")
 
-    for name, known in WORDS.items():
+    for name, known in ((name, known) for name, known in WORDS.items() if name in rows):
         meant = rows[name].map({text: known.get(wording(text)) for text in rows[name].unique()})
-        refuse(name, meant.isna(), " or ".join(dict.fromkeys(known.values())) + ", or a label for it")
+        refuse(name, meant.isna(), " or ".join(dict.fromkeys(filter(None, known.values()))) + ", or a label for it")
         rows[name] = meant
     refuse("id", rows["id"] == "", "an id")
     refuse("id", rows["id"].duplicated(), "an id that no earlier row has")
-    for field, bad, expected in broken_rules(rows):
+    for field, bad, expected in (
+        *broken_rules(rows),
+        *(broken_member_rules(rows) if len(names) > len(COLUMNS) else ()),
+    ):
+        if field in DATES.values():  # A date that could not be read is named already.
+            bad = bad & ~rows.index.isin([row for row, name in found if DATES.get(name) == field])
         refuse(field, bad, expected)
     if found:
         refuse_rows(origin, count, found, place)
@@ -142,4 +179,4 @@ def checked_rows(
             DataWarning,
             stacklevel=4,
         )
-    return rows.astype({"age": int, "deferment": int})
+    return rows.astype({name: int for name in ("age", "deferment") if (rows[name] % 1 == 0).all()})

@@ -16,12 +16,12 @@ class Product(Choices, family=True):
     """A contract on one life.
 
     Attributes:
-        age: The life's exact age at the end of the last fitted year.
+        age: The life's exact age at the end of the last fitted year, or on a basis's valuation date.
         escalation: The yearly growth of the amount, after the first year of payment or cover.
         premium: Received at the start of each year while the life survives: until cover ends, or an annuity begins.
     """
 
-    age: int
+    age: int | float
     _: KW_ONLY
     escalation: float = 0.0
     premium: float = 0.0
@@ -52,7 +52,7 @@ class Annuity(Product):
     """
 
     term: int | None = None
-    deferment: int = 0
+    deferment: int | float = 0
     amount: float = 1.0
     _: KW_ONLY
     timing: Timing = "arrears"

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftershock.core.errors import OptionError
-from aftershock.risk.cohorts import gather
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.risk.cohorts import Cohorts, gather, rows_of
 from aftershock.risk.curves import Curve
-from aftershock.risk.payments import unit_values, value_policies
+from aftershock.risk.payments import Policies, unit_values, value_policies
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
+from aftershock.risk.valuation import dated_book, is_dated
 from aftershock.scenarios.scenarios import Scenarios
 
+MORTALITY, LONGEVITY, CATASTROPHE = 1.15, 0.8, 0.0015
 CORRELATION = np.array([[1, -0.25, 0.25], [-0.25, 1, 0], [0.25, 0, 1]])
 
 
@@ -38,12 +41,29 @@ def standard_formula(
     portfolio: Portfolio | Product, best_estimate: Scenarios, interest: float | Curve
 ) -> StandardFormula:
     """Articles 136-138 and 143 of Delegated Regulation (EU) 2015/35. Life still ends at 120 under every stress."""
-    cohorts, policies, groups = gather(portfolio, best_estimate, interest)
+    rows, series = rows_of(portfolio, best_estimate)
     if best_estimate.paths > 1 or best_estimate.sources:
         raise OptionError("The standard formula takes the one path of `fit.best_estimate()`, not random scenarios.")
-    ((_, forces),) = best_estimate._blocks(cohorts.forces, cohorts.steps, "Stressing")
-    q, values = -np.expm1(-forces[0]), np.empty((groups.size, 4))
-    stressed = [q, 1.15 * q, np.where(np.isinf(forces[0]), 1, 0.8 * q), q + 0.0015 * (np.arange(q.shape[1]) == 0)]
-    value_policies(policies, groups, unit_values(np.minimum(np.stack(stressed, axis=1), 1), cohorts.discount), values)
+    if is_dated(rows, best_estimate):
+        book = dated_book(rows, series, best_estimate, interest)
+        stresses: list[dict[str, float]] = [
+            {},
+            {"stress": MORTALITY},
+            {"stress": LONGEVITY},
+            {"catastrophe": CATASTROPHE},
+        ]
+        values = np.column_stack([book.best_values(**stress) for stress in stresses])
+    else:
+        values = _by_cohort(*gather(rows, best_estimate, interest, series), best_estimate)
     parts = np.maximum(values[:, 1:] - values[:, :1], 0).sum(axis=0)
     return StandardFormula(*map(float, (values[:, 0].sum(), *parts, np.sqrt(parts @ CORRELATION @ parts))))
+
+
+def _by_cohort(cohorts: Cohorts, policies: Policies, groups: Ints, best_estimate: Scenarios) -> Floats:
+    """Each policy's value with no stress, and under each of the three."""
+    ((_, forces),) = best_estimate._blocks(cohorts.forces, cohorts.steps, "Stressing")
+    q, values = -np.expm1(-forces[0]), np.empty((groups.size, 4))
+    first_year = np.arange(q.shape[1]) == 0
+    stressed = [q, MORTALITY * q, np.where(np.isinf(forces[0]), 1, LONGEVITY * q), q + CATASTROPHE * first_year]
+    value_policies(policies, groups, unit_values(np.minimum(np.stack(stressed, axis=1), 1), cohorts.discount), values)
+    return values

@@ -42,6 +42,11 @@ class Setting:
 class View(Choices, ABC, family=True):
     """A change that `Scenarios.adjusted` applies. The model's own random numbers stay as they were."""
 
+    @property
+    def _is_of_the_model(self) -> bool:
+        """Whether it rests on a model's own trend, shock or causes. On a basis, it then applies to the improvements."""
+        return False
+
     def _require(self, frame: Frame) -> None:
         """Raise `OptionError` if the view makes no sense for these scenarios."""
 

@@ -58,6 +58,8 @@ def blend(
         raise OptionError(
             f"A blend needs one jump-off year and the same populations and sexes; found {listing(parts)}."
         )
+    if any(part._projection.frame.terms is not None for part in parts):
+        raise OptionError("Blend the models' own scenarios, and then put the blend on the basis.")
     shares = shares / shares.sum()
     ages = (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
     frame = Frame(
@@ -70,7 +72,7 @@ def blend(
     horizon = min(part.horizon for part in parts)
     synthetic = any(part.synthetic for part in parts)
     return Scenarios(
-        _Blend(frame, parts, shares),
+        _Blend(frame, [part._bare() for part in parts], shares),
         paths,
         first.seed,
         horizon,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -34,15 +35,17 @@ class Expectancies:
     kind: Kind
     steps: Sequence[int]
     ages: Sequence[int]
+    uniform: bool = False
 
     def __call__(self, surface: Surface) -> Floats:
+        lived = partial(expectation, uniform=self.uniform)
         rows = []
         for step in self.steps:
             if self.kind == "period":
                 rates = lifetime_rates(surface, "period", step, min(self.ages))
-                rows.append([expectation(rates[:, age - min(self.ages) :]) for age in self.ages])
+                rows.append([lived(rates[:, age - min(self.ages) :]) for age in self.ages])
             else:
-                rows.append([expectation(lifetime_rates(surface, "cohort", step, age)) for age in self.ages])
+                rows.append([lived(lifetime_rates(surface, "cohort", step, age)) for age in self.ages])
         return np.moveaxis(np.array(rows), 2, 0)
 
 
@@ -53,12 +56,13 @@ class LifeTable:
     kind: Kind
     step: int
     age: int
+    uniform: bool = False
 
     def __call__(self, surface: Surface) -> Floats:
         rates = lifetime_rates(surface, self.kind, self.step, self.age)
         alive = survival(rates)
         rates = np.column_stack([rates, np.full(len(rates), np.inf)])
-        q, fraction = -np.expm1(-rates), fraction_lived(rates)
+        q, fraction = -np.expm1(-rates), fraction_lived(rates, uniform=self.uniform)
         remaining = np.zeros_like(rates)
         for x in range(rates.shape[1] - 2, -1, -1):
             remaining[:, x] = fraction[:, x] + (1 - q[:, x]) * remaining[:, x + 1]

@@ -64,6 +64,8 @@ class Scenarios:
     views: tuple[View, ...] = ()
     _observed: tuple[MortalityData, Kannisto] | None = None
     """The data behind them and how it is closed, for tables that reach back before the jump-off year."""
+    _fit: Any = None
+    """The fit that they came from, for the one-year view."""
 
     @classmethod
     def from_rates(
@@ -104,7 +106,7 @@ class Scenarios:
 
     @property
     def jump_off_year(self) -> int:
-        """The last fitted year. Values are taken at its end."""
+        """The last fitted year. Values are taken at its end; on a basis, at the valuation date in the year after it."""
         return self._projection.frame.year
 
     @property
@@ -131,12 +133,27 @@ class Scenarios:
     def _series(self) -> Series:
         return self._projection.frame.series
 
+    @property
+    def _uniform(self) -> bool:
+        return self._projection.frame.within_year != "constant-force"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """On a basis: how its improvements were made, and what was assumed."""
+        terms = self._projection.frame.terms
+        return () if terms is None else tuple(terms.notes)
+
     def adjusted(self, *views: View) -> Scenarios:
         """The same paths under these views or what-ifs, applied in turn."""
         views = checked("views", views, tuple[View, ...])
+        adjusted = self
         for view in views:
-            view._require(self._projection.frame)
-        return replace(self, views=(*self.views, *views))
+            if projection := adjusted._projection.absorbing(view):
+                adjusted = replace(adjusted, _projection=projection, name=f"{adjusted.name} + {view._kind()}")
+            else:
+                view._require(adjusted._projection.frame)
+                adjusted = replace(adjusted, views=(*adjusted.views, view))
+        return adjusted
 
     def only(self, *sources: Source) -> Scenarios:
         """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
@@ -181,7 +198,7 @@ class Scenarios:
         ages = whole_labels("age", age)
         years = whole_labels("year", year)
         last = self._require_lifetime("Life expectancy", kind, ages, years)
-        measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist())
+        measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist(), self._uniform)
         result = self._label(self._compute(measure, last, "Computing life expectancy"), year=years, age=ages)
         scalars = [dim for dim, given in (("year", year), ("age", age)) if np.ndim(given) == 0]
         return result.squeeze(scalars).rename("life_expectancy")
@@ -191,7 +208,9 @@ class Scenarios:
         age = int(self.ages[0]) if age is None else checked("age", age, Age)
         year = self.jump_off_year + 1 if year is None else checked("year", year, int)
         last = self._require_lifetime("A life table", kind, np.array([age]), np.array([year]))
-        values = self._compute(life_tables.LifeTable(kind, year - self.jump_off_year, age), last, "Making life tables")
+        values = self._compute(
+            life_tables.LifeTable(kind, year - self.jump_off_year, age, self._uniform), last, "Making life tables"
+        )
         table = self._label(values, column=list(life_tables.COLUMNS), age=np.arange(age, CLOSING_AGE + 1))
         return table.to_dataset("column").assign_coords(year=year)
 
@@ -202,6 +221,8 @@ class Scenarios:
             raise OptionError(f"{what} needs age {ages.min()}, but the rates start at age {frame.first_age}.")
         if ages.size and ages.max() > CLOSING_AGE:
             raise OptionError(f"{what} needs age {ages.max()}, but life ends at {CLOSING_AGE}.")
+        if ages.size and ages.max() > self.ages[-1] and frame.terms is not None:
+            raise OptionError(f"{what} needs age {ages.max()}, but the basis's table ends at age {frame.last_age}.")
         if ages.size and ages.max() > self.ages[-1]:
             raise OptionError(
                 f"{what} needs rates up to age {ages.max()}, but ages {frame.first_age}-{frame.last_age} are too young "
@@ -235,11 +256,13 @@ class Scenarios:
         A result may cover more paths than its block has, or one that stands for all.
         """
         edges = [*range(0, self.paths, BLOCK), self.paths] if self.sources else [0, self.paths]
-        results = run_tasks(
-            _measure_block, (replace(self, _observed=None), measure, steps), range(len(edges) - 1), label
-        )
+        results = run_tasks(_measure_block, (self._bare(), measure, steps), range(len(edges) - 1), label)
         for block, result in enumerate(results):
             yield slice(edges[block], edges[block + 1]), result
+
+    def _bare(self) -> Scenarios:
+        """The same without what they came from, which other processes do not need."""
+        return replace(self, _observed=None, _fit=None)
 
     def _compute(self, measure: Callable[[Surface], Floats], steps: int, label: str) -> Floats:
         """Apply `measure` to each series and gather the results as `(series, paths, ...)`."""

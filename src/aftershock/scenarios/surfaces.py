@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.factors import combine
+
+WithinYear = Literal["constant-force", "uniform", "woolhouse"]
 
 
 class Cells(NamedTuple):
@@ -129,6 +131,8 @@ class Frame:
         series: The populations and sexes.
         causes: The causes of death, where they are projected apart.
         shocked: Whether it has a shock of its own that views can take over.
+        within_year: How deaths fall within a year of age.
+        terms: For scenarios on a basis, what a valuation needs of it.
     """
 
     year: int
@@ -137,6 +141,8 @@ class Frame:
     series: Series
     causes: tuple[str, ...] = ()
     shocked: bool = False
+    within_year: WithinYear = "constant-force"
+    terms: Any = None
 
 
 class Projection(ABC):
@@ -153,6 +159,10 @@ class Projection(ABC):
     def nesting(self) -> str:
         """A prefix for the random streams of what is built on this, to keep them apart from those within it."""
         return ""
+
+    def absorbing(self, view: Any) -> "Projection | None":
+        """The same with a view applied to what it is built on, if the view belongs there."""
+        return None
 
     @abstractmethod
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:

@@ -51,6 +51,10 @@ class TaperingExcess(View):
         if self.start_year is not None and self.rise is None:
             raise OptionError("start_year is the year of `rise`, which is not given.")
 
+    @property
+    def _is_of_the_model(self) -> bool:
+        return self.rise is None
+
     def _require(self, frame: Frame) -> None:
         _require_excess(self, frame)
         if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
@@ -121,6 +125,10 @@ class NewPandemics(View):
         if min(self._periods().values()) < 1:
             raise OptionError(f"return_period is {self.return_period}; expected years between pandemics, such as 100.")
 
+    @property
+    def _is_of_the_model(self) -> bool:
+        return self.rise is None
+
     def _require(self, frame: Frame) -> None:
         _require_excess(self, frame)
 
@@ -167,6 +175,10 @@ class Experts(View):
     def _check(self) -> None:
         if self.weights is not None and (len(self.weights) != len(self.views) or abs(sum(self.weights) - 1) > 1e-9):
             raise OptionError(f"weights are {self.weights}; expected {len(self.views)} of them that sum to 1.")
+
+    @property
+    def _is_of_the_model(self) -> bool:
+        return any(view._is_of_the_model for views in self.views for view in views)
 
     def _require(self, frame: Frame) -> None:
         for view in (view for views in self.views for view in views):

@@ -57,6 +57,10 @@ class ExtraShock(View):
         if self.ages[0] > self.ages[1]:
             raise OptionError(f"ages is {self.ages}; expected the first and then the last.")
 
+    @property
+    def _is_of_the_model(self) -> bool:
+        return bool(self.causes)
+
     def _require(self, frame: Frame) -> None:
         for cause in self.causes:
             if cause not in frame.causes:

@@ -15,12 +15,13 @@ from aftershock.study.fitting import fit_all
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.answers import Answers, compute_answers
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
+from aftershock.study.results.basis import SCALE, BasisResults, OnBasis, compute_basis
 from aftershock.study.results.blend import BlendResults, compute_blend
 from aftershock.study.results.bond import BondResults, compute_bond
 from aftershock.study.results.fits import FitResults, compute_criteria, compute_fit_results
 from aftershock.study.results.hedge import HedgeResults, compute_hedge
 from aftershock.study.results.portfolio import Book, PortfolioResults, compute_portfolio
-from aftershock.study.results.runs import Run, Tables
+from aftershock.study.results.runs import Run, Tables, Valued
 from aftershock.study.results.views import ViewResults, compute_views
 from aftershock.study.study import Study, read_study
 
@@ -44,14 +45,15 @@ class ComputedStudy:
         bond: Its losses.
         hedge: The natural hedge.
         sweep: The refits of Li-Lee.
+        basis: Its annuity factors, life expectancies and sensitivities.
     """
 
     study: Study
-    data: MortalityData
+    data: MortalityData | None
     data_checks: list[str]
     refused: dict[str, str]
     models: dict[str, FitResults]
-    answers: Answers
+    answers: Answers | None
     views: dict[str, ViewResults]
     criteria: Tables
     portfolio: PortfolioResults | None
@@ -60,6 +62,7 @@ class ComputedStudy:
     bond: BondResults | None
     hedge: HedgeResults | None
     sweep: SweepResult | None
+    basis: BasisResults | None = None
 
     @property
     def fits(self) -> dict[str, Fit[Any]]:
@@ -72,6 +75,7 @@ class ComputedStudy:
         tables: Tables = {}
         for part in (
             self.answers,
+            self.basis,
             self.portfolio,
             self.backtest,
             self.blend,
@@ -113,24 +117,32 @@ class ComputedStudy:
 def compute_study(study: Study | PathLike) -> ComputedStudy:
     """The fits and tables of a study, or of a study file. No figure is drawn and no file is written."""
     study = study._absolute() if isinstance(study, Study) else read_study(study)
+    if study.data is None:
+        study = replace(study, models={})
+        on, book = _read_first(study)
+        basis, portfolio = _valuation(study, on, book, [], None)
+        return ComputedStudy(study, None, [], {}, {}, None, {}, {}, portfolio, None, None, None, None, None, basis)
     chosen, data = study.data._load()
     report = _fill_in(study.report, data)
     study = replace(study, data=chosen, report=report)
-    # The policies are read before any fit, so that a bad row costs no wait.
-    book = Book.read(study.portfolio, report.interest) if study.portfolio else None
+    if study.basis and study.basis.valuation_date is None:
+        study = replace(study, basis=replace(study.basis, valuation_date=f"{data.years[-1]}-12-31"))
+    on, book = _read_first(study)
     runs, refused = fit_all(study, data)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None
     views = {run.label: compute_views(run, study.views, report) for run in runs}
+    basis, portfolio = _valuation(study, on, book, runs, blend.run if blend else None)
     return ComputedStudy(
         study=study,
+        basis=basis,
         data=data,
         data_checks=check(data),
         refused=refused,
         answers=compute_answers(runs, report),
         views=views,
-        portfolio=compute_portfolio(book, runs, blend.run if blend else None, study.views, report) if book else None,
+        portfolio=portfolio,
         backtest=tested,
         blend=blend,
         bond=compute_bond(study.bond, runs) if study.bond else None,
@@ -139,6 +151,35 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
         criteria=compute_criteria(runs),
         models={run.label: compute_fit_results(run, runs, views[run.label], report) for run in runs},
     )
+
+
+def _read_first(study: Study) -> tuple[OnBasis | None, Book | None]:
+    """The basis and the policies are read and tried before any fit, so that a bad row costs no wait."""
+    on = OnBasis(study.basis._read(), study.basis) if study.basis else None
+    book = Book.read(study.portfolio, study.report.interest) if study.portfolio else None
+    if on and study.data:
+        on.basis._base_year()
+        if SCALE in study.models:
+            raise OptionError(f"The label {SCALE!r} is that of the basis's own improvements. Give that model another.")
+    if on and book:
+        book.values(on.of_scale(1, study.seed).best)
+    return on, book
+
+
+def _valuation(
+    study: Study, on: OnBasis | None, book: Book | None, runs: list[Run], blended: Run | None
+) -> tuple[BasisResults | None, PortfolioResults | None]:
+    """With a basis, the portfolio is valued on it: under its scale, and under each model's improvements."""
+    valued, basis = list[Valued](runs), None
+    if on is not None:
+        paths = study.paths if book and book.asked.lives else 1
+        valued = [on.of_scale(paths, study.seed)] if on.basis.scale or not runs else []
+        valued += [on.of_model(run) for run in runs]
+        blended = blended and on.of_model(blended)
+        basis = compute_basis(
+            on, valued, runs, book.policies if book else None, book.interest if book else study.report.interest
+        )
+    return basis, compute_portfolio(book, valued, blended, study.views, study.report) if book else None
 
 
 def _sweep(study: Study, data: MortalityData, refused: Container[str]) -> SweepResult | None:

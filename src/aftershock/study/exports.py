@@ -8,13 +8,15 @@ from typing import Literal
 from aftershock.core.choices import Age, Choices, Level
 from aftershock.io.paths import write_paths
 from aftershock.io.q_tables import write_q_table
+from aftershock.io.rates.writing import write_scale
+from aftershock.risk.basis.export import improvement_scale
 from aftershock.scenarios.q_tables import q_table
 from aftershock.study.results.runs import Run
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions(Choices):
-    """Tables of q for each model, as CSV and XTbML. The best estimate is always among them.
+    """Tables of q for each model, as CSV and XTbML. The best estimate is always among them, also as an improvement scale.
 
     Attributes:
         quantiles: Also write these quantiles of each cell.
@@ -32,14 +34,19 @@ class ExportOptions(Choices):
     ages: tuple[Age, Age] | None = None
     years: tuple[int, int] | None = None
 
-    def _write(self, runs: Sequence[Run], folder: Path) -> None:
-        """Write them into a new folder."""
+    def _write(self, runs: Sequence[Run], folder: Path, base_year: int | None, leave_out: Sequence[int]) -> None:
+        """Write them into a new folder. Scales start from the `base_year` of the study's basis, if it has one."""
         folder.mkdir()
         cuts: dict[str, dict[str, object]] = {"": {"ages": self.ages, "years": self.years}}
         cuts |= {f"-{self.period}": {"years": self.period}} if self.period else {}
         cuts |= {f"-cohort-{self.cohort}": {"cohort": self.cohort}} if self.cohort else {}
         for run in runs:
             label = run.label if run.fit.converged else f"{run.label}-not-converged"
+            populations = run.best.labels("population")
+            for number, population in enumerate(populations or [None], start=1):
+                scale = improvement_scale(run.best, base_year=base_year, leave_out=leave_out, population=population)
+                for suffix in ("csv", "xml"):
+                    write_scale(scale, folder / f"{label}-scale{f'-{number}' * (len(populations) > 1)}.{suffix}")
             for cut, options in cuts.items():
                 for level in (None, *self.quantiles):
                     table = q_table(run.scenarios if level else run.best, quantile=level, **options)  # type: ignore[arg-type]

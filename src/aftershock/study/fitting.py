@@ -44,6 +44,6 @@ def fit_all(study: Study, data: MortalityData) -> tuple[list[Run], dict[str, str
             continue
         fit._warn_of_estimate()
         fit._warn_of(fit._sense.all, label)
-        runs.append(Run(label, fit, scenarios, replace(scenarios, paths=1).only()))
+        runs.append(Run(label, scenarios, replace(scenarios, paths=1).only(), fit))
     announce("Fitting", len(study.models), len(study.models))
     return runs, refused

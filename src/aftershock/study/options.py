@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from aftershock.core.choices import Age, Choices, Level
 from aftershock.core.limits import Repeats, Years
+from aftershock.data.dates import Order
 from aftershock.risk.curves import Interest
 from aftershock.risk.portfolio import Multiples
 from aftershock.risk.products import Annuity, TermInsurance
@@ -39,12 +40,13 @@ class PortfolioOptions(Choices):
     Attributes:
         file: The policies.
         curve: A file of spot rates, in place of the report's flat `interest`.
-        multiple: The scheme's mortality as a multiple of the population's: one number, or one for each sex.
+        multiple: The scheme's mortality as a multiple of the population's or the basis's force: one number, or one for each sex.
         lives: Add the randomness of single lives to the values.
         refits: For the one-year view of every model. By default only models that refit in milliseconds get one.
         columns: The header of each of the policies' columns that is not recognised.
         labels: What a sex, product or other label of theirs stands for.
         sheet: Read only this sheet of the policies' workbook, or these.
+        dates: `"day-first"` or `"month-first"`, where the policies do not show it.
         curve_columns: The same as `columns`, for the curve.
         curve_sheet: The curve's sheet.
         currency: Its currency or country, in EIOPA's workbook.
@@ -60,6 +62,7 @@ class PortfolioOptions(Choices):
     columns: dict[str, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     sheet: str | tuple[str, ...] | None = None
+    dates: Order | None = None
     curve_columns: dict[str, str] = field(default_factory=dict)
     curve_sheet: str | None = None
     currency: str | None = None

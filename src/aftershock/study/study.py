@@ -13,7 +13,7 @@ from pydantic import BeforeValidator
 
 import aftershock.models  # noqa: F401  (It registers the built-in models.)
 from aftershock.core.choices import Choices, NonNegative, Whole
-from aftershock.core.errors import OptionError
+from aftershock.core.errors import OptionError, listing
 from aftershock.core.files import PathLike, absolute, relative_to
 from aftershock.core.limits import DEEPEST_STUDY, MOST_STUDY_BYTES, Paths
 from aftershock.evaluation.cases import BacktestPlan
@@ -23,6 +23,7 @@ from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.risk.bond import MortalityBond
 from aftershock.scenarios.adjustments import Views
 from aftershock.scenarios.closing import Kannisto
+from aftershock.study.basis_options import BasisOptions, RateFiles
 from aftershock.study.data_options import DataOptions
 from aftershock.study.exports import ExportOptions
 from aftershock.study.options import HedgeOptions, PortfolioOptions, ReportOptions
@@ -37,10 +38,11 @@ class Study(Choices):
     Attributes:
         seed: The seed of the fits and the paths.
         paths: The number of paths for each model.
-        data: What to fit.
+        data: What to fit. A study with a basis needs none.
         models: The models, each under a label that names its files. By default `shocks-and-trends`, `lee-carter` and
             `vanishing-jumps`.
         views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
+        basis: Base tables and a scale, on which the portfolio is valued.
         portfolio: A book of policies to value under every model.
         bond: A catastrophe mortality bond to assess.
         exports: Tables of q and paths for other systems.
@@ -54,11 +56,12 @@ class Study(Choices):
 
     seed: Whole = 1
     paths: Paths = 10_000
-    data: DataOptions
+    data: DataOptions | None = None
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
     views: dict[str, Views] = field(default_factory=dict)
+    basis: BasisOptions | None = None
     portfolio: PortfolioOptions | None = None
     bond: MortalityBond | None = None
     exports: ExportOptions | None = None
@@ -70,7 +73,9 @@ class Study(Choices):
     report: ReportOptions = field(default_factory=ReportOptions)
 
     def _check(self) -> None:
-        if not self.models:
+        if self.data is None:
+            self._check_without_data()
+        elif not self.models:
             raise OptionError("The study has no model. Add one, such as [models.lee-carter].")
         if self.sweep and not any(isinstance(model, LiLee) for model in self.models.values()):
             raise OptionError("[sweep] refits a Li-Lee model, and the study has none. Add [models.li-lee].")
@@ -84,6 +89,15 @@ class Study(Choices):
             if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", label):
                 raise OptionError(f"The label {label!r} names files, so it may hold only a-z, 0-9, - and _.")
 
+    def _check_without_data(self) -> None:
+        if self.basis is None:
+            raise OptionError("The key 'data' is missing. A study needs [data] to fit, or a [basis] to value on.")
+        if self.basis.valuation_date is None:
+            raise OptionError("A basis with no data needs a valuation_date, such as 2026-06-30.")
+        asked = [name for name in ("bond", "exports", "backtest", "blend", "hedge", "sweep") if getattr(self, name)]
+        if asked := asked + ["models"] * (self.models not in ({}, labelled_models(DEFAULT_MODELS))):
+            raise OptionError(f"The study has no [data] to fit, which it needs for {listing(asked)}.")
+
     def _absolute(self) -> Self:
         """The same with absolute paths."""
         book = self.portfolio and replace(
@@ -91,7 +105,15 @@ class Study(Choices):
             file=absolute(self.portfolio.file),
             curve=self.portfolio.curve and absolute(self.portfolio.curve),
         )
-        return replace(self, data=self.data._absolute(), portfolio=book)
+        return replace(
+            self, data=self.data and self.data._absolute(), basis=self.basis and self.basis._absolute(), portfolio=book
+        )
+
+    def _files(self) -> list[str]:
+        """Those that it reads beside its data."""
+        rates = [*vars(self.basis).values(), *self.basis.tables.values()] if self.basis else []
+        book = [self.portfolio.file, self.portfolio.curve] if self.portfolio else []
+        return [*filter(None, book), *(file for each in rates if isinstance(each, RateFiles) for file in each.files)]
 
     def _models_named(self, names: Sequence[str]) -> dict[str, Any]:
         """The study's own models with these labels or kinds, as they are set up; a default model for any other name."""

@@ -1,8 +1,8 @@
 """Which column of a table of policies, rates or the like has which role, told from its header."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from aftershock.core.errors import DataError
@@ -25,6 +25,7 @@ class Layout:
     Attributes:
         wordings: Each role's headers, between bars. Those after a semicolon count only where none before it is there.
         required: The roles that every table must have.
+        stand_ins: Roles that serve in place of a required one.
         numbers: Those whose unit matters, so that a header with another is refused.
         amounts: Those that are money.
         in_years: Those that are lengths of time.
@@ -33,6 +34,7 @@ class Layout:
 
     wordings: Mapping[str, str]
     required: Sequence[str]
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
     numbers: Sequence[str] = ()
     amounts: Sequence[str] = ()
     in_years: Sequence[str] = ()
@@ -55,6 +57,11 @@ class Layout:
             if claim := ((0, own[wording(cell)]) if wording(cell) in own else self._claim(cell)):
                 claims.setdefault(claim[1], []).append((claim[0], column))
         return {role: [column for rank, column in each if rank == min(each)[0]] for role, each in claims.items()}
+
+    def absent(self, roles: Collection[str]) -> list[str]:
+        """The required roles that are not among these."""
+        present = {*roles, *(self.stand_ins[role] for role in roles if role in self.stand_ins)}
+        return [role for role in self.required if role not in present]
 
     def _claim(self, cell: str) -> tuple[int, str] | None:
         """A header's rank and role. Its very words rank before those with a harmless unit, and those before any other unit."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from aftershock.core.errors import DataError, DataWarning, OptionError, listing, suggest
 from aftershock.core.files import PathLike
+from aftershock.data.dates import DateFault, Dates, Order, parse_dates
 from aftershock.data.inputs import InputFile
 from aftershock.data.labels import wording
 from aftershock.io.readers.blocks import text_of
@@ -56,6 +57,21 @@ class Columns:
             *self.body.notes,
             *[f"{self.body.origin}: these columns were not used: {listing(unused, 30)}."] * bool(unused),
         ]
+
+    @property
+    def last_needed(self) -> int:
+        """The last column that no row may leave off."""
+        return max(
+            column for role, column in self.at.items() if self.layout.stand_ins.get(role, role) in self.layout.required
+        )
+
+    def dates(self, names: Sequence[str], order: Order | None) -> tuple[dict[str, Dates], list[DateFault]]:
+        """Columns as dates in one order of day and month, and the cells that are none."""
+        cells = {name: self.body.cells[:, self.at[name]] for name in names}
+        try:
+            return parse_dates(cells, order)
+        except DataError as error:
+            raise DataError(f"{self.body.origin}: {error}.") from None
 
     def without(self, rows: Any, why: str) -> "Columns":
         """The same with these rows left out, and named in a note."""
@@ -162,7 +178,7 @@ class Tables:
             found = listing(table.body.origin for table in self.tables)
             raise DataError(f"Found tables in {found}; expected one. Choose with `sheet`.")
         table = self.tables[0]
-        table.body.require_width(table.header, max(table.at[name] for name in table.layout.required))
+        table.body.require_width(table.header, table.last_needed)
         warn_of([*self.notes, *table.notes])
         return table
 
@@ -185,10 +201,10 @@ def tables_in(path: PathLike, sheets: Sequence[Sheet], layout: Layout, options: 
     tables, notes, lacking = [], [], []
     for sheet in sheets:
         roles = [layout.roles(row, options.columns) for _, row in sheet.head()]
-        start = max(range(len(roles)), key=lambda i: len(set(roles[i]) & set(layout.required)), default=None)
+        start = min(range(len(roles)), key=lambda i: len(layout.absent(roles[i])), default=None)
         if start is None:
             continue
-        if absent := [role for role in layout.required if role not in roles[start]]:
+        if absent := layout.absent(roles[start]):
             notes.append(f"{sheet.origin} was not used: it has no column for {listing(absent)}.")
             lacking.append((len(absent), absent[0], sheet.row(start)))
         elif len((table := _table(sheet, start, roles[start], layout, options)).body.cells):
@@ -216,7 +232,7 @@ def _table(sheet: Sheet, start: int, roles: dict[str, list[int]], layout: Layout
         at = layout.columns(header, roles)
     except DataError as error:
         sheet.refuse(start, error)
-    while end > max(start + 1, len(sheet.cells) - HEAD) and _is_footnote(sheet.row(end - 1)):
+    while end > max(start + 1, len(sheet.cells) - HEAD) and is_footnote(sheet.row(end - 1)):
         end -= 1
     footnotes = np.arange(end, len(sheet.cells))
     titles = (text_of(sheet, np.arange(start)), text_of(sheet, footnotes), *sheet.name.split("/"))
@@ -226,7 +242,9 @@ def _table(sheet: Sheet, start: int, roles: dict[str, list[int]], layout: Layout
         first_rows = [as_text(cell) for cell in sheet.cells[start + 1 : min(end, start + HEAD), column]]
         if layout.is_guess(role, header[column]) and any(first_rows) and not re.search(r"\d", "".join(first_rows)):
             del at[role]
-    above = np.array([i for i in range(start) if all(sheet.row(i)[at[role]] for role in layout.required)], dtype=int)
+    above = np.array(
+        [i for i in range(start) if all(sheet.row(i)[at[role]] for role in layout.required if role in at)], dtype=int
+    )
     notes = (
         *sheet.notes,
         *sheet.left_out(above, "being above the header"),
@@ -235,7 +253,8 @@ def _table(sheet: Sheet, start: int, roles: dict[str, list[int]], layout: Layout
     return Columns(replace(sheet.take(slice(start + 1, end)), notes=notes), header, at, layout, options, titles)
 
 
-def _is_footnote(row: list[str]) -> bool:
+def is_footnote(row: list[str]) -> bool:
+    """Whether a row is one cell of words."""
     filled = [cell for cell in row if cell]
     return len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) > 1
 

@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from aftershock.core.choices import Choices
 from aftershock.core.errors import OptionError
+from aftershock.data.dates import Order
 
 Role = Literal["year", "age", "deaths", "exposure", "rate", "population", "sex", "cause"]
 
@@ -47,3 +48,4 @@ class TableOptions(ReadOptions):
     """The same for policies, curves and other tables, whose columns have other roles."""
 
     columns: dict[str, str] = field(default_factory=dict)  # type: ignore[assignment]
+    dates: Order | None = None

@@ -44,7 +44,7 @@ def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tupl
         raise DataError(f"{origin}: the file is empty.")
     if re.search(r"<XTbML[\s>]", text[:2000]):
         raise DataError(
-            f"{origin}: this is an XTbML table of rates, which has no counts to fit. `read_xtbml` reads it."
+            f"{origin}: this is an XTbML table of rates, which has no counts to fit. Value on it with --table, or `read_table`."
         )
     if re.search(r"<!doctype html|<html[\s>]|<head>|<body[\s>]|<table[\s>]", text[:2000], re.IGNORECASE):
         raise DataError(

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser, f
 import pandas as pd
 
 from aftershock.core.errors import DataError, spans
+from aftershock.data.ages import OLDEST_AGE
 from aftershock.io.readers.documents import Document
 from aftershock.io.readers.labels import sex_in
 
@@ -35,7 +36,7 @@ class File:
     origin: str
     name: str
     content: str
-    description: str
+    is_ours: bool
     tables: list[Table]
     notes: tuple[str, ...]
 
@@ -46,6 +47,8 @@ class File:
         if match := re.search(_NOT_DEATHS, self.name):
             raise self.refusal(f"its name says {match[0]!r}")
         for cells in (table.cells.dropna() for table in self.tables if "age" in table.axes):
+            if cells["age"].min() > OLDEST_AGE:
+                raise self.refusal("it is by year of birth, as a generation's table of survivors is")
             young = cells["value"][cells["age"].between(15, 50)]
             by_age = cells.groupby("age")["value"].mean()
             if (
@@ -76,16 +79,16 @@ def parse(document: Document) -> File:
         root = fromstring(_text(document.content), XMLParser(target=_NoEntities()))
         if root.tag != "XTbML" or not (elements := root.findall("Table")):
             raise ValueError(f"found {root.tag[:40]!r} with no table")
-        name, content, description = (
+        name, content, provider = (
             " ".join(root.findtext(f"ContentClassification/{tag}", "").split())
-            for tag in ("TableName", "ContentType", "TableDescription")
+            for tag in ("TableName", "ContentType", "ProviderName")
         )
         notes = list[str]()
         tables = [_table(element, name, len(elements) > 1, notes) for element in elements]
     except (ParseError, ValueError, LookupError) as error:
         raise DataError(f"{document.origin}: not an XTbML table: {error}.") from None
     told = tuple(f"{document.origin}: {note}" for note in dict.fromkeys(notes))
-    return File(document.origin, name or "XTbML table", content, description, tables, told)
+    return File(document.origin, name or "XTbML table", content, provider == "aftershock", tables, told)
 
 
 def _text(content: bytes) -> str | bytes:

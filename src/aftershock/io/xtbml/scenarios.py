@@ -15,11 +15,9 @@ from aftershock.data.limits import require_cells
 from aftershock.io.readers.columns import warn_of
 from aftershock.io.readers.documents import documents
 from aftershock.io.xtbml.parsing import File, Table, parse
+from aftershock.risk.basis.projection import CERTAIN_DEATH
 from aftershock.scenarios.closing import CLOSING_AGE, YOUNGEST_CLOSING, Kannisto
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
-
-CERTAIN_DEATH = 1e12
-"""The force of mortality that stands for q = 1."""
 
 
 def read_xtbml(*paths: PathLike, jump_off_year: int | None = None, horizon: int | None = None) -> Scenarios:

@@ -1,4 +1,4 @@
-"""Tables of q as XTbML."""
+"""Tables of q and improvement scales as XTbML."""
 
 import re
 from xml.etree.ElementTree import Element, SubElement, indent
@@ -10,8 +10,8 @@ from aftershock.core.errors import OptionError
 from aftershock.data.series import Series
 
 
-def to_xtbml(table: xr.DataArray) -> Element:
-    """A `q_table` as a document with a table for each sex and population."""
+def to_xtbml(table: xr.DataArray, *, scale: bool = False) -> Element:
+    """A `q_table`, or the rates of a `scale`, as a document with a table for each sex and population."""
     root = Element("XTbML")
     series = Series.of(table)
     name = table.attrs.get("description", "Death probabilities")
@@ -26,12 +26,8 @@ def to_xtbml(table: xr.DataArray) -> Element:
         "TableReference": name,
     }.items():
         _add(head, tag, text)
-    _add(
-        head,
-        "ContentType",
-        *(("Generational Mortality",) if len(dims) > 1 else ("Population Mortality",)),
-        tc="3" if len(dims) > 1 else "84",
-    )
+    content, code = ("Generational Mortality", "3") if len(dims) > 1 else ("Population Mortality", "84")
+    _add(head, "ContentType", "Projection Scale" if scale else content, tc="22" if scale else code)
     period = f", year {table['year'].item()}" if "year" in table.coords and not table["year"].ndim else ""
     for tag in ("TableName", "TableDescription", "Comments"):
         _add(head, tag, name + period)

@@ -11,13 +11,13 @@ from aftershock.report import plot
 from aftershock.report.page import Block, Heading, Points, Section, Text
 from aftershock.study.compute import ComputedStudy
 from aftershock.study.options import ReportOptions
-from aftershock.study.results.answers import AnnuityValues
+from aftershock.study.results.answers import AnnuityValues, Answers
 from aftershock.study.results.runs import Run
 
 
-def answers_section(results: ComputedStudy) -> Section:
+def answers_section(results: ComputedStudy, answers: Answers) -> Section:
     """Convergence, shocks, life expectancy and an annuity's value."""
-    runs, answers, report = results._runs, results.answers, results.study.report
+    runs, report = results._runs, results.study.report
     converged = ", ".join(run.label for run in runs if run.fit.converged)
     points = [
         f"{each.run.name}: {' '.join(said)}" for each in results.models.values() if (said := each.exhibits.headlines)
@@ -35,7 +35,7 @@ def answers_section(results: ComputedStudy) -> Section:
         blocks.append(Table("life-expectancy", answers.life_expectancy, caption))
     if answers.annuity is not None:
         blocks += _annuity(answers.annuity, runs[0], report)
-    return Section("Answers", [*blocks, *_sense_checks(answers.sense_checks)])
+    return Section("The population" if results.basis else "Answers", [*blocks, *_sense_checks(answers.sense_checks)])
 
 
 def _warnings(runs: Sequence[Run], refused: Mapping[str, str]) -> list[Block]:

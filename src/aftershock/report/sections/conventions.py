@@ -5,9 +5,20 @@ from collections.abc import Mapping, Sequence
 from aftershock.report.page import Points, Section
 from aftershock.study.results.runs import Run
 
+ON_A_BASIS = (
+    "On the basis, values are taken on the valuation date, and each life passes through the table "
+    "at its exact age. Life ends at 120.",
+    "Spouses are independent of members. Their pension starts no earlier than the member's would, and after any guarantee.",
+)
 
-def conventions_section(runs: Sequence[Run], versions: Mapping[str, str]) -> Section:
+
+def conventions_section(runs: Sequence[Run], versions: Mapping[str, str], *, on_basis: bool = False) -> Section:
     """The conventions in force."""
+    made = "Made with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+    if not runs:
+        return Section(
+            "Conventions", [Points([*ON_A_BASIS, "The file study.toml beside this report has every choice.", made])]
+        )
     scenarios, data = runs[0].scenarios, runs[0].fit.data
     points = [
         "The force of mortality is constant within an age and year, so it is the central rate m and q = 1 - exp(-m)."
@@ -32,6 +43,7 @@ def conventions_section(runs: Sequence[Run], versions: Mapping[str, str]) -> Sec
         "under way still fades.",
         f"Each model has {scenarios.paths:,} paths from seed {scenarios.seed}. The file study.toml beside this report "
         "has every choice, and gives the same numbers again.",
-        "Made with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + ".",
+        *(ON_A_BASIS if on_basis else ()),
+        made,
     ]
     return Section("Conventions", [Points(points)])

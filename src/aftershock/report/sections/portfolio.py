@@ -8,24 +8,22 @@ from aftershock.report.page import Block, Points, Section, Text
 from aftershock.risk.curves import Curve
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.portfolio import Book, PortfolioResults
-from aftershock.study.results.runs import Run
+from aftershock.study.results.runs import Valued
 
 
-def portfolio_section(results: PortfolioResults, first: Run, report: ReportOptions) -> Section:
+def portfolio_section(results: PortfolioResults, first: Valued, report: ReportOptions) -> Section:
     """The basis comes first."""
-    book, synthetic = results.book, first.fit.data.synthetic
+    book, synthetic = results.book, first.best.synthetic
     risk = (
         "The same book under each model: their gap is model risk. "
         f"VaR and CTE are at {100 * report.level:g}%, with Monte Carlo errors."
     )
+    tail = "The book's value on each path. The provider's risk is the right tail."
     blocks: list[Block] = [
-        Text(_basis(book, first.best.jump_off_year)),
+        Text(_assumptions(book, first)),
         *(Text(note, warning=True) for note in book.policies.notes),
         Table("portfolio-risk", results.risk, risk),
-        Picture(
-            partial(plot.value_distributions, results.totals, synthetic=synthetic),
-            "The book's value on each path. The provider's risk is the right tail.",
-        ),
+        *[Picture(partial(plot.value_distributions, results.totals, synthetic=synthetic), tail)] * bool(results.totals),
         Table("portfolio-values", results.values, "Values by sex and product."),
     ]
     if results.views is not None:
@@ -40,8 +38,11 @@ def portfolio_section(results: PortfolioResults, first: Run, report: ReportOptio
             partial(plot.cash_flow_fans, results.cash_flow_paths, interval=report.interval, synthetic=synthetic),
             f"Expected payments by year. Each line is a median, and its band holds {100 * report.interval:g}% of paths.",
         ),
-        Table("portfolio-sources", results.sources, sources, 3),
-        _hedge(results),
+        *(
+            []
+            if results.sources is None
+            else [Table("portfolio-sources", results.sources, sources, 3), _hedge(results)]
+        ),
         Table("capital", results.capital.table, capital),
         Points(results.capital.notes),
     ]
@@ -57,14 +58,21 @@ def _hedge(results: PortfolioResults) -> Block:
     return Table("portfolio-hedge", results.hedge, caption, 3)
 
 
-def _basis(book: Book, year: int) -> str:
-    """What the values assume."""
-    rate = "the spot curve" if isinstance(book.interest, Curve) else f"{100 * book.interest:g}% interest"
+def describe_interest(interest: float | Curve) -> str:
+    """In words."""
+    return "the spot curve" if isinstance(interest, Curve) else f"{100 * interest:g}% interest"
+
+
+def _assumptions(book: Book, first: Valued) -> str:
+    terms, rate = first.best._projection.frame.terms, describe_interest(book.interest)
+    when, whose = (
+        (f"on {terms.date}", "basis") if terms else (f"at the end of {first.best.jump_off_year}", "population")
+    )
     given = book.asked.multiple
     shares = {f" ({sex})": each for sex, each in given.items()} if isinstance(given, dict) else {"": given}
     multiple = " and ".join(f"{100 * each:g}%{whom}" for whom, each in shares.items())
     return (
-        f"Policies: {book.policies._describe()}. Benefits less premiums at the end of {year}, at {rate}. Mortality is "
-        f"{multiple} of the population's, times any multiple in a policy's own row. Values "
+        f"Policies: {book.policies._describe()}. Benefits less premiums {when}, at {rate}. Mortality is "
+        f"{multiple} of the {whose}'s, times any multiple in a policy's own row. Values "
         f"{'include' if book.asked.lives else 'leave out'} the randomness of single lives."
     )

@@ -33,9 +33,9 @@ def compute_blend(runs: Sequence[Run], weights: Mapping[str, float], report: Rep
         return BlendResults(None, f"Not computed, as {listing(lacking)} could not be fitted.")
     blended = Run(
         "blend",
-        min((run.fit for run in parts), key=lambda fit: fit.converged),  # It has converged only if all its parts have.
         blend({run.label: run.scenarios for run in parts}, weights),
         blend({run.label: run.best for run in parts}, weights),
+        min((run.fit for run in parts), key=lambda fit: fit.converged),  # It has converged only if all its parts have.
         [run for run in parts if weights[run.label]],
     )
     try:

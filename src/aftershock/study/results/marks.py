@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from aftershock.scenarios.sense import Finding
-from aftershock.study.results.runs import Run
+from aftershock.study.results.runs import Valued
 
 COLUMN = "fails"
 SEX_CHECKS = ("sexes cross", "sexes cross on paths")
 
 
-def marked(table: pd.DataFrame, runs: Sequence[Run], whose: str = "model") -> pd.DataFrame:
+def marked(table: pd.DataFrame, runs: Sequence[Valued], whose: str = "model") -> pd.DataFrame:
     """A table of forecasts with a last column, if any row fails a check. The column `whose` names each row's run."""
     found = {run.name: run.findings for run in runs}
     marks = [

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -25,13 +25,37 @@ BASE = "as fitted"
 
 
 @dataclass(frozen=True)
-class Run:
-    """A fitted model with its scenarios and its best estimate."""
+class Valued:
+    """Scenarios with their best estimate. By itself it is a basis under its scale, which has no model."""
 
     label: str
-    fit: Fit[Any]
     scenarios: Scenarios
     best: Scenarios
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The sense checks that it fails."""
+        return []
+
+    @property
+    def name(self) -> str:
+        """What tables call it."""
+        return self.label
+
+    @property
+    def key(self) -> dict[str, str]:
+        """The columns that say whose a row is."""
+        return {"model": self.name}
+
+
+AnyValued = TypeVar("AnyValued", bound=Valued)
+
+
+@dataclass(frozen=True)
+class Run(Valued):
+    """A fitted model with its scenarios and its best estimate."""
+
+    fit: Fit[Any]
     parts: Sequence["Run"] = ()
     """Those of a blend."""
 
@@ -54,14 +78,14 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Viewed:
+class Viewed(Generic[AnyValued]):
     """A run as fitted and under each view that suits its model, with a sentence for each view that does not."""
 
-    runs: dict[str, Run]
+    runs: dict[str, AnyValued]
     not_applied: list[str]
 
     @classmethod
-    def of(cls, run: Run, views: Mapping[str, Sequence[View]]) -> "Viewed":
+    def of(cls, run: AnyValued, views: Mapping[str, Sequence[View]]) -> "Viewed[AnyValued]":
         """Every view takes the same paths."""
         runs, not_applied = {BASE: run}, []
         for name, parts in views.items():
@@ -77,7 +101,7 @@ def lifetime_measures(ages: Sequence[int], report: ReportOptions) -> list[tuple[
     annuity = Annuity(report.annuity_age or 0)
     return [
         *(("cohort life expectancy", age, partial(Scenarios.life_expectancy, age=age, kind="cohort")) for age in ages),
-        ("annuity", annuity.age, partial(present_value, annuity, interest=report.interest)),
+        ("annuity", int(annuity.age), partial(present_value, annuity, interest=report.interest)),
     ]
 
 

@@ -30,7 +30,7 @@ class ViewResults:
         shocking: Those that bring new shocks.
     """
 
-    viewed: Viewed
+    viewed: Viewed[Run]
     table: pd.DataFrame | None
     idle: list[str]
     moving: list[str]

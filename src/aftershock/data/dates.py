@@ -1,0 +1,142 @@
+"""Dates as people type them, and the years between them."""
+
+import datetime
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from aftershock.core.errors import DataError, OptionError
+from aftershock.data.labels import unaccented
+from aftershock.numerics.arrays import Floats
+
+Order = Literal["day-first", "month-first"]
+Dates = np.ndarray[Any, np.dtype[np.datetime64]]
+DateFault = tuple[int, str, str]
+"""A row, a column, and what is wrong."""
+
+_MONTHS = (
+    "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt", "apr|avr|abr", "may|mai|mei|mag", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
+)  # fmt: skip
+_BLANK = ("", "na", "n/a", "nan", "nat", "none", "null", "-", ".")
+FIRST_YEAR, LAST_YEAR = 1800, 2300
+FEWEST_CONVERTED = 8
+"""So many dates, none with a day above 12, among others left as text: a spreadsheet has read them in its own order."""
+
+
+def parse_dates(
+    columns: Mapping[str, Sequence[Any]], order: Order | None = None
+) -> tuple[dict[str, Dates], list[DateFault]]:
+    """Columns of texts or dates, with NaT for a blank, and the cells that are no date.
+
+    Whether `03/04/1950` is in April or March must be shown by another date of these columns, or given as `order`.
+    """
+    distinct = {
+        name: pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False) for name, cells in columns.items()
+    }
+    readings = {cell: _readings(cell) for _, cells in distinct.values() for cell in cells if not pd.isna(cell)}
+    _refuse_half_converted(readings)
+    side = {"day-first": 0, "month-first": 1}[order or _order_shown(readings)]
+    dates, faults = {}, list[DateFault]()
+    for name, (codes, cells) in distinct.items():
+        found = [None if pd.isna(cell) else readings[cell][side] for cell in cells]
+        dates[name] = np.array(found, dtype="datetime64[D]")[codes]
+        bad = [
+            code
+            for code, cell in enumerate(cells)
+            if found[code] is None and str(cell).strip().lower() not in (*_BLANK, "<na>")
+        ]
+        faults += [(int(row), name, _why_not(cells[codes[row]])) for row in np.flatnonzero(np.isin(codes, bad))]
+    return dates, faults
+
+
+def parse_date(name: str, value: object) -> datetime.date:
+    """An option that is one date."""
+    day_first, month_first = _readings(value)
+    if day_first and month_first and day_first != month_first:
+        raise OptionError(f"{name} is {value!r}, which may be day-first or month-first. Write it as {day_first}.")
+    if not (date := day_first or month_first):
+        raise OptionError(f"{name} is {value!r}; expected a date such as 2026-06-30.")
+    return date
+
+
+def years_between(start: Dates, end: Dates | np.datetime64) -> Floats:
+    """Whole years, and the share of the days from the last anniversary to the next. 29 February's is 1 March."""
+    month = start.astype("datetime64[M]")
+
+    def anniversary(years: Any) -> Dates:
+        return np.asarray((month + 12 * years).astype("datetime64[D]") + (start - month))
+
+    whole = np.nan_to_num(
+        (end.astype("datetime64[Y]") - start.astype("datetime64[Y]")) / np.timedelta64(1, "Y")
+    ).astype(int)
+    whole -= anniversary(whole) > end
+    last = anniversary(whole)
+    return np.asarray(whole + (end - last) / (anniversary(whole + 1) - last))
+
+
+def _readings(cell: object) -> tuple[datetime.date | None, datetime.date | None]:
+    """What a cell is if its file puts the day first, and if it puts the month first."""
+    if isinstance(cell, np.datetime64):
+        cell = pd.Timestamp(cell)
+    if isinstance(cell, datetime.date):
+        return (_date(cell.year, cell.month, cell.day),) * 2
+    text = unaccented(str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)[:60]).strip()
+    text = re.sub(r"[ t]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m|z)?$", "", text)
+    if match := re.fullmatch(r"([12]\d{3})(?:([01]\d)([0-3]\d)|[-/. ](\d\d?)[-/. ](\d\d?))", text):
+        return (_date(*(int(part) for part in match.groups() if part)),) * 2
+    if match := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4})", text):
+        first, second, year = map(int, match.groups())
+        return _date(year, second, first), _date(year, first, second)
+    numbers = sorted(re.findall(r"[0-9]+", text), key=len)
+    words = [word for word in re.findall(r"[a-z]+", text) if word not in ("st", "nd", "rd", "th", "er", "of", "de")]
+    months = [
+        number for number, starts in enumerate(_MONTHS, start=1) if len(words) == 1 and re.match(starts, words[0])
+    ]
+    if months and len(numbers) == 2 and len(numbers[0]) <= 2 and len(numbers[1]) == 4:
+        return (_date(int(numbers[1]), months[0], int(numbers[0])),) * 2
+    return None, None
+
+
+def _date(year: int, month: int, day: int) -> datetime.date | None:
+    try:
+        return datetime.date(year, month, day) if FIRST_YEAR <= year <= LAST_YEAR else None
+    except ValueError:
+        return None
+
+
+def _order_shown(readings: Mapping[Any, tuple[Any, Any]]) -> Order:
+    by_day, by_month = (
+        next((cell for cell, both in readings.items() if both[i] and not both[1 - i]), None) for i in (0, 1)
+    )
+    if by_day is not None and by_month is not None:
+        raise DataError(f"the date {by_day!r} is day-first, but {by_month!r} is month-first; expected one order")
+    unclear = next((cell for cell, (first, second) in readings.items() if first != second), None)
+    if by_day is None and by_month is None and unclear is not None:
+        raise DataError(
+            f"the date {unclear!r} may be day-first or month-first, and no other shows which. Give dates='day-first' or "
+            "dates='month-first'"
+        )
+    return "day-first" if by_month is None else "month-first"
+
+
+def _refuse_half_converted(readings: Mapping[Any, tuple[Any, Any]]) -> None:
+    days = [cell.day for cell in readings if isinstance(cell, datetime.date)]
+    texts = [both for cell, both in readings.items() if isinstance(cell, str) and any(both)]
+    if len(days) >= FEWEST_CONVERTED and 1 < max(days) <= 12 and texts and not any(all(both) for both in texts):
+        raise DataError(
+            "only the dates with a day up to 12 are true dates and the rest are text, so a spreadsheet has swapped their "
+            "days and months. Import them again as text"
+        )
+
+
+def _why_not(cell: object) -> str:
+    text = str(cell).strip()[:40]
+    if re.fullmatch(r"\d\d?[-/. ]+\w+[-/. ]+\d\d", text):
+        return f"found {text!r}; expected a year of four digits"
+    if re.fullmatch(r"\d{4,5}(?:\.0)?", text):
+        return f"found {text!r}; expected a whole date, not a year or a spreadsheet's number of days"
+    return f"found {text!r}; expected a date such as 1955-03-28"

@@ -1,0 +1,1 @@
+"""Published rates: base tables and improvement scales, from XTbML and from spreadsheets."""

@@ -1,0 +1,113 @@
+"""XTbML files as tables of q and as scales. The Society of Actuaries' files follow several conventions."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from aftershock.core.errors import DataError, listing
+from aftershock.io.rates.parts import ULTIMATE_ALONE, Part
+from aftershock.io.xtbml.parsing import File, Table
+
+FIRST_CALENDAR_YEAR = 1700
+_GROUPED = "its ages come in groups, as in an abridged table; expected single ages"
+
+
+def is_xtbml(content: bytes) -> bool:
+    """Whether the bytes are XML."""
+    return content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t").startswith((b"<?xml", b"<XTbML"))
+
+
+def q_parts(file: File) -> list[Part]:
+    """Its tables of q. Select rates and their ultimate ones are one table, and the ultimate ones can be chosen alone."""
+    if "scale" in file.content.lower():
+        raise DataError(f"{file.origin}: this is an improvement scale, not a table of q. `read_scale` reads it.")
+    if any("month" in table.axes or "monthly" in table.description.lower() for table in file.tables):
+        raise file.refusal("its rates are for months or quarters; expected yearly ones")
+    file.require_deaths()
+    *selects, last = file.tables
+    if selects and all(map(_is_select, selects)) and not _is_select(last):
+        return _select_and_ultimate(file, selects, last)
+    if any(_in_groups(table.cells) for table in file.tables):
+        raise file.refusal(_GROUPED)
+    return [_part(file, table, refusal=_unusable(table)) for table in file.tables]
+
+
+def scale_parts(file: File) -> list[Part]:
+    """Its scales."""
+    values = pd.concat(table.cells["value"] for table in file.tables)
+    years = [table.cells["year"].min() for table in file.tables if "year" in table.axes]
+    refusals = {
+        f"it is filed as {file.content!r}": not re.search("(?i)scale|improvement", file.content),
+        "it holds trends in the log of q, which follow a formula of their own": bool(
+            re.search("(?i)lamb?da", file.name)
+        ),
+        "its values are all negative, so they are changes in q and not falls": values.min() < 0 >= values.max()
+        and not file.is_ours,
+        "its years are counted from some start, and are not calendar years": min(years, default=9999)
+        < FIRST_CALENDAR_YEAR,
+        "it is not by age, or by age and year": any(
+            sorted(table.axes) not in (["age"], ["age", "year"]) for table in file.tables
+        ),
+    }
+    for why in (why for why, applies in refusals.items() if applies):
+        raise DataError(f"{file.origin}: not a scale of yearly improvements: {why}.")
+    return [_part(file, table) for table in file.tables]
+
+
+def _part(
+    file: File, table: Table, *, cells: pd.DataFrame | None = None, name: str | None = None, refusal: str | None = None
+) -> Part:
+    several = len({(each.description, each.nation) for each in file.tables}) > len({each.sex for each in file.tables})
+    own = (
+        f"{table.description}, {table.nation}" if len({each.nation for each in file.tables}) > 1 else table.description
+    )
+    title = own if several and name is None else file.name
+    cells = (table.cells if cells is None else cells).dropna(subset="value")
+    return Part(
+        file.origin, title, name or (own if several else f"{file.name}. {own}"), table.sex, cells, file.notes, refusal
+    )
+
+
+def _unusable(table: Table) -> str | None:
+    if "duration" in table.axes:
+        return "it has select rates and no ultimate ones"
+    return None if sorted(table.axes) in (["age"], ["age", "year"]) else f"it is by {listing(table.axes)}; expected age"
+
+
+def _is_select(table: Table) -> bool:
+    if "duration" in table.axes:
+        return "age" in table.axes and table.cells["duration"].min() <= 1
+    return bool(re.search("(?i)select age", table.description))
+
+
+def _in_groups(cells: pd.DataFrame) -> bool:
+    return "age" in cells and bool(np.any(np.diff(np.unique(cells["age"])) > 1))
+
+
+def _select_and_ultimate(file: File, selects: list[Table], last: Table) -> list[Part]:
+    select = pd.concat(
+        table.cells if "duration" in table.axes else table.cells.assign(duration=1) for table in selects
+    ).dropna()
+    select["duration"] -= select["duration"].min()
+    years, ultimate = int(select["duration"].max()) + 1, last.cells[["age", "value"]].dropna()
+    refusal = (
+        "its select rates are for groups of ages. name='ultimate' reads the ultimate ones"
+        if _in_groups(select)
+        else None
+    )
+    if _is_by_age_at_selection(ultimate, select, years):
+        ultimate = ultimate.assign(age=ultimate["age"] + years)
+    if "[x-t]" not in selects[0].description:  # Some of the CMI's are by attained age already.
+        select["age"] += select["duration"]
+    whole = _part(file, last, cells=pd.concat([select, ultimate]), name=file.name, refusal=refusal)
+    return [whole, _part(file, last, cells=ultimate, name=ULTIMATE_ALONE)]
+
+
+def _is_by_age_at_selection(ultimate: pd.DataFrame, select: pd.DataFrame, years: int) -> bool:
+    """Whether the ultimate rates are listed as one more column of the select ones, which they then follow on from."""
+    last_select = select[select["duration"] == years - 1].set_index("age")["value"].loc[40:70]
+    own = ultimate.set_index("age")["value"]
+    if years < 10 or set(own.index) != set(select["age"]):
+        return False
+    return bool((own.reindex(last_select.index) / last_select).median() > 1)

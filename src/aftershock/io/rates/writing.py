@@ -1,0 +1,30 @@
+"""Writing an improvement scale."""
+
+from pathlib import Path
+from xml.etree.ElementTree import ElementTree
+
+from aftershock.core.errors import OptionError
+from aftershock.core.files import PathLike, replacing
+from aftershock.io.csv_output import write_csv
+from aftershock.io.workbook import write_workbook
+from aftershock.io.xtbml.writing import to_xtbml
+from aftershock.risk.basis.scales import ImprovementScale
+
+
+def write_scale(scale: ImprovementScale, path: PathLike) -> None:
+    """Write it as `.csv` with a row for each cell, as XTbML (`.xml`), or as a workbook (`.xlsx`) with a sheet for each sex."""
+    suffix, rates = Path(path).suffix.lower(), scale.rates.assign_attrs(description=scale.name)
+    if suffix not in (".csv", ".xml", ".xlsx"):
+        raise OptionError(f"{path}: expected a name that ends in .csv, .xml or .xlsx.")
+    if suffix == ".xlsx":
+        by_sex = {sex: rates.sel(sex=sex, drop=True).T.to_pandas() for sex in scale.sexes}
+        write_workbook(
+            {sex.capitalize(): each.to_frame() if each.ndim == 1 else each for sex, each in by_sex.items()}, path
+        )
+        return
+    with replacing(path) as temporary:
+        if suffix == ".xml":
+            ElementTree(to_xtbml(rates, scale=True)).write(temporary, "utf-8", xml_declaration=True)
+            return
+        with temporary.open("w", encoding="utf-8", newline="") as stream:
+            write_csv(rates.to_dataframe().reset_index(), stream)

@@ -1,0 +1,55 @@
+"""The basis: what it is, its factors, and what the value is sensitive to."""
+
+from aftershock.core.errors import Caution
+from aftershock.extend.exhibits import Table
+from aftershock.report.page import Block, Points, Section, Text
+from aftershock.risk.basis.basis import Basis
+from aftershock.risk.basis.multiples import describe_multiple
+from aftershock.study.results.basis import PENSION_AGE, SCALE, BasisResults
+
+RULES = {
+    "constant-force": "The force of mortality is constant within each year of age.",
+    "uniform": "Deaths are uniform within each year of age.",
+    "woolhouse": "Deaths are uniform within each year of age, and monthly annuities follow Woolhouse's rule.",
+}
+
+
+def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) -> Section:
+    """`interest` names the rate or the curve."""
+    basis, asked, year = results.on.basis, results.on.asked, results.runs[0].best.jump_off_year + 1
+    points = [*_tables(basis), RULES[basis.within_year]]
+    if basis.scale:
+        points.append(f"The rows called {SCALE} take their improvements from {basis.scale.name}.")
+    if asked.long_term_rate:
+        points.append(f"All improvements converge: {asked.long_term_rate!r}.")
+    notes = [note for run in results.runs for note in run.best.notes]
+    blocks: list[Block] = [Text(note, warning=True) for note in dict.fromkeys(notes) if isinstance(note, Caution)]
+    blocks.append(Points([*points, *(note for note in dict.fromkeys(notes) if not isinstance(note, Caution))]))
+    if results.factors is not None:
+        caption = (
+            f"Best estimates. The annuity is 1 a year, monthly in advance, on {asked.valuation_date} at {interest}. Life "
+            f"expectancy is in years, at the start of {year}."
+        )
+        blocks.append(Table("basis-factors", results.factors, caption))
+    if results.sensitivity is not None:
+        what = "the portfolio" if has_portfolio else f"that annuity at {PENSION_AGE}, as a mean over the sexes"
+        converging = "" if asked.long_term_rate else f" Improvements converge to a long-term rate from {year} on."
+        blocks.append(
+            Table(
+                "basis-sensitivity",
+                results.sensitivity,
+                f"The best estimate of {what}, with one thing changed.{converging}",
+            )
+        )
+    return Section("Basis", blocks)
+
+
+def _tables(basis: Basis) -> list[str]:
+    year = f", for {basis.table.base_year}" if basis.table.base_year else ""
+    points = [f"Mortality is {describe_multiple(basis.multiple)} of {basis.table.name}{year}."]
+    if basis.before_payment:
+        points.append(f"Before payment, it is that multiple of {basis.before_payment.name}.")
+    if basis.survivor:
+        when = "throughout" if basis.survivor_from == "start" else "after the year of the member's death"
+        points.append(f"Spouses are on {basis.survivor.name} {when}.")
+    return points + [f"Policies whose table is {name} are on {table.name}." for name, table in basis.tables.items()]

@@ -1,0 +1,57 @@
+"""A best estimate as an improvement scale."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from aftershock.core.choices import checked
+from aftershock.core.errors import OptionError, listing
+from aftershock.core.limits import Year
+from aftershock.risk.basis.improvements import TINY, carry
+from aftershock.risk.basis.scales import ImprovementScale
+from aftershock.scenarios.draws import Draws
+from aftershock.scenarios.scenarios import Scenarios
+
+
+def improvement_scale(
+    best_estimate: Scenarios,
+    *,
+    base_year: int | None = None,
+    leave_out: Collection[int] = (),
+    population: str | None = None,
+) -> ImprovementScale:
+    """The yearly falls in a best estimate's q, to the end of its horizon. `write_scale` saves them.
+
+    With the `base_year` of a table, the scale starts in the year after it, with the observed improvements. A basis with that
+    scale then equals the basis under the best estimate itself, given the same `leave_out`. Of several populations, name one.
+    """
+    if not isinstance(best_estimate, Scenarios) or best_estimate.paths > 1 or best_estimate.sources:
+        raise OptionError("A scale is made from the one path of `fit.best_estimate()`, not from random scenarios.")
+    jump_off, ages, populations = best_estimate.jump_off_year, best_estimate.ages, best_estimate.labels("population")
+    first = jump_off if base_year is None else checked("base_year", base_year, Year)
+    if population not in populations and (population is not None or len(populations) > 1):
+        raise OptionError(f"population is {population!r}; expected one of {listing(populations) or 'none'}.")
+    years = np.arange(first, best_estimate.years[-1] + 1)
+    if years.size < 2:
+        raise OptionError(
+            f"The scenarios end in {best_estimate.years[-1]}, so they have no improvements after {first}."
+        )
+    notes: tuple[str, ...] = ()
+    if first < jump_off or leave_out:
+        carried = carry(best_estimate, first, first, checked("leave_out", leave_out, frozenset[Year]))
+        surfaces = carried.surfaces(Draws(0, 0, frozenset()), int(years[-1]))
+        q, notes = np.array([each.at(years, np.tile(ages, (years.size, 1)))[0] for each in surfaces]), carried.notes
+    else:
+        q = -np.expm1(-best_estimate._series.stack(best_estimate.rates(years=years)[0], "year", "age"))
+    falls = best_estimate._series.unstack(1 - np.maximum(q[:, 1:], TINY) / np.maximum(q[:, :-1], TINY), "year", "age")
+    rates = xr.DataArray(falls, coords={"year": years[1:], "age": ages, **best_estimate._series.coords})
+    name = (
+        best_estimate.name
+        + " on synthetic data" * best_estimate.synthetic
+        + "".join(f" + {v._kind()}" for v in best_estimate.views)
+    )
+    name += f", {population}" * (len(populations) > 1)
+    scale = ImprovementScale.from_rates(rates.sel(population=population) if len(populations) > 1 else rates, name=name)
+    return replace(scale, notes=notes)

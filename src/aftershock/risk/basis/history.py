@@ -1,0 +1,82 @@
+"""How a population's mortality moved through the years that were observed."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import median_abs_deviation, theilslopes
+
+from aftershock.core.errors import DataError
+from aftershock.extend.counts import Counts
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.smoothing import smooth_log_ratio
+from aftershock.risk.basis.tables import AGES
+
+TAPER = (95, 115)
+"""Above the first of these ages, or the data's last, counts are too thin to use. The change there falls to 0 at the second."""
+TREND_YEARS = 10
+"""A year that is left out takes the straight line through so many of the nearest others."""
+EARLIER_YEARS, LEAST_EXCESS, STANDS_OUT = 15, 0.05, 3.0
+"""A year is a shock if its deaths pass the line of so many years before by this share, and by so many of their deviations."""
+
+
+@dataclass(frozen=True)
+class History:
+    """One `series` of the `counts`. Each year is smoothed over age by itself, so noise does not add up over the years."""
+
+    counts: Counts
+    series: int
+
+    @property
+    def years(self) -> Ints:
+        """Those that have deaths."""
+        return np.asarray(self.counts.data.years[self._deaths.sum(axis=1) > 0])
+
+    def levels(self, years: Ints, left_out: Collection[int]) -> Floats:
+        """Log death rates `(years, AGES)`, less a curve that is the same in all years."""
+        return np.array([self._trend(year, left_out) if year in left_out else self._level(year) for year in years])
+
+    def is_shock(self, year: int) -> bool:
+        """Whether all deaths together stood well above their trend."""
+        earlier = self.years[self.years < year][-EARLIER_YEARS:]
+        if earlier.size < 5 or year not in self.years:
+            return False
+        rows = np.append(earlier, year) - self.counts.data.years[0]
+        logs = np.log(self._deaths[rows].sum(axis=1) / self._expected[rows].sum(axis=1))
+        line = theilslopes(logs[:-1], earlier, method="joint")
+        excess = logs - line.intercept - line.slope * np.append(earlier, year)
+        return bool(excess[-1] > max(LEAST_EXCESS, STANDS_OUT * median_abs_deviation(excess[:-1], scale="normal")))
+
+    @cached_property
+    def _centres(self) -> Floats:
+        centres = self.counts.single_ages()[self.series].centres
+        return np.asarray(centres[: max(np.count_nonzero(centres <= TAPER[0]), 1)])
+
+    @cached_property
+    def _deaths(self) -> Floats:
+        return self.counts.deaths[self.series, :, : self._centres.size]
+
+    @cached_property
+    def _expected(self) -> Floats:
+        """At the rates of all years together."""
+        exposure = self.counts.exposure[self.series, :, : self._centres.size]
+        return np.asarray(exposure * (self._deaths.sum(axis=0) + 0.5) / np.maximum(exposure.sum(axis=0), 1e-9))
+
+    def _level(self, year: int) -> Floats:
+        if year not in self.years:
+            raise DataError(
+                f"The data has no deaths in {year}. Name it in `leave_out`, so that the trend stands in for it."
+            )
+        row = year - int(self.counts.data.years[0])
+        curve = smooth_log_ratio(self._deaths[row], self._expected[row])
+        return np.asarray(np.interp(AGES, [*self._centres, max(TAPER[1], self._centres[-1] + 1)], [*curve, 0]))
+
+    def _trend(self, year: int, left_out: Collection[int]) -> Floats:
+        others = np.setdiff1d(self.years, list(left_out))
+        if others.size < 3:
+            raise DataError("leave_out leaves fewer than three years of data to take a trend from.")
+        nearest = others[np.argsort(np.abs(others - year), kind="stable")[:TREND_YEARS]]
+        return np.asarray(
+            np.polynomial.polynomial.polyfit(nearest - year, [self._level(each) for each in nearest], 1)[0]
+        )

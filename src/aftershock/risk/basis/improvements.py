@@ -1,0 +1,167 @@
+"""A model's improvements as factors on the base year's q, carried to its jump-off through the observed years."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aftershock.core.errors import Caution, DataError, OptionError, spans
+from aftershock.extend.counts import Counts
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.risk.basis.history import History
+from aftershock.risk.basis.scales import ImprovementScale
+from aftershock.risk.basis.tables import AGES
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.draws import Draws
+from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.surfaces import Cells, Surface
+
+TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Carried:
+    """How a model's scenarios reach a base year.
+
+    Attributes:
+        model: The scenarios.
+        calm: Whether their present shock is switched off, as their jump-off year is left out.
+        base: `(series, AGES)`: the population's q in the base year, on the model's own level.
+        past: `(series, years, AGES)`: the same from the `first_year` to the year before the forecast.
+        first_year: The earliest that is needed.
+        notes: How they were made.
+    """
+
+    model: Scenarios
+    calm: bool
+    base: Floats
+    past: Floats
+    first_year: int
+    notes: tuple[str, ...]
+
+    def surfaces(self, draws: Draws, last_year: int) -> list["Factors"]:
+        """For each of the model's series."""
+        draws = replace(draws, active=draws.active & self.model.sources, present="off" if self.calm else draws.present)
+        own = self.model._surfaces(draws, max(last_year - self.model.jump_off_year, 0))
+        return [Factors(self, series, surface) for series, surface in enumerate(own)]
+
+
+@dataclass(frozen=True)
+class Factors:
+    """One series' q over its q in the base year."""
+
+    carried: Carried
+    series: int
+    surface: Surface
+
+    def at(self, years: Ints, ages: Ints) -> Floats:
+        """`(paths, years, ages)`, for `ages` `(years, ages)`. Those below the model's take its youngest."""
+        model, past = self.carried.model, self.carried.past[self.series]
+        ages = ages.clip(model.ages[0], CLOSING_AGE - 1)
+        q = self.surface.rates(Cells((years - model.jump_off_year).clip(min=0), ages))
+        np.negative(np.expm1(np.negative(q, out=q), out=q), out=q)
+        observed = years - self.carried.first_year < len(past)
+        q[:, observed] = past[years[observed, None] - self.carried.first_year, ages[observed]]
+        q /= self.carried.base[self.series][ages]
+        return q
+
+
+def carry(
+    model: Scenarios, base_year: int, first_year: int, leave_out: Collection[int], scale: ImprovementScale | None = None
+) -> Carried:
+    """From `first_year` on. Scenarios with no data behind them reach earlier years by the `scale`."""
+    jump_off, first_year = model.jump_off_year, min(first_year, model.jump_off_year)
+    if model._projection.frame.terms is not None:
+        raise OptionError("These scenarios are on a basis already. Give a model's own as the improvements.")
+    model._require(
+        "A basis", np.array([CLOSING_AGE - 1]), np.array([max(base_year, jump_off + 2 * (jump_off in leave_out))])
+    )
+    calm = jump_off in leave_out
+    if calm:  # A year back from the calm forecast, since the jump-off year has its own passing effects.
+        one, two = _central(model, [1, 2], calm).swapaxes(0, 1)
+        start = one**2 / np.maximum(two, TINY)
+    else:
+        start = _central(model, [0], calm)[:, 0]
+    years = np.array([min(base_year, jump_off), *range(first_year, jump_off + 1)])
+    notes = list[str]()
+    q = _back_from(start, model, years, leave_out, scale, notes)
+    if base_year > jump_off:
+        notes.append(f"The base year {base_year} is in the forecast, whose best estimate there stands for the table.")
+        q[:, 0] = -np.expm1(-_central(model, [base_year - jump_off], calm)[:, 0])
+    if model.ages[0] > 0:
+        notes.append(f"Ages below {model.ages[0]}, the model's youngest, take that age's improvements.")
+    # The jump-off year is the model's own, with its uncertainty, unless it is left out.
+    return Carried(
+        model._bare(), calm, np.maximum(q[:, 0], TINY), q[:, 1 : None if calm else -1], first_year, tuple(notes)
+    )
+
+
+def _central(model: Scenarios, steps: list[int], calm: bool) -> Floats:
+    """The best estimate's rates `(series, steps, AGES)`; for a table of paths, the mean of its first."""
+    draws = Draws(model.seed, 0, frozenset(), present="off" if calm else "own")
+    cells = Cells.grid(np.array(steps), AGES.clip(model.ages[0], CLOSING_AGE - 1))
+    return np.array(
+        [surface.rates(cells)[: model.paths].mean(axis=0) for surface in model._surfaces(draws, max(steps))]
+    )
+
+
+def _back_from(
+    start: Floats,
+    model: Scenarios,
+    years: Ints,
+    leave_out: Collection[int],
+    scale: ImprovementScale | None,
+    notes: list[str],
+) -> Floats:
+    """q `(series, years, AGES)` from the rates at the `start`. The first year is the base year, and the last the jump-off."""
+    base_year, jump_off = int(years[0]), model.jump_off_year
+    if model._observed is None:
+        if leave_out:
+            raise OptionError("leave_out needs scenarios from a fit, whose data shows the trend around those years.")
+        q = np.repeat(-np.expm1(-start)[:, None], years.size, axis=1)
+        if years.min() == jump_off:
+            return q
+        if scale is None:
+            raise DataError(
+                f"The improvements start in {jump_off}, and have no data to carry them back to {years.min()}. Give the "
+                "basis a scale for those years, or take scenarios from a fit."
+            )
+        notes.append(f"Up to {jump_off}, improvements are those of {scale.name}.")
+        return np.asarray(q * [scale._factors(sex, jump_off, years) for _, sex in model._series.whom])
+    counts = Counts.of(model._observed[0]._matching(model._series))
+    if years.min() < counts.data.years[0]:
+        raise DataError(
+            f"Improvements are needed from {years.min()}, but the model's data starts in {counts.data.years[0]}. Fit it "
+            "from that year or before."
+        )
+    histories = [History(counts, series) for series in range(len(start))]
+    levels = np.array([history.levels(years, leave_out) for history in histories])
+    if years.min() < jump_off:
+        notes.append(
+            f"From {years.min()} to {jump_off}, improvements are the population's observed ones, smoothed over age."
+        )
+    if left_out := spans(set(leave_out) & set(years.tolist())):
+        forecast = " So is the model's present shock." * (jump_off in leave_out)
+        notes.append(f"The excess of {left_out} is left out, and the trend of the years around stands in.{forecast}")
+    shocks = {
+        year
+        for year in (base_year, jump_off)
+        if year not in leave_out and any(each.is_shock(year) for each in histories)
+    }
+    if base_year in shocks and base_year < jump_off:
+        notes.append(
+            Caution(
+                f"The base year {base_year} had excess deaths. The table is taken to hold them too, so their passing counts "
+                "as improvement. If it does not, name the pandemic's years in `leave_out`."
+            )
+        )
+    if jump_off in shocks and model._projection.frame.shocked:
+        notes.append(f"The jump-off year {jump_off} had excess deaths, which fade as the model has them fade.")
+    elif jump_off in shocks and base_year < jump_off:
+        notes.append(
+            Caution(
+                f"The jump-off year {jump_off} had excess deaths, and the model has no shock that fades, so they stay for "
+                "good. To drop them, name the pandemic's years in `leave_out`."
+            )
+        )
+    return np.asarray(-np.expm1(-start[:, None] * np.exp(levels - levels[:, -1:])))

@@ -1,0 +1,92 @@
+"""A base table under improvements, as a recipe for scenarios."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aftershock.numerics.arrays import Floats
+from aftershock.risk.basis.improvements import Carried, Factors
+from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.draws import Draws
+from aftershock.scenarios.surfaces import Cells, Frame, Projection, Surface, TableSurface
+
+CERTAIN_DEATH = 1e12
+"""The force of mortality that stands for q = 1."""
+
+
+def forces(q: Floats, base: Floats) -> Floats:
+    """From improved `q`, in its place. Where the `base` table's q is 1, it stays 1."""
+    np.minimum(q, 1, out=q)
+    with np.errstate(divide="ignore"):
+        np.negative(np.log1p(np.negative(q, out=q), out=q), out=q)
+    np.minimum(q, CERTAIN_DEATH, out=q)
+    q[..., np.broadcast_to(np.isinf(base), q.shape[-2:])] = CERTAIN_DEATH
+    return q
+
+
+@dataclass(frozen=True)
+class ImprovedSurface:
+    """A table's `q` by age times a model's factors. Steps count from the `year`."""
+
+    q: Floats
+    factors: Factors
+    year: int
+
+    def rates(self, cells: Cells) -> Floats:
+        return forces(self.probabilities(cells), self.q[cells.ages])
+
+    def probabilities(self, cells: Cells) -> Floats:
+        """The q of the cells."""
+        q = self.factors.at(self.year + cells.steps, cells.ages)
+        q *= np.nan_to_num(self.q, posinf=1)[cells.ages]
+        q[:, np.isinf(self.q)[cells.ages]] = 1
+        return np.minimum(q, 1, out=q)
+
+
+@dataclass(frozen=True)
+class BasisProjection(Projection):
+    """Its surfaces have all ages, also those that the frame hides because only other tables of the basis have them.
+
+    Attributes:
+        frame: Whom it covers.
+        q: `(series, AGES)`: the base year's, with the multiple; infinite where the table's own is 1.
+        improvements: A model's, or the factors `(series, years, AGES)` of a scale.
+        model_series: For each series, the model's that improves it.
+        with_view: Makes it anew with a view on its improvements.
+    """
+
+    frame: Frame
+    q: Floats
+    improvements: Carried | Floats
+    model_series: Sequence[int]
+    with_view: Callable[[View], "BasisProjection | None"]
+
+    @property
+    def separable(self) -> bool:
+        return not isinstance(self.improvements, Carried) or self.improvements.model._projection.separable
+
+    @property
+    def nesting(self) -> str:
+        return "basis/" + (
+            self.improvements.model._projection.nesting if isinstance(self.improvements, Carried) else ""
+        )
+
+    def absorbing(self, view: Any) -> "BasisProjection | None":
+        return self.with_view(view) if view._is_of_the_model else None
+
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        if isinstance(self.improvements, Carried):
+            factors = self.improvements.surfaces(draws, self.frame.year + steps)
+            return [
+                ImprovedSurface(q, factors[s], self.frame.year) for q, s in zip(self.q, self.model_series, strict=True)
+            ]
+        pairs = zip(self.q, self.improvements, strict=True)
+        return [
+            TableSurface(0, forces(np.nan_to_num(q, posinf=1) * factors[: steps + 1], q)[None]) for q, factors in pairs
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Other processes only draw paths, and need not be sent the data that `with_view` holds."""
+        return self.__dict__ | {"with_view": None}
