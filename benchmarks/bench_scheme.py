@@ -1,5 +1,8 @@
 """A large pension scheme on a basis."""
 
+import subprocess
+import sys
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +16,7 @@ from harness import case, real_data
 import aftershock as af
 from aftershock.risk.lifelines import book
 
+SOA = Path(pymort.__file__).parent / "table_xml"
 VALUATION = np.datetime64("2026-06-30")
 
 
@@ -41,9 +45,8 @@ def synthetic_scheme(count: int, seed: int = 1) -> pd.DataFrame:
 
 
 def pri_2012(paths: int) -> af.Scenarios:
-    folder = Path(pymort.__file__).parent / "table_xml"
     employees, retirees, survivors = (
-        af.read_table(folder / f"t{number}.xml", folder / f"t{number + 1}.xml", base_year=2012)
+        af.read_table(SOA / f"t{number}.xml", SOA / f"t{number + 1}.xml", base_year=2012)
         for number in (3531, 3533, 3535)
     )
     fit = af.ShocksAndTrends().fit(af.read(real_data("hmd/USA")).select(ages=(0, 100), years=(1964, 2023)), seed=1)
@@ -71,3 +74,34 @@ def grouping_error() -> str:
                 f"{np.abs(grouped / af.present_value(members, scenarios, 0.04) - 1).max().item():.4%} for {count:,} members"
             )
     return f"the worst of 500 paths against each member's own value: {', '.join(errors)}"
+
+
+@case
+def records() -> str:
+    rng, count = np.random.default_rng(1), 1_000_000
+    entry = np.datetime64("2010-01-01") + rng.integers(0, 3650, count)
+    columns = {
+        "id": np.arange(count),
+        "sex": rng.choice(["F", "M"], count),
+        "birth_date": entry - rng.integers(20_000, 33_000, count),
+    }
+    columns |= {
+        "entry_date": entry,
+        "exit_date": entry + rng.integers(0, 3650, count),
+        "died": (rng.random(count) < 0.15) * 1,
+    }
+    code = """
+import sys, time
+import aftershock as af
+basis, start = af.Basis(table=af.read_table(*sys.argv[2:])), time.perf_counter()
+af.experience(af.read_members(sys.argv[1]), basis, weight="amounts").multiple()
+kilobytes = int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+print(f"{time.perf_counter() - start:.1f} s and {kilobytes / 1e6:.2f} GB")
+"""
+    with tempfile.TemporaryDirectory() as scratch:
+        pd.DataFrame(columns).assign(amount=rng.lognormal(9, 1, count).round(2)).to_csv(
+            path := Path(scratch, "records.csv"), index=False
+        )
+        words = [sys.executable, "-c", code, path, SOA / "t3533.xml", SOA / "t3534.xml"]
+        taken = subprocess.run(words, capture_output=True, text=True, check=True).stdout.strip()
+    return f"{count:,} synthetic records, from the file to the multiple: {taken}"

@@ -17,6 +17,7 @@ TOPICS = {
     "Fits": ("extend.loading",),
     "Scenarios": ("scenarios.", "io.xtbml"),
     "Views and what-ifs": ("shocks.", "scenarios.adjustments", "trends.long_term"),
+    "A scheme's experience": ("experience_analysis.", "io.members"),
     "Bases": ("risk.basis.", "io.rates."),
     "Values, risk and capital": ("risk.", "io.curves", "io.portfolios"),
     "Comparing models": ("evaluation.",),
@@ -25,6 +26,7 @@ TOPICS = {
     "Errors and warnings": ("core.errors",),
     "Writing a model": (),
 }
+PUNCTUATION = "[,']"
 HOOKS = {
     af.Model: {"estimate", "prepare", "require", "for_series", "exhibits"},
     af.Fit: {"project", "reading", "all_params"},
@@ -183,7 +185,10 @@ def api_page() -> str:
     ]
     names = dict(sorted(public().items(), key=lambda item: ([*first, item[0]].index(item[0]), item[1].__module__)))
     parts, shown = (
-        [API_HEAD, " · ".join(f"[{t}](#{re.sub(',', '', t).lower().replace(' ', '-')})" for t in TOPICS) + "\n"],
+        [
+            API_HEAD,
+            " · ".join(f"[{t}](#{re.sub(PUNCTUATION, '', t).lower().replace(' ', '-')})" for t in TOPICS) + "\n",
+        ],
         {},
     )
     for topic in TOPICS:

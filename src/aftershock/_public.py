@@ -18,11 +18,15 @@ from aftershock.data.synthetic import synthetic_data
 from aftershock.evaluation.backtests import Backtest, backtest
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.evaluation.criteria import compare
+from aftershock.experience_analysis.analysis import Experience, experience
+from aftershock.experience_analysis.credibility import limited_fluctuation
+from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
 from aftershock.extend.loading import load
 from aftershock.extend.model import Model
 from aftershock.io.curves import read_curve
 from aftershock.io.fetch import fetch_eurostat
+from aftershock.io.members import read_members
 from aftershock.io.paths import write_paths
 from aftershock.io.portfolios import read_portfolio
 from aftershock.io.q_tables import write_q_table
@@ -124,6 +128,7 @@ __all__ = [
     "DataWarning",
     "EndemicRegime",
     "Endowment",
+    "Experience",
     "Experts",
     "ExtraShock",
     "FatalityRatios",
@@ -142,6 +147,7 @@ __all__ = [
     "LingeringJumpsFit",
     "LongTermRate",
     "MedicalBreakthrough",
+    "MemberRecords",
     "Model",
     "MortalityBond",
     "MortalityData",
@@ -189,8 +195,10 @@ __all__ = [
     "compare",
     "compute_study",
     "conditional_tail_expectation",
+    "experience",
     "fetch_eurostat",
     "improvement_scale",
+    "limited_fluctuation",
     "load",
     "natural_hedge",
     "one_year_view",
@@ -201,6 +209,7 @@ __all__ = [
     "read",
     "read_curve",
     "read_fatality_ratios",
+    "read_members",
     "read_portfolio",
     "read_scale",
     "read_study",

@@ -38,7 +38,9 @@ def verdict(number):
     if "Year" in [axis.AxisName for axis in tables[0].MetaData.AxisDefs]:
         values = values.xs(2000, level=1)
     ages = values.index.get_level_values(0) + 15 * (number in ULTIMATE_BY_ISSUE_AGE)
-    kept = (ages <= 120) & (values.shift().eq(1).cumsum() == 0) & (values[::-1].cumsum()[::-1] > 0)
+    kept = (
+        (ages <= 120) & (values.shift().eq(1).cumsum() == 0) & (values[::-1].cumsum()[::-1] > 0) & (values.cumsum() > 0)
+    )
     np.testing.assert_array_equal(found.q.sel(age=ages[kept]).squeeze("sex"), values[kept])
     if len(tables) == 1:
         return "read"
@@ -46,7 +48,7 @@ def verdict(number):
     age = select.index.get_level_values(0).to_numpy()
     duration = select.index.get_level_values(1) - select.index.levels[1].min() if select.index.nlevels > 1 else 0 * age
     issue = age - duration * (BY_ATTAINED_AGE in tables[0].MetaData.TableDescription)
-    kept = issue + duration <= 120
+    kept = (issue + duration <= 120) & (select > 0)
     rates = found.select_q.squeeze("sex").reindex(age=range(121)).values
     np.testing.assert_array_equal(rates[issue[kept], duration[kept]], select[kept])
     return "read as select"

@@ -8,7 +8,7 @@ from aftershock.cli import data_commands, run_commands
 from aftershock.core.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run_commands.demo, run_commands.run, run_commands.backtest, run_commands.init):
+for command in (run_commands.demo, run_commands.run, run_commands.backtest, run_commands.experience, run_commands.init):
     app.command()(command)
 for data_command in (data_commands.check, data_commands.convert, data_commands.fetch):
     app.command()(data_command)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aftershock.cli.console import NOT_CONVERGED, reporting
-from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, span, with_flags
+from aftershock.cli.options import Column, Label, Models, Paths, Scheduler, Seed, given, pairs, span, with_flags
 from aftershock.cli.summaries import backtest_summary, run_summary
 from aftershock.core.errors import DataWarning, OptionError
 
@@ -117,6 +117,44 @@ def backtest(
             replace(study, **given(backtest=(study.backtest.to_dict() if study.backtest else {}) | plan)), out
         )
     _finish(backtest_summary(result, out), result.backtest.converged)
+
+
+@with_flags
+def experience(
+    members: Annotated[
+        Path, typer.Argument(metavar="MEMBERS", help="Members' records, or summed deaths and exposures.")
+    ],
+    *,
+    out: Out = Path("aftershock-experience"),
+    basis: dict[str, Any],
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first day of the study period.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="Its last.")] = None,
+    amounts: Annotated[bool, typer.Option("--amounts", help="Weigh by amounts, not by lives.")] = False,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER", help="Also group by this column. May be repeated.")
+    ] = None,
+    smooth: Annotated[bool, typer.Option("--smooth", help="Let the multiple vary with age.")] = False,
+    shock: Annotated[Path | None, typer.Option(metavar="FIT", help="Take out the shock of this saved fit.")] = None,
+    dates: Annotated[str | None, typer.Option(metavar="ORDER", help="day-first or month-first.")] = None,
+    column: Column = None,
+    label: Label = None,
+) -> None:
+    """Set a scheme's own deaths against a base table, and find its multiple."""
+    with reporting(progress=True):
+        from aftershock.report.run import run_study
+        from aftershock.study.study import Study
+
+        if "table" not in basis:
+            raise OptionError("Name the base table with --table.")
+        asked = given(
+            file=str(members), start=start, end=end, by=by, smooth=smooth, shock=shock and str(shock), dates=dates
+        )
+        asked |= given(
+            weight="amounts" if amounts else None, columns=pairs("--column", column), labels=pairs("--label", label)
+        )
+        study = Study.from_dict({"basis": basis, "experience": asked})
+        result = run_study(study, out)
+    _finish(run_summary(result, study.report.interval), result.converged)
 
 
 def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("study.toml")) -> None:

@@ -20,6 +20,15 @@ def run_summary(result: StudyResult, interval: float) -> str:
     lines += [f"{label}: COULD NOT BE FITTED. {reason}" for label, reason in result.refused.items()]
     if not result.converged and not result.refused and all(fit.converged for fit in result.fits.values()):
         lines.append("Some refits FAILED OR DID NOT CONVERGE. The report says which.")
+    if (table := result.tables.get("experience-by-sex")) is not None:
+        lines.append(f"Actual against expected deaths, with the {100 * interval:g}% interval of their ratio:")
+        lines.append(
+            table.to_string(
+                index=False,
+                float_format="{:,.0f}".format,
+                formatters=dict.fromkeys(("ratio", "lower", "upper"), "{:.1%}".format),
+            )
+        )
     if (table := result.tables.get("basis-factors")) is not None:
         lines.append("\nOn the basis, with annuities monthly in advance:")
         table = table[table["age"] == min(table["age"], key=lambda age: abs(age - 65))]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from aftershock.core.errors import DataError, OptionError
-from aftershock.data.labels import unaccented
+from aftershock.data.labels import numbered, unaccented
 from aftershock.numerics.arrays import Floats
 
 Order = Literal["day-first", "month-first"]
@@ -34,9 +34,7 @@ def parse_dates(
 
     Whether `03/04/1950` is in April or March must be shown by another date of these columns, or given as `order`.
     """
-    distinct = {
-        name: pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False) for name, cells in columns.items()
-    }
+    distinct = {name: numbered(np.asarray(cells, dtype=object)) for name, cells in columns.items()}
     readings = {cell: _readings(cell) for _, cells in distinct.values() for cell in cells if not pd.isna(cell)}
     _refuse_half_converted(readings)
     side = {"day-first": 0, "month-first": 1}[order or _order_shown(readings)]

@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from typing import Any
+
+import pandas as pd
 
 LABELS = ("population", "sex", "cause")
 DIMS = (*LABELS, "year", "age")
@@ -62,6 +65,12 @@ def unaccented(text: str) -> str:
 def words(text: str) -> list[str]:
     """The words of a header or a file's name, in lower case and without accents."""
     return re.findall(r"[^\W_]+", unaccented(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", text[:300])))
+
+
+def numbered(cells: Any) -> tuple[Any, Any]:
+    """Each cell's number among the distinct ones, and those. The slow search for missing cells is made only if there are any."""
+    codes, distinct = pd.factorize(cells)
+    return pd.factorize(cells, use_na_sentinel=False) if (codes < 0).any() else (codes, distinct)
 
 
 def wording(text: str) -> str:

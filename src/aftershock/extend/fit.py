@@ -214,6 +214,10 @@ class Fit(ABC, Generic[AnyModel]):
         """Each series' best estimates after one more year of deaths `(paths, series, causes, ages)`, and the failures."""
         return best_estimates([self.model._fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
 
+    def _past_shock(self) -> xr.DataArray | None:
+        """What shocks added to the log rates, over `year` and `age` with its `age_width`; `None` if the model cannot say."""
+        return None
+
     def _likelihood_cells(self) -> Floats:
         """Equal for two fits only if their maximised likelihoods can be compared."""
         return np.asarray(self.data.deaths.values)

@@ -88,6 +88,13 @@ class RandomJumpFit(JumpFit[AnyModel]):
         before = rates.sel(year=slice(year - BASELINE_YEARS, year - 1)).mean("year")
         return (rates.sel(year=year) / before.where(before > 0) - 1).rename("rise")
 
+    def _past_shock(self) -> xr.DataArray | None:
+        params = self._params
+        if "shock" in params or "jump_level" not in params:
+            return params.get("shock")
+        sampled = params.sizes["chain"] * params.sizes["draw"]
+        return xr.DataArray(xr.dot(params["jump_level"], params["beta_jump"], dim=("chain", "draw")) / sampled)
+
     def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
         """For each series, what jumps to come add to its log rates so many years ahead: `(paths, ages)`."""
         if (jumps := self._jump_draws()) is None:

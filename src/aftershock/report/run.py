@@ -22,6 +22,7 @@ from aftershock.report.sections.bond import bond_section
 from aftershock.report.sections.comparison import comparison_section
 from aftershock.report.sections.conventions import conventions_section
 from aftershock.report.sections.data import data_section
+from aftershock.report.sections.experience import experience_section
 from aftershock.report.sections.fit import fit_section
 from aftershock.report.sections.hedge import hedge_section
 from aftershock.report.sections.portfolio import describe_interest, portfolio_section
@@ -37,6 +38,8 @@ from aftershock.study.study import Study, read_study
 ANSWERS = (
     "life-expectancy",
     "annuity",
+    "experience",
+    "experience-multiple",
     "basis-factors",
     "basis-sensitivity",
     "portfolio-risk",
@@ -93,6 +96,7 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
             "refused": results.refused,
         }
         title = "Valuation on a basis" if study.basis else "Mortality projection"
+        title = "Mortality experience" if study.experience and not study.portfolio else title
         write_results(folder, title, study, results.data, _sections(results), tables, ANSWERS, **facts)
     headlines = {label: list(each.exhibits.headlines) for label, each in results.models.items()}
     return StudyResult(Path(out), results.fits, tables, results.converged, results.refused, headlines)
@@ -130,6 +134,7 @@ def _sections(results: ComputedStudy) -> list[Section]:
     answers = results.answers and answers_section(results, results.answers)
     valuation = [
         portfolio and portfolio_section(portfolio, basis.runs[-1] if basis else runs[0], report),
+        results.experience and experience_section(results.experience),
         basis and basis_section(basis, interest, has_portfolio=portfolio is not None),
     ]
     sections = [*valuation, answers] if basis else [answers, *valuation]

@@ -21,7 +21,8 @@ def risk_sources(
     the sexes and populations. `lives` adds the randomness of single lives as a source.
     """
     values: dict[str, xr.DataArray] = {
-        name: present_value(portfolio, scenarios.only(name), interest) for name in SOURCES
+        name: present_value(portfolio, scenarios.only(name), interest)
+        for name in (*SOURCES, *scenarios.sources - {*SOURCES})
     }
     if lives:
         values["lives"] = present_value(portfolio, scenarios.only(), interest, lives=True)

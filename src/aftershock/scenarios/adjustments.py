@@ -47,6 +47,11 @@ class View(Choices, ABC, family=True):
         """Whether it rests on a model's own trend, shock or causes. On a basis, it then applies to the improvements."""
         return False
 
+    @property
+    def _scales_shocks(self) -> bool:
+        """Whether it changes the future shocks of all that lies beneath it."""
+        return False
+
     def _require(self, frame: Frame) -> None:
         """Raise `OptionError` if the view makes no sense for these scenarios."""
 

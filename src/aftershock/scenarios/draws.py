@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from aftershock.numerics.arrays import Bools, Floats, Ints
 BLOCK = 500
 """Paths in a block. Changing it would change every seeded result."""
 
-Source = Literal["trend", "shock", "noise", "parameters"]
+Source = Literal["trend", "shock", "noise", "parameters", "multiple"]
 Present = Literal["own", "off", "peak"]
-SOURCES: tuple[Source, ...] = get_args(Source)
+SOURCES: tuple[Source, ...] = ("trend", "shock", "noise", "parameters")
+"""Those of a model. A basis may add its multiple."""
 
 
 def fresh_seed(seed: int | None) -> int:

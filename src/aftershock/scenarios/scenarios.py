@@ -148,8 +148,12 @@ class Scenarios:
         views = checked("views", views, tuple[View, ...])
         adjusted = self
         for view in views:
-            if projection := adjusted._projection.absorbing(view):
-                adjusted = replace(adjusted, _projection=projection, name=f"{adjusted.name} + {view._kind()}")
+            # A view that goes beneath a basis takes along the earlier ones up to any that would scale its shocks from above.
+            count = max((i + 1 for i, earlier in enumerate(adjusted.views) if earlier._scales_shocks), default=0)
+            beneath = (*adjusted.views[:count], view)
+            if projection := adjusted._projection.absorbing(beneath):
+                name = " + ".join([adjusted.name, *(each._kind() for each in beneath)])
+                adjusted = replace(adjusted, _projection=projection, name=name, views=adjusted.views[count:])
             else:
                 view._require(adjusted._projection.frame)
                 adjusted = replace(adjusted, views=(*adjusted.views, view))
@@ -158,7 +162,7 @@ class Scenarios:
     def only(self, *sources: Source) -> Scenarios:
         """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
 
-        With none, every path is the best estimate.
+        With none, every path is the best estimate. A basis from a scheme's experience has `"multiple"` too.
         """
         if not self._projection.separable:
             raise OptionError("A table of paths cannot be split by source of uncertainty.")

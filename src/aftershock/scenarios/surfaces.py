@@ -160,8 +160,8 @@ class Projection(ABC):
         """A prefix for the random streams of what is built on this, to keep them apart from those within it."""
         return ""
 
-    def absorbing(self, view: Any) -> "Projection | None":
-        """The same with a view applied to what it is built on, if the view belongs there."""
+    def absorbing(self, views: Sequence[Any]) -> "Projection | None":
+        """The same with these views applied to what it is built on, if the last of them belongs there."""
         return None
 
     @abstractmethod

@@ -180,6 +180,10 @@ class Experts(View):
     def _is_of_the_model(self) -> bool:
         return any(view._is_of_the_model for views in self.views for view in views)
 
+    @property
+    def _scales_shocks(self) -> bool:
+        return any(view._scales_shocks for views in self.views for view in views)
+
     def _require(self, frame: Frame) -> None:
         for view in (view for views in self.views for view in views):
             view._require(frame)

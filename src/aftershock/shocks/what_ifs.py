@@ -28,6 +28,10 @@ class ScaleShocks(View):
     frequency: NonNegative = 1.0
     severity: NonNegative = 1.0
 
+    @property
+    def _scales_shocks(self) -> bool:
+        return True
+
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         draws = setting.draws
         return setting.build(

@@ -54,7 +54,10 @@ class RateFiles(Choices):
 
 
 def _as_text(date: object) -> str:
-    return parse_date("valuation_date", date).isoformat()
+    return parse_date("the date", date).isoformat()
+
+
+DateText = Annotated[str, BeforeValidator(_as_text)]
 
 
 def _as_view(rate: object) -> object:
@@ -69,7 +72,7 @@ class BasisOptions(Choices):
         table: For lives in payment, and all others that have no table of their own.
         base_year: That of all the tables.
         scale: The improvements beside the models'.
-        valuation_date: By default, the end of the data's last year.
+        valuation_date: By default, the end of the data's last year, or else of the experience's period.
         multiple: On q: one number, or some by age; for all, or for each sex.
         before_payment: For members until their annuity starts.
         survivor: For spouses.
@@ -85,7 +88,7 @@ class BasisOptions(Choices):
     table: RateFiles
     base_year: Year | None = None
     scale: RateFiles | None = None
-    valuation_date: Annotated[str, BeforeValidator(_as_text)] | None = None
+    valuation_date: DateText | None = None
     multiple: BasisMultiple = 1.0
     before_payment: RateFiles | None = None
     survivor: RateFiles | None = None

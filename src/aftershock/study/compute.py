@@ -8,6 +8,7 @@ from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike
 from aftershock.data.checks import check
 from aftershock.data.dataset import MortalityData
+from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
@@ -18,6 +19,7 @@ from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.basis import SCALE, BasisResults, OnBasis, compute_basis
 from aftershock.study.results.blend import BlendResults, compute_blend
 from aftershock.study.results.bond import BondResults, compute_bond
+from aftershock.study.results.experience import ExperienceResults, compute_experience
 from aftershock.study.results.fits import FitResults, compute_criteria, compute_fit_results
 from aftershock.study.results.hedge import HedgeResults, compute_hedge
 from aftershock.study.results.portfolio import Book, PortfolioResults, compute_portfolio
@@ -46,6 +48,7 @@ class ComputedStudy:
         hedge: The natural hedge.
         sweep: The refits of Li-Lee.
         basis: Its annuity factors, life expectancies and sensitivities.
+        experience: The scheme's own deaths against it.
     """
 
     study: Study
@@ -63,6 +66,7 @@ class ComputedStudy:
     hedge: HedgeResults | None
     sweep: SweepResult | None
     basis: BasisResults | None = None
+    experience: ExperienceResults | None = None
 
     @property
     def fits(self) -> dict[str, Fit[Any]]:
@@ -75,6 +79,7 @@ class ComputedStudy:
         tables: Tables = {}
         for part in (
             self.answers,
+            self.experience,
             self.basis,
             self.portfolio,
             self.backtest,
@@ -117,26 +122,26 @@ class ComputedStudy:
 def compute_study(study: Study | PathLike) -> ComputedStudy:
     """The fits and tables of a study, or of a study file. No figure is drawn and no file is written."""
     study = study._absolute() if isinstance(study, Study) else read_study(study)
+    members = study.experience._read() if study.experience else None
     if study.data is None:
-        study = replace(study, models={})
+        study = _dated(replace(study, models={}), members)
         on, book = _read_first(study)
-        basis, portfolio = _valuation(study, on, book, [], None)
-        return ComputedStudy(study, None, [], {}, {}, None, {}, {}, portfolio, None, None, None, None, None, basis)
+        own, basis, portfolio = _valuation(study, on, members, book, [], None)
+        return ComputedStudy(study, None, [], {}, {}, None, {}, {}, portfolio, None, None, None, None, None, basis, own)
     chosen, data = study.data._load()
     report = _fill_in(study.report, data)
-    study = replace(study, data=chosen, report=report)
-    if study.basis and study.basis.valuation_date is None:
-        study = replace(study, basis=replace(study.basis, valuation_date=f"{data.years[-1]}-12-31"))
+    study = _dated(replace(study, data=chosen, report=report), data)
     on, book = _read_first(study)
     runs, refused = fit_all(study, data)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None
     views = {run.label: compute_views(run, study.views, report) for run in runs}
-    basis, portfolio = _valuation(study, on, book, runs, blend.run if blend else None)
+    own, basis, portfolio = _valuation(study, on, members, book, runs, blend.run if blend else None)
     return ComputedStudy(
         study=study,
         basis=basis,
+        experience=own,
         data=data,
         data_checks=check(data),
         refused=refused,
@@ -166,20 +171,36 @@ def _read_first(study: Study) -> tuple[OnBasis | None, Book | None]:
     return on, book
 
 
+def _dated(study: Study, seen: MemberRecords | MortalityData | None) -> Study:
+    """A basis with no valuation date takes the end of what was `seen`."""
+    if study.basis is None or study.basis.valuation_date or seen is None:
+        return study
+    date = str(seen.end) if isinstance(seen, MemberRecords) else f"{seen.years[-1]}-12-31"
+    return replace(study, basis=replace(study.basis, valuation_date=date))
+
+
 def _valuation(
-    study: Study, on: OnBasis | None, book: Book | None, runs: list[Run], blended: Run | None
-) -> tuple[BasisResults | None, PortfolioResults | None]:
+    study: Study,
+    on: OnBasis | None,
+    members: MemberRecords | MortalityData | None,
+    book: Book | None,
+    runs: list[Run],
+    blended: Run | None,
+) -> tuple[ExperienceResults | None, BasisResults | None, PortfolioResults | None]:
     """With a basis, the portfolio is valued on it: under its scale, and under each model's improvements."""
-    valued, basis = list[Valued](runs), None
+    valued, own, basis = list[Valued](runs), None, None
+    if on and study.experience and members is not None:
+        own = compute_experience(study.experience, members, on.basis, runs, study.models, study.report.interval)
+        on = replace(on, basis=own.basis) if study.experience.apply else on
     if on is not None:
-        paths = study.paths if book and book.asked.lives else 1
+        paths = study.paths if book and (book.asked.lives or on.basis._loadings) else 1
         valued = [on.of_scale(paths, study.seed)] if on.basis.scale or not runs else []
         valued += [on.of_model(run) for run in runs]
         blended = blended and on.of_model(blended)
         basis = compute_basis(
             on, valued, runs, book.policies if book else None, book.interest if book else study.report.interest
         )
-    return basis, compute_portfolio(book, valued, blended, study.views, study.report) if book else None
+    return own, basis, compute_portfolio(book, valued, blended, study.views, study.report) if book else None
 
 
 def _sweep(study: Study, data: MortalityData, refused: Container[str]) -> SweepResult | None:

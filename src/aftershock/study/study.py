@@ -25,6 +25,7 @@ from aftershock.scenarios.adjustments import Views
 from aftershock.scenarios.closing import Kannisto
 from aftershock.study.basis_options import BasisOptions, RateFiles
 from aftershock.study.data_options import DataOptions
+from aftershock.study.experience_options import ExperienceOptions
 from aftershock.study.exports import ExportOptions
 from aftershock.study.options import HedgeOptions, PortfolioOptions, ReportOptions
 
@@ -43,6 +44,7 @@ class Study(Choices):
             `vanishing-jumps`.
         views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
         basis: Base tables and a scale, on which the portfolio is valued.
+        experience: The scheme's own deaths against that basis.
         portfolio: A book of policies to value under every model.
         bond: A catastrophe mortality bond to assess.
         exports: Tables of q and paths for other systems.
@@ -62,6 +64,7 @@ class Study(Choices):
     )
     views: dict[str, Views] = field(default_factory=dict)
     basis: BasisOptions | None = None
+    experience: ExperienceOptions | None = None
     portfolio: PortfolioOptions | None = None
     bond: MortalityBond | None = None
     exports: ExportOptions | None = None
@@ -77,6 +80,8 @@ class Study(Choices):
             self._check_without_data()
         elif not self.models:
             raise OptionError("The study has no model. Add one, such as [models.lee-carter].")
+        if self.experience and not self.basis:
+            raise OptionError("[experience] sets deaths against a [basis], and the study has none.")
         if self.sweep and not any(isinstance(model, LiLee) for model in self.models.values()):
             raise OptionError("[sweep] refits a Li-Lee model, and the study has none. Add [models.li-lee].")
         if self.blend == "stacked" and not self.backtest:
@@ -92,7 +97,7 @@ class Study(Choices):
     def _check_without_data(self) -> None:
         if self.basis is None:
             raise OptionError("The key 'data' is missing. A study needs [data] to fit, or a [basis] to value on.")
-        if self.basis.valuation_date is None:
+        if self.basis.valuation_date is None and (self.portfolio or not self.experience):
             raise OptionError("A basis with no data needs a valuation_date, such as 2026-06-30.")
         asked = [name for name in ("bond", "exports", "backtest", "blend", "hedge", "sweep") if getattr(self, name)]
         if asked := asked + ["models"] * (self.models not in ({}, labelled_models(DEFAULT_MODELS))):
@@ -100,20 +105,35 @@ class Study(Choices):
 
     def _absolute(self) -> Self:
         """The same with absolute paths."""
+        own = self.experience and replace(self.experience, file=absolute(self.experience.file))
+        if own and own.shock and own.shock not in self.models:
+            own = replace(own, shock=absolute(own.shock))
         book = self.portfolio and replace(
             self.portfolio,
             file=absolute(self.portfolio.file),
             curve=self.portfolio.curve and absolute(self.portfolio.curve),
         )
         return replace(
-            self, data=self.data and self.data._absolute(), basis=self.basis and self.basis._absolute(), portfolio=book
+            self,
+            data=self.data and self.data._absolute(),
+            basis=self.basis and self.basis._absolute(),
+            portfolio=book,
+            experience=own,
         )
 
     def _files(self) -> list[str]:
         """Those that it reads beside its data."""
         rates = [*vars(self.basis).values(), *self.basis.tables.values()] if self.basis else []
         book = [self.portfolio.file, self.portfolio.curve] if self.portfolio else []
-        return [*filter(None, book), *(file for each in rates if isinstance(each, RateFiles) for file in each.files)]
+        own = (
+            [self.experience.file, None if self.experience.shock in self.models else self.experience.shock]
+            if self.experience
+            else []
+        )
+        return [
+            *filter(None, book + own),
+            *(file for each in rates if isinstance(each, RateFiles) for file in each.files),
+        ]
 
     def _models_named(self, names: Sequence[str]) -> dict[str, Any]:
         """The study's own models with these labels or kinds, as they are set up; a default model for any other name."""

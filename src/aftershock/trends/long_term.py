@@ -21,6 +21,8 @@ Rate = Annotated[float, Field(gt=-0.1, lt=0.1)]
 AGES = np.arange(CLOSING_AGE + 1)
 SMOOTHED_AGES = 11
 """A model's first improvements are smoothed by a parabola through so many ages, as single cohorts make them jagged."""
+LATEST_START = 40
+"""Years. A scale that runs on for longer, as one from a model does, leaves a long-term rate nothing to change."""
 _Q_RANGE = (1e-300, 1 - 1e-12)
 
 
@@ -60,6 +62,12 @@ class LongTermRate(View):
         if self.start_year is not None and self.start_year < frame.year:
             raise OptionError(f"start_year is {self.start_year}, but the scenarios start in {frame.year}.")
 
+    def _require_near(self, start: int, year: int) -> None:
+        if self.start_year is None and start > year + LATEST_START:
+            raise OptionError(
+                f"The scale runs to {start}, so give the long-term rate the start_year from which it takes over."
+            )
+
     def _improvements(self, first: Floats, years: int) -> Floats:
         """Those `(years, AGES)` after the start year, from its own `first` by age."""
         long_term = by_age(self.rate if isinstance(self.rate, dict) else {self.taper[0]: self.rate, self.taper[1]: 0.0})
@@ -79,7 +87,9 @@ class LongTermRate(View):
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         frame, surfaces = setting.frame, setting.build(setting.draws)
-        start = max((self.start_year or 0) - frame.year, 1)
+        start_year = self.start_year or (frame.terms and frame.terms.scale_ends) or 0
+        self._require_near(start_year, frame.year)
+        start = max(start_year - frame.year, 1)
         if setting.steps <= start:
             return surfaces
         # The first forecast year's own improvement holds the end of a passing year, so the next stands in for it.

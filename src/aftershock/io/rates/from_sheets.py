@@ -126,15 +126,23 @@ def _value_columns(
 ) -> dict[int, dict[str, Any]]:
     """For each column of rates, what its header and the one above it fix."""
     header, above, over, found, named = sheet.row(start), sheet.row(max(start - 1, 0)), "", {}, []
+    headed = {word for text in header for word in wording(text).split()}
+    # In actuarial notation, x is a man's age and y a woman's.
+    by_symbol = (
+        {"qx": "q male", "qy": "q female"}
+        if {"qx", "qy"} <= {wording(text).replace(" ", "") for text in header}
+        else {}
+    )
     for column, text in enumerate(header):
         over = above[column] if start and above[column] else over
         name = re.sub(r"\b(?:in )?(?:percent|pct)\b", "", wording(text)).strip()
+        name = by_symbol.get(name.replace(" ", ""), name)
         if column in keys.values() or not text or not any(re.search(r"\d", cell) for cell in body.distinct(column)[1]):
             continue
         sexes = [
             word
             for word in name.split()
-            if word in SEXES and (word != "m" or {"F", "f", "W", "w"} & set(header)) and word not in ("t", "b")
+            if word in SEXES and (word != "m" or {"f", "w", "v"} & headed) and word not in ("t", "b")
         ]
         rest = " ".join(word for word in name.split() if word not in sexes)
         if not sexes and re.fullmatch(kind.others, rest):

@@ -55,9 +55,7 @@ def chosen_parts(
         parts = _named([part for document in documents(Path(path), inputs) for part in read(document)], name)
         if given is not None:
             own = parse_sex(given)
-            parts = [
-                replace(part, sex=own) for part in parts if part.sex == own or len({each.sex for each in parts}) == 1
-            ]
+            parts = [_for(part, own) for part in parts if part.sex == own or len({each.sex for each in parts}) == 1]
             if not parts:
                 raise DataError(f"{path} has no table for {own}.")
         for part in parts:
@@ -69,6 +67,11 @@ def chosen_parts(
                     f"{other.origin} and {part.origin} {said}. Give each file's, as in sex=['female', 'male']."
                 )
     return found, tuple(inputs)
+
+
+def _for(part: Part, sex: str) -> Part:
+    notes = [f"{part.origin} is for {part.sex}, but is used for {sex}."] * (part.sex not in (sex, "total"))
+    return replace(part, sex=sex, notes=(*part.notes, *notes))
 
 
 def _named(parts: list[Part], name: str | None) -> list[Part]:

@@ -13,6 +13,8 @@ from aftershock.risk.basis.scales import ImprovementScale
 
 def write_scale(scale: ImprovementScale, path: PathLike) -> None:
     """Write it as `.csv` with a row for each cell, as XTbML (`.xml`), or as a workbook (`.xlsx`) with a sheet for each sex."""
+    if not isinstance(scale, ImprovementScale):
+        raise OptionError(f"Found a {type(scale).__name__}; expected a scale, such as that of `improvement_scale`.")
     suffix, rates = Path(path).suffix.lower(), scale.rates.assign_attrs(description=scale.name)
     if suffix not in (".csv", ".xml", ".xlsx"):
         raise OptionError(f"{path}: expected a name that ends in .csv, .xml or .xlsx.")

@@ -34,6 +34,10 @@ CellFault = tuple[int, int, str]
 """A row, the place of its column among those asked for, and what is wrong."""
 
 
+class NoColumnsError(DataError):
+    """No header has the columns that are required."""
+
+
 @dataclass(frozen=True)
 class Columns:
     """The rows under a header, and where each known column is. `titles` are the texts above and below it."""
@@ -87,7 +91,8 @@ class Columns:
         sexes = self.body.distinct(self.at["sex"])[1] if "sex" in self else []
         labels = labels_for("sex" if name.endswith("sex") else name, self.options.labels, sexes)
         labels = {text: meant for text, meant in labels.items() if takes(meant)}
-        return self.body.parsed(self.at[name], lambda text: labels.get(text, text))
+        codes, texts = self.body.distinct(self.at[name])
+        return np.array([labels.get(text, text) for text in texts] if labels else texts, dtype=object)[codes]
 
     def numbers(self, name: str) -> Floats:
         """A column as numbers, none of them missing."""
@@ -111,7 +116,7 @@ class Columns:
         cells = self.body.cells[:, [self.at[name] for name in names]]
         percent = np.zeros(cells.shape, dtype=bool)
         for j, name in enumerate(names):
-            text = " ".join(cell for cell in cells[:, j] if isinstance(cell, str))
+            text = " ".join([cell for cell in cells[:, j].tolist() if isinstance(cell, str)])
             if "#" in text and faults is not None:
                 failed = (i for i, cell in enumerate(cells[:, j]) if str(cell).strip().lower() in ERRORS)
                 faults += [(i, j, "found a spreadsheet's error; expected a number or a blank") for i in failed]
@@ -215,7 +220,7 @@ def tables_in(path: PathLike, sheets: Sequence[Sheet], layout: Layout, options: 
         raise DataError(f"{path}: found no rows under the header.")
     if not tables:
         _, role, header = min(lacking)
-        raise DataError(
+        raise NoColumnsError(
             f"{path}: found the columns {listing((name[:40] for name in header if name), 12)}; expected "
             f"{listing(layout.required)}. Name one that is not recognised like this: columns={{{role!r}: 'HEADER'}}."
         )

@@ -7,7 +7,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,15 @@ NUMBER = re.compile(r"\s*-?\d[\d.,eE+-]*\s*")
 def from_text(text: str, document: Document) -> Sheet:
     """Split text by the delimiter of its header."""
     delimiter, notes = _delimiter(text[:100_000]), list[str]()
-    rows = _between_spaces(text) if delimiter == " " else _between_marks(text, delimiter, document.origin, notes)
-    flat, lengths, lines = _gathered(rows, document.origin)
+    if (
+        delimiter != " "
+        and not any(mark in text for mark in ('"', "\r", END, f"{delimiter} ", "\n "))
+        and text[:1] != " "
+    ):
+        flat, lengths, lines = _split_plainly(text, delimiter, document.origin)
+    else:
+        rows = _between_spaces(text) if delimiter == " " else _between_marks(text, delimiter, document.origin, notes)
+        flat, lengths, lines = _gathered(rows, document.origin)
     if delimiter == " ":
         flat = _with_titles_joined(flat, lengths)
     if _lacks_first_name(flat, lengths, delimiter, quoted=text.lstrip().startswith('"')):
@@ -70,13 +77,32 @@ def _delimiter(start: str) -> str:
     return next((mark for mark in marks if all(mark in line for line in lines[earliest : begins[mark]])), " ")
 
 
-def _lines(text: str) -> Iterator[str]:
-    """In pieces, since a `StringIO` takes four bytes for each character."""
+def _pieces(text: str) -> Iterator[str]:
+    """Some whole lines at a time."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + BATCH) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
+        yield text[start:end]
         start = end
+
+
+def _lines(text: str) -> Iterator[str]:
+    """In pieces, since a `StringIO` takes four bytes for each character."""
+    return chain.from_iterable(map(io.StringIO, _pieces(text)))
+
+
+def _split_plainly(text: str, delimiter: str, origin: str) -> tuple[Any, Ints, Ints]:
+    """What `_gathered` gives, several times faster, for text with no quotes and no spaces before its cells."""
+    batches, lengths, lines, line, cells = [], [], [], 1, 0
+    for piece in _pieces(text):
+        rows = piece.removesuffix("\n").split("\n")
+        lines.append(line + np.flatnonzero(np.fromiter(map(bool, rows), bool)))
+        line, rows = line + len(rows), list(filter(None, rows))
+        lengths.append(1 + np.fromiter(map(str.count, rows, repeat(delimiter)), np.int64))
+        require_table(sum(map(len, lines)), cells := cells + int(lengths[-1].sum()), origin)
+        codes, texts = pd.factorize(np.array(delimiter.join(rows).split(delimiter) if rows else [], dtype=object))
+        batches.append(texts[codes])
+    return np.concatenate(batches), np.concatenate(lengths), np.concatenate(lines)
 
 
 def _between_spaces(text: str) -> Iterator[tuple[int, list[str]]]:

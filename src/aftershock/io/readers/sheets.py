@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
-import pandas as pd
 
 from aftershock.core.errors import DataError, spans
+from aftershock.data.labels import numbered
 from aftershock.data.limits import require_table
 from aftershock.numerics.arrays import Ints
 
@@ -72,8 +72,8 @@ class Sheet:
     def distinct(self, column: int) -> tuple[Ints, list[str]]:
         """A column as the number of each cell among its distinct texts."""
         if column not in self._distinct:
-            codes, values = pd.factorize(self.cells[:, column], use_na_sentinel=False)
-            self._distinct[column] = codes.astype(np.int32), [as_text(value) for value in values]
+            codes, values = numbered(self.cells[:, column])
+            self._distinct[column] = codes.astype(np.int32), _as_texts(values)
         return self._distinct[column]
 
     def parsed(self, column: int, parse: Callable[[str], Any], dtype: type = object) -> Any:
@@ -140,6 +140,8 @@ def as_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell)
+    if text.isascii() and text.isalnum():
+        return text
     if not text.isascii():  # A raised digit points to a footnote, and must not become a digit of the number.
         text = re.sub("(?<=[\\w+])[\u00b9\u00b2\u00b3\u2070-\u207e,]+\\s*$", "", text)
         text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
@@ -149,17 +151,28 @@ def as_text(cell: object) -> str:
     return text
 
 
+def _as_texts(cells: Any) -> list[str]:
+    """`as_text` of each. Ids, of which a file may have millions, mostly need no change."""
+    values = cells.tolist()
+    if set(map(type, values)) == {str} and re.fullmatch(r"[-A-Za-z0-9_./]*", "".join(values)):
+        return list(values)
+    return [as_text(value) for value in values]
+
+
 def grid(origin: str, name: str, flat: Any, lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:
     """Lay out an array of cells that runs row after row."""
     lines, lengths = lines[lengths > 0], lengths[lengths > 0]
     width = int(lengths.max(initial=0))
     require_table(lengths.size, lengths.size * width, origin)
-    cells = np.full((lengths.size, width), "", dtype=object)
-    cells[np.arange(width) < lengths[:, None]] = flat
+    if len(flat) == lengths.size * width:
+        cells = np.asarray(flat, dtype=object).reshape(lengths.size, width)
+    else:
+        cells = np.full((lengths.size, width), "", dtype=object)
+        cells[np.arange(width) < lengths[:, None]] = flat
     blank = np.arange(0 if delimiter == " " else lengths.size)
-    for column in range(width):
-        codes, values = pd.factorize(cells[blank, column], use_na_sentinel=False)
-        blank = blank[np.array([not as_text(value) for value in values], dtype=bool)[codes]]
+    for column in sorted(range(width), key=lambda j: len(set(cells[:HEAD, j]))):  # Few distinct texts are quickest.
+        codes, values = numbered(cells[blank, column])
+        blank = blank[(np.array(_as_texts(values), dtype=object) == "")[codes]]
         if not blank.size:
             break
     sheet = Sheet(origin, name, cells, lines, "line" if delimiter else "row", delimiter, lengths if delimiter else None)

@@ -40,6 +40,9 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         rise = self.rise().rename(pandemic_year="year").reindex(year=self.data.years, fill_value=0.0)
         return rise.transpose(*self.data.deaths.dims)
 
+    def _past_shock(self) -> xr.DataArray | None:
+        return xr.DataArray(np.log1p(self.rise_by_year()))
+
     def excess_deaths(self) -> xr.DataArray:
         """The fitted deaths less those of the trend alone, in the data's cells; zero outside the pandemic years."""
         rise = self.rise_by_year()

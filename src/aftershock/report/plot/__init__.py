@@ -14,10 +14,12 @@ from aftershock.models.lingering_jumps.figures import (
 from aftershock.models.pandemic_layer.figures import fatality_ratios, pandemic_pattern, uncertainty_sources
 from aftershock.report.plot.backtests import backtest_scores, calibration
 from aftershock.report.plot.books import bond_losses, cash_flow_fans
+from aftershock.report.plot.experience import actual_to_expected
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
 
 __all__ = [
+    "actual_to_expected",
     "backtest_scores",
     "bond_losses",
     "calibration",

@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
@@ -22,7 +22,7 @@ from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import AGES, BaseTable, for_sex
 from aftershock.risk.basis.terms import BEFORE_PAYMENT, MAIN, ROLES, SPOUSE, SURVIVOR, Terms, year_of
 from aftershock.scenarios.adjustments import View
-from aftershock.scenarios.draws import SOURCES, fresh_seed
+from aftershock.scenarios.draws import SOURCES, Source, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 from aftershock.scenarios.surfaces import Frame, WithinYear
 from aftershock.trends.long_term import LongTermRate
@@ -32,6 +32,7 @@ HORIZON = DEFAULT_HORIZON + 1
 SMALLEST_Q = 1e-12
 """Stands for a q of 0, to which no other table could have a ratio."""
 HIDDEN_Q = 0.001
+FEW_SURVIVE_TO = 110
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -61,6 +62,8 @@ class Basis:
     within_year: WithinYear = "constant-force"
     survivor_from: Literal["start", "death"] = "start"
     retirement_age: int | None = None
+    _loadings: Mapping[str, Floats] | None = None
+    """By sex, those of a multiple that is uncertain, as `BasisProjection` has them."""
 
     def __post_init__(self) -> None:
         kinds = {"multiple": BasisMultiple, "within_year": WithinYear, "survivor_from": Literal["start", "death"]}
@@ -95,8 +98,8 @@ class Basis:
             leave_out: The years of a pandemic. A base year or jump-off year among them takes the trend of the years around
                 it, and with the jump-off year goes the model's present shock. Otherwise the table is taken to hold its base
                 year's excess, and the jump-off year's fades only if the model has it fade.
-            paths: Repeats a scale's one path, so that views can add random shocks to it.
-            seed: That of those shocks.
+            paths: Repeats a scale's one path, so that an uncertain multiple, single lives or views can make it random.
+            seed: That of those paths.
         """
         if not isinstance(improvements, Scenarios | None):
             raise OptionError(
@@ -113,13 +116,20 @@ class Basis:
         for note in projection.frame.terms.notes:
             if isinstance(note, Caution):
                 warnings.warn(str(note), DataWarning, stacklevel=2)
+        uncertain: list[Source] = [] if self._loadings is None else ["multiple"]
         if improvements is None:
             if years:
                 raise OptionError("leave_out is for a model's improvements. A scale is used as it is.")
             paths = 1 if paths is None else checked("paths", paths, Paths)
             name = f"{self.table.name} with {self.scale.name if self.scale else 'no improvements'}"
             return Scenarios(
-                projection, paths, fresh_seed(seed), horizon, None, frozenset(SOURCES if paths > 1 else ()), name
+                projection,
+                paths,
+                fresh_seed(seed),
+                horizon,
+                None,
+                frozenset((*SOURCES, *uncertain) if paths > 1 else ()),
+                name,
             )
         if paths is not None or seed is not None:
             raise OptionError("The improvements have paths and a seed of their own.")
@@ -129,6 +139,7 @@ class Basis:
             _projection=projection,
             horizon=min(horizon, int(improvements.years[-1]) - projection.frame.year),
             closing=None,
+            sources=improvements.sources | {*uncertain} if improvements.sources else frozenset(),
             name=f"{self.table.name} with {improvements.name}"
             + "".join(f" + {view._kind()}" for view in improvements.views),
             views=(),
@@ -191,28 +202,30 @@ class Basis:
             ),
             tuple(self.tables),
             self.survivor is not None and self.survivor_from == "death",
-            tuple(dict.fromkeys(notes)),
+            tuple(dict.fromkeys([*notes, *_unimproved(tables, shown_q)])),
+            self.before_payment is not None,
+            None if model or not self.scale else self.scale.last_year or year + 1,
         )
+        loadings = None if self._loadings is None else np.array([for_sex(self._loadings, sex) for sex in sexes])
         frame = Frame(year, *ages, series, within_year=self.within_year, terms=terms)
         return BasisProjection(
-            frame, shown_q, improvements, model_series, partial(self._with_view, model, date, leave_out)
+            frame, shown_q, improvements, model_series, loadings, partial(self._with_views, model, date, leave_out)
         )
 
-    def _with_view(
-        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], view: View
+    def _with_views(
+        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], views: Sequence[View]
     ) -> BasisProjection | None:
         if model is not None:
-            return self._projection(model.adjusted(view), date, leave_out)
-        if not isinstance(view, LongTermRate) or self.scale is None:
+            return self._projection(model.adjusted(*views), date, leave_out)
+        if len(views) > 1 or not isinstance(view := views[0], LongTermRate) or self.scale is None:
             return None
-        start = view.start_year or self.scale.last_year or year_of(date)
-        return replace(self, scale=self.scale.extended(replace(view, start_year=start)))._projection(
-            None, date, leave_out
-        )
+        view._require_near(start := view.start_year or self.scale.last_year or year_of(date), year_of(date))
+        extended = self.scale.extended(replace(view, start_year=start))
+        return replace(self, scale=extended)._projection(None, date, leave_out)
 
     def _series(self, model: Scenarios | None) -> tuple[Series, list[int]]:
         """The sexes that both the table and the improvements serve, and for each series that of the model."""
-        own = set(self.table.sexes)
+        own = set(self.table.sexes) | (set(self.survivor.sexes) - {"total"} if self.survivor else set())
         offered = (
             {sex for _, sex in model._series.whom} if model else set(self.scale.sexes) if self.scale else {"total"}
         )
@@ -251,6 +264,9 @@ class Basis:
         q, before = tables[MAIN, :, -1], tables[BEFORE_PAYMENT, :, -1]
         working = np.isnan(q).cumprod(axis=1) > 0 if self.retirement_age is None else self.retirement_age > AGES
         q = np.where(working, before, q)
+        q = np.where(
+            np.isnan(tables[MAIN, :, -1]).all(axis=1, keepdims=True), tables[SURVIVOR, :, -1], q
+        )  # Spouses alone.
         known = np.flatnonzero(~np.isnan(q).any(axis=0))
         if not known.size:
             raise DataError(f"The sexes of {self.table.name} have no age in common.")
@@ -259,3 +275,10 @@ class Basis:
         ]  # The tables may leave a gap between them.
         # Hidden ages only carry improvements to other tables, and any small q serves.
         return np.where(np.isnan(q), HIDDEN_Q, q), (int(first), int(known[-1]))
+
+
+def _unimproved(tables: Floats, shown_q: Floats) -> list[str]:
+    """A caution if other tables go on where the scenarios' own q has reached 1, since they move only with that q."""
+    ended = ((shown_q >= 1) & (tables[:, :, -1] < 1).any(axis=0))[:, :FEW_SURVIVE_TO].max(axis=0)
+    text = f"From age {ended.argmax()}, q on the basis's table is 1, and its other tables miss improvements and views there."
+    return [Caution(text)] if ended.any() else []

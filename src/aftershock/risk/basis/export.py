@@ -38,6 +38,10 @@ def improvement_scale(
         raise OptionError(
             f"The scenarios end in {best_estimate.years[-1]}, so they have no improvements after {first}."
         )
+    if best_estimate._projection.frame.terms is not None and (first < jump_off or leave_out):
+        raise OptionError(
+            f"This basis's scenarios start in {jump_off}. For a scale from a base year, give the model's own best estimate."
+        )
     notes: tuple[str, ...] = ()
     if first < jump_off or leave_out:
         carried = carry(best_estimate, first, first, checked("leave_out", leave_out, frozenset[Year]))

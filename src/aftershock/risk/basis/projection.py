@@ -46,6 +46,18 @@ class ImprovedSurface:
 
 
 @dataclass(frozen=True)
+class MultipliedSurface:
+    """A surface whose q is times each path's own `multiples` `(paths, AGES)`."""
+
+    surface: Surface
+    multiples: Floats
+
+    def rates(self, cells: Cells) -> Floats:
+        q = -np.expm1(-self.surface.rates(cells))
+        return forces(q * self.multiples[:, cells.ages], np.where(q[0] == 1, np.inf, q[0]))
+
+
+@dataclass(frozen=True)
 class BasisProjection(Projection):
     """Its surfaces have all ages, also those that the frame hides because only other tables of the basis have them.
 
@@ -54,14 +66,16 @@ class BasisProjection(Projection):
         q: `(series, AGES)`: the base year's, with the multiple; infinite where the table's own is 1.
         improvements: A model's, or the factors `(series, years, AGES)` of a scale.
         model_series: For each series, the model's that improves it.
-        with_view: Makes it anew with a view on its improvements.
+        loadings: `(series, AGES, normals)`: how the log of an uncertain multiple moves with some standard normals.
+        with_views: Makes it anew with views on its improvements.
     """
 
     frame: Frame
     q: Floats
     improvements: Carried | Floats
     model_series: Sequence[int]
-    with_view: Callable[[View], "BasisProjection | None"]
+    loadings: Floats | None
+    with_views: Callable[[Sequence[View]], "BasisProjection | None"]
 
     @property
     def separable(self) -> bool:
@@ -73,10 +87,20 @@ class BasisProjection(Projection):
             self.improvements.model._projection.nesting if isinstance(self.improvements, Carried) else ""
         )
 
-    def absorbing(self, view: Any) -> "BasisProjection | None":
-        return self.with_view(view) if view._is_of_the_model else None
+    def absorbing(self, views: Sequence[Any]) -> "BasisProjection | None":
+        return self.with_views(views) if views[-1]._is_of_the_model else None
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        central = self._at_the_multiple(draws, steps)
+        if self.loadings is None or "multiple" not in draws.active:
+            return central
+        normals = draws.normal("multiple", "posterior", 1, self.loadings.shape[2])[:, 0]
+        return [
+            MultipliedSurface(surface, np.exp(normals @ own.T))
+            for surface, own in zip(central, self.loadings, strict=True)
+        ]
+
+    def _at_the_multiple(self, draws: Draws, steps: int) -> Sequence[Surface]:
         if isinstance(self.improvements, Carried):
             factors = self.improvements.surfaces(draws, self.frame.year + steps)
             return [
@@ -88,5 +112,5 @@ class BasisProjection(Projection):
         ]
 
     def __getstate__(self) -> dict[str, Any]:
-        """Other processes only draw paths, and need not be sent the data that `with_view` holds."""
-        return self.__dict__ | {"with_view": None}
+        """Other processes only draw paths, and need not be sent the data that `with_views` holds."""
+        return self.__dict__ | {"with_views": None}

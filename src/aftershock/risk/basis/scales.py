@@ -79,6 +79,8 @@ class ImprovementScale:
 
     def extended(self, view: LongTermRate) -> "ImprovementScale":
         """The same up to the view's `start_year`, by default the last, and from there converging to its long-term rate."""
+        if not isinstance(view, LongTermRate):
+            raise OptionError(f"Found {view!r}; expected a view such as LongTermRate(rate=0.015).")
         if (start := view.start_year or self.last_year) is None:
             raise OptionError(f"{self.name} is by age alone, so the long-term rate needs a start_year.")
         # A scale by age alone holds in every year before, as far back as any table.

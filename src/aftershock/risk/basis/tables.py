@@ -7,7 +7,9 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
+from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.limits import Year
 from aftershock.data.inputs import InputFile
 from aftershock.numerics.arrays import Floats, floats, ints
 from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface, Kannisto
@@ -43,6 +45,7 @@ class BaseTable:
         """From death probabilities over `age`, and perhaps `sex`, such as one year of a `q_table`."""
         if not isinstance(q, xr.DataArray) or not {"age"} <= set(q.dims) <= {"age", "sex"} or "age" not in q.coords:
             raise DataError("Expected an xarray.DataArray over 'age', and perhaps 'sex'.")
+        base_year = checked("base_year", base_year, Year | None)
         if base_year is None and "year" in q.coords and not q["year"].ndim:
             base_year = int(q["year"])
         notes = list[str]()
@@ -113,6 +116,12 @@ def completed(q: Floats, origin: str, notes: list[str]) -> Floats:
         raise DataError(
             f"{origin}: q is missing at ages {spans(given[0] + np.flatnonzero(gaps))}; expected every single age."
         )
+    # Spreadsheets pad a table with zeros at the ages that it lacks.
+    padding = ((q > 0).cumsum(axis=1) == 0) | ((q > 0)[:, ::-1].cumsum(axis=1) == 0)[:, ::-1]
+    lived = CLOSING_AGE if ultimate[last] < 1 else last
+    if (zeros := (padding & (q == 0)).any(axis=0) & (lived >= AGES)).any():
+        notes.append(f"{origin} has q = 0 at the ages {spans(AGES[zeros])}, which it is taken to lack.")
+    q[padding] = np.nan
     if ultimate[last] == 1:
         q[:, last:] = np.where(np.isnan(q[:, last:]) | (np.arange(len(q)) == len(q) - 1)[:, None], 1, q[:, last:])
     elif last >= CLOSED_FROM and last - given[0] >= Kannisto().age_count:

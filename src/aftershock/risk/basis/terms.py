@@ -25,6 +25,8 @@ class Terms:
         named: The names of those that a policy can pick.
         survivor_from_death: Whether a spouse moves to the survivors' table only after the member's death.
         notes: How the scenarios were made.
+        has_before_payment: Whether annuitants are on a table of its own until payment starts.
+        scale_ends: Where a scale gives the improvements, the year from which a long-term rate takes over by default.
     """
 
     date: datetime.date
@@ -34,6 +36,8 @@ class Terms:
     named: tuple[str, ...] = ()
     survivor_from_death: bool = False
     notes: tuple[str, ...] = ()
+    has_before_payment: bool = False
+    scale_ends: int | None = None
 
     @classmethod
     def plain(cls, jump_off_year: int, series: int, first_age: int, last_age: int) -> "Terms":

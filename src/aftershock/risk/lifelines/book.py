@@ -166,10 +166,13 @@ class DatedBook:
         if (lacking := np.concatenate([each.lacking for each in found])).max() != NONE_LACKING:
             policy, whose = np.argwhere(lacking != NONE_LACKING)[0]
             table, age = divmod(int(lacking[policy, whose]), 1000)
+            select = self.terms.select_years[table] and not whose and self.members.duration[policy] >= 0
             others = np.count_nonzero((lacking != NONE_LACKING).any(axis=1)) - 1
             raise DataError(
-                f"{'The spouse of policy' if whose else 'Policy'} {self.ids.iloc[policy]!r} needs age {age}, which is not in "
-                f"{self.terms.titles[table]}." + f" So do {others:,} more, at this or other ages." * bool(others)
+                f"{'The spouse of policy' if whose else 'Policy'} {self.ids.iloc[policy]!r} needs age {age}"
+                f"{' at its duration' if select else ''}, which is not in {self.terms.titles[table]}."
+                + f" So do {others:,} more, at this or other ages."
+                * bool(others)
             )
         cash = np.sum([each.cash for each in found], axis=0)
         last = np.ceil(self.rules.elapsed + self.members.start % 1 + self.members.years - INSTANT).max()

@@ -14,7 +14,7 @@ import pandas as pd
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.numerics.jit import inner, kernel
-from aftershock.risk.basis.terms import BEFORE_PAYMENT, SPOUSE, SURVIVOR
+from aftershock.risk.basis.terms import SPOUSE, SURVIVOR
 from aftershock.risk.lifelines.schedules import (
     ALIVE,
     DEAD,
@@ -84,7 +84,7 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, from_death: bool, mo
     keys = {
         "series": members.series,
         "age": ints(age),
-        "before": np.where(waits, BEFORE_PAYMENT, members.table),
+        "before": np.where(waits, members.before, members.table),
         "after": members.table,
         "retires": ints(np.round(members.age + members.start) * waits),
         "duration": ints(np.where(duration < rules.select_years.max(), duration, -1)),

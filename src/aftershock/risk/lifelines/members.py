@@ -10,7 +10,7 @@ from aftershock.core.errors import DataError, DataWarning, listing
 from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.dates import years_between
 from aftershock.numerics.arrays import Floats, Ints, ints
-from aftershock.risk.basis.terms import MAIN, ROLES, Terms
+from aftershock.risk.basis.terms import BEFORE_PAYMENT, MAIN, ROLES, Terms
 from aftershock.risk.cohorts import series_of
 from aftershock.risk.lifelines.schedules import Members
 from aftershock.risk.lifelines.survival import INSTANT, ULTIMATE
@@ -42,6 +42,14 @@ def members_of(rows: pd.DataFrame, scenarios: Scenarios, terms: Terms, series: I
         spouse_series[wed] = series_of(
             rows[["id", "population"]].assign(sex=sexes)[wed], scenarios, "The spouse of policy"
         )
+    table = _tables(rows, terms, on_basis=scenarios._projection.frame.terms is not None)
+    if (running := (rows["guarantee"] > 0) & (rows["retirement_age"] < age - 1)).any():
+        warnings.warn(
+            f"Guarantees count from the valuation date for {listing(map(repr, rows['id'][running]), 3)}, who are past their "
+            "retirement_age. For a pension in payment, give the years that are left.",
+            DataWarning,
+            stacklevel=2,
+        )
 
     def copy(values: Any, kind: type = float) -> Any:
         return np.array(values, dtype=kind)  # Numba would compile again for a read-only view.
@@ -60,7 +68,8 @@ def members_of(rows: pd.DataFrame, scenarios: Scenarios, terms: Terms, series: I
         guarantee=copy(rows["guarantee"]),
         series=series_of(rows, scenarios) if series is None else series,
         age=age,
-        table=_tables(rows, terms, on_basis=scenarios._projection.frame.terms is not None),
+        table=table,
+        before=np.where(annuity & terms.has_before_payment, BEFORE_PAYMENT, table),
         duration=copy(rows["duration"].fillna(ULTIMATE)),
         multiple=copy(rows["multiple"]),
         share=copy(share),

@@ -7,7 +7,7 @@ import numpy as np
 
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.jit import inner
-from aftershock.risk.basis.terms import BEFORE_PAYMENT, SPOUSE, SURVIVOR
+from aftershock.risk.basis.terms import SPOUSE, SURVIVOR
 from aftershock.risk.lifelines.survival import INSTANT, ULTIMATE, Life
 from aftershock.risk.payments import ANNUITY, ENDOWMENT, MONTHS
 
@@ -26,6 +26,7 @@ class Members(NamedTuple):
     Attributes:
         years: The whole years of its grid, which ends with its last possible payment.
         table: The place of its table in payment.
+        before: That of its table until then.
         share: The spouse's, times `married`.
     """
 
@@ -43,6 +44,7 @@ class Members(NamedTuple):
     series: Ints
     age: Floats
     table: Ints
+    before: Ints
     duration: Floats
     multiple: Floats
     share: Floats
@@ -69,11 +71,10 @@ class Grid(NamedTuple):
 @inner
 def member_of(members: Members, i: int) -> Life:
     """The life that policy `i` is written on."""
-    before = BEFORE_PAYMENT if members.product[i] == ANNUITY else members.table[i]
     return Life(
         members.series[i],
         members.age[i],
-        before,
+        members.before[i],
         members.table[i],
         members.start[i],
         members.duration[i],

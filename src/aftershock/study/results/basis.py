@@ -73,7 +73,8 @@ def compute_basis(
     on: OnBasis, runs: list[Valued], models: Sequence[Run], policies: Portfolio | None, interest: float | Curve
 ) -> BasisResults:
     """`runs` are on the basis, and `models` are those of them that have one, as fitted."""
-    first, last = runs[0].best.ages[[0, -1]]
+    first, last = on.basis.table.q.dropna("age")["age"].values[0], runs[0].best.ages[-1]  # Pensions are on this table.
+    first = max(first, runs[0].best.ages[0])
     ages = [age for age in on.asked.at_ages if first <= age < last == CLOSING_AGE]
     factors = marked(stacked([_factors(run, ages, interest) for run in runs]), runs) if ages else None
     if policies is None and not first <= PENSION_AGE < last == CLOSING_AGE:

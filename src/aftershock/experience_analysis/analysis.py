@@ -1,0 +1,267 @@
+"""Actual against expected deaths."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from aftershock.core.choices import Level, Positive, checked
+from aftershock.core.errors import DataError, DataWarning, OptionError, spans, suggest
+from aftershock.data.dataset import MortalityData
+from aftershock.experience_analysis.credibility import PROBABILITY, TOLERANCE, credibility, ratio_bound
+from aftershock.experience_analysis.expected import expected_q, shock_factors
+from aftershock.experience_analysis.exposure import Tally, pieces
+from aftershock.experience_analysis.posterior import Cells, Posterior, posterior
+from aftershock.experience_analysis.records import MemberRecords, Weight
+from aftershock.extend.counts import Counts
+from aftershock.extend.fit import Fit
+from aftershock.numerics.arrays import Floats
+from aftershock.risk.basis.basis import Basis
+from aftershock.risk.basis.multiples import multiple_by_age
+from aftershock.risk.basis.tables import AGES
+from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE
+
+SUMS = ("exposure", "deaths", "actual", "expected", "squares")
+AGE_BANDS, AMOUNT_BANDS = tuple(range(0, 101, 5)), 4
+PRIOR_SD = 0.3
+"""Of the log multiple: nine schemes in ten are taken to lie between 0.6 and 1.6 times their table."""
+
+
+def experience(
+    members: MemberRecords | MortalityData,
+    basis: Basis,
+    *,
+    weight: Weight = "lives",
+    shock: Fit[Any] | None = None,
+    interval: float = 0.9,
+) -> "Experience":
+    """Actual against expected deaths. Expected is exposure times the basis's force of mortality, with its scale and multiple.
+
+    Args:
+        members: From `read_members`; or deaths and exposures that are summed already, by single age.
+        basis: Everyone is set against the rates of its scenarios.
+        weight: `"lives"`, or `"amounts"`, which suits a valuation since the richer live longer.
+        shock: A fit of the population. Expected deaths then rise as its did in each pandemic, which takes that out of the ratio.
+        interval: The share that intervals hold.
+    """
+    weight, interval = checked("weight", weight, Weight), checked("interval", interval, Level)
+    if not isinstance(basis, Basis) or not isinstance(members, MemberRecords | MortalityData):
+        raise OptionError("Expected records from `read_members` or data from `read`, and a Basis.")
+    if isinstance(members, MemberRecords):
+        lives = members._tally(members._weights("lives"))
+        weighted = lives if weight == "lives" else members._tally(members._weights(weight))
+    else:
+        lives = weighted = _summed(members, weight)
+    notes = list[str]()
+    q = expected_q(basis, lives.sexes, lives.years)
+    factors = np.ones_like(q) if shock is None else shock_factors(shock, lives.sexes, lives.years, notes)
+    lacking = np.isnan(q[..., lives.ages.clip(max=AGES[-1])])
+    if not lives.exposure[~lacking].any():
+        raise DataError(f"The members are aged {spans(lives.ages)}, and the basis has none of those ages.")
+    if lives.exposure[lacking].any() or lives.deaths[lacking].any():
+        notes.append(
+            f"The basis has no rate at ages {spans(lives.ages[lacking.any(axis=(0, 1))])}, so their "
+            f"{lives.exposure[lacking].sum():,.0f} years and {lives.deaths[lacking].sum():,.0f} deaths were left out."
+        )
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return Experience(members, basis, weight, interval, (*members.notes, *notes), lives, weighted, q, factors)
+
+
+def _summed(data: MortalityData, weight: Weight) -> Tally:
+    if weight != "lives":
+        raise OptionError("Deaths that are summed already have no amounts to weigh by.")
+    counts = Counts.of(data.select(cause="total"))
+    if counts.populations > 1 or np.any(data.age_widths[:-1] != 1) or 1 < data.age_widths[-1] < np.inf:
+        raise DataError(f"Expected one population by single age; found {data.describe()}.")
+    kept = (data.age_widths == 1) & (data.ages <= AGES[-1])
+    if counts.exposure[..., ~kept].any():
+        warnings.warn(
+            f"Ages from {data.ages[~kept][0]} on have no one rate, and were left out.", DataWarning, stacklevel=3
+        )
+    deaths, exposure = counts.deaths[..., kept], counts.exposure[..., kept]
+    return Tally([sex for _, sex in counts.series.whom], data.years, data.ages[kept], deaths, exposure, exposure)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Experience:
+    """A scheme's deaths against a basis, from `experience`.
+
+    Attributes:
+        members: What was studied.
+        against: The basis.
+        weight: `"lives"` or `"amounts"`.
+        interval: The share that intervals hold.
+        notes: What was assumed or left out.
+    """
+
+    members: MemberRecords | MortalityData
+    against: Basis
+    weight: Weight
+    interval: float
+    notes: tuple[str, ...]
+    _lives: Tally
+    _weighted: Tally
+    _q: Floats
+    _shock: Floats
+
+    @property
+    def ratio(self) -> float:
+        """Actual over expected, in all."""
+        return float(self.table()["ratio"].iloc[0])
+
+    def table(
+        self, *by: str, age_bands: Sequence[int] = AGE_BANDS, amount_bands: int | Sequence[float] = AMOUNT_BANDS
+    ) -> pd.DataFrame:
+        """Actual against expected: in all, or by any of `"sex"`, `"age"`, `"year"`, `"amount"` and the file's other columns.
+
+        `exposure` and `deaths` are of lives, and `actual` and `expected` by the weight. Bands are given by their lower ends, or
+        for amounts as a number of bands with equally many records.
+        """
+        edges = np.unique(checked("age_bands", age_bands, tuple[int, ...]))
+        rows = self._by_cell if set(by) <= {"sex", "age", "year"} else self._by_record(by, amount_bands)
+        rows = rows.assign(age=_banded(rows["age"], edges)) if "age" in by else rows
+        sums = (
+            rows.groupby(list(by), observed=True, dropna=False)[list(SUMS)].sum()
+            if by
+            else rows[list(SUMS)].sum().to_frame().T
+        )
+        sums = sums[(sums["exposure"] > 0) | (sums["deaths"] > 0)]
+        actual, expected, squares = (sums[name].to_numpy() for name in SUMS[2:])
+        lower, upper = (ratio_bound(actual, expected, squares, self.interval, side) for side in (-1, 1))
+        found = sums.drop(columns="squares").assign(ratio=sums["actual"] / sums["expected"], lower=lower, upper=upper)
+        return found.reset_index(drop=not by)
+
+    def credibility(self, probability: float = PROBABILITY, tolerance: float = TOLERANCE) -> pd.DataFrame:
+        """Limited-fluctuation credibility for each sex and for all, and the ratio that it leaves, drawn toward 1.
+
+        The variance is binomial at the observed rates. Credibility is 1 once the ratio lies within `tolerance` of the truth
+        with that `probability`.
+        """
+        cells, found = self._by_cell, []
+        for sex, own in dict([*cells.groupby("sex"), ("total", cells)]).items():
+            ratio = own["actual"].sum() / (own["expected"].sum() or np.nan)
+            variance = (ratio * own["squares"] * (1 - ratio * own["rate"]).clip(lower=0.5)).sum()
+            z = credibility(own["actual"].sum(), variance, probability, tolerance)
+            found.append({"sex": sex, "ratio": ratio, "credibility": z, "credible_ratio": 1 + z * (ratio - 1)})
+        return pd.DataFrame(found)
+
+    def multiple(self, *, smooth: bool = False, prior_sd: float = PRIOR_SD) -> xr.Dataset:
+        """The posterior `median`, `lower` and `upper` of the factor on the basis's q: over `sex`, and if `smooth`, `age`.
+
+        Its log has a normal prior around 0 with `prior_sd`, and the sexes learn from each other.
+        """
+        found, z = self._posterior(smooth, prior_sd), stats.norm.ppf((1 + self.interval) / 2)
+        sd = np.sqrt((found.loadings**2).sum(axis=2))
+        ends = {"median": found.mode, "lower": found.mode - z * sd, "upper": found.mode + z * sd}
+        result = xr.Dataset(
+            {name: (("sex", "age"), np.exp(logs)) for name, logs in ends.items()},
+            {"sex": self._lives.sexes, "age": AGES},
+        )
+        return (
+            result.sel(age=self._lives.ages[self._lives.ages < AGES[-1]]) if smooth else result.isel(age=0, drop=True)
+        )
+
+    def basis(self, *, smooth: bool = False, prior_sd: float = PRIOR_SD) -> Basis:
+        """The basis with that `multiple` times its own. Its uncertainty is the source of risk `"multiple"` in random scenarios.
+
+        A sex that the records lack, such as the spouses', keeps the basis's own.
+        """
+        found, own = self._posterior(smooth, prior_sd), self._lives.sexes
+        multiples: dict[Any, Any] = {}
+        loadings = {}
+        for sex in dict.fromkeys([*own, *(sex for _, sex in self.against._series(None)[0].whom)]):
+            place = own.index(sex) if sex in own else own.index("total") if "total" in own else None
+            curve = multiple_by_age(self.against.multiple, sex) * (1 if place is None else np.exp(found.mode[place]))
+            curve = curve.clip(LEAST_MULTIPLE, MOST_MULTIPLE)
+            multiples[sex] = dict(enumerate(curve.tolist())) if np.ptp(curve) else float(curve[0])
+            loadings[sex] = 0 * found.loadings[0] if place is None else found.loadings[place]
+        return replace(self.against, multiple=multiples, _loadings=loadings)
+
+    def __repr__(self) -> str:
+        total = self.table().iloc[0]
+        ratio = f"{total['ratio']:.1%} of expected by {self.weight} ({total['lower']:.1%} to {total['upper']:.1%})"
+        return f"<Experience: {total['deaths']:,.0f} deaths, {ratio}>"
+
+    @cached_property
+    def _force(self) -> Floats:
+        """`(sexes, years, AGES)`."""
+        return np.asarray(-np.log1p(-self._q) * self._shock)
+
+    @cached_property
+    def _by_cell(self) -> pd.DataFrame:
+        lives, weighted = self._lives, self._weighted
+        rate = self._force[..., lives.ages.clip(max=AGES[-1])]
+        sums = (lives.exposure, lives.deaths, weighted.deaths, weighted.exposure * rate, weighted.squares * rate)
+        index = pd.MultiIndex.from_product([lives.sexes, lives.years, lives.ages], names=["sex", "year", "age"])
+        cells = pd.DataFrame(
+            {name: each.ravel() for name, each in zip((*SUMS, "rate"), (*sums, rate), strict=True)}, index=index
+        )
+        return cells.dropna().reset_index()
+
+    def _by_record(self, by: Sequence[str], amount_bands: int | Sequence[float]) -> pd.DataFrame:
+        """The sums of each year and age for each combination of the records' own columns."""
+        columns = self.members._rows if isinstance(self.members, MemberRecords) else pd.DataFrame(columns=["sex"])
+        own = [name for name in by if name not in ("age", "year")]
+        for name in (name for name in own if name not in columns):
+            raise OptionError(f"The members have no column {name!r}. {suggest(name, [*columns, 'age', 'year'])}")
+        assert isinstance(self.members, MemberRecords)
+        if "amount" in own:
+            columns = columns.assign(amount=_banded(columns["amount"], self._amount_edges(amount_bands)))
+        groups = columns.groupby(own, observed=True, dropna=False).ngroup().to_numpy()
+        spells, weights, frames = self.members._spells(), self.members._weights(self.weight), []
+        for piece in pieces(spells):
+            rate = self._force[
+                spells.sex[piece.records], piece.year - self._lives.years[0], piece.ages.clip(max=AGES[-1])
+            ]
+            weight, expected = weights[piece.records], piece.exposed * rate
+            sums = (piece.exposed, piece.died, weight * piece.died, weight * expected, weight**2 * expected)
+            rows = pd.DataFrame(
+                {
+                    "group": groups[piece.records],
+                    "year": piece.year,
+                    "age": piece.ages,
+                    **dict(zip(SUMS, sums, strict=True)),
+                }
+            )
+            frames.append(rows.dropna().groupby(["group", "year", "age"], as_index=False).sum())
+        labels = columns[own].iloc[np.unique(groups, return_index=True)[1]].reset_index(drop=True)
+        return pd.concat(frames, ignore_index=True).join(labels, on="group")
+
+    def _amount_edges(self, bands: int | Sequence[float]) -> Floats:
+        assert isinstance(self.members, MemberRecords)
+        if isinstance(given := checked("amount_bands", bands, int | tuple[float, ...]), tuple):
+            return np.unique(given)
+        return np.unique(
+            np.quantile(self.members._rows["amount"], np.arange(max(given, 1)) / max(given, 1), method="lower")
+        )
+
+    def _posterior(self, smooth: bool, prior_sd: float) -> Posterior:
+        weighted, ages = self._weighted, self._weighted.ages.clip(max=AGES[-1])
+        used = ~np.isnan(self._q[..., ages])
+        expected, squares = (
+            np.where(used, each * self._force[..., ages], 0).sum(axis=(1, 2))
+            for each in (weighted.exposure, weighted.squares)
+        )
+        size = np.divide(squares, expected, out=np.ones_like(squares), where=expected > 0)[:, None, None]
+        deaths, exposure = np.zeros((2, *self._q.shape))
+        deaths[..., ages], exposure[..., ages] = used * weighted.deaths / size, used * weighted.exposure / size
+        cells = Cells(deaths, exposure * self._shock, np.nan_to_num(self._q))
+        return posterior(cells, checked("prior_sd", prior_sd, Positive), smooth=checked("smooth", smooth, bool))
+
+
+def _banded(values: pd.Series, edges: Any) -> pd.Categorical:
+    """Labels such as `60-64` for whole numbers, and `1,000 to 2,500` for others."""
+    edges = np.asarray(edges if len(edges) and edges[0] <= values.min() else [values.min(), *edges])
+    whole = values.dtype.kind == "i"
+    labels = [f"{low}-{high - 1}" if whole else f"{low:,.10g} to {high:,.10g}" for low, high in pairwise(edges)]
+    return pd.Categorical.from_codes(
+        np.searchsorted(edges, values, side="right") - 1, [*labels, f"{edges[-1]:,.10g}+"], ordered=True
+    )

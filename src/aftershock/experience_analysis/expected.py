@@ -1,0 +1,49 @@
+"""The rates that a scheme's deaths are set against."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from aftershock.core.errors import DataError, OptionError, listing, spans
+from aftershock.data.series import Series
+from aftershock.extend.fit import Fit
+from aftershock.extend.style import age_places
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.risk.basis.basis import Basis
+from aftershock.risk.basis.tables import AGES
+
+
+def expected_q(basis: Basis, sexes: Sequence[str], years: Ints) -> Floats:
+    """`(sexes, years, AGES)`; NaN at an age that the basis lacks, or at which its q is 1."""
+    scenarios = basis.scenarios(valuation_date=f"{years[0]}-01-01")
+    q = np.full((len(sexes), years.size, AGES.size), np.nan)
+    rates = scenarios._series.stack(scenarios.rates(years=years)[0], "year", "age")
+    for row, sex in zip(q, sexes, strict=True):
+        row[:, scenarios.ages] = -np.expm1(-rates[_place(scenarios._series, sex, "The basis")])
+    return np.where(q < 1, q, np.nan)
+
+
+def shock_factors(fit: Fit[Any], sexes: Sequence[str], years: Ints, notes: list[str]) -> Floats:
+    """What the population's shocks multiplied its death rates by, `(sexes, years, AGES)`."""
+    if not isinstance(fit, Fit):
+        raise OptionError(f"shock is a {type(fit).__name__}; expected a fit of the population.")
+    if (shock := fit._past_shock()) is None:
+        raise OptionError(
+            f"{fit.model.title} has no shock to take out. Fit ShocksAndTrends, VanishingJumps or PandemicLayer."
+        )
+    fit._warn_if_unconverged()
+    if outside := spans(np.setdiff1d(years, shock["year"])):
+        notes.append(f"The population's fit does not have {outside}, so no shock was taken out there.")
+    series = Series.of(shock)
+    logs = series.stack(shock.reindex(year=years, fill_value=0.0), "year", "age")
+    own = [logs[_place(series, sex, "The population's fit")] for sex in sexes]
+    return np.exp([[np.interp(AGES, age_places(shock), year) for year in each] for each in own])
+
+
+def _place(series: Series, sex: str, whose: str) -> int:
+    places = [i for i, (_, own) in enumerate(series.whom) if own in (sex, "total")]
+    if len(places) != 1:
+        whom = listing(" ".join(each).strip() for each in series.whom)
+        raise DataError(f"{whose} is for {whom}; expected one population, with the sex {sex}.")
+    return places[0]

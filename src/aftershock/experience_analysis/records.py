@@ -1,0 +1,205 @@
+"""Members' records, and the checks on them."""
+
+import datetime
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from aftershock.core.choices import checked
+from aftershock.core.errors import DataError, DataWarning, OptionError, listing
+from aftershock.data.bad_rows import refuse_rows
+from aftershock.data.dataset import MortalityData
+from aftershock.data.dates import DateFault, Order, parse_date, parse_dates, years_between
+from aftershock.data.inputs import InputFile
+from aftershock.data.labels import SEXES, numbered, wording
+from aftershock.experience_analysis.exposure import Spells, Tally, tally
+from aftershock.scenarios.closing import CLOSING_AGE
+
+DATES = ("birth_date", "entry_date", "exit_date")
+REQUIRED = ("id", "sex", *DATES, "died")
+Weight = Literal["lives", "amounts"]
+Day = datetime.date | str | None
+
+_DEAD = "1|true|yes|y|d|dead|died|death|deceased|tod|verstorben|deces|decede|overleden|fallecido|deceduto"
+_ALIVE = (
+    "0|false|no|n||alive|living|other|censored|active|in force|in payment|lapse|lapsed|withdrawn|withdrawal|left|retired|"
+    "transfer|transferred|surrender|surrendered|commuted"
+)
+DIED = dict.fromkeys(_DEAD.split("|"), True) | dict.fromkeys(_ALIVE.split("|"), False)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MemberRecords:
+    """Spells in which members were observed, from `read_members` or `MemberRecords.from_frame`.
+
+    A spell counts its day of entry and not that of its exit. A year has 365.25 days.
+
+    Attributes:
+        start: The first day of the study period.
+        end: Its last.
+        notes: What was assumed or left out.
+        inputs: The file, with its hash.
+    """
+
+    _rows: pd.DataFrame
+    start: datetime.date
+    end: datetime.date
+    notes: tuple[str, ...] = ()
+    inputs: tuple[InputFile, ...] = ()
+
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, *, start: Day = None, end: Day = None, dates: Order | None = None
+    ) -> "MemberRecords":
+        """From the columns that `read_members` takes, under their exact names, and any others."""
+        if lacking := [name for name in REQUIRED if name not in frame]:
+            raise DataError(f"Missing: {listing(lacking)}. Members' records need {listing(REQUIRED)}.")
+        try:
+            found, faults = parse_dates({name: frame[name] for name in DATES}, checked("dates", dates, Order | None))
+        except DataError as error:
+            raise DataError(f"In the records, {error}.") from None
+        columns = {str(name): column.to_numpy() for name, column in frame.items()} | found
+        if "amount" in frame:
+            columns["amount"] = pd.to_numeric(frame["amount"], errors="coerce").to_numpy(float, na_value=np.nan)
+        records = checked_records(columns, faults, "The records", lambda row: f"row {frame.index[row]}", start, end)
+        for note in records.notes:
+            warnings.warn(note, DataWarning, stacklevel=2)
+        return records
+
+    def to_frame(self) -> pd.DataFrame:
+        """The records as they were read, whatever the study period."""
+        return self._rows.copy()
+
+    def to_data(self, by: Weight = "lives") -> MortalityData:
+        """Deaths and exact central exposure by sex, calendar year and age last birthday, of `"lives"` or of `"amounts"`."""
+        counts = self._tally(self._weights(checked("by", by, Weight)))
+        index = pd.MultiIndex.from_product([counts.sexes, counts.years, counts.ages], names=["sex", "year", "age"])
+        cells = pd.DataFrame({"deaths": counts.deaths.ravel(), "exposure": counts.exposure.ravel()}, index=index)
+        return MortalityData(
+            MortalityData.from_frame(cells.reset_index()).to_dataset(), inputs=self.inputs, notes=self.notes
+        )
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"<MemberRecords: {self.describe()}>"
+
+    def describe(self) -> str:
+        """One line on what they hold."""
+        return f"{len(self):,} records with {self._spells().died.sum():,} deaths from {self.start} to {self.end}"
+
+    def _weights(self, by: Weight) -> Any:
+        if by == "amounts" and "amount" not in self._rows:
+            raise OptionError("The records have no column amount to weigh by.")
+        return self._rows["amount"].to_numpy(float) if by == "amounts" else np.ones(len(self))
+
+    def _spells(self) -> Spells:
+        """Cut to the study period."""
+        born, entry, left = (self._rows[name].to_numpy("datetime64[D]") for name in DATES)
+        first, after = np.datetime64(self.start), np.datetime64(self.end) + 1
+        died = self._rows["died"].to_numpy(bool) & (left >= first) & (left < after)
+        sex, sexes = pd.factorize(self._rows["sex"], sort=True)
+        return Spells(
+            list(sexes),
+            sex,
+            born,
+            np.maximum(entry, first),
+            np.where(np.isnat(left), after, np.minimum(left, after)),
+            died,
+        )
+
+    def _tally(self, weights: Any) -> Tally:
+        return tally(self._spells(), weights)
+
+
+def checked_records(
+    columns: Mapping[str, Any],
+    unread: Sequence[DateFault],
+    origin: str,
+    place: Callable[[int], str],
+    start: Day,
+    end: Day,
+) -> MemberRecords:
+    """The records, or one error that lists what is wrong with them."""
+    rows, notes = pd.DataFrame(columns), []
+    if rows.empty:
+        raise DataError(f"{origin} has no records.")
+    faults = {(row, field): message for row, field, message in unread}
+    for name, known, expected in (("sex", SEXES, "female or male"), ("died", DIED, "1 or 0, or a word such as died")):
+        codes, cells = numbered(rows[name])
+        texts = ["" if pd.isna(cell) else wording(str(cell).removesuffix(".0")) for cell in cells]
+        rows[name] = np.array([known.get(text) for text in texts], dtype=object)[codes]
+        for row in np.flatnonzero(np.array([text not in known for text in texts])[codes]).tolist():
+            faults[row, name] = f"found {str(cells[codes[row]])[:40]!r}; expected {expected}, or a label for it"
+    rows["died"] = rows["died"].eq(True)
+    repeated = rows["id"].duplicated(keep=False)
+    if (repeats := rows[repeated].duplicated()).any():
+        first = place(int(repeats.idxmax()))
+        notes.append(
+            f"{origin}: {repeats.sum():,} records repeat an earlier one in every column, and count once. The first is at {first}."
+        )
+    kept = rows.drop(index=repeats.index[repeats]) if repeats.any() else rows
+    for field, bad, message in _broken_rules(kept, repeated[kept.index]):
+        for row in kept.index[bad].tolist():
+            faults.setdefault((row, field), message)
+    if faults:
+        refuse_rows(origin, len(rows), faults, place)
+    first_day, last_day = _period(kept, start, end, notes)
+    return MemberRecords(kept.reset_index(drop=True), first_day, last_day, tuple(notes))
+
+
+def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, Any, str]]:
+    born, entry, left = (rows[name].to_numpy("datetime64[D]") for name in DATES)
+    last = np.where(np.isnat(left), entry, left)
+    too_old = last - born >= np.timedelta64(365 * CLOSING_AGE, "D")  # Only these few need their exact age.
+    too_old[too_old] = years_between(born[too_old], last[too_old]) >= CLOSING_AGE
+    rules = [
+        ("id", rows["id"].isna() | (rows["id"] == ""), "found nothing; expected an id"),
+        ("birth_date", np.isnat(born), "found nothing; expected a date"),
+        ("entry_date", np.isnat(entry), "found nothing; expected a date"),
+        ("exit_date", np.isnat(left) & rows["died"], "a death with no date"),
+        ("exit_date", left < entry, "the exit is before the entry"),
+        ("birth_date", born > entry, "an impossible age: the birth is after the entry"),
+        ("birth_date", too_old, f"an impossible age of {CLOSING_AGE} or more"),
+    ]
+    if "amount" in rows:
+        rules.append(
+            (
+                "amount",
+                ~rows["amount"].between(0, np.finfo(float).max ** 0.25),
+                "expected a number that is not negative",
+            )
+        )
+    # Each of a member's later spells is held against the earlier ones.
+    spells = rows[repeated].assign(exit_date=rows["exit_date"][repeated].fillna(pd.Timestamp("2262-01-01")))
+    spells = spells.sort_values(["entry_date", "exit_date"])
+    member = spells.groupby("id", sort=False)
+    earlier_deaths = member["died"].cumsum() - spells["died"] > 0
+    later = {
+        ("died", "a second death of this id"): earlier_deaths & spells["died"],
+        ("entry_date", "overlaps another spell of this id"): spells["entry_date"]
+        < member["exit_date"].cummax().groupby(spells["id"]).shift(),
+        ("entry_date", "a spell after this id's death"): earlier_deaths & ~spells["died"],
+        ("birth_date", "differs from that of another spell of this id"): spells["birth_date"]
+        != member["birth_date"].transform("first"),
+    }
+    return rules + [
+        (field, bad.reindex(rows.index, fill_value=False), message) for (field, message), bad in later.items()
+    ]
+
+
+def _period(rows: pd.DataFrame, start: Day, end: Day, notes: list[str]) -> tuple[datetime.date, datetime.date]:
+    first = rows["entry_date"].min().date() if start is None else parse_date("start", start)
+    last = rows[["entry_date", "exit_date"]].max().max().date() if end is None else parse_date("end", end)
+    if first > last:
+        raise OptionError(f"The study period from {first} to {last} is empty.")
+    if end is None and (open_spells := int(rows["exit_date"].isna().sum())):
+        notes.append(
+            f"{open_spells:,} spells have no exit, and run to the file's last date, {last}. Give the study's `end`."
+        )
+    return first, last

@@ -1,0 +1,79 @@
+"""Reading members' records."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from aftershock.core.files import PathLike
+from aftershock.data.dates import Order
+from aftershock.data.labels import SEXES, wording
+from aftershock.experience_analysis.records import DATES, DIED, REQUIRED, Day, MemberRecords, checked_records
+from aftershock.io.portfolios import BIRTH_DATE
+from aftershock.io.portfolios import LAYOUT as POLICIES
+from aftershock.io.readers.column_names import Layout
+from aftershock.io.readers.columns import CellFault, read_tables, warn_of
+from aftershock.io.readers.options import TableOptions
+
+LAYOUT = Layout(
+    {name: POLICIES.wordings[name] for name in ("id", "sex", "amount")}
+    | {
+        "birth_date": BIRTH_DATE,
+        "entry_date": "entry date;date of entry|entry|date in|start date|commencement date|eintritt|date d entree|ingangsdatum",
+        "exit_date": "exit date;date of exit|exit|date out|end date|termination date|austritt|date de sortie|einddatum",
+        "died": "died;dead|death|deceased|status|exit reason|reason for exit|mode of exit|event",
+    },
+    REQUIRED,
+    numbers=("amount",),
+    amounts=("amount",),
+)
+
+
+def read_members(
+    path: PathLike,
+    *,
+    start: Day = None,
+    end: Day = None,
+    dates: Order | None = None,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> MemberRecords:
+    """A scheme's records, with the columns `id, sex, birth_date, entry_date, exit_date, died`, and perhaps `amount`.
+
+    An id may have several spells, and one with no exit is still going on. Other columns are kept as text to group by. One
+    error lists the bad records by line.
+
+    Args:
+        start: The first day of the study period; by default the first entry.
+        end: Its last; by default the file's last date.
+
+    The other options are those of `read_portfolio`.
+    """
+    options = TableOptions._given(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet, dates=dates
+    )
+    found = read_tables(path, LAYOUT, options)
+    others = {name: j for j, name in enumerate(found.tables[0].header) if name and j not in found.tables[0].at.values()}
+    others = {name: j for name, j in others.items() if name not in (*LAYOUT.wordings, "age", "year")}
+    table = replace(found, tables=[replace(each, at=each.at | others) for each in found.tables]).only()
+    days, faults = table.dates(DATES, options.dates)
+    known: dict[str, Mapping[str, object]] = {"sex": SEXES, "died": DIED}
+    fields: dict[str, Any] = {"id": table.texts("id", lambda _: False)}
+    fields |= {name: table.texts(name, partial(_is_among, words)) for name, words in known.items()}
+    fields |= days | {name: table.texts(name, lambda _: False) for name in others}
+    if "amount" in table:
+        fields["amount"] = table.all_numbers(["amount"], unread := list[CellFault]())[:, 0]
+        faults += [(row, "amount", message) for row, _, message in unread]
+    origin, unit, lines, notes = table.body.origin, table.body.unit, table.body.lines, (*found.notes, *table.notes)
+    files = found.files
+    del found, table  # A large file's cells take more memory than its records.
+    records = checked_records(fields, faults, origin, lambda row: f"{unit} {lines[row]}", start, end)
+    warn_of(records.notes)
+    return replace(records, notes=(*map(str, notes), *records.notes), inputs=files)
+
+
+def _is_among(words: Mapping[str, object], text: str) -> bool:
+    return wording(text) in words

@@ -1,0 +1,48 @@
+"""A scheme's own deaths against its basis."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from aftershock.experience_analysis.analysis import AGE_BANDS, Experience
+from aftershock.extend.style import GREY, describe, finish, panels, pen
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEWEST_EXPECTED_SHARE = 0.005
+"""A band with less of the expected deaths has an interval so wide that it would hide the others."""
+
+
+def actual_to_expected(experience: Experience, *, smooth: bool = True) -> Figure:
+    """Actual over expected by age band and by year, with intervals. The line is the posterior multiple."""
+    figure, (by_age, by_year) = panels(2)
+    multiple, width = experience.multiple(smooth=smooth), AGE_BANDS[1] - AGE_BANDS[0]
+    for ax, name, spacing in ((by_age, "age", width), (by_year, "year", 1)):
+        for number, (sex, rows) in enumerate(experience.table("sex", name).groupby("sex")):
+            rows = rows[rows["expected"] > FEWEST_EXPECTED_SHARE * rows["expected"].sum()]
+            x = rows["year"].to_numpy() if name == "year" else np.array(AGE_BANDS)[rows["age"].cat.codes] + width / 2
+            errors = 100 * np.array([rows["ratio"] - rows["lower"], rows["upper"] - rows["ratio"]]).clip(min=0)
+            colour = pen(number)["color"]
+            ax.errorbar(
+                x + 0.15 * spacing * (number - 0.5),
+                100 * rows["ratio"],
+                errors,
+                fmt="os^"[number],
+                color=colour,
+                markersize=4,
+                linewidth=1,
+                label=sex,
+            )
+            if name == "age" and x.size:
+                ages = np.arange(x[0] - width / 2, x[-1] + width / 2).astype(int)
+                own = 100 * (
+                    multiple.sel(sex=sex).reindex(age=ages) if smooth else multiple.sel(sex=sex).expand_dims(age=ages)
+                )
+                ax.plot(ages, own["median"], **pen(number))
+                ax.fill_between(ages, own["lower"], own["upper"], color=colour, alpha=0.12, linewidth=0)
+        ax.axhline(100, color=GREY, linewidth=0.8)
+        describe(ax, f"By {name}", name.capitalize(), f"Actual over expected, by {experience.weight} (%)")
+    return finish(figure, getattr(experience.members, "synthetic", False))

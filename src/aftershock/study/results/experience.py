@@ -1,0 +1,58 @@
+"""A scheme's own deaths against the study's basis."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from aftershock.core.errors import DataError
+from aftershock.data.dataset import MortalityData
+from aftershock.experience_analysis.analysis import Experience, experience
+from aftershock.experience_analysis.records import MemberRecords
+from aftershock.extend.loading import load
+from aftershock.risk.basis.basis import Basis
+from aftershock.study.experience_options import ExperienceOptions
+from aftershock.study.results.runs import Run, Tables, stacked
+
+
+@dataclass(frozen=True)
+class ExperienceResults:
+    """`ratios` are by what they are grouped by, and `basis` has the posterior multiple."""
+
+    asked: ExperienceOptions
+    found: Experience
+    ratios: dict[str, pd.DataFrame]
+    multiple: pd.DataFrame
+    basis: Basis
+
+    def tables(self) -> Tables:
+        """The file's own columns share one table, since their names cannot name files."""
+        usual = {f"experience-by-{name}": table for name, table in self.ratios.items() if name not in self.asked.by}
+        own = [self.ratios[name].rename(columns={name: "value"}).assign(column=name) for name in self.asked.by]
+        usual |= {"experience-by-column": stacked(own).set_index(["column", "value"]).reset_index()} if own else {}
+        return {
+            "experience": self.found.table(),
+            **usual,
+            "experience-credibility": self.found.credibility(),
+            "experience-multiple": self.multiple,
+        }
+
+
+def compute_experience(
+    asked: ExperienceOptions,
+    members: MemberRecords | MortalityData,
+    basis: Basis,
+    runs: Sequence[Run],
+    labels: Collection[str],
+    interval: float,
+) -> ExperienceResults:
+    """`labels` are those of the study's models, and `runs` the ones that could be fitted."""
+    fits = {run.label: run.fit for run in runs}
+    if asked.shock in labels and asked.shock not in fits:
+        raise DataError(f"The shock of {asked.shock} cannot be taken out, as that model could not be fitted.")
+    shock = None if asked.shock is None else fits.get(asked.shock) or load(asked.shock)
+    found = experience(members, basis, weight=asked.weight, shock=shock, interval=interval)
+    amounts = ["amount"] * (isinstance(members, MemberRecords) and "amount" in members._rows)
+    ratios = {name: found.table(name) for name in ("sex", "age", "year", *amounts, *asked.by)}
+    multiple = found.multiple(smooth=asked.smooth, prior_sd=asked.prior_sd).to_dataframe().reset_index()
+    return ExperienceResults(asked, found, ratios, multiple, found.basis(smooth=asked.smooth, prior_sd=asked.prior_sd))
