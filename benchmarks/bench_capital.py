@@ -1,7 +1,10 @@
 """Portfolios and capital."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
+from filter_agreement import agreement
 from harness import case, real_data, seconds
 
 import aftershock as af
@@ -23,6 +26,10 @@ def synthetic_book(count: int) -> af.Portfolio:
     return af.Portfolio.from_frame(pd.DataFrame(columns))
 
 
+def netherlands(last: int):
+    return af.read(real_data("hmd/NLD")).select(sex=["female", "male"], ages=(0, 100), years=(1964, last))
+
+
 def england():
     return af.read(real_data("hmd/GBRTENW")).select(ages=(0, 100), years=(1961, 2019))
 
@@ -38,3 +45,34 @@ def one_year() -> str:
     fit, policies = af.LeeCarter().fit(england().select(sex="male")), synthetic_book(1000).to_frame()
     book = af.Portfolio.from_frame(policies.assign(sex="male"))
     return f"10,000 refits, each revalued: {seconds(lambda: af.one_year_view(book, fit, 0.03, refits=10_000), 0):.1f} s"
+
+
+@case
+def one_year_filtered() -> str:
+    book, data = synthetic_book(1000), netherlands(2023)
+    fits = [model.fit(data, seed=1) for model in (af.ShocksAndTrends(), af.VanishingJumps())]
+    af.one_year_view(book, fits[1], 0.03)
+    return "10,000 paths, each revalued: " + "; ".join(
+        f"{fit.model.title} {seconds(partial(af.one_year_view, book, fit, 0.03, refits=10_000), 0):.1f} s"
+        for fit in fits
+    )
+
+
+@case
+def one_year_agreement() -> str:
+    """About a quarter of an hour."""
+    found = [
+        f"{model.title}, to {year}:\n{agreement(model.fit(netherlands(year), seed=1), 8).round(3).to_string()}"
+        for model, year in ((af.ShocksAndTrends(), 2019), (af.ShocksAndTrends(), 2021), (af.VanishingJumps(), 2023))
+    ]
+    return "the filter against full refits\n" + "\n".join(found)
+
+
+@case
+def update() -> str:
+    found = []
+    for model in (af.ShocksAndTrends(), af.VanishingJumps()):
+        earlier, data = model.fit(netherlands(2018), seed=1), netherlands(2019)
+        ratio = seconds(partial(model.fit, data, seed=1), 0) / seconds(partial(earlier.updated, data), 1)
+        found.append(f"{model.title} {ratio:.1f}x")
+    return f"one more year, against a fit from scratch: {'; '.join(found)}"

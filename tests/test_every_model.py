@@ -60,6 +60,9 @@ def test_every_verb(model, tmp_path):
     gained = scenarios.adjusted(af.PermanentGain(gain=0.1))
     assert (af.present_value(book, gained, 0.03) > af.present_value(book, scenarios, 0.03)).all()
     assert af.standard_formula(book, fit.best_estimate(), 0.03).longevity > 0
+    if not isinstance(model, af.LingeringJumps | af.PandemicLayer):  # These are slow, or need their last years.
+        earlier = model.fit(data.select(years=(None, 2023)), seed=1)
+        xr.testing.assert_equal(earlier.updated(data).params, fit.params)
     assert np.isfinite(af.one_year_view(book, fit, 0.03, refits=2, seed=1).capital)
     tested = af.backtest(data, model, origins=[int(data.years[-2])], history=data.years.size - 1, paths=50)
     # Log rates move by a few percent in a year, and span more than 1 over these ages.

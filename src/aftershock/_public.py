@@ -18,6 +18,7 @@ from aftershock.data.synthetic import synthetic_data
 from aftershock.evaluation.backtests import Backtest, backtest
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.evaluation.criteria import compare
+from aftershock.evaluation.excess import excess_deaths
 from aftershock.experience_analysis.analysis import Experience, experience
 from aftershock.experience_analysis.credibility import limited_fluctuation
 from aftershock.experience_analysis.records import MemberRecords
@@ -67,6 +68,7 @@ from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import BaseTable
 from aftershock.risk.bond import BondLosses, MortalityBond
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
+from aftershock.risk.change import AnalysisOfChange, analysis_of_change
 from aftershock.risk.curves import Curve
 from aftershock.risk.hedging import Hedge, natural_hedge, risk_table
 from aftershock.risk.measures import conditional_tail_expectation, tail_risk, value_at_risk
@@ -109,6 +111,7 @@ __all__ = [
     "AftershockWarning",
     "AgeJumps",
     "AgePeriodFit",
+    "AnalysisOfChange",
     "Annuity",
     "Autoregression",
     "Backtest",
@@ -188,6 +191,7 @@ __all__ = [
     "View",
     "WeightSweep",
     "WholeLife",
+    "analysis_of_change",
     "backtest",
     "blend",
     "cash_flows",
@@ -195,6 +199,7 @@ __all__ = [
     "compare",
     "compute_study",
     "conditional_tail_expectation",
+    "excess_deaths",
     "experience",
     "fetch_eurostat",
     "improvement_scale",

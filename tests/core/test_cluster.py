@@ -35,6 +35,7 @@ def every_kind_of_work(data):
         af.present_value(book, jumps.simulate(1200, seed=1), 0.03),
         fit.simulate(1200, seed=1).life_expectancy(65, kind="cohort"),
         af.one_year_view(book, fit, 0.03, refits=250, seed=1).values,
+        af.one_year_view(book, jumps, 0.03, refits=500, seed=1).values,
         af.backtest(data, ["lee-carter", "cbd"], horizon=3, history=20, paths=100).scores["crps"],
     ]
 

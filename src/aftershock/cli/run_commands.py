@@ -47,6 +47,12 @@ def run(
     book: dict[str, Any],
     basis: dict[str, Any],
     interest: Annotated[float | None, typer.Option(metavar="RATE", help="A flat rate.  [default: 0.03]")] = None,
+    earlier: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="An earlier run's output folder: explain the move since.")
+    ] = None,
+    excess: Annotated[
+        str | None, typer.Option(metavar="2020-2023", help="Give the excess deaths of these years.")
+    ] = None,
     exports: Annotated[bool, typer.Option("--exports", help="Write tables of q as CSV and XTbML.")] = False,
     scheduler: Scheduler = None,
 ) -> None:
@@ -67,6 +73,9 @@ def run(
             warnings.warn("--interest does not reach the portfolio, which has a curve.", DataWarning, stacklevel=1)
         if exports and not study.exports:
             study = replace(study, **given(exports={"quantiles": [0.05, 0.95]}))
+        if years := span("--excess", excess):
+            study = replace(study, **given(excess=(study.excess.to_dict() if study.excess else {}) | {"years": years}))
+        study = replace(study, **given(earlier=earlier and str(earlier)))
         study = replace(study, report=replace(study.report, **given(interest=interest)))
         result = run_study(study, out)
     _finish(run_summary(result, study.report.interval), result.converged)

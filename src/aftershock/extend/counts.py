@@ -9,7 +9,7 @@ import xarray as xr
 from aftershock.core.errors import listing, spans
 from aftershock.data.dataset import MortalityData, causes_left_out, name_cells
 from aftershock.data.series import Series
-from aftershock.numerics.arrays import Bools, Floats
+from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.likelihoods import POISSON_LOG, deviance_residuals
 from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Frame
@@ -81,15 +81,8 @@ class Counts:
         return [replace(each, matched=False) for each in maps] if UNMATCHED in self.data._cells.attrs else maps
 
     def to_smooth(self, s: int) -> tuple[Floats, Floats]:
-        """The last year's deaths and exposure by age, with recent years standing in where neighbouring ages could not.
-
-        That is for cells that are missing, and for infants with no death, whose rate is far above that at age 1.
-        """
-        deaths, exposure = self.deaths[s, -1], self.exposure[s, -1]
-        dead, exposed = self.deaths[s, -6:].mean(axis=0), self.exposure[s, -6:].mean(axis=0)
-        level = deaths.sum() / (exposure @ (dead / np.maximum(exposed, 1e-300)) or 1)
-        lacking = (exposure == 0) | ((self.data.ages == 0) & (deaths == 0))
-        return np.where(lacking, level * dead, deaths), np.where(lacking, exposed, exposure)
+        """The last year's deaths and exposure by age, with recent years standing in where neighbouring ages could not."""
+        return last_year_filled(self.deaths[s], self.exposure[s], self.data.ages)
 
     def centres(self) -> Floats:
         """Where each age group sits, on average over the series."""
@@ -98,6 +91,19 @@ class Counts:
     def frame(self, ages: SingleAges) -> Frame:
         """What a projection from this data covers."""
         return Frame(int(self.data.years[-1]), int(ages.ages[0]), int(ages.ages[-1]), self.series)
+
+
+def last_year_filled(deaths: Floats, exposure: Floats, ages: Ints) -> tuple[Floats, Floats]:
+    """`Counts.to_smooth` for deaths `(..., years, ages)`.
+
+    It fills cells that are missing, and those of infants with no death, whose rate is far above that at age 1.
+    """
+    dead, exposed = deaths[..., -6:, :].mean(axis=-2), exposure[-6:].mean(axis=0)
+    deaths, exposure = deaths[..., -1, :], exposure[-1]
+    expected = (dead / np.maximum(exposed, 1e-300) * exposure).sum(axis=-1, keepdims=True)
+    level = deaths.sum(axis=-1, keepdims=True) / np.where(expected > 0, expected, 1)
+    lacking = (exposure == 0) | ((ages == 0) & (deaths == 0))
+    return np.where(lacking, level * dead, deaths), np.where(lacking, exposed, exposure)
 
 
 def age_coords(data: MortalityData) -> dict[str, object]:

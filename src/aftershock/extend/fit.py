@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,19 +22,23 @@ from aftershock.core.files import PathLike
 from aftershock.core.former import adopt_former_hooks
 from aftershock.core.limits import Horizon, Paths
 from aftershock.core.registry import is_built_in, origin
+from aftershock.data.continuing import continued, revisions
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.extend.counts import Counts, unusable_cells
-from aftershock.extend.refitting import extended, next_deaths, stacked
+from aftershock.extend.refitting import Refitter, extended, next_deaths, stacked
 from aftershock.extend.saved_fits import SavedFit, write_fit
 from aftershock.extend.sense_checks import Reading, SenseChecks
 from aftershock.extend.summary import summarise
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 from aftershock.scenarios.sense import Finding
 from aftershock.scenarios.surfaces import Projection, Surface
+
+Estimator = Callable[[MortalityData, int], Estimate]
 
 
 class Specification(Protocol):
@@ -43,7 +48,7 @@ class Specification(Protocol):
 
     def to_dict(self) -> dict[str, Any]: ...
 
-    def _fit_quietly(self, data: MortalityData, seed: int | None) -> Any: ...
+    def _fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> Any: ...
 
 
 AnyModel = TypeVar("AnyModel", bound=Specification)
@@ -159,6 +164,37 @@ class Fit(ABC, Generic[AnyModel]):
         self._warn_of(self._sense.central)
         return self._scenarios(1, 0, horizon, closing).only()
 
+    def updated(self, data: MortalityData, seed: int | None = None) -> Self:
+        """The same model after more years of data. Its `notes` say how it was made, and revised years give a warning.
+
+        `ShocksAndTrends` and `VanishingJumps` reweight their draws for one more year, which is several times quicker than a
+        fit. If that leaves too few effective draws, as after a new shock, they are fitted in full, like all other models.
+
+        Args:
+            data: All years, or only the later ones. The fit's own ages, sexes, populations and first year are taken from it.
+            seed: By default that of this fit.
+        """
+        data = continued(self.data, data)
+        fit = self._updated_quietly(data, self.seed if seed is None else seed)
+        fit._warn_of_estimate()
+        fit._warn_of(fit._sense.central)
+        return fit
+
+    def _updated_quietly(self, data: MortalityData, seed: int) -> Self:
+        """For data that is `continued`."""
+        origin = f"Updated from the fit to {self.data.years[-1]}"
+        try:
+            fit, note = self.model._fit_quietly(data, seed, self._reweighted), f"{origin} by reweighting its draws."
+        except UnsoundShortcutError as reason:
+            fit, note = self.model._fit_quietly(data, seed), f"{origin} by a full fit, since {reason}."
+        told, revised = fit._estimate, filter(None, [revisions(self.data, data)])
+        estimate = replace(told, notes=(note, *told.notes), cautions=(*revised, *told.cautions))
+        return type(self)(fit.model, fit.data, fit.seed, estimate)
+
+    def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
+        """An estimate for later data from this one's draws, or an `UnsoundShortcutError`."""
+        raise UnsoundShortcutError("this model has no shortcut")
+
     def save(self, path: PathLike) -> None:
         """Write the fit and its data to one netCDF file, which `aftershock.load` opens."""
         model_class = None if is_built_in(type(self.model)) else origin(type(self.model))
@@ -203,16 +239,24 @@ class Fit(ABC, Generic[AnyModel]):
 
     @property
     def _refits_quickly(self) -> bool:
-        """Whether `_refitted` takes milliseconds for each path."""
+        """Whether `_refitter` takes milliseconds for each path."""
         return False
 
     def _next_deaths(self, scenarios: Scenarios) -> Floats:
-        """Each path's deaths of the next year as `_refitted` takes them, or an `OptionError` if the fit cannot take any."""
+        """Each path's deaths of the next year as a `Refitter` takes them, or an `OptionError` if the fit cannot take any."""
         return next_deaths(self.data, scenarios)
 
+    def _refitter(self) -> Refitter:
+        """The quickest that the model has."""
+        return self._refitted
+
     def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
-        """Each series' best estimates after one more year of deaths `(paths, series, causes, ages)`, and the failures."""
+        """The `Refitter` that fits the model for each path."""
         return best_estimates([self.model._fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
+
+    def _overdispersion(self) -> Floats | None:
+        """For each series, the relative standard deviation that its counts have beyond Poisson's, if the model has one."""
+        return None
 
     def _past_shock(self) -> xr.DataArray | None:
         """What shocks added to the log rates, over `year` and `age` with its `age_width`; `None` if the model cannot say."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from aftershock.core.errors import DataError
 from aftershock.data.dataset import MortalityData
-from aftershock.extend.counts import Counts
+from aftershock.extend.counts import Counts, last_year_filled
 from aftershock.extend.requirements import how_to_group
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.smoothing import smooth_log_ratio
@@ -40,27 +40,36 @@ def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, 
     deaths = counts.deaths.sum(axis=1)
     # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
     centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(deaths, first, 1)
-    level = np.array([ages.level(_last_log_rates(counts, s)) for s, ages in enumerate(maps)])
+    level = np.array([ages.level(last_log_rates(counts, s)) for s, ages in enumerate(maps)])
     knots = maps if first.size == data.ages.size else [AgeKnots(maps[0].ages, each) for each in centres]
     return counts.frame(maps[0]), level, knots
 
 
-def _last_log_rates(counts: Counts, s: int) -> Floats:
-    """Observed for wide groups that all have deaths, and otherwise smoothed."""
-    deaths = counts.deaths[s]
-    exposure = counts.exposure[s]
-    data = counts.data
+def last_log_rates(counts: Counts, s: int, following: Floats | None = None) -> Floats:
+    """Observed for wide groups that all have deaths, and otherwise smoothed.
+
+    With deaths `(paths, ages)` of a `following` year at the last one's exposure, they are that year's on each path.
+    """
+    deaths, exposure, data = counts.deaths[s], counts.exposure[s], counts.data
+    if following is not None:
+        deaths = np.concatenate([np.broadcast_to(deaths, (len(following), *deaths.shape)), following[:, None]], axis=1)
+        exposure = np.vstack([exposure, exposure[-1]])
+    last = deaths[..., -1, :]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        observed = np.log(last / exposure[-1])
     if np.any(data.age_widths[:-1] > 1):
-        if np.all(deaths[-1] > 0):
-            return np.asarray(np.log(deaths[-1] / exposure[-1]))
+        if (complete := np.all(last > 0, axis=-1, keepdims=True)).all():
+            return np.asarray(observed)
         if (empty := counts.deaths.sum(axis=1) == 0).any():
             raise DataError(
                 f"No year has a death at {counts.name_ages(empty)}. Select other ages, or {how_to_group(data)}."
             )
-        shape = deaths.sum(axis=0) / exposure.sum(axis=0)
-        return np.asarray(np.log(shape) + smooth_log_ratio(deaths[-1], exposure[-1] * shape))
-    dead, exposed = counts.to_smooth(s)
-    if np.isinf(data.age_widths[-1]) and dead[-1] > 0:
-        single = smooth_log_ratio(dead[:-1], exposed[:-1], free_first=data.ages[0] == 0)
-        return np.append(single, np.log(dead[-1] / exposed[-1]))
-    return smooth_log_ratio(dead, exposed, free_first=data.ages[0] == 0)
+        shape = deaths.sum(axis=-2) / exposure.sum(axis=0)
+        return np.asarray(np.where(complete, observed, np.log(shape) + smooth_log_ratio(last, exposure[-1] * shape)))
+    dead, exposed = last_year_filled(deaths, exposure, data.ages)
+    apart, infants = np.isinf(data.age_widths[-1]) & (dead[..., -1] > 0), data.ages[0] == 0
+    rates = np.empty(dead.shape)
+    rates[~apart] = smooth_log_ratio(dead[~apart], exposed[~apart], free_first=infants)
+    rates[apart, :-1] = smooth_log_ratio(dead[apart, :-1], exposed[apart, :-1], free_first=infants)
+    rates[apart, -1] = np.log(dead[apart, -1] / exposed[apart, -1])
+    return rates

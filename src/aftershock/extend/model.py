@@ -18,7 +18,7 @@ from aftershock.core.parallel.blas import single_threaded
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import UNMATCHED, data_cautions, unusable_notes
 from aftershock.extend.exhibits import Exhibits, Request
-from aftershock.extend.fit import Fit
+from aftershock.extend.fit import Estimator, Fit
 from aftershock.extend.requirements import require_aligned
 from aftershock.scenarios.draws import fresh_seed
 
@@ -62,12 +62,12 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         fit._warn_of(fit._sense.central)
         return fit
 
-    def _fit_quietly(self, data: MortalityData, seed: int | None) -> AnyFit:
-        """`fit` without the warnings, for callers that report on the fit themselves."""
+    def _fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> AnyFit:
+        """`fit` without the warnings, for callers that report on the fit themselves. An `estimator` stands for `estimate`."""
         data, seed = self._accepted(data), fresh_seed(seed)
         try:
             with single_threaded():
-                estimate = self.estimate(data, seed)
+                estimate = (estimator or self.estimate)(data, seed)
         except LinAlgError as error:
             raise DataError(
                 f"{self.title} cannot be fitted to {data.describe()}: its arithmetic broke down ({error}). Check the data, "

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.extend.arviz_groups import for_arviz
 from aftershock.extend.fit import AnyModel, Fit
 from aftershock.extend.summary import element_names
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 
 
 def elements(params: xr.Dataset, *names: str) -> dict[str, Floats]:
@@ -45,6 +47,14 @@ class BayesianFit(Fit[AnyModel]):
 
     def _arviz_groups(self) -> dict[str, xr.Dataset]:
         return {"posterior": self.params[[name for name, array in self.params.items() if "draw" in array.dims]]}
+
+    def _new_years(self, data: MortalityData) -> int:
+        """How many the data has, if the draws can be reweighted for them."""
+        if not self.converged:
+            raise UnsoundShortcutError("that fit had not converged")
+        if (count := data.years.size - self.data.years.size) > 1:
+            raise UnsoundShortcutError("the data has more than one new year")
+        return count
 
     def _draws(self, name: str, *dims: str) -> Floats:
         """A parameter as `(draws of all chains, series, *dims)`."""

@@ -1,6 +1,6 @@
 """One more simulated year of deaths, and the best estimates of fits that have seen it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,9 @@ from aftershock.scenarios.scenarios import Labels, Scenarios
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
 
 CENTRAL = Draws(0, 0, frozenset())
+Refitter = Callable[[Floats, int], tuple[list[Surface], int]]
+"""From one more year of deaths `(paths, series, causes, ages)`, and the steps that are needed after it, to each series' best
+estimates and the number of failures. It must be picklable."""
 
 
 def next_exposure(data: MortalityData) -> Floats:

@@ -19,6 +19,7 @@ from aftershock.report.sections.backtest import backtest_section
 from aftershock.report.sections.basis import basis_section
 from aftershock.report.sections.blend import blend_section
 from aftershock.report.sections.bond import bond_section
+from aftershock.report.sections.changes import change_section, excess_section
 from aftershock.report.sections.comparison import comparison_section
 from aftershock.report.sections.conventions import conventions_section
 from aftershock.report.sections.data import data_section
@@ -44,6 +45,9 @@ ANSWERS = (
     "basis-sensitivity",
     "portfolio-risk",
     "capital",
+    "capital-by-book",
+    "analysis-of-change",
+    "excess-deaths",
     "bond",
     "backtest",
     "blend",
@@ -78,6 +82,8 @@ class StudyResult:
 def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
     """Run a study, or a study file, and write the report, results, tables, fits and the study itself to `out`."""
     study = study if isinstance(study, Study) else read_study(study)
+    if study.earlier and Path(study.earlier).resolve() == Path(out).resolve():
+        raise OptionError(f"{out} holds the earlier run, which this one would replace. Name another output folder.")
     with output_folder(Path(out)) as folder:
         results = compute_study(study)
         study, tables = results.study, results.tables
@@ -134,6 +140,7 @@ def _sections(results: ComputedStudy) -> list[Section]:
     answers = results.answers and answers_section(results, results.answers)
     valuation = [
         portfolio and portfolio_section(portfolio, basis.runs[-1] if basis else runs[0], report),
+        results.change and change_section(results.change, runs[0].best.synthetic),
         results.experience and experience_section(results.experience),
         basis and basis_section(basis, interest, has_portfolio=portfolio is not None),
     ]
@@ -149,6 +156,7 @@ def _sections(results: ComputedStudy) -> list[Section]:
 def _of_the_models(results: ComputedStudy, data: MortalityData) -> list[Any]:
     study, runs, report = results.study, results._runs, results.study.report
     return [
+        results.excess and excess_section(results.excess, report.interval, data.synthetic),
         results.backtest and backtest_section(results.backtest),
         results.blend and blend_section(results.blend),
         study.bond and results.bond and bond_section(study.bond, results.bond, data.synthetic),

@@ -12,19 +12,22 @@ from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 from aftershock.core.choices import Level, checked
 from aftershock.core.errors import ConvergenceWarning, DataWarning, OptionError
 from aftershock.core.limits import MOST_DRAWS
+from aftershock.core.parallel.blas import single_threaded
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.extend.fit import Fit
-from aftershock.extend.refitting import CENTRAL
-from aftershock.numerics.arrays import Floats
+from aftershock.extend.refitting import CENTRAL, Refitter
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.risk.basis.improvements import TINY, Carried
 from aftershock.risk.basis.projection import BasisProjection, forces
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
-from aftershock.risk.valuation import Valuing, present_value, valuer_of
+from aftershock.risk.valuation import Valuing, portfolio_values, valuer_of
 from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface, Kannisto
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
+
+PATHS_AT_ONCE = 250
 
 
 def too_few(refits: int, level: float = 0.995) -> str | None:
@@ -44,6 +47,7 @@ class OneYearView:
         capital: The Harrell-Davis quantile of `values`, less `best_estimate`.
         error: Its jackknife standard error, which is too small where few paths lie beyond the quantile.
         failed: The refits that did not converge. Their values are kept.
+        by_product: `values` less `best_estimate`, over `path` and `product`.
     """
 
     values: xr.DataArray
@@ -51,6 +55,7 @@ class OneYearView:
     capital: float
     error: float
     failed: int
+    by_product: xr.DataArray | None = None
 
     def __repr__(self) -> str:
         failed = f"; {self.failed} NOT CONVERGED" if self.failed else ""
@@ -67,11 +72,13 @@ def one_year_view(
     seed: int | None = None,
     level: float = 0.995,
     closing: Kannisto | None = None,
+    full_refits: bool = False,
 ) -> OneYearView:
     """For each path: simulate a year of deaths at last year's exposure, add it to the data, refit and revalue.
 
     The Lee-Carter family refits from its present estimate, in about a millisecond with a random walk and no cohorts.
-    Every other model is fitted in full for each path. In place of a fit, give scenarios that came from one, as on a basis
+    `ShocksAndTrends` and `VanishingJumps` take one step of a filter, unless `full_refits` is asked for. Every other model
+    is fitted in full for each path. In place of a fit, give scenarios that came from one, as on a basis
     or under views: their best estimate then moves by the same factors on q as the model's.
     """
     valued, fit = (fit, fit._fit) if isinstance(fit, Scenarios) else (None, fit)
@@ -81,25 +88,53 @@ def one_year_view(
     level = checked("level", level, Level)
     refits = checked("refits", refits, Annotated[int, Field(ge=2, le=MOST_DRAWS)])
     scenarios = fit.simulate(refits, seed, closing=closing or (_model_of(valued).closing if valued else None))
-    model = replace(scenarios, paths=1).only()
-    today = model if valued is None else replace(valued, paths=1).only()
-    valuer, steps = valuer_of(portfolio, today, interest, random=True)
-    deaths = fit._next_deaths(scenarios)
-    first = scenarios._series.stack(scenarios.rates(years=scenarios.jump_off_year + 1), "path", "year", "age")
-    size = 100 if fit._refits_quickly else 1
-    batches = [(deaths[i : i + size], first[:, i : i + size, 0]) for i in range(0, refits, size)]
-    job = _Job(fit, valuer, steps, model._bare(), None if valued is None else today._bare())
-    parts, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
-    values, failed = np.concatenate(parts), sum(failures)
+    year = NextYears.of(scenarios)
+    values, failed = year.values(portfolio, valued, interest, full_refits=full_refits)
     if failed:
         warnings.warn(f"{failed} of {refits} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
     if text := too_few(refits, level):
         warnings.warn(text, DataWarning, stacklevel=2)
-    best = present_value(portfolio, today, interest).item()
-    labelled = xr.DataArray(values, coords={"path": np.arange(refits)}, name="present_value")
+    best = portfolio_values(portfolio, replace(valued or scenarios, paths=1).only(), interest).isel(path=0, drop=True)
+    parts = xr.DataArray(values.reshape(refits, *best.shape), coords={"path": np.arange(refits), **best.coords})
+    total, provision = parts.sum(["product", "sex"]).rename("present_value"), float(best.sum())
     return OneYearView(
-        labelled, best, float(hdquantiles(values, [level])[0]) - best, float(hdquantiles_sd(values, [level])[0]), failed
+        total, provision, *capital_of(total.values - provision, level), failed, (parts - best).sum("sex")
     )
+
+
+def capital_of(losses: Floats, level: float = 0.995) -> tuple[float, float]:
+    """The Harrell-Davis quantile, and its jackknife standard error."""
+    return float(hdquantiles(losses, [level])[0]), float(hdquantiles_sd(losses, [level])[0])
+
+
+class NextYears(NamedTuple):
+    """Simulated years of a fit, with their `deaths` and `rates`. Paths come first in both."""
+
+    model: Scenarios
+    deaths: Floats
+    rates: Floats
+
+    @classmethod
+    def of(cls, scenarios: Scenarios) -> "NextYears":
+        """One for each path."""
+        rates = scenarios._series.stack(scenarios.rates(years=scenarios.jump_off_year + 1), "path", "year", "age")
+        return cls(
+            replace(scenarios, paths=1).only(), scenarios._fit._next_deaths(scenarios), rates[:, :, 0].swapaxes(0, 1)
+        )
+
+    def values(
+        self, portfolio: Portfolio | Product, valued: Scenarios | None, interest: float | Curve, *, full_refits: bool
+    ) -> tuple[Floats, int]:
+        """`(paths, parts)`, and the refits that failed. `valued` are scenarios from the fit, if they are not its own."""
+        fit, today = self.model._fit, replace(valued or self.model, paths=1).only()
+        valuer, steps = valuer_of(portfolio, today, interest, random=True)
+        with single_threaded():
+            refitter = fit._refitted if full_refits else fit._refitter()
+        size = PATHS_AT_ONCE if fit._refits_quickly and not full_refits else 1
+        batches = [(self.deaths[i : i + size], self.rates[i : i + size]) for i in range(0, len(self.deaths), size)]
+        job = _Job(refitter, valuer, steps, self.model._bare(), None if valued is None else today._bare())
+        parts, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
+        return np.concatenate(parts), sum(failures)
 
 
 @dataclass(frozen=True)
@@ -119,27 +154,34 @@ class _YearAhead:
 
 @dataclass(frozen=True)
 class _Moved:
-    """`today`'s q, times the `revised` model's over its `unrevised`. The model's steps are so many more, its `lead`."""
+    """`today`'s q, times the `revised` model's over its `unrevised`.
+
+    The simulated year is the twelve months from the valuation, whenever the data ends. So much of the first calendar year has
+    `elapsed` by then, and each later one takes the factors of the two years that it straddles.
+    """
 
     today: Surface
     revised: Surface
     unrevised: Surface
-    lead: int
+    elapsed: float
     first_age: int
 
     def rates(self, cells: Cells) -> Floats:
-        steps = cells.steps + self.lead
-        own = Cells(steps.clip(min=1), cells.ages.clip(self.first_age, CLOSING_AGE - 1))
-        factors = np.expm1(-self.revised.rates(own)) / np.minimum(np.expm1(-self.unrevised.rates(own)), -TINY)
-        factors[:, steps < 1] = 1
         q = -np.expm1(-self.today.rates(cells))
+        factors = self._factors(cells.steps, cells.ages)
+        if self.elapsed:
+            factors += self.elapsed * (self._factors(cells.steps - 1, cells.ages) - factors)
         return forces(q * factors, np.where(q[0] == 1, np.inf, q[0]))
+
+    def _factors(self, steps: Ints, ages: Ints) -> Floats:
+        own = Cells(steps.clip(min=1), ages.clip(self.first_age, CLOSING_AGE - 1))
+        return np.asarray(np.expm1(-self.revised.rates(own)) / np.minimum(np.expm1(-self.unrevised.rates(own)), -TINY))
 
 
 class _Job(NamedTuple):
     """The `model`'s best estimate, and the one that is `valued` if that is another."""
 
-    fit: Fit[Any]
+    refitter: Refitter
     valuer: Valuing
     steps: int
     model: Scenarios
@@ -154,17 +196,17 @@ def _model_of(scenarios: Scenarios) -> Scenarios:
 
 def _revalue(job: _Job, batch: tuple[Floats, Floats]) -> tuple[Floats, int]:
     (deaths, first), model, valued = batch, job.model, job.valued
-    lead, first_age = 0 if valued is None else valued.jump_off_year - model.jump_off_year, int(model.ages[0])
-    steps = max(job.steps + lead, 1)
-    refitted, failed = job.fit._refitted(deaths, steps)
+    steps, first_age = max(job.steps, 1), int(model.ages[0])
+    refitted, failed = job.refitter(deaths, steps)
     closed = [ClosedSurface(each, model.closing_ages) if model.closing_ages else each for each in refitted]
-    surfaces: list[Surface] = [_YearAhead(first_age, *pair) for pair in zip(first, closed, strict=True)]
+    surfaces: list[Surface] = [_YearAhead(first_age, *pair) for pair in zip(first.swapaxes(0, 1), closed, strict=True)]
     if valued is not None:
         unrevised, today = model._surfaces(CENTRAL, steps), valued._surfaces(CENTRAL, job.steps)
         places = (
             valued._projection.model_series if isinstance(valued._projection, BasisProjection) else range(len(today))
         )
+        elapsed = terms.elapsed if (terms := valued._projection.frame.terms) else 0.0
         surfaces = [
-            _Moved(own, surfaces[s], unrevised[s], lead, first_age) for own, s in zip(today, places, strict=True)
+            _Moved(own, surfaces[s], unrevised[s], elapsed, first_age) for own, s in zip(today, places, strict=True)
         ]
-    return job.valuer(surfaces)[0].sum(axis=1), failed
+    return job.valuer(surfaces)[0], failed

@@ -1,10 +1,16 @@
 """Jumps that arrive at random and then fade."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.scenarios.draws import Draws
+
+SIZE_BANDS = tuple(pairwise((0, 0.1, 0.35, 0.7, 0.93, 0.995, 1)))
+"""A filter takes the sizes within each of these quantiles as normal. One band would put sizes below the smallest."""
+BAND_NODES = 8
 
 
 def half_life(factor: Floats | float) -> Floats:
@@ -31,6 +37,13 @@ def arrivals(draws: Draws, steps: int, probability: Floats) -> Bools:
 def size_quantile(level: Floats, mean: Floats, sd: Floats, smallest: float) -> Floats:
     """Quantiles of a normal that is cut below at `smallest`."""
     return np.asarray(mean - sd * ndtri_exp(np.log1p(-level) + log_ndtr((mean - smallest) / sd)))
+
+
+def size_band(band: tuple[float, float], mean: Floats, sd: Floats, smallest: float) -> tuple[Floats, Floats]:
+    """The mean and variance of the sizes between two quantiles."""
+    levels = band[0] + (band[1] - band[0]) * (np.arange(BAND_NODES) + 0.5) / BAND_NODES
+    sizes = size_quantile(levels, mean[..., None], sd[..., None], smallest)
+    return sizes.mean(axis=-1), sizes.var(axis=-1)
 
 
 def future_sizes(

@@ -19,6 +19,8 @@ from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.basis import SCALE, BasisResults, OnBasis, compute_basis
 from aftershock.study.results.blend import BlendResults, compute_blend
 from aftershock.study.results.bond import BondResults, compute_bond
+from aftershock.study.results.change import ChangeResults, Earlier, compute_change
+from aftershock.study.results.excess import ExcessResults, compute_excess
 from aftershock.study.results.experience import ExperienceResults, compute_experience
 from aftershock.study.results.fits import FitResults, compute_criteria, compute_fit_results
 from aftershock.study.results.hedge import HedgeResults, compute_hedge
@@ -49,6 +51,8 @@ class ComputedStudy:
         sweep: The refits of Li-Lee.
         basis: Its annuity factors, life expectancies and sensitivities.
         experience: The scheme's own deaths against it.
+        change: The provision's move since an earlier run.
+        excess: Excess deaths.
     """
 
     study: Study
@@ -67,6 +71,8 @@ class ComputedStudy:
     sweep: SweepResult | None
     basis: BasisResults | None = None
     experience: ExperienceResults | None = None
+    change: ChangeResults | None = None
+    excess: ExcessResults | None = None
 
     @property
     def fits(self) -> dict[str, Fit[Any]]:
@@ -82,6 +88,8 @@ class ComputedStudy:
             self.experience,
             self.basis,
             self.portfolio,
+            self.change,
+            self.excess,
             self.backtest,
             self.blend,
             self.bond,
@@ -107,6 +115,8 @@ class ComputedStudy:
             not self.refused
             and all(fit.converged for fit in fits)
             and (self.portfolio is None or self.portfolio.capital.converged)
+            and (self.change is None or all(each.converged for each in self.change.analyses.values()))
+            and (self.excess is None or bool(self.excess.paths.attrs["converged"]))
             and (self.backtest is None or self.backtest.backtest.converged)
         )
 
@@ -132,14 +142,19 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
     report = _fill_in(study.report, data)
     study = _dated(replace(study, data=chosen, report=report), data)
     on, book = _read_first(study)
+    earlier = Earlier.read(study.earlier) if study.earlier else None
+    excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
     runs, refused = fit_all(study, data)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None
     views = {run.label: compute_views(run, study.views, report) for run in runs}
     own, basis, portfolio = _valuation(study, on, members, book, runs, blend.run if blend else None)
+    valued = (book.policies, book.interest) if book else (None, report.interest)
     return ComputedStudy(
         study=study,
+        change=compute_change(earlier, study, runs, basis.on if basis else None, *valued) if earlier else None,
+        excess=excess,
         basis=basis,
         experience=own,
         data=data,

@@ -1,10 +1,15 @@
 """The tables of a study file that say what is asked of each model."""
 
 from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 from aftershock.core.choices import Age, Choices, Level
-from aftershock.core.limits import Repeats, Years
+from aftershock.core.limits import Repeats, Year, Years
 from aftershock.data.dates import Order
+from aftershock.extend.model import Model
+from aftershock.models.shocks_and_trends.model import ShocksAndTrends
 from aftershock.risk.curves import Interest
 from aftershock.risk.portfolio import Multiples
 from aftershock.risk.products import Annuity, TermInsurance
@@ -42,7 +47,7 @@ class PortfolioOptions(Choices):
         curve: A file of spot rates, in place of the report's flat `interest`.
         multiple: The scheme's mortality as a multiple of the population's or the basis's force: one number, or one for each sex.
         lives: Add the randomness of single lives to the values.
-        refits: For the one-year view of every model. By default only models that refit in milliseconds get one.
+        refits: Paths for the one-year view of every model. By default only models that need no full refits get one.
         columns: The header of each of the policies' columns that is not recognised.
         labels: What a sex, product or other label of theirs stands for.
         sheet: Read only this sheet of the policies' workbook, or these.
@@ -68,6 +73,21 @@ class PortfolioOptions(Choices):
     currency: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExcessOptions(Choices):
+    """Excess deaths, against a forecast from the years before.
+
+    Attributes:
+        years: The first and the last.
+        model: The baseline.
+        first_year: The first that it is fitted to; by default that of the study's data.
+    """
+
+    years: tuple[Year, Year]
+    model: Annotated[Any, BeforeValidator(Model._coerce)] = field(default_factory=ShocksAndTrends)
+    first_year: Year | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,7 @@ from aftershock.study.basis_options import BasisOptions, RateFiles
 from aftershock.study.data_options import DataOptions
 from aftershock.study.experience_options import ExperienceOptions
 from aftershock.study.exports import ExportOptions
-from aftershock.study.options import HedgeOptions, PortfolioOptions, ReportOptions
+from aftershock.study.options import ExcessOptions, HedgeOptions, PortfolioOptions, ReportOptions
 
 DEFAULT_MODELS = ("shocks-and-trends", "lee-carter", "vanishing-jumps")
 
@@ -46,6 +46,8 @@ class Study(Choices):
         basis: Base tables and a scale, on which the portfolio is valued.
         experience: The scheme's own deaths against that basis.
         portfolio: A book of policies to value under every model.
+        earlier: The output folder of an earlier run. The report explains how the provision has moved since.
+        excess: Excess deaths in some years.
         bond: A catastrophe mortality bond to assess.
         exports: Tables of q and paths for other systems.
         backtest: Also score each model's forecasts from past origins.
@@ -66,6 +68,8 @@ class Study(Choices):
     basis: BasisOptions | None = None
     experience: ExperienceOptions | None = None
     portfolio: PortfolioOptions | None = None
+    earlier: str | None = None
+    excess: ExcessOptions | None = None
     bond: MortalityBond | None = None
     exports: ExportOptions | None = None
     backtest: BacktestPlan | None = None
@@ -99,7 +103,11 @@ class Study(Choices):
             raise OptionError("The key 'data' is missing. A study needs [data] to fit, or a [basis] to value on.")
         if self.basis.valuation_date is None and (self.portfolio or not self.experience):
             raise OptionError("A basis with no data needs a valuation_date, such as 2026-06-30.")
-        asked = [name for name in ("bond", "exports", "backtest", "blend", "hedge", "sweep") if getattr(self, name)]
+        asked = [
+            name
+            for name in ("earlier", "excess", "bond", "exports", "backtest", "blend", "hedge", "sweep")
+            if getattr(self, name)
+        ]
         if asked := asked + ["models"] * (self.models not in ({}, labelled_models(DEFAULT_MODELS))):
             raise OptionError(f"The study has no [data] to fit, which it needs for {listing(asked)}.")
 
@@ -119,6 +127,7 @@ class Study(Choices):
             basis=self.basis and self.basis._absolute(),
             portfolio=book,
             experience=own,
+            earlier=self.earlier and absolute(self.earlier),
         )
 
     def _files(self) -> list[str]:

@@ -102,6 +102,18 @@ class Background:
         steps[0] = self.space.mean + initial @ scores[0]
         return np.asarray(propagate(self.space.transition, steps) + self._built_up(inputs))
 
+    def log_likelihood(self, inputs: Floats, centre: Floats) -> tuple[Floats, Floats]:
+        """Equation (16) for each set, up to a constant, and its gradient in the last year's inputs `(inputs, sets)`.
+
+        The gradient is exact at the inputs `centre`, which must be near their posterior mean.
+        """
+        years, count, sets = inputs.shape
+        score, away = self.scores(centre)[:, self.space.inputs].reshape(-1, 1), (inputs - centre).reshape(-1, sets)
+        moves = away.any(axis=1) | (np.arange(len(away)) >= (years - 1) * count)  # Most years have no shock in any set.
+        score, away = score[moves], away[moves]
+        pull = dense(self.band).reshape(years * count, -1)[np.ix_(moves, moves)] @ away
+        return (away * (score - pull / 2)).sum(axis=0), (score - pull)[-count:]
+
     def variance_score(self, inputs: Floats) -> VarianceScore:
         """Averaged over sets of inputs that are draws from their posterior, this is the marginal likelihood's."""
         space, scores = self.space, self.scores(inputs)

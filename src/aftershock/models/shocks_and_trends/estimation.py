@@ -17,6 +17,7 @@ from aftershock.models.shocks_and_trends.populations import joined
 from aftershock.models.shocks_and_trends.runs import ever_longer_runs
 from aftershock.models.shocks_and_trends.settling import settle
 from aftershock.models.shocks_and_trends.specification import Specification
+from aftershock.models.shocks_and_trends.updating import reweighted
 from aftershock.numerics.mcmc.sampling import judged
 
 FEWEST_AGES = 3
@@ -41,9 +42,11 @@ def population_of(counts: Counts, *, cohort: bool) -> Population:
     )
 
 
-def estimate(model: ShocksAndTrendsChoices, data: MortalityData, spec: Specification, seed: int) -> Estimate:
-    """Every population takes the same seed, so its posterior is what it would be alone."""
-    counts, job = usable_counts(model, data), (model, spec, seed)
+def estimate(
+    model: ShocksAndTrendsChoices, data: MortalityData, spec: Specification, seed: int, earlier: Estimate | None = None
+) -> Estimate:
+    """Every population takes the same seed, so its posterior is what it would be alone. An `earlier` one is reweighted."""
+    counts, job = usable_counts(model, data), (model, spec, seed, earlier)
     if counts.populations == 1:
         result = _estimate_one(job, data)
     else:
@@ -54,11 +57,20 @@ def estimate(model: ShocksAndTrendsChoices, data: MortalityData, spec: Specifica
     return replace(result, notes=notes, specification=spec.to_dict())
 
 
-def _estimate_one(job: tuple[ShocksAndTrendsChoices, Specification, int], data: MortalityData) -> Estimate:
-    model, spec, seed = job
-    counts = Counts.of(data)
+def _estimate_one(
+    job: tuple[ShocksAndTrendsChoices, Specification, int, Estimate | None], data: MortalityData
+) -> Estimate:
+    model, spec, seed, earlier = job
+    counts, elsewhere = Counts.of(data), np.isin(data.years, model.pandemic_years)
     population = population_of(counts, cohort=model.cohort)
-    settled = settle(spec, population, np.isin(data.years, model.pandemic_years), seed)
+    if earlier is not None:
+        own = (
+            earlier.params.sel(population=data.labels("population")[0])
+            if "population" in earlier.params.dims
+            else earlier.params
+        )
+        return reweighted(spec, own, int(earlier.statistics["sweeps_per_draw"]), counts, population, elsewhere, seed)
+    settled = settle(spec, population, elsewhere, seed)
     for vectors, thin in ever_longer_runs(settled, model.sampling, seed):
         params = Posterior(spec, counts, population, settled, vectors, seed).parameters()
         result = judged(params, watched(params), thin)

@@ -7,15 +7,22 @@ import numpy as np
 import xarray as xr
 from scipy.special import xlogy
 
+from aftershock.core.estimate import Estimate
+from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import Counts
 from aftershock.extend.jump_fit import RandomJumpFit
 from aftershock.extend.jump_projection import JumpDraws
 from aftershock.extend.posterior import BayesianFit
+from aftershock.extend.refitting import Refitter
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
+from aftershock.models.shocks_and_trends.estimation import estimate
+from aftershock.models.shocks_and_trends.filtering import NextYear
 from aftershock.models.shocks_and_trends.format_1 import FormatOneRecipe
+from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
 from aftershock.models.shocks_and_trends.restoring import Recipe
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.surfaces import Projection
 
@@ -60,6 +67,25 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
 
     def project(self) -> Projection:
         return self._recipe.projection(shocked=bool(self.jump_years()))
+
+    @property
+    def _refits_quickly(self) -> bool:
+        return isinstance(self._recipe, Recipe)
+
+    def _refitter(self) -> Refitter:
+        if isinstance(self._recipe, Recipe) and isinstance(self._projection, ShockTrendProjection):
+            return NextYear.of(self._recipe, self._projection)
+        return super()._refitter()
+
+    def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
+        self._new_years(data)
+        spec = self.model._specification()
+        if not isinstance(self._recipe, Recipe) or self._recipe.spec.to_dict() != spec.to_dict():
+            raise UnsoundShortcutError("that fit was made under another release's model")
+        return estimate(self.model, data, spec, seed, self._estimate)
+
+    def _overdispersion(self) -> Floats:
+        return self._series.stack(self._params["sigma_noise"])
 
     def _jump_draws(self) -> JumpDraws | None:
         return self._recipe.jump_draws() if isinstance(self._recipe, FormatOneRecipe) else None

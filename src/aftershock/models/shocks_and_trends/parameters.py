@@ -19,7 +19,7 @@ from aftershock.models.shocks_and_trends import age_curves
 from aftershock.models.shocks_and_trends.background import dense
 from aftershock.models.shocks_and_trends.observations import Population
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
-from aftershock.models.shocks_and_trends.settling import INDEX, SHOCK, YEAR_EFFECT, Settled, inputs_of, log_rates
+from aftershock.models.shocks_and_trends.settling import INDEX, SHOCK, YEAR_EFFECT, Fixed, inputs_of, log_rates
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.models.shocks_and_trends.state_space import COHORT_PARTS, StateSpace
 from aftershock.numerics.arrays import Floats, floats
@@ -45,7 +45,7 @@ class Posterior:
     spec: Specification
     counts: Counts
     population: Population
-    settled: Settled
+    settled: Fixed
     vectors: Floats
     seed: int
 
@@ -106,6 +106,9 @@ class Posterior:
             "year_effect": self._drawn(year_effect, "year"),
             "_drift": self._drawn(state.drift[:, -2]),
             "_drift_spread": self._drawn(state.drift_spread[:, 0]),
+            # An update takes these two.
+            "_drifts": self._drawn(state.drift, "year"),
+            "_log_likelihood": self._drawn(self.settled.background.log_likelihood(self._inputs, self._mean_inputs)[0]),
         }
 
     def _steps_and_year_effects(self, rng: Generator) -> tuple[Floats, Floats]:
@@ -210,6 +213,7 @@ class Posterior:
         shown["shock_by_age"] = departure / self.spec.shocks.typical_size
         variables: Variables = {
             "sigma_noise": series.unstack(expansion.noise),
+            "_age_noise": ((), expansion.age_noise),
             "shock": series.unstack((self._loading[..., shock] @ states[:, shock].T).swapaxes(1, 2), "year", "age"),
             "_fitted": series.unstack(
                 log_rates(observations, space, self._basis, self.population, states), "year", "age"

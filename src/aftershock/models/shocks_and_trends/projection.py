@@ -92,9 +92,11 @@ class ShockTrendProjection(Projection):
         return self.picker.root
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        picks = self.picker.picks(draws)
-        curves = self._curves(draws, picks, steps).reshape(draws.size, steps + 1, len(self.start), -1)
-        cohorts = None if self.cohorts is None else self._cohorts(draws, steps, self.cohorts)
+        return self.surfaces_of(self._curves(draws, self.picker.picks(draws), steps), self.cohort_effects(draws, steps))
+
+    def surfaces_of(self, curves: Floats, cohorts: Floats | None) -> list[Surface]:
+        """From what `_curves` and `cohort_effects` give."""
+        curves = curves.reshape(*curves.shape[:2], len(self.start), -1)
         sexes = len(self.start) // len(self.root)
         return [
             FactorSurface(
@@ -155,8 +157,10 @@ class ShockTrendProjection(Projection):
         era = correlate(draws.normal("trend", "era", 1, len(self.root)), self.root)
         return np.asarray(np.take_along_axis(drifts, latest, axis=1) + self.era_sd * era)
 
-    def _cohorts(self, draws: Draws, steps: int, cohorts: SingleCohorts) -> Floats:
-        """`(paths, populations, ages + steps)`."""
+    def cohort_effects(self, draws: Draws, steps: int) -> Floats | None:
+        """`(paths, populations, ages + steps)`, if the fit has any."""
+        if (cohorts := self.cohorts) is None:
+            return None
         populations, ages = cohorts.alive.shape
         alive, unborn = (
             correlate(normals, self.root).swapaxes(1, 2)

@@ -79,6 +79,20 @@ class Recipe:
             picker=self._picker,
         )
 
+    def next_cohort_effects(self) -> Floats:
+        """Those of single years of birth in the year after the data, `(populations, ages)`."""
+        if "_cohort_alive" not in self.params:
+            return np.zeros((self.counts.populations, 1))
+        by_age = np.pad(self._by_population("_cohort_alive", "_alive")[:, :0:-1], ((0, 0), (1, 0)))
+        return floats(by_age * self.params["_cohort_weight"].values)
+
+    def next_jump_chances(self) -> Floats:
+        """Equation (12) for the year after the data, `(draws, populations)`, as each population's own fit would have it."""
+        comeback, last = self.spec.shocks.comeback, self.counts.data.years[-1]
+        own = np.where(self._draws("_jump_size", "_jump") > 0, self._draws("_jump_ago", "_jump"), np.inf)[..., 0]
+        since = ints(own.clip(max=min([len(comeback), *(last - year for year in self.pandemic_years)])))
+        return np.where(since < len(comeback), np.append(comeback, 0)[since], self._draws("jump_probability"))
+
     def _by_population(self, name: str, *dims: str) -> Floats:
         labels = {dim: each for dim, each in self.counts.series.labels.items() if dim == "population"}
         return floats(Series(labels).stack(self.params[name], *dims))

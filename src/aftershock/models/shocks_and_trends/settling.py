@@ -40,78 +40,106 @@ LONGEST_STEP, LONGEST_RATE_STEP = 0.7, 2.0
 
 
 @dataclass(frozen=True)
-class Settled:
-    """What stays fixed while the sampler runs.
+class Fixed:
+    """What the draws are made under.
 
     Attributes:
         background: The Gaussian parts, with their variances at the posterior mode.
         expansion: The rates around which the likelihood is expanded, and the overdispersion.
-        evidence: The likelihood as the sampler takes it.
-        prior: The prior, likewise.
-        effort: How much of it each year gets.
-        pilots: The vectors of the last pilot draws.
+        prior: As the sampler takes it.
         log_sd_root: A root of the posterior covariance of the parts' log standard deviations.
         last_state_slopes: `(states, parts)`: how the last state's mean moves with those.
-        converged: Whether the rounds came to rest.
     """
 
     background: Background
     expansion: Expansion
-    evidence: Evidence
     prior: Prior
-    effort: Effort
-    pilots: Floats
     log_sd_root: Floats
     last_state_slopes: Floats
+
+
+@dataclass(frozen=True)
+class Settled(Fixed):
+    """The same with what the sampler needs.
+
+    Attributes:
+        evidence: The likelihood.
+        effort: How much of it each year gets.
+        pilots: The vectors of the last pilot draws.
+        converged: Whether the rounds came to rest.
+    """
+
+    evidence: Evidence
+    effort: Effort
+    pilots: Floats
     converged: bool
 
 
+class Rounds:
+    """The search for the variances and the expansion. `elsewhere` says in which years a pandemic was known to be under way."""
+
+    def __init__(self, spec: Specification, population: Population, elsewhere: Bools) -> None:
+        self.spec, self.population, self.done = spec, population, 0
+        self.space = StateSpace.of(spec, population.sexes, elsewhere.size, cohorts=bool(population.cohort_weight.any()))
+        self.basis = age_curves.basis(spec.knots, population.centres)
+        self.prior = sampler_prior(spec, _death_shares(self.space, self.basis, population), elsewhere)
+        self.medians, self.widths = np.array([(spec.parts[n].median, spec.parts[n].width) for n in self.space.parts]).T
+        self.free = np.flatnonzero(self.widths)
+        self.level, self.expansion = starting_point(spec, population)
+        self.log_ratio = np.zeros(self.medians.size)
+        """Of each part's standard deviation to its prior median."""
+        self.step, self.damping = np.zeros(self.free.size), np.ones(self.free.size)
+
+    def background(self) -> Background:
+        """The Gaussian parts as they stand."""
+        observations = observe(self.spec, self.population, self.level, self.expansion)
+        return Background(self.space, observations, self.medians * np.exp(self.log_ratio))
+
+    def advance(self, background: Background, inputs: Floats) -> tuple[Fixed, bool]:
+        """Move on, given draws of the `inputs` under the `background`. Return how things stood, and whether they are at rest."""
+        # 1. The scoring step of equation (17).
+        self.done += 1
+        free, widths, score = self.free, self.widths[self.free], background.variance_score(inputs)
+        covariance = np.linalg.inv(score.information[np.ix_(free, free)] + np.diag(widths**-2))
+        full_step = covariance @ (score.gradient[free] - self.log_ratio[free] / widths**2)
+        # The average information is too low for a part that the data hardly has, and its steps then overshoot.
+        self.damping[(full_step * self.step < 0) & (full_step**2 > covariance.diagonal())] /= 2
+        self.step = (self.damping * full_step).clip(-LONGEST_STEP, LONGEST_STEP) / max(self.done - AVERAGED_FROM + 1, 1)
+        self.log_ratio[free] += self.step
+        root = np.zeros((self.medians.size, free.size))
+        root[free] = np.linalg.cholesky(covariance)
+        stood = Fixed(background, self.expansion, self.prior, root, score.last_state)
+
+        # 2. New rates to expand around.
+        states = background.smoothed(inputs.mean(axis=2, keepdims=True))[..., 0]
+        fitted = log_rates(background.observations, self.space, self.basis, self.population, states)
+        self.expansion, error = _improved(self.spec, self.population, background, self.expansion, fitted)
+        return stood, bool(max(error, np.abs(self.step / np.sqrt(covariance.diagonal())).max()) < SETTLED)
+
+
 def settle(spec: Specification, population: Population, elsewhere: Bools, seed: int) -> Settled:
-    """`elsewhere` says for each year whether a pandemic is known to have been under way."""
-    years = population.deaths.shape[1]
-    space = StateSpace.of(spec, population.sexes, years, cohorts=bool(population.cohort_weight.any()))
-    basis = age_curves.basis(spec.knots, population.centres)
-    prior = sampler_prior(spec, _death_shares(space, basis, population), elsewhere)
-    medians, widths = np.array([(spec.parts[name].median, spec.parts[name].width) for name in space.parts]).T
-    free = np.flatnonzero(widths)
-    level, expansion = starting_point(spec, population)
-    log_ratio, tried, promising = np.zeros(medians.size), np.ones(years), np.ones(years)
-    step, damping = np.zeros(free.size), np.ones(free.size)
-    pilots, rng = np.tile(calm_start(prior), (PILOTS, 1, 1)), stream(seed, "pilots")
+    """In each round, the Gaussian parts are integrated out, and short chains draw the rest."""
+    rounds, years = Rounds(spec, population, elsewhere), elsewhere.size
+    tried, promising = np.ones(years), np.ones(years)
+    pilots, rng = np.tile(calm_start(rounds.prior), (PILOTS, 1, 1)), stream(seed, "pilots")
     for done in range(1, MOST_ROUNDS + 1):
-        # 1. Integrate the Gaussian parts out, and draw the rest.
-        background = Background(space, observe(spec, population, level, expansion), medians * np.exp(log_ratio))
+        background = rounds.background()
         evidence = evidence_of(background, inputs_of(pilots, years).mean(axis=2))
         effort = pilot_effort(promising / tried, jumps=done > CALM_ROUNDS)
-        runs = [run_chain(rng, evidence, prior, effort, each[-1], PILOT_DRAWS, PILOT_THIN) for each in pilots]
+        runs = [run_chain(rng, evidence, rounds.prior, effort, each[-1], PILOT_DRAWS, PILOT_THIN) for each in pilots]
         pilots = np.array([run.vectors for run in runs])
         tried = tried / 2 + sum(run.tried for run in runs)  # Earlier rounds had other variances, and count for less.
         promising = promising / 2 + sum(run.promising for run in runs)
-        inputs = inputs_of(pilots, years)
-
-        # 2. The scoring step of equation (17).
-        score = background.variance_score(inputs)
-        covariance = np.linalg.inv(score.information[np.ix_(free, free)] + np.diag(widths[free] ** -2))
-        full_step = covariance @ (score.gradient[free] - log_ratio[free] / widths[free] ** 2)
-        # The average information is too low for a part that the data hardly has, and its steps then overshoot.
-        damping[(full_step * step < 0) & (full_step**2 > covariance.diagonal())] /= 2
-        step = (damping * full_step).clip(-LONGEST_STEP, LONGEST_STEP) / max(done - AVERAGED_FROM + 1, 1)
-
-        # 3. New rates to expand around.
-        states = background.smoothed(inputs.mean(axis=2, keepdims=True))[..., 0]
-        fitted = log_rates(background.observations, space, basis, population, states)
-        improved, error = _improved(spec, population, background, expansion, fitted)
-        moved = max(error, np.abs(step / np.sqrt(covariance.diagonal())).max())
-        if (done >= FEWEST_ROUNDS and moved < SETTLED) or done == MOST_ROUNDS:
+        fixed, at_rest = rounds.advance(background, inputs := inputs_of(pilots, years))
+        if at_rest and done >= FEWEST_ROUNDS:
             break
-        log_ratio[free] += step
-        expansion = improved
-    root = np.zeros((medians.size, free.size))
-    root[free] = np.linalg.cholesky(covariance)
-    evidence = evidence_of(background, inputs.mean(axis=2))
-    effort = final_effort(promising / tried, (State.of(pilots, years).kind != NO_JUMP).mean(axis=(0, 1)))
-    pilots = pilots.reshape(-1, pilots.shape[2])
-    return Settled(background, expansion, evidence, prior, effort, pilots, root, score.last_state, moved < SETTLED)
+    return Settled(
+        **vars(fixed),
+        evidence=evidence_of(background, inputs.mean(axis=2)),
+        effort=final_effort(promising / tried, (State.of(pilots, years).kind != NO_JUMP).mean(axis=(0, 1))),
+        pilots=pilots.reshape(-1, pilots.shape[2]),
+        converged=at_rest,
+    )
 
 
 def sampler_prior(spec: Specification, death_shares: Floats, elsewhere: Bools) -> Prior:

@@ -58,7 +58,7 @@ class ShockPaths:
         """All of it, with the present shock as `draws` asks."""
         shock = self.future(draws, picks, steps)
         if draws.present == "own":
-            shock += self._present(picks, steps)
+            shock += self.present(picks, steps)
         elif draws.present == "peak":
             shock[:, :, 0] += picked(self.peak, picks)
         return shock
@@ -113,7 +113,8 @@ class ShockPaths:
             since = np.where(struck[:, t], 0, since + 1)
         return struck, kinds
 
-    def _present(self, picks: Ints | None, steps: int) -> Floats:
+    def present(self, picks: Ints | None, steps: int) -> Floats:
+        """That of the jumps so far."""
         past = self.past if picks is None else PastJumps(*(picked(each, picks) for each in self.past))
         count, populations, _, shapes = past.rise.shape
         jumped = past.size > 0

@@ -10,6 +10,7 @@ from aftershock.numerics.jit import inner, kernel
 
 NEGLIGIBLE = 0.01
 """A jump is over when less than this share of it is left."""
+DECAY_NODES = 200
 
 
 def shock_basis(shocks: Shocks, signs: Floats) -> Floats:
@@ -55,6 +56,15 @@ def response(decay: float, dip: float, dip_memory: float, years: int) -> Floats:
         made_up = dip_memory * made_up + (1 - dip_memory) * excess
         excess *= decay
     return left[:years]
+
+
+def mean_response(shocks: Shocks, years: int) -> Floats:
+    """`response` over the prior of a jump's decay and dip. It is linear in the dip, whose mean so stands for it."""
+    decays = shocks.decay_quantile((np.arange(DECAY_NODES) + 0.5) / DECAY_NODES)
+    left, first = np.zeros((1, years, 1)), np.zeros(DECAY_NODES, dtype=np.int64)
+    dips, rises = np.full(DECAY_NODES, shocks.dip_chance / 2), np.full((DECAY_NODES, 1), 1 / DECAY_NODES)
+    add_jumps(first, first, decays, dips, rises, shocks.dip_memory, left)
+    return left.ravel()
 
 
 @kernel

@@ -39,7 +39,11 @@ _WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
 def estimate(model: VanishingJumpsChoices, data: MortalityData, seed: int) -> Estimate:
     """Sample the posterior."""
     counts = grouped(data, model.age_groups)
-    result = sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling)
+    return noted(sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling), counts)
+
+
+def noted(result: Estimate, counts: Counts) -> Estimate:
+    """With a note on any groups that have no death."""
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
         note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
         result = replace(result, notes=(note,))
@@ -139,7 +143,7 @@ class JumpSampler:
         return chain.advance(rng, self.problem, self.model.lags, vector, draws, thin, modes)
 
     def label(self, draws: Floats) -> tuple[xr.Dataset, dict[str, Floats]]:
-        return _label(self.model, self.counts, self.problem, draws)
+        return labelled_draws(self.model, self.counts, self.problem, draws)
 
 
 def group_drifts(model: VanishingJumpsChoices, counts: Counts, problem: Problem, state: State) -> Floats:
@@ -151,17 +155,25 @@ def group_drifts(model: VanishingJumpsChoices, counts: Counts, problem: Problem,
     left = problem.z.sum(axis=1)
     for pattern, index in ((state.beta, state.step), (state.beta_jump, state.change)):
         left = left - pattern * np.einsum("...st,stx->...sx", index, observed)
+    return np.asarray(drift_credibility(model, counts, state.noise) * left / observed_count)
+
+
+def drift_credibility(model: VanishingJumpsChoices, counts: Counts, noise: Floats) -> Floats:
+    """The share of a group's mean residual that is taken as its drift, given the variances of the `noise`."""
+    observed = 1.0 * ~np.isnan(changes(counts))
+    observed_count = observed.sum(axis=1)
     # In a sum of changes, counting noise cancels but for the years at the ends of each unbroken run.
     ends = np.diff(observed, axis=1, prepend=0, append=0) ** 2
     counting = (ends / np.maximum(counts.deaths, 0.5)).sum(axis=1)
-    lasting = np.maximum(state.noise - counting_variance(counts), 0) * observed_count
+    lasting = np.maximum(noise - counting_variance(counts), 0) * observed_count
     prior = model.priors.group_drift_sd**2
-    return np.asarray(prior / (prior + (counting + lasting) / observed_count**2) * left / observed_count)
+    return np.asarray(prior / (prior + (counting + lasting) / observed_count**2))
 
 
-def _label(
+def labelled_draws(
     model: VanishingJumpsChoices, counts: Counts, problem: Problem, vectors: Floats
 ) -> tuple[xr.Dataset, dict[str, Floats]]:
+    """Parameters from the sampler's vectors, and the named series whose convergence is judged."""
     state = view(vectors, problem, model.lags)
     series = counts.series
     draw = ("chain", "draw")

@@ -7,16 +7,21 @@ import numpy as np
 import xarray as xr
 
 from aftershock.core.errors import OptionError
+from aftershock.core.estimate import Estimate
+from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import Counts
 from aftershock.extend.grouping import changes, grouped, starting_point
 from aftershock.extend.jump_fit import RandomJumpFit
 from aftershock.extend.jump_projection import JumpDraws, JumpProjection
 from aftershock.extend.posterior import PointwiseFit
+from aftershock.extend.refitting import Refitter
 from aftershock.models.vanishing_jumps.choices import VanishingJumpsChoices
-from aftershock.models.vanishing_jumps.estimation import counting_variance, smallest_size
+from aftershock.models.vanishing_jumps.estimation import counting_variance, drift_credibility, smallest_size
+from aftershock.models.vanishing_jumps.filtering import NextYear
+from aftershock.models.vanishing_jumps.updating import reweighted
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.numerics.walks import split_covariance, square_root
-from aftershock.scenarios.surfaces import Projection
 
 
 class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[VanishingJumpsChoices]):
@@ -102,7 +107,29 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
             shared=self.model.shared_severity,
         )
 
-    def project(self) -> Projection:
+    @property
+    def _refits_quickly(self) -> bool:
+        return not self.model.calm_last_year  # A refit would free the year that this fit held calm.
+
+    def _refitter(self) -> Refitter:
+        if not self._refits_quickly:
+            return super()._refitter()
+        noise = np.broadcast_to(self._noise_levels() ** 2, self._draws("beta", "age").shape)
+        kept = (
+            drift_credibility(self.model, self._groups, noise) / self.data.years.size * ("group_drift" in self._params)
+        )
+        return NextYear.of(self.project(), Counts.of(self.data), self._groups, noise, kept)
+
+    def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
+        if self._new_years(data) and self.model.calm_last_year:
+            raise UnsoundShortcutError("that fit held its last year calm")
+        return reweighted(self.model, self._estimate, self._groups, grouped(data, self.model.age_groups), seed)
+
+    def _noise_levels(self) -> Floats:
+        by_age = self.model.noise == "by-age"
+        return self._draws("sigma_noise", "age") if by_age else self._draws("sigma_noise")[..., None]
+
+    def project(self) -> JumpProjection:
         frame, level, maps = starting_point(self.data, self._groups)
         count = len(self._series)
         root = self._draws("sigma_trend")[..., None]
@@ -130,7 +157,5 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
     def _future_noise(self) -> Floats | None:
         if self.model.future_noise == "none":
             return None
-        by_age = self.model.noise == "by-age"
-        sigma = self._draws("sigma_noise", "age") if by_age else self._draws("sigma_noise")[..., None]
         counting = counting_variance(self._groups) * (self.model.future_noise == "excess")
-        return np.asarray(np.sqrt(np.maximum(sigma**2 - counting, 0)))
+        return np.asarray(np.sqrt(np.maximum(self._noise_levels() ** 2 - counting, 0)))

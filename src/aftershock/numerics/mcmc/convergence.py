@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from aftershock.core.errors import listing
 
@@ -40,10 +41,12 @@ def judge(watched: dict[str, Any]) -> Verdict:
     with np.errstate(divide="ignore", invalid="ignore"):
         # Ranks say nothing more about an indicator, and its folded form can be constant.
         binary = np.all((draws == 0) | (draws == 1), axis=(1, 2))
-        r_hat = np.array(
-            [array_stats.rhat(d, method="split" if b else "rank") for d, b in zip(draws, binary, strict=True)]
-        )
-        bulk = array_stats.ess(draws, method="bulk")
+        # The library would rank the same draws twice, and slowly.
+        half = draws.shape[2] // 2
+        halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=2)
+        scores, folded = _normal_scores(halves), np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))[~binary]
+        r_hat, bulk = array_stats.rhat(scores, method="split"), array_stats.ess(scores, method="mean")
+        r_hat[~binary] = np.maximum(r_hat[~binary], array_stats.rhat(_normal_scores(folded), method="split"))
         tail = bulk.copy()
         tail[~binary] = array_stats.ess(draws[~binary], method="tail", prob=(0.05, 0.95))
     problems = []
@@ -53,3 +56,14 @@ def judge(watched: dict[str, Any]) -> Verdict:
     if (bad := ~(np.fmin(bulk, tail) >= FEWEST_EFFECTIVE_DRAWS)).any():
         problems.append(f"There are fewer than {FEWEST_EFFECTIVE_DRAWS} effective draws of {listing(names[bad], 4)}.")
     return Verdict(names, r_hat, bulk, tail, tuple(problems))
+
+
+def _normal_scores(draws: Any) -> Any:
+    """Blom's, from the ranks over all chains. Ties take their mean rank."""
+    size = math.prod(draws.shape[1:])
+    by_twice_the_rank = ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    scores = np.empty((len(draws), size))
+    for own, values in zip(scores, draws.reshape(-1, size), strict=True):
+        _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+        own[:] = by_twice_the_rank[2 * counts.cumsum() - counts + 1][places]
+    return np.where(np.isnan(draws), np.nan, scores.reshape(draws.shape))

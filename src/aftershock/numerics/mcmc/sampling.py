@@ -13,6 +13,7 @@ from aftershock.core.limits import MOST_CHAINS, MOST_DRAWS, MOST_EXTENSIONS, MOS
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.convergence import judge
+from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 
 Chain = TypeVar("Chain")
 
@@ -69,6 +70,13 @@ def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
 def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
     sampler, *lengths = job
     return sampler.run(chain, *lengths)
+
+
+def judged_sound(params: xr.Dataset, watched: dict[str, Floats], thin: int) -> Estimate:
+    """`judged` for draws that were reweighted, which must pass."""
+    if (estimate := judged(params, watched, thin)).problems:
+        raise UnsoundShortcutError("reweighting its draws left too few effective ones")
+    return estimate
 
 
 def judged(params: xr.Dataset, watched: dict[str, Floats], thin: int) -> Estimate:

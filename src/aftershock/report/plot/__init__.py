@@ -14,6 +14,7 @@ from aftershock.models.lingering_jumps.figures import (
 from aftershock.models.pandemic_layer.figures import fatality_ratios, pandemic_pattern, uncertainty_sources
 from aftershock.report.plot.backtests import backtest_scores, calibration
 from aftershock.report.plot.books import bond_losses, cash_flow_fans
+from aftershock.report.plot.changes import excess_deaths, waterfall
 from aftershock.report.plot.experience import actual_to_expected
 from aftershock.report.plot.fans import life_expectancy_fans, rate_fans, value_distributions
 from aftershock.report.plot.fits import parameters, residuals
@@ -26,6 +27,7 @@ __all__ = [
     "cash_flow_fans",
     "cause_changes",
     "excess_by_cause",
+    "excess_deaths",
     "fatality_ratios",
     "index_fans",
     "jump_sizes",
@@ -42,4 +44,5 @@ __all__ = [
     "trend_patterns",
     "uncertainty_sources",
     "value_distributions",
+    "waterfall",
 ]

@@ -44,8 +44,14 @@ def portfolio_section(results: PortfolioResults, first: Valued, report: ReportOp
             else [Table("portfolio-sources", results.sources, sources, 3), _hedge(results)]
         ),
         Table("capital", results.capital.table, capital),
-        Points(results.capital.notes),
     ]
+    if results.capital.by_book is not None:
+        blocks.append(
+            Table(
+                "capital-by-book", results.capital.by_book, "The same for the annuities and the insurance, each alone."
+            )
+        )
+    blocks.append(Points(results.capital.notes))
     return Section("Portfolio", blocks)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from aftershock.core.errors import AftershockError
 from aftershock.risk.curves import Curve
-from aftershock.risk.one_year import one_year_view, too_few
+from aftershock.risk.one_year import OneYearView, capital_of, one_year_view, too_few
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.standard_formula import standard_formula
 from aftershock.study.results.marks import marked
@@ -18,35 +18,57 @@ QUICK_REFITS = 2000
 
 @dataclass(frozen=True)
 class Capital:
-    """A row for each run, notes on the one-year views, and whether all their refits converged."""
+    """A row for each run, notes on the one-year views, and whether all their refits converged.
+
+    A book with both annuities and insurance also has each `by_book`, as if it stood alone.
+    """
 
     table: pd.DataFrame
     notes: list[str]
     converged: bool
+    by_book: pd.DataFrame | None = None
 
 
 def compute_capital(runs: Sequence[Valued], book: Portfolio, interest: float | Curve, refits: int | None) -> Capital:
-    """Without `refits`, only models that refit in milliseconds get a one-year view."""
-    table, notes, converged = [], [], True
+    """Without `refits`, only models that need no full refits get a one-year view."""
+    table, by_book, notes, converged = [], [], list[str](), True
+    rows = book._rows
+    kinds = dict(list(rows.groupby((rows["product"] == "annuity").map({True: "annuities", False: "insurance"}))))
     for run in runs:
-        row = {"model": run.name, **asdict(standard_formula(book, run.best, interest))}
-        row["standard_formula"] = row.pop("total")
-        table.append(row)
-        if not isinstance(run, Run):
-            notes.append(f"{run.name} has no one-year view, as no new data moves it.")
-        elif refits is None and not run.fit._refits_quickly:
-            notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
-        elif count := QUICK_REFITS if refits is None else refits:
-            try:
-                today = run.best if run.best._projection.frame.terms else run.fit
-                view = one_year_view(
-                    book, today, interest, refits=count, seed=run.scenarios.seed, closing=run.best.closing
-                )
-            except AftershockError as error:
-                notes.append(f"{run.name} has no one-year view. {error}")
-                continue
-            row |= {"one_year": view.capital, "one_year_error": view.error}
-            failed = f", of which {view.failed} DID NOT CONVERGE" if view.failed else ""
-            notes.append(f"{run.name}: {count:,} refits{failed}. {too_few(count) or ''}".strip())
-            converged &= not view.failed
-    return Capital(marked(pd.DataFrame(table), runs), notes, converged)
+        view = _view(run, book, interest, refits, notes)
+        converged &= view is None or not view.failed
+        table.append({"model": run.name, **_row(book, run, interest, view)})
+        for name, own in kinds.items() if len(kinds) > 1 else ():
+            by_book.append({"model": run.name, "book": name, **_row(Portfolio(own), run, interest, view)})
+    return Capital(
+        marked(pd.DataFrame(table), runs), notes, converged, marked(pd.DataFrame(by_book), runs) if by_book else None
+    )
+
+
+def _row(book: Portfolio, run: Valued, interest: float | Curve, view: OneYearView | None) -> dict[str, float]:
+    row = asdict(standard_formula(book, run.best, interest))
+    row["standard_formula"] = row.pop("total")
+    if view is not None and view.by_product is not None:
+        losses = view.by_product.sel(product=list(book._rows["product"].unique())).sum("product")
+        row["one_year"], row["one_year_error"] = capital_of(losses.values)
+    return row
+
+
+def _view(
+    run: Valued, book: Portfolio, interest: float | Curve, refits: int | None, notes: list[str]
+) -> OneYearView | None:
+    if not isinstance(run, Run):
+        notes.append(f"{run.name} has no one-year view, as no new data moves it.")
+    elif refits is None and not run.fit._refits_quickly:
+        notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
+    elif count := QUICK_REFITS if refits is None else refits:
+        today = run.best if run.best._projection.frame.terms else run.fit
+        try:
+            view = one_year_view(book, today, interest, refits=count, seed=run.scenarios.seed, closing=run.best.closing)
+        except AftershockError as error:
+            notes.append(f"{run.name} has no one-year view. {error}")
+            return None
+        failed = f", of which {view.failed} DID NOT CONVERGE" if view.failed else ""
+        notes.append(f"{run.name}: {count:,} refits{failed}. {too_few(count) or ''}".strip())
+        return view
+    return None

@@ -83,6 +83,7 @@ class PortfolioResults:
             **({} if self.sources is None else {"portfolio-sources": self.sources}),
             **({} if isinstance(self.hedge, str) else {"portfolio-hedge": self.hedge}),
             "capital": self.capital.table,
+            **({} if self.capital.by_book is None else {"capital-by-book": self.capital.by_book}),
         }
 
 

@@ -1,0 +1,125 @@
+"""One population's posterior after one more year, or after revisions, by reweighting the draws.
+
+The variances and the expansion are settled again, from where they were. Each draw is weighted by its likelihood (16) under
+those over the one that it was drawn under, with the new year's jump integrated out.
+"""
+
+import numpy as np
+import xarray as xr
+from numpy.random import Generator
+from scipy.special import log_ndtr
+
+from aftershock.core.estimate import Estimate
+from aftershock.extend.counts import Counts
+from aftershock.models.shocks_and_trends.background import Background
+from aftershock.models.shocks_and_trends.observations import Expansion, Population
+from aftershock.models.shocks_and_trends.parameters import Posterior, watched
+from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, State, calm_start
+from aftershock.models.shocks_and_trends.settling import SHOCK, Rounds, inputs_of
+from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
+from aftershock.models.shocks_and_trends.specification import Shocks, Specification
+from aftershock.numerics.arrays import Bools, Floats, floats, ints
+from aftershock.numerics.mcmc.reweighting import Extension, UnsoundShortcutError, gaussian_extension, one_of, resampled
+from aftershock.numerics.mcmc.sampling import judged_sound
+from aftershock.scenarios.draws import stream
+
+FEWEST_ROUNDS, MOST_ROUNDS = 2, 4
+SCORED_DRAWS = 100
+"""So many are enough for a scoring step on the variances."""
+
+
+def reweighted(
+    spec: Specification,
+    earlier: xr.Dataset,
+    thin: int,
+    counts: Counts,
+    population: Population,
+    elsewhere: Bools,
+    seed: int,
+) -> Estimate:
+    """`earlier` are the population's parameters, whose draws came `thin` sweeps apart."""
+    rounds, rng, years = Rounds(spec, population, elsewhere), stream(seed, "update"), elsewhere.size
+    chains, is_longer = earlier.sizes["chain"], years > earlier.sizes["year"]
+    fitted = counts.series.stack(earlier["_fitted"], "year", "age")
+    rounds.log_ratio = np.log(earlier["_sd"].values).mean(axis=(0, 1)) - np.log(rounds.medians)
+    rounds.expansion = Expansion(
+        np.concatenate([fitted, _first_guess(population, fitted[:, -1])][: 1 + is_longer], axis=1),
+        counts.series.stack(earlier["sigma_noise"]),
+        earlier["_age_noise"].item(),
+        float(earlier["sigma_cohort_noise"].mean()) if "cohort" in earlier else rounds.expansion.cohort_noise,
+    )
+    restored = _restored(rng, earlier, rounds.prior)
+    inputs = scored = inputs_of(restored, years)
+    for done in range(1, MOST_ROUNDS + 1):
+        background, vectors = rounds.background(), restored.copy()
+        log_weights, score = background.log_likelihood(inputs, scored.mean(axis=2, keepdims=True))
+        if is_longer:
+            log_weights += _extend(rng, spec.shocks, rounds.prior, background, score[SHOCK].T, State.of(vectors, years))
+        vectors = vectors[resampled(rng, log_weights - earlier["_log_likelihood"].values.ravel(), chains)]
+        scored = inputs_of(vectors[:: max(len(vectors) // SCORED_DRAWS, 1)], years)
+        fixed, at_rest = rounds.advance(background, scored)
+        if at_rest and done >= FEWEST_ROUNDS:
+            vectors = vectors.reshape(chains, -1, vectors.shape[1])
+            params = Posterior(spec, counts, population, fixed, vectors, seed).parameters()
+            return judged_sound(params, watched(params), thin)
+    raise UnsoundShortcutError("the new data moves its variances too far")
+
+
+def _first_guess(population: Population, before: Floats) -> Floats:
+    """The last year's log rates `(series, 1, ages)`: those `before` it, at its own level."""
+    expected = (population.exposure[:, -1] * np.exp(before)).sum(axis=1)
+    return np.asarray(before + np.log((population.deaths[:, -1].sum(axis=1) + 1) / (expected + 1))[:, None])[:, None]
+
+
+def _restored(rng: Generator, params: xr.Dataset, prior: Prior) -> Floats:
+    """The sampler's vectors. A new year has no jump yet, and the drift of the step into it comes from the prior."""
+    count, known, years = params.sizes["chain"] * params.sizes["draw"], params.sizes["year"], prior.elsewhere.size
+
+    def drawn(name: str) -> Floats:
+        return floats(params[name].values.reshape(count, *params[name].shape[2:]))
+
+    vectors = np.tile(calm_start(prior), (count, 1))
+    state = State.of(vectors, years)
+    for own, name in zip(state, ("_drift_spread", "jump_probability", "_size_mean", "_size_sd"), strict=False):
+        own[:, 0] = drawn(name)
+    state.changed[:, :known], state.drift[:, :known] = drawn("trend_changed"), drawn("_drifts")
+    if years > known:
+        state.changed[:, -2] = changed = rng.random(count) < drawn("change_probability")
+        state.drift[:, -2] = np.where(
+            changed, state.drift_spread[:, 0] * rng.standard_normal(count), state.drift[:, -3]
+        )
+    jumped = drawn("_jump_size") > 0
+    draw, year = ints(np.nonzero(jumped)[0]), known - 1 - ints(drawn("_jump_ago")[jumped])
+    for name in ("kind", "size", "decay", "dip", "rise"):
+        getattr(state, name)[draw, year] = drawn(f"_jump_{name}")[jumped]
+    shock, listed = np.zeros(state.shock.shape), [each[draw, year] for each in (state.decay, state.dip, state.rise)]
+    add_jumps(draw, year, listed[0], listed[1], listed[2], prior.dip_memory, shock)
+    state.shock[:] = shock
+    return vectors
+
+
+def _extend(rng: Generator, law: Shocks, prior: Prior, background: Background, score: Floats, state: State) -> Floats:
+    """Draw the last year's jump into the state, and return the log of the likelihood's mean gain from one."""
+    (count, shapes), near = score.shape, prior.comeback.size
+    recent = state.kind[:, -2 : -2 - near : -1] != NO_JUMP
+    since = np.minimum(np.where(recent.any(axis=1), recent.argmax(axis=1), near), prior.elsewhere[-1] - 1)
+    chance = np.where(since < near, np.append(prior.comeback, 0)[since], state.jump_probability[:, 0])  # Equation (12).
+    information = background.band[-1, SHOCK, background.band.shape[2] // 2, SHOCK]
+    options = [Extension(np.log1p(-chance), np.zeros(score.shape))]
+    for share, loading, (own_mean, own_sd) in zip(prior.shares, prior.loadings, prior.own_sizes, strict=True):
+        # The values are the departures, and then the size: equations (11) and (13).
+        mean, sd = np.zeros(score.shape), np.ones(score.shape)
+        mean[:, -1], sd[:, -1] = (own_mean, own_sd) if own_sd else (state.size_mean[:, 0], state.size_sd[:, 0])
+        log_weight, values = gaussian_extension(
+            rng, mean, sd[..., None] * np.eye(shapes), score @ loading, loading.T @ information @ loading
+        )
+        log_weight += np.log(chance * share) - log_ndtr((mean[:, -1] - prior.smallest) / sd[:, -1])
+        options.append(Extension(np.where(values[:, -1] > prior.smallest, log_weight, -np.inf), values))
+    picked, (log_weight, values) = one_of(rng, options)
+    state.kind[:, -1], state.size[:, -1] = picked + NO_JUMP, values[:, -1]
+    state.rise[:, -1] = (prior.loadings[picked - 1] @ values[..., None])[..., 0]
+    state.shock[:, -1] += state.rise[:, -1]
+    # A jump's own year says nothing of how it fades.
+    state.decay[:, -1] = law.decay_quantile(rng.random(count))
+    state.dip[:, -1] = rng.random(count) * (rng.random(count) < law.dip_chance)
+    return log_weight

@@ -1,0 +1,98 @@
+"""A posterior after one more year, or after revisions, by reweighting the draws."""
+
+import numpy as np
+import xarray as xr
+from numpy.random import Generator
+from scipy.special import log_ndtr
+
+from aftershock.core.estimate import Estimate
+from aftershock.extend.counts import Counts
+from aftershock.models.vanishing_jumps.choices import VanishingJumpsChoices
+from aftershock.models.vanishing_jumps.estimation import labelled_draws, make_problem, noted
+from aftershock.models.vanishing_jumps.sampler.state import Problem, State, state_size, view
+from aftershock.numerics.arrays import Floats
+from aftershock.numerics.mcmc.reweighting import Extension, gaussian_extension, one_of, resampled
+from aftershock.numerics.mcmc.sampling import judged_sound
+from aftershock.scenarios.draws import stream
+from aftershock.shocks.jumps import fade
+
+
+def reweighted(model: VanishingJumpsChoices, earlier: Estimate, before: Counts, after: Counts, seed: int) -> Estimate:
+    """From the `earlier` estimate of the groups `before`, that of the groups `after`."""
+    old, new, rng = make_problem(model, before), make_problem(model, after), stream(seed, "update")
+    chains, draws, known = earlier.params.sizes["chain"], earlier.params.sizes["draw"], old.z.shape[1]
+    vectors = np.zeros((chains * draws, state_size(new, model.lags)))
+    state = view(vectors, new, model.lags)
+    _restore(state, earlier.params, before, known)
+    log_weights = _revision(old, new, state)
+    if new.z.shape[1] > known:
+        log_weights += _extend(rng, model, new, state)
+    kept = vectors[resampled(rng, log_weights, chains)].reshape(chains, draws, -1)
+    thin = int(earlier.statistics["sweeps_per_draw"])
+    return noted(judged_sound(*labelled_draws(model, after, new, kept), thin), after)
+
+
+def _restore(state: State, params: xr.Dataset, counts: Counts, known: int) -> None:
+    """Fill the state from labelled draws, whose `known` changes are its first."""
+    count = len(state.beta)
+
+    def drawn(name: str) -> Floats:
+        return np.asarray(params[name].values.reshape(count, len(counts.series), -1))
+
+    sigma = drawn("sigma_trend")
+    correlation = drawn("trend_correlation") if "trend_correlation" in params else 1
+    state.beta[:], state.drift[:], state.noise[:] = drawn("beta"), drawn("drift")[..., 0], drawn("sigma_noise") ** 2
+    state.covariance[:], state.step[..., :known] = sigma * correlation * sigma.swapaxes(1, 2), np.diff(drawn("k"))
+    if "jumped" in params:
+        state.beta_jump[:], state.decay[:] = drawn("beta_jump"), drawn("decay")
+        state.jump_mean[:], state.jump_sd[:] = drawn("jump_mean")[..., 0], drawn("jump_sd")[..., 0]
+        state.probability[:] = params["jump_probability"].values.reshape(count, 1)
+        state.jumped[:, :known] = params["jumped"].values.reshape(count, -1)[:, 1:]
+        state.size[..., :known], state.change[..., :known] = drawn("jump_size")[..., 1:], np.diff(drawn("jump_level"))
+
+
+def _revision(old: Problem, new: Problem, state: State) -> Floats:
+    """How each draw's log density moves with the changes that were revised, and with the prior on the noise."""
+    known = old.z.shape[1]
+    revised = ((old.z != new.z[:, :known]) | (old.observed != new.observed[:, :known])).any(axis=(0, 2))
+    terms = 2 * (new.noise_rate - old.noise_rate) * new.prior.noise_by_age / state.noise
+    for t in np.flatnonzero(revised):
+        fitted = state.beta * state.step[..., t, None] + state.beta_jump * state.change[..., t, None]
+        for sign, problem in ((1, new), (-1, old)):
+            terms += (
+                sign * problem.observed[:, t] * ((problem.z[:, t] - fitted) ** 2 / state.noise + np.log(state.noise))
+            )
+    return np.asarray(-terms.sum(axis=(1, 2)) / 2)
+
+
+def _extend(rng: Generator, model: VanishingJumpsChoices, problem: Problem, state: State) -> Floats:
+    """Draw the last year's trend steps and jump into the state, and return the log of each draw's chance of its data."""
+    count, series, _ = state.beta.shape
+    level = fade(state.size.swapaxes(1, 2), state.decay, autoregressive=model.decay == "ar")
+    fading, precision = level[:, -1] - level[:, -2], problem.observed[:, -1] / state.noise
+    errors = problem.z[:, -1] - state.beta_jump * fading[..., None]
+    # The values are each series' step, and then each one's size.
+    patterns = np.stack([state.beta, state.beta_jump], axis=1)
+    score = (patterns * (precision * errors)[:, None]).sum(axis=3).reshape(count, -1)
+    information = np.einsum("disx,djsx,dsx,st->disjt", patterns, patterns, precision, np.eye(series), optimize=True)
+    information = information.reshape(count, 2 * series, -1)
+    mean, root = np.hstack([state.drift, 0 * state.drift]), np.zeros(information.shape)
+    root[:, :series, :series] = np.linalg.cholesky(state.covariance)
+
+    chance = state.probability[:, 0] * (len(state.jumped.T) - 1 in problem.free)
+    calm = gaussian_extension(rng, mean, root, score, information)
+    options = [Extension(calm.log_weight + np.log1p(-chance), calm.values)]
+    if chance.any():
+        mean[:, series:], root[:, series:, series:] = state.jump_mean, state.jump_sd[..., None] * np.eye(series)
+        log_weight, values = gaussian_extension(rng, mean, root, score, information)
+        # Sizes are cut at the smallest.
+        log_weight += np.log(chance) - log_ndtr((state.jump_mean - problem.prior.smallest) / state.jump_sd).sum(axis=1)
+        options.append(
+            Extension(np.where((values[:, series:] > problem.prior.smallest).all(axis=1), log_weight, -np.inf), values)
+        )
+    state.jumped[:, -1], (log_weight, values) = one_of(rng, options)
+    state.step[..., -1], state.size[..., -1] = values[:, :series], values[:, series:]
+    state.change[..., -1] = fading + state.size[..., -1]
+    return np.asarray(
+        log_weight - (precision * errors**2 + problem.observed[:, -1] * np.log(state.noise)).sum(axis=(1, 2)) / 2
+    )

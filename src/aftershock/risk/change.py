@@ -1,0 +1,213 @@
+"""Why a provision moved between two fits."""
+
+import datetime
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aftershock.core.errors import DataError, OptionError
+from aftershock.data.continuing import continued, revisions
+from aftershock.extend.fit import Fit
+from aftershock.extend.refitting import CENTRAL
+from aftershock.numerics.arrays import Floats
+from aftershock.risk.basis.basis import Basis
+from aftershock.risk.curves import Curve
+from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.products import Product
+from aftershock.risk.valuation import present_value
+from aftershock.scenarios.closing import Kannisto
+from aftershock.scenarios.draws import Draws, Present
+from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
+from aftershock.scenarios.surfaces import Cells, Frame, Projection, Surface, TableSurface
+
+STEPS = TIME, REVISED, CHOICES, LEVEL, TREND, SHOCK = (
+    "time passing",
+    "revised data",
+    "changed choices",
+    "new level",
+    "trend",
+    "shock",
+)
+"""In the order in which they are taken."""
+WITHOUT_AND_WITH: tuple[Present, ...] = ("off", "own")
+Day = datetime.date | str
+Value = Callable[[Scenarios], float]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AnalysisOfChange:
+    """A provision's move in parts, which add up to `closing` less `opening`.
+
+    Attributes:
+        opening: The provision under the earlier fit.
+        closing: That under the later one.
+        parts: Each step's move, in the order in which the steps were taken.
+        notes: What was revised or changed, and any fit on the way that did not converge.
+        converged: Whether all the fits did.
+    """
+
+    opening: float
+    closing: float
+    parts: pd.Series
+    notes: tuple[str, ...] = ()
+    converged: bool = True
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each step, with its `change`, that as a `percent` of the opening, and the `provision` after it."""
+        change = pd.Series({"opening": np.nan, **self.parts.to_dict(), "closing": np.nan})
+        percent = 100 * change / (abs(self.opening) or np.nan)
+        columns = {"change": change, "percent": percent, "provision": self.opening + change.fillna(0).cumsum()}
+        return pd.DataFrame(columns).rename_axis("step").reset_index()
+
+    def __repr__(self) -> str:
+        table = self.to_frame().to_string(index=False, na_rep="", float_format="{:,.3f}".format)
+        return "\n".join([table, *self.notes])
+
+
+def analysis_of_change(
+    portfolio: Portfolio | Product,
+    before: Fit[Any],
+    after: Fit[Any],
+    interest: float | Curve,
+    *,
+    basis: Basis | None = None,
+    valuation_dates: tuple[Day, Day] | None = None,
+    closing: Kannisto | None = None,
+) -> AnalysisOfChange:
+    """Split the move from the portfolio's `present_value` on one fit's best estimate to that on a later one's.
+
+    The steps are taken in this order, and each is valued with those before it in place:
+
+    1. time passing: the same policies at the later date, on the earlier forecast;
+    2. revised data: the earlier model, refitted to its own years as the later data has them;
+    3. changed choices: the later model, ages and first year, fitted up to the earlier last year;
+    4. new level: the later fit's rates in its first forecast year, without shocks;
+    5. trend: its improvements from then on;
+    6. shock: its present shock, and how that fades.
+
+    Args:
+        portfolio: A book, or one product, whose values for several sexes or populations are averaged.
+        before: The earlier fit.
+        after: The later one.
+        interest: A flat rate or a curve, for both dates.
+        basis: Value on this, with each fit's improvements.
+        valuation_dates: The two on the basis; by default the ends of the fits' last years.
+        closing: How both are carried on to age 120.
+    """
+    if not isinstance(before, Fit) or not isinstance(after, Fit):
+        raise OptionError("Expected two fits, the earlier one first.")
+    if not isinstance(basis, Basis | None) or (valuation_dates and (basis is None or len(valuation_dates) != 2)):
+        raise OptionError("Expected a Basis, with the earlier and the later of its valuation_dates.")
+
+    def value_on(date: Day | None) -> Value:
+        def value(best: Scenarios) -> float:
+            on_basis = best if basis is None else basis.scenarios(best, valuation_date=date)
+            return float(present_value(portfolio, on_basis, interest).mean())
+
+        return value
+
+    for fit in (before, after):
+        fit._warn_if_unconverged()
+    earlier, later = map(value_on, valuation_dates or (None, f"{after._projection.frame.year}-12-31"))
+    return explained(before, after, earlier, later, closing, on_basis=basis is not None)
+
+
+def explained(
+    before: Fit[Any], after: Fit[Any], earlier: Value, later: Value, closing: Kannisto | None, *, on_basis: bool
+) -> AnalysisOfChange:
+    """`earlier` and `later` value a best estimate at each date. A basis has its own date, and otherwise the scenarios give it."""
+    year, notes = after._projection.frame.year, list[str]()
+    if before._projection.frame.year > year:
+        raise OptionError(
+            f"The earlier fit ends in {before.data.years[-1]}, after the later one. Give the earlier one first."
+        )
+
+    def best(fit: Fit[Any]) -> Scenarios:
+        return fit._scenarios(1, 0, DEFAULT_HORIZON + year - fit._projection.frame.year, closing).only()
+
+    revised = _revised(before, after, notes)
+    rechosen = _rechosen(revised, after, notes)
+    stages = [best(fit) if on_basis else _from(best(fit), year) for fit in (before, revised, rechosen)]
+    values = [earlier(best(before)), *map(later, [*stages, *_toward(best(rechosen), best(after)), best(after)])]
+    fits = {"earlier": before, "revised": revised, "rechosen": rechosen, "later": after}
+    notes += [f"The {name} fit DID NOT CONVERGE." for name, fit in fits.items() if not fit.converged]
+    parts = pd.Series(np.diff(values), pd.Index(STEPS, name="step"), name="change")
+    return AnalysisOfChange(values[0], values[-1], parts, tuple(notes), all(fit.converged for fit in fits.values()))
+
+
+def _revised(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
+    try:
+        data = continued(before.data, after.data).select(years=(None, int(before.data.years[-1])))
+    except DataError:
+        notes.append("The later data lacks some of the earlier's cells, so any revisions count as changed choices.")
+        return before
+    if (text := revisions(before.data, data)) is None:
+        return before
+    notes.append(text)
+    return before._updated_quietly(data, before.seed)
+
+
+def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
+    last = int(before.data.years[-1])
+    model, data = after.model._without_years(after.data.years[after.data.years > last].tolist()), after.data
+    data = data.select(years=(None, last))
+    differences = {
+        f"the model, from {before.model!r} to {model!r}": model != before.model,
+        "this release's constants": model == before.model and after.specification != before.specification,
+        f"the data, from {before.data.describe()} to {data.describe()}": data.describe() != before.data.describe()
+        or revisions(before.data, data) is not None,
+    }
+    if not (changed := [name for name, differs in differences.items() if differs]):
+        return before
+    notes.append(f"Changed choices: {'; and '.join(changed)}.")
+    return after if last == after.data.years[-1] else model._fit_quietly(data, after.seed)
+
+
+@dataclass(frozen=True)
+class _Table(Projection):
+    """Rates `(series, years, ages)`, without and with their shock."""
+
+    frame: Frame
+    calm: Floats
+    shocked: Floats
+
+    def surfaces(self, draws: Draws, steps: int) -> list[Surface]:
+        return [
+            TableSurface(self.frame.first_age, own[None])
+            for own in (self.calm if draws.present == "off" else self.shocked)
+        ]
+
+
+def _rates(best: Scenarios, year: int, present: Present, like: Scenarios) -> Floats:
+    """`(series, years, ages)` from that year on, at the ages of `like`."""
+    steps = year - best.jump_off_year + np.arange(DEFAULT_HORIZON + 1)
+    cells = Cells.grid(steps, like.ages.clip(best.ages[0], best.ages[-1]))
+    return np.array(
+        [each.rates(cells)[0] for each in best._surfaces(replace(CENTRAL, present=present), int(steps[-1]))]
+    )
+
+
+def _tabled(like: Scenarios, year: int, calm: Floats, shocked: Floats) -> Scenarios:
+    frame = replace(like._projection.frame, year=year, last_age=int(like.ages[-1]), causes=())
+    return replace(like, _projection=_Table(frame, calm, shocked), horizon=DEFAULT_HORIZON, closing=None)
+
+
+def _from(best: Scenarios, year: int) -> Scenarios:
+    """The same forecast with a later jump-off year."""
+    rates = _rates(best, year, "own", best)
+    return _tabled(best, year, rates, rates)
+
+
+def _toward(old: Scenarios, new: Scenarios) -> Iterator[Scenarios]:
+    """The `old` forecast with the level of the `new`, and then with its trend too. The jump-off year is the new one's."""
+    year = new.jump_off_year
+    old_calm, old_own, calm, own = (
+        _rates(best, year, present, new).clip(1e-300, 1e12) for best in (old, new) for present in WITHOUT_AND_WITH
+    )
+    for stage in (old_calm * calm[:, 1:2] / old_calm[:, 1:2], calm):
+        shocked = stage * (old_own / old_calm)
+        shocked[:, 0] = own[:, 0]
+        yield _tabled(new, year, stage, shocked)

@@ -1,0 +1,106 @@
+"""The move in the provision since an earlier run."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from aftershock.core.errors import AftershockError, OptionError
+from aftershock.extend.fit import Fit
+from aftershock.extend.loading import load
+from aftershock.io.folder import RESULTS
+from aftershock.risk.change import AnalysisOfChange, explained
+from aftershock.risk.curves import Curve
+from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.products import Annuity
+from aftershock.risk.valuation import present_value
+from aftershock.scenarios.scenarios import Scenarios
+from aftershock.study.results.basis import OnBasis
+from aftershock.study.results.runs import Run, Tables, stacked
+from aftershock.study.study import Study, read_study
+
+OTHER_INPUTS = "book, basis, interest"
+"""The step from the earlier report's provision to that of today's inputs at its date."""
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """An output folder: its study, and by label its fits and its portfolio's provisions."""
+
+    study: Study
+    fits: dict[str, Fit[Any]]
+    provisions: dict[str, float]
+
+    @classmethod
+    def read(cls, folder: str) -> "Earlier":
+        """The files that its study names need not be there any more."""
+        try:
+            results = json.loads(Path(folder, RESULTS).read_text(encoding="utf-8"))
+            labels, rows = list(results["models"]), results["answers"].get("portfolio-risk", [])
+            provisions = {row["model"].split()[0]: float(row["best_estimate"]) for row in rows}
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            raise OptionError(f"{folder} is not the output folder of a run: it has no {RESULTS} of one.") from None
+        if not labels:
+            raise OptionError(f"The run in {folder} fitted no model, so there is no fit to compare with.")
+        fits = {label: load(Path(folder, "fits", f"{label}.nc")) for label in labels}
+        return cls(read_study(Path(folder, "study.toml")), fits, provisions)
+
+
+@dataclass(frozen=True)
+class ChangeResults:
+    """What was `valued`, and by the name of each run its analysis, or the reason why it has none."""
+
+    valued: str
+    analyses: dict[str, AnalysisOfChange]
+    left_out: list[str]
+
+    def tables(self) -> Tables:
+        """One for all runs."""
+        frames = [each.to_frame().assign(model=name) for name, each in self.analyses.items()]
+        return {"analysis-of-change": stacked(frames)} if frames else {}
+
+
+def compute_change(
+    earlier: Earlier,
+    study: Study,
+    runs: Sequence[Run],
+    on: OnBasis | None,
+    policies: Portfolio | None,
+    interest: float | Curve,
+) -> ChangeResults:
+    """Each run is set against the earlier one with its label. If the leading run has none, it takes the earlier leader."""
+    valued = policies or Annuity(study.report.annuity_age or 0)
+    date = earlier.study.basis.valuation_date if earlier.study.basis else None
+    then = replace(on, asked=replace(on.asked, valuation_date=date)) if on else None
+
+    def value(basis: OnBasis | None, best: Scenarios) -> float:
+        return float(present_value(valued, basis.scenarios(best) if basis else best, interest).mean())
+
+    analyses, left_out = {}, []
+    for run in runs:
+        label = next(iter(earlier.fits)) if run is runs[0] and run.label not in earlier.fits else run.label
+        try:
+            if label not in earlier.fits:
+                raise OptionError("The earlier run had no such model.")
+            found = explained(
+                earlier.fits[label], run.fit, partial(value, then), partial(value, on), study.closing, on_basis=bool(on)
+            )
+        except AftershockError as error:
+            left_out.append(f"{run.name} has no analysis of change. {error}")
+            continue
+        signed = earlier.provisions.get(label, found.opening) if policies else found.opening
+        if abs(signed - found.opening) > ROUNDING * abs(signed):
+            parts = pd.Series({OTHER_INPUTS: found.opening - signed, **found.parts.to_dict()})
+            found = replace(found, opening=signed, parts=parts)
+        analyses[run.name] = found
+    name = (
+        "the portfolio"
+        if policies
+        else f"an annuity of 1 a year at age {study.report.annuity_age}, as a mean over the series"
+    )
+    return ChangeResults(name, analyses, left_out)
