@@ -58,14 +58,23 @@ def one_year_filtered() -> str:
     )
 
 
+def agreement_to(model: af.Model, year: int) -> str:
+    return f"against 32 full refits\n{agreement(model.fit(netherlands(year), seed=1), 8).round(3).to_string()}"
+
+
 @case
-def one_year_agreement() -> str:
-    """About a quarter of an hour."""
-    found = [
-        f"{model.title}, to {year}:\n{agreement(model.fit(netherlands(year), seed=1), 8).round(3).to_string()}"
-        for model, year in ((af.ShocksAndTrends(), 2019), (af.ShocksAndTrends(), 2021), (af.VanishingJumps(), 2023))
-    ]
-    return "the filter against full refits\n" + "\n".join(found)
+def filter_calm() -> str:
+    return agreement_to(af.ShocksAndTrends(), 2019)
+
+
+@case
+def filter_in_a_shock() -> str:
+    return agreement_to(af.ShocksAndTrends(), 2021)
+
+
+@case
+def filter_vanishing_jumps() -> str:
+    return agreement_to(af.VanishingJumps(), 2023)
 
 
 @case

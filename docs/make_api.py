@@ -18,6 +18,7 @@ TOPICS = {
     "Scenarios": ("scenarios.", "io.xtbml"),
     "Views and what-ifs": ("shocks.", "scenarios.adjustments", "trends.long_term"),
     "A scheme's experience": ("experience_analysis.", "io.members"),
+    "A year later": ("risk.change", "evaluation.excess"),
     "Bases": ("risk.basis.", "io.rates."),
     "Values, risk and capital": ("risk.", "io.curves", "io.portfolios"),
     "Comparing models": ("evaluation.",),

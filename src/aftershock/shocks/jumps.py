@@ -1,6 +1,7 @@
 """Jumps that arrive at random and then fade."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -39,9 +40,14 @@ def size_quantile(level: Floats, mean: Floats, sd: Floats, smallest: float) -> F
     return np.asarray(mean - sd * ndtri_exp(np.log1p(-level) + log_ndtr((mean - smallest) / sd)))
 
 
-def size_band(band: tuple[float, float], mean: Floats, sd: Floats, smallest: float) -> tuple[Floats, Floats]:
+def size_level(size: Floats, mean: Floats, sd: Floats, smallest: float) -> Floats:
+    """The inverse of `size_quantile`."""
+    return np.asarray(-np.expm1(log_ndtr((mean - size) / sd) - log_ndtr((mean - smallest) / sd)))
+
+
+def size_band(band: tuple[Any, Any], mean: Floats, sd: Floats, smallest: float) -> tuple[Floats, Floats]:
     """The mean and variance of the sizes between two quantiles."""
-    levels = band[0] + (band[1] - band[0]) * (np.arange(BAND_NODES) + 0.5) / BAND_NODES
+    levels = np.linspace(*band, 2 * BAND_NODES + 1, axis=-1)[..., 1::2].clip(1e-15, 1 - 1e-15)
     sizes = size_quantile(levels, mean[..., None], sd[..., None], smallest)
     return sizes.mean(axis=-1), sizes.var(axis=-1)
 

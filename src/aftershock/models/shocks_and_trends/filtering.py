@@ -22,8 +22,8 @@ EXPANSIONS = 3
 """How often the likelihood is expanded around a path's own rates."""
 TRUSTED_DEATHS = 20
 """The first of those is halfway to a cell's own rate at so many deaths."""
-IN_DOUBT = 0.05
-"""Draws with and without a jump in the last year are cases of their own if each has this share."""
+IN_DOUBT, SHOCK_GROUPS = 0.005, 8
+"""What past jumps leave next year is far from normal. If its log rate is so uncertain, draws are grouped by it."""
 
 
 class PopulationFilter(NamedTuple):
@@ -125,12 +125,13 @@ def _filter(recipe: Recipe, projection: ShockTrendProjection, p: int) -> Populat
     cross[:, : len(root)] = seen @ root.T
 
     # 3. A case for a calm year, and for each kind and size of jump.
-    recent = (projection.shocks.past.ago[:, p, 0] == 0) & (projection.shocks.past.size[:, p, 0] > 0)
+    left = past[:, 0] @ (mean / mean.sum() @ basis @ projection.shock_loading[p])
+    groups = np.array_split(left.argsort(kind="stable"), SHOCK_GROUPS if left.std() > IN_DOUBT else 1)
     cases = []
     for chances, rise, rise_covariance in _jumps(recipe, projection, p):
         targets[:, rises], cross[:, rises] = rise, shock_design @ rise_covariance
         means, within = observed + rise @ shock_design.T, covariance + cross[:, rises] @ shock_design.T
-        for group in (recent, ~recent) if IN_DOUBT < recent.mean() < 1 - IN_DOUBT else (slice(None),):
+        for group in groups:
             cases.append(Case.of(chances[group], means[group], targets[group], within, cross))
     return PopulationFilter(cases, level, calm, exposure, root_weights, directions)
 
