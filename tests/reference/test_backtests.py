@@ -36,7 +36,7 @@ def test_fifty_year_fans_are_plausible(hmd, code):
     scenarios = (
         af.ShocksAndTrends()
         .fit(hmd(code).select(sex="female", ages=(0, 100), years=(1974, 2023)), seed=1)
-        .simulate(1000, 1)
+        .simulate(20_000, 1)  # With fewer, the error of a quantile is larger than its distance from the bound.
     )
     low, middle, high = scenarios.life_expectancy(0, 2073).quantile([0.05, 0.5, 0.95])
     assert 80 < low < middle - 2 < middle + 2 < high < 97
