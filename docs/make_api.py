@@ -49,7 +49,7 @@ _RECORDS = (
 MADE = (Choices, af.Basis, *(getattr(af.extend, name) for name in _RECORDS))
 """The classes that users make themselves."""
 PLUMBING = {
-    af.extend.Counts: {"frame", "populations", "single_ages", "to_smooth"},
+    af.extend.Counts: {"frame", "populations", "single_ages"},
     af.extend.Estimate: {"shown"},
     af.extend.Projection: {"absorbing", "default_closing", "faults", "nesting", "separable"},
 }

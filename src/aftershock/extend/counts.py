@@ -80,10 +80,6 @@ class Counts:
         maps = SingleAges.shared(self.data.ages, self.data.age_widths, rates, exposure)
         return [replace(each, matched=False) for each in maps] if UNMATCHED in self.data._cells.attrs else maps
 
-    def to_smooth(self, s: int) -> tuple[Floats, Floats]:
-        """The last year's deaths and exposure by age, with recent years standing in where neighbouring ages could not."""
-        return last_year_filled(self.deaths[s], self.exposure[s], self.data.ages)
-
     def centres(self) -> Floats:
         """Where each age group sits, on average over the series."""
         return np.asarray(np.mean([each.centres for each in self.single_ages()], axis=0))
@@ -94,9 +90,9 @@ class Counts:
 
 
 def last_year_filled(deaths: Floats, exposure: Floats, ages: Ints) -> tuple[Floats, Floats]:
-    """`Counts.to_smooth` for deaths `(..., years, ages)`.
+    """The last year of deaths `(..., years, ages)` and its exposure, to be smoothed over age.
 
-    It fills cells that are missing, and those of infants with no death, whose rate is far above that at age 1.
+    Recent years stand in for cells that are missing, and for infants with no death, whose rate is far above that at age 1.
     """
     dead, exposed = deaths[..., -6:, :].mean(axis=-2), exposure[-6:].mean(axis=0)
     deaths, exposure = deaths[..., -1, :], exposure[-1]

@@ -69,6 +69,6 @@ def _view(
             notes.append(f"{run.name} has no one-year view. {error}")
             return None
         failed = f", of which {view.failed} DID NOT CONVERGE" if view.failed else ""
-        notes.append(f"{run.name}: {count:,} refits{failed}. {too_few(count) or ''}".strip())
+        notes.append(f"{run.name}: {count:,} simulated years{failed}. {too_few(count) or ''}".strip())
         return view
     return None
