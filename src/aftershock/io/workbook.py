@@ -2,19 +2,19 @@
 
 import datetime
 import io
-import math
-import numbers
 import re
+import zipfile
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike, replacing
+from aftershock.io.sheet_rows import with_rows
 
 MOST_ROWS = 1_048_575
+COMPRESSION = 2
+"""The usual level saves an eighth of the size, for two fifths more time."""
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
@@ -41,39 +41,33 @@ def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """The file that `write_workbook` writes."""
     import xlsxwriter
 
-    content = io.BytesIO()  # XlsxWriter leaves its own files half closed when a write fails.
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+    frames = {name: frame.reset_index() if any(frame.index.names) else frame for name, frame in tables.items()}
+    headers = io.BytesIO()  # XlsxWriter leaves its own files half closed when a write fails.
+    with xlsxwriter.Workbook(headers, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # The same run gives the same file.
         bold, taken = book.add_format({"bold": True}), set[str]()
-        for name, frame in tables.items():
-            frame = frame.reset_index() if any(frame.index.names) else frame
+        for name, frame in frames.items():
             if len(frame) > MOST_ROWS:
                 raise OptionError(f"The table {name!r} has {len(frame):,} rows, and a sheet holds {MOST_ROWS:,}.")
             sheet = book.add_worksheet(_sheet_name(name, taken))
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, frame.shape[1], 16)
-            for j, column in enumerate(frame.columns):
-                sheet.write_string(0, j, str(column), bold)
-            for i, row in enumerate(frame.itertuples(index=False, name=None), start=1):
-                for j, value in enumerate(row):
-                    _write(sheet, i, j, value)
+            for j, column in enumerate(map(str, frame.columns)):
+                # XlsxWriter takes text between these tags as markup, so such text is given in parts.
+                if column.startswith("<r>"):
+                    sheet.write_rich_string(0, j, column[0], column[1], column[2:], bold)
+                else:
+                    sheet.write_string(0, j, column, bold)
+    sheets = {f"xl/worksheets/sheet{number}.xml": frame for number, frame in enumerate(frames.values(), start=1)}
+    content = io.BytesIO()
+    with zipfile.ZipFile(headers) as empty, zipfile.ZipFile(content, "w") as full:
+        for part in empty.infolist():
+            xml = empty.read(part).decode()
+            xml = with_rows(xml, sheets.pop(part.filename)) if part.filename in sheets else xml
+            full.writestr(part, xml, zipfile.ZIP_DEFLATED, COMPRESSION)
+    if sheets:
+        raise RuntimeError("this version of XlsxWriter names its sheets' files in another way")
     return content.getvalue()
-
-
-def _write(sheet: Any, i: int, j: int, value: Any) -> None:
-    if type(value) in (float, int) and math.isfinite(value):  # The common cases are tested first, and quickly.
-        sheet.write_number(i, j, value)
-    elif isinstance(value, bool | np.bool_):
-        sheet.write_boolean(i, j, bool(value))
-    elif not isinstance(value, str) and isinstance(value, numbers.Real) and math.isfinite(value):
-        sheet.write_number(i, j, value)
-    elif isinstance(value, str) or not pd.isna(value):
-        text = str(value)
-        # XlsxWriter takes text between these tags as markup, so such text is given in parts.
-        if text.startswith("<r>"):
-            sheet.write_rich_string(i, j, text[0], text[1], text[2:])
-        else:
-            sheet.write_string(i, j, text)
 
 
 def _sheet_name(name: str, taken: set[str]) -> str:
