@@ -32,14 +32,18 @@ def test_a_surface_equals_the_dense_sum():
 def test_sparse_steps_equal_dense_ones():
     rng = np.random.default_rng(2)
     matrix = rng.normal(size=(9, 13)) * (rng.random((9, 13)) < 0.6)
-    sd, normals, drifts = rng.random((4, 5)), rng.normal(size=(3, 4, 5)).astype(np.float32), rng.normal(size=(3, 5))
-    given, states = rng.normal(size=(13, 5)), np.ones((3, 11, 5))
-    state = given[:9].copy()
-    step(*Sparse.of(matrix), sd, normals, drifts, given, states)
+    sd, normals, drifts = (
+        rng.random((4, 300)),
+        rng.normal(size=(3, 4, 300)).astype(np.float32),
+        rng.normal(size=(3, 300)),
+    )
+    state, states = rng.normal(size=(9, 300)), np.ones((3, 9, 300))
+    step(*Sparse.of(matrix), sd, normals, drifts, 2, last := state.copy(), 7, states)
     for t in range(3):
         state = matrix @ np.vstack([state, sd * normals[t]])
-        state[0] += drifts[t]
-        np.testing.assert_allclose(states[t], np.vstack([state, np.ones((2, 5))]), atol=1e-12)
+        state[2] += drifts[t]
+        np.testing.assert_allclose(states[t], np.vstack([state[:7], np.ones((2, 300))]), atol=1e-12)
+    np.testing.assert_allclose(last, state, atol=1e-12)
 
 
 def test_quick_normals_are_independent_and_normal():

@@ -5,6 +5,7 @@ At these sizes a call into LAPACK costs more than the arithmetic.
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
@@ -78,12 +79,20 @@ def long_forward(lower: Floats, vector: Floats, n: int) -> None:
         vector[i] = (vector[i] - total) / lower[i, i]
 
 
-@inner
+@summing
 def long_cholesky(matrix: Floats, n: int) -> None:
-    """`cholesky` for the same."""
-    for i in range(n):
-        long_forward(matrix, matrix[i], i)
-        matrix[i, i] = math.sqrt(matrix[i, i] - dot(matrix[i], matrix[i], i))
+    """`cholesky` for the same. It goes by columns, whose elements do not wait for each other."""
+    for j in range(n):
+        inverse = 0.0
+        for i in range(j, n):
+            row, total = np.uint64(i), 0.0
+            for k in range(j):
+                total += matrix[row, k] * matrix[j, k]
+            if i == j:
+                matrix[j, j] = math.sqrt(matrix[j, j] - total)
+                inverse = 1 / matrix[j, j]
+            else:
+                matrix[row, j] = (matrix[row, j] - total) * inverse
 
 
 @inner

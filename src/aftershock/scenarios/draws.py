@@ -1,6 +1,5 @@
 """Random numbers for one block of paths."""
 
-import math
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from scipy.special import ndtri
 
 from aftershock.core.choices import Whole, checked
 from aftershock.numerics.arrays import Bools, Floats, Ints
+from aftershock.numerics.jit import kernel
 
 BLOCK = 500
 """Paths in a block. Changing it would change every seeded result."""
@@ -37,6 +37,13 @@ def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
 def _normal_quantiles() -> Floats:
     quantiles = ndtri((np.arange(QUANTILES) + 0.5) / QUANTILES)
     return np.asarray(quantiles / quantiles.std(), dtype=np.float32)
+
+
+@kernel
+def _look_up(table: Floats, places: Ints, out: Floats) -> None:
+    """NumPy's `take` would first widen the places, and then check each."""
+    for i in range(out.size):
+        out[i] = table[places[i]]
 
 
 @dataclass(frozen=True)
@@ -85,9 +92,9 @@ class Draws:
         """
         bits, table = self._stream(source, name).bit_generator, _normal_quantiles()
         while True:
-            yield table.take(bits.random_raw(math.prod(shape) * BLOCK // 4).view(np.uint16), mode="wrap").reshape(
-                *shape, BLOCK
-            )
+            normals = np.empty((*shape, BLOCK), dtype=table.dtype)
+            _look_up(table, bits.random_raw(normals.size // 4).view(np.uint16), normals.reshape(-1))
+            yield normals
 
     def uniform(self, source: Source, name: str, steps: int, *shape: int) -> Floats:
         """Uniforms `(paths, steps, *shape)`, or one half."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
+from aftershock.numerics.elementary import exponentiate, take_logs
 from aftershock.numerics.jit import inner, kernel
 
 HIGHEST_LOGISTIC_RATE = 0.99
@@ -58,9 +59,9 @@ def combine(
     totals: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out[p, i, j]` with the sum of the factors at `ages[i, j]` in year `steps[i]`. `totals` is room for a few ages.
+    """Fill `out[p, i, j]` with the exponential of the factors' sum at `ages[i, j]` in year `steps[i]`.
 
-    The `Factors` come one by one, since Numba is slow to take a named tuple.
+    `totals` is room for a few ages. The `Factors` come one by one, since Numba is slow to take a named tuple.
     """
     paths, rows, width = out.shape
     for i in range(rows):
@@ -83,6 +84,7 @@ def combine(
                     born, weight = step - x + len(level) - 1, cohort_weight[x]
                     for p in range(paths):
                         totals[j, p] += cohort[born, p] * weight
+            exponentiate(totals[:count].ravel())
             for p in range(paths):
                 for j in range(count):
                     out[p, i, np.uint64(first + j)] = totals[j, p]
@@ -95,27 +97,49 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
     `fitted[p, r]` holds the rates at consecutive ages for row `rows[r]` of `out`. Wherever `beyond[i, j]`, the years of
     age past the last of them, is positive, `out[p, i, j]` is replaced. A last rate beyond the law is held.
     """
-    count = fitted.shape[2]
+    count, width = fitted.shape[2], out.shape[2]
+    logits, odds_against = np.empty((rows.size, count)), np.empty(rows.size * width)
+    held = np.empty(rows.size, dtype=np.bool_)
     for p in range(out.shape[0]):
+        _fill_logits(fitted[p], logits)
+        cell = np.uint64(0)
         for r in range(rows.size):
-            centre, mean, slope = _logit_line(fitted[p, r])
+            centre, mean, slope = _logit_line(logits[r])
             slope = STANDARD_SLOPE if slope < FALLING else slope
-            last, i = fitted[p, r, count - 1], rows[r]
-            held = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[p, r]))
-            for j in range(out.shape[2]):
-                if beyond[i, j] > 0:
-                    law = 1.0 / (1.0 + math.exp(-mean - slope * (count - 1 - centre + beyond[i, j])))
-                    out[p, i, j] = max(last, law) if held else law
+            last = fitted[p, r, count - 1]
+            held[r] = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[p, r]))
+            for j in range(width):
+                if beyond[rows[r], j] > 0:
+                    odds_against[cell] = -mean - slope * (count - 1 - centre + beyond[rows[r], j])
+                    cell += np.uint64(1)
+        exponentiate(odds_against[:cell])
+        cell = np.uint64(0)
+        for r in range(rows.size):
+            for j in range(width):
+                if beyond[rows[r], j] > 0:
+                    law = 1.0 / (1.0 + odds_against[cell])
+                    out[p, rows[r], j] = max(fitted[p, r, count - 1], law) if held[r] else law
+                    cell += np.uint64(1)
 
 
 @kernel
 def logit_slopes(rates: Floats) -> Floats:
     """The slope that `kannisto` fits to each row of `(tables, years, ages)`."""
-    out = np.empty(rates.shape[:2])
+    out, logits = np.empty(rates.shape[:2]), np.empty(rates.shape[1:])
     for p in range(rates.shape[0]):
+        _fill_logits(rates[p], logits)
         for t in range(rates.shape[1]):
-            out[p, t] = _logit_line(rates[p, t])[2]
+            out[p, t] = _logit_line(logits[t])[2]
     return out
+
+
+@inner
+def _fill_logits(rates: Floats, logits: Floats) -> None:
+    given, odds = rates.ravel(), logits.ravel()
+    for i in range(given.size):
+        rate = HIGHEST_LOGISTIC_RATE if given[i] > HIGHEST_LOGISTIC_RATE else given[i]
+        odds[i] = rate / (1.0 - rate)
+    take_logs(odds)
 
 
 @inner
@@ -127,20 +151,18 @@ def _rises_steadily(rates: Floats) -> bool:
 
 
 @inner
-def _logit_line(rates: Floats) -> tuple[float, float, float]:
-    """The mean place, mean logit and least-squares slope of rates at consecutive ages. Zeros have no logit, and no weight."""
-    used = places = squares = logits = products = 0.0
-    for x in range(rates.size):
-        if rates[x] != 0.0:
-            rate = min(rates[x], HIGHEST_LOGISTIC_RATE)
-            logit = math.log(rate / (1.0 - rate))
+def _logit_line(logits: Floats) -> tuple[float, float, float]:
+    """The mean place, mean and least-squares slope of logits at consecutive ages. Those of zero rates have no weight."""
+    used = places = squares = total = products = 0.0
+    for x in range(logits.size):
+        if logits[x] != -math.inf:
             used += 1.0
             places += x
             squares += x * x
-            logits += logit
-            products += x * logit
+            total += logits[x]
+            products += x * logits[x]
     if used == 0.0:
         return 0.0, -700.0, 0.0
     centre = places / used
-    slope = (products - centre * logits) / (squares - centre * places) if used > 1.0 else STANDARD_SLOPE
-    return centre, logits / used, slope
+    slope = (products - centre * total) / (squares - centre * places) if used > 1.0 else STANDARD_SLOPE
+    return centre, total / used, slope

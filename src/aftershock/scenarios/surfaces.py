@@ -105,8 +105,6 @@ class FactorSurface:
             raise IndexError("cells outside the surface")  # The kernel would read other memory in silence.
         out = np.empty((factors.level.shape[1], *ages.shape))
         combine(*factors, ints(cells.steps), ages, np.empty((AGES_AT_ONCE, len(out))), out)
-        with np.errstate(over="ignore"):  # An infinite rate is certain death, which the life tables take.
-            np.exp(out, out=out)
         return np.log1p(out, out=out) if self.logit else out
 
 

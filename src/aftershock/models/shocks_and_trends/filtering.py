@@ -8,9 +8,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from aftershock.extend.refitting import CENTRAL, next_exposure
-from aftershock.models.shocks_and_trends.projection import INDEX_STATE, ShockTrendProjection
+from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
 from aftershock.models.shocks_and_trends.restoring import Recipe
 from aftershock.models.shocks_and_trends.shock_shapes import mean_response
+from aftershock.models.shocks_and_trends.stepping import INDEX_STATE
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mixture_filter import Case, signal_means, target_means
 from aftershock.scenarios.surfaces import Surface

@@ -11,12 +11,11 @@ from scipy.special import ndtr
 
 from aftershock.models.shocks_and_trends.picking import Picker, picked
 from aftershock.models.shocks_and_trends.shock_paths import ShockPaths
-from aftershock.models.shocks_and_trends.stepping import Sparse, step
-from aftershock.numerics.arrays import Bools, Floats, Ints, floats
+from aftershock.models.shocks_and_trends.stepping import Motion, step
+from aftershock.numerics.arrays import Floats, Ints, floats
 from aftershock.scenarios.draws import Draws, Source, correlate
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 
-INDEX_STATE = 0
 YEARS_AT_ONCE = 4
 """The states of so many years stay in the processor's cache."""
 
@@ -119,37 +118,36 @@ class ShockTrendProjection(Projection):
         Each year's products have the same shapes, so a path is the same to the bit however many years follow.
         """
         # 1. The jump-off year's state. The part of it that never moves is turned into curves only once.
-        (populations, size, _), moving, functions = self.last_root.shape, self._moving, self.basis.shape[2]
+        (populations, size, _), motion, functions = self.last_root.shape, self._motion, self.basis.shape[2]
         last = picked(self.last_state, picks).transpose(1, 2, 0) + np.zeros(draws.size)
         if "parameters" in draws.active:
             normals = next(draws._quick_normals("parameters", "last state", populations, size))
             last += self.last_root.swapaxes(1, 2) @ self._correlated(normals)
-        still = self.loading[..., ~moving] @ last[:, ~moving] - self.start_curves[..., None]
-        still = still.reshape(populations, -1, functions, draws.size)
+        still = self.loading[..., motion.still] @ last[:, motion.still] - self.start_curves[..., None]
 
-        # 2. What moves the rest. The shock's shapes follow it, so that one product gives the curves.
+        # 2. What moves the rest.
+        state, shown, shared = floats(last[:, motion.moving]), motion.shown, motion.shared_loading.shape[2]
         drifts = floats(self._drifts(draws, picks, steps).transpose(2, 1, 0) + np.zeros(draws.size))
         shock = self.shocks.shock(draws, picks, steps).transpose(1, 2, 3, 0)
-        loading = np.concatenate([self.loading[..., moving], self.shock_loading], axis=2)
-        roots = [each.root[moving] for each in self.innovations]
-        matrix, count = Sparse.of(np.hstack([self.transition[np.ix_(moving, moving)], *roots])), len(roots[0])
         scales = [picked(each.sd, picks).transpose(1, 2, 0) + np.zeros(draws.size) for each in self.innovations]
         sd = floats(np.concatenate(scales, axis=1))
-        given = floats(np.concatenate([last[:, moving], sd], axis=1))
 
-        # 3. The jump-off year, and then a few years at a time.
-        curves = np.empty((populations, still.shape[1], steps + 1, functions, draws.size))
-        room, batches = np.empty((YEARS_AT_ONCE, loading.shape[2], draws.size)), self._innovations(draws)
+        # 3. The jump-off year, and then a few years at a time. The shock's shapes follow the states that are shown.
+        curves = np.empty((populations, still.shape[1] // functions, steps + 1, functions, draws.size))
+        room, batches = np.empty((YEARS_AT_ONCE, shown + shock.shape[2], draws.size)), self._innovations(draws)
         for first, end in pairwise([0, *range(1, steps + 1, YEARS_AT_ONCE), steps + 1]):
             states, normals = room[: end - first], next(batches) if first else np.empty(0)
             for c in range(populations):
-                states[:, count:] = shock[c, first:end]
+                states[:, shown:] = shock[c, first:end]
                 if first:
-                    step(*matrix, sd[c], normals[c], drifts[c, first - 1 : end - 1], given[c], states)
+                    own_drifts = drifts[c, first - 1 : end - 1]
+                    step(*motion.matrix, sd[c], normals[c], own_drifts, motion.index_row, state[c], shown, states)
                 else:
-                    states[0, :count] = last[c, moving]
-                moved = (loading[c] @ states).reshape(end - first, *still.shape[1:])
-                np.add(moved.swapaxes(0, 1), still[c, :, None], out=curves[c, :, first:end])
+                    states[0, :shown] = state[c, :shown]
+                own = motion.own_loading[c] @ states[:, shared:]
+                own += still[c]
+                by_sex = own.reshape(end - first, -1, functions, draws.size).swapaxes(0, 1)
+                np.add(by_sex, motion.shared_loading[c] @ states[:, :shared], out=curves[c, :, first:end])
         return curves.reshape(-1, *curves.shape[2:])
 
     def _innovations(self, draws: Draws) -> Iterator[Floats]:
@@ -167,10 +165,9 @@ class ShockTrendProjection(Projection):
             yield out
 
     @cached_property
-    def _moving(self) -> Bools:
-        """The states that change, or change others. The index is the first of them."""
-        change = self.transition - np.eye(len(self.transition))
-        return np.asarray(np.hstack([change, change.T, *(each.root for each in self.innovations)]).any(axis=1))
+    def _motion(self) -> Motion:
+        roots = [each.root for each in self.innovations]
+        return Motion.of(self.transition, roots, self.loading, self.shock_loading, self.basis.shape[2])
 
     def _correlated(self, normals: Floats) -> Floats:
         """From independent ones `(..., populations, n, paths)`."""

@@ -11,7 +11,6 @@ from aftershock.data.series import Series
 from aftershock.extend.counts import Counts
 from aftershock.models.shocks_and_trends.picking import Picker
 from aftershock.models.shocks_and_trends.projection import (
-    INDEX_STATE,
     Drifts,
     Innovations,
     ShockTrendProjection,
@@ -19,6 +18,7 @@ from aftershock.models.shocks_and_trends.projection import (
 )
 from aftershock.models.shocks_and_trends.shock_paths import PastJumps, ShockPaths
 from aftershock.models.shocks_and_trends.specification import Specification
+from aftershock.models.shocks_and_trends.stepping import INDEX_STATE
 from aftershock.numerics.arrays import Bools, Floats, floats, ints
 from aftershock.numerics.walks import square_root
 from aftershock.scenarios.single_ages import SingleAges

@@ -22,7 +22,8 @@ class Integral(NamedTuple):
 
     Attributes:
         log_weight: The log of the integral.
-        root: The Cholesky factor of the posterior precision: of each jump's departures in turn, and then of all the sizes.
+        root: Its lower triangle is the Cholesky factor of the posterior precision: of each jump's departures in turn, and
+            then of all the sizes.
         whitened: The posterior mean is `root.T^-1 @ whitened`.
     """
 
@@ -59,6 +60,7 @@ def move_jumps(
     years = state.kind.size
     responses = [response(jump.decay, jump.dip, prior.dip_memory, years - jump.year) for jump in jumps]
     information, linear = _likelihood(evidence, state, gradient, jumps, responses, old)
+    _in_own_values(prior, jumps, information, linear)
     present = _integrate(prior, state, information, linear, jumps, old)
     proposed = _integrate(prior, state, information, linear, jumps, new)
     values = np.empty(present.whitened.size)
@@ -128,32 +130,62 @@ def _cross(slopes: Floats, row: int, left: Floats, start: int, column: int, info
 
 
 @inner
+def _in_own_values(prior: Prior, jumps: list[Jump], information: Floats, linear: Floats) -> None:
+    """Turn both from the jumps' rises to their departures and sizes. Only the upper triangle is left right."""
+    shapes, size = prior.loadings.shape[1], linear.size
+    half = np.empty((size, size + 1))
+    for j in range(len(jumps)):
+        first, end, loadings = j * shapes, (j + 1) * shapes, prior.loadings[jumps[j].kind]
+        _mix_rows(loadings, information, first, 0, end, half)
+        for a in range(shapes):
+            half[first + a, size] = 0.0
+            for p in range(shapes):
+                half[first + a, size] += loadings[p, a] * linear[first + p]
+    turned = np.empty((size, size))
+    for i in range(size):
+        linear[i] = half[i, size]
+        for k in range((i // shapes + 1) * shapes):
+            turned[k, i] = half[i, k]
+    for j in range(len(jumps)):
+        _mix_rows(prior.loadings[jumps[j].kind], turned, j * shapes, j * shapes, size, information)
+
+
+@inner
+def _mix_rows(loadings: Floats, matrix: Floats, first: int, start: int, end: int, out: Floats) -> None:
+    """The transposed `loadings` times the rows of `matrix` from `first` on, in the columns from `start` to before `end`."""
+    shapes, offset, columns = len(loadings), np.uint64(start), np.uint64(end - start)
+    for a in range(shapes):
+        row = np.uint64(first + a)
+        for i in range(columns):
+            out[row, offset + i] = 0.0
+        for p in range(0, shapes, 3):  # Three at once, since the rows are short.
+            q, r = min(p + 1, shapes - 1), min(p + 2, shapes - 1)
+            wp, wq, wr = loadings[p, a], loadings[q, a] * (q > p), loadings[r, a] * (r > q)
+            one, two, three = np.uint64(first + p), np.uint64(first + q), np.uint64(first + r)
+            for i in range(columns):
+                k = offset + i
+                out[row, k] += wp * matrix[one, k] + wq * matrix[two, k] + wr * matrix[three, k]
+
+
+@inner
 def _integrate(
     prior: Prior, state: State, information: Floats, linear: Floats, jumps: list[Jump], chosen: list[int]
 ) -> Integral:
-    """For the `chosen` jumps."""
-    loadings, shapes, count = prior.loadings, prior.loadings.shape[1], len(chosen)
+    """For the `chosen` jumps, from what `_in_own_values` leaves."""
+    shapes, count = prior.loadings.shape[1], len(chosen)
     size = count * shapes
-    root, whitened, mixed = np.zeros((size, size)), np.zeros(size), np.empty(linear.size)
+    root, whitened, places = np.empty((size, size)), np.empty(size), np.empty(size, dtype=np.uint64)
+    for j in range(count):
+        for a in range(shapes):
+            places[_place(j, a, count, shapes)] = chosen[j] * shapes + a
+    for i in range(size):
+        whitened[i] = linear[places[i]]
+        for k in range(i + 1):
+            root[i, k] = information[min(places[k], places[i]), max(places[k], places[i])]
+        root[i, i] += i < size - count  # Departures are standard normal.
     log_weight = 0.0
     for j in range(count):
-        own, kind = chosen[j] * shapes, jumps[chosen[j]].kind
-        for a in range(shapes):
-            row = _place(j, a, count, shapes)
-            mixed.fill(0.0)
-            for p in range(shapes):
-                add_band_row(loadings[kind, p, a], information, own + p, 0, mixed)
-                whitened[row] += loadings[kind, p, a] * linear[own + p]
-            for k in range(j + 1):
-                other, start = jumps[chosen[k]].kind, chosen[k] * shapes
-                for b in range(shapes if k < j else a + 1):
-                    total = 0.0
-                    for q in range(shapes):
-                        total += mixed[start + q] * loadings[other, q, b]
-                    column = _place(k, b, count, shapes)
-                    root[max(row, column), min(row, column)] = total
-            root[row, row] += a < shapes - 1  # Departures are standard normal.
-        mean, sd = size_law(prior, state, kind)
+        mean, sd = size_law(prior, state, jumps[chosen[j]].kind)
         root[j - count, j - count] += sd**-2
         whitened[j - count] += mean / sd**2
         log_weight -= (mean / sd) ** 2 / 2 + math.log(sd) + log_cdf((mean - prior.smallest) / sd)
