@@ -20,8 +20,6 @@ from aftershock.numerics.normal import accept
 
 DECAY_MOVES, YEAR_MOVES = 3, 2
 """Joint moves in a sweep: of the decay alone, and then of up to three years with it."""
-HOPELESS = -40.0
-"""No uniform draw is small enough for the Metropolis rule to accept this log ratio."""
 # These shape the proposals, and so affect only the mixing.
 NEIGHBOUR, FOLLOWING = 0.5, 0.7
 """The chances that a further year is a neighbour of the last, and that it is then the one after."""
@@ -88,7 +86,9 @@ def _scan_years(
         year[0] = t
         uncut = log_bayes_factor(year, 1, score, precision, response, lags, size_prior, lower, centre)
         uncut += log_odds(prior, problem.free.size, count)
-        if not jumped[t] and uncut < HOPELESS:
+        # Cutting the sizes only lowers the weight, so the Metropolis rule refuses most calm years before any are drawn.
+        needed = 0.0 if jumped[t] else -rng.standard_exponential()
+        if not jumped[t] and uncut < needed:
             continue
         new = uncut + log_cut_off(rng, lower, centre, series, prior.smallest, proposal, True)
         # 3. A jump that is there tries the fresh sizes and then tries to go. One that is not there tries to come.
@@ -99,7 +99,7 @@ def _scan_years(
             take = accept(rng, new - old)
             jumped[t] = not accept(rng, -(new if take else old))
         else:
-            take = accept(rng, new)
+            take = new > needed
             jumped[t] = take
         # 4. Put back what the year now has.
         for c in range(series):

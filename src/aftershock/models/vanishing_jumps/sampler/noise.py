@@ -8,7 +8,7 @@ from numpy.random import Generator
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import step_precision
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner, summing
 from aftershock.numerics.normal import accept, draw_above
 
 
@@ -23,7 +23,7 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
     beta_jump = state.beta_jump[c]
     step = state.step[c]
     change = state.change[c]
-    errors = np.empty((noise.size, step.size))
+    errors, seen = np.empty((noise.size, step.size)), np.empty((noise.size, step.size))
     all_squares = 0.0
     all_count = 0.0
     for x in range(noise.size):
@@ -31,13 +31,14 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
         for t in range(step.size):
             errors[x, t] = observed[t, x] * (z[t, x] - beta[x] * step[t] - beta_jump[x] * change[t])
             squares += errors[x, t] ** 2
+            seen[x, t] = observed[t, x]
             count += observed[t, x]
         all_squares = all_squares + squares
         all_count = all_count + count
         if prior.noise_by_age:
             noise[x] = (problem.noise_rate[c, x] + squares / 2) / rng.standard_gamma(prior.noise_shape + count / 2)
     if prior.noise_by_age:
-        _rescale_errors(rng, problem, state, c, errors)
+        _rescale_errors(rng, problem, state, c, errors, seen)
         return
     # The proposal is the posterior under a flat prior on sigma, and the Metropolis rule adds the half-normal.
     variance = all_squares / 2 / rng.standard_gamma((all_count - 1) / 2)
@@ -46,53 +47,54 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
             noise[x] = variance
 
 
-@inner
-def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, errors: Floats) -> None:
-    """Rescale each age's noise with its errors, by moving the steps. A precise age otherwise pins the steps."""
-    observed = problem.observed[c]
+@summing
+def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, errors: Floats, seen: Floats) -> None:
+    """Rescale each age's noise with its errors, by moving the steps. A precise age otherwise pins the steps.
+
+    `errors` and `seen`, which is 1 for those that count, are `(ages, changes)`.
+    """
     noise = state.noise[c]
     beta = state.beta[c]
     step = state.step
     drift = state.drift
     ages, changes = errors.shape
     first = problem.first_random
+    random = range(np.uint64(first), np.uint64(changes))  # Unsigned, so that several are taken at once.
     inverse = step_precision(state.covariance)
     # The slope and curvature of the log posterior in each step, and how far the step has moved so far.
     slope = np.zeros(changes)
     curvature = np.zeros(changes)
     moved = np.zeros(changes)
-    for t in range(first, changes):
+    for t in random:
         curvature[t] = inverse[c, c]
         for d in range(step.shape[0]):
             slope[t] -= inverse[c, d] * (step[d, t] - drift[d])
     for x in range(ages):
         weight = beta[x] / noise[x]
-        for t in range(first, changes):
+        for t in random:
             slope[t] += weight * errors[x, t]
-            curvature[t] += weight * beta[x] * observed[t, x]
+            curvature[t] += weight * beta[x] * seen[x, t]
     for x in range(ages):
         # 1. Bring this age's errors up to date, and take it out of the slope and the curvature.
         weight, quadratic, linear = beta[x] / noise[x], 1e-12, 0.0
-        for t in range(first, changes):
-            errors[x, t] -= observed[t, x] * beta[x] * moved[t]
+        for t in random:
+            errors[x, t] -= seen[x, t] * beta[x] * moved[t]
             slope[t] -= weight * errors[x, t]
-            curvature[t] -= weight * beta[x] * observed[t, x]
+            curvature[t] -= weight * beta[x] * seen[x, t]
             quadratic += curvature[t] * errors[x, t] ** 2
             linear += slope[t] * errors[x, t]
         # 2. Propose the ratio from what the other ages and the walk allow, and accept it by the noise's prior.
         ratio = draw_above(rng, 1.0 - beta[x] * linear / quadratic, beta[x] / math.sqrt(quadratic), 0.0)
         # A step that is tied to the drift cannot move, so its error stays as it is.
         log_ratio = (problem.noise_rate[c, x] + first * errors[x, 0] ** 2 / 2) / noise[x] * (1.0 - ratio**-2)
-        if not accept(
-            rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + first * observed[0, x]) * math.log(ratio)
-        ):
+        if not accept(rng, log_ratio - (2.0 * problem.prior.noise_shape + 1.0 + first * seen[x, 0]) * math.log(ratio)):
             ratio = 1.0
         # 3. Move the steps, and put this age back.
         noise[x] *= ratio * ratio
         weight, shift = beta[x] / noise[x], (1.0 - ratio) / beta[x]
-        for t in range(first, changes):
+        for t in random:
             moved[t] += shift * errors[x, t]
             slope[t] += (weight * ratio - curvature[t] * shift) * errors[x, t]
-            curvature[t] += weight * beta[x] * observed[t, x]
-    for t in range(first, changes):
+            curvature[t] += weight * beta[x] * seen[x, t]
+    for t in random:
         step[c, t] += moved[t]

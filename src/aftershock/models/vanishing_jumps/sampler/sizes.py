@@ -13,6 +13,9 @@ from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import draw_above, log_cdf
 from aftershock.numerics.small_matrices import cholesky, forward
 
+LOST_IN_ROUNDING = 1e-16
+"""What is left of a jump is followed down to this share."""
+
 
 class SizePrior(NamedTuple):
     """For each series, the log prior density of a size `y` is `constant + linear y - precision y^2 / 2`."""
@@ -37,17 +40,18 @@ def size_prior_of(prior: Prior, state: State) -> SizePrior:
 @inner
 def fill_response(decay: Floats, form: int, response: Floats) -> int:
     """Fill `response[c, lag]` with the change in level that a unit jump makes; return the lags that may be non-zero."""
-    series, lags = response.shape
+    (series, lags), reach = response.shape, 1
     for c in range(series):
         level = response[c, 0] = 1.0
         for lag in range(1, lags):
             following = 0.0
-            if form == AUTOREGRESSIVE and level > 1e-30:  # Smaller numbers would become subnormal, which is slow.
+            if form == AUTOREGRESSIVE and level > LOST_IN_ROUNDING:
                 following = level * decay[c, 0]
             elif form == MOVING_AVERAGE and lag <= decay.shape[1]:
                 following = decay[c, lag - 1]
             response[c, lag], level = following - level, following
-    return int(lags if form == AUTOREGRESSIVE else decay.shape[1] + 2)
+            reach = max(reach, lag + 1) if response[c, lag] != 0.0 else reach
+    return reach
 
 
 @inner
@@ -113,18 +117,20 @@ def log_bayes_factor(
     prior_precision, prior_linear, prior_constant = size_prior
     total, n = 0.0, count * series
     for i in range(count):
-        start, end = years[i], min(changes, years[i] + lags)
+        # Unsigned places spare the check for counting from the end.
+        start, length = np.uint64(years[i]), np.uint64(min(changes - years[i], lags))
         for c in range(series):
             row, value = i * series + c, prior_linear[c]
-            for t in range(start, end):
-                value += response[c, t - start] * linear[t, c]
+            for lag in range(length):
+                value += response[c, lag] * linear[start + lag, c]
             centre[row] = value
             total += prior_constant[c]
             for j in range(i + 1):  # The lower triangle of P is enough.
+                gap = np.uint64(years[i] - years[j])
                 for d in range(series if j < i else c + 1):
                     value = prior_precision[c] if j == i and d == c else 0.0
-                    for t in range(start, end):
-                        value += response[c, t - start] * precision[t, c, d] * response[d, t - years[j]]
+                    for lag in range(length):
+                        value += response[c, lag] * precision[start + lag, c, d] * response[d, gap + lag]
                     lower[row, j * series + d] = value
     cholesky(lower, n)
     forward(lower, centre, n)

@@ -59,8 +59,12 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
     linear, precision, trend_trend, trend_jump, trend_data, step_factor, step_covariance = out
     series, changes, ages = z.shape
     inverse = step_precision(state.covariance)
-    weight = 1.0 / state.noise
+    factor, covariance, weight = np.empty_like(inverse), np.empty_like(inverse), np.empty((series, ages))
+    for c in range(series):
+        for x in range(ages):
+            weight[c, x] = 1.0 / state.noise[c, x]
     for t in range(changes):
+        changed = False
         # 1. Sum over the ages, as if each step were the drift. `b` stands for `beta` and `j` for `beta_jump`.
         for c in range(series):
             b_b = b_j = b_z = j_j = j_z = 0.0
@@ -73,17 +77,23 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
                 j_j += j * beta_jump[c, x]
                 j_z += j * z[c, t, x]
             trend_trend[t, c], trend_jump[t, c], trend_data[t, c] = b_b, b_j, b_z
+            changed = changed or b_b != trend_trend[t - 1, c]
             linear[t, c] = j_z - b_j * drift[c]
             for d in range(series):
                 precision[t, c, d] = j_j if c == d else 0.0
-                step_factor[t, c, d] = inverse[c, d] + (b_b if c == d else 0.0)
         if t < problem.first_random:
             continue
         # 2. Take off what a step around the drift could explain as well as a jump.
-        cholesky(step_factor[t], series)
-        invert(step_factor[t], step_covariance[t], series)
+        #    Its covariance changes only where cells are missing.
+        if t == problem.first_random or changed:
+            for c in range(series):
+                for d in range(series):
+                    factor[c, d] = inverse[c, d] + (trend_trend[t, c] if c == d else 0.0)
+            cholesky(factor, series)
+            invert(factor, covariance, series)
         for c in range(series):
             for d in range(series):
+                step_factor[t, c, d], step_covariance[t, c, d] = factor[c, d], covariance[c, d]
                 linear[t, c] -= (
                     trend_jump[t, c] * step_covariance[t, c, d] * (trend_data[t, d] - trend_trend[t, d] * drift[d])
                 )
@@ -123,19 +133,29 @@ def _draw_drift(rng: Generator, prior: Prior, collapsed: Collapsed, score: Float
                 precision[c, d] -= trend_trend[t, c] * step_covariance[t, c, d] * trend_trend[t, d]
                 drift[c] -= trend_trend[t, c] * step_covariance[t, c, d] * score[t, d]
     cholesky(precision, series)
-    _draw_gaussian(rng, precision, drift)
+    forward(precision, drift, series)
+    for c in range(series):
+        drift[c] += rng.standard_normal()
+    backward(precision, drift, series)
 
 
 @inner
 def _draw_departures(rng: Generator, problem: Problem, collapsed: Collapsed, score: Floats, drift: Floats) -> Floats:
     """Equation (8): each step less the drift, `(changes, series)`. `score` becomes the slope at the drift."""
     changes, series = score.shape
-    departures = np.zeros((changes, series))
+    departures, normals = np.zeros((changes, series)), np.empty(series)
+    covariance, factor = collapsed.step_covariance, collapsed.step_factor
     for t in range(problem.first_random, changes):
         for c in range(series):
             score[t, c] -= collapsed.trend_trend[t, c] * drift[c]
-            departures[t, c] = score[t, c]
-        _draw_gaussian(rng, collapsed.step_factor[t], departures[t])
+            normals[c] = rng.standard_normal()
+        # V (g + L z) has the covariance V, since L L' is its inverse. It needs no division.
+        for d in range(series):
+            pull = score[t, d]
+            for k in range(d + 1):
+                pull += factor[t, d, k] * normals[k]
+            for c in range(series):
+                departures[t, c] += covariance[t, c, d] * pull
     return departures
 
 
@@ -245,12 +265,3 @@ def draw_covariance(rng: Generator, problem: Problem, state: State) -> None:
         for c in range(series):
             for d in range(c + 1):
                 covariance[c, d] = covariance[d, c] = proposal[c, d]
-
-
-@inner
-def _draw_gaussian(rng: Generator, lower: Floats, vector: Floats) -> None:
-    """Replace a Gaussian's linear term with a draw, given the Cholesky factor of its precision."""
-    forward(lower, vector, vector.size)
-    for i in range(vector.size):
-        vector[i] += rng.standard_normal()
-    backward(lower, vector, vector.size)
