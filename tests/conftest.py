@@ -47,7 +47,7 @@ def _render_only_where_asked(request, monkeypatch):
     if request.node.get_closest_marker("no_figures"):
         monkeypatch.setattr("aftershock.report.page.drawn", lambda pictures: [b"<svg/>"] * len(pictures))
     else:
-        monkeypatch.setattr("aftershock.report.drawing.svg", lambda figure: b"<svg/>")
+        monkeypatch.setattr("aftershock.report.drawing.svg", lambda figure, ours: b"<svg/>")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 MOST_HELPERS = 4
-DRAWING = ("aftershock.report.drawing", "aftershock.extend.chart", "matplotlib.backends.backend_svg", "xlsxwriter")
+DRAWING = ("aftershock.report.drawing", "aftershock.report.layout", "xlsxwriter", "h5netcdf")
 """What the first helper imports while it has nothing to do."""
 SWITCH_SECONDS = 0.0005
 """A thread that comes back from a kernel waits so long for one that runs Python. By default it is ten times as long."""

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from aftershock.core.choices import checked
 from aftershock.core.errors import (
@@ -83,7 +83,7 @@ class Backtest:
             sums = (gaps - gaps.mean()).groupby(unit).sum()
             mean = gaps.mean()
             margin = (
-                stats.t.ppf(0.975, len(sums) - 1) * sums.std() * len(sums) ** 0.5 / len(gaps)
+                scipy.stats.t.ppf(0.975, len(sums) - 1) * sums.std() * len(sums) ** 0.5 / len(gaps)
                 if len(sums) > 1
                 else np.nan
             )

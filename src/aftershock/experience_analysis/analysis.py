@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import stats
 
 from aftershock.core.choices import Level, Positive, checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, spans, suggest
@@ -174,7 +174,7 @@ class Experience:
 
         Its log has a normal prior around 0 with `prior_sd`, and the sexes learn from each other.
         """
-        found, z = self._posterior(smooth, prior_sd), stats.norm.ppf((1 + self.interval) / 2)
+        found, z = self._posterior(smooth, prior_sd), scipy.stats.norm.ppf((1 + self.interval) / 2)
         sd = np.sqrt((found.loadings**2).sum(axis=2))
         ends = {"median": found.mode, "lower": found.mode - z * sd, "upper": found.mode + z * sd}
         result = xr.Dataset(

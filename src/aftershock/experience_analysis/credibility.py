@@ -3,8 +3,8 @@
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from aftershock.core.choices import Level, checked
 from aftershock.core.errors import OptionError
@@ -62,7 +62,7 @@ def credibility(
     actual: float, variance: float, probability: float = PROBABILITY, tolerance: float = TOLERANCE
 ) -> float:
     """That of `actual` deaths with this `variance`."""
-    z = stats.norm.ppf((1 + checked("probability", probability, Level)) / 2)
+    z = scipy.stats.norm.ppf((1 + checked("probability", probability, Level)) / 2)
     allowed = checked("tolerance", tolerance, Level) * actual
     return float(min(allowed / (z * np.sqrt(variance)), 1) if variance > 0 else actual > 0)
 
@@ -74,5 +74,5 @@ def ratio_bound(actual: Floats, expected: Floats, squares: Floats, level: float,
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         size = squares / expected
-        bound = stats.gamma.ppf((1 + side * level) / 2, actual / size + 0.5) * size / expected
+        bound = scipy.stats.gamma.ppf((1 + side * level) / 2, actual / size + 0.5) * size / expected
     return np.asarray(np.where((actual == 0) & (side < 0), 0, bound))

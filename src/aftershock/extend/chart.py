@@ -3,9 +3,12 @@
 import io
 import re
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -22,7 +25,7 @@ class Chart(Figure):
 
     def has_wide_text(self) -> bool:
         """Whether a title or label has letters that Matplotlib's own font may lack."""
-        return any(char >= FIRST_WIDE and char.isalpha() for text in self.findobj(Text) for char in text.get_text())
+        return any(char >= FIRST_WIDE and char.isalpha() for words in _words_of(self) for char in words)
 
     def savefig(self, *args: Any, **options: Any) -> None:
         if not self.has_wide_text():
@@ -38,3 +41,18 @@ class Chart(Figure):
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
+
+
+def _words_of(artist: Artist) -> Iterator[str]:
+    """Those that are shown. `findobj` would make every tick."""
+    if not artist.get_visible():
+        return
+    if isinstance(artist, Text):
+        yield artist.get_text()
+    elif isinstance(artist, Axis):
+        yield artist.get_label_text()
+        for ticker, places in ((artist.major, artist.get_majorticklocs()), (artist.minor, artist.get_minorticklocs())):
+            yield from ticker.formatter.format_ticks(list(places)) if ticker.formatter else ()
+    else:
+        for child in artist.get_children():
+            yield from _words_of(child)

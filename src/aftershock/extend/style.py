@@ -22,6 +22,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5
 GREY = "#555555"
 DASHES = ("-", "--", "-.", ":")
 WIDTH = 9.6
+TITLE_SIZE, LABEL_SIZE = 10, 9
+GRID: dict[str, Any] = {"color": "#e6e6e6", "linewidth": 0.7}
 MOST_SERIES = 6
 """A figure draws this many populations and sexes at most; the tables have them all."""
 _UNLABELLED = re.compile(r"|_(?:child|container)\d+|_nolegend_")
@@ -39,9 +41,9 @@ def panels(count: int, columns: int = 2, height: float = 2.9) -> tuple[Figure, l
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
-        ax.grid(color="#e6e6e6", linewidth=0.7)
+        ax.grid(**GRID)
         ax.set_axisbelow(True)
-        ax.tick_params(labelsize=9)
+        ax.tick_params(labelsize=LABEL_SIZE)
         ax.ticklabel_format(style="plain", useOffset=False)
         ax.xaxis.set_major_locator(MaxNLocator(nbins=4 if columns > 2 else 7, integer=True, steps=[1, 2, 5, 10]))
     return figure, axes
@@ -54,9 +56,10 @@ def plain(*parts: object) -> str:
 
 def describe(ax: Axes, title: str, x: str, y: str) -> None:
     """Set the title and both axis labels."""
-    ax.set_title(title, fontsize=10, loc="left", fontweight="bold", y=1)  # Without `y`, Matplotlib searches for one.
-    ax.set_xlabel(x, fontsize=9)
-    ax.set_ylabel(y, fontsize=9)
+    # Without `y`, Matplotlib searches for one.
+    ax.set_title(title, fontsize=TITLE_SIZE, loc="left", fontweight="bold", y=1)
+    ax.set_xlabel(x, fontsize=LABEL_SIZE)
+    ax.set_ylabel(y, fontsize=LABEL_SIZE)
 
 
 def finish(figure: Figure, synthetic: bool = False) -> Figure:

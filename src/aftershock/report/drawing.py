@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def drawn(pictures: Sequence[Picture]) -> list[bytes]:
     """A helper lays them out from the first on, and this process from the last back."""
-    jobs, found = [Aside(svg, picture.draw()) for picture in pictures], []
+    jobs, found = [Aside(svg, picture.draw(), _is_ours(picture)) for picture in pictures], []
     announce("Drawing", 0, len(jobs))
     while jobs:
         found.append(jobs.pop().result())
@@ -22,20 +22,23 @@ def drawn(pictures: Sequence[Picture]) -> list[bytes]:
     return found[::-1]
 
 
-def svg(figure: "Figure") -> bytes:
-    """The same figure gives the same bytes."""
+def svg(figure: "Figure", ours: bool) -> bytes:
+    """The same figure gives the same bytes. A plug-in's may hold anything, so only `ours` get the quick layout."""
     import matplotlib
 
     from aftershock.extend.chart import Chart
+    from aftershock.report.layout import lay_out
 
     buffer = io.BytesIO()
     # Letters are drawn as shapes, except where the reader's browser may have a font that this machine lacks.
     as_text = isinstance(figure, Chart) and figure.has_wide_text()
-    if not as_text and (engine := figure.get_layout_engine()):
-        # Matplotlib would draw the whole figure once more, just to lay it out.
-        engine.execute(figure)
-        figure.set_layout_engine("none")
-        figure.set_layout_engine(None)
+    if ours and not as_text:
+        lay_out(figure)
     with matplotlib.rc_context({"svg.hashsalt": "aftershock", "svg.fonttype": "none" if as_text else "path"}):
         figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return buffer.getvalue()
+
+
+def _is_ours(picture: Picture) -> bool:
+    function = getattr(picture.draw, "func", picture.draw)
+    return str(getattr(function, "__module__", "")).startswith("aftershock.")

@@ -36,7 +36,7 @@ from aftershock.report.sections.views import views_section
 from aftershock.report.words import Titles
 from aftershock.report.writing import versions, write_results
 from aftershock.scenarios.kept import keeping_blocks
-from aftershock.study.compute import ComputedStudy, compute_study
+from aftershock.study.compute import ComputedStudy, computed
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.fits import FitResults
 from aftershock.study.study import Study, read_study
@@ -103,10 +103,14 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
     study = study if isinstance(study, Study) else read_study(study)
     if study.earlier and Path(study.earlier).resolve() == Path(out).resolve():
         raise OptionError(f"{out} holds the earlier run, which this one would replace. Name another output folder.")
+    fits: dict[str, Aside[bytes]] = {}
+
+    def start_saving(label: str, fit: Fit[Any]) -> None:
+        fits[f"fits/{label}.nc"] = Aside(file_of, fit._saved())
+
     with output_folder(Path(out)) as folder, keeping_blocks():
-        results = compute_study(study)
+        results = computed(study._absolute(), start_saving)
         study, tables = results.study, results.tables
-        fits = {f"fits/{label}.nc": Aside(file_of, fit._saved()) for label, fit in results.fits.items()}
         if study.exports:
             on = results.basis.on if results.basis else None
             base_year, leave_out = (on.basis.table.base_year, on.asked.leave_out) if on else (None, ())

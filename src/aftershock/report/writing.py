@@ -1,5 +1,6 @@
 """The files that every output folder holds."""
 
+import io
 import json
 import math
 import platform
@@ -46,15 +47,15 @@ def write_results(
     subtitle = [*([f"On {study.basis.valuation_date}"] if study.basis else []), *([data.describe()] if data else [])]
     tables = {name: frame.assign(data="synthetic") if synthetic else frame for name, frame in tables.items()}
     others = {**others, "results.xlsx": Aside(workbook_of, tables)}
+    csv_files = Aside(_as_csv, tables)
     page = render(
         f"{title} of synthetic data" if synthetic else title, "; ".join(subtitle), sections, Titles(study.models)
     )
     (folder / "report.html").write_text(page, encoding="utf-8")
     (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
     (folder / "tables").mkdir()
-    for name, frame in tables.items():
-        with (folder / "tables" / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
-            write_csv(frame, stream)
+    for name, content in csv_files.result().items():
+        (folder / "tables" / f"{name}.csv").write_bytes(content)
     for name, content in others.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content.result())
@@ -70,6 +71,14 @@ def write_results(
         "files": files_in(folder),
     }
     (folder / RESULTS).write_text(json.dumps(_strict(results), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _as_csv(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    files = {}
+    for name, frame in tables.items():
+        write_csv(frame, stream := io.StringIO(newline=""))
+        files[name] = stream.getvalue().encode()
+    return files
 
 
 def _strict(value: Any) -> Any:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
 from pydantic import Field
-from scipy.stats.mstats import hdquantiles, hdquantiles_sd
 
 from aftershock.core.choices import Level, checked
 from aftershock.core.errors import ConvergenceWarning, DataWarning, OptionError
@@ -127,7 +127,8 @@ def one_year_view(
 
 def capital_of(losses: Floats, level: float = 0.995) -> tuple[float, float]:
     """The Harrell-Davis quantile, and its jackknife standard error."""
-    return float(hdquantiles(losses, [level])[0]), float(hdquantiles_sd(losses, [level])[0])
+    mstats = scipy.stats.mstats
+    return float(mstats.hdquantiles(losses, [level])[0]), float(mstats.hdquantiles_sd(losses, [level])[0])
 
 
 class NextYears(NamedTuple):

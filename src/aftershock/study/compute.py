@@ -17,7 +17,7 @@ from aftershock.extend.fit import Fit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
 from aftershock.scenarios.kept import keeping_blocks
-from aftershock.study.fitting import fit_all
+from aftershock.study.fitting import OnFit, fit_all
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.answers import Answers, compute_answers
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
@@ -140,7 +140,6 @@ class ComputedStudy:
         return f"<ComputedStudy: {', '.join(self.models)}; {len(self.tables)} tables; {verdict}>"
 
 
-@keeping_blocks()
 def compute_study(study: Study | PathLike) -> ComputedStudy:
     """The fits and tables of a study, or of a study file. No figure is drawn and no file is written.
 
@@ -158,7 +157,12 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
         0  female           15.6
         1    male           14.2
     """
-    study = study._absolute() if isinstance(study, Study) else read_study(study)
+    return computed(study._absolute() if isinstance(study, Study) else read_study(study))
+
+
+@keeping_blocks()
+def computed(study: Study, on_fit: OnFit | None = None) -> ComputedStudy:
+    """`compute_study` for a study whose files have absolute paths."""
     members = study.experience._read() if study.experience else None
     if study.data is None:
         study = _dated(replace(study, models={}), members)
@@ -171,7 +175,7 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
     on, book = _read_first(study)
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
-    runs, answers, refused = fit_all(study, data)
+    runs, answers, refused = fit_all(study, data, on_fit)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None

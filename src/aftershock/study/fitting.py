@@ -1,6 +1,7 @@
 """Fitting a study's models, and leaving out those that its data does not suit."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ from aftershock.core.errors import DataError, DataWarning
 from aftershock.core.parallel.tasks import side_by_side
 from aftershock.core.progress import on_behalf_of
 from aftershock.data.dataset import MortalityData
+from aftershock.extend.fit import Fit
 from aftershock.extend.model import Model
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.kept import keep
@@ -16,8 +18,13 @@ from aftershock.study.results.answers import OwnAnswers, own_answers
 from aftershock.study.results.runs import Run
 from aftershock.study.study import Study
 
+OnFit = Callable[[str, Fit[Any]], None]
+"""It is given each label and fit as soon as that is made, on the thread that made it."""
 
-def fit_all(study: Study, data: MortalityData) -> tuple[list[Run], list[OwnAnswers], dict[str, str]]:
+
+def fit_all(
+    study: Study, data: MortalityData, on_fit: OnFit | None
+) -> tuple[list[Run], list[OwnAnswers], dict[str, str]]:
     """The models that can be fitted, their answers, and why the others cannot. All are checked before any is waited for."""
     runs, answers, refused = list[Run](), list[OwnAnswers](), dict[str, str]()
 
@@ -39,7 +46,7 @@ def fit_all(study: Study, data: MortalityData) -> tuple[list[Run], list[OwnAnswe
     for label, reason in refused.items():
         warnings.warn(f"{label} cannot be fitted, and is left out. {reason}", DataWarning, stacklevel=3)
     models = {label: model for label, model in study.models.items() if label not in refused}
-    jobs = [partial(_fit_one, label, model, study, data) for label, model in models.items()]
+    jobs = [partial(_fit_one, label, model, study, data, on_fit) for label, model in models.items()]
     for label, found in zip(models, side_by_side(jobs, "Fitting"), strict=True):
         if isinstance(found, DataError):
             refuse(label, found)
@@ -53,7 +60,9 @@ def fit_all(study: Study, data: MortalityData) -> tuple[list[Run], list[OwnAnswe
     return runs, answers, refused
 
 
-def _fit_one(label: str, model: Model[Any], study: Study, data: MortalityData) -> tuple[Run, OwnAnswers] | DataError:
+def _fit_one(
+    label: str, model: Model[Any], study: Study, data: MortalityData, on_fit: OnFit | None
+) -> tuple[Run, OwnAnswers] | DataError:
     """The fit's warnings are left to the caller, so that they come in the study's order."""
     try:
         with on_behalf_of(label):
@@ -61,6 +70,8 @@ def _fit_one(label: str, model: Model[Any], study: Study, data: MortalityData) -
         scenarios = fit._scenarios(study.paths, study.seed, closing=study.closing)
     except DataError as error:  # Some faults show only in the fitting.
         return error
+    if on_fit:
+        on_fit(label, fit)
     _ = fit._sense.all  # They are worked out here, while other models are still being fitted.
     # Only a book of policies asks more than once about the years beyond an annuitant's lifetime.
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0

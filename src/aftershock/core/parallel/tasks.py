@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import partial
+from itertools import count
 from typing import Any, TypeVar
 
 from aftershock.core.errors import OptionError
@@ -115,19 +116,22 @@ def for_each_series(
 
 def side_by_side(jobs: Sequence[Callable[[], Result]], label: str) -> list[Result]:
     """The results of a few long jobs. Each gives its own tasks to the workers, so one's serial steps leave no core idle."""
-    chosen = _chosen.get() or cores()
+    chosen, finished, lock = _chosen.get() or cores(), count(1), threading.Lock()
+
+    def counted(job: Callable[[], Result]) -> Result:
+        result = job()
+        with lock:
+            announce(label, next(finished), len(jobs))
+        return result
+
     with ExitStack() as stack:
         stack.enter_context(single_threaded())  # Or one job would change how another rounds.
-        results: Iterator[Result] = (job() for job in jobs)
+        results: Iterator[Result] = map(counted, jobs)
         if chosen != 1 and len(jobs) > 1 and not getattr(_worker, "busy", False):
             submit = stack.enter_context(_threads(chosen + 1 if isinstance(chosen, int) else len(jobs)))
-            results = _in_order(submit, jobs, ahead=len(jobs))
-        found: list[Result] = []
+            results = _in_order(partial(submit, counted), jobs, ahead=len(jobs))
         announce(label, 0, len(jobs))
-        for result in results:
-            found.append(result)
-            announce(label, len(found), len(jobs))
-    return found
+        return list(results)
 
 
 def cores() -> int:
@@ -136,9 +140,9 @@ def cores() -> int:
 
 
 @contextmanager
-def _threads(count: int) -> Iterator[Callable[..., Future[Any]]]:
+def _threads(workers: int) -> Iterator[Callable[..., Future[Any]]]:
     """A way to submit work to so many threads. If the block fails, their work stops at its next task."""
-    pool, abandoned, filters, interrupted = ThreadPoolExecutor(count), threading.Event(), warnings.filters, False
+    pool, abandoned, filters, interrupted = ThreadPoolExecutor(workers), threading.Event(), warnings.filters, False
 
     def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         context = copy_context()

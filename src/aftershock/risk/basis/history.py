@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import median_abs_deviation, theilslopes
+import scipy
 
 from aftershock.core.errors import DataError
 from aftershock.extend.counts import Counts
@@ -44,9 +44,10 @@ class History:
             return False
         rows = np.append(earlier, year) - self.counts.data.years[0]
         logs = np.log(self._deaths[rows].sum(axis=1) / self._expected[rows].sum(axis=1))
-        line = theilslopes(logs[:-1], earlier, method="joint")
+        line = scipy.stats.theilslopes(logs[:-1], earlier, method="joint")
         excess = logs - line.intercept - line.slope * np.append(earlier, year)
-        return bool(excess[-1] > max(LEAST_EXCESS, STANDS_OUT * median_abs_deviation(excess[:-1], scale="normal")))
+        spread = scipy.stats.median_abs_deviation(excess[:-1], scale="normal")
+        return bool(excess[-1] > max(LEAST_EXCESS, STANDS_OUT * spread))
 
     @cached_property
     def _centres(self) -> Floats:
