@@ -6,17 +6,39 @@ machine code. This reaches below Numba's public interface, so any version that i
 """
 
 import gc
+from copy import copy
 from typing import Any
 
 import numba
+from llvmlite import binding
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 TRIED_FROM, TRIED_TO = (0, 61), (0, 68)
+NEW_PASSES_FROM = (0, 62)
 """Versions of Numba."""
 MANGLED = "_ZN"
 """How the names of compiled Python functions begin. Those of Numba's run-time must stay as they are."""
+
+
+def _not_unrolling(codegen: Any) -> Any:
+    """The same code generator, but it leaves loops rolled up. Ours are short, so unrolling adds code and no speed."""
+    if numba.version_info.short < NEW_PASSES_FROM:
+        return codegen
+
+    def pass_builder(opt: int = 2, loop_vectorize: bool = True, **_: Any) -> Any:
+        options = binding.create_pipeline_tuning_options(speed_level=min(int(opt), 2))
+        options.loop_vectorization, options.slp_vectorization, options.loop_unrolling = (
+            bool(loop_vectorize),
+            False,
+            False,
+        )
+        return binding.create_pass_builder(codegen._tm, options)
+
+    own = copy(codegen)
+    own._pass_builder = pass_builder
+    return own
 
 
 class _NoEngine:
@@ -56,13 +78,13 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 class _HelperCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _HelperLibrary(_not_unrolling(self.state.targetctx.codegen()), function.__qualname__)
         return super().compile_extra(function)
 
 
 class _KernelCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _KernelLibrary(_not_unrolling(self.state.targetctx.codegen()), function.__qualname__)
         self.state.library.enable_object_caching()
         # The compiler makes millions of objects that live to its end, and the collector would search them over and over.
         collecting = gc.isenabled()

@@ -84,7 +84,7 @@ def combine(
                     born, weight = step - x + len(level) - 1, cohort_weight[x]
                     for p in range(paths):
                         totals[j, p] += cohort[born, p] * weight
-            exponentiate(totals[:count].ravel())
+                exponentiate(totals[j])
             for p in range(paths):
                 for j in range(count):
                     out[p, i, np.uint64(first + j)] = totals[j, p]
@@ -98,13 +98,13 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
     age past the last of them, is positive, `out[p, i, j]` is replaced. A last rate beyond the law is held.
     """
     count, width = fitted.shape[2], out.shape[2]
-    logits, odds_against = np.empty((rows.size, count)), np.empty(rows.size * width)
+    logits, odds_against = np.empty(rows.size * count), np.empty(rows.size * width)
     held = np.empty(rows.size, dtype=np.bool_)
     for p in range(out.shape[0]):
         _fill_logits(fitted[p], logits)
         cell = np.uint64(0)
         for r in range(rows.size):
-            centre, mean, slope = _logit_line(logits[r])
+            centre, mean, slope = _logit_line(logits[r * count : (r + 1) * count])
             slope = STANDARD_SLOPE if slope < FALLING else slope
             last = fitted[p, r, count - 1]
             held[r] = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[p, r]))
@@ -125,21 +125,24 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
 @kernel
 def logit_slopes(rates: Floats) -> Floats:
     """The slope that `kannisto` fits to each row of `(tables, years, ages)`."""
-    out, logits = np.empty(rates.shape[:2]), np.empty(rates.shape[1:])
-    for p in range(rates.shape[0]):
+    tables, years, ages = rates.shape
+    out, logits = np.empty((tables, years)), np.empty(years * ages)
+    for p in range(tables):
         _fill_logits(rates[p], logits)
-        for t in range(rates.shape[1]):
-            out[p, t] = _logit_line(logits[t])[2]
+        for t in range(years):
+            out[p, t] = _logit_line(logits[t * ages : (t + 1) * ages])[2]
     return out
 
 
 @inner
 def _fill_logits(rates: Floats, logits: Floats) -> None:
-    given, odds = rates.ravel(), logits.ravel()
-    for i in range(given.size):
-        rate = HIGHEST_LOGISTIC_RATE if given[i] > HIGHEST_LOGISTIC_RATE else given[i]
-        odds[i] = rate / (1.0 - rate)
-    take_logs(odds)
+    """Row after row, in one dimension."""
+    rows, ages = rates.shape
+    for r in range(rows):
+        for x in range(ages):
+            rate = HIGHEST_LOGISTIC_RATE if rates[r, x] > HIGHEST_LOGISTIC_RATE else rates[r, x]
+            logits[np.uint64(r * ages + x)] = rate / (1.0 - rate)
+    take_logs(logits)
 
 
 @inner

@@ -48,14 +48,7 @@ def _sweeps(
     run: Run,
 ) -> None:
     years = state.kind.size
-    state.shock.fill(0.0)
-    for year in range(years):
-        if state.kind[year] != NO_JUMP:
-            jump = Jump(year, int(state.kind[year]), state.decay[year], state.dip[year])
-            left = response(jump.decay, jump.dip, prior.dip_memory, years - year)
-            first, end = reached(evidence, jump, left)
-            fill_slopes(evidence, jump, left, first, end, gradient.slopes[year])
-            add_jump(1.0, evidence, state, gradient, jump, left)
+    _count_jumps(evidence, prior, state, gradient)
     for sweep in range(len(run.vectors) * thin):
         _add_drifts(-1.0, evidence, state, gradient.score)
         for focus in range(1, years):  # The first year has no earlier one to have jumped from.
@@ -73,6 +66,20 @@ def _sweeps(
         if (sweep + 1) % thin == 0:
             for i in range(vector.size):
                 run.vectors[sweep // thin, i] = vector[i]
+
+
+@inner
+def _count_jumps(evidence: Evidence, prior: Prior, state: State, gradient: Gradient) -> None:
+    """Work out the shock and the gradient that the starting state's jumps make."""
+    years = state.kind.size
+    state.shock.fill(0.0)
+    for year in range(years):
+        if state.kind[year] != NO_JUMP:
+            jump = Jump(year, int(state.kind[year]), state.decay[year], state.dip[year])
+            left = response(jump.decay, jump.dip, prior.dip_memory, years - year)
+            first, end = reached(evidence, jump, left)
+            fill_slopes(evidence, jump, left, first, end, gradient.slopes[year])
+            add_jump(1.0, evidence, state, gradient, jump, left)
 
 
 @inner

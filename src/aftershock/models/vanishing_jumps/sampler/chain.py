@@ -18,7 +18,7 @@ from aftershock.models.vanishing_jumps.sampler.trend import (
     empty_collapsed,
 )
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import inner, kernel
 
 
 def pick_chances(z: Floats, observed: Floats, free: Ints) -> Floats:
@@ -71,22 +71,30 @@ def _sweep(
     """Fill `out` with states, and `points` with their coordinates if it has room. `state` is a view of `vector`."""
     for draw in range(out.shape[0]):
         for _ in range(thin):
-            # 1. Try another mode of the posterior.
-            hop(rng, problem, state, collapsed, vector, modes)
-            # 2. Integrate the trend's steps out, and move the jump years, their sizes and the decay.
-            collapse(problem, state, collapsed)
-            if problem.free.size:
-                update_jumps(rng, problem, state, collapsed)
-            # 3. Draw the steps again, which must come before any move that conditions on them, and their walk.
-            draw_steps(rng, problem, state, collapsed)
-            draw_covariance(rng, problem, state)
-            # 4. Given both indices, the series are independent.
-            for c in range(problem.z.shape[0]):
-                update_patterns(rng, problem, state, c)
-                draw_noise(rng, problem, state, c)
-            # 5. Draw the law of the jumps.
-            draw_jump_law(rng, problem, state)
+            _move_all(rng, problem, state, collapsed, modes, vector)
         for i in range(vector.size):
             out[draw, i] = vector[i]
         if points.shape[1]:
             points[draw, -1] = locate(rng, problem, state, collapsed, points[draw])
+
+
+@inner
+def _move_all(
+    rng: Generator, problem: Problem, state: State, collapsed: Collapsed, modes: Modes, vector: Floats
+) -> None:
+    """One sweep. Were it part of the kernel, Numba would compile twice what both a kernel and a helper call."""
+    # 1. Try another mode of the posterior.
+    hop(rng, problem, state, collapsed, vector, modes)
+    # 2. Integrate the trend's steps out, and move the jump years, their sizes and the decay.
+    collapse(problem, state, collapsed)
+    if problem.free.size:
+        update_jumps(rng, problem, state, collapsed)
+    # 3. Draw the steps again, which must come before any move that conditions on them, and their walk.
+    draw_steps(rng, problem, state, collapsed)
+    draw_covariance(rng, problem, state)
+    # 4. Given both indices, the series are independent.
+    for c in range(problem.z.shape[0]):
+        update_patterns(rng, problem, state, c)
+        draw_noise(rng, problem, state, c)
+    # 5. Draw the law of the jumps.
+    draw_jump_law(rng, problem, state)

@@ -115,7 +115,9 @@ def _flip_years(rng: Generator, problem: Problem, jumped: Floats) -> None:
     free, i = problem.free, 0
     for k in range(1 + int(3 * rng.random() ** 2)):
         if k == 0 or rng.random() < 1 - NEIGHBOUR:
-            i = min(int(np.searchsorted(problem.pick_chances, rng.random())), free.size - 1)
+            i, luck = 0, rng.random()
+            while i < free.size - 1 and problem.pick_chances[i] < luck:
+                i += 1
         else:
             i = (i + (1 if rng.random() < FOLLOWING else free.size - 1)) % free.size
         jumped[free[i]] = 1.0 - jumped[free[i]]

@@ -47,7 +47,7 @@ def draw_noise(rng: Generator, problem: Problem, state: State, c: int) -> None:
             noise[x] = variance
 
 
-@summing
+@inner
 def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, errors: Floats, seen: Floats) -> None:
     """Rescale each age's noise with its errors, by moving the steps. A precise age otherwise pins the steps.
 
@@ -76,13 +76,12 @@ def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, erro
             curvature[t] += weight * beta[x] * seen[x, t]
     for x in range(ages):
         # 1. Bring this age's errors up to date, and take it out of the slope and the curvature.
-        weight, quadratic, linear = beta[x] / noise[x], 1e-12, 0.0
+        weight = beta[x] / noise[x]
         for t in random:
             errors[x, t] -= seen[x, t] * beta[x] * moved[t]
             slope[t] -= weight * errors[x, t]
             curvature[t] -= weight * beta[x] * seen[x, t]
-            quadratic += curvature[t] * errors[x, t] ** 2
-            linear += slope[t] * errors[x, t]
+        quadratic, linear = _along(errors[x], curvature, slope)
         # 2. Propose the ratio from what the other ages and the walk allow, and accept it by the noise's prior.
         ratio = draw_above(rng, 1.0 - beta[x] * linear / quadratic, beta[x] / math.sqrt(quadratic), 0.0)
         # A step that is tied to the drift cannot move, so its error stays as it is.
@@ -98,3 +97,13 @@ def _rescale_errors(rng: Generator, problem: Problem, state: State, c: int, erro
             curvature[t] += weight * beta[x] * seen[x, t]
     for t in random:
         step[c, t] += moved[t]
+
+
+@summing
+def _along(errors: Floats, curvature: Floats, slope: Floats) -> tuple[float, float]:
+    """The curvature and the slope in the direction of one age's errors. Both are zero for a step that cannot move."""
+    quadratic, linear = 1e-12, 0.0
+    for t in range(errors.size):
+        quadratic += curvature[t] * errors[t] * errors[t]
+        linear += slope[t] * errors[t]
+    return quadratic, linear
