@@ -7,12 +7,15 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from bench_main_job import command
 from harness import case, real_data, seconds
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "8b2ea77"
+ROUNDS = 3
+"""A shared machine's speed drifts, so the two sides take turns, and their medians are compared."""
 COHORTS = """
 import sys, time, aftershock as af
 scenarios, times = af.load(sys.argv[1]).simulate(10_000, seed=1), []
@@ -26,6 +29,7 @@ print(min(times))
 
 def measured(source: Path, folder: Path) -> dict[str, float]:
     """Each side starts with nothing compiled, but with Python's own bytecode cached, as after an install."""
+    folder = Path(tempfile.mkdtemp(dir=folder))
     settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
     env, fits = os.environ | settings, folder / "run" / "fits"
     python = partial(subprocess.run, env=env, check=True, capture_output=True, text=True)
@@ -59,5 +63,10 @@ def beside_release() -> str:
         raise SystemExit(f"skipped: this clone does not have commit {commit}")
     with tempfile.TemporaryDirectory() as name:
         subprocess.run(["tar", "-x", "-C", name], input=archive.stdout, check=True)
-        then, now = measured(Path(name, "src"), Path(name, "then")), measured(ROOT / "src", Path(name, "now"))
-    return "".join(f"\n  {key}: {then[key]:.4g} then, {now[key]:.4g} now, {then[key] / now[key]:.2f}x" for key in now)
+        rounds = [[measured(source, Path(name)) for source in (Path(name, "src"), ROOT / "src")] for _ in range(ROUNDS)]
+    lines = ""
+    for key in rounds[0][1]:
+        then, now = (median(each[side][key] for each in rounds) for side in (0, 1))
+        ratios = sorted(before[key] / after[key] for before, after in rounds)
+        lines += f"\n  {key}: {then:.4g} then, {now:.4g} now, {then / now:.2f}x ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+    return lines

@@ -200,6 +200,9 @@ class Fit(ABC, Generic[AnyModel]):
         """Write the fit and its data to one netCDF file, which `aftershock.load` opens."""
         write_fit(self._saved(), path)
 
+    def _prepare_exhibits(self) -> None:
+        """Work out and keep what is slow among the model's exhibits. A study does so beside the paths."""
+
     def _saved(self) -> SavedFit:
         model_class = None if is_built_in(type(self.model)) else origin(type(self.model))
         return SavedFit(self.model.to_dict(), model_class, self.data, self.seed, self._estimate)

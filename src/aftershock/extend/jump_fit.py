@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
 from aftershock.core.choices import Level, Share, checked
 from aftershock.core.errors import OptionError, spans
+from aftershock.core.lazy import cached_property
 from aftershock.extend.fit import AnyModel, Fit
 from aftershock.extend.jump_projection import JumpDraws
 from aftershock.extend.sense_checks import Reading
@@ -75,6 +76,11 @@ class RandomJumpFit(JumpFit[AnyModel]):
         ages = {name: self._params[name].variable for name in ("age", "age_width")}
         coords = {"level": list(levels), **ages, **self._series.coords, **({} if given_shock else {"year": year})}
         return xr.DataArray(self._series.unstack(np.expm1(logs), "level", "age"), coords=coords, name="rise")
+
+    def _prepare_exhibits(self) -> None:
+        if "jump_probability" in self._params:
+            with suppress(OptionError):
+                _ = self._usual_rises
 
     @cached_property
     def _usual_rises(self) -> Floats:

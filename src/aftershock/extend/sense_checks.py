@@ -1,10 +1,10 @@
 """The sense checks of one fit: what its data shows, and the way out of each finding."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
+from aftershock.core.lazy import cached_property
 from aftershock.extend.counts import Counts
 from aftershock.extend.requirements import how_to_group
 from aftershock.numerics.arrays import Bools, Floats

@@ -73,8 +73,13 @@ def fade(sizes: Floats, decay: Floats, *, autoregressive: bool) -> Floats:
     """The jump level that sizes `(paths, years, series)` build up, with `decay` `(paths, series, lags)`."""
     level = sizes.copy()
     if autoregressive:
-        for year in range(1, sizes.shape[1]):
-            level[:, year] += decay[..., 0] * level[:, year - 1]
+        by_year, factor = (
+            level.transpose(1, 2, 0).copy(),
+            decay[..., 0].T.copy(),
+        )  # NumPy is slow over a short last axis.
+        for year in range(1, len(by_year)):
+            by_year[year] += factor * by_year[year - 1]
+        level = by_year.transpose(2, 0, 1)
     else:
         for lag in range(1, decay.shape[2] + 1):
             level[:, lag:] += decay[:, None, :, lag - 1] * sizes[:, :-lag]

@@ -72,10 +72,15 @@ def _fit_one(
         return error
     if on_fit:
         on_fit(label, fit)
-    _ = fit._sense.all  # They are worked out here, while other models are still being fitted.
     # Only a book of policies asks more than once about the years beyond an annuitant's lifetime.
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0
     keep(scenarios._projection, min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon))
     run = Run(label, scenarios, replace(scenarios, paths=1).only(), fit)
+    # The last two are kept for later. They hold Python's lock, so now they leave no core idle.
+    jobs: list[Callable[[], Any]] = [
+        partial(own_answers, run, study.report),
+        lambda: fit._sense.all,
+        fit._prepare_exhibits,
+    ]
     with on_behalf_of(label):
-        return run, own_answers(run, study.report)
+        return run, side_by_side(jobs)[0]

@@ -114,14 +114,18 @@ def for_each_series(
     return list(run_tasks(task, shared, range(series), "Fitting the populations"))
 
 
-def side_by_side(jobs: Sequence[Callable[[], Result]], label: str) -> list[Result]:
+def side_by_side(jobs: Sequence[Callable[[], Result]], label: str | None = None) -> list[Result]:
     """The results of a few long jobs. Each gives its own tasks to the workers, so one's serial steps leave no core idle."""
-    chosen, finished, lock = _chosen.get() or cores(), count(1), threading.Lock()
+    chosen, finished, lock = _chosen.get() or cores(), count(), threading.Lock()
+
+    def tell() -> None:
+        with lock:
+            if label:
+                announce(label, next(finished), len(jobs))
 
     def counted(job: Callable[[], Result]) -> Result:
         result = job()
-        with lock:
-            announce(label, next(finished), len(jobs))
+        tell()
         return result
 
     with ExitStack() as stack:
@@ -130,7 +134,7 @@ def side_by_side(jobs: Sequence[Callable[[], Result]], label: str) -> list[Resul
         if chosen != 1 and len(jobs) > 1 and not getattr(_worker, "busy", False):
             submit = stack.enter_context(_threads(chosen + 1 if isinstance(chosen, int) else len(jobs)))
             results = _in_order(partial(submit, counted), jobs, ahead=len(jobs))
-        announce(label, 0, len(jobs))
+        tell()
         return list(results)
 
 

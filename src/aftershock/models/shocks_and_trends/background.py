@@ -4,11 +4,11 @@ The sampler's terms reach them as inputs `(years, inputs, sets)` to the states t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from aftershock.core.lazy import cached_property
 from aftershock.models.shocks_and_trends.observations import Observations
 from aftershock.models.shocks_and_trends.state_space import StateSpace
 from aftershock.numerics.arrays import Floats

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from aftershock.core.lazy import cached_property
 from aftershock.models.shocks_and_trends import age_curves
 from aftershock.models.shocks_and_trends.specification import Part, Specification
 from aftershock.models.shocks_and_trends.state_space import BOTH_SEXES, SEX_SIGNS

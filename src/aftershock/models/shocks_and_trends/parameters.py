@@ -5,7 +5,6 @@ that a forecast needs.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import xarray as xr
 from numpy.random import Generator
 from scipy.linalg import block_diag
 
+from aftershock.core.lazy import cached_property
 from aftershock.extend.counts import Counts, age_coords
 from aftershock.extend.posterior import by_series, elements, undecided
 from aftershock.models.shocks_and_trends import age_curves
