@@ -5,6 +5,7 @@ from functools import partial
 import pytest
 
 import aftershock as af
+from aftershock.core.lazy import cached_property
 from aftershock.core.parallel.tasks import run_tasks, side_by_side
 from aftershock.core.progress import listening, on_behalf_of
 
@@ -63,3 +64,28 @@ def test_progress_names_its_job_and_tells_of_extended_chains_inside_a_task():
         for notable in (False, True):
             list(run_tasks(inner, notable, [1, 2], "Populations"))
     assert labels == {"model: Populations", "model: Extending"}
+
+
+def test_jobs_are_counted_as_they_finish():
+    second_counted, counts = threading.Event(), []
+
+    def listen(_, done, __):
+        counts.append(done)
+        if done == 1:
+            second_counted.set()
+
+    with af.use_executor(2), listening(listen):
+        assert side_by_side([partial(second_counted.wait, 30), int], "Jobs") == [True, 0]
+    assert counts == [0, 1, 2]
+
+
+def test_two_objects_work_out_a_cached_property_at_once():
+    meeting = threading.Barrier(2, timeout=30)
+
+    class Slow:
+        @cached_property
+        def value(self):
+            return meeting.wait()
+
+    with af.use_executor(2):
+        assert sorted(side_by_side([lambda: Slow().value] * 2)) == [0, 1]

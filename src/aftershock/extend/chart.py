@@ -52,7 +52,7 @@ def _words_of(artist: Artist) -> Iterator[str]:
     elif isinstance(artist, Axis):
         yield artist.get_label_text()
         for ticker, places in ((artist.major, artist.get_majorticklocs()), (artist.minor, artist.get_minorticklocs())):
-            yield from ticker.formatter.format_ticks(list(places)) if ticker.formatter else ()
+            yield from map(str, ticker.formatter.format_ticks(list(places))) if ticker.formatter else ()
     else:
         for child in artist.get_children():
             yield from _words_of(child)

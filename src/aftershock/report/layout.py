@@ -34,7 +34,9 @@ def lay_out(figure: Figure) -> None:
 
     renderer = RendererSVG(width, height, io.StringIO())
     bottom = PAD + max((legend.get_window_extent(renderer).y1 for legend in figure.legends), default=0)
-    top = height - PAD - HEADING * bool(figure.get_suptitle())
+    top = height - PAD - HEADING * bool(figure.texts)
+    for heading in figure.texts:
+        heading.set_y(1 - PAD / height)
     right = width - PAD - sum(BAR_GAP + BAR_WIDTH + _beside_bar(bar) for bar in bars)
 
     # The number of ticks depends on a panel's size, so the panels first get about theirs.

@@ -42,7 +42,11 @@ class Ruler:
         """As its own locators and its formatter give them."""
         places, minor = (np.asarray(each, dtype=float) for each in (axis.get_majorticklocs(), axis.get_minorticklocs()))
         numbers, shown = axis.get_major_formatter().format_ticks(list(places)), _within(axis, places)
-        return cls(axis, places[shown], [numbers[i] for i in np.flatnonzero(shown)], minor[_within(axis, minor)], size)
+        if axis.get_major_formatter().get_offset():
+            raise ValueError("a ruler cannot show a common offset or factor; `panels` switches those off")
+        return cls(
+            axis, places[shown], [str(numbers[i]) for i in np.flatnonzero(shown)], minor[_within(axis, minor)], size
+        )
 
     @property
     def depth(self) -> float:

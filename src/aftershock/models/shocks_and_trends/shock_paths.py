@@ -88,7 +88,9 @@ class ShockPaths:
         typical = np.where(own_sd > 0, own_mean, law.typical_size)
         values = np.column_stack([departures * (size / typical)[:, None], size])
         rise = (self.loadings[population, kind] * values[:, None]).sum(axis=2)
-        decay, dip = law.decay_quantile(levels[:, DECAY]), levels[:, DIP] * (levels[:, HAS_DIP] < law.dip_chance)
+        decay, dip = np.zeros(path.size), levels[:, DIP] * (levels[:, HAS_DIP] < law.dip_chance)
+        fades = year + 1 < steps  # The quantile is slow, and a jump in the last year needs none.
+        decay[fades] = law.decay_quantile(levels[fades, DECAY])
         flat = shock.reshape(-1, steps + 1, shapes)
         add_jumps(ints(path * populations + population), ints(year + 1), decay, dip, rise, law.dip_memory, flat)
         return shock
