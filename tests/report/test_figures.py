@@ -98,5 +98,7 @@ def test_backtest_scores_and_calibration(old):
     by_horizon, _, _, coverage_by_age = af.plot.backtest_scores(result).axes
     np.testing.assert_allclose(line(by_horizon, "cbd"), own.groupby("horizon")["crps"].mean())
     np.testing.assert_allclose(coverage_by_age.lines[1].get_ydata(), 100 * own.groupby("age")["coverage"].mean())
+    for draw in (af.plot.backtest_scores, af.plot.calibration):
+        assert [draw(result, synthetic=each).get_suptitle() for each in (False, True)] == ["", "Synthetic data"]
     below = line(af.plot.calibration(result).axes[0], "cbd")
     np.testing.assert_allclose(below[[25, 50, 75]], [100 * (own["rank"] < level).mean() for level in (0.25, 0.5, 0.75)])

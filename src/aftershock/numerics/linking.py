@@ -6,7 +6,6 @@ machine code. This reaches below Numba's public interface, so any version that i
 """
 
 import gc
-from copy import copy
 from typing import Any
 
 import numba
@@ -16,29 +15,10 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 TRIED_FROM, TRIED_TO = (0, 61), (0, 68)
-NEW_PASSES_FROM = (0, 62)
+OWN_PASSES_FROM = (0, 62)
 """Versions of Numba."""
 MANGLED = "_ZN"
 """How the names of compiled Python functions begin. Those of Numba's run-time must stay as they are."""
-
-
-def _not_unrolling(codegen: Any) -> Any:
-    """The same code generator, but it leaves loops rolled up. Ours are short, so unrolling adds code and no speed."""
-    if numba.version_info.short < NEW_PASSES_FROM:
-        return codegen
-
-    def pass_builder(opt: int = 2, loop_vectorize: bool = True, **_: Any) -> Any:
-        options = binding.create_pipeline_tuning_options(speed_level=min(int(opt), 2))
-        options.loop_vectorization, options.slp_vectorization, options.loop_unrolling = (
-            bool(loop_vectorize),
-            False,
-            False,
-        )
-        return binding.create_pass_builder(codegen._tm, options)
-
-    own = copy(codegen)
-    own._pass_builder = pass_builder
-    return own
 
 
 class _NoEngine:
@@ -54,7 +34,27 @@ class _NoEngine:
         return getattr(self._codegen, name)
 
 
-class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy them up. Numba's full passes are all made again on the kernel."""
+        if not _own_passes:
+            super()._optimize_functions(module)
+            return
+        module.data_layout, passes = self._codegen._data_layout, binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_refprune_pass()
+        passes.run(module, self._pass_builder())
+
+    def _pass_builder(self) -> Any:
+        """Our loops are short, so unrolling them would add code and no speed."""
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization, options.slp_vectorization, options.loop_unrolling = True, False, False
+        return binding.create_pass_builder(self._codegen._tm, options)
+
+
+class _HelperLibrary(_Library):
     @property
     def codegen(self) -> _NoEngine:
         return _NoEngine(self._codegen)
@@ -66,25 +66,31 @@ class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         # Private to the kernel, a helper can lose the many arrays of a named tuple that it does not use. It must leave no
         # symbol, as an internal one would: code that is loaded later would call it with all its former arguments.
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and function.name.startswith(MANGLED):
                 function.linkage = Linkage.private
-        super()._optimize_final_module()
+        if not _own_passes:
+            super()._optimize_final_module()
+            return
+        builder = self._pass_builder()
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _HelperCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _HelperLibrary(_not_unrolling(self.state.targetctx.codegen()), function.__qualname__)
+        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
 
 class _KernelCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _KernelLibrary(_not_unrolling(self.state.targetctx.codegen()), function.__qualname__)
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         # The compiler makes millions of objects that live to its end, and the collector would search them over and over.
         collecting = gc.isenabled()
@@ -97,5 +103,6 @@ class _KernelCompiler(Compiler):  # type: ignore[misc]
 
 
 _tried = TRIED_FROM <= numba.version_info.short <= TRIED_TO
+_own_passes = numba.version_info.short >= OWN_PASSES_FROM
 HELPER_OPTIONS = {"pipeline_class": _HelperCompiler} if _tried else {}
 KERNEL_OPTIONS = {"pipeline_class": _KernelCompiler} if _tried else {}

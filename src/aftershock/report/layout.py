@@ -32,7 +32,7 @@ def lay_out(figure: Figure) -> None:
     panels = [ax for ax in figure.axes if ax.get_subplotspec() is not None]
     bars = [ax for ax in figure.axes if ax not in panels]
 
-    renderer = RendererSVG(width, height, io.StringIO())
+    renderer = RendererSVG(width, height, io.StringIO())  # type: ignore[no-untyped-call]
     bottom = PAD + max((legend.get_window_extent(renderer).y1 for legend in figure.legends), default=0)
     top = height - PAD - HEADING * bool(figure.texts)
     for heading in figure.texts:

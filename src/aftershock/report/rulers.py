@@ -5,12 +5,14 @@ Matplotlib makes five objects for each tick and measures them over and over, whi
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
 from matplotlib import markers
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
@@ -21,10 +23,12 @@ from aftershock.extend.style import GRID, LABEL_SIZE
 from aftershock.numerics.arrays import Bools, Floats
 
 # All lengths are in points.
-MARK, MINOR_MARK = 3.5, 2.0
+MARK, MINOR_MARK = (3.5, 0.8), (2.0, 0.6)
+"""Their lengths and widths."""
 TO_NUMBERS, TO_LABEL = 7.0, 4.0
 LINE_SPACING = 1.2
 BEHIND_DATA = 0.5
+UPRIGHT = {"ha": "center", "va": "bottom", "rotation": 90, "rotation_mode": "anchor"}
 
 
 @dataclass(frozen=True)
@@ -62,39 +66,45 @@ class Ruler:
 
     def replace_axis(self, ax: Axes) -> None:
         """Hide the axis, and add what it would draw."""
-        across = isinstance(self.axis, XAxis)
-        along = ax.get_xaxis_transform() if across else ax.get_yaxis_transform()
-        order = slice(None, None, 1 if across else -1)
+        along = ax.get_xaxis_transform() if self._across else ax.get_yaxis_transform()
+        self._add_lines(ax, along)
+        beside = self._moved_out(ax, along, TO_NUMBERS)
+        style = {"ha": "center", "va": "top"} if self._across else {"ha": "right", "va": "center_baseline"}
+        for place, number in zip(self.places, self.numbers, strict=True):
+            self._write(ax, number, place, beside, style)
+        if label := self.axis.get_label_text():
+            beyond = self._moved_out(ax, ax.transAxes, self._numbers_depth + TO_LABEL)
+            self._write(ax, label, 0.5, beyond, style if self._across else UPRIGHT)
+        self.axis.set_visible(False)
+
+    def _add_lines(self, ax: Axes, along: Transform) -> None:
+        """The whole grid is one line, and so is each kind of mark."""
         if self.axis.get_tick_params().get("gridOn"):
-            ends = np.repeat(self.places, 3), np.tile([0, 1, np.nan], self.places.size)
-            ax.add_artist(Line2D(*ends[order], transform=along, zorder=BEHIND_DATA, **GRID))
-        for places, length, width in ((self.places, MARK, 0.8), (self.minor_places, MINOR_MARK, 0.6)):
+            ends = self._xy(np.repeat(self.places, 3), np.tile([0, 1, np.nan], self.places.size))
+            ax.add_artist(Line2D(*ends, transform=along, zorder=BEHIND_DATA, **GRID))
+        marker, colour = markers.TICKDOWN if self._across else markers.TICKLEFT, matplotlib.rcParams["xtick.color"]
+        for places, (length, width) in ((self.places, MARK), (self.minor_places, MINOR_MARK)):
             if places.size:
-                marks = Line2D(*(places, np.zeros(places.size))[order], transform=along, clip_on=False, linestyle="")
-                marks.set(marker=markers.TICKDOWN if across else markers.TICKLEFT, ms=length, mew=width)
-                marks.set_color(matplotlib.rcParams["xtick.color"])
+                marks = Line2D(*self._xy(places, np.zeros(places.size)), transform=along, clip_on=False, linestyle="")
+                marks.set(marker=marker, markersize=length, markeredgewidth=width, color=colour)
                 ax.add_artist(marks)
 
-        def outside(transform: Transform, points: float) -> Transform:
-            x, y = (0, -points)[order]
-            return offset_copy(transform, ax.get_figure(), x, y, units="points")  # type: ignore[arg-type]
+    def _write(self, ax: Axes, words: str, place: float, transform: Transform, style: dict[str, Any]) -> None:
+        ax.add_artist(Text(*self._xy(place, 0), words, size=self.size, transform=transform, clip_on=False, **style))
 
-        def write(place: float, words: str, transform: Transform, **style: object) -> None:
-            x, y = (place, 0.0)[order]
-            ax.add_artist(Text(x, y, words, size=self.size, transform=transform, clip_on=False, **style))  # type: ignore[arg-type]
+    def _moved_out(self, ax: Axes, transform: Transform, points: float) -> Transform:
+        return offset_copy(transform, cast(Figure, ax.figure), *self._xy(0, -points), units="points")
 
-        beside = outside(along, TO_NUMBERS)
-        for place, number in zip(self.places, self.numbers, strict=True):
-            write(place, number, beside, ha="center" if across else "right", va="top" if across else "center_baseline")
-        if label := self.axis.get_label_text():
-            beyond = outside(ax.transAxes, self._numbers_depth + TO_LABEL)
-            turned = {"va": "top"} if across else {"va": "bottom", "rotation": 90, "rotation_mode": "anchor"}
-            write(0.5, label, beyond, ha="center", **turned)
-        self.axis.set_visible(False)
+    def _xy(self, along: Any, inward: Any) -> tuple[Any, Any]:
+        return (along, inward) if self._across else (inward, along)
+
+    @property
+    def _across(self) -> bool:
+        return isinstance(self.axis, XAxis)
 
     @property
     def _numbers_depth(self) -> float:
-        extent = height_of if isinstance(self.axis, XAxis) else width_of
+        extent = height_of if self._across else width_of
         return TO_NUMBERS + max((extent(number, self.size) for number in self.numbers), default=0)
 
 

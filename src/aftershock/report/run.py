@@ -139,7 +139,7 @@ def run_backtest(study: Study, out: Path) -> BacktestResults:
         chosen, data = study.data._load(all_years=True)
         study, results = compute_backtest(replace(study, data=chosen), data, finished)
         sections, answers = (
-            [backtest_section(results), data_section(data, check(data))],
+            [backtest_section(results, data.synthetic), data_section(data, check(data))],
             {"backtest", "backtest-paired"},
         )
         converged = results.backtest.converged
@@ -180,7 +180,7 @@ def _of_the_models(results: ComputedStudy, data: MortalityData, titles: Titles) 
     study, runs, report = results.study, results._runs, results.study.report
     return [
         results.excess and excess_section(results.excess, report.interval, data.synthetic),
-        results.backtest and backtest_section(results.backtest),
+        results.backtest and backtest_section(results.backtest, data.synthetic),
         results.blend and blend_section(results.blend),
         study.bond and results.bond and bond_section(study.bond, results.bond, data.synthetic, titles),
         projections_section(runs, report, titles),

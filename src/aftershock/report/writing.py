@@ -54,8 +54,8 @@ def write_results(
     (folder / "report.html").write_text(page, encoding="utf-8")
     (folder / "study.toml").write_text(study.to_toml(), encoding="utf-8")
     (folder / "tables").mkdir()
-    for name, content in csv_files.result().items():
-        (folder / "tables" / f"{name}.csv").write_bytes(content)
+    for name, text in csv_files.result().items():
+        (folder / "tables" / f"{name}.csv").write_bytes(text)
     for name, content in others.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content.result())

@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def backtest_scores(result: Backtest) -> Figure:
+def backtest_scores(result: Backtest, *, synthetic: bool = False) -> Figure:
     """The CRPS and coverage of log death rates, by horizon and by age.
 
     Args:
         result: From `backtest`.
+        synthetic: Mark the figure as made from synthetic data.
 
     Returns:
         A Matplotlib figure.
@@ -39,14 +40,15 @@ def backtest_scores(result: Backtest) -> Figure:
         left.set_ylim(bottom=0)
         describe(left, "Error", unit, "CRPS (log death rate)")
         describe(right, "Coverage", unit, f"Inside the {100 * result.plan.interval:g}% interval (%)")
-    return finish(figure)
+    return finish(figure, synthetic)
 
 
-def calibration(result: Backtest) -> Figure:
+def calibration(result: Backtest, *, synthetic: bool = False) -> Figure:
     """How often what happened fell below each quantile of its forecast.
 
     Args:
         result: From `backtest`.
+        synthetic: Mark the figure as made from synthetic data.
 
     Returns:
         A Matplotlib figure.
@@ -72,4 +74,4 @@ def calibration(result: Backtest) -> Figure:
             "Quantile of the forecast (%)",
             "Observed below it (%)",
         )
-    return finish(figure)
+    return finish(figure, synthetic)

@@ -9,7 +9,7 @@ from aftershock.report.page import Block, Section, Text
 from aftershock.study.results.backtest import BacktestResults
 
 
-def backtest_section(results: BacktestResults) -> Section:
+def backtest_section(results: BacktestResults, synthetic: bool) -> Section:
     """Failed fits come first."""
     whole, plan = results.backtest, results.backtest.plan
     window = f"Each fit saw the {plan.history} years up to {spans(plan.origins or ())}"
@@ -40,5 +40,8 @@ def backtest_section(results: BacktestResults) -> Section:
     ranks = (
         "A sound forecast follows the diagonal. A flatter curve is overconfident, and one above it forecast too high."
     )
-    pictures = [Picture(partial(plot.backtest_scores, whole), scores), Picture(partial(plot.calibration, whole), ranks)]
+    pictures = [
+        Picture(partial(plot.backtest_scores, whole, synthetic=synthetic), scores),
+        Picture(partial(plot.calibration, whole, synthetic=synthetic), ranks),
+    ]
     return Section("Backtest", [*blocks, *pictures])
