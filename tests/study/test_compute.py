@@ -45,7 +45,7 @@ def test_the_results_are_those_of_the_librarys_own_verbs(study):
 @pytest.mark.draws
 def test_a_run_shows_and_writes_those_tables_and_computes_none_again(study, tmp_path, monkeypatch):
     results = af.compute_study(study)
-    monkeypatch.setattr(run, "compute_study", lambda _: results)
+    monkeypatch.setattr(run, "computed", lambda *_: results)
     monkeypatch.setattr(capital, "one_year_view", None)
     monkeypatch.setattr(af.Model, "_fit_quietly", None)
     written = af.run_study(study, tmp_path)
