@@ -1,6 +1,7 @@
 """Starting up, two cores, growth, memory, and the cost of a task on a cluster."""
 
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 
 from bench_capital import england
@@ -10,26 +11,34 @@ from harness import case, real_data, seconds
 import aftershock as af
 from aftershock.core.parallel.tasks import run_tasks
 
+TURNS = 7
+"""A shared machine's speed drifts, so one core and two take turns."""
+
 
 @case
 def help_text() -> str:
     return f"{seconds(lambda: command('--help')):.2f} s"
 
 
+def on(workers: int, work: Callable[[], object]) -> float:
+    with af.use_executor(workers):
+        return seconds(work, 0)
+
+
 @case
 def two_cores() -> str:
     data, ratios = england().select(sex="male"), []
     scenarios, long = af.LeeCarter().fit(data).simulate(50_000, seed=1), af.Sampling(draws=500, thin=25, extensions=0)
+    default = af.ShocksAndTrends().fit(data.select(years=(1970, 2019)), seed=1).simulate(10_000, seed=1)
     for name, work in {
         "chains": partial(af.VanishingJumps(sampling=long)._fit_quietly, data.select(years=(1990, 2019)), 1),
-        "paths": partial(scenarios.life_expectancy, 65, kind="cohort"),
+        "Lee-Carter's paths": partial(scenarios.life_expectancy, 65, kind="cohort"),
+        "the default model's": partial(default.life_expectancy, 65, kind="cohort"),
         "refits": partial(af.LeeCarter(bootstrap=af.Bootstrap(refits=500)).fit, data),
     }.items():
-        times = []
-        for workers in (2, 1):
-            with af.use_executor(workers):
-                times.append(seconds(work, 1))
-        ratios.append(f"{name} {times[1] / times[0]:.2f}x")
+        work()  # It may compile.
+        gains = sorted(on(1, work) / on(2, work) for _ in range(TURNS))
+        ratios.append(f"{name} {gains[TURNS // 2]:.2f}x ({gains[0]:.2f} to {gains[-1]:.2f})")
     return "; ".join(ratios)
 
 
