@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import scipy
+import scipy  # Its `stats` is slow to import, and so loads on first use.
 
 from aftershock.core.choices import checked
 from aftershock.core.errors import (

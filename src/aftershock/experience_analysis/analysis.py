@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
+import scipy  # Its `stats` is slow to import, and so loads on first use.
 import xarray as xr
 
 from aftershock.core.choices import Level, Positive, checked

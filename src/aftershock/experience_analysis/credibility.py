@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-import scipy
+import scipy  # Its `stats` is slow to import, and so loads on first use.
 from numpy.typing import ArrayLike
 
 from aftershock.core.choices import Level, checked

@@ -52,7 +52,8 @@ def _words_of(artist: Artist) -> Iterator[str]:
     elif isinstance(artist, Axis):
         yield artist.get_label_text()
         for ticker, places in ((artist.major, artist.get_majorticklocs()), (artist.minor, artist.get_minorticklocs())):
-            yield from map(str, ticker.formatter.format_ticks(list(places))) if ticker.formatter else ()
+            if ticker.formatter:
+                yield from map(str, ticker.formatter.format_ticks(list(places)))
     else:
         for child in artist.get_children():
             yield from _words_of(child)

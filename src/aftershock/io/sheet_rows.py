@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from functools import cache
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -22,33 +23,28 @@ def with_rows(sheet: str, frame: pd.DataFrame) -> str:
     if frame.empty:
         return sheet
     letters, rows = [xl_col_to_name(j) for j in range(frame.shape[1])], [str(i + 2) for i in range(len(frame))]
-    columns = [
-        [
-            f'<c r="{letter}{row}"{content}</c>' if content else ""
-            for row, content in zip(rows, _contents(column), strict=True)
-        ]
-        for letter, (_, column) in zip(letters, frame.items(), strict=True)
-    ]
+    columns = [_cells(letter, rows, column) for letter, (_, column) in zip(letters, frame.items(), strict=True)]
     body = "".join([f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True)])
     sheet = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{letters[-1]}{rows[-1]}"', sheet, count=1)
     return sheet.replace("</sheetData>", f"{body}</sheetData>", 1)
 
 
-def _contents(column: pd.Series) -> list[str]:
-    """What follows each cell's address. A missing value has no cell."""
-    values = column.tolist()
-    texts = {text: _text(text) for text in {value for value in values if type(value) is str}}
-    return [
-        texts[value]
-        if type(value) is str
-        else f"><v>{value!r}</v>"
-        if type(value) in (float, int) and math.isfinite(value)
-        else _rare(value)
-        for value in values
-    ]
+def _cells(letter: str, rows: list[str], column: pd.Series) -> list[str]:
+    """One for each row. That of a missing value is empty."""
+    cells, text = [], cache(_text)  # A column's labels repeat.
+    for row, value in zip(rows, column.tolist(), strict=True):
+        if type(value) is str:
+            content = text(value)
+        elif type(value) in (float, int) and math.isfinite(value):
+            content = f"><v>{value!r}</v>"
+        else:
+            content = _rare(value)
+        cells.append(f'<c r="{letter}{row}"{content}</c>' if content else "")
+    return cells
 
 
 def _rare(value: Any) -> str:
+    """What follows the address in the cell of any other value."""
     if isinstance(value, bool | np.bool_):
         return f' t="b"><v>{int(value)}</v>'
     if isinstance(value, numbers.Real) and not math.isinf(value):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-import scipy
+import scipy  # Its `stats` is slow to import, and so loads on first use.
 import xarray as xr
 from pydantic import Field
 

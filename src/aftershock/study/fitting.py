@@ -76,7 +76,7 @@ def _fit_one(
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0
     keep(scenarios._projection, min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon))
     run = Run(label, scenarios, replace(scenarios, paths=1).only(), fit)
-    # The last two are kept for later. They hold Python's lock, so now they leave no core idle.
+    # The fit keeps the results of the last two. They are mostly Python, and would leave a core idle if run after the paths.
     jobs: list[Callable[[], Any]] = [
         partial(own_answers, run, study.report),
         lambda: fit._sense.all,

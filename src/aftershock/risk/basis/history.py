@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
+import scipy  # Its `stats` is slow to import, and so loads on first use.
 
 from aftershock.core.errors import DataError
 from aftershock.extend.counts import Counts

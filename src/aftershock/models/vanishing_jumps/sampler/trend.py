@@ -64,7 +64,7 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
         for x in range(ages):
             weight[c, x] = 1.0 / state.noise[c, x]
     for t in range(changes):
-        changed = False
+        changed = False  # Whether the cells that count differ from last year's.
         # 1. Sum over the ages, as if each step were the drift. `b` stands for `beta` and `j` for `beta_jump`.
         for c in range(series):
             b_b = b_j = b_z = j_j = j_z = 0.0
