@@ -1,5 +1,6 @@
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
@@ -89,3 +90,27 @@ def test_two_objects_work_out_a_cached_property_at_once():
 
     with af.use_executor(2):
         assert sorted(side_by_side([lambda: Slow().value] * 2)) == [0, 1]
+
+
+def test_under_an_executor_one_thread_at_a_time_uses_a_fit():
+    """An executor may pickle the fit, and a value that a second thread cached on it meanwhile would break that."""
+    fitting, valuing, summarising = set(), set(), set()
+
+    class Watched(af.LeeCarter):
+        def _fit_quietly(self, *arguments):
+            fitting.add(threading.get_ident())
+            return super()._fit_quietly(*arguments)
+
+        def exhibits(self, fit, request):
+            summarising.add(threading.get_ident())
+            return super().exhibits(fit, request)
+
+    def listen(label, *_):
+        if label.endswith(": Computing life expectancy"):
+            valuing.add(threading.get_ident())
+
+    data = {"synthetic": True, "sex": "male", "ages": [60, 95]}
+    with ThreadPoolExecutor(2) as pool, af.use_executor(pool), listening(listen):
+        af.compute_study(af.Study(data=data, models={"one": Watched(), "two": Watched()}, paths=100))
+    assert valuing == fitting
+    assert summarising == {threading.get_ident()}

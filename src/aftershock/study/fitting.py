@@ -47,7 +47,7 @@ def fit_all(
         warnings.warn(f"{label} cannot be fitted, and is left out. {reason}", DataWarning, stacklevel=3)
     models = {label: model for label, model in study.models.items() if label not in refused}
     jobs = [partial(_fit_one, label, model, study, data, on_fit) for label, model in models.items()]
-    for label, found in zip(models, side_by_side(jobs, "Fitting"), strict=True):
+    for label, found in zip(models, side_by_side(jobs, "Fitting", share_a_fit=False), strict=True):
         if isinstance(found, DataError):
             refuse(label, found)
             warnings.warn(f"{label} could not be fitted, and is left out. {found}", DataWarning, stacklevel=3)

@@ -114,9 +114,15 @@ def for_each_series(
     return list(run_tasks(task, shared, range(series), "Fitting the populations"))
 
 
-def side_by_side(jobs: Sequence[Callable[[], Result]], label: str | None = None) -> list[Result]:
-    """The results of a few long jobs. Each gives its own tasks to the workers, so one's serial steps leave no core idle."""
+def side_by_side(
+    jobs: Sequence[Callable[[], Result]], label: str | None = None, *, share_a_fit: bool = True
+) -> list[Result]:
+    """The results of a few long jobs. Each gives its own tasks to the workers, so one's serial steps leave no core idle.
+
+    Under an `Executor`, jobs that `share_a_fit` take turns: it cannot be pickled while another thread caches a value on it.
+    """
     chosen, finished, lock = _chosen.get() or cores(), count(), threading.Lock()
+    together = chosen > 1 if isinstance(chosen, int) else not share_a_fit
 
     def tell() -> None:
         with lock:
@@ -131,7 +137,7 @@ def side_by_side(jobs: Sequence[Callable[[], Result]], label: str | None = None)
     with ExitStack() as stack:
         stack.enter_context(single_threaded())  # Or one job would change how another rounds.
         results: Iterator[Result] = map(counted, jobs)
-        if chosen != 1 and len(jobs) > 1 and not getattr(_worker, "busy", False):
+        if together and len(jobs) > 1 and not getattr(_worker, "busy", False):
             submit = stack.enter_context(_threads(chosen + 1 if isinstance(chosen, int) else len(jobs)))
             results = _in_order(partial(submit, counted), jobs, ahead=len(jobs))
         tell()
