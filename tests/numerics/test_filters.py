@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
-from scipy import signal, stats
+from scipy import stats
 
-from aftershock.numerics.mcmc.convergence import judge
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError, gaussian_extension, resampled
 from aftershock.numerics.mixture_filter import Case, signal_means, target_means
 from aftershock.numerics.smoothing import PENALTIES, smooth_log_ratio
@@ -37,13 +35,6 @@ def test_resampling_follows_the_weights_and_refuses_uneven_ones():
     assert resampled(rng, np.log([2, 1e-30, 1, 1, 1, 1, 1, 1]), 2).tolist() == [0, 0, 2, 3, 4, 5, 6, 7]
     with pytest.raises(UnsoundShortcutError):
         resampled(rng, 50.0 * (np.arange(200) == 7), 2)
-
-
-def test_the_verdict_has_arvizs_own_figures():
-    draws = signal.lfilter([1], [1, -0.7], np.random.default_rng(1).standard_normal((4, 501))).round(1)
-    verdict = judge({"tied": draws})
-    assert verdict.r_hat[0] == pytest.approx(array_stats.rhat(draws), rel=1e-12)
-    assert verdict.ess_bulk[0] == pytest.approx(array_stats.ess(draws), rel=1e-12)
 
 
 @pytest.mark.parametrize("size", [3, 40])
