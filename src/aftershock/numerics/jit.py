@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import gc
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -52,4 +53,10 @@ def _compile(compiled: Any, load_or_compile: Callable[[Any], Any], lock: threadi
 
 
 def _fill_cache(module: str, name: str, signature: Any) -> None:
-    getattr(import_module(module), name).compile(signature)
+    """In a helper. Searching what the compiler leaves behind takes seconds, and the process is soon to end anyway."""
+    gc.disable()
+    try:
+        getattr(import_module(module), name).compile(signature)
+    finally:
+        gc.freeze()
+        gc.enable()
