@@ -10,9 +10,10 @@ from aftershock.extend import Draws, FactorSurface
 from aftershock.extend.trend_projection import TrendProjection
 from aftershock.models.shocks_and_trends.stepping import Sparse, step
 from aftershock.numerics.mcmc.rounding import to_four_digits, with_sums_of, within_spread
+from aftershock.numerics.quantiles import column_quantiles
 from aftershock.numerics.survival import expectation
 from aftershock.scenarios import kept
-from aftershock.scenarios.draws import SOURCES
+from aftershock.scenarios.draws import QUANTILES, SOURCES, _look_up
 from aftershock.scenarios.surfaces import Cells
 
 
@@ -31,17 +32,16 @@ def test_a_surface_equals_the_dense_sum():
 
 def test_sparse_steps_equal_dense_ones():
     rng = np.random.default_rng(2)
-    matrix = rng.normal(size=(9, 13)) * (rng.random((9, 13)) < 0.6)
+    matrix = rng.normal(size=(9, 14)) * (rng.random((9, 14)) < np.linspace(1, 0, 9)[:, None])
     sd, normals, drifts = (
         rng.random((4, 300)),
         rng.normal(size=(3, 4, 300)).astype(np.float32),
         rng.normal(size=(3, 300)),
     )
     state, states = rng.normal(size=(9, 300)), np.ones((3, 9, 300))
-    step(*Sparse.of(matrix), sd, normals, drifts, 2, last := state.copy(), 7, states)
+    step(*Sparse.of(matrix), sd, normals, drifts, last := state.copy(), 7, states)
     for t in range(3):
-        state = matrix @ np.vstack([state, sd * normals[t]])
-        state[2] += drifts[t]
+        state = matrix @ np.vstack([state, sd * normals[t], drifts[t]])
         np.testing.assert_allclose(states[t], np.vstack([state[:7], np.ones((2, 300))]), atol=1e-12)
     np.testing.assert_allclose(last, state, atol=1e-12)
 
@@ -52,6 +52,14 @@ def test_quick_normals_are_independent_and_normal():
     assert stats.kstest(first, "norm").pvalue > 0.001
     for a, b in ((first, second), (first[1:], first[:-1])):
         assert abs(np.corrcoef(a, b)[0, 1]) < 4 / np.sqrt(first.size)
+
+
+def test_quick_normals_take_their_places_from_numpys_own_generator():
+    generator, places = np.random.SFC64(5), np.empty((2, 4000), dtype=np.float32)
+    state = generator.state["state"]["state"]
+    for row in places:
+        _look_up(state, np.arange(QUANTILES, dtype=np.float32), row)
+    np.testing.assert_array_equal(places.ravel(), generator.random_raw(2000).astype("<u8").view("<u2"))
 
 
 @pytest.mark.parametrize("rate", [0, 1e-12, 1e-4, 0.00499, 0.00501, 0.3, 50, np.inf])
@@ -92,3 +100,12 @@ def test_correlating_equals_a_matrix_product_for_any_number_of_paths(paths):
     rng = np.random.default_rng(4)
     normals, root = rng.normal(size=(paths, 4, 3)), rng.normal(size=(3, 3))
     np.testing.assert_allclose(af.extend.correlate(normals, root), normals @ root.T, atol=1e-14)
+
+
+@pytest.mark.parametrize("count", [1, 2, 11, 1000])
+def test_quantiles_of_columns_are_numpys(count):
+    draws, levels = np.random.default_rng(4).normal(size=(count, 5)), [0, 0.05, 0.5, 0.999, 1]
+    draws[0, 2], draws[:, 3] = np.nan, 7
+    before = draws.copy()
+    np.testing.assert_allclose(column_quantiles(draws, levels), np.quantile(draws, levels, axis=0), rtol=1e-13)
+    np.testing.assert_array_equal(draws, before)

@@ -14,6 +14,7 @@ from aftershock.extend.fit import AnyModel, Fit
 from aftershock.extend.jump_projection import JumpDraws
 from aftershock.extend.sense_checks import Reading
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.quantiles import column_quantiles
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON
 
@@ -87,16 +88,9 @@ class RandomJumpFit(JumpFit[AnyModel]):
         return self._rise_quantiles(USUAL_LEVELS, np.inf, 1)
 
     def _rise_quantiles(self, levels: Sequence[float], frequency: float, steps: int) -> Floats:
-        """`(series, levels, ages)`. NumPy sorts rows far faster than it finds the quantiles of columns."""
+        """`(series, levels, ages)`."""
         blocks = [Draws(self.seed, n, frozenset(SOURCES), frequency=frequency) for n in range(RISE_PATHS // BLOCK)]
-        places = np.multiply(levels, RISE_PATHS - 1)
-        below, share = places.astype(np.int64), places % 1
-        found = []
-        for rises in self._future_rises(blocks, steps):
-            by_age = np.ascontiguousarray(rises.T)
-            by_age.sort()
-            found.append(((1 - share) * by_age[:, below] + share * by_age[:, below + 1]).T)
-        return np.array(found)
+        return np.array([column_quantiles(rises, levels) for rises in self._future_rises(blocks, steps)])
 
     def observed_rise(self, year: int | None = None) -> xr.DataArray:
         """How far the observed rates of `year` stood above their mean in the four years before, at the ages of `params`.

@@ -11,6 +11,7 @@ import xarray as xr
 
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats
+from aftershock.numerics.quantiles import column_quantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,7 +90,7 @@ def pen(number: int) -> dict[str, Any]:
 
 def fan(ax: Axes, x: Floats, paths: Floats, number: int, label: str, interval: float = 0.9) -> None:
     """The median of `paths` `(paths, x)` in a band that holds the share `interval` of them."""
-    low, middle, high = np.quantile(paths, [(1 - interval) / 2, 0.5, (1 + interval) / 2], axis=0)
+    low, middle, high = column_quantiles(np.asarray(paths), [(1 - interval) / 2, 0.5, (1 + interval) / 2])
     if len(paths) > 1:
         # The edges tell bands apart where several overlap.
         ax.fill_between(x, low, high, color=pen(number)["color"], alpha=0.16 / (1 + number), linewidth=0)

@@ -2,9 +2,10 @@
 
 import itertools
 
-import numpy as np
 import pandas as pd
 import xarray as xr
+
+from aftershock.numerics.quantiles import column_quantiles
 
 
 def element_names(array: xr.DataArray) -> list[str]:
@@ -23,7 +24,7 @@ def summarise(params: xr.Dataset) -> pd.DataFrame:
             continue
         if "draw" in array.dims:
             draws = array.values.reshape(array.shape[0] * array.shape[1], -1).astype(float)
-            low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9], axis=0)
+            low, middle, high = column_quantiles(draws, [0.1, 0.5, 0.9])
             columns = {"mean": draws.mean(0), "sd": draws.std(0, ddof=1), "q10": low, "q50": middle, "q90": high}
         else:
             columns = {"mean" if "draw" in params.dims else "estimate": array.values.ravel()}

@@ -15,9 +15,14 @@ Labelled = Any
 
 def floats(values: Any) -> Floats:
     """A writable, C-ordered float array: the one layout that the kernels are compiled for."""
-    return np.require(values, np.float64, ["C", "W", "E"])
+    return _writable(np.asarray(values, np.float64, order="C"))
 
 
 def ints(values: Any) -> Ints:
     """A writable, C-ordered integer array."""
-    return np.require(values, np.int64, ["C", "W", "E"])
+    return _writable(np.asarray(values, np.int64, order="C"))
+
+
+def _writable(array: NDArray[Any]) -> NDArray[Any]:
+    """`np.require` does the same, but is slow enough to matter in a block of paths."""
+    return array if array.flags.writeable else array.copy()

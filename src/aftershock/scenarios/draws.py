@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from scipy.special import ndtri
@@ -40,10 +40,22 @@ def _normal_quantiles() -> Floats:
 
 
 @kernel
-def _look_up(table: Floats, places: Ints, out: Floats) -> None:
-    """NumPy's `take` would first widen the places, and then check each."""
-    for i in range(out.size):
-        out[i] = table[places[i]]
+def _look_up(state: Ints, table: Floats, out: Floats) -> None:
+    """Fill `out` from a `table` of `QUANTILES` values, at random places. The `state` of the generator moves on.
+
+    This is NumPy's SFC64, each of whose numbers gives four places. Asking NumPy for them would take twice as long.
+    """
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    for i in range(out.size // 4):
+        bits = a + b + counter
+        rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+        a, b, c, counter = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + bits, counter + np.uint64(1)
+        first = np.uint64(4 * i)
+        out[first] = table[np.uint16(bits)]
+        out[first + np.uint64(1)] = table[np.uint16(bits >> np.uint64(16))]
+        out[first + np.uint64(2)] = table[np.uint16(bits >> np.uint64(32))]
+        out[first + np.uint64(3)] = table[np.uint16(bits >> np.uint64(48))]
+    state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
 @dataclass(frozen=True)
@@ -88,12 +100,13 @@ class Draws:
     def _quick_normals(self, source: Source, name: str, *shape: int) -> Iterator[Floats]:
         """One array of normals `(*shape, paths)` after another, for an active source whose normals are summed by the dozen.
 
-        Each is one of `QUANTILES` equally likely values, which reach 4.3 standard deviations. That is five times as quick.
+        Each is one of `QUANTILES` equally likely values, which reach 4.3 standard deviations. That is ten times as quick.
         """
-        bits, table = self._stream(source, name).bit_generator, _normal_quantiles()
+        seeds, table = self._stream(source, name).bit_generator.seed_seq, _normal_quantiles()
+        state = np.random.SFC64(cast(np.random.SeedSequence, seeds)).state["state"]["state"]
         while True:
             normals = np.empty((*shape, BLOCK), dtype=table.dtype)
-            _look_up(table, bits.random_raw(normals.size // 4).view(np.uint16), normals.reshape(-1))
+            _look_up(state, table, normals.reshape(-1))
             yield normals
 
     def uniform(self, source: Source, name: str, steps: int, *shape: int) -> Floats:

@@ -123,6 +123,7 @@ def serve(ready: Sequence[str]) -> None:
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nothing that prints may reach the answers.
     collect_rarely()
+    sys.modules["dask"] = cast(Any, None)  # Or xarray would spend a second importing it, where it is installed.
     for module in ready:
         import_module(module)
     while True:

@@ -76,7 +76,8 @@ class NextYear:
         by_series = (
             np.stack(curves, axis=2).reshape(len(deaths), steps + 1, len(projection.start), -1).transpose(2, 1, 3, 0)
         )
-        return projection.surfaces_of(by_series, None if cohorts is None else cohorts[..., 1:]), 0
+        cohorts = None if cohorts is None else cohorts[..., 1:]
+        return projection.surfaces_of(projection.start[..., None], by_series, cohorts), 0
 
     def _curves(self, p: int, targets: Floats, steps: int) -> Floats:
         projection = self.projection

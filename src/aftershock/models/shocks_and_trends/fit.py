@@ -101,4 +101,5 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         bases = self._series.stack(self._params["_basis"], "age", "_function")
         loadings = bases @ self._series.stack(self._params["_shock_loading"], "_function", "_shape")
         for s, loading in enumerate(loadings):
-            yield (loading @ shapes[:, s * self._counts.populations // len(loadings)].T).T
+            own = shapes[:, s * self._counts.populations // len(loadings)]
+            yield (loading.astype(np.float32) @ own.T.astype(np.float32)).T  # They are sorted twice as fast so.

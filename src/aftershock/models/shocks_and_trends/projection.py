@@ -1,5 +1,6 @@
 """Forecasts of the model of shocks and changing trends. Each path takes one posterior draw."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtri
 
 from aftershock.models.shocks_and_trends.picking import Picker, picked
 from aftershock.models.shocks_and_trends.shock_paths import ShockPaths
@@ -96,15 +97,20 @@ class ShockTrendProjection(Projection):
         return self.picker.root
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        return self.surfaces_of(self._curves(draws, self.picker.picks(draws), steps), self.cohort_effects(draws, steps))
+        picks, still = self.picker.picks(draws), self._motion.still
+        last = self._last_state(draws, picks)
+        # The part of the state that never moves is turned into log rates only once.
+        lasting = self.loading[..., still] @ last[:, still] - self.start_curves[..., None]
+        levels = self.start[..., None] + self.basis @ lasting.reshape(len(self.start), -1, draws.size)
+        return self.surfaces_of(levels, self._curves(draws, picks, last, steps), self.cohort_effects(draws, steps))
 
-    def surfaces_of(self, curves: Floats, cohorts: Floats | None) -> list[Surface]:
-        """From what `_curves` and `cohort_effects` give."""
+    def surfaces_of(self, levels: Floats, curves: Floats, cohorts: Floats | None) -> list[Surface]:
+        """From log rates `(series, ages, paths)`, and the `_curves` and `cohort_effects` that are added to them."""
         sexes = len(self.start) // len(self.root)
         return [
             FactorSurface(
                 self.frame.first_age,
-                self.start[s, None],
+                levels[s].T,
                 [(self.basis[s, None], curves[s].transpose(2, 0, 1))],
                 cohort=None if cohorts is None else cohorts[:, s // sexes],
                 cohort_weight=None if self.cohorts is None else self.cohorts.weight,
@@ -112,42 +118,40 @@ class ShockTrendProjection(Projection):
             for s in range(len(self.start))
         ]
 
-    def _curves(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """Their distance from `start_curves`, `(series, steps + 1, functions, paths)`.
+    def _last_state(self, draws: Draws, picks: Ints | None) -> Floats:
+        """That of the jump-off year, `(populations, states, paths)`."""
+        last = picked(self.last_state, picks).transpose(1, 2, 0) + np.zeros(draws.size)
+        if "parameters" in draws.active:
+            normals = next(draws._quick_normals("parameters", "last state", *last.shape[:2]))
+            last += self.last_root.swapaxes(1, 2) @ self._correlated(normals)
+        return np.asarray(last)
+
+    def _curves(self, draws: Draws, picks: Ints | None, last: Floats, steps: int) -> Floats:
+        """Those of the moving states and the shock, `(series, steps + 1, functions, paths)`.
 
         Each year's products have the same shapes, so a path is the same to the bit however many years follow.
         """
-        # 1. The jump-off year's state. The part of it that never moves is turned into curves only once.
-        (populations, size, _), motion, functions = self.last_root.shape, self._motion, self.basis.shape[2]
-        last = picked(self.last_state, picks).transpose(1, 2, 0) + np.zeros(draws.size)
-        if "parameters" in draws.active:
-            normals = next(draws._quick_normals("parameters", "last state", populations, size))
-            last += self.last_root.swapaxes(1, 2) @ self._correlated(normals)
-        still = self.loading[..., motion.still] @ last[:, motion.still] - self.start_curves[..., None]
-
-        # 2. What moves the rest.
-        state, shown, shared = floats(last[:, motion.moving]), motion.shown, motion.shared_loading.shape[2]
+        # 1. What moves the states.
+        motion, populations, functions = self._motion, len(self.root), self.basis.shape[2]
+        state, shown = floats(last[:, motion.moving]), motion.shown
         drifts = floats(self._drifts(draws, picks, steps).transpose(2, 1, 0) + np.zeros(draws.size))
         shock = self.shocks.shock(draws, picks, steps).transpose(1, 2, 3, 0)
         scales = [picked(each.sd, picks).transpose(1, 2, 0) + np.zeros(draws.size) for each in self.innovations]
         sd = floats(np.concatenate(scales, axis=1))
 
-        # 3. The jump-off year, and then a few years at a time. The shock's shapes follow the states that are shown.
-        curves = np.empty((populations, still.shape[1] // functions, steps + 1, functions, draws.size))
+        # 2. The jump-off year, and then a few years at a time. The shock's shapes follow the states that are shown.
+        by_sex = motion.loading.reshape(populations, -1, 1, functions, motion.loading.shape[2])
+        curves = np.empty((*by_sex.shape[:2], steps + 1, functions, draws.size))
         room, batches = np.empty((YEARS_AT_ONCE, shown + shock.shape[2], draws.size)), self._innovations(draws)
         for first, end in pairwise([0, *range(1, steps + 1, YEARS_AT_ONCE), steps + 1]):
             states, normals = room[: end - first], next(batches) if first else np.empty(0)
             for c in range(populations):
                 states[:, shown:] = shock[c, first:end]
                 if first:
-                    own_drifts = drifts[c, first - 1 : end - 1]
-                    step(*motion.matrix, sd[c], normals[c], own_drifts, motion.index_row, state[c], shown, states)
+                    step(*motion.matrix, sd[c], normals[c], drifts[c, first - 1 : end - 1], state[c], shown, states)
                 else:
                     states[0, :shown] = state[c, :shown]
-                own = motion.own_loading[c] @ states[:, shared:]
-                own += still[c]
-                by_sex = own.reshape(end - first, -1, functions, draws.size).swapaxes(0, 1)
-                np.add(by_sex, motion.shared_loading[c] @ states[:, :shared], out=curves[c, :, first:end])
+                np.matmul(by_sex[c], states, out=curves[c, :, first:end])
         return curves.reshape(-1, *curves.shape[2:])
 
     def _innovations(self, draws: Draws) -> Iterator[Floats]:
@@ -167,13 +171,13 @@ class ShockTrendProjection(Projection):
     @cached_property
     def _motion(self) -> Motion:
         roots = [each.root for each in self.innovations]
-        return Motion.of(self.transition, roots, self.loading, self.shock_loading, self.basis.shape[2])
+        return Motion.of(self.transition, roots, self.loading, self.shock_loading)
 
     def _correlated(self, normals: Floats) -> Floats:
         """From independent ones `(..., populations, n, paths)`."""
         if len(self.root) == 1:
             return normals
-        flat = normals.reshape(*normals.shape[:-2], -1)
+        flat = normals.reshape(*normals.shape[:-2], math.prod(normals.shape[-2:]))
         return np.asarray(self.root.astype(normals.dtype) @ flat).reshape(normals.shape)
 
     def _drifts(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
@@ -187,10 +191,9 @@ class ShockTrendProjection(Projection):
         luck, new = (
             correlate(draws.normal("trend", name, steps, len(self.root)), self.root) for name in ("changes", "drifts")
         )
-        chance = chance.mean(
-            axis=2, keepdims=True
-        )  # Otherwise even twins would change their drifts in different years.
-        latest = np.maximum.accumulate((ndtr(luck) < chance) * ahead, axis=1)
+        # Otherwise even twins would change their drifts in different years.
+        chance = chance.mean(axis=2, keepdims=True)
+        latest = np.maximum.accumulate((luck < ndtri(chance)) * ahead, axis=1)
         drifts = np.concatenate([np.broadcast_to(present, (draws.size, *present.shape[1:])), spread * new], axis=1)
         era = correlate(draws.normal("trend", "era", 1, len(self.root)), self.root)
         return np.asarray(np.take_along_axis(drifts, latest, axis=1) + self.era_sd * era)
@@ -200,11 +203,12 @@ class ShockTrendProjection(Projection):
         if (cohorts := self.cohorts) is None:
             return None
         populations, ages = cohorts.alive.shape
-        alive, unborn = (
-            correlate(normals, self.root).swapaxes(1, 2)
-            for normals in (
-                draws.normal("parameters", "cohorts", ages, populations),
-                draws.normal("trend", "cohorts", steps, populations),
-            )
-        )
-        return np.concatenate([cohorts.alive + cohorts.alive_sd * alive, cohorts.sd * unborn], axis=2)
+
+        def normals(source: Source, count: int) -> Floats:
+            if source not in draws.active:
+                return np.zeros((count, populations, draws.size))
+            independent = next(draws._quick_normals(source, "cohorts", count, populations, 1))
+            return self._correlated(independent)[:, :, 0]
+
+        alive = cohorts.alive.T[..., None] + cohorts.alive_sd.T[..., None] * normals("parameters", ages)
+        return np.concatenate([alive, cohorts.sd * normals("trend", steps)]).T

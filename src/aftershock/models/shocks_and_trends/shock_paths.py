@@ -98,7 +98,8 @@ class ShockPaths:
     def _arrivals(self, draws: Draws, after_calm: Floats, picks: Ints, steps: int) -> tuple[Bools, Ints]:
         """Whether each year has a jump, and its kind, `(paths, steps, populations)`. A later wave keeps its kind."""
         shares = np.array([kind.share * kind.recurs for kind in self.law.kinds.values()])
-        fresh = np.searchsorted(np.cumsum(shares) / shares.sum(), draws.uniform("shock", "kinds", steps))
+        levels = draws.uniform("shock", "kinds", steps)
+        fresh = (levels > (np.cumsum(shares) / shares.sum())[:, None, None]).sum(axis=0)
         luck, near = draws.uniform("shock", "arrivals", steps), len(self.law.comeback)
         ago, kind, size = (picked(each[..., 0], picks) for each in self.past[:3])
         own = np.where(size > 0, ago, near).astype(np.int64)
