@@ -1,5 +1,6 @@
 """Starting up, two cores, growth, memory, and the cost of a task on a cluster."""
 
+import hashlib
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +12,7 @@ from harness import case, real_data, seconds
 import aftershock as af
 from aftershock.core.parallel.tasks import run_tasks
 
-TURNS = 7
+TURNS = 15
 """A shared machine's speed drifts, so one core and two take turns."""
 
 
@@ -25,6 +26,11 @@ def on(workers: int, work: Callable[[], object]) -> float:
         return seconds(work, 0)
 
 
+def hash_of(content: bytes, _: int) -> bytes:
+    """Work that shares nothing and never holds Python's lock."""
+    return hashlib.sha256(content).digest()
+
+
 @case
 def two_cores() -> str:
     data, ratios = england().select(sex="male"), []
@@ -35,6 +41,7 @@ def two_cores() -> str:
         "Lee-Carter's paths": partial(scenarios.life_expectancy, 65, kind="cohort"),
         "the default model's": partial(default.life_expectancy, 65, kind="cohort"),
         "refits": partial(af.LeeCarter(bootstrap=af.Bootstrap(refits=500)).fit, data),
+        "the machine's own limit": lambda: list(run_tasks(hash_of, bytes(50_000_000), range(8), "Hashing")),
     }.items():
         work()  # It may compile.
         gains = sorted(on(1, work) / on(2, work) for _ in range(TURNS))

@@ -1,4 +1,5 @@
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -8,6 +9,7 @@ import pytest
 import aftershock as af
 from aftershock.core.lazy import cached_property
 from aftershock.core.parallel.tasks import run_tasks, side_by_side
+from aftershock.core.parallel.waiting import BATCH_SECONDS
 from aftershock.core.progress import listening, on_behalf_of
 
 
@@ -114,3 +116,20 @@ def test_under_an_executor_one_thread_at_a_time_uses_a_fit():
         af.compute_study(af.Study(data=data, models={"one": Watched(), "two": Watched()}, paths=100))
     assert valuing == fitting
     assert summarising == {threading.get_ident()}
+
+
+def test_quick_tasks_keep_their_order_and_fail_at_the_first_fault():
+    with af.use_executor(2):
+        assert list(run_tasks(max, 0, range(3000), "Counting")) == list(range(3000))
+        found = []
+        with pytest.raises(ZeroDivisionError):
+            found.extend(run_tasks(divmod, 1, [1] * 2000 + [0] + ["no number"] * 500, "Dividing"))
+    assert len(found) == 2000
+
+
+def test_a_slow_reader_has_only_a_few_results_held_for_it():
+    begun = []
+    with af.use_executor(2):
+        for read, _ in enumerate(run_tasks(list.append, begun, range(15), "Listing")):
+            time.sleep(BATCH_SECONDS)
+            assert len(begun) <= read + 6

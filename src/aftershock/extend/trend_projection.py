@@ -54,15 +54,16 @@ class TrendProjection(Projection):
         if picks is not None:
             moves += np.arange(steps + 1)[:, None] * self.tilt[sets, None]
         cohorts = None if self.cohorts is None else self.cohorts.paths(draws, steps, sets)
+        indices = moves.reshape(*moves.shape[:2], self.level.shape[1], -1)
         return [
             FactorSurface(
                 self.frame.first_age,
                 self.level[sets, s],
-                [(self.loadings[sets, s], index)],
+                [(self.loadings[sets, s], indices[:, :, s])],
                 cohort=None if cohorts is None else cohorts[:, s],
                 logit=self.logit,
             )
-            for s, index in enumerate(np.split(moves, self.level.shape[1], axis=2))
+            for s in range(self.level.shape[1])
         ]
 
 

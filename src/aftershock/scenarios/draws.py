@@ -1,5 +1,6 @@
 """Random numbers for one block of paths."""
 
+import math
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from aftershock.core.choices import Whole, checked
-from aftershock.numerics.arrays import Bools, Floats, Ints
+from aftershock.numerics.arrays import Bools, Floats, Ints, floats
 from aftershock.numerics.jit import kernel
 
 BLOCK = 500
@@ -146,9 +147,18 @@ def chosen(sets: Floats, picks: Ints | None) -> Floats:
 
 def accumulate(steps: Floats) -> Floats:
     """Running sums over the years, which are axis 1, with a zero in front for the jump-off year."""
-    out = np.zeros((steps.shape[0], steps.shape[1] + 1, *steps.shape[2:]))
-    np.cumsum(steps, axis=1, out=out[:, 1:])
-    return out
+    paths, years, *rest = steps.shape
+    out, width = np.zeros((years + 1, paths, *rest)), paths * math.prod(rest)
+    _add_up(floats(steps.swapaxes(0, 1)).reshape(years, width), out.reshape(years + 1, width))
+    return out.swapaxes(0, 1)
+
+
+@kernel
+def _add_up(steps: Floats, sums: Floats) -> None:
+    """NumPy's `cumsum` would take one path at a time, and hold Python's lock."""
+    for t in range(len(steps)):
+        for i in range(steps.shape[1]):
+            sums[t + 1, i] = sums[t, i] + steps[t, i]
 
 
 def correlate(normals: Floats, root: Floats) -> Floats:

@@ -46,7 +46,7 @@ class Expectancies:
                 rows.append([lived(rates[:, age - min(self.ages) :]) for age in self.ages])
             else:
                 rows.append([lived(lifetime_rates(surface, "cohort", step, age)) for age in self.ages])
-        return np.moveaxis(np.array(rows), 2, 0)
+        return np.array(rows).transpose(2, 0, 1)
 
 
 @dataclass(frozen=True)

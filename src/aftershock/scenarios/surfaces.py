@@ -27,7 +27,7 @@ class Cells(NamedTuple):
     @classmethod
     def grid(cls, steps: Ints, ages: Ints) -> "Cells":
         """Every age in every year."""
-        return cls(ints(steps), np.tile(ints(ages), (len(steps), 1)))
+        return cls(ints(steps), ints(ages)[None].repeat(len(steps), axis=0))
 
     @classmethod
     def cohort(cls, step: int, age: int, length: int) -> "Cells":

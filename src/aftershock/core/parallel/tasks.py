@@ -3,7 +3,6 @@
 import os
 import threading
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -15,7 +14,7 @@ from typing import Any, TypeVar
 from aftershock.core.errors import OptionError
 from aftershock.core.parallel.blas import single_threaded
 from aftershock.core.parallel.cluster import Cluster, connected
-from aftershock.core.parallel.waiting import result_of
+from aftershock.core.parallel.waiting import in_order
 from aftershock.core.progress import announce
 
 Shared = TypeVar("Shared")
@@ -76,14 +75,14 @@ def run_tasks(
             results = (task(shared, item) for item in items)
         elif not isinstance(chosen, int):
             handle = chosen.share(shared) if isinstance(chosen, Cluster) else shared
-            results = _in_order(lambda item: chosen.submit(_as_worker, task, handle, item), items, ahead=256)
+            results = in_order(lambda item: chosen.submit(_as_worker, task, handle, item), items, ahead=256)
         else:
             stack.enter_context(single_threaded())
             if chosen == 1 or len(items) == 1:
                 results = (_as_worker(task, shared, item) for item in items)
             else:
                 submit = stack.enter_context(_threads(chosen))
-                results = _in_order(partial(submit, _as_worker, task, shared), items, ahead=2 * chosen)
+                results = in_order(partial(submit, _as_worker, task, shared), items, ahead=2 * chosen)
         _step(label, 0, len(items), told=notable or not inside)
         for done, result in enumerate(results, start=1):
             _step(label, done, len(items), told=notable or not inside)
@@ -139,7 +138,7 @@ def side_by_side(
         results: Iterator[Result] = map(counted, jobs)
         if together and len(jobs) > 1 and not getattr(_worker, "busy", False):
             submit = stack.enter_context(_threads(chosen + 1 if isinstance(chosen, int) else len(jobs)))
-            results = _in_order(partial(submit, counted), jobs, ahead=len(jobs))
+            results = in_order(partial(submit, counted), jobs, ahead=len(jobs))
         tell()
         return list(results)
 
@@ -177,20 +176,6 @@ def _step(label: str, done: int, total: int, *, told: bool) -> None:
         raise CancelledError
     if told:
         announce(label, done, total)
-
-
-def _in_order(submit: Callable[[Item], Future[Result]], items: Sequence[Item], ahead: int) -> Iterator[Result]:
-    pending: deque[Future[Result]] = deque()
-    try:
-        for item in items:
-            pending.append(submit(item))
-            if len(pending) > ahead:
-                yield result_of(pending.popleft())
-        while pending:
-            yield result_of(pending.popleft())
-    finally:
-        for future in pending:
-            future.cancel()
 
 
 def _as_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:

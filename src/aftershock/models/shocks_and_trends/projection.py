@@ -17,7 +17,7 @@ from aftershock.numerics.arrays import Floats, Ints, floats
 from aftershock.scenarios.draws import Draws, Source, correlate
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 
-YEARS_AT_ONCE = 4
+YEARS_AT_ONCE = 8
 """The states of so many years stay in the processor's cache."""
 
 
