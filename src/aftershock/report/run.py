@@ -196,5 +196,8 @@ def _of_the_models(results: ComputedStudy, data: MortalityData, titles: Titles) 
 def _record(results: FitResults) -> dict[str, Any]:
     fit = results.run.fit
     told = {name: getattr(fit, name) for name in ("converged", "problems", "notes", "statistics")}
-    checks = fit.sense_checks().fillna("").to_dict("records")
+    checks = [
+        {name: "" if pd.isna(value) else value for name, value in row.items()}
+        for row in fit.sense_checks().to_dict("records")
+    ]
     return {"kind": fit.model._kind(), **told, "findings": list(results.exhibits.headlines), "sense_checks": checks}

@@ -35,7 +35,7 @@ def compute_headline(
         annuity = answers.annuity.product
         kind = "Annuity" if annuity.term is None else f"{annuity.term:g}-year annuity"
         found += _rows(f"{kind} at {annuity.age:g}", answers.annuity.table)
-    return pd.DataFrame(found, columns=COLUMNS).fillna({"fails": ""})
+    return pd.DataFrame(found, columns=COLUMNS)
 
 
 def _nearest_pension_age(table: pd.DataFrame) -> int:
@@ -45,7 +45,7 @@ def _nearest_pension_age(table: pd.DataFrame) -> int:
 def _rows(measure: str, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
     for row in table.to_dict("records"):
         series = " ".join(str(row[dim]) for dim in ("population", "sex") if pd.notna(row.get(dim)))
-        yield {**row, "measure": measure, "series": series}
+        yield {"fails": "", **row, "measure": measure, "series": series}
 
 
 def _book(portfolio: PortfolioResults, interval: float) -> Iterator[dict[str, Any]]:
