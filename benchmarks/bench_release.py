@@ -14,8 +14,9 @@ from harness import case, real_data, seconds
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "8b2ea77"
-ROUNDS = 3
-"""A shared machine's speed drifts, so the two sides take turns, and their medians are compared."""
+SEEDS = range(1, 6)
+"""The two sides take turns, once for each, and are compared turn by turn. A shared machine's speed drifts, and whether chains
+must be extended is the luck of the seed."""
 COHORTS = """
 import sys, time, aftershock as af
 scenarios, times = af.load(sys.argv[1]).simulate(10_000, seed=1), []
@@ -27,18 +28,19 @@ print(min(times))
 """
 
 
-def measured(source: Path, folder: Path) -> dict[str, float]:
+def measured(source: Path, folder: Path, seed: int) -> dict[str, float]:
     """Each side starts with nothing compiled, but with Python's own bytecode cached, as after an install."""
     folder = Path(tempfile.mkdtemp(dir=folder))
     settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
     env, fits = os.environ | settings, folder / "run" / "fits"
     python = partial(subprocess.run, env=env, check=True, capture_output=True, text=True)
     python([sys.executable, "-m", "compileall", "-q", source])
-    demo = partial(command, "demo", "--out", folder / "demo", env=env)
+    demo = partial(command, "demo", "--seed", seed, "--out", folder / "demo", env=env)
+    dutch = partial(command, "run", real_data("hmd/NLD"), "--seed", seed, "--out", folder / "run", env=env)
     found = {
         "first demo, s": seconds(demo, 0),
         "later demo, s": seconds(demo, 0),
-        "Dutch run, s": seconds(partial(command, "run", real_data("hmd/NLD"), "--out", folder / "run", env=env), 0),
+        "Dutch run, s": seconds(dutch, 0),
         "cohort life expectancy, s": float(
             python([sys.executable, "-c", COHORTS, fits / "shocks-and-trends.nc"]).stdout
         ),
@@ -54,6 +56,10 @@ def measured(source: Path, folder: Path) -> dict[str, float]:
     return found
 
 
+def spread(values: list[float]) -> str:
+    return f"{median(values):.4g} ({min(values):.4g} to {max(values):.4g})"
+
+
 @case
 def beside_release() -> str:
     commit = os.environ.get("AFTERSHOCK_BASELINE", FIRST_RELEASE)
@@ -63,10 +69,11 @@ def beside_release() -> str:
         raise SystemExit(f"skipped: this clone does not have commit {commit}")
     with tempfile.TemporaryDirectory() as name:
         subprocess.run(["tar", "-x", "-C", name], input=archive.stdout, check=True)
-        rounds = [[measured(source, Path(name)) for source in (Path(name, "src"), ROOT / "src")] for _ in range(ROUNDS)]
+        sources = Path(name, "src"), ROOT / "src"
+        rounds = [[measured(source, Path(name), seed) for source in sources] for seed in SEEDS]
     lines = ""
     for key in rounds[0][1]:
-        then, now = (median(each[side][key] for each in rounds) for side in (0, 1))
-        ratios = sorted(before[key] / after[key] for before, after in rounds)
-        lines += f"\n  {key}: {then:.4g} then, {now:.4g} now, {then / now:.2f}x ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+        then, now = ([each[side][key] for each in rounds] for side in (0, 1))
+        ratios = [before / after for before, after in zip(then, now, strict=True)]
+        lines += f"\n  {key}: {spread(then)} then, {spread(now)} now, ratio {spread(ratios)}"
     return lines
