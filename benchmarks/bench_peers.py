@@ -7,11 +7,11 @@ import shutil
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from bench_capital import england
-from bench_main_job import effective_draws_per_second
 from harness import case, real_data, seconds
 from scipy import linalg, special
 
@@ -21,8 +21,8 @@ from aftershock.models.vanishing_jumps.estimation import JumpSampler, make_probl
 from aftershock.numerics.mcmc.convergence import judge
 from aftershock.trends.segments import hinges, muggeo
 
-JAGS_DRAWS = 40_000
-"""In each of two chains. With a tenth of them, the slowest parameter has too few effective draws to count."""
+JAGS_CHAINS, JAGS_DRAWS = 12, 40_000
+"""With two such chains, the slowest parameter's effective draws differ threefold from run to run."""
 JAGS = """model {
   for (x in 1:X) { u[x] ~ dgamma(1, 1); v[x] ~ dgamma(1, 1); beta[x] <- u[x] / sum(u); pattern[x] <- v[x] / sum(v) }
   drift ~ dnorm(0, 1 / 25); st ~ dnorm(0, 1 / 4) T(0,); sn ~ dnorm(0, 1 / 4) T(0,); p ~ dbeta(1, 20)
@@ -49,8 +49,8 @@ def run(program: str, script: str, folder: Path) -> str:
     return subprocess.run([program, "script"], cwd=folder, check=True, capture_output=True, text=True).stdout
 
 
-def sampling_rate(fit: af.Fit) -> float:
-    """Effective draws per processor second of search, warm-up and sampling. JAGS's time has no diagnostics either."""
+def sampling_time(fit: af.Fit) -> float:
+    """Processor seconds of search, warm-up and sampling. JAGS's time has no diagnostics either."""
     sampler, runs = (
         JumpSampler(fit.model, fit._groups, make_problem(fit.model, fit._groups), fit.seed),
         fit.model.sampling,
@@ -59,13 +59,11 @@ def sampling_rate(fit: af.Fit) -> float:
     def work() -> list:
         return [sampler.run(start, runs.warmup, runs.draws, runs.thin) for start in sampler.start(runs.chains, None)]
 
-    return fit.statistics["ess_bulk"] / seconds(work, 1, time.process_time)
+    return seconds(work, 1, time.process_time)
 
 
-@case
-def against_jags() -> str:
-    model = af.VanishingJumps.as_published()
-    fit = model.fit(af.read(real_data("grouped/usa-esp-pol.csv")).select(population="USA"), seed=1)
+def jags_chain(fit: af.Fit) -> tuple[np.ndarray, float]:
+    """Its draws `(parameters, draws)` on the data and with the seed of our `fit`, and its processor seconds."""
     z, names = fit.observed().values, ("drift", "st", "sn", "p", "decay", "mu", "sj", "beta", "pattern")
     vector = ",".join(map(str, z.T.ravel()))
     jumped = ",".join(str(int(year in (2020, 2021))) for year in fit.data.years[1:])
@@ -75,28 +73,41 @@ def against_jags() -> str:
         (folder / "data").write_text(
             f"X <- {z.shape[1]}\nY <- {len(z)}\n{free}\nz <- structure(c({vector}), .Dim = c{z.shape})\n"
         )
-        (folder / "start").write_text(f"N <- c({jumped})\n")
-        script = ['model in "model"', 'data in "data"', "compile, nchains(2)", 'parameters in "start"', "initialize"]
-        run(
-            "jags",
-            "\n".join(
-                [*script, "update 1000", *(f"monitor {n}" for n in names), f"update {JAGS_DRAWS}", "coda *", "exit\n"]
-            ),
-            folder,
+        (folder / "start").write_text(
+            f'N <- c({jumped})\n".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {fit.seed}\n'
         )
-        taken = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-        draws = np.array([np.loadtxt(folder / f"CODAchain{i}.txt")[:, 1].reshape(-1, JAGS_DRAWS) for i in (1, 2)])
+        script = ['model in "model"', 'data in "data"', "compile", 'parameters in "start"', "initialize", "update 1000"]
+        script += [*(f"monitor {n}" for n in names), f"update {JAGS_DRAWS}", "coda *", "exit\n"]
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+        run("jags", "\n".join(script), folder)
+        taken = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+        return np.loadtxt(folder / "CODAchain1.txt")[:, 1].reshape(-1, JAGS_DRAWS), taken
+
+
+@case
+def against_jags() -> str:
+    """The two take turns, since a shared machine's speed drifts. Each half of the turns shows how stable the ratio is."""
+    model, data = af.VanishingJumps.as_published(), af.read(real_data("grouped/usa-esp-pol.csv"))
+    data, turns = data.select(population="USA"), []
+    for seed in range(1, JAGS_CHAINS + 1):
+        fit = model.fit(data, seed=seed)
+        whole = seconds(partial(model.fit, data, seed=seed), 0, time.process_time)
+        turns.append((fit.statistics["ess_bulk"], sampling_time(fit), whole, *jags_chain(fit)))
+    ours, sampling, whole, draws, taken = (np.array(each) for each in zip(*turns, strict=True))
     np.testing.assert_allclose(
         draws[:, [0, 2, 4]].mean(axis=(0, 2)),
         [fit.params[n].mean() for n in ("drift", "sigma_noise", "decay")],
         rtol=0.15,
     )
-    effective = judge({str(i): draws[:, i] for i in range(draws.shape[1])}).statistics["ess_bulk"]
-    peer, whole, ours = effective / taken, effective_draws_per_second(model), sampling_rate(fit)
-    return (
-        f"{ours / peer:,.0f}x ({ours:,.0f} against {peer:.1f}, from {effective:.0f} effective draws); "
-        f"{whole / peer:,.0f}x with our diagnostics counted"
-    )
+    lines, half = "", JAGS_CHAINS // 2
+    for name, some in {"all": slice(None), "first half": slice(half), "second half": slice(half, None)}.items():
+        effective = judge({str(i): draws[some, i] for i in range(draws.shape[1])}).statistics["ess_bulk"]
+        peer_seconds = ours[some].sum() * taken[some].sum() / effective  # For as many effective draws as ours.
+        lines += (
+            f"\n  {name}: {peer_seconds / sampling[some].sum():,.0f}x, and {peer_seconds / whole[some].sum():,.0f}x with "
+            f"our diagnostics counted; JAGS has {effective:,.0f} effective draws in {taken[some].sum():,.0f} s"
+        )
+    return lines
 
 
 @case
