@@ -1,5 +1,7 @@
 """What makes paths quick must not change them."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,3 +111,14 @@ def test_quantiles_of_columns_are_numpys(count):
     before = draws.copy()
     np.testing.assert_allclose(column_quantiles(draws, levels), np.quantile(draws, levels, axis=0), rtol=1e-13)
     np.testing.assert_array_equal(draws, before)
+
+
+@pytest.mark.parametrize("model", [af.LeeCarter(), af.CBD(), af.APC()])
+def test_rates_written_in_place_equal_those_gathered_from_an_executor(model, both_sexes):
+    fit = model.fit(both_sexes.select(ages=(60, 95), years=(1990, 2019)), seed=1)
+    random = fit.simulate(1100, seed=1, horizon=5)  # The last block is not full.
+    for scenarios in (random, fit.best_estimate(horizon=5)):
+        with ThreadPoolExecutor(2) as pool, af.use_executor(pool):
+            gathered = scenarios.rates()
+        assert gathered["age"].max() > 95
+        assert scenarios.rates().identical(gathered)

@@ -49,13 +49,21 @@ class ClosedSurface:
     fitted: range
 
     def rates(self, cells: Cells) -> Floats:
+        out = self.surface.rates(self.capped(cells))
+        self.close(out, cells)
+        return out
+
+    def capped(self, cells: Cells) -> Cells:
+        """The same with the last fitted age in place of any above it."""
+        return Cells(cells.steps, np.minimum(cells.ages, self.fitted[-1]))
+
+    def close(self, rates: Floats, cells: Cells) -> None:
+        """Turn the `rates` of the `capped` cells into those of the cells themselves."""
         beyond = ints(cells.ages - self.fitted[-1])
-        out = self.surface.rates(Cells(cells.steps, np.minimum(cells.ages, self.fitted[-1])))
         rows = np.flatnonzero((beyond > 0).any(axis=1))
         if rows.size:
             known = self.surface.rates(Cells.grid(cells.steps[rows], np.array(self.fitted)))
-            kannisto(floats(known), rows, beyond, out)
-        return out
+            kannisto(floats(known), rows, beyond, rates)
 
 
 def closing_faults(rates: Floats, years: Ints, fitted: range) -> list[str]:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from aftershock.core.choices import Age, checked
 from aftershock.core.display import card
 from aftershock.core.errors import DataWarning, OptionError, listing, spans
 from aftershock.core.limits import Horizon, Paths
-from aftershock.core.parallel.tasks import run_tasks
+from aftershock.core.parallel.tasks import on_threads, run_tasks
 from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats, Ints
@@ -24,6 +25,7 @@ from aftershock.scenarios.adjustments import Setting, View, applied
 from aftershock.scenarios.causes import CauseSurface, OneCause
 from aftershock.scenarios.closing import CLOSING_AGE, ROUGH_CLOSING, YOUNGEST_CLOSING, ClosedSurface, Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
+from aftershock.scenarios.filling import fill
 from aftershock.scenarios.kept import surfaces_of
 from aftershock.scenarios.life_tables import Kind
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
@@ -187,8 +189,12 @@ class Scenarios:
         ages = self.ages if ages is None else whole_labels("ages", ages)
         years = self.years if years is None else whole_labels("years", years)
         self._require("Rates", ages, years)
-        cells = Cells.grid(years - self.jump_off_year, ages)
-        values = self._compute(partial(_rates, cells), int(cells.steps.max()), "Computing rates")
+        cells, label = Cells.grid(years - self.jump_off_year, ages), "Computing rates"
+        if on_threads():
+            values = np.empty((len(self._series), self.paths, len(years), len(ages)))
+            list(run_tasks(_fill_block, (self, cells, values), list(enumerate(self._paths_by_block())), label))
+        else:
+            values = self._compute(partial(_rates, cells), int(cells.steps.max()), label)
         return self._label(values, year=years, age=ages).rename("rate")
 
     def cause_rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
@@ -269,10 +275,14 @@ class Scenarios:
 
         A result may cover more paths than its block has, or one that stands for all.
         """
-        edges = [*range(0, self.paths, BLOCK), self.paths] if self.sources else [0, self.paths]
-        results = run_tasks(_measure_block, (self._bare(), measure, steps), range(len(edges) - 1), label)
+        paths = self._paths_by_block()
+        results = run_tasks(_measure_block, (self._bare(), measure, steps), range(len(paths)), label)
         for block, result in enumerate(results):
-            yield slice(edges[block], edges[block + 1]), result
+            yield paths[block], result
+
+    def _paths_by_block(self) -> list[slice]:
+        edges = [*range(0, self.paths, BLOCK), self.paths] if self.sources else [0, self.paths]
+        return [slice(first, end) for first, end in pairwise(edges)]
 
     def _bare(self) -> Scenarios:
         """The same without what they came from, which other processes do not need."""
@@ -336,6 +346,13 @@ class Scenarios:
 def _measure_block(job: tuple[Scenarios, Callable[[Sequence[Surface]], Result], int], block: int) -> Result:
     scenarios, measure, steps = job
     return measure(scenarios._surfaces(Draws(scenarios.seed, block, scenarios.sources), steps))
+
+
+def _fill_block(job: tuple[Scenarios, Cells, Floats], block: tuple[int, slice]) -> None:
+    (scenarios, cells, out), (number, paths) = job, block
+    surfaces = scenarios._surfaces(Draws(scenarios.seed, number, scenarios.sources), int(cells.steps.max()))
+    for own, surface in zip(out, surfaces, strict=True):
+        fill(own[paths], surface, cells)
 
 
 def _each(measure: Callable[[Surface], Floats], surfaces: Sequence[Surface]) -> list[Floats]:

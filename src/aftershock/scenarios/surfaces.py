@@ -86,6 +86,10 @@ class FactorSurface:
         """The memory that it holds."""
         return sum(each.nbytes for each in self._factors)
 
+    @property
+    def _paths(self) -> int:
+        return int(self._factors.level.shape[1])
+
     def _until(self, steps: int) -> "FactorSurface":
         """The same with no year after that step, and no memory held for one."""
         short, factors = copy(self), self._factors
@@ -97,15 +101,20 @@ class FactorSurface:
         return short
 
     def rates(self, cells: Cells) -> Floats:
+        out = np.empty((self._paths, *cells.ages.shape))
+        self._fill(out, cells)
+        return out
+
+    def _fill(self, out: Floats, cells: Cells) -> None:
         factors, ages = self._factors, ints(cells.ages - self.first_age)
         if ages.size and (
             not 0 <= ages.min() <= ages.max() < len(factors.level)
             or not 0 <= cells.steps.min() <= cells.steps.max() < len(factors.own_indices)
         ):
             raise IndexError("cells outside the surface")  # The kernel would read other memory in silence.
-        out = np.empty((factors.level.shape[1], *ages.shape))
         combine(*factors, ints(cells.steps), ages, np.empty((AGES_AT_ONCE, len(out))), out)
-        return np.log1p(out, out=out) if self.logit else out
+        if self.logit:
+            np.log1p(out, out=out)
 
 
 def _paths_last(parts: list[Floats], rows: int, paths: int) -> Floats:

@@ -143,6 +143,11 @@ def side_by_side(
         return list(results)
 
 
+def on_threads() -> bool:
+    """Whether tasks run in this process, so that they may write to what they share."""
+    return not isinstance(_chosen.get(), Executor)
+
+
 def cores() -> int:
     """Those that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
