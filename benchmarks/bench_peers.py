@@ -9,9 +9,11 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 from bench_capital import england
+from bench_scaling import TURNS
 from harness import case, real_data, seconds
 from scipy import linalg, special
 
@@ -123,14 +125,16 @@ def against_pystmomo() -> str:
     np.testing.assert_allclose(np.log(fit.fitted_rates()).T, fitted, atol=0.01)
     cells, refits = np.full(10_000 * 50 * 101, -3.0), af.LeeCarter(bootstrap=af.Bootstrap(refits=200))
     scenarios = fit.simulate(10_000, seed=1, closing=af.Kannisto(last_age=100))
-    rates = seconds(lambda: scenarios.rates(ages=(0, 100), years=(2020, 2069)), 2)
+    rates = partial(scenarios.rates, ages=(0, 100), years=(2020, 2069))
     ratios = {
         "fit": seconds(lambda: peer.lc().fit(*counts, wxt=np.ones(counts[0].shape)), 1)
         / seconds(lambda: af.LeeCarter().fit(data), 5),
         "200 refits": seconds(lambda: peer.semiparametric_bootstrap(theirs, 200, seed=1), 0)
         / seconds(lambda: refits.fit(data), 2),
-        "all rates": seconds(lambda: peer.simulate(theirs, 10_000, 50, seed=1), 0) / rates,
-        "all rates, in times of one exp": rates / seconds(lambda: np.exp(cells), 2),
+        "all rates": seconds(lambda: peer.simulate(theirs, 10_000, 50, seed=1), 0) / seconds(rates, 2),
+        "all rates, in times of one exp": median(
+            seconds(rates, 0) / seconds(partial(np.exp, cells), 0) for _ in range(TURNS)
+        ),
     }
     return "; ".join(f"{name} {ratio:.1f}x" for name, ratio in ratios.items())
 
