@@ -15,8 +15,7 @@ from harness import case, real_data, seconds
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "8b2ea77"
 SEEDS = range(1, 6)
-"""The two sides take turns, once for each, and are compared turn by turn. A shared machine's speed drifts, and whether chains
-must be extended is the luck of the seed."""
+"""The two sides take a turn with each, since a shared machine's speed drifts and only some seeds must extend their chains."""
 COHORTS = """
 import sys, time, aftershock as af
 scenarios, times = af.load(sys.argv[1]).simulate(10_000, seed=1), []

@@ -9,7 +9,8 @@ def fill(out: Floats, surface: Surface, cells: Cells) -> None:
     """Set `out` `(paths, rows, ages)` to the rates of the surface's first paths."""
     closed = surface if isinstance(surface, ClosedSurface) else None
     within = closed.surface if closed else surface
-    if type(within) is not FactorSurface or within._paths != len(out):  # A subclass may have its own `rates`.
+    # A subclass may have its own `rates`. The paths differ in a last block that is not full, or where one stands for all.
+    if type(within) is not FactorSurface or within._paths != len(out):
         out[:] = surface.rates(cells)[: len(out)]
     elif closed:
         within._fill(out, closed.capped(cells))

@@ -190,7 +190,7 @@ class Scenarios:
         years = self.years if years is None else whole_labels("years", years)
         self._require("Rates", ages, years)
         cells, label = Cells.grid(years - self.jump_off_year, ages), "Computing rates"
-        if on_threads():
+        if on_threads():  # They can write into the result. Other processes must send their blocks back.
             values = np.empty((len(self._series), self.paths, len(years), len(ages)))
             list(run_tasks(_fill_block, (self, cells, values), list(enumerate(self._paths_by_block())), label))
         else:
