@@ -123,6 +123,38 @@ def test_a_kernel_is_compiled_again_when_a_helpers_file_changes(tmp_path):
     assert results == [[b"2", b"0"], [b"2", b"1"], [b"101", b"0"]]
 
 
+def test_a_kernel_that_could_not_be_saved_never_runs_as_its_former_version(tmp_path):
+    code = "from aftershock.numerics.jit import kernel\n@kernel\ndef f(x): return x + {}\n"
+    small_files = LIMIT.replace("20_000", "3_000")  # Numba's index would fit, and the machine code does not.
+    results = []
+    for value, limit in ((1, ""), (100, small_files), (100, "")):
+        (tmp_path / "own.py").write_text(code.format(value))
+        results.append(python(f"{limit}from own import f; print(f(1))", cwd=tmp_path).stdout.strip())
+    assert results == [b"2", b"101", b"101"]
+
+
+LIFE_EXPECTANCY = """
+import aftershock as af
+data = af.synthetic_data().select(sex="male", ages=(80, 95), years=(2010, 2019))
+print(round(af.Scenarios.from_rates(data.rates).life_expectancy(80).item(), 8))
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "variables"),
+    [
+        ("", {"NUMBA_DISABLE_JIT": "1"}),
+        ("import numba.core.codegen as m; del m.JITCodeLibrary", {}),
+        ("import sys; sys.modules['aftershock.numerics.kernel_cache'] = None", {}),
+        ("import aftershock.numerics.linking as m; m._KernelLibrary = m._HelperLibrary = None", {}),
+    ],
+)
+def test_plain_numba_takes_over_where_its_internals_differ(tmp_path, fault, variables):
+    usual = python(LIFE_EXPECTANCY, cwd=tmp_path)
+    done = python(fault + LIFE_EXPECTANCY, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path), **variables)
+    assert (done.returncode, done.stdout) == (0, usual.stdout), done.stderr
+
+
 def test_any_name_reaches_the_legend_without_a_warning(tmp_path, recwarn):
     figure = af.plot.life_expectancy_fans({"_mine": constant(0.1), "日本": constant(0.2)})
     figure.savefig(tmp_path / "a.png")

@@ -4,10 +4,11 @@ import os
 import socket
 import time
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 from typer.testing import CliRunner
 
 import aftershock as af
@@ -21,6 +22,23 @@ def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
+
+
+def test_a_scheduler_with_tls_is_reached_by_its_address(lee_carter, tmp_path):
+    security, files = Security.temporary(), {}
+    for name, text in {"cert": security.tls_client_cert, "key": security.tls_client_key}.items():
+        (tmp_path / name).write_text(text)
+        files[name] = str(tmp_path / name)
+    options = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "protocol": "tls", "dashboard_address": None}
+    scenarios = lee_carter.simulate(600, seed=1)
+    with LocalCluster(security=security, **options) as cluster:
+        with pytest.raises(af.AftershockError, match="tls"), af.use_executor(cluster.scheduler_address):
+            pass
+        tls = {"ca-file": files["cert"], "client": files}
+        settings = {"distributed.comm.tls": dask.config.merge(dask.config.get("distributed.comm.tls"), tls)}
+        with dask.config.set(settings), af.use_executor(cluster.scheduler_address):
+            found = scenarios.life_expectancy(65)
+    assert found.equals(scenarios.life_expectancy(65))
 
 
 def every_kind_of_work(data):

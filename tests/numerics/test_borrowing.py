@@ -7,8 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from aftershock.numerics.jit import inner
-from aftershock.numerics.linking import KERNEL_OPTIONS
+from aftershock.numerics.jit import KERNEL_OPTIONS, inner
 
 
 class Pair(NamedTuple):

@@ -102,3 +102,15 @@ def test_backtest_scores_and_calibration(old):
         assert [draw(result, synthetic=each).get_suptitle() for each in (False, True)] == ["", "Synthetic data"]
     below = line(af.plot.calibration(result).axes[0], "cbd")
     np.testing.assert_allclose(below[[25, 50, 75]], [100 * (own["rank"] < level).mean() for level in (0.25, 0.5, 0.75)])
+
+
+@pytest.mark.draws
+def test_a_users_matplotlib_settings_do_not_reach_the_report(lee_carter):
+    import matplotlib
+
+    from aftershock.report.drawing import drawn
+
+    pictures = [af.extend.Picture(lambda: af.plot.residuals(lee_carter), "Residuals")]
+    usual = drawn(pictures)
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black", "savefig.bbox": "tight"}):
+        assert drawn(pictures) == usual

@@ -35,13 +35,14 @@ def output_folder(out: Path) -> Iterator[Path]:
         for folder in dict.fromkeys((home, out.parent)):
             _clear_up_killed_runs(folder)
         _require_free(out, [RESULTS, "report.html", "study.toml"])
+        _require_closed(out)
         with _held(home / f".aftershock-{secrets.token_hex(4)}") as work:
             (work / "new").mkdir(parents=True)
             yield work / "new"
             for name in files_in(work / "new"):
                 flush_to_disk(work / "new" / name)
             if out.exists():
-                _swap(out, work)
+                _swap_or_keep(out, work)
             else:
                 out.parent.mkdir(parents=True, exist_ok=True)
                 (work / "new").rename(out)
@@ -100,6 +101,37 @@ def _require_free(out: Path, names: list[str]) -> None:
     earlier = _earlier(out)
     if taken := [name for name in names if (out / name).exists() and name not in earlier]:
         raise AftershockError(f"{out} holds {listing(taken)}, which no earlier run wrote. Choose another --out.")
+
+
+def _require_closed(out: Path) -> None:
+    """Windows cannot replace a file that a program such as Excel has open, and refuses to rename it to itself too."""
+    for name in _earlier(out):
+        try:
+            os.rename(out / name, out / name)
+        except PermissionError:
+            raise AftershockError(
+                f"Cannot replace {out / name}, which may be open in another program. Close it, or choose another --out."
+            ) from None
+
+
+def _swap_or_keep(out: Path, work: Path) -> None:
+    """If a file was opened while the run went on, the earlier results stay and the new ones get a folder of their own."""
+    try:
+        _swap(out, work)
+    except PermissionError as error:
+        if (work / PLAN).exists():  # The swap is half done, and the next run finishes it.
+            raise
+        kept = out.with_name(f"{out.name}-{work.name.rpartition('-')[2]}")
+        try:
+            shutil.move(work / "new", kept)
+        except OSError:  # The folder above is not ours to write in.
+            kept = (work / "new").rename(out / kept.name)
+        named = [Path(name) for name in (error.filename, error.filename2) if name]
+        locked = next((path for path in named if work not in path.parents), f"a file in {out}")
+        raise AftershockError(
+            f"Cannot replace {locked}, which may be open in another program. The earlier results are as they were, and "
+            f"the new ones are in {kept}."
+        ) from error
 
 
 def _swap(out: Path, work: Path) -> None:

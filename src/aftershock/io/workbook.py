@@ -12,7 +12,8 @@ from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike, replacing
 from aftershock.io.sheet_rows import with_rows
 
-MOST_ROWS = 1_048_575
+MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
+"""What a sheet of Excel holds below its header."""
 COMPRESSION = 2
 """The usual level saves an eighth of the size, for two fifths more time."""
 
@@ -49,9 +50,11 @@ def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
         for name, frame in frames.items():
             if len(frame) > MOST_ROWS:
                 raise OptionError(f"The table {name!r} has {len(frame):,} rows, and a sheet holds {MOST_ROWS:,}.")
+            if (columns := frame.shape[1]) > MOST_COLUMNS:
+                raise OptionError(f"The table {name!r} has {columns:,} columns, and a sheet holds {MOST_COLUMNS:,}.")
             sheet = book.add_worksheet(_sheet_name(name, taken))
             sheet.freeze_panes(1, 0)
-            sheet.set_column(0, frame.shape[1], 16)
+            sheet.set_column(0, max(columns - 1, 0), 16)
             for j, column in enumerate(map(str, frame.columns)):
                 # XlsxWriter takes text between these tags as markup, so such text is given in parts.
                 if column.startswith("<r>"):

@@ -13,16 +13,34 @@ from numba.extending import register_jitable
 
 from aftershock.core.parallel.helpers import Aside
 from aftershock.core.progress import COMPILING, announce
-from aftershock.numerics.kernel_cache import KernelCache
-from aftershock.numerics.linking import HELPER_OPTIONS, KERNEL_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+LINKED_VERSIONS = ((0, 61), (0, 68))
+"""The first and the last version of Numba with which `linking.py` was tested."""
+
+
+def _linking_options() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Numba's options for kernels and for their helpers; none if `linking.py` cannot work with this Numba."""
+    if LINKED_VERSIONS[0] <= numba.version_info.short <= LINKED_VERSIONS[1]:
+        with suppress(Exception):  # It imports Numba's private classes, which any release may move.
+            from aftershock.numerics.linking import HelperCompiler, KernelCompiler
+
+            return {"pipeline_class": KernelCompiler}, {"pipeline_class": HelperCompiler}
+    return {}, {}
+
+
+KERNEL_OPTIONS, HELPER_OPTIONS = _linking_options()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk and release the GIL. No fast-math: results must repeat to the bit."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **KERNEL_OPTIONS)(function)
-    with suppress(RuntimeError):  # No folder can hold the cache.
+    if compiled is function:  # NUMBA_DISABLE_JIT is set.
+        return function
+    with suppress(Exception):  # No folder can hold the cache, or Numba has moved the classes that it is built on.
+        from aftershock.numerics.kernel_cache import KernelCache
+
         compiled._cache = KernelCache(function)
         if function.__module__.startswith("aftershock."):
             compiled.compile = partial(_compile, compiled, compiled.compile, threading.Lock())

@@ -2,7 +2,8 @@
 
 Numba optimises each helper and makes machine code of it, and then does so again inside every function that calls it. A
 sampler's helpers lie five deep, so most of that work is thrown away. Here only the kernel is optimised and made into
-machine code. This reaches below Numba's public interface, so any version that it was not tried with compiles as usual.
+machine code. This reaches below Numba's public interface, so `jit.py` imports it only with the versions that it was tested
+with, and a function that fails here is compiled again in Numba's usual way.
 """
 
 import gc
@@ -17,9 +18,8 @@ from numba.core.typed_passes import NativeLowering
 
 from aftershock.numerics.borrowing import BorrowingLowering
 
-TRIED_FROM, TRIED_TO = (0, 61), (0, 68)
-OWN_PASSES_FROM = (0, 62)
-"""Versions of Numba."""
+OWN_PASSES = numba.version_info.short >= (0, 62)
+"""Whether this Numba lets us choose LLVM's optimisation passes."""
 MANGLED = "_ZN"
 """How the names of compiled Python functions begin. Those of Numba's run-time must stay as they are."""
 
@@ -40,7 +40,7 @@ class _NoEngine:
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         """Only tidy them up. Numba's full passes are all made again on the kernel."""
-        if not _own_passes:
+        if not OWN_PASSES:
             super()._optimize_functions(module)
             return
         module.data_layout, passes = self._codegen._data_layout, binding.create_new_module_pass_manager()
@@ -76,7 +76,7 @@ class _KernelLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and function.name.startswith(MANGLED):
                 function.linkage = Linkage.private
-        if not _own_passes:
+        if not OWN_PASSES:
             super()._optimize_final_module()
             return
         builder = self._pass_builder()
@@ -94,28 +94,37 @@ class _Compiler(Compiler):  # type: ignore[misc]
         pipeline.finalize()
         return [pipeline]
 
-
-class _HelperCompiler(_Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        state = self.state
+        arguments = (state.typingctx, state.targetctx, None, state.args, state.return_type, state.flags, state.locals)
+        try:
+            return self._compile_linked(function)
+        except Exception:  # If the fault is the function's own, Numba's usual compiler reports it too.
+            return Compiler(*arguments).compile_extra(function)
+
+    def _compile_linked(self, function: Any) -> Any:
         return super().compile_extra(function)
 
 
-class _KernelCompiler(_Compiler):
-    def compile_extra(self, function: Any) -> Any:
+class HelperCompiler(_Compiler):
+    """Leaves a helper unoptimised, for the kernels that call it to take in."""
+
+    def _compile_linked(self, function: Any) -> Any:
+        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super()._compile_linked(function)
+
+
+class KernelCompiler(_Compiler):
+    """Optimises a kernel with all its helpers, and makes machine code of them."""
+
+    def _compile_linked(self, function: Any) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         # The compiler makes millions of objects that live to its end, and the collector would search them over and over.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            return super()._compile_linked(function)
         finally:
             if collecting:
                 gc.enable()
-
-
-_tried = TRIED_FROM <= numba.version_info.short <= TRIED_TO
-_own_passes = numba.version_info.short >= OWN_PASSES_FROM
-HELPER_OPTIONS = {"pipeline_class": _HelperCompiler} if _tried else {}
-KERNEL_OPTIONS = {"pipeline_class": _KernelCompiler} if _tried else {}

@@ -56,6 +56,10 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
             raise AftershockError(
                 f"No Dask scheduler answered at {scheduler} within {CONNECT_SECONDS} seconds."
             ) from error
+        except (TypeError, RuntimeError) as error:  # Dask's ways to say that the address and its TLS settings disagree.
+            raise AftershockError(
+                f"Cannot connect to {scheduler}. Check distributed.comm.tls in Dask's configuration. Dask said: {error}"
+            ) from error
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
             versions = set(client.run(_version).values())
@@ -73,7 +77,9 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
 
 async def _knock(distributed: Any, address: str) -> None:
     """A client that meets a silent port waits far beyond its timeout, so the handshake is tried first."""
-    await (await distributed.comm.connect(address, timeout=CONNECT_SECONDS)).close()
+    # These are the client's own arguments, with the TLS certificates of Dask's configuration.
+    arguments = distributed.Security().get_connection_args("client")
+    await (await distributed.comm.connect(address, timeout=CONNECT_SECONDS, **arguments)).close()
 
 
 def _version() -> str:
