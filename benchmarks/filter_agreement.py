@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import aftershock as af
-from aftershock.risk.one_year import NextYears
+from aftershock.risk.next_year import NextYears
 
 PATHS = 10_000
 BOOKS = ("annuity", "term")
@@ -19,15 +19,13 @@ def agreement(fit: af.Fit, count: int) -> pd.DataFrame:
     rows += [{"product": "term", "age": age, "amount": 100, "term": 10} for age in (35, 45, 55)]
     book = af.Portfolio.from_frame(pd.DataFrame(rows).assign(id=range(6), sex=fit.data.labels("sex")[-1]))
     years = NextYears.of(fit._scenarios(PATHS, 1))
-    best = af.portfolio_values(book, years.model, 0.03).values.ravel()
-    quick = years.values(book, None, 0.03, full_refits=False)[0] - best
+    best = af.portfolio_values(book, fit.best_estimate(), 0.03).values.ravel()
+    quick = years.values(book, 0.03, full_refits=False)[0] - best
     around = round(0.995 * PATHS) + 3 * (np.arange(count) - count // 2)
     groups = {"random": np.arange(count)} | {name: quick[:, j].argsort()[around] for j, name in enumerate(BOOKS)}
     groups["pandemic"] = years.deaths.sum(axis=(1, 2, 3)).argsort()[-np.geomspace(5, PATHS / 40, count).astype(int)]
     chosen = np.concatenate(list(groups.values()))
-    full = years._replace(deaths=years.deaths[chosen], rates=years.rates[chosen]).values(
-        book, None, 0.03, full_refits=True
-    )
+    full = years.chosen(chosen).values(book, 0.03, full_refits=True)
     found = {}
     for j, name in enumerate(BOOKS):
         ours, theirs = quick[chosen, j], full[0][:, j] - best[j]

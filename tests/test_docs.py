@@ -80,7 +80,10 @@ def test_links_lead_somewhere(page):
 @pytest.mark.own_stream
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.stem)
 def test_guides_print_and_draw_what_they_show(page, tmp_path, monkeypatch):
-    """A sampler's draws differ between processors, so a number may be off by 1%, or by 3 in its last digit."""
+    """A sampler's draws differ between processors, so a decimal may be off by 1%, or by 3 in its last digit.
+
+    Whole numbers, such as years and counts, must be exact.
+    """
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(af.Model, "_kinds", dict(af.Model._kinds))
     text = page.read_text(encoding="utf-8")
@@ -89,7 +92,7 @@ def test_guides_print_and_draw_what_they_show(page, tmp_path, monkeypatch):
     assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
     for new, old in zip(NUMBER.finditer(printed), NUMBER.finditer(shown), strict=True):
         found, expected = (float(each[0].replace(",", "")) for each in (new, old))
-        assert found == pytest.approx(expected, rel=0.01, abs=3.01 * 10 ** -len(old[1] or ""))
+        assert found == (pytest.approx(expected, rel=0.01, abs=3.01 * 10 ** -len(old[1])) if old[1] else expected)
     assert {picture.name for picture in tmp_path.glob("*.png")} == set(
         re.findall(r"pictures/(?!report)([\w-]+\.png)", text)
     )

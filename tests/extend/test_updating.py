@@ -6,7 +6,7 @@ import xarray as xr
 from helpers import edited
 
 import aftershock as af
-from aftershock.risk.one_year import NextYears
+from aftershock.risk.next_year import NextYears
 
 pytestmark = pytest.mark.filterwarnings("ignore::aftershock.core.errors.ForecastWarning")
 
@@ -46,8 +46,8 @@ def test_a_year_unlike_any_draw_is_fitted_in_full(earlier, data):
 def test_the_filter_follows_full_refits(earlier):
     years = NextYears.of(earlier.simulate(2000, seed=1))
     chosen = years.deaths.sum(axis=(1, 2, 3)).argsort()[[10, 1000, -150, -10]]
-    few = years._replace(deaths=years.deaths[chosen], rates=years.rates[chosen])
-    quick, full = (few.values(af.Annuity(65), None, 0.03, full_refits=each)[0][:, 0] for each in (False, True))
+    few = years.chosen(chosen)
+    quick, full = (few.values(af.Annuity(65), 0.03, full_refits=each)[0][:, 0] for each in (False, True))
     assert np.abs(quick - full).max() < 0.1 * np.ptp(full)
 
 

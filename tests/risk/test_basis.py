@@ -59,9 +59,9 @@ def test_a_pandemic_in_the_jump_off_year():
     basis, best = af.Basis(table=soa.table(3533)), af.LeeCarter().fit(population(y2024=0.2)).best_estimate()
     with pytest.warns(af.DataWarning, match="stay for good"):
         kept = basis.scenarios(best)
-    assert q_at_60(kept, [2030]) / q_at_60(basis.scenarios(best, leave_out=[2024]), [2030]) == pytest.approx(
-        1.2, rel=2e-3
-    )
+    with pytest.warns(af.DataWarning, match="still in the model's trend"):
+        dropped = basis.scenarios(best, leave_out=[2024])
+    assert q_at_60(kept, [2030]) / q_at_60(dropped, [2030]) == pytest.approx(1.2, rel=2e-3)
 
 
 def test_views_and_sources_of_risk_work_on_a_basis(jumps):

@@ -35,7 +35,7 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, fresh_seed
-from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
+from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Observed, Scenarios
 from aftershock.scenarios.sense import Finding
 from aftershock.scenarios.surfaces import Projection, Surface
 
@@ -233,12 +233,39 @@ class Fit(ABC, Generic[AnyModel]):
         """How the model reads its data, for the sense checks."""
         return Reading()
 
+    def _year_weights(self) -> Floats:
+        """The weight of each year of the data in the model's trend."""
+        reading = self.reading()
+        weights = reading.calm if reading.weights is None else reading.weights
+        return np.ones(self.data.years.size) if weights is None else np.asarray(weights, dtype=float)
+
+    def _jump_off_shares(self) -> dict[int, float]:
+        """The share that each year's observed level has in the jump-off rates. The trend has the rest.
+
+        The last year takes its weight, the year before takes its weight of what is left, and so on back to a full year.
+        """
+        if self.reading().starts_from_data:
+            return {int(self.data.years[-1]): 1.0}
+        shares, left = {}, 1.0
+        for year, weight in zip(self.data.years[::-1].tolist(), self._year_weights()[::-1].tolist(), strict=True):
+            if weight == 1:
+                break
+            shares[year], left = left * weight, left * (1 - weight)
+        return shares
+
+    @cached_property
+    def _use_of_years(self) -> tuple[dict[int, float], dict[int, float]]:
+        """The `jump_off_shares` and the `year_weights` of `Observed`."""
+        weights = zip(self.data.years.tolist(), self._year_weights().tolist(), strict=True)
+        return self._jump_off_shares(), {year: weight for year, weight in weights if weight < 1}
+
     @cached_property
     def _sense(self) -> SenseChecks:
         scenarios = self._scenarios(BLOCK, 0)
         data, series = self.data, scenarios._series
         whole = "cause" not in data.deaths.dims and series == Series.of(data.deaths)
-        return SenseChecks(scenarios, Counts.of(data if whole else data._matching(series)), self.reading())
+        counts = Counts.of(data if whole else data._matching(series))
+        return SenseChecks(scenarios, counts, self.reading())
 
     def _warn_of(self, findings: Iterable[Finding], name: str | None = None) -> None:
         for finding in findings:
@@ -295,7 +322,7 @@ class Fit(ABC, Generic[AnyModel]):
             sources=frozenset(SOURCES),
             name=name if self.converged else f"{name}, which did not converge",
             synthetic=self.data.synthetic,
-            _observed=(self.data, closing),
+            _observed=Observed(self.data, closing, *self._use_of_years),
             _fit=self,
         )
 

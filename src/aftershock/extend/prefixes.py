@@ -47,6 +47,12 @@ def unprefixed(params: xr.Dataset, prefix: str) -> xr.Dataset:
         >>> list(af.extend.unprefixed(xr.Dataset({"common_drift": -0.1, "level": 1.0}), "common_"))
         ['drift']
     """
-    own = params[[name for name in params.data_vars if prefix in str(name)]]
-    names = [str(name) for name in {*own.variables, *own.dims}]
-    return own.rename({name: name.replace(prefix, "") for name in names if prefix in name})
+
+    def stripped(name: str) -> str | None:
+        """The former name, or `None` for a name that does not start with the prefix."""
+        if name.startswith(f"_{prefix}"):
+            return "_" + name.removeprefix(f"_{prefix}")
+        return name.removeprefix(prefix) if name.startswith(prefix) else None
+
+    own = params[[name for name in params.data_vars if stripped(str(name))]]
+    return own.rename({name: former for name in {*own.variables, *own.dims} if (former := stripped(str(name)))})

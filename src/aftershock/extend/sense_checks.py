@@ -7,6 +7,7 @@ import numpy as np
 from aftershock.core.lazy import cached_property
 from aftershock.extend.counts import Counts
 from aftershock.extend.requirements import how_to_group
+from aftershock.extend.snapping import snapping_back
 from aftershock.numerics.arrays import Bools, Floats
 from aftershock.scenarios import sense
 from aftershock.scenarios.draws import Draws
@@ -39,6 +40,9 @@ class Reading:
         widest: How far the forecast's yearly pace may lie outside the data's.
         follows_recent: Whether the forecast may rightly keep the pace of the latest years, and not that of all.
         advice: Causes and ways out that the model knows, by check.
+        weights: Each year's weight in the trend, from 0 to 1; by default 1 for the `calm` years and 0 for the others.
+        reversion: `(series, years, ages)`: how far log rates move in the first forecast years only because some of the
+            model's terms return to their means.
     """
 
     calm: Bools | None = None
@@ -47,6 +51,8 @@ class Reading:
     widest: float = 0.01
     follows_recent: bool = True
     advice: dict[str, str] = field(default_factory=dict)
+    weights: Floats | None = None
+    reversion: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,8 @@ class SenseChecks:
         for s, (key, groups) in enumerate(zip(scenarios._series.keys, self.counts.single_ages(), strict=True)):
             rates = replace(groups, ages=ages).grouped(surfaces[s].rates(cells)[0].clip(1e-300, 1e3))
             found += sense.departures(key, self._past(s), rates, scenarios.jump_off_year, self.reading.widest)
+        if self.reading.reversion is not None:
+            found += snapping_back(self.counts, self.reading.reversion)
         return found
 
     @cached_property

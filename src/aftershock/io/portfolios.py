@@ -55,6 +55,7 @@ _WORDINGS = {name: name for name in COLUMNS} | {
     "spouse_birth_date": "spouse birth date;spouse date of birth|spouse s date of birth|spouse dob|spouse birthdate|"
     "partner birth date|partner date of birth|partner dob",
     "spouse_sex": "spouse sex;spouse s sex|spouse gender|sex of spouse|partner sex",
+    "spouse_multiple": "spouse multiple;spouse s multiple",
 }
 YES_OR_NO = dict.fromkeys(("y", "yes", "true"), 1.0) | dict.fromkeys(("n", "no", "false"), 0.0)
 LAYOUT = Layout(
@@ -64,7 +65,7 @@ LAYOUT = Layout(
     numbers=tuple(ALL_NUMBERS),
     amounts=("amount", "premium"),
     in_years=("age", "term", "deferment", "retirement_age", "guarantee", "duration", "spouse_age"),
-    fractions=("escalation", "multiple", "spouse_share", "married"),
+    fractions=("escalation", "multiple", "spouse_share", "married", "spouse_multiple"),
 )
 SUMMED = ("amount", "count", "premium")
 """The columns whose totals are checked."""
@@ -84,8 +85,9 @@ def read_portfolio(
 
     The columns are `id, sex, age, product, amount`, and optionally `term, deferment, count, escalation, premium,
     population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`. A scheme may
-    have `birth_date` in place of `age`, and `retirement_age, guarantee, duration, table, spouse_share, married, spouse_sex` with
-    `spouse_age` or `spouse_birth_date`. Every sheet of policies is read, and whatever is not used is named in a warning.
+    have `birth_date` in place of `age`, and `retirement_age, guarantee, duration, table, spouse_share, married, spouse_sex,
+    spouse_multiple` with `spouse_age` or `spouse_birth_date`.
+    Every sheet of policies is read, and whatever is not used is named in a warning.
 
     Args:
         path: The file.

@@ -169,6 +169,9 @@ def _revised(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
 
 def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
     last = int(before.data.years[-1])
+    if after.data.years[0] > last:
+        notes.append(f"The later data starts after {last}, so changed choices count in the new level and the trend.")
+        return before
     model, data = after.model._without_years(after.data.years[after.data.years > last].tolist()), after.data
     data = data.select(years=(None, last))
     differences = {
@@ -180,7 +183,17 @@ def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
     if not (changed := [name for name, differs in differences.items() if differs]):
         return before
     notes.append(f"Changed choices: {'; and '.join(changed)}.")
-    return after if last == after.data.years[-1] else model._fit_quietly(data, after.seed)
+    if last == after.data.years[-1]:
+        return after
+    try:
+        rechosen: Fit[Any] = model._fit_quietly(data, after.seed)
+    except (DataError, OptionError) as error:  # As a pandemic layer before its pandemic.
+        notes.append(
+            f"The later model cannot be fitted up to {last}, so the changed choices count in the new level, the trend "
+            f"and the shock. {error}"
+        )
+        return before
+    return rechosen
 
 
 @dataclass(frozen=True)

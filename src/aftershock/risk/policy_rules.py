@@ -21,6 +21,7 @@ MEMBER_NUMBERS = dict.fromkeys(("retirement_age", "spouse_age", "duration"), np.
     "spouse_share": 0,
     "married": 1,
     "guarantee": 0,
+    "spouse_multiple": 1,
 }
 """Those that only a portfolio's rows have."""
 DATES = {"birth_date": "age", "spouse_birth_date": "spouse_age"}
@@ -76,6 +77,8 @@ def broken_member_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bool
         yield name, (numbers[name] < 0) | (numbers[name] > CLOSING_AGE), f"years from 0 to {CLOSING_AGE}"
     for name in ("spouse_share", "married"):
         yield name, (numbers[name] < 0) | (numbers[name] > 1), "a share such as 0.5 or 50%"
+    beyond = (numbers["spouse_multiple"] < LEAST_MULTIPLE) | (numbers["spouse_multiple"] > MOST_MULTIPLE)
+    yield "spouse_multiple", beyond, "a multiple such as 0.9 or 90%"
     for name in ("spouse_share", "guarantee", "retirement_age"):
         yield name, (numbers[name] > 0) & (np.asarray(policies["product"]) != "annuity"), "none but for an annuity"
     yield (

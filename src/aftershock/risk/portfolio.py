@@ -49,6 +49,7 @@ MEMBER_COLUMNS = (*DATES, *MEMBER_NUMBERS, "spouse_sex", "table")
 """A portfolio has these only if it was given one of them."""
 ALL_NUMBERS = NUMBERS | MEMBER_NUMBERS
 WORDS["spouse_sex"] = WORDS["sex"] | {"": ""}
+OTHER_SEX = {"female": "male", "male": "female", "total": "total"}
 
 Multiple = Annotated[float, Field(ge=LEAST_MULTIPLE, le=MOST_MULTIPLE)]
 Multiples = Multiple | dict[str, Multiple]
@@ -115,12 +116,26 @@ class Portfolio:
         return self._rows.copy()
 
     def scaled(self, multiple: float | Mapping[str, float]) -> "Portfolio":
-        """The same lives with their force of mortality times `multiple`: one number, or one for each sex."""
-        given = checked("multiple", multiple, Multiples)
-        factors = self._rows["sex"].map(given).astype(float) if isinstance(given, dict) else given
-        if np.isnan(factors).any():
-            raise DataError(f"multiple has {listing(given)}; the portfolio has {listing(self._rows['sex'].unique())}.")
-        return Portfolio(self._rows.assign(multiple=self._rows["multiple"] * factors), self.notes, self.inputs)
+        """The same members and spouses with their force of mortality times `multiple`: one number, or one for each sex."""
+        given, rows = checked("multiple", multiple, Multiples), self._rows
+
+        def factors(sexes: pd.Series) -> pd.Series:
+            return sexes.map(given).astype(float) if isinstance(given, dict) else pd.Series(given, sexes.index)
+
+        if (own := factors(rows["sex"])).isna().any():
+            raise DataError(f"multiple has {listing(given)}; the portfolio has {listing(rows['sex'].unique())}.")
+        rows = rows.assign(multiple=rows["multiple"] * own)
+        if "spouse_multiple" in rows:
+            sexes, has_spouse = spouse_sexes(rows), rows["spouse_share"] * rows["married"] > 0
+            if (lacking := has_spouse & factors(sexes).isna()).any():
+                warnings.warn(
+                    f"multiple has {listing(given)}, so the {listing(sexes[lacking].unique())} spouses keep their "
+                    "mortality. Give a multiple for them too.",
+                    DataWarning,
+                    stacklevel=2,
+                )
+            rows["spouse_multiple"] = rows["spouse_multiple"] * factors(sexes).where(has_spouse).fillna(1.0)
+        return Portfolio(rows, self.notes, self.inputs)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -133,6 +148,11 @@ class Portfolio:
         ages, born = self._rows["age"].dropna(), self._rows.get("birth_date", pd.Series(dtype=object)).dropna()
         parts = [counts, *[f"ages {ages.min():.0f}-{ages.max():.0f}"] * bool(len(ages))]
         return "; ".join([*parts, f"born {born.min().year}-{born.max().year}"] if len(born) else parts)
+
+
+def spouse_sexes(rows: pd.DataFrame) -> pd.Series:
+    """The sex of each row's spouse: as given, or else the other sex."""
+    return rows["spouse_sex"].where(rows["spouse_sex"] != "", rows["sex"].map(OTHER_SEX))
 
 
 def blank(name: str) -> Any:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -48,9 +48,33 @@ class View(Choices, ABC, family=True):
         return False
 
     @property
+    def _belongs_on_top(self) -> bool:
+        """Whether it, or any expert's view within it, applies on top of a basis."""
+        inner = [view for _, views in self._opinions for view in views]
+        return any(view._belongs_on_top for view in inner) if self._opinions else not self._is_of_the_model
+
+    @property
     def _scales_shocks(self) -> bool:
-        """Whether it changes the future shocks of all that lies beneath it."""
+        """Whether it changes the frequency or size of the future shocks of the model and of earlier views."""
         return False
+
+    @property
+    def _adds_shocks(self) -> bool:
+        """Whether it draws random shocks of its own."""
+        return False
+
+    @property
+    def _opinions(self) -> Sequence[tuple[float, Sequence["View"]]]:
+        """For a mixture of experts, the weight and the views of each expert who has any weight."""
+        return ()
+
+    def _on_model_shocks(self) -> "View | None":
+        """The part of the view that changes the model's own future shocks, if it has such a part."""
+        return self if self._scales_shocks else None
+
+    def _trial(self) -> "Trial | None":
+        """How to find whether the view has anything to work on. `None` if it always has, or if it asks for no change."""
+        return None
 
     def _require(self, frame: Frame) -> None:
         """Raise `OptionError` if the view makes no sense for these scenarios."""
@@ -58,6 +82,14 @@ class View(Choices, ABC, family=True):
     @abstractmethod
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         """The changed surfaces."""
+
+
+class Trial(NamedTuple):
+    """If the first years' rates are the same under `one` and `other`, a view changes nothing, for this `reason`."""
+
+    one: Sequence[View]
+    other: Sequence[View]
+    reason: str
 
 
 def applied(views: Sequence[View], setting: Setting) -> Sequence[Surface]:

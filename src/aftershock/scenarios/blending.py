@@ -9,7 +9,7 @@ from aftershock.core.choices import NonNegative, checked
 from aftershock.core.errors import OptionError, listing
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.draws import SOURCES, Draws
-from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.scenarios import Observed, Scenarios
 from aftershock.scenarios.surfaces import Frame, MixedSurface, Projection, Surface
 
 
@@ -94,5 +94,21 @@ def blend(
         sources,
         name,
         synthetic,
-        _observed=first._observed,
+        _observed=_observed_by_all(parts, shares),
+    )
+
+
+def _observed_by_all(parts: Sequence[Scenarios], shares: Floats) -> Observed | None:
+    """The first part's data, with each year's share in the jump-off and weight in the trend averaged over the parts."""
+    if (first := parts[0]._observed) is None:
+        return None
+    as_observed = first._replace(jump_off_shares={parts[0].jump_off_year: 1.0}, year_weights={})
+    readings = [part._observed or as_observed for part in parts]
+
+    def mean(tables: Sequence[Mapping[int, float]], default: float) -> dict[int, float]:
+        return {year: float(shares @ [each.get(year, default) for each in tables]) for year in set().union(*tables)}
+
+    return first._replace(
+        jump_off_shares=mean([each.jump_off_shares for each in readings], 0.0),
+        year_weights=mean([each.year_weights for each in readings], 1.0),
     )

@@ -86,6 +86,8 @@ class Draws:
     severity: float = 1.0
     present: Present = "own"
     edits: tuple[Callable[[Any], Any], ...] = ()
+    _view_years: int | None = None
+    """If it is set, the shocks that views add can strike only in so many years from the jump-off."""
 
     @property
     def size(self) -> int:
@@ -121,6 +123,10 @@ class Draws:
         if source not in self.active:
             return np.zeros((self.size, steps), dtype=bool)
         return self.uniform(source, name, steps) < chance
+
+    def _open_to_views(self, steps: int) -> Bools:
+        """For each future year, whether a shock that a view adds can strike in it."""
+        return np.arange(steps) < (steps if self._view_years is None else self._view_years)
 
     def pick(self, name: str, count: int) -> Ints | None:
         """For each path one of `count` sets of parameters, or `None` for the central set."""

@@ -64,7 +64,7 @@ def q_table(
     ]
     virtual = np.zeros(when.size, dtype=bool)
     if past.any() and scenarios._observed:
-        made = scenarios._observed[0]._matching(scenarios._series).virtual
+        made = scenarios._observed.data._matching(scenarios._series).virtual
         virtual = past & np.isin(when, made["year"][made.any([dim for dim in made.dims if dim != "year"])])
         q = xr.concat([_observed_q(scenarios, chosen, np.unique(when[past])), *parts], "year").sel(year=when)
         q = q.assign_coords(observed=("year", past & ~virtual))
@@ -89,7 +89,7 @@ def q_table(
 
 def _observed_q(scenarios: Scenarios, ages: Ints, years: Ints) -> xr.DataArray:
     assert scenarios._observed is not None
-    data, closing = scenarios._observed
+    data, closing = scenarios._observed.data, scenarios._observed.closing
     if years.min() < data.years[0]:
         raise OptionError(f"The table needs the year {years.min()}, but the fitted data starts in {data.years[0]}.")
     scenarios._require("The table", ages, scenarios.years[:1])

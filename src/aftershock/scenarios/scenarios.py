@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,7 @@ from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
 from aftershock.scenarios.filling import fill
 from aftershock.scenarios.kept import surfaces_of
 from aftershock.scenarios.life_tables import Kind
+from aftershock.scenarios.placing import Placed, place
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
 from aftershock.scenarios.tables import TableProjection
 
@@ -36,6 +37,24 @@ Labels = int | Sequence[int] | Ints
 
 DEFAULT_HORIZON = CLOSING_AGE + 1
 """Follows one who is born at the valuation date to the closing age."""
+TRIAL_YEARS = 3
+"""A view is tried on so many years, to find whether it has anything to work on."""
+
+
+class Observed(NamedTuple):
+    """The data behind a fit's scenarios, and how the fit read it.
+
+    Attributes:
+        data: The deaths and exposures that were fitted.
+        closing: How their rates are carried on to age 120.
+        jump_off_shares: The share that each year's observed level has in the jump-off rates. The trend has the rest.
+        year_weights: The weight of each year in the model's trend, for the years in which it is less than 1.
+    """
+
+    data: MortalityData
+    closing: Kannisto
+    jump_off_shares: Mapping[int, float]
+    year_weights: Mapping[int, float]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +93,7 @@ class Scenarios:
     name: str
     synthetic: bool = False
     views: tuple[View, ...] = ()
-    _observed: tuple[MortalityData, Kannisto] | None = None
+    _observed: Observed | None = None
     """The data behind them and how it is closed, for tables that reach back before the jump-off year."""
     _fit: Any = None
     """The fit that they came from, for the one-year view."""
@@ -156,20 +175,29 @@ class Scenarios:
         return () if terms is None else tuple(terms.notes)
 
     def adjusted(self, *views: View) -> Scenarios:
-        """The same paths under these views or what-ifs, applied in turn."""
-        views = checked("views", views, tuple[View, ...])
+        """The same paths under these views or what-ifs, applied in turn. One that changes nothing gives a warning."""
         adjusted = self
-        for view in views:
-            # A view that goes beneath a basis takes along the earlier ones up to any that would scale its shocks from above.
-            count = max((i + 1 for i, earlier in enumerate(adjusted.views) if earlier._scales_shocks), default=0)
-            beneath = (*adjusted.views[:count], view)
-            if projection := adjusted._projection.absorbing(beneath):
-                name = " + ".join([adjusted.name, *(each._kind() for each in beneath)])
-                adjusted = replace(adjusted, _projection=projection, name=name, views=adjusted.views[count:])
-            else:
-                view._require(adjusted._projection.frame)
-                adjusted = replace(adjusted, views=(*adjusted.views, view))
+        for view in checked("views", views, tuple[View, ...]):
+            before, adjusted = adjusted, adjusted._under(view)
+            if (trial := view._trial()) and all(
+                map(
+                    np.array_equal, before._under(*trial.one)._first_rates(), before._under(*trial.other)._first_rates()
+                )
+            ):
+                warnings.warn(f"{view!r} changes nothing under {self.name}. {trial.reason}", DataWarning, stacklevel=2)
         return adjusted
+
+    def _under(self, *views: View) -> Scenarios:
+        """`adjusted` without its warnings."""
+        projection, on_top = place(Placed(self._projection, self.views), views)
+        beneath = [view._kind() for view in (*self.views, *views) if view not in on_top]
+        name = self.name if projection is self._projection else " + ".join([self.name, *beneath])
+        return replace(self, _projection=projection, name=name, views=on_top)
+
+    def _first_rates(self) -> list[Floats]:
+        """Each series' rates in the first years of one block of paths, with only the shocks left random."""
+        cells = Cells.grid(np.arange(TRIAL_YEARS + 1), self.ages)
+        return [each.rates(cells) for each in self._surfaces(Draws(0, 0, frozenset(["shock"])), TRIAL_YEARS)]
 
     def only(self, *sources: Source) -> Scenarios:
         """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.

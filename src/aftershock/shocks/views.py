@@ -13,7 +13,7 @@ from aftershock.core.choices import Age, NonNegative, Positive, Share
 from aftershock.core.errors import OptionError
 from aftershock.core.limits import Years
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.scenarios.adjustments import ScaledSurface, Setting, View, applied, by_age
+from aftershock.scenarios.adjustments import ScaledSurface, Setting, Trial, View, applied, by_age
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.draws import Present
 from aftershock.scenarios.surfaces import Cells, Frame, MixedSurface, Surface
@@ -59,6 +59,12 @@ class TaperingExcess(View):
         _require_excess(self, frame)
         if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
             raise OptionError("shift_to has no weight at the model's ages.")
+
+    def _trial(self) -> Trial | None:
+        if self.rise is not None:
+            return None
+        lasting = replace(self, floor=1.0)
+        return Trial([lasting], [], "The model has no excess left in its last year. Give `rise` to add one.")
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         frame, own = setting.frame, self.rise is None
@@ -129,6 +135,10 @@ class NewPandemics(View):
     def _is_of_the_model(self) -> bool:
         return self.rise is None
 
+    @property
+    def _adds_shocks(self) -> bool:
+        return True
+
     def _require(self, frame: Frame) -> None:
         _require_excess(self, frame)
 
@@ -139,7 +149,7 @@ class NewPandemics(View):
         periods = dict(sorted(self._periods().items()))
         years = setting.frame.year + 1 + np.arange(setting.steps)
         rate = draws.frequency * np.interp(years, list(periods), 1 / np.array(list(periods.values())))
-        level = draws.uniform("shock", setting.name, setting.steps)
+        level = draws.uniform("shock", setting.name, setting.steps) * draws._open_to_views(setting.steps)
         arrivals: list[Ints] = []
         while (more := np.argwhere(level > pdtr(len(arrivals), rate))).size:  # A year may have several.
             arrivals.append(more)
@@ -184,12 +194,39 @@ class Experts(View):
     def _scales_shocks(self) -> bool:
         return any(view._scales_shocks for views in self.views for view in views)
 
+    @property
+    def _adds_shocks(self) -> bool:
+        return any(view._adds_shocks for views in self.views for view in views)
+
+    @property
+    def _opinions(self) -> Sequence[tuple[float, Sequence[View]]]:
+        return [(float(weight), views) for weight, views in zip(self._weights, self.views, strict=True) if weight > 0]
+
+    @property
+    def _weights(self) -> Floats:
+        return np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
+
+    def _on_model_shocks(self) -> View:
+        """The mixture stays even if no expert scales shocks, so that any later mixture keeps its random numbers."""
+        kept = tuple(tuple(filter(None, (view._on_model_shocks() for view in views))) for views in self.views)
+        return replace(self, views=kept)
+
+    def _trial(self) -> Trial | None:
+        trials = [view._trial() for _, views in self._opinions for view in views]
+        if not (found := [trial for trial in trials if trial]) or len(found) < len(trials):
+            return None
+        one, other = (
+            [view for trial in found for view in trial.one],
+            [view for trial in found for view in trial.other],
+        )
+        return Trial(one, other, found[0].reason)
+
     def _require(self, frame: Frame) -> None:
         for view in (view for views in self.views for view in views):
             view._require(frame)
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
-        weights = np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
+        weights = self._weights
         opinions = [applied(views, setting) for views in self.views]
         picks = setting.draws.choose(setting.name, weights)
         return [MixedSurface(surfaces, weights, picks) for surfaces in zip(*opinions, strict=True)]

@@ -9,16 +9,19 @@ import numpy as np
 from aftershock.core.choices import Age, NonNegative, Share
 from aftershock.core.errors import OptionError, suggest
 from aftershock.numerics.arrays import Floats
-from aftershock.scenarios.adjustments import ScaledSurface, Setting, View
+from aftershock.scenarios.adjustments import ScaledSurface, Setting, Trial, View
 from aftershock.scenarios.causes import CauseSurface
 from aftershock.scenarios.surfaces import Cells, Frame, Surface
+
+TRIAL_FREQUENCY = 100.0
+"""At this multiple of its frequency, any process of shocks strikes some path of a block within a few years."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScaleShocks(View):
     """Make future jumps, and pandemics from earlier views, more or less frequent or severe. A present one is kept.
 
-    A model with no future jumps is left as it is.
+    A model with no future jumps is left as it is, with a warning.
 
     Attributes:
         frequency: Multiplies their yearly probability.
@@ -29,8 +32,18 @@ class ScaleShocks(View):
     severity: NonNegative = 1.0
 
     @property
+    def _is_of_the_model(self) -> bool:
+        return True
+
+    @property
     def _scales_shocks(self) -> bool:
         return True
+
+    def _trial(self) -> Trial | None:
+        if self.frequency == 0 or self.frequency == self.severity == 1:  # Without shocks, these hold already.
+            return None
+        reason = "There are no future shocks to scale. Take a model with jumps, or put NewPandemics before it."
+        return Trial([ScaleShocks(frequency=TRIAL_FREQUENCY)], [NoFuturePandemics()], reason)
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         draws = setting.draws
@@ -65,6 +78,14 @@ class ExtraShock(View):
     def _is_of_the_model(self) -> bool:
         return bool(self.causes)
 
+    @property
+    def _adds_shocks(self) -> bool:
+        return True
+
+    def _trial(self) -> Trial | None:
+        certain = replace(self, probability=1.0, multiple=2.0)
+        return Trial([certain], [], f"The scenarios have no such deaths at ages {self.ages[0]}-{self.ages[1]}.")
+
     def _require(self, frame: Frame) -> None:
         for cause in self.causes:
             if cause not in frame.causes:
@@ -73,7 +94,8 @@ class ExtraShock(View):
 
     def _apply(self, setting: Setting) -> Sequence[Surface]:
         draws = setting.draws
-        struck = np.pad(draws.events("shock", setting.name, setting.steps, self.probability), ((0, 0), (1, 0)))
+        chances = self.probability * draws._open_to_views(setting.steps)
+        struck = np.pad(draws.events("shock", setting.name, setting.steps, chances), ((0, 0), (1, 0)))
         struck = np.logical_or.accumulate(struck, axis=1) if self.permanent else struck
 
         def factor(cells: Cells) -> Floats:

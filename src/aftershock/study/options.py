@@ -83,11 +83,13 @@ class ExcessOptions(Choices):
         years: The first and the last.
         model: The baseline.
         first_year: The first that it is fitted to; by default that of the study's data.
+        last_year: The last year that it is fitted to; by default the latest calm year before `years`.
     """
 
     years: tuple[Year, Year]
     model: Annotated[Any, BeforeValidator(Model._coerce)] = field(default_factory=ShocksAndTrends)
     first_year: Year | None = None
+    last_year: Year | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

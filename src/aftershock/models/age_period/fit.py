@@ -92,7 +92,9 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         # A cohort term may hold part of the age curve or of the trend, and then carries it into the future.
         cohort = "The cohort term may be the cause: compare a model without one."
         checks = ("turns away", "rises", "explodes", "vanishes", "falls with age") if "cohort" in self._params else ()
-        return Reading(weights > 0, starts_from_data=bool(weights[-1] == 1), advice=dict.fromkeys(checks, cohort))
+        return Reading(
+            weights > 0, starts_from_data=bool(weights[-1] == 1), advice=dict.fromkeys(checks, cohort), weights=weights
+        )
 
     @property
     def _refits_quickly(self) -> bool:

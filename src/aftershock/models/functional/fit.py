@@ -20,6 +20,9 @@ from aftershock.extend import (
 )
 from aftershock.models.functional.estimation import COMMON, factors_of
 
+REVERSION_YEARS = 3
+"""The sense checks watch the scores return to their means for so many years."""
+
 
 class FunctionalFit(Fit[Any]):
     """Estimates of `HyndmanUllah` or `ProductRatio`: mean curves `a`, components `b`, scores `k` and their trends."""
@@ -35,7 +38,27 @@ class FunctionalFit(Fit[Any]):
 
     def reading(self) -> Reading:
         weights = self.all_params["_weights"].values
-        return Reading(weights > 0, starts_from_data=bool(weights[-1] == 1))
+        advice = "Set trend=Autoregression(differences=1), so that every score goes on from its last value."
+        return Reading(
+            weights > 0,
+            starts_from_data=bool(weights[-1] == 1),
+            advice={"starts with a jump": advice},
+            weights=weights,
+            reversion=self._reversion(),
+        )
+
+    def _reversion(self) -> Floats | None:
+        """What scores that are taken as stationary add to log rates, as they return to their mean over all the years."""
+        params, counts = self.all_params, Counts.of(self.data)
+        params, series = (unprefixed(params, COMMON), Series({})) if "common_k" in params else (params, counts.series)
+        if "differences" not in params:
+            return None
+        layout = factors_of(series, self.all_params.sizes["factor"])
+        scores = self.model.trend.forecaster(params, layout).paths(Draws(0, 0, frozenset()), REVERSION_YEARS)[0]
+        returns = (scores[1:] - scores[0]) * (layout.stack(params["differences"]) == 0)
+        loadings = series.stack(params["b"], "factor", "age")
+        moves = np.einsum("tsf,sfx->stx", returns.reshape(REVERSION_YEARS, len(series), -1), loadings)
+        return np.broadcast_to(moves, (len(counts.series), *moves.shape[1:]))
 
     def project(self) -> Projection:
         counts, params, (a, b, k) = Counts.of(self.data), self.all_params, self._terms()

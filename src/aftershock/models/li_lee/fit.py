@@ -57,7 +57,11 @@ class LiLeeFit(Fit[LiLeeChoices]):
     def reading(self) -> Reading:
         hold = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
         advice = dict.fromkeys(("explodes", "vanishes", "rises", "paths explode", "paths vanish"), hold)
-        return Reading(starts_from_data=not self.model.jump_off_weights, advice=advice)
+        weights = np.array([self.model.year_weights.get(year, 1.0) for year in self.data.years.tolist()])
+        return Reading(starts_from_data=not self.model.jump_off_weights, advice=advice, weights=weights)
+
+    def _jump_off_shares(self) -> dict[int, float]:
+        return dict(self.model.jump_off_weights) or {int(self.data.years[-1]): 1.0}
 
     def _next_deaths(self, scenarios: Scenarios) -> Floats:
         """Targets follow their own paths. The rest of the pool has what the common trend leaves, spread by exposure."""

@@ -47,7 +47,7 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
     """The options of `ShocksAndTrends`.
 
     Attributes:
-        cohort: Have cohort effects, where the ages are single.
+        cohort: Have cohort effects. Age groups of up to ten years keep the smooth ones, and wider groups have none.
         smallest_jump: The least rise in all deaths that counts as a jump; for one that strikes the young, as of 1918.
         pandemic_years: Years in which a pandemic was under way elsewhere. Each, and the two after it, is likelier to jump.
         priors: The priors.

@@ -21,6 +21,8 @@ from aftershock.models.shocks_and_trends.updating import reweighted
 from aftershock.numerics.mcmc.sampling import judged
 
 FEWEST_AGES = 3
+WIDEST_COHORT_GROUP = 10
+"""Wider age groups cannot show a cohort effect moving through them."""
 
 
 def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
@@ -34,12 +36,11 @@ def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
 
 
 def population_of(counts: Counts, *, cohort: bool) -> Population:
-    """From the counts of one population. Only single ages have cohorts."""
-    single = counts.data.age_widths == 1
-    sexes = [sex for _, sex in counts.series.whom]
-    return Population(
-        sexes, counts.deaths, counts.exposure, counts.centres(), single * float(cohort and single[:-1].all())
-    )
+    """From the counts of one population. Only single ages show the effects of single years of birth."""
+    widths, sexes = counts.data.age_widths, [sex for _, sex in counts.series.whom]
+    single_births = (widths == 1) * float(cohort and (widths[:-1] == 1).all())
+    smooth_cohorts = cohort and bool((widths[:-1] <= WIDEST_COHORT_GROUP).all())
+    return Population(sexes, counts.deaths, counts.exposure, counts.centres(), single_births, smooth_cohorts)
 
 
 def estimate(
@@ -52,9 +53,22 @@ def estimate(
     else:
         alone = [data.select(population=name) for name in data.labels("population")]
         result = joined(spec, counts, list(run_tasks(_estimate_one, job, alone, "Fitting the populations")))
-    grouped = model.cohort and "cohort" not in result.params
-    notes = ("The ages are grouped, so the model has no cohort effects.",) if grouped else ()
-    return replace(result, notes=notes, specification=spec.to_dict())
+    return replace(result, notes=_lost_by_grouping(model, data), specification=spec.to_dict())
+
+
+def _lost_by_grouping(model: ShocksAndTrendsChoices, data: MortalityData) -> tuple[str, ...]:
+    widest = data.age_widths[:-1].max()
+    if not model.cohort or widest == 1:
+        return ()
+    if widest <= WIDEST_COHORT_GROUP:
+        return (
+            "The ages are grouped, so the model has smooth cohort effects but none for single years of birth. An annuity "
+            "at 65 may differ from that on single ages by up to about 0.7%.",
+        )
+    return (
+        f"Some age groups are wider than {WIDEST_COHORT_GROUP} years, so the model has no cohort effects. That alone can "
+        "move an annuity at 65 by 2%.",
+    )
 
 
 def _estimate_one(

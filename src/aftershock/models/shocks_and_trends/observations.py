@@ -29,7 +29,9 @@ class Population:
         deaths: Death counts.
         exposure: Central exposure.
         centres: Where each age group sits.
-        cohort_weight: 1 at the ages that have a cohort; 0 in an open group, and everywhere if there are no cohort effects.
+        cohort_weight: 1 at the ages that have a cohort; 0 in an open group, and everywhere if single years of birth have no
+            effects of their own.
+        smooth_cohorts: Whether the model has the smooth cohort effects, which age groups can show too.
     """
 
     sexes: Sequence[str]
@@ -37,6 +39,7 @@ class Population:
     exposure: Floats
     centres: Floats
     cohort_weight: Floats
+    smooth_cohorts: bool
 
     @cached_property
     def cohorts(self) -> Ints:

@@ -80,7 +80,7 @@ class Rounds:
 
     def __init__(self, spec: Specification, population: Population, elsewhere: Bools) -> None:
         self.spec, self.population, self.done = spec, population, 0
-        self.space = StateSpace.of(spec, population.sexes, elsewhere.size, cohorts=bool(population.cohort_weight.any()))
+        self.space = StateSpace.of(spec, population.sexes, elsewhere.size, cohorts=population.smooth_cohorts)
         self.basis = age_curves.basis(spec.knots, population.centres)
         self.prior = sampler_prior(spec, _death_shares(self.space, self.basis, population), elsewhere)
         self.medians, self.widths = np.array([(spec.parts[n].median, spec.parts[n].width) for n in self.space.parts]).T

@@ -107,7 +107,8 @@ class Basis:
             valuation_date: Ages and values are taken on this day; by default at the end of a model's jump-off year.
             leave_out: The years of a pandemic. A base year or jump-off year among them takes the trend of the years around
                 it, and with the jump-off year goes the model's present shock. Otherwise the table is taken to hold its base
-                year's excess, and the jump-off year's fades only if the model has it fade.
+                year's excess, and the jump-off year's fades only if the model has it fade. A jump-off year to which the model
+                gave no weight is left out in any case. Leaving a year out does not take it out of the model's trend.
             paths: Repeats a scale's one path, so that an uncertain multiple, single lives or views can make it random.
             seed: That of those paths.
         """
@@ -218,15 +219,15 @@ class Basis:
         )
         loadings = None if self._loadings is None else np.array([for_sex(self._loadings, sex) for sex in sexes])
         frame = Frame(year, *ages, series, within_year=self.within_year, terms=terms)
-        return BasisProjection(
-            frame, shown_q, improvements, model_series, loadings, partial(self._with_views, model, date, leave_out)
-        )
+        # The fit is dropped, since it is large and would be sent to every worker.
+        with_views = partial(self._with_views, model and replace(model, _fit=None), date, leave_out)
+        return BasisProjection(frame, shown_q, improvements, model_series, loadings, with_views)
 
     def _with_views(
         self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], views: Sequence[View]
     ) -> BasisProjection | None:
         if model is not None:
-            return self._projection(model.adjusted(*views), date, leave_out)
+            return self._projection(model._under(*views), date, leave_out)
         if len(views) > 1 or not isinstance(view := views[0], LongTermRate) or self.scale is None:
             return None
         view._require_near(start := view.start_year or self.scale.last_year or year_of(date), year_of(date))

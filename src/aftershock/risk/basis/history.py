@@ -1,11 +1,10 @@
 """How a population's mortality moved through the years that were observed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy  # Its `stats` is slow to import, and so loads on first use.
 
 from aftershock.core.errors import DataError
 from aftershock.extend.counts import Counts
@@ -17,8 +16,7 @@ TAPER = (95, 115)
 """Above the first of these ages, or the data's last, counts are too thin to use. The change there falls to 0 at the second."""
 TREND_YEARS = 10
 """A year that is left out takes the straight line through so many of the nearest others."""
-EARLIER_YEARS, LEAST_EXCESS, STANDS_OUT = 15, 0.05, 3.0
-"""A year is a shock if its deaths pass the line of so many years before by this share, and by so many of their deviations."""
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -37,17 +35,11 @@ class History:
         """Log death rates `(years, AGES)`, less a curve that is the same in all years."""
         return np.array([self._trend(year, left_out) if year in left_out else self._level(year) for year in years])
 
-    def is_shock(self, year: int) -> bool:
-        """Whether all deaths together stood well above their trend."""
-        earlier = self.years[self.years < year][-EARLIER_YEARS:]
-        if earlier.size < 5 or year not in self.years:
-            return False
-        rows = np.append(earlier, year) - self.counts.data.years[0]
-        logs = np.log(self._deaths[rows].sum(axis=1) / self._expected[rows].sum(axis=1))
-        line = scipy.stats.theilslopes(logs[:-1], earlier, method="joint")
-        excess = logs - line.intercept - line.slope * np.append(earlier, year)
-        spread = scipy.stats.median_abs_deviation(excess[:-1], scale="normal")
-        return bool(excess[-1] > max(LEAST_EXCESS, STANDS_OUT * spread))
+    def blended_level(self, year: int, shares: Mapping[int, float], left_out: Collection[int]) -> Floats:
+        """The observed levels of some years in these `shares`, and for the rest the trend at `year` without `left_out`."""
+        level = sum((share * self._level(each) for each, share in shares.items() if share), np.zeros(AGES.size))
+        rest = 1 - sum(shares.values())
+        return level + rest * self._trend(year, left_out) if rest > ROUNDING else level
 
     @cached_property
     def _centres(self) -> Floats:

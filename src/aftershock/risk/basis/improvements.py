@@ -1,19 +1,20 @@
 """A model's improvements as factors on the base year's q, carried to its jump-off through the observed years."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aftershock.core.errors import Caution, DataError, OptionError, spans
 from aftershock.extend.counts import Counts
+from aftershock.extend.shock_years import shock_years
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.risk.basis.history import History
 from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import AGES
 from aftershock.scenarios.closing import CLOSING_AGE
-from aftershock.scenarios.draws import Draws
-from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.draws import SOURCES, Draws
+from aftershock.scenarios.scenarios import Observed, Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
 
 TINY = 1e-300
@@ -41,7 +42,9 @@ class Carried:
 
     def surfaces(self, draws: Draws, last_year: int) -> list["Factors"]:
         """For each of the model's series."""
-        draws = replace(draws, active=draws.active & self.model.sources, present="off" if self.calm else draws.present)
+        # A view that scales shocks has been placed beneath the basis too, so its scaling must not arrive from above.
+        draws = replace(draws, active=draws.active & frozenset(SOURCES), frequency=1.0, severity=1.0)
+        draws = replace(draws, present="off") if self.calm else draws
         own = self.model._surfaces(draws, max(last_year - self.model.jump_off_year, 0))
         return [Factors(self, series, surface) for series, surface in enumerate(own)]
 
@@ -76,7 +79,8 @@ def carry(
     model._require(
         "A basis", np.array([CLOSING_AGE - 1]), np.array([max(base_year, jump_off + 2 * (jump_off in leave_out))])
     )
-    calm = jump_off in leave_out
+    # A jump-off that owes nothing to the last years' own rates is on the trend, just like one that is left out.
+    calm = jump_off in leave_out or (model._observed is not None and not any(model._observed.jump_off_shares.values()))
     if calm:  # A year back from the calm forecast, since the jump-off year has its own passing effects.
         one, two = _central(model, [1, 2], calm).swapaxes(0, 1)
         start = one**2 / np.maximum(two, TINY)
@@ -88,12 +92,29 @@ def carry(
     if base_year > jump_off:
         notes.append(f"The base year {base_year} is in the forecast, whose best estimate there stands for the table.")
         q[:, 0] = -np.expm1(-_central(model, [base_year - jump_off], calm)[:, 0])
+    notes += _absorbed_views(model, base_year)
     if model.ages[0] > 0:
         notes.append(f"Ages below {model.ages[0]}, the model's youngest, take that age's improvements.")
     # The jump-off year is the model's own, with its uncertainty, unless it is left out.
     return Carried(
         model._bare(), calm, np.maximum(q[:, 0], TINY), q[:, 1 : None if calm else -1], first_year, tuple(notes)
     )
+
+
+def _absorbed_views(model: Scenarios, base_year: int) -> list[Caution]:
+    """A caution for each view on the model that has moved the base year's rates, where the table takes their place."""
+    steps, cautions = [max(base_year - model.jump_off_year, 0)], []
+    for number, view in enumerate(model.views):
+        if view._belongs_on_top:
+            without, under = (replace(model, views=model.views[:end]) for end in (number, number + 1))
+            if not np.allclose(_central(without, steps, calm=False), _central(under, steps, calm=False), atol=0):
+                cautions.append(
+                    Caution(
+                        f"The table stands for the base year {base_year}, so what {view!r} changes by then is lost. To "
+                        "keep it, put the model on the basis first, and then apply the view."
+                    )
+                )
+    return cautions
 
 
 def _central(model: Scenarios, steps: list[int], calm: bool) -> Floats:
@@ -128,7 +149,7 @@ def _back_from(
             )
         notes.append(f"Up to {jump_off}, improvements are those of {scale.name}.")
         return np.asarray(q * [scale._factors(sex, jump_off, years) for _, sex in model._series.whom])
-    counts = Counts.of(model._observed[0]._matching(model._series))
+    counts = Counts.of(model._observed.data._matching(model._series))
     if years.min() < counts.data.years[0]:
         raise DataError(
             f"Improvements are needed from {years.min()}, but the model's data starts in {counts.data.years[0]}. Fit it "
@@ -136,6 +157,11 @@ def _back_from(
         )
     histories = [History(counts, series) for series in range(len(start))]
     levels = np.array([history.levels(years, leave_out) for history in histories])
+    shares = {} if jump_off in leave_out else model._observed.jump_off_shares
+    # A year that the model discounted must not come back through the trend that stands in for the jump-off year.
+    discounted = {*leave_out, *(() if jump_off in leave_out else model._observed.year_weights)}
+    anchors = np.array([history.blended_level(jump_off, shares, discounted) for history in histories])
+    levels[:, years == jump_off] = anchors[:, None]
     if years.min() < jump_off:
         notes.append(
             f"From {years.min()} to {jump_off}, improvements are the population's observed ones, smoothed over age."
@@ -143,25 +169,34 @@ def _back_from(
     if left_out := spans(set(leave_out) & set(years.tolist())):
         forecast = " So is the model's present shock." * (jump_off in leave_out)
         notes.append(f"The excess of {left_out} is left out, and the trend of the years around stands in.{forecast}")
-    shocks = {
-        year
-        for year in (base_year, jump_off)
-        if year not in leave_out and any(each.is_shock(year) for each in histories)
-    }
-    if base_year in shocks and base_year < jump_off:
-        notes.append(
-            Caution(
-                f"The base year {base_year} had excess deaths. The table is taken to hold them too, so their passing counts "
-                "as improvement. If it does not, name the pandemic's years in `leave_out`."
-            )
+    if jump_off not in leave_out and (own := shares.get(jump_off, 0.0)) < 1:
+        notes.append(f"As in the model, the observed rates of {jump_off} have a weight of {own:g} in the jump-off.")
+    notes += _on_pandemics(model, model._observed, shock_years(counts), base_year, leave_out)
+    return np.asarray(-np.expm1(-start[:, None] * np.exp(levels - anchors[:, None])))
+
+
+def _on_pandemics(
+    model: Scenarios, observed: Observed, shocks: Collection[int], base_year: int, leave_out: Collection[int]
+) -> Iterator[str]:
+    """Notes and cautions on the excess deaths of the years in `shocks` that are still in the improvements."""
+    jump_off, fades = model.jump_off_year, model._projection.frame.shocked
+    kept = set(shocks) - set(leave_out)
+    if base_year in kept and base_year < jump_off:
+        yield Caution(
+            f"The base year {base_year} had excess deaths. The table is taken to hold them too, so their passing counts "
+            "as improvement. If it does not, name the pandemic's years in `leave_out`."
         )
-    if jump_off in shocks and model._projection.frame.shocked:
-        notes.append(f"The jump-off year {jump_off} had excess deaths, which fade as the model has them fade.")
-    elif jump_off in shocks and base_year < jump_off:
-        notes.append(
-            Caution(
-                f"The jump-off year {jump_off} had excess deaths, and the model has no shock that fades, so they stay for "
-                "good. To drop them, name the pandemic's years in `leave_out`."
-            )
+    if jump_off in kept and fades:
+        yield f"The jump-off year {jump_off} had excess deaths, which fade as the model has them fade."
+    elif jump_off in kept and base_year < jump_off and observed.jump_off_shares.get(jump_off, 0) > 0:
+        yield Caution(
+            f"The jump-off year {jump_off} had excess deaths, and the model has no shock that fades, so they stay for "
+            "good. To drop them, give the pandemic's years `year_weights` of 0 in the model, or take a model with shocks."
         )
-    return np.asarray(-np.expm1(-start[:, None] * np.exp(levels - levels[:, -1:])))
+    if in_trend := {year for year in leave_out if year in shocks and observed.year_weights.get(year, 1) > 0}:
+        text = (
+            f"`leave_out` takes the excess deaths of {spans(in_trend)} out of the level, but they are still in the model's "
+            "trend and its volatility. To drop them there too, give those years `year_weights` of 0 in the model."
+        )
+        # At the end of the data they slow the drift, which moves every value. Earlier, they mostly widen the paths.
+        yield Caution(text) if jump_off in in_trend else text

@@ -88,7 +88,7 @@ class BasisProjection(Projection):
         )
 
     def absorbing(self, views: Sequence[Any]) -> "BasisProjection | None":
-        return self.with_views(views) if views[-1]._is_of_the_model else None
+        return self.with_views(views)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         central = self._at_the_multiple(draws, steps)
@@ -110,7 +110,3 @@ class BasisProjection(Projection):
         return [
             TableSurface(0, forces(np.nan_to_num(q, posinf=1) * factors[: steps + 1], q)[None]) for q, factors in pairs
         ]
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Other processes only draw paths, and need not be sent the data that `with_views` holds."""
-        return self.__dict__ | {"with_views": None}

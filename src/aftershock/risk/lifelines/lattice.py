@@ -75,9 +75,6 @@ class Lattice(NamedTuple):
 
 def lattice_of(members: Members, parts: Ints, rules: Rules, from_death: bool, monthly_discount: Floats) -> Lattice:
     """Group the policies, and sum their payments."""
-    multiple = members.multiple
-    if np.unique(multiple).size > MOST_MULTIPLES:
-        multiple = np.exp(MULTIPLE_STEP * np.round(np.log(multiple) / MULTIPLE_STEP))
     duration = np.where(members.duration < 0, -1, np.round(members.duration - rules.elapsed).clip(min=0))
     age, spouse_age = ((each - rules.elapsed + INSTANT).clip(min=0) for each in (members.age, members.spouse_age))
     waits = (members.product == ANNUITY) & (members.start > 0)
@@ -88,12 +85,13 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, from_death: bool, mo
         "after": members.table,
         "retires": ints(np.round(members.age + members.start) * waits),
         "duration": ints(np.where(duration < rules.select_years.max(), duration, -1)),
-        "multiple": multiple,
+        "multiple": _few(members.multiple),
         "part": parts,
     }
     own, line_of = _both_ages(pd.DataFrame(keys))
     wed = members.share > 0
-    spouses, spouse_lines = _both_ages(pd.DataFrame({"series": members.spouse_series, "age": ints(spouse_age)})[wed])
+    spouse_keys = {"series": members.spouse_series, "age": ints(spouse_age), "multiple": _few(members.spouse_multiple)}
+    spouses, spouse_lines = _both_ages(pd.DataFrame(spouse_keys)[wed])
     couples, places = np.unique(
         (line_of[wed, :, None] * len(spouses) + spouse_lines[:, None]).ravel(), return_inverse=True
     )
@@ -109,7 +107,7 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, from_death: bool, mo
         couple_flows += more_of_couples
 
     def spouses_on(table: int) -> Lines:
-        return _lines(spouses.assign(before=table, after=table, switch=0, duration=-1, multiple=1.0))
+        return _lines(spouses.assign(before=table, after=table, switch=0, duration=-1))
 
     member, spouse = np.divmod(couples, max(len(spouses), 1))
     return Lattice(
@@ -122,6 +120,13 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, from_death: bool, mo
         couple_spouse=ints(spouse),
         couple_flows=couple_flows,
     )
+
+
+def _few(multiples: Floats) -> Floats:
+    """The multiples, rounded if too many of them differ."""
+    if np.unique(multiples).size <= MOST_MULTIPLES:
+        return multiples
+    return np.asarray(np.exp(MULTIPLE_STEP * np.round(np.log(multiples) / MULTIPLE_STEP)))
 
 
 def _both_ages(keys: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:

@@ -15,12 +15,10 @@ from aftershock.risk.cohorts import series_of
 from aftershock.risk.lifelines.schedules import Members
 from aftershock.risk.lifelines.survival import INSTANT, ULTIMATE
 from aftershock.risk.policy_rules import DATES, LONGEST_TERM, MEMBER_NUMBERS
-from aftershock.risk.portfolio import MEMBER_COLUMNS, blank
+from aftershock.risk.portfolio import MEMBER_COLUMNS, blank, spouse_sexes
 from aftershock.risk.products import PRODUCTS
 from aftershock.scenarios.closing import CLOSING_AGE
 from aftershock.scenarios.scenarios import Scenarios
-
-OTHER_SEX = {"female": "male", "male": "female", "total": "total"}
 
 
 def members_of(rows: pd.DataFrame, scenarios: Scenarios, terms: Terms, series: Ints | None) -> Members:
@@ -38,7 +36,7 @@ def members_of(rows: pd.DataFrame, scenarios: Scenarios, terms: Terms, series: I
     )
     spouse_series = np.zeros(len(rows), dtype=np.int64)
     if (wed := share > 0).any():
-        sexes = rows["spouse_sex"].where(rows["spouse_sex"] != "", rows["sex"].map(OTHER_SEX))
+        sexes = spouse_sexes(rows)
         spouse_series[wed] = series_of(
             rows[["id", "population"]].assign(sex=sexes)[wed], scenarios, "The spouse of policy"
         )
@@ -76,6 +74,7 @@ def members_of(rows: pd.DataFrame, scenarios: Scenarios, terms: Terms, series: I
         married=copy(rows["married"]),
         spouse_series=spouse_series,
         spouse_age=np.where(wed, spouse_age, age),
+        spouse_multiple=copy(rows["spouse_multiple"]),
     )
 
 

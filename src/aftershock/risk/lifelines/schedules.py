@@ -51,6 +51,7 @@ class Members(NamedTuple):
     married: Floats
     spouse_series: Ints
     spouse_age: Floats
+    spouse_multiple: Floats
 
 
 def in_chunks(members: Members) -> list[tuple[slice, Members]]:
@@ -86,7 +87,9 @@ def member_of(members: Members, i: int) -> Life:
 def spouse_of(members: Members, i: int, widowed: bool) -> Life:
     """Its spouse, on the survivors' table if `widowed`."""
     table = SURVIVOR if widowed else SPOUSE
-    return Life(members.spouse_series[i], members.spouse_age[i], table, table, 0.0, ULTIMATE, 1.0)
+    return Life(
+        members.spouse_series[i], members.spouse_age[i], table, table, 0.0, ULTIMATE, members.spouse_multiple[i]
+    )
 
 
 @inner

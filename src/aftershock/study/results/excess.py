@@ -27,8 +27,9 @@ class ExcessResults:
 
 def compute_excess(asked: ExcessOptions, data: MortalityData, seed: int, interval: float) -> ExcessResults:
     """The baseline takes the study's data from its first year."""
+    first_year = asked.first_year or int(data.years[0])
     excess = excess_deaths(
-        data, asked.years, model=asked.model, first_year=asked.first_year or int(data.years[0]), seed=seed
+        data, asked.years, model=asked.model, first_year=first_year, last_year=asked.last_year, seed=seed
     )
 
     def summed(*dims: str) -> pd.DataFrame:

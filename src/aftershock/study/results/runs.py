@@ -87,11 +87,11 @@ class Viewed(Generic[AnyValued]):
 
     @classmethod
     def of(cls, run: AnyValued, views: Mapping[str, Sequence[View]]) -> "Viewed[AnyValued]":
-        """Every view takes the same paths."""
+        """Every view takes the same paths. One that changes nothing gives no warning, since the report names it."""
         runs, not_applied = {BASE: run}, []
         for name, parts in views.items():
             try:
-                runs[name] = replace(run, scenarios=run.scenarios.adjusted(*parts), best=run.best.adjusted(*parts))
+                runs[name] = replace(run, scenarios=run.scenarios._under(*parts), best=run.best._under(*parts))
             except OptionError as error:
                 not_applied.append(f"{name} was not applied to {run.label}. {error}")
         return cls(runs, not_applied)

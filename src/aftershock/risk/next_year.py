@@ -1,0 +1,311 @@
+"""What can happen next year, and the best estimate that each such year leaves behind. The one-year view values both.
+
+The year is the first of the run-off paths, under the same views and on the same basis. After it, today's best estimate of q
+is multiplied by two factors: the refitted model's q over its unrevised q, and what is left of any shock that a view added.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from aftershock.core.parallel.blas import single_threaded
+from aftershock.core.parallel.tasks import run_tasks
+from aftershock.extend.refitting import CENTRAL, Refitter
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.risk.basis.improvements import TINY, Carried
+from aftershock.risk.basis.projection import BasisProjection, forces
+from aftershock.risk.curves import Curve
+from aftershock.risk.portfolio import Portfolio
+from aftershock.risk.products import Product
+from aftershock.risk.valuation import Valuing, valuer_of
+from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface
+from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
+from aftershock.scenarios.placing import Opinions
+from aftershock.scenarios.scenarios import Scenarios
+from aftershock.scenarios.surfaces import Cells, Projection, Surface
+
+PATHS_AT_ONCE = 250
+"""The size of a task, where a refit takes milliseconds."""
+
+
+class NextYears(NamedTuple):
+    """Some paths of the year after a fit's data.
+
+    Attributes:
+        scenarios: The run-off scenarios, which came from the fit.
+        paths: The numbers of the paths that are taken.
+        deaths: The population's deaths on each, as a `Refitter` takes them. They hold the model's own shocks alone.
+    """
+
+    scenarios: Scenarios
+    paths: Ints
+    deaths: Floats
+
+    @classmethod
+    def of(cls, scenarios: Scenarios) -> "NextYears":
+        """One year for each path of the scenarios."""
+        return cls(scenarios, np.arange(scenarios.paths), _population_deaths(scenarios))
+
+    def chosen(self, places: Ints) -> "NextYears":
+        """Only the years at these places."""
+        return self._replace(paths=self.paths[places], deaths=self.deaths[places])
+
+    def values(
+        self, portfolio: Portfolio | Product, interest: float | Curve, *, full_refits: bool
+    ) -> tuple[Floats, int]:
+        """The values `(paths, products x sexes)` at today's date, and the number of refits that did not converge."""
+        fit, today = self.scenarios._fit, replace(self.scenarios, paths=1).only()
+        valuer, steps = valuer_of(portfolio, today, interest, random=True)
+        with single_threaded():
+            refitter = fit._refitted if full_refits else fit._refitter()
+        model = replace(model_beneath(today), views=())
+        # The simulated year is the one after the data, so it is drawn on a basis whose first year is that one.
+        drawn = replace(self.scenarios, _projection=_starting_in(today._projection, model.jump_off_year))._bare()
+        first = drawn._compute(partial(_first_year, _surface_ages(drawn)), 1, "Drawing the year").swapaxes(0, 1)
+        size = PATHS_AT_ONCE if fit._refits_quickly and not full_refits else 1
+        batches = [
+            _Batch(self.paths[part], self.deaths[part], first[self.paths[part]])
+            for part in (slice(start, start + size) for start in range(0, len(self.paths), size))
+        ]
+        job = _Job(refitter, valuer, steps, model._bare(), drawn, today._bare())
+        parts, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
+        return np.concatenate(parts), sum(failures)
+
+
+def model_beneath(scenarios: Scenarios) -> Scenarios:
+    """The model's own scenarios: these or, on a basis, those that give its improvements."""
+    basis = _basis_in(scenarios._projection)
+    return basis.improvements.model if basis and isinstance(basis.improvements, Carried) else scenarios
+
+
+def _basis_in(projection: Projection) -> BasisProjection | None:
+    """The basis, if there is one. Experts share all of it but their views, so the first stands for them."""
+    if isinstance(projection, Opinions):
+        return _basis_in(projection.experts[0].projection)
+    return projection if isinstance(projection, BasisProjection) else None
+
+
+def _starting_in(projection: Projection, jump_off_year: int) -> Projection:
+    """A basis whose steps count from another year. A model's own projection is returned as it is."""
+    frame = replace(projection.frame, year=jump_off_year)
+    if isinstance(projection, Opinions):
+        experts = [
+            each._replace(projection=_starting_in(each.projection, jump_off_year)) for each in projection.experts
+        ]
+        return replace(projection, frame=frame, experts=experts)
+    return replace(projection, frame=frame) if isinstance(projection, BasisProjection) else projection
+
+
+def _all_views(projection: Projection, on_top: Sequence[View]) -> Iterator[View]:
+    """The views on top of a projection, and those beneath it."""
+    yield from on_top
+    if isinstance(projection, Opinions):
+        for expert in projection.experts:
+            yield from _all_views(*expert)
+    elif isinstance(projection, BasisProjection) and isinstance(projection.improvements, Carried):
+        yield from projection.improvements.model.views
+
+
+def _population_deaths(scenarios: Scenarios) -> Floats:
+    """Next year's deaths on the model's own paths, with its shocks as frequent and as severe as the views have them.
+
+    Other views are left out. Today's best estimate holds them already, and a refit that saw them would count them again.
+    """
+    if isinstance(opinions := scenarios._projection, Opinions):
+        by_expert = np.array(
+            [_population_deaths(replace(scenarios, _projection=each.projection)) for each in opinions.experts]
+        )
+        # Without the uncertainty of parameters, no path picks an expert, and the one of most weight stands for all.
+        picks = (
+            opinions.picks(Draws(scenarios.seed, block, scenarios.sources))
+            for block in range(-(-scenarios.paths // BLOCK))
+        )
+        experts = np.concatenate(
+            [np.full(BLOCK, opinions.weights.argmax()) if each is None else each for each in picks]
+        )
+        return np.asarray(by_expert[experts[: scenarios.paths], np.arange(scenarios.paths)])
+    model = model_beneath(scenarios)
+    scalings = tuple(filter(None, (view._on_model_shocks() for view in model.views)))
+    sources = scenarios.sources & frozenset(SOURCES)
+    own = replace(model, paths=scenarios.paths, seed=scenarios.seed, sources=sources, views=scalings)
+    return np.asarray(scenarios._fit._next_deaths(own))
+
+
+def _surface_ages(scenarios: Scenarios) -> Ints:
+    """A basis's surfaces have every age, since its other tables may have ages that its main one lacks."""
+    return np.arange(CLOSING_AGE + 1) if scenarios._projection.frame.terms else scenarios.ages
+
+
+def _first_year(ages: Ints, surface: Surface) -> Floats:
+    """The rates `(paths, ages)` in the year after the jump-off."""
+    return surface.rates(Cells.grid(np.array([1]), ages))[:, 0]
+
+
+class _Batch(NamedTuple):
+    """The numbers of some paths, their `deaths`, and the `rates` `(paths, series, ages)` of their year."""
+
+    paths: Ints
+    deaths: Floats
+    rates: Floats
+
+
+class _Job(NamedTuple):
+    """What every batch needs.
+
+    Attributes:
+        refitter: Gives the model's best estimates after a year.
+        valuer: Values the book on surfaces like those of `today`.
+        steps: The years of rates that the book needs.
+        model: The model's own best estimate, with no views.
+        drawn: The run-off scenarios, with the year after the data as their first.
+        today: The best estimate that is valued.
+    """
+
+    refitter: Refitter
+    valuer: Valuing
+    steps: int
+    model: Scenarios
+    drawn: Scenarios
+    today: Scenarios
+
+
+@dataclass(frozen=True)
+class _YearAhead:
+    """The simulated year's rates `first` `(paths, ages)`, and then those of `later`, whose steps count from that year."""
+
+    first_age: int
+    first: Floats
+    later: Surface
+
+    def rates(self, cells: Cells) -> Floats:
+        out = self.later.rates(Cells(cells.steps - 1, cells.ages))
+        rows = cells.steps == 1
+        out[:, rows] = self.first[:, cells.ages[rows] - self.first_age]
+        return out
+
+
+@dataclass(frozen=True)
+class _ViewShocks:
+    """What the shocks that views add in the first year leave in later years, as a factor on the force.
+
+    Each block has its surface `struck` by those shocks, its surface `spared` them, and the `rows` that are wanted of it.
+    `order` puts the rows of all blocks in the order of the batch's paths.
+    """
+
+    struck: Sequence[Surface]
+    spared: Sequence[Surface]
+    rows: Sequence[Ints]
+    order: Ints
+
+    def factors(self, cells: Cells) -> Floats:
+        by_block = (
+            np.maximum(struck.rates(cells), TINY) / np.maximum(spared.rates(cells), TINY)
+            for struck, spared in zip(self.struck, self.spared, strict=True)
+        )
+        return np.concatenate([each[rows % len(each)] for each, rows in zip(by_block, self.rows, strict=True)])[
+            self.order
+        ]
+
+
+@dataclass(frozen=True)
+class _Moved:
+    """Today's best estimate after the simulated year, which is the twelve months from the valuation date.
+
+    Attributes:
+        today: The best estimate.
+        first: `(paths, ages)`: the year's q over its best estimate, from the age `first_age` on.
+        first_age: The youngest age of the scenarios' surfaces.
+        refitted: The model's best estimates after the year, whose steps count from that year.
+        unrevised: The model's best estimate today.
+        model_age: The model's youngest age, which stands for any below it.
+        view_shocks: If any view adds shocks.
+        elapsed: The share of the first calendar year that has passed on the valuation date. Each later calendar year takes
+            the factors of the two simulated years that it straddles.
+    """
+
+    today: Surface
+    first: Floats
+    first_age: int
+    refitted: Surface
+    unrevised: Surface
+    model_age: int
+    view_shocks: _ViewShocks | None
+    elapsed: float
+
+    def rates(self, cells: Cells) -> Floats:
+        rates = self.today.rates(cells)
+        certain = np.where(np.expm1(-rates[0]) == -1, np.inf, 0.0)  # A q of 1 stays 1.
+        if self.view_shocks is not None:
+            rates = rates * self._by_calendar_year(self._left_by_views, cells)
+        return forces(-np.expm1(-rates) * self._by_calendar_year(self._revision, cells), certain)
+
+    def _by_calendar_year(self, factors_of: Callable[[Cells], Floats], cells: Cells) -> Floats:
+        factors = factors_of(Cells(cells.steps.clip(min=1), cells.ages))
+        if self.elapsed:
+            factors += self.elapsed * (factors_of(Cells((cells.steps - 1).clip(min=1), cells.ages)) - factors)
+        return factors
+
+    def _revision(self, cells: Cells) -> Floats:
+        """The factor on q: the year as it was drawn, and then the refitted model over the unrevised one."""
+        steps, ages = cells.steps, cells.ages.clip(self.model_age, CLOSING_AGE - 1)
+        factors = _q_ratio(self.refitted.rates(Cells(steps - 1, ages)), self.unrevised.rates(Cells(steps, ages)))
+        factors[:, steps == 1] = self.first[:, cells.ages[steps == 1] - self.first_age]
+        return factors
+
+    def _left_by_views(self, cells: Cells) -> Floats:
+        assert self.view_shocks is not None
+        factors = self.view_shocks.factors(cells)
+        factors[:, cells.steps == 1] = 1  # The year as it was drawn holds the shocks already.
+        return factors
+
+
+def _q_ratio(upper: Floats, lower: Floats) -> Floats:
+    """The ratio of the death probabilities that two arrays of central rates give."""
+    return np.asarray(np.minimum(np.expm1(-upper), -TINY) / np.minimum(np.expm1(-lower), -TINY))
+
+
+def _view_shocks(drawn: Scenarios, paths: Ints, steps: int) -> Sequence[_ViewShocks | None]:
+    """For each series, on these paths."""
+    if not any(view._adds_shocks for view in _all_views(drawn._projection, drawn.views)):
+        return [None] * len(drawn._series)
+    blocks, rows = np.divmod(paths, BLOCK)
+    numbers = np.unique(blocks).tolist()
+    struck, spared = (
+        [drawn._surfaces(Draws(drawn.seed, block, drawn.sources, _view_years=years), steps) for block in numbers]
+        for years in (1, 0)
+    )
+    wanted, order = [rows[blocks == block] for block in numbers], blocks.argsort(kind="stable").argsort()
+    return [
+        _ViewShocks(*pair, wanted, order)
+        for pair in zip(zip(*struck, strict=True), zip(*spared, strict=True), strict=True)
+    ]
+
+
+def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
+    model, drawn, today, steps = job.model, job.drawn, job.today, max(job.steps, 1)
+    refitted, failed = job.refitter(batch.deaths, steps)
+    refitted = [ClosedSurface(each, model.closing_ages) if model.closing_ages else each for each in refitted]
+    basis, ages = _basis_in(today._projection), _surface_ages(drawn)
+    first_age, year = int(ages[0]), batch.rates.swapaxes(0, 1)
+    if basis is None and not today.views:  # Today's best estimate is the model's own, so the refits take its place.
+        return job.valuer([_YearAhead(first_age, *pair) for pair in zip(year, refitted, strict=True)])[0], failed
+    unrevised, view_shocks = model._surfaces(CENTRAL, steps), _view_shocks(drawn, batch.paths, steps)
+    expected = [_first_year(ages, surface) for surface in drawn._surfaces(CENTRAL, 1)]
+    surfaces = [
+        _Moved(
+            today=own,
+            first=_q_ratio(year[s], central),
+            first_age=first_age,
+            refitted=refitted[basis.model_series[s] if basis else s],
+            unrevised=unrevised[basis.model_series[s] if basis else s],
+            model_age=int(model.ages[0]),
+            view_shocks=view_shocks[s],
+            elapsed=basis.frame.terms.elapsed if basis else 0.0,
+        )
+        for s, (own, central) in enumerate(zip(today._surfaces(CENTRAL, job.steps), expected, strict=True))
+    ]
+    return job.valuer(surfaces)[0], failed

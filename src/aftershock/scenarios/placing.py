@@ -1,0 +1,88 @@
+"""Where a view applies when the scenarios are on a basis: to the model beneath the basis, or on top of the basis.
+
+A view that rests on the model's own trend, shock or causes goes beneath. Every other view goes on top, since a base year
+would absorb whatever it changed before that year. Each view is placed by itself, whichever others stand beside it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from aftershock.numerics.arrays import Floats, Ints
+from aftershock.scenarios.adjustments import Setting, View, applied
+from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.draws import Draws
+from aftershock.scenarios.surfaces import Frame, MixedSurface, Projection, Surface
+
+
+class Placed(NamedTuple):
+    """A projection, which may hold views beneath it, and the views that are applied on top of it."""
+
+    projection: Projection
+    views: tuple[View, ...]
+
+
+@dataclass(frozen=True)
+class Opinions(Projection):
+    """A basis under a mixture of experts. Each expert's views are placed as they would be alone.
+
+    Attributes:
+        frame: Whom the basis covers.
+        experts: The basis under each expert's views.
+        weights: Each expert's share of the paths.
+        stream: The name of the random numbers that give each path its expert.
+    """
+
+    frame: Frame
+    experts: Sequence[Placed]
+    weights: Floats
+    stream: str
+
+    @property
+    def separable(self) -> bool:
+        return self.experts[0].projection.separable
+
+    @property
+    def nesting(self) -> str:
+        return self.experts[0].projection.nesting
+
+    def picks(self, draws: Draws) -> Ints | None:
+        """The expert whom each path follows, or `None` for the best estimate."""
+        return draws.choose(self.stream, self.weights)
+
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        def under(expert: Placed) -> Sequence[Surface]:
+            def build(own: Draws) -> Sequence[Surface]:
+                return expert.projection.surfaces(own, steps)
+
+            return applied(expert.views, Setting(build, draws, steps, self.frame, CLOSING_AGE, f"{self.nesting}view"))
+
+        by_series = zip(*map(under, self.experts), strict=True)
+        return [MixedSurface(surfaces, self.weights, self.picks(draws)) for surfaces in by_series]
+
+
+def place(before: Placed, views: Sequence[View], depth: int = 0) -> Placed:
+    """Add the views in turn. `depth` counts the mixtures of experts around them, each of which has its own stream."""
+    for view in views:
+        before = _place_one(before, view, depth)
+    return before
+
+
+def _place_one(before: Placed, view: View, depth: int) -> Placed:
+    projection, on_top = before
+    if isinstance(projection, Opinions):
+        experts = [_place_one(expert, view, depth + 1) for expert in projection.experts]
+        return Placed(replace(projection, experts=experts), ())
+    if len(view._opinions) == 1:
+        return place(before, view._opinions[0][1], depth)
+    if view._opinions and projection.frame.terms is not None and view._is_of_the_model:
+        experts = [place(before, own, depth + 1) for _, own in view._opinions]
+        weights = np.array([weight for weight, _ in view._opinions])
+        return Placed(Opinions(projection.frame, experts, weights, f"{projection.nesting}experts/{depth}"), ())
+    if view._is_of_the_model and (beneath := projection.absorbing([view])):
+        # A view that scales shocks has work in both places, since earlier views on top may have shocks too.
+        return Placed(beneath, (*on_top, view) if view._scales_shocks else on_top)
+    view._require(projection.frame)
+    return Placed(projection, (*on_top, view))
