@@ -41,11 +41,11 @@ plugins:
             inherited_members: true
             docstring_section_style: list
             docstring_options: {warn_missing_types: false, returns_named_value: false, returns_multiple_items: false}
-            # Hooks stand once, under the class that declares them. Only the package itself calls those in the last line.
+            # Hooks stand once, under the class that declares them. The last line has the internal class variables.
             filters:
               - "!^_"
               - "!^((to|from)_dict|estimate|prepare|require|for_series|exhibits|project|reading|all_params|forecaster)$"
-              - "!^(absorbing|default_closing|faults|nesting|separable|shown|single_ages|populations)$"
+              - "!^(registered_kinds|former_options|k_by_factor)$"
 nav:
   - Home: index.md
   - Guides:

@@ -20,16 +20,16 @@ AGES, SHOWN = np.arange(101), (0, 20, 50, 100)
 def default_fit(code: str) -> af.Fit:
     data = population(code)
     first = max(int(data.years[0]), int(data.years[-1]) - HISTORY + 1)
-    return af.ShocksAndTrends()._fit_quietly(data.select(ages=(0, 100), years=(first, None)), seed=1)
+    return af.ShocksAndTrends().fit_quietly(data.select(ages=(0, 100), years=(first, None)), seed=1)
 
 
 def rules(fit: af.Fit) -> dict[str, float]:
     """The least lead of women in years, the share of paths with men ahead, and two ratios of best-estimate rates."""
-    last, best = int(fit.data.years[-1]), fit._scenarios(1, 0).only()
+    last, best = int(fit.data.years[-1]), fit.simulate_quietly(1, 0).only()
     years = np.arange(last, last + YEARS + 1)
     rates = best.rates(ages=np.arange(106), years=years).squeeze("path")
     lifetimes = best.life_expectancy(0, years, "period")
-    paths = fit._scenarios(PATHS, 1, SEXES_YEAR).life_expectancy(0, last + SEXES_YEAR, "period")
+    paths = fit.simulate_quietly(PATHS, 1, SEXES_YEAR).life_expectancy(0, last + SEXES_YEAR, "period")
     adults = rates.sel(age=AGES[40:])
     return {
         "women's least lead": (lifetimes.sel(sex="female") - lifetimes.sel(sex="male")).min().item(),
@@ -44,7 +44,7 @@ def examined(_: None, code: str) -> tuple[dict[str, object], np.ndarray]:
     fit = default_fit(code)
     row = {"population": code, "seconds": time.thread_time() - start, "converged": fit.converged}
     row |= {"sweeps": fit.statistics["sweeps_per_draw"], "ess": fit.statistics["ess_tail"], **rules(fit)}
-    best, last = fit._scenarios(1, 0).only(), int(fit.data.years[-1])
+    best, last = fit.simulate_quietly(1, 0).only(), int(fit.data.years[-1])
     for age in (0, 65):
         row[f"cohort e{age}"] = best.life_expectancy(age, last + 1, "cohort").values.ravel().round(1).tolist()
     row |= {"jumps": fit.jump_years(), "warnings": sorted(set(fit.sense_checks()["check"]))}

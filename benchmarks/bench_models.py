@@ -78,9 +78,9 @@ def uncertain_variances() -> str:
     fit = af.ShocksAndTrends().fit(af.read(real_data("hmd/NLD")).select(ages=(0, 100), years=(1964, 2023)), seed=1)
     drawn = fit.simulate(10_000, seed=1)
     modes = [
-        each._replace(sd=np.exp(np.log(each.sd).mean(axis=0)) + 0 * each.sd) for each in drawn._projection.innovations
+        each._replace(sd=np.exp(np.log(each.sd).mean(axis=0)) + 0 * each.sd) for each in drawn.projection.innovations
     ]
-    fixed = replace(drawn, _projection=replace(drawn._projection, innovations=modes))
+    fixed = replace(drawn, projection=replace(drawn.projection, innovations=modes))
     ends = [each.life_expectancy(65, kind="cohort").quantile([0.005, 0.995], "path") for each in (drawn, fixed)]
     return f"99% interval at 65: {(ends[0].diff('quantile') / ends[1].diff('quantile') - 1).max():.1%} wider"
 

@@ -20,7 +20,7 @@ from scipy import linalg, special
 import aftershock as af
 from aftershock.models.lingering_jumps.objective import Objective
 from aftershock.models.vanishing_jumps.estimation import JumpSampler, make_problem
-from aftershock.numerics.mcmc.convergence import judge
+from aftershock.numerics.mcmc.convergence import diagnose
 from aftershock.trends.segments import hinges, muggeo
 
 JAGS_CHAINS, JAGS_DRAWS = 12, 40_000
@@ -103,7 +103,7 @@ def against_jags() -> str:
     )
     lines, half = "", JAGS_CHAINS // 2
     for name, some in {"all": slice(None), "first half": slice(half), "second half": slice(half, None)}.items():
-        effective = judge({str(i): draws[some, i] for i in range(draws.shape[1])}).statistics["ess_bulk"]
+        effective = diagnose({str(i): draws[some, i] for i in range(draws.shape[1])}).statistics["ess_bulk"]
         peer_seconds = ours[some].sum() * taken[some].sum() / effective  # For as many effective draws as ours.
         lines += (
             f"\n  {name}: {peer_seconds / sampling[some].sum():,.0f}x, and {peer_seconds / whole[some].sum():,.0f}x with "

@@ -37,7 +37,7 @@ def two_cores() -> str:
     scenarios, long = af.LeeCarter().fit(data).simulate(50_000, seed=1), af.Sampling(draws=500, thin=25, extensions=0)
     default = af.ShocksAndTrends().fit(data.select(years=(1970, 2019)), seed=1).simulate(10_000, seed=1)
     for name, work in {
-        "chains": partial(af.VanishingJumps(sampling=long)._fit_quietly, data.select(years=(1990, 2019)), 1),
+        "chains": partial(af.VanishingJumps(sampling=long).fit_quietly, data.select(years=(1990, 2019)), 1),
         "Lee-Carter's paths": partial(scenarios.life_expectancy, 65, kind="cohort"),
         "the default model's": partial(default.life_expectancy, 65, kind="cohort"),
         "refits": partial(af.LeeCarter(bootstrap=af.Bootstrap(refits=500)).fit, data),
@@ -80,9 +80,9 @@ def growth_in_data() -> str:
     short, lines = af.Sampling(draws=200, warmup=100, extensions=0), []
     for model in (af.LeeCarter(), af.APC(), af.VanishingJumps(sampling=short), af.ShocksAndTrends(sampling=short)):
         ratios = {
-            name: seconds(partial(model._fit_quietly, large, 1), 0) / seconds(partial(model._fit_quietly, small, 1), 1)
+            name: seconds(partial(model.fit_quietly, large, 1), 0) / seconds(partial(model.fit_quietly, small, 1), 1)
             for name, (small, large) in pairs.items()
-            if model._fit_quietly(small, 1)  # Compiles.
+            if model.fit_quietly(small, 1)  # Compiles.
         }
         lines.append(f"{model.title}: " + ", ".join(f"{name} {ratio:.1f}x" for name, ratio in ratios.items()))
     return "; ".join(lines)

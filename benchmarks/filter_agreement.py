@@ -18,7 +18,7 @@ def agreement(fit: af.Fit, count: int) -> pd.DataFrame:
     rows = [{"product": "annuity", "age": age, "amount": 1} for age in (65, 75, 85)]
     rows += [{"product": "term", "age": age, "amount": 100, "term": 10} for age in (35, 45, 55)]
     book = af.Portfolio.from_frame(pd.DataFrame(rows).assign(id=range(6), sex=fit.data.labels("sex")[-1]))
-    years = NextYears.of(fit._scenarios(PATHS, 1))
+    years = NextYears.of(fit, fit.simulate_quietly(PATHS, 1))
     best = af.portfolio_values(book, fit.best_estimate(), 0.03).values.ravel()
     quick = years.values(book, 0.03, full_refits=False)[0] - best
     around = round(0.995 * PATHS) + 3 * (np.arange(count) - count // 2)

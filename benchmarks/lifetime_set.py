@@ -56,8 +56,8 @@ def score_case(model: af.Model, case: tuple[str, int]) -> pd.DataFrame:
     data = population(code).select(ages=(0, int(AGES[-1])))
     past = data.select(years=(max(origin - HISTORY + 1, int(data.years[0])), origin))
     future = data.select(years=(origin + 1, min(origin + LONGEST_HORIZON, LAST_YEAR, int(data.years[-1]))))
-    fit = model._fit_quietly(past, SEED)
-    forecast = fit._scenarios(PATHS, SEED, future.years.size).rates(ages=AGES, years=future.years)
+    fit = model.fit_quietly(past, SEED)
+    forecast = fit.simulate_quietly(PATHS, SEED, future.years.size).rates(ages=AGES, years=future.years)
     rng, rows = np.random.default_rng(SEED), []
     for sex in ("female", "male"):
         exposure, deaths = future.exposure.sel(sex=sex).values, future.deaths.sel(sex=sex).values

@@ -55,13 +55,13 @@ def checked(everything: af.MortalityData, case: tuple[str, str, int]) -> dict:
     if isinstance(model, af.LiLee):
         own, model, last = everything.select(population=sorted({*POOL, code})), af.LiLee(target=code), min(last, 2020)
     if isinstance(model, af.PandemicLayer):
-        model = model._without_years(range(last + 1, 2022))
+        model = model.without_years(range(last + 1, 2022))
     row = {"model": label, "population": code, "window": window}
     try:
         fit = model.fit(own.select(ages=ages, years=(last - window + 1, last)), seed=1)
     except af.DataError:
         return row | {"checks": None}
-    found = fit._sense.all
+    found = fit.sense_checker.all
     lifetimes = fit.best_estimate().life_expectancy(50, kind="cohort").isel(path=0)
     return row | {
         "checks": sorted({each.check for each in found}),

@@ -57,7 +57,7 @@ def trend_weights() -> pd.DataFrame:
     data, rows = af.read(real_data("hmd/GBRTENW")).select(sex="male", ages=(60, 109), years=(1841, 2016)), {}
     for option in ({"criterion": "plain"}, {"criterion": "pseudo"}, {"criterion": "normalised"}, {"method": "sampler"}):
         fit = af.CBD(trend=af.TrendChanges(**option)).fit(data, seed=1)
-        level, hidden = fit.params["k"].sel(factor=1), fit._params.sel(factor=1)
+        level, hidden = fit.params["k"].sel(factor=1), fit.all_params.sel(factor=1)
         # A path undoes it if it starts nearer to the pace of 1999-2011 than to that of 2011-2016.
         fast, slow = (
             np.polyfit(years, level.sel(year=years), 1)[0] for years in (range(1999, 2012), range(2011, 2017))

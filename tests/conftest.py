@@ -33,10 +33,10 @@ def _compile_one_sampler_each():
     worker, data = os.environ.get("PYTEST_XDIST_WORKER"), af.synthetic_data().select(sex="male", ages=(60, 89))
     short = af.Sampling(draws=20, extensions=0)
     if worker == "gw0":
-        af.VanishingJumps(sampling=short)._fit_quietly(data, 1)
+        af.VanishingJumps(sampling=short).fit_quietly(data, 1)
     elif worker == "gw1":
         for model in (af.ShocksAndTrends(sampling=short), af.LeeCarter()):
-            model._fit_quietly(data, 1).sense_checks()
+            model.fit_quietly(data, 1).sense_checks()
 
 
 @pytest.fixture(autouse=True)

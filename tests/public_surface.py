@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import aftershock as af
 from aftershock.core.choices import Choices
+from aftershock.core.internal import is_internal
 
 HOOKS = {
     af.Model: {"estimate", "prepare", "require", "for_series", "exhibits"},
@@ -29,12 +30,6 @@ _RECORDS = (
 )
 MADE = (Choices, af.Basis, *(getattr(af.extend, name) for name in _RECORDS))
 """The classes that users make themselves."""
-PLUMBING = {
-    af.extend.Counts: {"frame", "populations", "single_ages"},
-    af.extend.Estimate: {"shown"},
-    af.extend.Projection: {"absorbing", "default_closing", "faults", "nesting", "separable"},
-}
-"""Members that only the package itself calls, and that are not promised."""
 
 
 def public() -> dict[str, object]:
@@ -72,8 +67,9 @@ def members(cls: type) -> dict[str, object]:
     """Public methods and properties."""
     found = inspect.getmembers(cls, lambda value: inspect.isroutine(value) or isinstance(value, property))
     hooks = {hook for base, names in HOOKS.items() if issubclass(cls, base) and cls is not base for hook in names}
-    hidden = hooks.union(*(names for base, names in PLUMBING.items() if issubclass(cls, base)))
-    shown = {name: value for name, value in found if name[0] != "_" and name not in hidden}
+    shown = {
+        name: value for name, value in found if name[0] != "_" and name not in hooks and not is_internal(cls, name)
+    }
     return {} if issubclass(cls, BaseException) else shown
 
 

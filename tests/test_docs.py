@@ -48,7 +48,7 @@ def test_python_examples_run(page, request, tmp_path, monkeypatch):
     if '"data/' in code:
         (tmp_path / "data").symlink_to(request.getfixturevalue("reference") / "data")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(af.Model, "_kinds", dict(af.Model._kinds))
+    monkeypatch.setattr(af.Model, "registered_kinds", dict(af.Model.registered_kinds))
     names, lines = {"__name__": __name__}, code.splitlines()
     for statement in ast.parse(code).body:
         if not isinstance(statement, ast.Expr):
@@ -85,7 +85,7 @@ def test_guides_print_and_draw_what_they_show(page, tmp_path, monkeypatch):
     Whole numbers, such as years and counts, must be exact.
     """
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(af.Model, "_kinds", dict(af.Model._kinds))
+    monkeypatch.setattr(af.Model, "registered_kinds", dict(af.Model.registered_kinds))
     text = page.read_text(encoding="utf-8")
     shown, printed = "".join(each["output"] or "" for each in EXAMPLE.finditer(text)), "".join(outputs(page))
     assert shown

@@ -14,8 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::aftershock.core.errors.Aftersho
 
 
 def test_no_model_is_left_out():
-    assert {model._kind() for model in MODELS} == {
-        kind for kind, cls in af.Model._kinds.items() if cls.__module__.startswith("aftershock")
+    assert {model.kind_name() for model in MODELS} == {
+        kind for kind, cls in af.Model.registered_kinds.items() if cls.__module__.startswith("aftershock")
     }
 
 
@@ -27,7 +27,7 @@ def assert_lifetimes_follow_the_data(fit):
         return float((alive * -np.expm1(-rates) / rates).sum())
 
     best = fit.best_estimate()
-    data = fit.data._matching(best._series).select(ages=(70, 89))
+    data = fit.data.of_series(best.series).select(ages=(70, 89))
     men = {"sex": "male"} if "sex" in data.deaths.dims else {}
     # Gompertz's line through the last year's rates serves single ages and groups alike.
     line = np.polyfit(data.ages + (data.age_widths - 1) / 2, np.log(data.rates.sel(men).values[-1]), 1)
@@ -47,7 +47,7 @@ def assert_lifetimes_follow_the_data(fit):
 
 def with_own_pictures(model):
     own = af.CBD | af.LiLee | af.PandemicLayer | af.ShocksAndTrends | af.LingeringJumps
-    return pytest.param(model, marks=[pytest.mark.draws] * isinstance(model, own), id=model._kind())
+    return pytest.param(model, marks=[pytest.mark.draws] * isinstance(model, own), id=model.kind_name())
 
 
 @pytest.mark.parametrize("model", list(map(with_own_pictures, MODELS)))
@@ -55,7 +55,7 @@ def test_every_verb(model, tmp_path):
     data = data_for(model)
     fit = model.fit(data, seed=1)
     assert len(fit.summary()) > 5
-    assert set(expected(PRESENT[model._kind()].parent, model._kind())["params"]) <= set(fit.params)
+    assert set(expected(PRESENT[model.kind_name()].parent, model.kind_name())["params"]) <= set(fit.params)
     assert len(repr(fit)) < 200
     fit.save(tmp_path / "fit.nc")
     scenarios, again = (each.simulate(100, seed=1) for each in (fit, af.load(tmp_path / "fit.nc")))

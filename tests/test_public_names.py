@@ -16,6 +16,7 @@ from public_surface import attributes, default, described, members, public, sign
 import aftershock as af
 from aftershock.cli import app
 from aftershock.core.choices import Choices
+from aftershock.core.internal import is_internal
 
 PINNED = Path(__file__).with_name("public_names.txt")
 
@@ -27,8 +28,8 @@ def surface():
         if inspect.isclass(value):
             lines |= {f"{name}.{member}{signature(inner)}" for member, inner in members(value).items()}
             lines |= {f"{name}.{attribute}" for attribute in attributes(value) if not signature(value)}
-            if issubclass(value, Choices) and value._kinds and value._kind() in value._kinds:
-                lines.add(f"study kind {value._kind()}")
+            if issubclass(value, Choices) and value.registered_kinds and value.kind_name() in value.registered_kinds:
+                lines.add(f"study kind {value.kind_name()}")
     for path, cls in study_tables():
         for field in dataclasses.fields(cls):
             required = default(field) is inspect.Parameter.empty
@@ -45,6 +46,7 @@ def test_the_public_surface_is_the_pinned_one():
 def test_every_option_and_attribute_is_described():
     classes = [cls for cls in public().values() if dataclasses.is_dataclass(cls)] + [cls for _, cls in study_tables()]
     fields = [(cls, field.name) for cls in classes for field in dataclasses.fields(cls) if field.name[0] != "_"]
+    fields = [(cls, name) for cls, name in fields if not is_internal(cls, name)]
     assert [f"{cls.__name__}.{name}" for cls, name in fields if name not in attributes(cls)] == []
 
 

@@ -35,7 +35,7 @@ def holds(new, old):
 
 
 def test_the_present_format_has_a_fit_of_each_model():
-    assert {model._kind() for model in MODELS} <= set(PRESENT)
+    assert {model.kind_name() for model in MODELS} <= set(PRESENT)
 
 
 @pytest.mark.own_stream
@@ -72,7 +72,7 @@ def test_an_older_fit_names_the_choices_that_it_was_made_under(tmp_path):
     assert "Refit with first_step='free'" in jumps.notes[-1]
     by_cause.save(tmp_path / "again.nc")
     assert facts(af.load(tmp_path / "again.nc")) == facts(by_cause)
-    assert all(each.matched for each in by_cause.model.fit(by_cause.data)._sense.counts.single_ages())
+    assert all(each.matched for each in by_cause.model.fit(by_cause.data).sense_checker.counts.single_ages())
 
 
 def test_a_first_format_fit_of_the_default_model_is_checked_and_survives_saving(tmp_path):
@@ -83,4 +83,4 @@ def test_a_first_format_fit_of_the_default_model_is_checked_and_survives_saving(
     assert (fit.shock_rise() > 0).all()
     fit.save(tmp_path / "again.nc")
     assert facts(af.load(tmp_path / "again.nc")) == facts(fit)
-    assert set(fit.params) <= set(fit.model._fit_quietly(fit.data, 1).params)
+    assert set(fit.params) <= set(fit.model.fit_quietly(fit.data, 1).params)

@@ -2,10 +2,7 @@
 
 import typing
 
-from aftershock.core.former import keep_moved_modules
 from aftershock.core.version import __version__ as __version__
-
-keep_moved_modules()
 
 if typing.TYPE_CHECKING:
     from aftershock._public import *  # noqa: F403
@@ -27,4 +24,4 @@ else:
     def __dir__() -> list[str]:
         return [*__getattr__("__all__"), "__version__", "extend", "plot"]
 
-    del typing, keep_moved_modules
+    del typing

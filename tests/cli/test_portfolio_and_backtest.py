@@ -152,5 +152,5 @@ def test_default_years_are_chosen_before_age_groups_are_merged(tmp_path):
     ]
     (tmp_path / "moving.csv").write_text("\n".join(["year,age,deaths,exposure", *rows]))
     with pytest.warns(af.DataWarning, match="1960-2019"):
-        filled, data = af.Study.from_dict({"data": {"files": [str(tmp_path / "moving.csv")]}}).data._load()
-    assert data.age_labels == filled._load()[1].age_labels == ["0", "1", "2+"]
+        filled, data = af.Study.from_dict({"data": {"files": [str(tmp_path / "moving.csv")]}}).data.load()
+    assert data.age_labels == filled.load()[1].age_labels == ["0", "1", "2+"]

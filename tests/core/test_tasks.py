@@ -99,9 +99,9 @@ def test_under_an_executor_one_thread_at_a_time_uses_a_fit():
     fitting, valuing, summarising = set(), set(), set()
 
     class Watched(af.LeeCarter):
-        def _fit_quietly(self, *arguments):
+        def fit_quietly(self, *arguments):
             fitting.add(threading.get_ident())
-            return super()._fit_quietly(*arguments)
+            return super().fit_quietly(*arguments)
 
         def exhibits(self, fit, request):
             summarising.add(threading.get_ident())

@@ -22,7 +22,7 @@ MANUAL = Path(__file__).parents[2] / "docs/extending.md"
 
 @pytest.fixture(autouse=True)
 def own_names(monkeypatch):
-    monkeypatch.setattr(af.Model, "_kinds", dict(af.Model._kinds))
+    monkeypatch.setattr(af.Model, "registered_kinds", dict(af.Model.registered_kinds))
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +89,7 @@ def test_a_subclass_does_not_take_the_name_of_a_built_in_model(old, tmp_path):
 
 def test_a_class_that_comes_before_the_built_in_model_gives_way():
     code = "from aftershock.extend import Model\nclass CBD(Model): pass\nimport aftershock as af\n"
-    code += "print(af.CBD is type(Model.from_dict({'kind': 'cbd'})), Model._kinds['main-cbd'] is CBD)"
+    code += "print(af.CBD is type(Model.from_dict({'kind': 'cbd'})), Model.registered_kinds['main-cbd'] is CBD)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout.split() == ["True", "True"]
     assert "'cbd' stays with aftershock" in done.stderr
@@ -109,7 +109,7 @@ def test_a_saved_fit_finds_its_own_class_whichever_was_imported_first(old, tmp_p
         return type("Twin", (af.LeeCarter,), {"__module__": module})
 
     defined("first")().fit(old).save(tmp_path / "fit.nc")
-    del af.Model._kinds["twin"]
+    del af.Model.registered_kinds["twin"]
     defined("second")
     with pytest.warns(af.DataWarning, match=r"saved by first\.Twin, and is opened as second\.Twin"):
         af.load(tmp_path / "fit.nc")
@@ -121,7 +121,6 @@ def test_a_saved_fit_finds_its_own_class_whichever_was_imported_first(old, tmp_p
 def test_a_model_that_follows_the_first_releases_manual_still_works(old, tmp_path):
     from aftershock.estimate import Estimate
     from aftershock.models.counts import Counts, age_coords
-
     from aftershock.scenarios.tables import TableProjection
 
     class FlatFit(af.Fit):

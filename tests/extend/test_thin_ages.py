@@ -35,15 +35,15 @@ def test_pooled_ages_find_the_true_trend(small, kind):
 
 def test_a_pooled_loading_is_a_poisson_regression_on_its_window(small):
     fit = af.LeeCarter().fit(small)
-    window = small.select(ages=AGES[fit._problem.poolings[0].windows[0]].tolist()).to_frame()
+    window = small.select(ages=AGES[fit.likelihood_problem.poolings[0].windows[0]].tolist()).to_frame()
     design = pd.get_dummies(window["age"], dtype=float).assign(k=fit.params["k"].sel(year=window["year"].values).values)
     slope = sm.GLM(window["deaths"], design, sm.families.Poisson()).fit().params["k"]
     assert yearly_change(fit)[0] == pytest.approx(slope * fit.params["drift"].item(), rel=1e-6)
 
 
 def test_bootstraps_and_one_year_refits_are_pooled_too(small):
-    fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=20))._fit_quietly(small, 1)
-    rates = np.log(fit._scenarios(200, 1).only("parameters").rates(ages=(30, 40), years=[2030, 2031]))
+    fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=20)).fit_quietly(small, 1)
+    rates = np.log(fit.simulate_quietly(200, 1).only("parameters").rates(ages=(30, 40), years=[2030, 2031]))
     assert rates.diff("year").max() < 0.005
     view = af.one_year_view(af.TermInsurance(30, 10), af.LeeCarter().fit(small), 0.03, refits=200, seed=1)
     assert view.values.median() == pytest.approx(view.best_estimate, rel=0.03)

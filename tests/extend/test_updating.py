@@ -16,7 +16,7 @@ def data(men):
     return men.select(ages=(50, 89), years=(1985, 2024))
 
 
-@pytest.fixture(scope="module", params=[af.ShocksAndTrends(), af.VanishingJumps()], ids=lambda model: model._kind())
+@pytest.fixture(scope="module", params=[af.ShocksAndTrends(), af.VanishingJumps()], ids=lambda model: model.kind_name())
 def earlier(request, data):
     return request.param.fit(data.select(years=(None, 2018)), seed=1)
 
@@ -44,7 +44,7 @@ def test_a_year_unlike_any_draw_is_fitted_in_full(earlier, data):
 
 
 def test_the_filter_follows_full_refits(earlier):
-    years = NextYears.of(earlier.simulate(2000, seed=1))
+    years = NextYears.of(earlier, earlier.simulate(2000, seed=1))
     chosen = years.deaths.sum(axis=(1, 2, 3)).argsort()[[10, 1000, -150, -10]]
     few = years.chosen(chosen)
     quick, full = (few.values(af.Annuity(65), 0.03, full_refits=each)[0][:, 0] for each in (False, True))

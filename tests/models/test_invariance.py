@@ -76,7 +76,12 @@ def test_a_shock_to_every_cause_is_one_to_all_causes_at_closed_ages_too():
 def test_infants_do_not_start_from_the_rate_of_children(men, gap):
     data = men.select(years=(2000, 2019))
     whole, holed = (
-        af.VanishingJumps(sampling=SHORT)._fit_quietly(each, 1)._scenarios(1, 0).only().rates(ages=0, years=2019).item()
+        af.VanishingJumps(sampling=SHORT)
+        .fit_quietly(each, 1)
+        .simulate_quietly(1, 0)
+        .only()
+        .rates(ages=0, years=2019)
+        .item()
         for each in (data, edited(data, "year == 2019 and age == 0", **gap))
     )
     assert holed == pytest.approx(whole, rel=0.3)

@@ -106,7 +106,7 @@ def test_an_observed_jump_off_is_all_weight_on_the_last_year(pool):
 def test_next_years_deaths_belong_to_their_own_populations(pool, target):
     fit = af.LiLee(target=target).fit(pool)
     scenarios = fit.simulate(400, seed=1)
-    deaths = fit._next_deaths(scenarios).reshape(400, 3, 2, -1)
+    deaths = fit.next_years_deaths(scenarios).reshape(400, 3, 2, -1)
     for name in scenarios.labels("population"):
         rates = scenarios.rates(years=2025, ages=pool.ages).isel(year=0)
         own = rates.sel(population=name) if "population" in rates.dims else rates

@@ -22,7 +22,7 @@ def test_parameters_and_the_year_are_recovered(simulated, likelihood):
     fit = af.LingeringJumps(likelihood=likelihood).fit(data)
     assert fit.params["jump_year_probability"].sel(year=2018) > 0.999
     for name, value in truth.items():
-        errors = (fit.params[name] - value) / fit._params[f"_{name}_se"].clip(min=1e-9)
+        errors = (fit.params[name] - value) / fit.all_params[f"_{name}_se"].clip(min=1e-9)
         assert abs(errors).max() < 3.5, name
     assert fit.summary().loc["jump_mean[other, 60]", "se"] < 0.03
 
@@ -85,7 +85,7 @@ def test_what_ifs_change_only_what_they_name(fit, jumps):
 def test_the_comparators_recover_their_own_process(model):
     rng, b = np.random.default_rng(4), np.array([0.4, 0.3, 0.2, 0.1])
     sizes = (rng.random(400) < 0.05) * rng.normal(1.2, 0.3, 400)
-    level = np.outer(sizes.cumsum() if model._permanent else sizes, b[::-1] if model._own_pattern else b)
+    level = np.outer(sizes.cumsum() if model.is_permanent else sizes, b[::-1] if model.has_own_pattern else b)
     eta = np.outer(rng.normal(-0.06, 0.1, 400).cumsum(), b) + level + rng.normal(-3, 0.01, (400, 4))
     fit = model.fit(from_counts(1e9 * np.exp(eta), 1e9, range(1600, 2000), range(60, 64)))
     truth = {
@@ -97,7 +97,7 @@ def test_the_comparators_recover_their_own_process(model):
         "jump_sd": 0.3,
     }
     for name, value in truth.items():
-        assert abs((fit.params[name] - value) / fit._params[f"_{name}_se"]).max() < 3.5, name
+        assert abs((fit.params[name] - value) / fit.all_params[f"_{name}_se"]).max() < 3.5, name
     assert fit.jump_years() == (1600 + np.flatnonzero(sizes)).tolist()
 
 

@@ -69,7 +69,7 @@ def test_the_gradient_equals_finite_differences(case):
 @pytest.mark.parametrize("catastrophes", [False, True])
 def test_the_comparators_gradients_equal_finite_differences(model, catastrophes):
     rng = np.random.default_rng(2)
-    z, vector = rng.normal(0, 1, (7, 3)), rng.normal(0, 0.6, 8 + 3 * model._own_pattern + 3 * catastrophes)
+    z, vector = rng.normal(0, 1, (7, 3)), rng.normal(0, 0.6, 8 + 3 * model.has_own_pattern + 3 * catastrophes)
     loss = simple.Objective(model, z, np.array([0.2, 0.3, 0.5]), catastrophes)
     np.testing.assert_allclose(loss(vector)[1], differences(loss, vector), atol=1e-5)
 

@@ -88,11 +88,11 @@ def test_the_sampler_is_calibrated():
         both = State.of(np.vstack([truth, draws[3:]]), YEARS)
         jumped = both.kind != NO_JUMP
         sums = [(each * jumped).sum(axis=1) for each in (1, both.kind, both.size, both.decay, both.dip)]
-        watched = np.column_stack(
+        monitored = np.column_stack(
             [*both[:4], *sums, both.changed.sum(axis=1), both.drift[:, [0, -2]], both.shock[:, 3], both.shock[:, -1]]
         )
-        watched = watched.round(9) + 1e-10 * rng.random(watched.shape)
-        ranks.append((watched[1:] < watched[0]).sum(axis=0))
+        monitored = monitored.round(9) + 1e-10 * rng.random(monitored.shape)
+        ranks.append((monitored[1:] < monitored[0]).sum(axis=0))
     chances = [stats.chisquare(np.bincount(each // 2)).pvalue for each in np.transpose(ranks)]
     assert min(chances) > FALSE_ALARM / len(chances)
 

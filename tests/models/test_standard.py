@@ -61,7 +61,7 @@ def test_a_cohort_keeps_its_effect_as_it_ages(trend, old):
 
 def test_bootstrap_errors_match_the_poisson_information(old):
     fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=400)).fit(old, seed=1)
-    errors = fit._params["_a_se"] * np.sqrt(old.deaths.sum("year"))
+    errors = fit.all_params["_a_se"] * np.sqrt(old.deaths.sum("year"))
     # The ages' errors are all but independent. A quarter of their number allows for what they share.
     assert errors.mean() == pytest.approx(1, abs=sd_bound(400 * errors.size // 4))
 

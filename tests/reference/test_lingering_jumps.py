@@ -52,7 +52,7 @@ def test_other_data_fits_and_its_lingering_dies_out(reference, file, selection, 
         return
     assert abs(fit.rise().sel(lag=10)).max() < 0.1
     # Undoing each cause's lingering curve must leave, in every year of every path, either no jump or the fitted one.
-    for key in fit._series.times("cause", fit.data.labels("cause")).keys:
+    for key in fit.fitted_series.times("cause", fit.data.labels("cause")).keys:
         own = fit.params.sel(key)
         sizes = signal.lfilter([1], own["lingering"], excess.sel(key).transpose("path", "year"))
         jump = sizes.flat[np.abs(sizes).argmax()]

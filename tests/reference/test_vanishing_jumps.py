@@ -54,7 +54,7 @@ def test_every_other_population_converges_or_says_that_it_did_not(hmd, code):
         fit = model.fit(hmd(code).select(sex="total", years=(1991, None)), seed=1)
     assert fit.converged or any(w.category is af.ConvergenceWarning for w in caught)
     assert not fit.converged or fit.summary()["r_hat"].max() <= 1.01
-    assert 17 < fit._scenarios(200, 1).life_expectancy(65).median() < 23
+    assert 17 < fit.simulate_quietly(200, 1).life_expectancy(65).median() < 23
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

@@ -59,7 +59,7 @@ def test_titles_replace_whole_labels_and_leave_paths_and_the_users_own():
 
 
 def test_models_that_share_a_title_keep_their_own_numbers(monkeypatch):
-    monkeypatch.setattr(af.Model, "_kinds", dict(af.Model._kinds))
+    monkeypatch.setattr(af.Model, "registered_kinds", dict(af.Model.registered_kinds))
 
     class Prudent(af.LeeCarter):
         pass

@@ -77,7 +77,7 @@ def test_views_and_sources_of_risk_work_on_a_basis(jumps):
         assert not own.equals(scenarios.rates(**cells))
     shares = af.risk_sources(af.Annuity(65), scenarios, 0.03).set_index("source")["share"]
     assert shares["trend"] > shares["shock"] > 0
-    assert pickle.loads(pickle.dumps(scenarios._bare())).rates(**cells).equals(scenarios.rates(**cells))
+    assert pickle.loads(pickle.dumps(scenarios.bare())).rates(**cells).equals(scenarios.rates(**cells))
 
 
 def test_the_long_term_rate_is_reached_and_paths_keep_their_departures(lee_carter):

@@ -179,7 +179,7 @@ def test_lee_carters_risk_is_all_trend_and_insurance_offsets_it(read, couple):
 def test_warm_refits_equal_fits_from_nothing(read, both_sexes, model, monkeypatch):
     fit = model.fit(both_sexes.select(ages=(40, 95), years=(1990, 2019)))
     warm = af.one_year_view(read(BOOK), fit, 0.03, refits=4, seed=1)
-    monkeypatch.setattr(type(fit), "_refitted", af.Fit._refitted)
+    monkeypatch.setattr(type(fit), "refit_in_full", af.Fit.refit_in_full)
     np.testing.assert_allclose(warm.values, af.one_year_view(read(BOOK), fit, 0.03, refits=4, seed=1).values, rtol=1e-5)
 
 

@@ -94,7 +94,7 @@ EVERY_KEY = EVERY_TABLE | {
 def facts(fit):
     """What a fit must still give in every later version."""
     return {
-        "lifetimes": fit._scenarios(3, 1).life_expectancy(75, kind="cohort").values.ravel().tolist(),
+        "lifetimes": fit.simulate_quietly(3, 1).life_expectancy(75, kind="cohort").values.ravel().tolist(),
         "params": {name: float(array.sum()) for name, array in fit.params.items()},
         "statistics": fit.statistics,
         "summary": list(fit.summary().columns),
@@ -112,11 +112,11 @@ def answers(study):
 if __name__ == "__main__":
     (folder := Path(__file__).parent / sys.argv[1]).mkdir()
     kinds = sys.argv[2:]
-    fits = {m._kind(): m._fit_quietly(data_for(m), 1) for m in MODELS if not kinds or m._kind() in kinds}
+    fits = {m.kind_name(): m.fit_quietly(data_for(m), 1) for m in MODELS if not kinds or m.kind_name() in kinds}
     expected = {}
     if not kinds:
         both = af.synthetic_data().select(ages=(70, 89), years=(1995, 2024))
-        fits |= {name: model._fit_quietly(both, 1) for name, model in TWO_SEXES.items()}
+        fits |= {name: model.fit_quietly(both, 1) for name, model in TWO_SEXES.items()}
         study, expected["study"] = answers(af.Study.from_dict(RUN))
         (folder / "study.toml").write_text(study)
         (folder / "every-table.toml").write_text(af.Study.from_dict(EVERY_TABLE).to_toml())

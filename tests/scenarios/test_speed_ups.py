@@ -49,7 +49,7 @@ def test_sparse_steps_equal_dense_ones():
 
 
 def test_quick_normals_are_independent_and_normal():
-    batches = Draws(1, 0, frozenset({"trend"}))._quick_normals("trend", "test", 400)
+    batches = Draws(1, 0, frozenset({"trend"})).quick_normals("trend", "test", 400)
     first, second = next(batches).ravel(), next(batches).ravel()
     assert stats.kstest(first, "norm").pvalue > 0.001
     for a, b in ((first, second), (first[1:], first[:-1])):

@@ -47,7 +47,7 @@ def test_a_run_shows_and_writes_those_tables_and_computes_none_again(study, tmp_
     results = af.compute_study(study)
     monkeypatch.setattr(run, "computed", lambda *_: results)
     monkeypatch.setattr(capital, "one_year_view", None)
-    monkeypatch.setattr(af.Model, "_fit_quietly", None)
+    monkeypatch.setattr(af.Model, "fit_quietly", None)
     written = af.run_study(study, tmp_path)
     assert {file.stem for file in (tmp_path / "tables").iterdir()} == set(results.tables)
     assert all(written.tables[name] is table for name, table in results.tables.items() if name != "headline")

@@ -118,9 +118,9 @@ def test_the_sampler_is_calibrated():
         values, draws = design @ changes + rng.normal(size=14), np.empty((70, 14))
         sample_changes(rng, design.T @ design, design.T @ values, prior, np.append(np.zeros(12), [-1, 0.6]), 8, draws)
         both = np.vstack([np.append(changes, [mean, spread]), draws[21:]])
-        watched = np.column_stack([np.count_nonzero(both[:, :12], axis=1), both[:, :12].sum(axis=1), both[:, 12:]])
-        watched += 1e-9 * rng.random(watched.shape)
-        ranks.append((watched[1:] < watched[0]).sum(axis=0))
+        monitored = np.column_stack([np.count_nonzero(both[:, :12], axis=1), both[:, :12].sum(axis=1), both[:, 12:]])
+        monitored += 1e-9 * rng.random(monitored.shape)
+        ranks.append((monitored[1:] < monitored[0]).sum(axis=0))
     assert min(stats.chisquare(np.bincount(each // 5)).pvalue for each in np.transpose(ranks)) > FALSE_ALARM / len(
         ranks[0]
     )

@@ -47,7 +47,7 @@ def _read(files: list[Path], keys: dict[str, Any]) -> "MortalityData | BucketedY
     from aftershock.study.data_options import DataOptions
 
     try:
-        return DataOptions(files=tuple(map(str, files)), **keys)._selected()
+        return DataOptions(files=tuple(map(str, files)), **keys).selected()
     except WeeklyDataError:
         if set(keys) - {"columns", "labels", "decimal", "encoding"}:
             raise OptionError(

@@ -195,7 +195,7 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any], bas
     if study is None:
         study = Study.from_dict(given(data={"files": list(map(str, files))} if files else None, basis=basis or None))
     if names := options.get("models"):
-        options = options | {"models": study._models_named(names)}
+        options = options | {"models": study.models_named(names)}
     if study.data is None and set(data) - {"decimal", "encoding"}:
         raise OptionError("There is no data for the flags that select and read it.")
     return replace(study, **given(data=study.data and replace(study.data, **data), basis=basis or None), **options)

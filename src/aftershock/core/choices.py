@@ -15,6 +15,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from aftershock.core.docstrings import with_inherited_options
 from aftershock.core.errors import AftershockError, OptionError, suggest
+from aftershock.core.internal import internal
 from aftershock.core.registry import Kinds, discover, kebab_case, register
 
 Positive = Annotated[float, Field(gt=0)]
@@ -35,7 +36,7 @@ class Choices:
     default, because TOML cannot write `None`.
     """
 
-    _kinds: ClassVar[Kinds | None] = None
+    registered_kinds: ClassVar[Kinds | None] = None
     _entry_points: ClassVar[str]
     """The group in which other packages offer members of the family."""
 
@@ -45,9 +46,9 @@ class Choices:
         cls.__repr__ = cls.__dict__.get("__repr__", Choices.__repr__)  # type: ignore[method-assign]
         cls.__doc__ = with_inherited_options(cls)
         if family:
-            cls._kinds, cls._entry_points = {}, f"aftershock.{cls._kind()}s"
-        elif cls._kinds is not None and not abstract:
-            register(cls._kinds, cls, name)
+            cls.registered_kinds, cls._entry_points = {}, f"aftershock.{cls.kind_name()}s"
+        elif cls.registered_kinds is not None and not abstract:
+            register(cls.registered_kinds, cls, name)
 
     def __post_init__(self) -> None:
         for name, adapter in _adapters(type(self)).items():  # type: ignore[arg-type]
@@ -78,13 +79,14 @@ class Choices:
         return f"{type(self).__name__}({', '.join(changed)})"
 
     @classmethod
-    def _kind(cls) -> str:
+    @internal
+    def kind_name(cls) -> str:
         """The name that study files, the command line and saved fits use."""
         return str(cls.__dict__.get("_name") or kebab_case(cls.__name__))
 
     def to_dict(self) -> dict[str, Any]:
         """Every choice as plain values that JSON and TOML can hold."""
-        table = {} if self._kinds is None else {"kind": self._kind()}
+        table = {} if self.registered_kinds is None else {"kind": self.kind_name()}
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return table | {name: _plain(value) for name, value in values.items() if value is not None}
 
@@ -93,20 +95,21 @@ class Choices:
         """The inverse of `to_dict`. Unknown keys are refused."""
         options = dict(table)
         chosen: type[Self] = cls
-        if cls._kinds is not None:
-            if isinstance(asked := options.get("kind"), str) and asked not in cls._kinds:
-                discover(cls._kinds, cls._entry_points, asked)
-            kinds = {name: kind for name, kind in cls._kinds.items() if issubclass(kind, cls)}
-            name = options.pop("kind", cls._kind() if cls._kind() in kinds else None)
+        if cls.registered_kinds is not None:
+            if isinstance(asked := options.get("kind"), str) and asked not in cls.registered_kinds:
+                discover(cls.registered_kinds, cls._entry_points, asked)
+            kinds = {name: kind for name, kind in cls.registered_kinds.items() if issubclass(kind, cls)}
+            name = options.pop("kind", cls.kind_name() if cls.kind_name() in kinds else None)
             if name is None:
                 raise OptionError(f"The key 'kind' is missing. {suggest('', kinds)}")
             if not isinstance(name, str) or name not in kinds:
-                raise OptionError(f"Unknown {cls._kind()} {name!r}. {suggest(name, kinds)}")
+                raise OptionError(f"Unknown {cls.kind_name()} {name!r}. {suggest(name, kinds)}")
             chosen = kinds[name]
-        return chosen._from_options(options)
+        return chosen.from_options(options)
 
     @classmethod
-    def _from_options(cls, options: dict[str, Any]) -> Self:
+    @internal
+    def from_options(cls, options: dict[str, Any]) -> Self:
         known = {field.name: field for field in fields(cls)}
         for key in options:
             if key not in known:
@@ -118,13 +121,14 @@ class Choices:
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: object, handler: object) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(cls._coerce)
+        return core_schema.no_info_plain_validator_function(cls.coerce)
 
     @classmethod
-    def _coerce(cls, value: object) -> Self:
+    @internal
+    def coerce(cls, value: object) -> Self:
         if isinstance(value, cls):
             return value
-        if isinstance(value, str) and cls._kinds is not None:
+        if isinstance(value, str) and cls.registered_kinds is not None:
             return cls.from_dict({"kind": value})
         if isinstance(value, Mapping):
             return cls.from_dict(value)

@@ -5,6 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from aftershock.core.internal import internal
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -41,6 +43,7 @@ class Estimate:
             object.__setattr__(self, "params", self.params.assign(ordered))
 
     @property
+    @internal
     def shown(self) -> xr.Dataset:
         """The parameters whose names do not start with `_`."""
         return self.params.drop_vars([name for name in self.params.variables if str(name).startswith("_")])

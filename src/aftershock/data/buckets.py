@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.internal import internal
 from aftershock.data.countries import find_population
 from aftershock.data.dataset import MortalityData
 from aftershock.data.inputs import InputFile
@@ -55,7 +56,8 @@ class BucketedYears:
     inputs: tuple[InputFile, ...] = ()
 
     @classmethod
-    def _of(cls, data: MortalityData) -> "BucketedYears":
+    @internal
+    def of_data(cls, data: MortalityData) -> "BucketedYears":
         """Annual data in age groups, as buckets to ungroup."""
         data, series = data.select(cause="total"), Series.of(data.deaths)
         if data.ages[0] != 0 or np.isfinite(data.age_widths[-1]):

@@ -11,6 +11,7 @@ import xarray as xr
 
 from aftershock.core.display import card
 from aftershock.core.errors import DataError, DataWarning, listing, spans
+from aftershock.core.internal import internal
 from aftershock.data.ages import age_label
 from aftershock.data.assembly import assemble
 from aftershock.data.countries import matching
@@ -41,7 +42,7 @@ class MortalityData:
             cells["virtual"] = xr.zeros_like(cells["exposure"], dtype=bool)
         for array in cells.data_vars.values():
             array.values.flags.writeable = False
-        self._cells = cells
+        self.cells = cells
         self._inputs = tuple(dict.fromkeys(inputs))
         self._notes = tuple(dict.fromkeys(notes))
         self._synthetic = synthetic
@@ -49,17 +50,17 @@ class MortalityData:
     @property
     def deaths(self) -> xr.DataArray:
         """Death counts, which may be fractional."""
-        return self._cells["deaths"].copy(deep=False)
+        return self.cells["deaths"].copy(deep=False)
 
     @property
     def exposure(self) -> xr.DataArray:
         """Central exposure in person-years. All causes share it, so it has no `cause` dimension."""
-        return self._cells["exposure"].copy(deep=False)
+        return self.cells["exposure"].copy(deep=False)
 
     @property
     def virtual(self) -> xr.DataArray:
         """True where a cell was built by ungrouping and not observed."""
-        return self._cells["virtual"].copy(deep=False)
+        return self.cells["virtual"].copy(deep=False)
 
     @property
     def rates(self) -> xr.DataArray:
@@ -69,17 +70,17 @@ class MortalityData:
     @property
     def years(self) -> Ints:
         """Calendar years, without gaps."""
-        return np.array(self._cells.variables["year"].values)
+        return np.array(self.cells.variables["year"].values)
 
     @property
     def ages(self) -> Ints:
         """The lowest age of each group."""
-        return np.array(self._cells.variables["age"].values)
+        return np.array(self.cells.variables["age"].values)
 
     @property
     def age_widths(self) -> Floats:
         """The width of each group; infinite for an open one."""
-        return np.array(self._cells.variables["age_width"].values)
+        return np.array(self.cells.variables["age_width"].values)
 
     @property
     def age_labels(self) -> list[str]:
@@ -103,9 +104,9 @@ class MortalityData:
 
     def labels(self, dim: str) -> list[str]:
         """The populations, sexes or causes in the data; empty if it does not say."""
-        if dim not in self._cells.variables:
+        if dim not in self.cells.variables:
             return []
-        return [str(label) for label in np.atleast_1d(self._cells.variables[dim].values)]
+        return [str(label) for label in np.atleast_1d(self.cells.variables[dim].values)]
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> MortalityData:
@@ -118,11 +119,11 @@ class MortalityData:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each cell. `age_width`, `virtual` and `synthetic` are added where they say something."""
-        return to_frame(self._cells, self.synthetic)
+        return to_frame(self.cells, self.synthetic)
 
     def to_dataset(self) -> xr.Dataset:
         """`deaths`, `exposure` and `virtual` together."""
-        return self._cells.copy(deep=False)
+        return self.cells.copy(deep=False)
 
     def select(
         self,
@@ -138,7 +139,7 @@ class MortalityData:
         Ranges are `(first, last)` with both ends included, and `None` leaves an end open. An age group is kept if its
         lowest age is in the range. `sex="total"` and `cause="total"` sum over sexes and causes.
         """
-        cells = self._cells
+        cells = self.cells
         for dim, wanted in zip(LABELS, (population, sex, cause), strict=True):
             if wanted is not None:
                 cells = pick(cells, dim, [wanted] if isinstance(wanted, str) else list(wanted), self.labels(dim))
@@ -153,7 +154,7 @@ class MortalityData:
                 if note:
                     warnings.warn(note, DataWarning, stacklevel=2)
                     notes.append(note)
-        return self._with(cells, notes)
+        return self.with_cells(cells, notes)
 
     def group_ages(self, starts: Sequence[int]) -> MortalityData:
         """Sum into groups that start at these ages. The last runs to the end of the data.
@@ -168,11 +169,11 @@ class MortalityData:
                 f"No age group of the data starts at {listing(unknown)}. Its groups start at {spans(ages, 30)}."
             )
         first = np.searchsorted(ages, wanted)
-        cells = self._cells.isel(age=first).assign_coords(age_width=("age", np.add.reduceat(self.age_widths, first)))
-        for name, array in self._cells.data_vars.items():
+        cells = self.cells.isel(age=first).assign_coords(age_width=("age", np.add.reduceat(self.age_widths, first)))
+        for name, array in self.cells.data_vars.items():
             add = np.logical_or if name == "virtual" else np.add
             cells[name] = (array.dims, add.reduceat(array.values, first, axis=-1))
-        return self._with(cells, [f"Ages below {wanted[0]} were left out in grouping."] if first[0] else [])
+        return self.with_cells(cells, [f"Ages below {wanted[0]} were left out in grouping."] if first[0] else [])
 
     def sum_populations(self, name: str, parts: Sequence[str]) -> MortalityData:
         """Replace `parts` with their sum, called `name`. It is missing wherever a part is."""
@@ -183,12 +184,12 @@ class MortalityData:
         early, late = ([names] if isinstance(names, str) else list(names) for names in (before, after))
         if year not in self.years[1:]:
             raise DataError(f"Cannot splice at {year}: the data has years {spans(self.years)}.")
-        cells = self._sum(late).where(self._cells["year"] >= year, self._sum(early))
+        cells = self._sum(late).where(self.cells["year"] >= year, self._sum(early))
         note = f"{name} is {' + '.join(early)} before {year}, and {' + '.join(late)} from then on."
         return self._replace_populations(name, [*early, *late], cells, note)
 
     def _sum(self, parts: Sequence[str]) -> xr.Dataset:
-        cells = pick(self._cells, "population", list(parts), self.labels("population"))
+        cells = pick(self.cells, "population", list(parts), self.labels("population"))
         return summed(cells, "population") if "population" in cells.dims else cells.drop_vars("population")
 
     def _replace_populations(self, name: str, parts: Sequence[str], cells: xr.Dataset, note: str) -> MortalityData:
@@ -196,11 +197,11 @@ class MortalityData:
         others = [other for other in known if other not in [matching(part, known) for part in parts]]
         if name in others:
             raise DataError(f"The data has another population called {name!r} already.")
-        rest = [self._cells.sel(population=others)] if others else []
+        rest = [self.cells.sel(population=others)] if others else []
         joined = xr.concat(
             [*rest, cells.expand_dims(population=[name])], "population", coords="minimal", compat="override"
         )
-        return self._with(trim(joined.assign_coords(population=[*others, name]), "year"), [note])
+        return self.with_cells(trim(joined.assign_coords(population=[*others, name]), "year"), [note])
 
     def describe(self) -> str:
         """One line on whom and when the data covers."""
@@ -223,18 +224,20 @@ class MortalityData:
         ages = f"{self.ages[0]}-{self.age_labels[-1] if np.isinf(last) else int(last)}"
         return f"{ages} in {self.ages.size} groups" if np.any(self.age_widths[:-1] > 1) else ages
 
-    def _matching(self, series: Series) -> MortalityData:
+    @internal
+    def of_series(self, series: Series) -> MortalityData:
         """All causes together, for the populations and sexes of some scenarios and in their order."""
-        wanted = {"sex": ("total",)} if "sex" in self._cells.dims else {}
+        wanted = {"sex": ("total",)} if "sex" in self.cells.dims else {}
         wanted |= {dim: labels for dim, labels in series.labels.items() if self.labels(dim) or len(labels) > 1}
-        if "population" in self._cells.dims and "population" not in wanted:
+        if "population" in self.cells.dims and "population" not in wanted:
             raise DataError(f"The scenarios name no population; select one of {listing(self.labels('population'))}.")
-        cells = self.select(cause="total")._cells
+        cells = self.select(cause="total").cells
         for dim, labels in wanted.items():
             cells = pick(cells, dim, list(labels), self.labels(dim))
-        return self._with(cells)
+        return self.with_cells(cells)
 
-    def _with(self, cells: xr.Dataset, notes: Iterable[str] = ()) -> MortalityData:
+    @internal
+    def with_cells(self, cells: xr.Dataset, notes: Iterable[str] = ()) -> MortalityData:
         return MortalityData(cells, inputs=self.inputs, notes=(*self.notes, *notes), synthetic=self.synthetic)
 
 

@@ -39,7 +39,7 @@ def ungrouped(
     shares = checked("open_share", open_share or {}, dict[Literal["female", "male", "total"], Share])
     if shares and method != "paper":
         raise OptionError("open_share belongs to method='paper'.")
-    buckets = BucketedYears._of(buckets) if isinstance(buckets, MortalityData) else buckets
+    buckets = BucketedYears.of_data(buckets) if isinstance(buckets, MortalityData) else buckets
     if set(causes_left_out(data.notes)) != set(causes_left_out(buckets.notes)):
         raise DataError("The data and the buckets do not count the same causes of death. Ungroup all causes together.")
     data = data.select(cause="total")

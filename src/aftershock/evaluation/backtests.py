@@ -173,7 +173,7 @@ def backtest(
     found = [
         (case._replace(label=variant), result[place])
         for label in named
-        for place, variant in enumerate(plan._variants(label))
+        for place, variant in enumerate(plan.variants(label))
         for case, result in zip(cases, results, strict=True)
         if case.label == label
     ]

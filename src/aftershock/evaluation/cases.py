@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 
 from aftershock.core.choices import Age, Choices, Level, Whole
 from aftershock.core.errors import AftershockError, DataError, spans
+from aftershock.core.internal import internal
 from aftershock.core.limits import Paths, Years
 from aftershock.core.version import __version__
 from aftershock.data.dataset import MortalityData
@@ -64,7 +65,8 @@ class BacktestPlan(Choices):
     seed: Whole | None = None
     views: Annotated[tuple[View, ...] | dict[str, Views], BeforeValidator(_one_or_named)] = ()
 
-    def _variants(self, label: str) -> dict[str, tuple[View, ...]]:
+    @internal
+    def variants(self, label: str) -> dict[str, tuple[View, ...]]:
         """The labels under which a model is scored, each with its views."""
         if isinstance(self.views, dict):
             return {label: ()} | {f"{label} + {name}": views for name, views in self.views.items()}
@@ -111,7 +113,7 @@ def fingerprint(job: Job) -> str:
 def run_case(job: Job, case: Case) -> list[Scored]:
     """The scores under each of the model's labels. A fit that raises an error is a result too, as is a view that does."""
     data, models, plan = job
-    variants, seed = plan._variants(case.label), 1 if plan.seed is None else plan.seed
+    variants, seed = plan.variants(case.label), 1 if plan.seed is None else plan.seed
     try:
         model, needed = models[case.label].for_series(data, case.key)
         fit = _fit(model, data, needed, plan, case, seed)
@@ -120,7 +122,7 @@ def run_case(job: Job, case: Case) -> list[Scored]:
     found = []
     for views in variants.values():
         try:
-            scenarios = fit._scenarios(plan.paths, seed, plan.horizon).adjusted(*views)
+            scenarios = fit.simulate_quietly(plan.paths, seed, plan.horizon).adjusted(*views)
             projected = scenarios.labels("population") if len(needed.labels("population")) > 1 else None
             scores = _scores(needed.select(population=projected), scenarios, plan, case)
             found.append(Scored("converged" if fit.converged else "not converged", " ".join(fit.problems), scores))
@@ -138,7 +140,7 @@ def _fit(
     if own.years[0] > window[0] or own.years[-1] <= window[1]:
         raise DataError(f"The fit needs {window[0]}-{window[1]}, and the data has {spans(own.years)}.")
     past = needed.select(years=window)
-    fit: Fit[Any] = model._without_years(set(data.years.tolist()) - set(past.years.tolist()))._fit_quietly(past, seed)
+    fit: Fit[Any] = model.without_years(set(data.years.tolist()) - set(past.years.tolist())).fit_quietly(past, seed)
     return fit
 
 
@@ -149,7 +151,7 @@ def _scores(data: MortalityData, scenarios: Scenarios, plan: BacktestPlan, case:
     extra = sorted({year - 1 for year in years} - {*years, case.origin})
     every = [*years, *extra, case.origin]
     scored, before = slice(len(years)), [every.index(year - 1) for year in years]
-    truth = data._matching(scenarios._series)
+    truth = data.of_series(scenarios.series)
     history = truth.select(years=(case.origin - plan.history + 1, case.origin))
     rates = group_rates(history, scenarios, every)[:, :, :, 0]
     series, ages = Series.of(truth.deaths), truth.ages

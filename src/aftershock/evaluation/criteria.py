@@ -81,7 +81,7 @@ def comparable(first: Fit[Any], second: Fit[Any]) -> bool:
     if isinstance(first, PointwiseFit) and isinstance(second, PointwiseFit):
         return np.array_equal(first.observed(), second.observed(), equal_nan=True)
     both = "bic" in first.statistics and "bic" in second.statistics
-    return both and np.array_equal(first._likelihood_cells(), second._likelihood_cells(), equal_nan=True)
+    return both and np.array_equal(first.likelihood_cells(), second.likelihood_cells(), equal_nan=True)
 
 
 def _by_posterior(fits: Mapping[str, PointwiseFit[Any]]) -> pd.DataFrame:

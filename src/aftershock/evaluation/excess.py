@@ -74,20 +74,20 @@ def excess_deaths(
             f"years is {spans(years)}, but the data has {spans(data.years)}, with a baseline to come first."
         )
     first_year, last_year = checked("first_year", first_year, Year | None), checked("last_year", last_year, Year | None)
-    baseline: Model[Any] = ShocksAndTrends() if model is None else Model._coerce(model)
+    baseline: Model[Any] = ShocksAndTrends() if model is None else Model.coerce(model)
     last = _baseline_end(data, int(years[0]), last_year, (first_year or int(data.years[0])) + baseline.fewest_years - 1)
     first = first_year or max(last + 1 - BASELINE_YEARS, int(data.years[0]))
     if first > last:
         raise OptionError(f"first_year is {first}; expected one well before {last + 1}.")
-    fit = baseline._without_years(range(last + 1, data.years[-1] + 1)).fit(data.select(years=(first, last)), seed)
-    scenarios = fit._scenarios(paths, seed, int(years[-1]) - last).adjusted(NoFuturePandemics())
+    fit = baseline.without_years(range(last + 1, data.years[-1] + 1)).fit(data.select(years=(first, last)), seed)
+    scenarios = fit.simulate_quietly(paths, seed, int(years[-1]) - last).adjusted(NoFuturePandemics())
 
-    seen = data._matching(scenarios._series)
+    seen = data.of_series(scenarios.series)
     counts, rows = Counts.of(seen), np.searchsorted(seen.years, years)
-    rates = group_rates(fit.data._matching(scenarios._series), replace(scenarios, closing=None), years.tolist())[
+    rates = group_rates(fit.data.of_series(scenarios.series), replace(scenarios, closing=None), years.tolist())[
         :, :, :, 0
     ]
-    means, noise = rates * counts.exposure[:, None, rows], fit._overdispersion()
+    means, noise = rates * counts.exposure[:, None, rows], fit.overdispersion_sd()
     # Each year has a stream of its own, so its counts do not depend on which other years are drawn.
     drawn = [_counts(means[:, :, t], noise, stream(seed, "deaths", year)) for t, year in enumerate(years.tolist())]
     observed = seen.deaths.sel(year=years).where(seen.exposure.sel(year=years).notnull())

@@ -69,8 +69,8 @@ def experience(
         raise OptionError("Expected records from `read_members` or data from `read`, and a Basis.")
     notes = list[str]()
     if isinstance(members, MemberRecords):
-        lives = members._tally(members._weights("lives"))
-        weighted = lives if weight == "lives" else members._tally(members._weights(weight))
+        lives = members.tally(members.weights_by("lives"))
+        weighted = lives if weight == "lives" else members.tally(members.weights_by(weight))
     else:
         lives = weighted = _summed(members, weight, notes)
     q = expected_q(basis, lives.sexes, lives.years)
@@ -193,7 +193,7 @@ class Experience:
         found, own = self._posterior(smooth, prior_sd), self._lives.sexes
         multiples: dict[Any, Any] = {}
         loadings = {}
-        for sex in dict.fromkeys([*own, *(sex for _, sex in self.against._series(None)[0].whom)]):
+        for sex in dict.fromkeys([*own, *(sex for _, sex in self.against.series_served(None)[0].whom)]):
             place = own.index(sex) if sex in own else own.index("total") if "total" in own else None
             curve = multiple_by_age(self.against.multiple, sex) * (1 if place is None else np.exp(found.mode[place]))
             curve = curve.clip(LEAST_MULTIPLE, MOST_MULTIPLE)
@@ -224,7 +224,7 @@ class Experience:
 
     def _by_record(self, by: Sequence[str], amount_bands: int | Sequence[float]) -> pd.DataFrame:
         """The sums of each year and age for each combination of the records' own columns."""
-        columns = self.members._rows if isinstance(self.members, MemberRecords) else pd.DataFrame(columns=["sex"])
+        columns = self.members.rows if isinstance(self.members, MemberRecords) else pd.DataFrame(columns=["sex"])
         own = [name for name in by if name not in ("age", "year")]
         for name in (name for name in own if name not in columns):
             raise OptionError(f"The members have no column {name!r}. {suggest(name, [*columns, 'age', 'year'])}")
@@ -232,7 +232,7 @@ class Experience:
         if "amount" in own:
             columns = columns.assign(amount=_banded(columns["amount"], self._amount_edges(amount_bands)))
         groups = columns.groupby(own, observed=True, dropna=False).ngroup().to_numpy()
-        spells, weights, frames = self.members._spells(), self.members._weights(self.weight), []
+        spells, weights, frames = self.members.spells(), self.members.weights_by(self.weight), []
         for piece in pieces(spells):
             rate = self._force[
                 spells.sex[piece.records], piece.year - self._lives.years[0], piece.ages.clip(max=AGES[-1])
@@ -256,7 +256,7 @@ class Experience:
         if isinstance(given := checked("amount_bands", bands, int | tuple[float, ...]), tuple):
             return np.unique(given)
         return np.unique(
-            np.quantile(self.members._rows["amount"], np.arange(max(given, 1)) / max(given, 1), method="lower")
+            np.quantile(self.members.rows["amount"], np.arange(max(given, 1)) / max(given, 1), method="lower")
         )
 
     def _posterior(self, smooth: bool, prior_sd: float) -> Posterior:

@@ -18,9 +18,9 @@ def expected_q(basis: Basis, sexes: Sequence[str], years: Ints) -> Floats:
     """`(sexes, years, AGES)`; NaN at an age that the basis lacks, or at which its q is 1."""
     scenarios = basis.scenarios(valuation_date=f"{years[0]}-01-01")
     q = np.full((len(sexes), years.size, AGES.size), np.nan)
-    rates = scenarios._series.stack(scenarios.rates(years=years)[0], "year", "age")
+    rates = scenarios.series.stack(scenarios.rates(years=years)[0], "year", "age")
     for row, sex in zip(q, sexes, strict=True):
-        row[:, scenarios.ages] = -np.expm1(-rates[_place(scenarios._series, sex, "The basis")])
+        row[:, scenarios.ages] = -np.expm1(-rates[_place(scenarios.series, sex, "The basis")])
     return np.where(q < 1, q, np.nan)
 
 
@@ -28,11 +28,11 @@ def shock_factors(fit: Fit[Any], sexes: Sequence[str], years: Ints, notes: list[
     """What the population's shocks multiplied its death rates by, `(sexes, years, AGES)`."""
     if not isinstance(fit, Fit):
         raise OptionError(f"shock is a {type(fit).__name__}; expected a fit of the population.")
-    if (shock := fit._past_shock()) is None:
+    if (shock := fit.past_shock()) is None:
         raise OptionError(
             f"{fit.model.title} has no shock to take out. Fit ShocksAndTrends, VanishingJumps or PandemicLayer."
         )
-    fit._warn_if_unconverged()
+    fit.warn_if_unconverged()
     if outside := spans(np.setdiff1d(years, shock["year"])):
         notes.append(f"The population's fit does not have {outside}, so no shock was taken out there.")
     series = Series.of(shock)

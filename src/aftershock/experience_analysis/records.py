@@ -1,5 +1,6 @@
 """Members' records, and the checks on them."""
 
+import dataclasses
 import datetime
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -11,13 +12,14 @@ import pandas as pd
 
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, listing
+from aftershock.core.internal import INTERNAL, internal
 from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.dataset import MortalityData
 from aftershock.data.dates import DateFault, Order, parse_date, parse_dates, years_between
 from aftershock.data.inputs import InputFile
 from aftershock.data.labels import SEXES, numbered, wording
 from aftershock.experience_analysis.exposure import Spells, Tally, tally
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 
 DATES = ("birth_date", "entry_date", "exit_date")
 REQUIRED = ("id", "sex", *DATES, "died")
@@ -45,7 +47,7 @@ class MemberRecords:
         inputs: The file, with its hash.
     """
 
-    _rows: pd.DataFrame
+    rows: pd.DataFrame = dataclasses.field(metadata=INTERNAL)
     start: datetime.date
     end: datetime.date
     notes: tuple[str, ...] = ()
@@ -72,11 +74,11 @@ class MemberRecords:
 
     def to_frame(self) -> pd.DataFrame:
         """The records as they were read, whatever the study period."""
-        return self._rows.copy()
+        return self.rows.copy()
 
     def to_data(self, by: Weight = "lives") -> MortalityData:
         """Deaths and exact central exposure by sex, calendar year and age last birthday, of `"lives"` or of `"amounts"`."""
-        counts = self._tally(self._weights(checked("by", by, Weight)))
+        counts = self.tally(self.weights_by(checked("by", by, Weight)))
         index = pd.MultiIndex.from_product([counts.sexes, counts.years, counts.ages], names=["sex", "year", "age"])
         cells = pd.DataFrame({"deaths": counts.deaths.ravel(), "exposure": counts.exposure.ravel()}, index=index)
         return MortalityData(
@@ -84,26 +86,28 @@ class MemberRecords:
         )
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def __repr__(self) -> str:
         return f"<MemberRecords: {self.describe()}>"
 
     def describe(self) -> str:
         """One line on what they hold."""
-        return f"{len(self):,} records with {self._spells().died.sum():,} deaths from {self.start} to {self.end}"
+        return f"{len(self):,} records with {self.spells().died.sum():,} deaths from {self.start} to {self.end}"
 
-    def _weights(self, by: Weight) -> Any:
-        if by == "amounts" and "amount" not in self._rows:
+    @internal
+    def weights_by(self, by: Weight) -> Any:
+        if by == "amounts" and "amount" not in self.rows:
             raise OptionError("The records have no column amount to weigh by.")
-        return self._rows["amount"].to_numpy(float) if by == "amounts" else np.ones(len(self))
+        return self.rows["amount"].to_numpy(float) if by == "amounts" else np.ones(len(self))
 
-    def _spells(self) -> Spells:
+    @internal
+    def spells(self) -> Spells:
         """Cut to the study period."""
-        born, entry, left = (self._rows[name].to_numpy("datetime64[D]") for name in DATES)
+        born, entry, left = (self.rows[name].to_numpy("datetime64[D]") for name in DATES)
         first, after = np.datetime64(self.start), np.datetime64(self.end) + 1
-        died = self._rows["died"].to_numpy(bool) & (left >= first) & (left < after)
-        sex, sexes = pd.factorize(self._rows["sex"], sort=True)
+        died = self.rows["died"].to_numpy(bool) & (left >= first) & (left < after)
+        sex, sexes = pd.factorize(self.rows["sex"], sort=True)
         return Spells(
             list(sexes),
             sex,
@@ -113,8 +117,9 @@ class MemberRecords:
             died,
         )
 
-    def _tally(self, weights: Any) -> Tally:
-        return tally(self._spells(), weights)
+    @internal
+    def tally(self, weights: Any) -> Tally:
+        return tally(self.spells(), weights)
 
 
 def checked_records(

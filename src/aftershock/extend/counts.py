@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from aftershock.core.errors import listing, spans
+from aftershock.core.internal import internal
 from aftershock.data.dataset import MortalityData, causes_left_out, name_cells
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Bools, Floats, Ints
@@ -47,6 +48,7 @@ class Counts:
         return cls(data, series, *counts)
 
     @property
+    @internal
     def populations(self) -> int:
         """How many there are. Each one's series stand together."""
         return len(self.series.labels.get("population", [""]))
@@ -70,6 +72,7 @@ class Counts:
         residuals = deviance_residuals(POISSON_LOG, self.deaths, expected, self.exposure)
         return self.label(np.where(self.exposure > 0, residuals, np.nan), "residual")
 
+    @internal
     def single_ages(self) -> list[SingleAges]:
         """For each series, how its groups map to the single ages that all series share."""
         recent = self.exposure > 0
@@ -78,12 +81,13 @@ class Counts:
         exposure = (self.exposure * (recent & (np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] == 1))).sum(axis=1)
         rates = (self.deaths * recent).sum(axis=1) / np.maximum((self.exposure * recent).sum(axis=1), 1e-9)
         maps = SingleAges.shared(self.data.ages, self.data.age_widths, rates, exposure)
-        return [replace(each, matched=False) for each in maps] if UNMATCHED in self.data._cells.attrs else maps
+        return [replace(each, matched=False) for each in maps] if UNMATCHED in self.data.cells.attrs else maps
 
     def centres(self) -> Floats:
         """Where each age group sits, on average over the series."""
         return np.asarray(np.mean([each.centres for each in self.single_ages()], axis=0))
 
+    @internal
     def frame(self, ages: SingleAges) -> Frame:
         """What a projection from this data covers."""
         return Frame(int(self.data.years[-1]), int(ages.ages[0]), int(ages.ages[-1]), self.series)
@@ -129,7 +133,7 @@ def unusable_notes(data: MortalityData) -> list[str]:
     notes = []
     if (mask := _unusable(data)).any():
         notes.append(f"Missing or unexposed cells got no weight: {mask.sum():,} ({name_cells(data.deaths, mask)}).")
-    if (virtual := data._cells.variables["virtual"].values).any():
+    if (virtual := data.cells.variables["virtual"].values).any():
         years = spans(data.years[virtual.reshape(-1, *virtual.shape[-2:]).any(axis=(0, 2))])
         notes.append(
             f"{virtual.sum():,} cells of {years} are virtual: built from age buckets or a forecast, not observed."
@@ -148,7 +152,7 @@ def data_cautions(data: MortalityData) -> list[str]:
 
 
 def _unusable(data: MortalityData) -> Bools:
-    deaths, exposure = data._cells.variables["deaths"], data._cells.variables["exposure"].values
+    deaths, exposure = data.cells.variables["deaths"], data.cells.variables["exposure"].values
     return np.asarray(
         np.isnan(deaths.values) | ~((exposure[..., None, :, :] if "cause" in deaths.dims else exposure) > 0)
     )

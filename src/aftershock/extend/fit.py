@@ -20,6 +20,7 @@ from aftershock.core.errors import ConvergenceWarning, DataWarning, ForecastWarn
 from aftershock.core.estimate import Estimate
 from aftershock.core.files import PathLike
 from aftershock.core.former import adopt_former_hooks
+from aftershock.core.internal import internal
 from aftershock.core.limits import Horizon, Paths
 from aftershock.core.parallel.blas import single_threaded
 from aftershock.core.registry import is_built_in, origin
@@ -35,7 +36,8 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, fresh_seed
-from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Observed, Scenarios
+from aftershock.scenarios.origin import Observed
+from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 from aftershock.scenarios.sense import Finding
 from aftershock.scenarios.surfaces import Projection, Surface
 
@@ -49,7 +51,7 @@ class Specification(Protocol):
 
     def to_dict(self) -> dict[str, Any]: ...
 
-    def _fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> Any: ...
+    def fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> Any: ...
 
 
 AnyModel = TypeVar("AnyModel", bound=Specification)
@@ -100,7 +102,7 @@ class Fit(ABC, Generic[AnyModel]):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the fit left out, assumed or warns of."""
-        return (*self._cautions, *self._estimate.notes, *map(self._sense.sentence, self._sense.all))
+        return (*self.data_cautions, *self._estimate.notes, *map(self.sense_checker.sentence, self.sense_checker.all))
 
     @property
     def statistics(self) -> dict[str, float]:
@@ -133,10 +135,12 @@ class Fit(ABC, Generic[AnyModel]):
         """
         rows = [
             {"check": each.check, **each.key, "ages": spans(each.ages, 200), "years": spans(each.years, 200)}
-            | {"message": self._sense.sentence(each)}
-            for each in self._sense.all
+            | {"message": self.sense_checker.sentence(each)}
+            for each in self.sense_checker.all
         ]
-        return pd.DataFrame(rows, columns=["check", *self._sense.scenarios._series.dims, "ages", "years", "message"])
+        return pd.DataFrame(
+            rows, columns=["check", *self.sense_checker.scenarios.series.dims, "ages", "years", "message"]
+        )
 
     @abstractmethod
     def residuals(self) -> xr.DataArray:
@@ -151,9 +155,9 @@ class Fit(ABC, Generic[AnyModel]):
         closing: Kannisto | None = None,
     ) -> Scenarios:
         """Random paths from the last fitted year on. The default horizon follows a newborn to age 120."""
-        self._warn_if_unconverged()
-        scenarios = self._scenarios(paths, seed, horizon, closing)
-        self._warn_of(self._sense.all)
+        self.warn_if_unconverged()
+        scenarios = self.simulate_quietly(paths, seed, horizon, closing)
+        self.warn_of_findings(self.sense_checker.all)
         return scenarios
 
     def best_estimate(self, horizon: int | None = None, *, closing: Kannisto | None = None) -> Scenarios:
@@ -161,9 +165,9 @@ class Fit(ABC, Generic[AnyModel]):
 
         A shock that is under way still fades.
         """
-        self._warn_if_unconverged()
-        self._warn_of(self._sense.central)
-        return self._scenarios(1, 0, horizon, closing).only()
+        self.warn_if_unconverged()
+        self.warn_of_findings(self.sense_checker.central)
+        return self.simulate_quietly(1, 0, horizon, closing).only()
 
     def updated(self, data: MortalityData, seed: int | None = None) -> Self:
         """The same model after more years of data. Its `notes` say how it was made, and revised years give a warning.
@@ -176,21 +180,28 @@ class Fit(ABC, Generic[AnyModel]):
             seed: By default that of this fit.
         """
         data = continued(self.data, data)
-        fit = self._updated_quietly(data, self.seed if seed is None else seed)
-        fit._warn_of_estimate()
-        fit._warn_of(fit._sense.central)
+        fit = self.updated_quietly(data, self.seed if seed is None else seed)
+        fit.warn_of_estimate()
+        fit.warn_of_findings(fit.sense_checker.central)
         return fit
 
-    def _updated_quietly(self, data: MortalityData, seed: int) -> Self:
+    @internal
+    def updated_quietly(self, data: MortalityData, seed: int) -> Self:
         """For data that is `continued`."""
         origin = f"Updated from the fit to {self.data.years[-1]}"
         try:
-            fit, note = self.model._fit_quietly(data, seed, self._reweighted), f"{origin} by reweighting its draws."
+            fit, note = self.model.fit_quietly(data, seed, self._reweighted), f"{origin} by reweighting its draws."
         except UnsoundShortcutError as reason:
-            fit, note = self.model._fit_quietly(data, seed), f"{origin} by a full fit, since {reason}."
-        told, revised = fit._estimate, filter(None, [revisions(self.data, data)])
-        estimate = replace(told, notes=(note, *told.notes), cautions=(*revised, *told.cautions))
-        return type(self)(fit.model, fit.data, fit.seed, estimate)
+            fit, note = self.model.fit_quietly(data, seed), f"{origin} by a full fit, since {reason}."
+        updated: Self = fit.with_notes(note, *filter(None, [revisions(self.data, data)]))
+        return updated
+
+    @internal
+    def with_notes(self, note: str, *cautions: str) -> Self:
+        """The same fit with this note and these cautions before its own."""
+        own = self._estimate
+        estimate = replace(own, notes=(note, *own.notes), cautions=(*cautions, *own.cautions))
+        return type(self)(self.model, self.data, self.seed, estimate)
 
     def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
         """An estimate for later data from this one's draws, or an `UnsoundShortcutError`."""
@@ -198,12 +209,14 @@ class Fit(ABC, Generic[AnyModel]):
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its data to one netCDF file, which `aftershock.load` opens."""
-        write_fit(self._saved(), path)
+        write_fit(self.as_saved(), path)
 
-    def _prepare_exhibits(self) -> None:
+    @internal
+    def prepare_exhibits(self) -> None:
         """Work out and keep what is slow among the model's exhibits. A study does so beside the paths."""
 
-    def _saved(self) -> SavedFit:
+    @internal
+    def as_saved(self) -> SavedFit:
         model_class = None if is_built_in(type(self.model)) else origin(type(self.model))
         return SavedFit(self.model.to_dict(), model_class, self.data, self.seed, self._estimate)
 
@@ -225,7 +238,8 @@ class Fit(ABC, Generic[AnyModel]):
         """The recipe for the future, from which `simulate` and `best_estimate` both draw."""
 
     @property
-    def _cautions(self) -> tuple[str, ...]:
+    @internal
+    def data_cautions(self) -> tuple[str, ...]:
         """The estimation's notes that are also given as warnings."""
         return self._estimate.cautions
 
@@ -260,61 +274,75 @@ class Fit(ABC, Generic[AnyModel]):
         return self._jump_off_shares(), {year: weight for year, weight in weights if weight < 1}
 
     @cached_property
-    def _sense(self) -> SenseChecks:
-        scenarios = self._scenarios(BLOCK, 0)
-        data, series = self.data, scenarios._series
+    @internal
+    def sense_checker(self) -> SenseChecks:
+        scenarios = self.simulate_quietly(BLOCK, 0)
+        data, series = self.data, scenarios.series
         whole = "cause" not in data.deaths.dims and series == Series.of(data.deaths)
-        counts = Counts.of(data if whole else data._matching(series))
+        counts = Counts.of(data if whole else data.of_series(series))
         return SenseChecks(scenarios, counts, self.reading())
 
-    def _warn_of(self, findings: Iterable[Finding], name: str | None = None) -> None:
+    @internal
+    def warn_of_findings(self, findings: Iterable[Finding], name: str | None = None) -> None:
         for finding in findings:
-            warnings.warn(f"{name or self.model.title}: {self._sense.sentence(finding)}", ForecastWarning, stacklevel=3)
+            warnings.warn(
+                f"{name or self.model.title}: {self.sense_checker.sentence(finding)}", ForecastWarning, stacklevel=3
+            )
 
     @property
-    def _refits_quickly(self) -> bool:
-        """Whether `_refitter` takes milliseconds for each path."""
+    @internal
+    def refits_quickly(self) -> bool:
+        """Whether `quickest_refitter` takes milliseconds for each path."""
         return False
 
-    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+    @internal
+    def next_years_deaths(self, scenarios: Scenarios) -> Floats:
         """Each path's deaths of the next year as a `Refitter` takes them, or an `OptionError` if the fit cannot take any."""
         return next_deaths(self.data, scenarios)
 
-    def _refitter(self) -> Refitter:
+    @internal
+    def quickest_refitter(self) -> Refitter:
         """The quickest that the model has."""
-        return self._refitted
+        return self.refit_in_full
 
-    def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
+    @internal
+    def refit_in_full(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
         """The `Refitter` that fits the model for each path."""
-        return best_estimates([self.model._fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
+        return best_estimates([self.model.fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
 
-    def _overdispersion(self) -> Floats | None:
+    @internal
+    def overdispersion_sd(self) -> Floats | None:
         """For each series, the relative standard deviation that its counts have beyond Poisson's, if the model has one."""
         return None
 
-    def _past_shock(self) -> xr.DataArray | None:
+    @internal
+    def past_shock(self) -> xr.DataArray | None:
         """What shocks added to the log rates, over `year` and `age` with its `age_width`; `None` if the model cannot say."""
         return None
 
-    def _likelihood_cells(self) -> Floats:
+    @internal
+    def likelihood_cells(self) -> Floats:
         """Equal for two fits only if their maximised likelihoods can be compared."""
         return np.asarray(self.data.deaths.values)
 
     @cached_property
-    def _projection(self) -> Projection:
+    @internal
+    def fitted_projection(self) -> Projection:
         with single_threaded():
             return self.project()
 
     @cached_property
-    def _series(self) -> Series:
+    @internal
+    def fitted_series(self) -> Series:
         return Series.of(self.data.deaths)
 
-    def _scenarios(
+    @internal
+    def simulate_quietly(
         self, paths: int, seed: int | None, horizon: int | None = None, closing: Kannisto | None = None
     ) -> Scenarios:
-        name, closing = self.model.title, Kannisto() if closing is None else Kannisto._coerce(closing)
+        name, closing = self.model.title, Kannisto() if closing is None else Kannisto.coerce(closing)
         return Scenarios(
-            self._projection,
+            self.fitted_projection,
             paths=checked("paths", paths, Paths),
             seed=fresh_seed(seed),
             horizon=DEFAULT_HORIZON if horizon is None else checked("horizon", horizon, Horizon),
@@ -322,16 +350,18 @@ class Fit(ABC, Generic[AnyModel]):
             sources=frozenset(SOURCES),
             name=name if self.converged else f"{name}, which did not converge",
             synthetic=self.data.synthetic,
-            _observed=Observed(self.data, closing, *self._use_of_years),
-            _fit=self,
+            observed=Observed(self.data, closing, *self._use_of_years),
+            fit=self,
         )
 
-    def _warn_of_estimate(self) -> None:
-        for caution in self._cautions:
+    @internal
+    def warn_of_estimate(self) -> None:
+        for caution in self.data_cautions:
             warnings.warn(caution, DataWarning, stacklevel=3)
-        self._warn_if_unconverged(stacklevel=4)
+        self.warn_if_unconverged(stacklevel=4)
 
-    def _warn_if_unconverged(self, stacklevel: int = 3) -> None:
+    @internal
+    def warn_if_unconverged(self, stacklevel: int = 3) -> None:
         if self.problems:
             message = f"{self.model.title} did not converge. {' '.join(self.problems)}"
             warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
@@ -339,4 +369,4 @@ class Fit(ABC, Generic[AnyModel]):
 
 def best_estimates(fits: Sequence[Fit[Any]], steps: int) -> tuple[list[Surface], int]:
     """For each series a surface whose paths are these fits' best estimates, and the number that did not converge."""
-    return stacked([fit._projection for fit in fits], steps), sum(not fit.converged for fit in fits)
+    return stacked([fit.fitted_projection for fit in fits], steps), sum(not fit.converged for fit in fits)

@@ -25,7 +25,7 @@ def jump_headlines(fit: JumpFit[Any]) -> list[str]:
     params, years = fit.params, fit.jump_years()
     if "jump_probability" not in params:
         return []
-    chances = fit._series.stack(fit.jump_probabilities(), "year").max(axis=0)
+    chances = fit.fitted_series.stack(fit.jump_probabilities(), "year").max(axis=0)
     possible = listing(
         f"{year} ({p:.0%})" for year, p in zip(fit.data.years, chances, strict=True) if POSSIBLE_JUMP < p <= 0.5
     )

@@ -9,6 +9,7 @@ import xarray as xr
 
 from aftershock.core.choices import Level, Share, checked
 from aftershock.core.errors import OptionError, spans
+from aftershock.core.internal import internal
 from aftershock.core.lazy import cached_property
 from aftershock.extend.fit import AnyModel, Fit
 from aftershock.extend.jump_projection import JumpDraws
@@ -40,7 +41,7 @@ class JumpFit(Fit[AnyModel]):
 
     def jump_years(self, probability: float = 0.5) -> list[int]:
         """The years whose probability of a jump, for any sex or population, is above `probability`."""
-        chances = self._series.stack(self.jump_probabilities(), "year").max(axis=0)
+        chances = self.fitted_series.stack(self.jump_probabilities(), "year").max(axis=0)
         return [int(year) for year in self.data.years[chances > checked("probability", probability, Share)]]
 
     def reading(self) -> Reading:
@@ -75,10 +76,10 @@ class RandomJumpFit(JumpFit[AnyModel]):
         else:
             logs = self._rise_quantiles(levels, np.inf if given_shock else 1.0, year - last)
         ages = {name: self._params[name].variable for name in ("age", "age_width")}
-        coords = {"level": list(levels), **ages, **self._series.coords, **({} if given_shock else {"year": year})}
-        return xr.DataArray(self._series.unstack(np.expm1(logs), "level", "age"), coords=coords, name="rise")
+        coords = {"level": list(levels), **ages, **self.fitted_series.coords, **({} if given_shock else {"year": year})}
+        return xr.DataArray(self.fitted_series.unstack(np.expm1(logs), "level", "age"), coords=coords, name="rise")
 
-    def _prepare_exhibits(self) -> None:
+    def prepare_exhibits(self) -> None:
         if "jump_probability" in self._params:
             with suppress(OptionError):
                 _ = self._usual_rises
@@ -108,7 +109,7 @@ class RandomJumpFit(JumpFit[AnyModel]):
         before = rates.sel(year=slice(year - BASELINE_YEARS, year - 1)).mean("year")
         return (rates.sel(year=year) / before.where(before > 0) - 1).rename("rise")
 
-    def _past_shock(self) -> xr.DataArray | None:
+    def past_shock(self) -> xr.DataArray | None:
         params = self._params
         if "shock" in params or "jump_level" not in params:
             return params.get("shock")
@@ -117,14 +118,15 @@ class RandomJumpFit(JumpFit[AnyModel]):
 
     def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
         """For each series, what jumps to come add to its log rates so many years ahead: `(paths, ages)`."""
-        if (jumps := self._jump_draws()) is None:
+        if (jumps := self.jump_draws()) is None:
             raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
         picks = [draws.pick("posterior", len(jumps.pattern)) for draws in blocks]
         sizes = [jumps.future_level(draws, own, steps)[:, -1] for draws, own in zip(blocks, picks, strict=True)]
         pick = np.array(picks).ravel()
-        for s, size in enumerate(np.broadcast_to(np.concatenate(sizes), (pick.size, len(self._series))).T):
+        for s, size in enumerate(np.broadcast_to(np.concatenate(sizes), (pick.size, len(self.fitted_series))).T):
             yield jumps.pattern[pick, s] * size[:, None]
 
     @abstractmethod
-    def _jump_draws(self) -> JumpDraws | None:
+    @internal
+    def jump_draws(self) -> JumpDraws | None:
         """The jump process, with its pattern over the ages of `params`; `None` if jumps have no one pattern."""

@@ -44,7 +44,7 @@ def load(path: PathLike) -> Fit[Any]:
 
 def _model_of(saved: SavedFit) -> Model[Fit[Any]]:
     # Where two packages want one name, which of them has it depends on the order of imports. The class settles it.
-    names = {origin(cls): name for name, cls in (Model._kinds or {}).items()}
+    names = {origin(cls): name for name, cls in (Model.registered_kinds or {}).items()}
     options = saved.model | ({"kind": names[saved.model_class]} if saved.model_class in names else {})
     model: Model[Fit[Any]] = Model.from_dict(options)
-    return replace(model, **{name: value for name, value in model._formerly.items() if name not in options})
+    return replace(model, **{name: value for name, value in model.former_options.items() if name not in options})

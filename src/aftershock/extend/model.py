@@ -14,6 +14,7 @@ from aftershock.core.choices import Choices
 from aftershock.core.errors import DataError, OptionError, spans
 from aftershock.core.estimate import Estimate
 from aftershock.core.former import adopt_former_hooks
+from aftershock.core.internal import internal
 from aftershock.core.parallel.blas import single_threaded
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import UNMATCHED, data_cautions, unusable_notes
@@ -45,7 +46,7 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
     curves: ClassVar[dict[str, str]] = {}
     glossary: ClassVar[dict[str, str]] = {}
     dated_options: ClassVar[tuple[str, ...]] = ()
-    _formerly: ClassVar[dict[str, Any]] = {}
+    former_options: ClassVar[dict[str, Any]] = {}
     """Options that older saved fits lack, each with the value that those fits were made under."""
 
     def __init_subclass__(cls, *, abstract: bool = False, name: str | None = None) -> None:
@@ -57,14 +58,15 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
 
         A best estimate that fails a sense check gives a `ForecastWarning`.
         """
-        if isinstance(data, MortalityData) and UNMATCHED in data._cells.attrs:  # A new fit owes nothing to a saved one.
-            data = data._with(data.to_dataset().drop_attrs(deep=False))
-        fit = self._fit_quietly(data, seed)
-        fit._warn_of_estimate()
-        fit._warn_of(fit._sense.central)
+        if isinstance(data, MortalityData) and UNMATCHED in data.cells.attrs:  # A new fit owes nothing to a saved one.
+            data = data.with_cells(data.to_dataset().drop_attrs(deep=False))
+        fit = self.fit_quietly(data, seed)
+        fit.warn_of_estimate()
+        fit.warn_of_findings(fit.sense_checker.central)
         return fit
 
-    def _fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> AnyFit:
+    @internal
+    def fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> AnyFit:
         """`fit` without the warnings, for callers that report on the fit themselves. An `estimator` stands for `estimate`."""
         data, seed = self._accepted(data), fresh_seed(seed)
         try:
@@ -114,7 +116,8 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         """What only this model has to show in a study: sentences, tables and pictures. By default nothing."""
         return Exhibits()
 
-    def _without_years(self, years: Container[int]) -> Self:
+    @internal
+    def without_years(self, years: Container[int]) -> Self:
         """The model for data that has lost these years."""
         changes: dict[str, Any] = {}
         for name in self.dated_options:
@@ -131,8 +134,8 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
 def labelled_models(models: object) -> dict[str, Model[Any]]:
     """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
     if isinstance(models, list | tuple):
-        built: list[Model[Any]] = [Model._coerce(model) for model in models]
-        kinds = [model._kind() for model in built]
+        built: list[Model[Any]] = [Model.coerce(model) for model in models]
+        kinds = [model.kind_name() for model in built]
         repeats = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
         return {kind + (f"-{n + 1}" if n else ""): model for kind, n, model in zip(kinds, repeats, built, strict=True)}
     if not isinstance(models, Mapping):
@@ -140,7 +143,7 @@ def labelled_models(models: object) -> dict[str, Model[Any]]:
     labelled: dict[str, Model[Any]] = {}
     for label, model in models.items():
         try:
-            labelled[label] = Model._coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
+            labelled[label] = Model.coerce({"kind": label, **model} if isinstance(model, Mapping) else model)
         except OptionError as error:
             raise OptionError(f"In {label}: {error}") from None
     return labelled

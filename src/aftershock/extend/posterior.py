@@ -58,7 +58,7 @@ class BayesianFit(Fit[AnyModel]):
 
     def _draws(self, name: str, *dims: str) -> Floats:
         """A parameter as `(draws of all chains, series, *dims)`."""
-        values = self._series.stack(self._params[name], "chain", "draw", *dims)
+        values = self.fitted_series.stack(self._params[name], "chain", "draw", *dims)
         return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
 
     def _thinned(self, draws: int) -> xr.Dataset:

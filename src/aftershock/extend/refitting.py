@@ -33,7 +33,7 @@ def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_
         if by_cause
         else unclosed.rates(years=years).expand_dims("cause")
     )
-    single = scenarios._series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3)
+    single = scenarios.series.stack(rates, "path", "year", "cause", "age").clip(1e-300, 1e3)
     if np.array_equal(unclosed.ages, data.ages):
         return floats(single)
     maps = (replace(ages, ages=unclosed.ages) for ages in total.single_ages())
@@ -53,7 +53,7 @@ def extended(data: MortalityData, deaths: Floats) -> MortalityData:
     cells = data.to_dataset()
     last = cells.isel(year=[-1]).assign_coords(year=[data.years[-1] + 1])
     last["deaths"] = last["deaths"].copy(data=deaths.reshape(last["deaths"].shape))
-    return data._with(xr.concat([cells, last], "year", data_vars="minimal", coords="minimal", compat="override"))
+    return data.with_cells(xr.concat([cells, last], "year", data_vars="minimal", coords="minimal", compat="override"))
 
 
 @dataclass(frozen=True)

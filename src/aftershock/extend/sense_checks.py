@@ -67,10 +67,10 @@ class SenseChecks:
     def central(self) -> list[sense.Finding]:
         """What the best estimate shows. It takes a millisecond or so."""
         found, scenarios = list(sense.central_findings(self.scenarios)), self.scenarios
-        surfaces = scenarios._projection.surfaces(Draws(0, 0, frozenset()), sense.PACE_YEARS[1])
+        surfaces = scenarios.projection.surfaces(Draws(0, 0, frozenset()), sense.PACE_YEARS[1])
         ages = replace(scenarios, closing=None).ages
         cells = Cells.grid(np.array([0, *sense.PACE_YEARS]), ages)
-        for s, (key, groups) in enumerate(zip(scenarios._series.keys, self.counts.single_ages(), strict=True)):
+        for s, (key, groups) in enumerate(zip(scenarios.series.keys, self.counts.single_ages(), strict=True)):
             rates = replace(groups, ages=ages).grouped(surfaces[s].rates(cells)[0].clip(1e-300, 1e3))
             found += sense.departures(key, self._past(s), rates, scenarios.jump_off_year, self.reading.widest)
         if self.reading.reversion is not None:

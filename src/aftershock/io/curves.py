@@ -80,7 +80,9 @@ def read_curve(
         >>> af.read_curve("spot.csv")
         <Curve: 3 terms; 2.50% at 1 years to 3.20% at 30 years>
     """
-    options = TableOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
+    options = TableOptions.from_arguments(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
+    )
     sheets = [each for document in documents(Path(path), []) for each in sheets_of(document, encoding, sheet)]
     if any(map(eiopa.is_term_structure, sheets)):
         sheets = [eiopa.one_curve(sheets, currency)]

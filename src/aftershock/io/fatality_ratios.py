@@ -24,6 +24,6 @@ LAYOUT = Layout(
 
 def ratio_columns(path: PathLike, **options: object) -> dict[str, Any]:
     """A file's columns, as the options of `FatalityRatios`."""
-    table = read_tables(path, LAYOUT, TableOptions._given(**options)).only()
+    table = read_tables(path, LAYOUT, TableOptions.from_arguments(**options)).only()
     best, lower, upper = (tuple(table.numbers(name).tolist()) if name in table else None for name in RATIOS)
     return {"ages": tuple(table.texts("age")), "ratios": best, "lower": lower, "upper": upper}

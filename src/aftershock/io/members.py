@@ -68,7 +68,7 @@ def read_members(
         >>> round(float(af.read_members("records.csv").to_data().exposure.sum()), 1)
         2.5
     """
-    options = TableOptions._given(
+    options = TableOptions.from_arguments(
         columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet, dates=dates
     )
     found = read_tables(path, LAYOUT, options)

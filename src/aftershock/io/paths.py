@@ -102,7 +102,7 @@ class _QuietFile(io.FileIO):
 
 def _blocks(scenarios: Scenarios, first: xr.DataArray) -> Iterator[tuple[int, Floats]]:
     cells = Cells.grid(first["year"].values - scenarios.jump_off_year, first["age"].values)
-    for paths, values in scenarios._blocks(partial(_rates, cells), int(cells.steps.max()), "Writing paths"):
+    for paths, values in scenarios.measure_blocks(partial(_rates, cells), int(cells.steps.max()), "Writing paths"):
         for start in range(paths.start, paths.stop, BLOCK):
             yield start, np.resize(values, (min(BLOCK, paths.stop - start), *first.shape[1:]))
 

@@ -108,7 +108,7 @@ def read_portfolio(
         >>> af.read_portfolio("policies.csv")
         <Portfolio: 2 annuity; ages 66-70>
     """
-    options = TableOptions._given(
+    options = TableOptions.from_arguments(
         columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet, dates=dates
     )
     found = read_tables(path, LAYOUT, options)

@@ -51,7 +51,7 @@ def read_weekly(
         >>> af.read_weekly("weeks.csv")
         <BucketedYears: deaths in age buckets; XYZ; whole years 2021>
     """
-    options = ReadOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding)
+    options = ReadOptions.from_arguments(columns=columns, labels=labels, decimal=decimal, encoding=encoding)
     return annual_totals(*read_records(paths, options))
 
 

@@ -2,20 +2,26 @@
 
 import datetime
 import io
+import math
+import numbers
 import re
-import zipfile
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike, replacing
-from aftershock.io.sheet_rows import with_rows
+
+if TYPE_CHECKING:
+    from xlsxwriter.worksheet import Worksheet
 
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
 """What a sheet of Excel holds below its header."""
-COMPRESSION = 2
-"""The usual level saves an eighth of the size, for two fifths more time."""
+LONGEST_TEXT = 32_767
+"""The characters that a cell holds."""
+COLUMN_WIDTH = 16
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
@@ -42,35 +48,42 @@ def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """The file that `write_workbook` writes."""
     import xlsxwriter
 
-    frames = {name: frame.reset_index() if any(frame.index.names) else frame for name, frame in tables.items()}
-    headers = io.BytesIO()  # XlsxWriter leaves its own files half closed when a write fails.
-    with xlsxwriter.Workbook(headers, {"in_memory": True}) as book:
+    content = io.BytesIO()  # XlsxWriter leaves its own files half closed when a write to disk fails.
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # The same run gives the same file.
         bold, taken = book.add_format({"bold": True}), set[str]()
-        for name, frame in frames.items():
+        for name, table in tables.items():
+            frame = table.reset_index() if any(table.index.names) else table
             if len(frame) > MOST_ROWS:
                 raise OptionError(f"The table {name!r} has {len(frame):,} rows, and a sheet holds {MOST_ROWS:,}.")
             if (columns := frame.shape[1]) > MOST_COLUMNS:
                 raise OptionError(f"The table {name!r} has {columns:,} columns, and a sheet holds {MOST_COLUMNS:,}.")
             sheet = book.add_worksheet(_sheet_name(name, taken))
             sheet.freeze_panes(1, 0)
-            sheet.set_column(0, max(columns - 1, 0), 16)
-            for j, column in enumerate(map(str, frame.columns)):
-                # XlsxWriter takes text between these tags as markup, so such text is given in parts.
-                if column.startswith("<r>"):
-                    sheet.write_rich_string(0, j, column[0], column[1], column[2:], bold)
-                else:
-                    sheet.write_string(0, j, column, bold)
-    sheets = {f"xl/worksheets/sheet{number}.xml": frame for number, frame in enumerate(frames.values(), start=1)}
-    content = io.BytesIO()
-    with zipfile.ZipFile(headers) as empty, zipfile.ZipFile(content, "w") as full:
-        for part in empty.infolist():
-            xml = empty.read(part).decode()
-            xml = with_rows(xml, sheets.pop(part.filename)) if part.filename in sheets else xml
-            full.writestr(part, xml, zipfile.ZIP_DEFLATED, COMPRESSION)
-    if sheets:
-        raise RuntimeError("this version of XlsxWriter names its sheets' files in another way")
+            sheet.set_column(0, max(columns - 1, 0), COLUMN_WIDTH)
+            for column, (header, values) in enumerate(frame.items()):
+                _write_text(sheet, 0, column, str(header), bold)
+                for row, value in enumerate(values.tolist(), start=1):
+                    _write_value(sheet, row, column, value)
     return content.getvalue()
+
+
+def _write_value(sheet: "Worksheet", row: int, column: int, value: object) -> None:
+    """A missing value leaves its cell empty. Excel has no infinity, so that becomes text."""
+    if isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value))
+    elif isinstance(value, float | int | numbers.Real) and math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif isinstance(value, str) or not pd.isna(value):
+        _write_text(sheet, row, column, str(value))
+
+
+def _write_text(sheet: "Worksheet", row: int, column: int, text: str, *style: object) -> None:
+    # XlsxWriter takes text between these tags as its own markup, so such text is given in parts.
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:LONGEST_TEXT], *style)
+    else:
+        sheet.write_string(row, column, text[:LONGEST_TEXT], *style)
 
 
 def _sheet_name(name: str, taken: set[str]) -> str:

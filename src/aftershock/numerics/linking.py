@@ -14,9 +14,6 @@ from llvmlite import binding
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.typed_passes import NativeLowering
-
-from aftershock.numerics.borrowing import BorrowingLowering
 
 OWN_PASSES = numba.version_info.short >= (0, 62)
 """Whether this Numba lets us choose LLVM's optimisation passes."""
@@ -86,14 +83,6 @@ class _KernelLibrary(_Library):
 
 
 class _Compiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> list[Any]:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [
-            (BorrowingLowering if step is NativeLowering else step, text) for step, text in pipeline.passes
-        ]
-        pipeline.finalize()
-        return [pipeline]
-
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         arguments = (state.typingctx, state.targetctx, None, state.args, state.return_type, state.flags, state.locals)

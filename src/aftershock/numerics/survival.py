@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, floats
-from aftershock.numerics.elementary import exponentiate
 from aftershock.numerics.jit import kernel
 
 SMALL_RATE = 0.005
@@ -30,20 +29,16 @@ def expectation(rates: Floats, *, uniform: bool = False) -> Floats:
     """The expected years lived over the ages along the last axis."""
     rows = floats(rates).reshape(math.prod(rates.shape[:-1]), rates.shape[-1])
     out = np.empty(len(rows))
-    _years_lived(rows, uniform, out)
+    _years_lived(rows, np.exp(-rows), uniform, out)
     return out.reshape(rates.shape[:-1])
 
 
 @kernel
-def _years_lived(rates: Floats, uniform: bool, out: Floats) -> None:
-    survives = np.empty(rates.shape[1])
+def _years_lived(rates: Floats, survives: Floats, uniform: bool, out: Floats) -> None:
     for row in range(len(rates)):
-        for x in range(survives.size):
-            survives[x] = -rates[row, x]
-        exponentiate(survives)
         alive, total = 1.0, 0.0
         for x in range(rates.shape[1]):
-            m, p = rates[row, x], survives[x]
+            m, p = rates[row, x], survives[row, x]
             fraction = 1 - m * (1 / 2 - m * (1 / 6 - m * (1 / 24 - m / 120))) if m < SMALL_RATE else (1 - p) / m
             total += alive * ((1 + p) / 2 if uniform else fraction)
             alive *= p

@@ -35,7 +35,7 @@ from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
 from aftershock.report.words import Titles
 from aftershock.report.writing import versions, write_results
-from aftershock.scenarios.kept import keeping_blocks
+from aftershock.scenarios.kept import Room
 from aftershock.study.compute import ComputedStudy, computed
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.fits import FitResults
@@ -106,15 +106,15 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
     fits: dict[str, Aside[bytes]] = {}
 
     def start_saving(label: str, fit: Fit[Any]) -> None:
-        fits[f"fits/{label}.nc"] = Aside(file_of, fit._saved())
+        fits[f"fits/{label}.nc"] = Aside(file_of, fit.as_saved())
 
-    with output_folder(Path(out)) as folder, keeping_blocks():
-        results = computed(study._absolute(), start_saving)
+    with output_folder(Path(out)) as folder, Room() as room:
+        results = computed(study.with_absolute_paths(), room, start_saving)
         study, tables = results.study, results.tables
         if study.exports:
             on = results.basis.on if results.basis else None
             base_year, leave_out = (on.basis.table.base_year, on.asked.leave_out) if on else (None, ())
-            study.exports._write(results._runs, folder / "exports", base_year, leave_out)
+            study.exports.write(results.runs, folder / "exports", base_year, leave_out)
         facts = {
             "converged": results.converged,
             "seed": study.seed,
@@ -131,12 +131,12 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
 
 def run_backtest(study: Study, out: Path) -> BacktestResults:
     """Only the study's backtest. Finished fits wait in a hidden folder beside `out` until the output is written."""
-    study = study._absolute()
+    study = study.with_absolute_paths()
     if study.data is None:
         raise OptionError("A backtest needs [data].")
     finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
     with output_folder(out) as folder:
-        chosen, data = study.data._load(all_years=True)
+        chosen, data = study.data.load(all_years=True)
         study, results = compute_backtest(replace(study, data=chosen), data, finished)
         sections, answers = (
             [backtest_section(results, data.synthetic), data_section(data, check(data))],
@@ -152,7 +152,7 @@ def _sections(results: ComputedStudy) -> list[Section]:
     """With a basis, the scheme comes before the population."""
     study, runs, report, basis, portfolio = (
         results.study,
-        results._runs,
+        results.runs,
         results.study.report,
         results.basis,
         results.portfolio,
@@ -177,7 +177,7 @@ def _sections(results: ComputedStudy) -> list[Section]:
 
 
 def _of_the_models(results: ComputedStudy, data: MortalityData, titles: Titles) -> list[Any]:
-    study, runs, report = results.study, results._runs, results.study.report
+    study, runs, report = results.study, results.runs, results.study.report
     return [
         results.excess and excess_section(results.excess, report.interval, data.synthetic),
         results.backtest and backtest_section(results.backtest, data.synthetic),
@@ -200,4 +200,4 @@ def _record(results: FitResults) -> dict[str, Any]:
         {name: "" if pd.isna(value) else value for name, value in row.items()}
         for row in fit.sense_checks().to_dict("records")
     ]
-    return {"kind": fit.model._kind(), **told, "findings": list(results.exhibits.headlines), "sense_checks": checks}
+    return {"kind": fit.model.kind_name(), **told, "findings": list(results.exhibits.headlines), "sense_checks": checks}

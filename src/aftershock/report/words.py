@@ -42,10 +42,12 @@ class Titles:
 
     def __init__(self, models: Mapping[str, Model[Any]]) -> None:
         uses = Counter(
-            model.title for label, model in models.items() if label == model._kind()
+            model.title for label, model in models.items() if label == model.kind_name()
         )  # A subclass may inherit it.
         self._titles = {
-            label: model.title for label, model in models.items() if label == model._kind() and uses[model.title] == 1
+            label: model.title
+            for label, model in models.items()
+            if label == model.kind_name() and uses[model.title] == 1
         }
         self._chosen = {
             label: f"{model.title} ({label})" for label, model in models.items() if label not in self._titles

@@ -60,7 +60,7 @@ def write_results(
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content.result())
     inputs = list(data.inputs) if data else []
-    for file in study._files():
+    for file in study.input_files():
         list(documents(Path(file), inputs))
     results = {
         **facts,

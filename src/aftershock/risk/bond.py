@@ -79,7 +79,7 @@ class MortalityBond(Choices):
         if data is None:
             base = scenarios.rates(ages=ages, years=year)
         elif set(ages) <= set(data.ages[data.age_widths == 1]) and year in data.years:
-            base = data._matching(scenarios._series).rates.sel(age=ages, year=[year])
+            base = data.of_series(scenarios.series).rates.sel(age=ages, year=[year])
         else:
             raise DataError(f"The base needs the single ages {listing(ages)} in {year}; found {data.describe()}.")
         future = scenarios.rates(ages=ages, years=(scenarios.jump_off_year + 1, scenarios.jump_off_year + self.term))

@@ -123,8 +123,8 @@ def analysis_of_change(
         return value
 
     for fit in (before, after):
-        fit._warn_if_unconverged()
-    earlier, later = map(value_on, valuation_dates or (None, f"{after._projection.frame.year}-12-31"))
+        fit.warn_if_unconverged()
+    earlier, later = map(value_on, valuation_dates or (None, f"{after.fitted_projection.frame.year}-12-31"))
     return explained(before, after, earlier, later, closing, on_basis=basis is not None)
 
 
@@ -132,14 +132,14 @@ def explained(
     before: Fit[Any], after: Fit[Any], earlier: Value, later: Value, closing: Kannisto | None, *, on_basis: bool
 ) -> AnalysisOfChange:
     """`earlier` and `later` value a best estimate at each date. A basis has its own date, and otherwise the scenarios give it."""
-    year, notes = after._projection.frame.year, list[str]()
-    if before._projection.frame.year > year:
+    year, notes = after.fitted_projection.frame.year, list[str]()
+    if before.fitted_projection.frame.year > year:
         raise OptionError(
             f"The earlier fit ends in {before.data.years[-1]}, after the later one. Give the earlier one first."
         )
 
     def best(fit: Fit[Any]) -> Scenarios:
-        return fit._scenarios(1, 0, DEFAULT_HORIZON + year - fit._projection.frame.year, closing).only()
+        return fit.simulate_quietly(1, 0, DEFAULT_HORIZON + year - fit.fitted_projection.frame.year, closing).only()
 
     revised = _revised(before, after, notes)
     rechosen = _rechosen(revised, after, notes)
@@ -160,7 +160,7 @@ def _revised(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
     if (text := revisions(before.data, data)) is None:
         return before
     notes.append(text)
-    revised = before._updated_quietly(data, before.seed)
+    revised = before.updated_quietly(data, before.seed)
     if revised.specification != before.specification:
         notes.append("The earlier fit is of another release's model, so those revisions count as changed choices.")
         return before
@@ -172,7 +172,7 @@ def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
     if after.data.years[0] > last:
         notes.append(f"The later data starts after {last}, so changed choices count in the new level and the trend.")
         return before
-    model, data = after.model._without_years(after.data.years[after.data.years > last].tolist()), after.data
+    model, data = after.model.without_years(after.data.years[after.data.years > last].tolist()), after.data
     data = data.select(years=(None, last))
     differences = {
         f"the model, from {before.model!r} to {model!r}": model != before.model,
@@ -186,7 +186,7 @@ def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
     if last == after.data.years[-1]:
         return after
     try:
-        rechosen: Fit[Any] = model._fit_quietly(data, after.seed)
+        rechosen: Fit[Any] = model.fit_quietly(data, after.seed)
     except (DataError, OptionError) as error:  # As a pandemic layer before its pandemic.
         notes.append(
             f"The later model cannot be fitted up to {last}, so the changed choices count in the new level, the trend "
@@ -215,14 +215,12 @@ def _rates(best: Scenarios, year: int, present: Present, like: Scenarios) -> Flo
     """`(series, years, ages)` from that year on, at the ages of `like`."""
     steps = year - best.jump_off_year + np.arange(DEFAULT_HORIZON + 1)
     cells = Cells.grid(steps, like.ages.clip(best.ages[0], best.ages[-1]))
-    return np.array(
-        [each.rates(cells)[0] for each in best._surfaces(replace(CENTRAL, present=present), int(steps[-1]))]
-    )
+    return np.array([each.rates(cells)[0] for each in best.surfaces(replace(CENTRAL, present=present), int(steps[-1]))])
 
 
 def _tabled(like: Scenarios, year: int, calm: Floats, shocked: Floats) -> Scenarios:
-    frame = replace(like._projection.frame, year=year, last_age=int(like.ages[-1]), causes=())
-    return replace(like, _projection=_Table(frame, calm, shocked), horizon=DEFAULT_HORIZON, closing=None)
+    frame = replace(like.projection.frame, year=year, last_age=int(like.ages[-1]), causes=())
+    return replace(like, projection=_Table(frame, calm, shocked), horizon=DEFAULT_HORIZON, closing=None)
 
 
 def _from(best: Scenarios, year: int) -> Scenarios:

@@ -7,22 +7,25 @@ is multiplied by two factors: the refitted model's q over its unrevised q, and w
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aftershock.core.parallel.blas import single_threaded
 from aftershock.core.parallel.tasks import run_tasks
+from aftershock.extend.fit import Fit
 from aftershock.extend.refitting import CENTRAL, Refitter
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.risk.basis.improvements import TINY, Carried
 from aftershock.risk.basis.projection import BasisProjection, forces
 from aftershock.risk.curves import Curve
+from aftershock.risk.lifelines.book import Valuer
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
-from aftershock.risk.valuation import Valuing, valuer_of
+from aftershock.risk.valuation import book_of
 from aftershock.scenarios.adjustments import View
-from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface
+from aftershock.scenarios.ages import CLOSING_AGE
+from aftershock.scenarios.closing import ClosedSurface
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws
 from aftershock.scenarios.placing import Opinions
 from aftershock.scenarios.scenarios import Scenarios
@@ -36,19 +39,21 @@ class NextYears(NamedTuple):
     """Some paths of the year after a fit's data.
 
     Attributes:
-        scenarios: The run-off scenarios, which came from the fit.
+        fit: Today's fit.
+        scenarios: The run-off scenarios, which came from it.
         paths: The numbers of the paths that are taken.
         deaths: The population's deaths on each, as a `Refitter` takes them. They hold the model's own shocks alone.
     """
 
+    fit: Fit[Any]
     scenarios: Scenarios
     paths: Ints
     deaths: Floats
 
     @classmethod
-    def of(cls, scenarios: Scenarios) -> "NextYears":
+    def of(cls, fit: Fit[Any], scenarios: Scenarios) -> "NextYears":
         """One year for each path of the scenarios."""
-        return cls(scenarios, np.arange(scenarios.paths), _population_deaths(scenarios))
+        return cls(fit, scenarios, np.arange(scenarios.paths), _population_deaths(fit, scenarios))
 
     def chosen(self, places: Ints) -> "NextYears":
         """Only the years at these places."""
@@ -58,27 +63,28 @@ class NextYears(NamedTuple):
         self, portfolio: Portfolio | Product, interest: float | Curve, *, full_refits: bool
     ) -> tuple[Floats, int]:
         """The values `(paths, products x sexes)` at today's date, and the number of refits that did not converge."""
-        fit, today = self.scenarios._fit, replace(self.scenarios, paths=1).only()
-        valuer, steps = valuer_of(portfolio, today, interest, random=True)
+        fit, today = self.fit, replace(self.scenarios, paths=1).only()
+        book = book_of(portfolio, today, interest)
+        valuer, steps = book.valuer(random=True), book.reach.years
         with single_threaded():
-            refitter = fit._refitted if full_refits else fit._refitter()
+            refitter = fit.refit_in_full if full_refits else fit.quickest_refitter()
         model = replace(model_beneath(today), views=())
         # The simulated year is the one after the data, so it is drawn on a basis whose first year is that one.
-        drawn = replace(self.scenarios, _projection=_starting_in(today._projection, model.jump_off_year))._bare()
-        first = drawn._compute(partial(_first_year, _surface_ages(drawn)), 1, "Drawing the year").swapaxes(0, 1)
-        size = PATHS_AT_ONCE if fit._refits_quickly and not full_refits else 1
+        drawn = replace(self.scenarios, projection=_starting_in(today.projection, model.jump_off_year)).bare()
+        first = drawn.measure(partial(_first_year, _surface_ages(drawn)), 1, "Drawing the year").swapaxes(0, 1)
+        size = PATHS_AT_ONCE if fit.refits_quickly and not full_refits else 1
         batches = [
             _Batch(self.paths[part], self.deaths[part], first[self.paths[part]])
             for part in (slice(start, start + size) for start in range(0, len(self.paths), size))
         ]
-        job = _Job(refitter, valuer, steps, model._bare(), drawn, today._bare())
+        job = _Job(refitter, valuer, steps, model.bare(), drawn, today.bare())
         parts, failures = zip(*run_tasks(_revalue, job, batches, "Refitting"), strict=True)
         return np.concatenate(parts), sum(failures)
 
 
 def model_beneath(scenarios: Scenarios) -> Scenarios:
     """The model's own scenarios: these or, on a basis, those that give its improvements."""
-    basis = _basis_in(scenarios._projection)
+    basis = _basis_in(scenarios.projection)
     return basis.improvements.model if basis and isinstance(basis.improvements, Carried) else scenarios
 
 
@@ -110,14 +116,14 @@ def _all_views(projection: Projection, on_top: Sequence[View]) -> Iterator[View]
         yield from projection.improvements.model.views
 
 
-def _population_deaths(scenarios: Scenarios) -> Floats:
+def _population_deaths(fit: Fit[Any], scenarios: Scenarios) -> Floats:
     """Next year's deaths on the model's own paths, with its shocks as frequent and as severe as the views have them.
 
     Other views are left out. Today's best estimate holds them already, and a refit that saw them would count them again.
     """
-    if isinstance(opinions := scenarios._projection, Opinions):
+    if isinstance(opinions := scenarios.projection, Opinions):
         by_expert = np.array(
-            [_population_deaths(replace(scenarios, _projection=each.projection)) for each in opinions.experts]
+            [_population_deaths(fit, replace(scenarios, projection=each.projection)) for each in opinions.experts]
         )
         # Without the uncertainty of parameters, no path picks an expert, and the one of most weight stands for all.
         picks = (
@@ -129,15 +135,15 @@ def _population_deaths(scenarios: Scenarios) -> Floats:
         )
         return np.asarray(by_expert[experts[: scenarios.paths], np.arange(scenarios.paths)])
     model = model_beneath(scenarios)
-    scalings = tuple(filter(None, (view._on_model_shocks() for view in model.views)))
+    scalings = tuple(filter(None, (view.on_model_shocks() for view in model.views)))
     sources = scenarios.sources & frozenset(SOURCES)
     own = replace(model, paths=scenarios.paths, seed=scenarios.seed, sources=sources, views=scalings)
-    return np.asarray(scenarios._fit._next_deaths(own))
+    return fit.next_years_deaths(own)
 
 
 def _surface_ages(scenarios: Scenarios) -> Ints:
     """A basis's surfaces have every age, since its other tables may have ages that its main one lacks."""
-    return np.arange(CLOSING_AGE + 1) if scenarios._projection.frame.terms else scenarios.ages
+    return np.arange(CLOSING_AGE + 1) if scenarios.projection.frame.terms else scenarios.ages
 
 
 def _first_year(ages: Ints, surface: Surface) -> Floats:
@@ -166,7 +172,7 @@ class _Job(NamedTuple):
     """
 
     refitter: Refitter
-    valuer: Valuing
+    valuer: Valuer
     steps: int
     model: Scenarios
     drawn: Scenarios
@@ -270,12 +276,12 @@ def _q_ratio(upper: Floats, lower: Floats) -> Floats:
 
 def _view_shocks(drawn: Scenarios, paths: Ints, steps: int) -> Sequence[_ViewShocks | None]:
     """For each series, on these paths."""
-    if not any(view._adds_shocks for view in _all_views(drawn._projection, drawn.views)):
-        return [None] * len(drawn._series)
+    if not any(view.adds_shocks for view in _all_views(drawn.projection, drawn.views)):
+        return [None] * len(drawn.series)
     blocks, rows = np.divmod(paths, BLOCK)
     numbers = np.unique(blocks).tolist()
     struck, spared = (
-        [drawn._surfaces(Draws(drawn.seed, block, drawn.sources, _view_years=years), steps) for block in numbers]
+        [drawn.surfaces(Draws(drawn.seed, block, drawn.sources, _view_years=years), steps) for block in numbers]
         for years in (1, 0)
     )
     wanted, order = [rows[blocks == block] for block in numbers], blocks.argsort(kind="stable").argsort()
@@ -289,12 +295,12 @@ def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
     model, drawn, today, steps = job.model, job.drawn, job.today, max(job.steps, 1)
     refitted, failed = job.refitter(batch.deaths, steps)
     refitted = [ClosedSurface(each, model.closing_ages) if model.closing_ages else each for each in refitted]
-    basis, ages = _basis_in(today._projection), _surface_ages(drawn)
+    basis, ages = _basis_in(today.projection), _surface_ages(drawn)
     first_age, year = int(ages[0]), batch.rates.swapaxes(0, 1)
     if basis is None and not today.views:  # Today's best estimate is the model's own, so the refits take its place.
-        return job.valuer([_YearAhead(first_age, *pair) for pair in zip(year, refitted, strict=True)])[0], failed
-    unrevised, view_shocks = model._surfaces(CENTRAL, steps), _view_shocks(drawn, batch.paths, steps)
-    expected = [_first_year(ages, surface) for surface in drawn._surfaces(CENTRAL, 1)]
+        return job.valuer([_YearAhead(first_age, *pair) for pair in zip(year, refitted, strict=True)]).values, failed
+    unrevised, view_shocks = model.surfaces(CENTRAL, steps), _view_shocks(drawn, batch.paths, steps)
+    expected = [_first_year(ages, surface) for surface in drawn.surfaces(CENTRAL, 1)]
     surfaces = [
         _Moved(
             today=own,
@@ -304,8 +310,8 @@ def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
             unrevised=unrevised[basis.model_series[s] if basis else s],
             model_age=int(model.ages[0]),
             view_shocks=view_shocks[s],
-            elapsed=basis.frame.terms.elapsed if basis else 0.0,
+            elapsed=terms.elapsed if (terms := today.projection.frame.terms) else 0.0,
         )
-        for s, (own, central) in enumerate(zip(today._surfaces(CENTRAL, job.steps), expected, strict=True))
+        for s, (own, central) in enumerate(zip(today.surfaces(CENTRAL, job.steps), expected, strict=True))
     ]
-    return job.valuer(surfaces)[0], failed
+    return job.valuer(surfaces).values, failed

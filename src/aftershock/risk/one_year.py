@@ -102,13 +102,13 @@ def one_year_view(
         >>> print(f"{view.capital / view.best_estimate:.0%}")
         1%
     """
-    valued, fit = (fit, fit._fit) if isinstance(fit, Scenarios) else (None, fit)
-    if not isinstance(fit, Fit):
+    valued, origin = (fit, fit.fit) if isinstance(fit, Scenarios) else (None, fit)
+    if not isinstance(origin, Fit):
         found = type(fit).__name__ if valued is None else "scenarios that came from no single fit"
         raise OptionError(f"Found {found}; expected a fit, since the one-year view refits its model.")
     level = checked("level", level, Level)
     refits = checked("refits", refits, Annotated[int, Field(ge=2, le=MOST_DRAWS)])
-    own = fit.simulate(refits, seed, closing=closing)
+    own = origin.simulate(refits, seed, closing=closing)
     if valued is not None and closing is not None and own.closing != model_beneath(valued).closing:
         warnings.warn("closing was not used, as the scenarios have their own.", DataWarning, stacklevel=2)
     # A best estimate has no source of risk switched on, and stands for all of them.
@@ -116,7 +116,7 @@ def one_year_view(
         own if valued is None else replace(valued, paths=refits, seed=own.seed, sources=valued.sources or ALL_SOURCES)
     )
     portfolio = on_each_series(portfolio, scenarios)
-    values, failed = NextYears.of(scenarios).values(portfolio, interest, full_refits=full_refits)
+    values, failed = NextYears.of(origin, scenarios).values(portfolio, interest, full_refits=full_refits)
     if failed:
         warnings.warn(f"{failed} of {refits} one-year refits did not converge.", ConvergenceWarning, stacklevel=2)
     if text := too_few(refits, level):
@@ -131,9 +131,9 @@ def one_year_view(
 
 def on_each_series(portfolio: Portfolio | Product, scenarios: Scenarios) -> Portfolio | Product:
     """A product on several sexes or populations, as a book with an equal share of one life in each."""
-    if not isinstance(portfolio, Product) or len(whom := scenarios._series.whom) == 1:
+    if not isinstance(portfolio, Product) or len(whom := scenarios.series.whom) == 1:
         return portfolio
-    row = Portfolio._of(portfolio).to_frame()
+    row = Portfolio.of_product(portfolio).to_frame()
     shares = [row.assign(population=population, sex=sex, count=1 / len(whom)) for population, sex in whom]
     return Portfolio(pd.concat(shares, ignore_index=True))
 

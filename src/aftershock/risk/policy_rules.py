@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from aftershock.numerics.arrays import Bools
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 
 NUMBERS = dict.fromkeys(("age", "amount", "term"), np.nan) | {
     "deferment": 0,

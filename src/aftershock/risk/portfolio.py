@@ -1,5 +1,6 @@
 """A book of policies, and the checks on its rows."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, listing
+from aftershock.core.internal import INTERNAL, internal
 from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.dates import Order, parse_dates
 from aftershock.data.inputs import InputFile
@@ -74,7 +76,7 @@ class Portfolio:
         <Portfolio: 1 annuity; ages 70-70>
     """
 
-    _rows: pd.DataFrame
+    rows: pd.DataFrame = dataclasses.field(metadata=INTERNAL)
     notes: tuple[str, ...] = ()
     inputs: tuple[InputFile, ...] = ()
 
@@ -104,8 +106,9 @@ class Portfolio:
         return cls(checked_rows(columns, faults, "The portfolio", lambda i: f"row {frame.index[i]}"))
 
     @classmethod
-    def _of(cls, product: Product) -> "Portfolio":
-        if (row := product._row())["product"] is None:
+    @internal
+    def of_product(cls, product: Product) -> "Portfolio":
+        if (row := product.as_row())["product"] is None:
             kinds = listing(kind.__name__ for kind in PRODUCTS.values())
             raise OptionError(f"{product!r} does not say what it pays. Take one of {kinds}.")
         blank = {"timing": "arrears", "frequency": "yearly", "population": "", "sex": "total"}
@@ -113,11 +116,11 @@ class Portfolio:
 
     def to_frame(self) -> pd.DataFrame:
         """The policies, with every column filled in."""
-        return self._rows.copy()
+        return self.rows.copy()
 
     def scaled(self, multiple: float | Mapping[str, float]) -> "Portfolio":
         """The same members and spouses with their force of mortality times `multiple`: one number, or one for each sex."""
-        given, rows = checked("multiple", multiple, Multiples), self._rows
+        given, rows = checked("multiple", multiple, Multiples), self.rows
 
         def factors(sexes: pd.Series) -> pd.Series:
             return sexes.map(given).astype(float) if isinstance(given, dict) else pd.Series(given, sexes.index)
@@ -138,14 +141,15 @@ class Portfolio:
         return Portfolio(rows, self.notes, self.inputs)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def __repr__(self) -> str:
-        return f"<Portfolio: {self._describe()}>"
+        return f"<Portfolio: {self.describe()}>"
 
-    def _describe(self) -> str:
-        counts = ", ".join(f"{count:,} {name}" for name, count in self._rows["product"].value_counts().items())
-        ages, born = self._rows["age"].dropna(), self._rows.get("birth_date", pd.Series(dtype=object)).dropna()
+    @internal
+    def describe(self) -> str:
+        counts = ", ".join(f"{count:,} {name}" for name, count in self.rows["product"].value_counts().items())
+        ages, born = self.rows["age"].dropna(), self.rows.get("birth_date", pd.Series(dtype=object)).dropna()
         parts = [counts, *[f"ages {ages.min():.0f}-{ages.max():.0f}"] * bool(len(ages))]
         return "; ".join([*parts, f"born {born.min().year}-{born.max().year}"] if len(born) else parts)
 

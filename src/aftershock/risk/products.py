@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from aftershock.core.choices import Choices
 from aftershock.core.errors import OptionError
+from aftershock.core.internal import internal
 from aftershock.risk.policy_rules import NUMBERS, broken_rules
 
 Timing = Literal["arrears", "advance"]
@@ -27,12 +28,13 @@ class Product(Choices, family=True):
     premium: float = 0.0
 
     def _check(self) -> None:
-        row = self._row()
+        row = self.as_row()
         for field, bad, expected in broken_rules(row):
             if bad:
                 raise OptionError(f"{field} is {row[field]!r}; expected {expected}.")
 
-    def _row(self) -> dict[str, Any]:
+    @internal
+    def as_row(self) -> dict[str, Any]:
         """The product as a row of a portfolio."""
         name = next((name for name, kind in PRODUCTS.items() if isinstance(self, kind)), None)
         given = {key: value for key, value in asdict(self).items() if value is not None}

@@ -5,13 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftershock.core.errors import OptionError
-from aftershock.numerics.arrays import Floats, Ints
-from aftershock.risk.cohorts import Cohorts, gather, rows_of
 from aftershock.risk.curves import Curve
-from aftershock.risk.payments import Policies, unit_values, value_policies
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
-from aftershock.risk.valuation import dated_book, is_dated
+from aftershock.risk.valuation import book_of
 from aftershock.scenarios.scenarios import Scenarios
 
 MORTALITY, LONGEVITY, CATASTROPHE = 1.15, 0.8, 0.0015
@@ -61,29 +58,14 @@ def standard_formula(
         >>> round(capital.best_estimate, 2), round(capital.longevity, 2), capital.mortality
         (13.98, 0.96, 0.0)
     """
-    rows, series = rows_of(portfolio, best_estimate)
-    if best_estimate.paths > 1 or best_estimate.sources:
+    if isinstance(best_estimate, Scenarios) and (best_estimate.paths > 1 or best_estimate.sources):
         raise OptionError("The standard formula takes the one path of `fit.best_estimate()`, not random scenarios.")
-    if is_dated(rows, best_estimate):
-        book = dated_book(rows, series, best_estimate, interest)
-        stresses: list[dict[str, float]] = [
-            {},
-            {"stress": MORTALITY},
-            {"stress": LONGEVITY},
-            {"catastrophe": CATASTROPHE},
-        ]
-        values = np.column_stack([book.best_values(**stress) for stress in stresses])
-    else:
-        values = _by_cohort(*gather(rows, best_estimate, interest, series), best_estimate)
+    book = book_of(portfolio, best_estimate, interest)
+    stressed = (
+        book.best_values(stress=MORTALITY),
+        book.best_values(stress=LONGEVITY),
+        book.best_values(catastrophe=CATASTROPHE),
+    )
+    values = np.column_stack([book.best_values(), *stressed])
     parts = np.maximum(values[:, 1:] - values[:, :1], 0).sum(axis=0)
     return StandardFormula(*map(float, (values[:, 0].sum(), *parts, np.sqrt(parts @ CORRELATION @ parts))))
-
-
-def _by_cohort(cohorts: Cohorts, policies: Policies, groups: Ints, best_estimate: Scenarios) -> Floats:
-    """Each policy's value with no stress, and under each of the three."""
-    ((_, forces),) = best_estimate._blocks(cohorts.forces, cohorts.steps, "Stressing")
-    q, values = -np.expm1(-forces[0]), np.empty((groups.size, 4))
-    first_year = np.arange(q.shape[1]) == 0
-    stressed = [q, MORTALITY * q, np.where(np.isinf(forces[0]), 1, LONGEVITY * q), q + CATASTROPHE * first_year]
-    value_policies(policies, groups, unit_values(np.minimum(np.stack(stressed, axis=1), 1), cohorts.discount), values)
-    return values

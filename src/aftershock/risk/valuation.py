@@ -1,26 +1,21 @@
 """Present values and cash flows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from aftershock.core.errors import OptionError, listing
 from aftershock.numerics.arrays import Floats
-from aftershock.risk.cohorts import Cohorts, gather, rows_of
 from aftershock.risk.curves import Curve, as_curve
-from aftershock.risk.lifelines.book import DatedBook
-from aftershock.risk.lifelines.members import warn_of_unused
-from aftershock.risk.lives import value_lives
+from aftershock.risk.lifelines.book import Book, Valuer
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Product
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Surface
-
-Valuing = Callable[[Sequence[Surface]], tuple[Floats, Floats]]
-"""From a block's surfaces to its values `(paths, parts)` and its cash flows `(paths, years)`."""
-VALUES, CASH = range(2)
 
 
 def present_value(
@@ -35,7 +30,7 @@ def present_value(
         product_or_portfolio: What is valued.
         scenarios: The paths of death rates.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
-        lives: Also draw the day on which each life of a small portfolio dies.
+        lives: Let each of up to 20,000 lives die at a random time, under its path's rates, which adds idiosyncratic risk.
 
     Returns:
         The values over `path`.
@@ -50,16 +45,13 @@ def present_value(
     """
     if isinstance(product_or_portfolio, Portfolio) or lives:
         return portfolio_values(product_or_portfolio, scenarios, interest, lives=lives).sum(["product", "sex"])
-    rows = rows_of(Product._coerce(product_or_portfolio), scenarios, series=0)[0]
-    if is_dated(rows, scenarios):
-        count = len(scenarios._series)  # Each series is valued as a part of its own.
-        each = pd.concat([rows] * count, ignore_index=True).assign(sex=np.arange(count))
-        book = DatedBook.of(each, scenarios, as_curve(interest), np.arange(count))
-        values = _collect(book.valuer(random=bool(scenarios.sources)), book.steps, scenarios, VALUES).T
-    else:
-        cohorts = gather(rows, scenarios, interest, series=0)[0]
-        values = scenarios._compute(partial(_one, cohorts), cohorts.steps, "Valuing")
-    return scenarios._label(values).rename("present_value")
+    product = Product.coerce(product_or_portfolio)
+    _require_scenarios(product, scenarios)
+    # The product is repeated for each series, whose number stands in for a sex, so that its value is kept apart.
+    numbers = np.arange(len(scenarios.series))
+    rows = pd.concat([Portfolio.of_product(product).rows] * numbers.size, ignore_index=True).assign(sex=numbers)
+    values = _on_every_path(Book.of(rows, scenarios, as_curve(interest), numbers), scenarios, "values")
+    return scenarios.labelled(values.T).rename("present_value")
 
 
 def portfolio_values(
@@ -71,7 +63,7 @@ def portfolio_values(
         portfolio: The policies.
         scenarios: The paths of death rates.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
-        lives: Also draw the day on which each life of a small portfolio dies.
+        lives: Let each of up to 20,000 lives die at a random time, under its path's rates, which adds idiosyncratic risk.
 
     Returns:
         Benefits less premiums, in the unit of the policies.
@@ -86,17 +78,8 @@ def portfolio_values(
         >>> af.portfolio_values(book, scenarios, 0.03).mean("path").sum("sex").to_series().round(-3).to_dict()
         {'annuity': 168000.0, 'whole_life': 56000.0}
     """
-    rows, series = rows_of(portfolio, scenarios)
-    book: DatedBook | Cohorts
-    if is_dated(rows, scenarios):
-        book = dated_book(rows, series, scenarios, interest)
-        values = _collect(book.valuer(random=bool(scenarios.sources)), book.steps, scenarios, VALUES)
-        values = values + book.luck(scenarios) if lives else values
-    else:
-        book, policies, groups = gather(rows, scenarios, interest, series)
-        values = (
-            value_lives(book, policies, groups, scenarios) if lives else _collect(book, book.steps, scenarios, VALUES)
-        )
+    book = book_of(portfolio, scenarios, interest)
+    values = book.drawn_values(scenarios) if lives else _on_every_path(book, scenarios, "values")
     coords = {"path": np.arange(scenarios.paths), "product": book.products, "sex": book.sexes}
     return xr.DataArray(values.reshape(len(values), len(book.products), -1), coords=coords, name="present_value")
 
@@ -120,48 +103,37 @@ def cash_flows(portfolio: Portfolio | Product, scenarios: Scenarios) -> xr.DataA
         >>> af.cash_flows(af.Annuity(65, amount=1000), fit.best_estimate())[0, :4].round().values
         array([  0., 989., 977., 964.])
     """
-    cash = _collect(
-        *valuer_of(portfolio, scenarios, 0.0, random=bool(getattr(scenarios, "sources", ()))), scenarios, CASH
-    )
+    cash = _on_every_path(book_of(portfolio, scenarios, 0.0), scenarios, "cash")
     coords = {"path": np.arange(scenarios.paths), "year": scenarios.jump_off_year + np.arange(cash.shape[1])}
     return xr.DataArray(cash, coords=coords, name="cash_flow")
 
 
-def is_dated(rows: pd.DataFrame, scenarios: Scenarios) -> bool:
-    """Whether the lives must be followed day by day. Whole ages at the turn of a year are valued faster by cohort."""
-    if scenarios._projection.frame.terms is not None or not (rows[["age", "deferment"]] % 1 == 0).all(axis=None):
-        return True
-    if "guarantee" in rows and (rows[["guarantee", "spouse_share", "retirement_age"]] > 0).any(axis=None):
-        return True
-    warn_of_unused(rows, named=False, select=False)
-    return False
+def book_of(portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve) -> Book:
+    """A portfolio as the valuation engine takes it, or a product as a book of one policy on the only series."""
+    _require_scenarios(portfolio, scenarios)
+    if isinstance(portfolio, Portfolio):
+        return Book.of(portfolio.rows, scenarios, as_curve(interest))
+    if len(scenarios.series) > 1:
+        raise OptionError(
+            f"A product has no sex or population, and the scenarios are for {listing(scenarios.series.names)}. "
+            "Give a Portfolio, or fit one of them."
+        )
+    return Book.of(Portfolio.of_product(portfolio).rows, scenarios, as_curve(interest), np.array([0]))
 
 
-def dated_book(rows: pd.DataFrame, series: int | None, scenarios: Scenarios, interest: float | Curve) -> DatedBook:
-    """From what `rows_of` gives."""
-    return DatedBook.of(rows, scenarios, as_curve(interest), None if series is None else np.full(len(rows), series))
+def _require_scenarios(portfolio: object, scenarios: object) -> None:
+    if not isinstance(portfolio, Portfolio | Product) or not isinstance(scenarios, Scenarios):
+        found = f"{type(portfolio).__name__} and {type(scenarios).__name__}"
+        raise OptionError(f"Found {found}; expected a Portfolio or a product, and Scenarios.")
 
 
-def valuer_of(
-    portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, *, random: bool
-) -> tuple[Valuing, int]:
-    """What values a block of these scenarios, or of others like them, and the years of rates that it needs."""
-    rows, series = rows_of(portfolio, scenarios)
-    if is_dated(rows, scenarios):
-        book = dated_book(rows, series, scenarios, interest)
-        return book.valuer(random=random), book.steps
-    cohorts = gather(rows, scenarios, interest, series)[0]
-    return cohorts, cohorts.steps
-
-
-def _collect(valuer: Valuing, steps: int, scenarios: Scenarios, which: int) -> Floats:
-    blocks = scenarios._blocks(partial(_part, valuer, which), steps, "Valuing")
+def _on_every_path(book: Book, scenarios: Scenarios, wanted: Literal["values", "cash"]) -> Floats:
+    """One part of the book's `Valuation`, with a row for each path."""
+    measure = partial(_part_of_valuation, book.valuer(random=bool(scenarios.sources)), wanted)
+    blocks = scenarios.measure_blocks(measure, book.reach.years, "Valuing")
     return np.concatenate([np.resize(part, (paths.stop - paths.start, part.shape[1])) for paths, part in blocks])
 
 
-def _part(valuer: Valuing, which: int, surfaces: Sequence[Surface]) -> Floats:
-    return valuer(surfaces)[which]
-
-
-def _one(cohorts: Cohorts, surface: Surface) -> Floats:
-    return cohorts([surface])[0][:, 0]
+def _part_of_valuation(valuer: Valuer, wanted: Literal["values", "cash"], surfaces: Sequence[Surface]) -> Floats:
+    valuation = valuer(surfaces)
+    return valuation.values if wanted == "values" else valuation.cash

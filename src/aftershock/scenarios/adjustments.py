@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from aftershock.core.choices import Choices
+from aftershock.core.former import adopt_former_hooks
+from aftershock.core.internal import internal
 from aftershock.numerics.arrays import Floats
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.draws import Draws
-from aftershock.scenarios.surfaces import Cells, Frame, Surface
+from aftershock.scenarios.surfaces import Cells, Frame, Projection, Surface
 
 Build = Callable[[Draws], Sequence[Surface]]
 
@@ -42,46 +44,67 @@ class Setting:
 class View(Choices, ABC, family=True):
     """A change that `Scenarios.adjusted` applies. The model's own random numbers stay as they were."""
 
+    def __init_subclass__(cls, *, abstract: bool = False, name: str | None = None) -> None:
+        super().__init_subclass__(abstract=abstract, name=name)
+        adopt_former_hooks(cls, "apply")
+
     @property
-    def _is_of_the_model(self) -> bool:
+    @internal
+    def rests_on_the_model(self) -> bool:
         """Whether it rests on a model's own trend, shock or causes. On a basis, it then applies to the improvements."""
         return False
 
     @property
-    def _belongs_on_top(self) -> bool:
+    @internal
+    def belongs_on_top(self) -> bool:
         """Whether it, or any expert's view within it, applies on top of a basis."""
-        inner = [view for _, views in self._opinions for view in views]
-        return any(view._belongs_on_top for view in inner) if self._opinions else not self._is_of_the_model
+        inner = [view for _, views in self.opinions for view in views]
+        return any(view.belongs_on_top for view in inner) if self.opinions else not self.rests_on_the_model
 
     @property
-    def _scales_shocks(self) -> bool:
+    @internal
+    def scales_shocks(self) -> bool:
         """Whether it changes the frequency or size of the future shocks of the model and of earlier views."""
         return False
 
     @property
-    def _adds_shocks(self) -> bool:
+    @internal
+    def adds_shocks(self) -> bool:
         """Whether it draws random shocks of its own."""
         return False
 
     @property
-    def _opinions(self) -> Sequence[tuple[float, Sequence["View"]]]:
+    @internal
+    def opinions(self) -> Sequence[tuple[float, Sequence["View"]]]:
         """For a mixture of experts, the weight and the views of each expert who has any weight."""
         return ()
 
-    def _on_model_shocks(self) -> "View | None":
+    @internal
+    def on_model_shocks(self) -> "View | None":
         """The part of the view that changes the model's own future shocks, if it has such a part."""
-        return self if self._scales_shocks else None
+        return self if self.scales_shocks else None
 
-    def _trial(self) -> "Trial | None":
+    @internal
+    def trial(self) -> "Trial | None":
         """How to find whether the view has anything to work on. `None` if it always has, or if it asks for no change."""
         return None
 
-    def _require(self, frame: Frame) -> None:
+    @internal
+    def require_suitable(self, frame: Frame) -> None:
         """Raise `OptionError` if the view makes no sense for these scenarios."""
 
     @abstractmethod
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    @internal
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         """The changed surfaces."""
+
+
+class ImprovedTable(Projection):
+    """A projection that is built on other scenarios, as a basis is on a model's, so that views can apply beneath it."""
+
+    @abstractmethod
+    def absorbing(self, view: View) -> "ImprovedTable | None":
+        """This projection with the view applied to its improvements, or `None` if they cannot take it."""
 
 
 class Trial(NamedTuple):
@@ -100,9 +123,9 @@ def applied(views: Sequence[View], setting: Setting) -> Sequence[Surface]:
     def earlier(draws: Draws) -> Sequence[Surface]:
         return applied(views[:-1], replace(setting, draws=draws))
 
-    kind = views[-1]._kind()
-    name = f"{setting.name}/{kind}/{sum(view._kind() == kind for view in views)}"
-    return views[-1]._apply(replace(setting, build=earlier, name=name))
+    kind = views[-1].kind_name()
+    name = f"{setting.name}/{kind}/{sum(view.kind_name() == kind for view in views)}"
+    return views[-1].apply(replace(setting, build=earlier, name=name))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from aftershock.core.choices import NonNegative, checked
 from aftershock.core.errors import OptionError, listing
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.draws import SOURCES, Draws
-from aftershock.scenarios.scenarios import Observed, Scenarios
+from aftershock.scenarios.origin import Observed
+from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Frame, MixedSurface, Projection, Surface
 
 
@@ -21,15 +22,15 @@ class _Blend(Projection):
 
     @property
     def separable(self) -> bool:
-        return all(part._projection.separable for part in self.parts)
+        return all(part.projection.separable for part in self.parts)
 
     @property
     def nesting(self) -> str:
-        return "blend/" + max((part._projection.nesting for part in self.parts), key=len)
+        return "blend/" + max((part.projection.nesting for part in self.parts), key=len)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         own = (replace(draws, seed=part.seed, active=draws.active & part.sources, edits=()) for part in self.parts)
-        surfaces = [part._surfaces(each, steps) for part, each in zip(self.parts, own, strict=True)]
+        surfaces = [part.surfaces(each, steps) for part, each in zip(self.parts, own, strict=True)]
         return [
             MixedSurface(each, self.weights, draws.choose(self.nesting, self.weights))
             for each in zip(*surfaces, strict=True)
@@ -68,16 +69,16 @@ def blend(
     if shares.size != len(parts) or not shares.sum():
         raise OptionError(f"Expected {len(parts)} weights, not all zero; found {listing(shares)}.")
     first = parts[0]
-    if any((part.jump_off_year, part._series.whom) != (first.jump_off_year, first._series.whom) for part in parts):
+    if any((part.jump_off_year, part.series.whom) != (first.jump_off_year, first.series.whom) for part in parts):
         raise OptionError(
             f"A blend needs one jump-off year and the same populations and sexes; found {listing(parts)}."
         )
-    if any(part._projection.frame.terms is not None for part in parts):
+    if any(part.projection.frame.terms is not None for part in parts):
         raise OptionError("Blend the models' own scenarios, and then put the blend on the basis.")
     shares = shares / shares.sum()
     ages = (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
     frame = Frame(
-        first.jump_off_year, *ages, first._series, shocked=all(part._projection.frame.shocked for part in parts)
+        first.jump_off_year, *ages, first.series, shocked=all(part.projection.frame.shocked for part in parts)
     )
     paths = min((part.paths for part in parts if part.sources), default=1)
     names = scenarios if isinstance(scenarios, Mapping) else [part.name for part in parts]
@@ -86,7 +87,7 @@ def blend(
     horizon = min(part.horizon for part in parts)
     synthetic = any(part.synthetic for part in parts)
     return Scenarios(
-        _Blend(frame, [part._bare() for part in parts], shares),
+        _Blend(frame, [part.bare() for part in parts], shares),
         paths,
         first.seed,
         horizon,
@@ -94,16 +95,16 @@ def blend(
         sources,
         name,
         synthetic,
-        _observed=_observed_by_all(parts, shares),
+        observed=_observed_by_all(parts, shares),
     )
 
 
 def _observed_by_all(parts: Sequence[Scenarios], shares: Floats) -> Observed | None:
     """The first part's data, with each year's share in the jump-off and weight in the trend averaged over the parts."""
-    if (first := parts[0]._observed) is None:
+    if (first := parts[0].observed) is None:
         return None
     as_observed = first._replace(jump_off_shares={parts[0].jump_off_year: 1.0}, year_weights={})
-    readings = [part._observed or as_observed for part in parts]
+    readings = [part.observed or as_observed for part in parts]
 
     def mean(tables: Sequence[Mapping[int, float]], default: float) -> dict[int, float]:
         return {year: float(shares @ [each.get(year, default) for each in tables]) for year in set().union(*tables)}

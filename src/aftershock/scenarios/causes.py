@@ -58,7 +58,7 @@ class OneCause(View, abstract=True):
 
     cause: str
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         return setting.build(
             replace(setting.draws, edits=(*setting.draws.edits, partial(CauseSurface.only, cause=self.cause)))
         )

@@ -8,12 +8,10 @@ from pydantic import Field
 
 from aftershock.core.choices import Age, Choices
 from aftershock.core.errors import spans
+from aftershock.core.internal import internal
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.scenarios.factors import FALLING, STANDARD_SLOPE, kannisto, logit_slopes
 from aftershock.scenarios.surfaces import Cells, Frame, Surface
-
-CLOSING_AGE = 120
-"""Here q = 1: whoever reaches this age dies at once."""
 
 YOUNGEST_CLOSING = 80
 """Rates that stop below this age say too little about the oldest ages to be closed."""
@@ -34,7 +32,8 @@ class Kannisto(Choices):
     last_age: Annotated[Age, Field(ge=YOUNGEST_CLOSING)] = 95
     age_count: Annotated[int, Field(ge=2)] = 11
 
-    def _fitted_ages(self, frame: Frame) -> range | None:
+    @internal
+    def fitted_ages(self, frame: Frame) -> range | None:
         """The ages that the law is fitted to, or `None` if the rates do not have them."""
         last = min(self.last_age, frame.last_age)
         first = last - self.age_count + 1

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from aftershock.core.choices import Whole, checked
+from aftershock.core.internal import internal
 from aftershock.numerics.arrays import Bools, Floats, Ints, floats
 from aftershock.numerics.jit import kernel
 
@@ -100,7 +101,8 @@ class Draws:
             return np.zeros((self.size, steps, *shape))
         return self._stream(source, name).standard_normal((steps, self.size, *shape)).swapaxes(0, 1)
 
-    def _quick_normals(self, source: Source, name: str, *shape: int) -> Iterator[Floats]:
+    @internal
+    def quick_normals(self, source: Source, name: str, *shape: int) -> Iterator[Floats]:
         """One array of normals `(*shape, paths)` after another, for an active source whose normals are summed by the dozen.
 
         Each is one of `QUANTILES` equally likely values, which reach 4.3 standard deviations. That is ten times as quick.
@@ -124,7 +126,8 @@ class Draws:
             return np.zeros((self.size, steps), dtype=bool)
         return self.uniform(source, name, steps) < chance
 
-    def _open_to_views(self, steps: int) -> Bools:
+    @internal
+    def open_to_views(self, steps: int) -> Bools:
         """For each future year, whether a shock that a view adds can strike in it."""
         return np.arange(steps) < (steps if self._view_years is None else self._view_years)
 

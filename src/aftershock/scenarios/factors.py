@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.elementary import exponentiate, take_logs
 from aftershock.numerics.jit import inner, kernel
 
 HIGHEST_LOGISTIC_RATE = 0.99
@@ -59,7 +58,7 @@ def combine(
     totals: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out[p, i, j]` with the exponential of the factors' sum at `ages[i, j]` in year `steps[i]`.
+    """Fill `out[p, i, j]` with the sum of the factors at `ages[i, j]` in year `steps[i]`.
 
     `totals` is room for a few ages. The `Factors` come one by one, since Numba is slow to take a named tuple.
     """
@@ -84,7 +83,6 @@ def combine(
                     born, weight = step - x + len(level) - 1, cohort_weight[x]
                     for p in range(paths):
                         totals[j, p] += cohort[born, p] * weight
-                exponentiate(totals[j])
             for p in range(paths):
                 for j in range(count):
                     out[p, i, np.uint64(first + j)] = totals[j, p]
@@ -92,57 +90,33 @@ def combine(
 
 @kernel
 def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
-    """Extend rates by a straight line through their logits.
+    """Extend rates to older ages by a straight line through their logits, which is Kannisto's law.
 
-    `fitted[p, r]` holds the rates at consecutive ages for row `rows[r]` of `out`. Wherever `beyond[i, j]`, the years of
-    age past the last of them, is positive, `out[p, i, j]` is replaced. A last rate beyond the law is held.
+    `fitted[path, r]` holds the rates at consecutive ages for the row `rows[r]` of `out`. `beyond[row, j]` is the years of age
+    past the last of those ages, and wherever it is positive `out[path, row, j]` is replaced. If the last fitted rate is too
+    high for the law to follow, no older age falls below it.
     """
     count, width = fitted.shape[2], out.shape[2]
-    logits, odds_against = np.empty(rows.size * count), np.empty(rows.size * width)
-    held = np.empty(rows.size, dtype=np.bool_)
-    for p in range(out.shape[0]):
-        _fill_logits(fitted[p], logits)
-        cell = np.uint64(0)
+    for path in range(out.shape[0]):
         for r in range(rows.size):
-            centre, mean, slope = _logit_line(logits[r * count : (r + 1) * count])
-            slope = STANDARD_SLOPE if slope < FALLING else slope
-            last = fitted[p, r, count - 1]
-            held[r] = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[p, r]))
+            centre, mean, slope = _logit_line(fitted[path, r])
+            slope, last = STANDARD_SLOPE if slope < FALLING else slope, fitted[path, r, count - 1]
+            held = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[path, r]))
             for j in range(width):
                 if beyond[rows[r], j] > 0:
-                    odds_against[cell] = -mean - slope * (count - 1 - centre + beyond[rows[r], j])
-                    cell += np.uint64(1)
-        exponentiate(odds_against[:cell])
-        cell = np.uint64(0)
-        for r in range(rows.size):
-            for j in range(width):
-                if beyond[rows[r], j] > 0:
-                    law = 1.0 / (1.0 + odds_against[cell])
-                    out[p, rows[r], j] = max(fitted[p, r, count - 1], law) if held[r] else law
-                    cell += np.uint64(1)
+                    law = 1.0 / (1.0 + math.exp(-mean - slope * (count - 1 - centre + beyond[rows[r], j])))
+                    out[path, rows[r], j] = max(last, law) if held else law
 
 
 @kernel
 def logit_slopes(rates: Floats) -> Floats:
     """The slope that `kannisto` fits to each row of `(tables, years, ages)`."""
-    tables, years, ages = rates.shape
-    out, logits = np.empty((tables, years)), np.empty(years * ages)
-    for p in range(tables):
-        _fill_logits(rates[p], logits)
-        for t in range(years):
-            out[p, t] = _logit_line(logits[t * ages : (t + 1) * ages])[2]
+    tables, years, _ = rates.shape
+    out = np.empty((tables, years))
+    for table in range(tables):
+        for year in range(years):
+            out[table, year] = _logit_line(rates[table, year])[2]
     return out
-
-
-@inner
-def _fill_logits(rates: Floats, logits: Floats) -> None:
-    """Row after row, in one dimension."""
-    rows, ages = rates.shape
-    for r in range(rows):
-        for x in range(ages):
-            rate = HIGHEST_LOGISTIC_RATE if rates[r, x] > HIGHEST_LOGISTIC_RATE else rates[r, x]
-            logits[np.uint64(r * ages + x)] = rate / (1.0 - rate)
-    take_logs(logits)
 
 
 @inner
@@ -154,16 +128,23 @@ def _rises_steadily(rates: Floats) -> bool:
 
 
 @inner
-def _logit_line(logits: Floats) -> tuple[float, float, float]:
-    """The mean place, mean and least-squares slope of logits at consecutive ages. Those of zero rates have no weight."""
+def _logit_line(rates: Floats) -> tuple[float, float, float]:
+    """The least-squares line through the logits of rates at consecutive ages: its mean position, mean and slope.
+
+    A rate of zero has no logit, and is left out.
+    """
     used = places = squares = total = products = 0.0
-    for x in range(logits.size):
-        if logits[x] != -math.inf:
+    for x in range(rates.size):
+        if rates[x] != 0:
+            rate = (
+                HIGHEST_LOGISTIC_RATE if rates[x] > HIGHEST_LOGISTIC_RATE else rates[x]
+            )  # Unlike `min`, this keeps a NaN.
+            logit = math.log(rate / (1.0 - rate))
             used += 1.0
             places += x
             squares += x * x
-            total += logits[x]
-            products += x * logits[x]
+            total += logit
+            products += x * logit
     if used == 0.0:
         return 0.0, -700.0, 0.0
     centre = places / used

@@ -10,10 +10,10 @@ def fill(out: Floats, surface: Surface, cells: Cells) -> None:
     closed = surface if isinstance(surface, ClosedSurface) else None
     within = closed.surface if closed else surface
     # A subclass may have its own `rates`. The paths differ in a last block that is not full, or where one stands for all.
-    if type(within) is not FactorSurface or within._paths != len(out):
+    if type(within) is not FactorSurface or within.path_count != len(out):
         out[:] = surface.rates(cells)[: len(out)]
     elif closed:
-        within._fill(out, closed.capped(cells))
+        within.fill(out, closed.capped(cells))
         closed.close(out, cells)
     else:
-        within._fill(out, cells)
+        within.fill(out, cells)

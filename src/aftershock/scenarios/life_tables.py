@@ -9,7 +9,7 @@ import numpy as np
 
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.survival import expectation, fraction_lived, survival
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.surfaces import Cells, Surface
 
 Kind = Literal["period", "cohort"]

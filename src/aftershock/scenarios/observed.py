@@ -28,7 +28,7 @@ def observed_rates(data: MortalityData, closing: Kannisto | None) -> xr.DataArra
         own = missing[..., : fitted[-1] + 1 - scenarios.ages[0]]
         closed = own[..., -len(fitted) :].any(axis=2, keepdims=True)
         missing = np.concatenate([own, np.repeat(closed, scenarios.ages[-1] - fitted[-1], axis=2)], axis=2)
-    return rates.where(~scenarios._series.unstack(missing, "year", "age"))
+    return rates.where(~scenarios.series.unstack(missing, "year", "age"))
 
 
 def observed_life_expectancy(data: MortalityData, age: int, closing: Kannisto | None = None) -> xr.DataArray:

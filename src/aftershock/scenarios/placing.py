@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.scenarios.adjustments import Setting, View, applied
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.adjustments import ImprovedTable, Setting, View, applied
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.surfaces import Frame, MixedSurface, Projection, Surface
 
@@ -75,14 +75,14 @@ def _place_one(before: Placed, view: View, depth: int) -> Placed:
     if isinstance(projection, Opinions):
         experts = [_place_one(expert, view, depth + 1) for expert in projection.experts]
         return Placed(replace(projection, experts=experts), ())
-    if len(view._opinions) == 1:
-        return place(before, view._opinions[0][1], depth)
-    if view._opinions and projection.frame.terms is not None and view._is_of_the_model:
-        experts = [place(before, own, depth + 1) for _, own in view._opinions]
-        weights = np.array([weight for weight, _ in view._opinions])
+    if len(view.opinions) == 1:
+        return place(before, view.opinions[0][1], depth)
+    if view.opinions and isinstance(projection, ImprovedTable) and view.rests_on_the_model:
+        experts = [place(before, own, depth + 1) for _, own in view.opinions]
+        weights = np.array([weight for weight, _ in view.opinions])
         return Placed(Opinions(projection.frame, experts, weights, f"{projection.nesting}experts/{depth}"), ())
-    if view._is_of_the_model and (beneath := projection.absorbing([view])):
+    if view.rests_on_the_model and isinstance(projection, ImprovedTable) and (beneath := projection.absorbing(view)):
         # A view that scales shocks has work in both places, since earlier views on top may have shocks too.
-        return Placed(beneath, (*on_top, view) if view._scales_shocks else on_top)
-    view._require(projection.frame)
+        return Placed(beneath, (*on_top, view) if view.scales_shocks else on_top)
+    view.require_suitable(projection.frame)
     return Placed(projection, (*on_top, view))

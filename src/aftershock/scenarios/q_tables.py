@@ -6,7 +6,7 @@ import xarray as xr
 from aftershock.core.choices import Level, checked
 from aftershock.core.errors import DataError, OptionError, spans
 from aftershock.numerics.arrays import Ints
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.observed import observed_rates
 from aftershock.scenarios.scenarios import Labels, Scenarios, whole_labels
 
@@ -56,15 +56,15 @@ def q_table(
             "cohort's ages", chosen[chosen + cohort >= scenarios.jump_off_year] if ages is None else chosen
         )
         when = chosen + cohort
-    past = (when < scenarios.jump_off_year) & (scenarios._observed is not None)
+    past = (when < scenarios.jump_off_year) & (scenarios.observed is not None)
     ahead = np.unique(when[~past]) if past.any() else when
-    size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios._series) * chosen.size), 1)
+    size = max(CELLS_AT_ONCE // (scenarios.paths * len(scenarios.series) * chosen.size), 1)
     parts = [
         _quantile(scenarios.rates(ages=chosen, years=ahead[i : i + size]), level) for i in range(0, ahead.size, size)
     ]
     virtual = np.zeros(when.size, dtype=bool)
-    if past.any() and scenarios._observed:
-        made = scenarios._observed.data._matching(scenarios._series).virtual
+    if past.any() and scenarios.observed:
+        made = scenarios.observed.data.of_series(scenarios.series).virtual
         virtual = past & np.isin(when, made["year"][made.any([dim for dim in made.dims if dim != "year"])])
         q = xr.concat([_observed_q(scenarios, chosen, np.unique(when[past])), *parts], "year").sel(year=when)
         q = q.assign_coords(observed=("year", past & ~virtual))
@@ -88,12 +88,12 @@ def q_table(
 
 
 def _observed_q(scenarios: Scenarios, ages: Ints, years: Ints) -> xr.DataArray:
-    assert scenarios._observed is not None
-    data, closing = scenarios._observed.data, scenarios._observed.closing
+    assert scenarios.observed is not None
+    data, closing = scenarios.observed.data, scenarios.observed.closing
     if years.min() < data.years[0]:
         raise OptionError(f"The table needs the year {years.min()}, but the fitted data starts in {data.years[0]}.")
-    scenarios._require("The table", ages, scenarios.years[:1])
-    rates = observed_rates(data._matching(scenarios._series), closing)
+    scenarios.require_cells("The table", ages, scenarios.years[:1])
+    rates = observed_rates(data.of_series(scenarios.series), closing)
     q: xr.DataArray = -xr.ufuncs.expm1(-rates.reindex(year=years, age=ages))
     return q
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -15,19 +15,20 @@ import xarray as xr
 from aftershock.core.choices import Age, checked
 from aftershock.core.display import card
 from aftershock.core.errors import DataWarning, OptionError, listing, spans
+from aftershock.core.internal import INTERNAL, internal
 from aftershock.core.limits import Horizon, Paths
 from aftershock.core.parallel.tasks import on_threads, run_tasks
-from aftershock.data.dataset import MortalityData
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios import life_tables
 from aftershock.scenarios.adjustments import Setting, View, applied
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.causes import CauseSurface, OneCause
-from aftershock.scenarios.closing import CLOSING_AGE, ROUGH_CLOSING, YOUNGEST_CLOSING, ClosedSurface, Kannisto
+from aftershock.scenarios.closing import ROUGH_CLOSING, YOUNGEST_CLOSING, ClosedSurface, Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, Draws, Source, fresh_seed
 from aftershock.scenarios.filling import fill
-from aftershock.scenarios.kept import surfaces_of
 from aftershock.scenarios.life_tables import Kind
+from aftershock.scenarios.origin import Observed, Origin
 from aftershock.scenarios.placing import Placed, place
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
 from aftershock.scenarios.tables import TableProjection
@@ -39,22 +40,6 @@ DEFAULT_HORIZON = CLOSING_AGE + 1
 """Follows one who is born at the valuation date to the closing age."""
 TRIAL_YEARS = 3
 """A view is tried on so many years, to find whether it has anything to work on."""
-
-
-class Observed(NamedTuple):
-    """The data behind a fit's scenarios, and how the fit read it.
-
-    Attributes:
-        data: The deaths and exposures that were fitted.
-        closing: How their rates are carried on to age 120.
-        jump_off_shares: The share that each year's observed level has in the jump-off rates. The trend has the rest.
-        year_weights: The weight of each year in the model's trend, for the years in which it is less than 1.
-    """
-
-    data: MortalityData
-    closing: Kannisto
-    jump_off_shares: Mapping[int, float]
-    year_weights: Mapping[int, float]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,7 +69,8 @@ class Scenarios:
         (1000, 1, 5)
     """
 
-    _projection: Projection
+    projection: Projection = field(metadata=INTERNAL)
+    """The recipe from which each block of paths is built."""
     paths: int
     seed: int
     horizon: int
@@ -93,9 +79,9 @@ class Scenarios:
     name: str
     synthetic: bool = False
     views: tuple[View, ...] = ()
-    _observed: Observed | None = None
+    observed: Observed | None = field(default=None, metadata=INTERNAL)
     """The data behind them and how it is closed, for tables that reach back before the jump-off year."""
-    _fit: Any = None
+    fit: Origin | None = field(default=None, metadata=INTERNAL)
     """The fit that they came from, for the one-year view."""
 
     @classmethod
@@ -120,8 +106,8 @@ class Scenarios:
         if paths is not None and given > 1:
             raise OptionError("The table has paths of its own, so `paths` cannot be set.")
         paths = given if paths is None else checked("paths", paths, Paths)
-        closing = projection.default_closing() if closing is None else Kannisto._coerce(closing)
-        fitted = closing and closing._fitted_ages(projection.frame)
+        closing = projection.default_closing() if closing is None else Kannisto.coerce(closing)
+        fitted = closing and closing.fitted_ages(projection.frame)
         for fault in projection.faults(fitted) if fitted else ():
             warnings.warn(fault, DataWarning, stacklevel=2)
         horizon = years - 1 if horizon is None else checked("horizon", horizon, Horizon)
@@ -138,7 +124,7 @@ class Scenarios:
     @property
     def jump_off_year(self) -> int:
         """The last fitted year. Values are taken at its end; on a basis, at the valuation date in the year after it."""
-        return self._projection.frame.year
+        return self.projection.frame.year
 
     @property
     def years(self) -> Ints:
@@ -148,63 +134,68 @@ class Scenarios:
     @property
     def ages(self) -> Ints:
         """Single ages: up to 120, or to the model's last if that is too young to close."""
-        frame = self._projection.frame
+        frame = self.projection.frame
         return np.arange(frame.first_age, (CLOSING_AGE if self.closing_ages else frame.last_age) + 1)
 
     @property
     def closing_ages(self) -> range | None:
         """The ages that Kannisto's law is fitted to, if it is used."""
-        return None if self.closing is None else self.closing._fitted_ages(self._projection.frame)
+        return None if self.closing is None else self.closing.fitted_ages(self.projection.frame)
 
     def labels(self, dim: str) -> list[str]:
         """The populations, sexes or causes that are projected; empty if the scenarios do not say."""
-        return list(self._projection.frame.causes if dim == "cause" else self._series.labels.get(dim, ()))
+        return list(self.projection.frame.causes if dim == "cause" else self.series.labels.get(dim, ()))
 
     @property
-    def _series(self) -> Series:
-        return self._projection.frame.series
+    @internal
+    def series(self) -> Series:
+        return self.projection.frame.series
 
     @property
     def _uniform(self) -> bool:
-        return self._projection.frame.within_year != "constant-force"
+        return self.projection.frame.within_year != "constant-force"
 
     @property
     def notes(self) -> tuple[str, ...]:
         """On a basis: how its improvements were made, and what was assumed."""
-        terms = self._projection.frame.terms
+        terms = self.projection.frame.terms
         return () if terms is None else tuple(terms.notes)
 
     def adjusted(self, *views: View) -> Scenarios:
         """The same paths under these views or what-ifs, applied in turn. One that changes nothing gives a warning."""
         adjusted = self
         for view in checked("views", views, tuple[View, ...]):
-            before, adjusted = adjusted, adjusted._under(view)
-            if (trial := view._trial()) and all(
+            before, adjusted = adjusted, adjusted.adjusted_quietly(view)
+            if (trial := view.trial()) and all(
                 map(
-                    np.array_equal, before._under(*trial.one)._first_rates(), before._under(*trial.other)._first_rates()
+                    np.array_equal,
+                    before.adjusted_quietly(*trial.one).first_rates(),
+                    before.adjusted_quietly(*trial.other).first_rates(),
                 )
             ):
                 warnings.warn(f"{view!r} changes nothing under {self.name}. {trial.reason}", DataWarning, stacklevel=2)
         return adjusted
 
-    def _under(self, *views: View) -> Scenarios:
+    @internal
+    def adjusted_quietly(self, *views: View) -> Scenarios:
         """`adjusted` without its warnings."""
-        projection, on_top = place(Placed(self._projection, self.views), views)
-        beneath = [view._kind() for view in (*self.views, *views) if view not in on_top]
-        name = self.name if projection is self._projection else " + ".join([self.name, *beneath])
-        return replace(self, _projection=projection, name=name, views=on_top)
+        projection, on_top = place(Placed(self.projection, self.views), views)
+        beneath = [view.kind_name() for view in (*self.views, *views) if view not in on_top]
+        name = self.name if projection is self.projection else " + ".join([self.name, *beneath])
+        return replace(self, projection=projection, name=name, views=on_top)
 
-    def _first_rates(self) -> list[Floats]:
+    @internal
+    def first_rates(self) -> list[Floats]:
         """Each series' rates in the first years of one block of paths, with only the shocks left random."""
         cells = Cells.grid(np.arange(TRIAL_YEARS + 1), self.ages)
-        return [each.rates(cells) for each in self._surfaces(Draws(0, 0, frozenset(["shock"])), TRIAL_YEARS)]
+        return [each.rates(cells) for each in self.surfaces(Draws(0, 0, frozenset(["shock"])), TRIAL_YEARS)]
 
     def only(self, *sources: Source) -> Scenarios:
         """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
 
         With none, every path is the best estimate. A basis from a scheme's experience has `"multiple"` too.
         """
-        if not self._projection.separable:
+        if not self.projection.separable:
             raise OptionError("A table of paths cannot be split by source of uncertainty.")
         return replace(self, sources=self.sources & checked("sources", sources, frozenset[Source]))
 
@@ -216,18 +207,18 @@ class Scenarios:
         """
         ages = self.ages if ages is None else whole_labels("ages", ages)
         years = self.years if years is None else whole_labels("years", years)
-        self._require("Rates", ages, years)
+        self.require_cells("Rates", ages, years)
         cells, label = Cells.grid(years - self.jump_off_year, ages), "Computing rates"
         if on_threads():  # They can write into the result. Other processes must send their blocks back.
-            values = np.empty((len(self._series), self.paths, len(years), len(ages)))
+            values = np.empty((len(self.series), self.paths, len(years), len(ages)))
             list(run_tasks(_fill_block, (self, cells, values), list(enumerate(self._paths_by_block())), label))
         else:
-            values = self._compute(partial(_rates, cells), int(cells.steps.max()), label)
-        return self._label(values, year=years, age=ages).rename("rate")
+            values = self.measure(partial(_rates, cells), int(cells.steps.max()), label)
+        return self.labelled(values, year=years, age=ages).rename("rate")
 
     def cause_rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
         """`rates` with a dimension `cause`, over which they sum to it. Closed ages keep the shares of the last before them."""
-        frame = self._projection.frame
+        frame = self.projection.frame
         total = self.rates(ages=ages, years=years)
         if not frame.causes:
             raise OptionError(f"These scenarios are not by cause: {self.name}.")
@@ -247,7 +238,7 @@ class Scenarios:
         years = whole_labels("year", year)
         last = self._require_lifetime("Life expectancy", kind, ages, years)
         measure = life_tables.Expectancies(kind, (years - self.jump_off_year).tolist(), ages.tolist(), self._uniform)
-        result = self._label(self._compute(measure, last, "Computing life expectancy"), year=years, age=ages)
+        result = self.labelled(self.measure(measure, last, "Computing life expectancy"), year=years, age=ages)
         scalars = [dim for dim, given in (("year", year), ("age", age)) if np.ndim(given) == 0]
         return result.squeeze(scalars).rename("life_expectancy")
 
@@ -256,15 +247,16 @@ class Scenarios:
         age = int(self.ages[0]) if age is None else checked("age", age, Age)
         year = self.jump_off_year + 1 if year is None else checked("year", year, int)
         last = self._require_lifetime("A life table", kind, np.array([age]), np.array([year]))
-        values = self._compute(
+        values = self.measure(
             life_tables.LifeTable(kind, year - self.jump_off_year, age, self._uniform), last, "Making life tables"
         )
-        table = self._label(values, column=list(life_tables.COLUMNS), age=np.arange(age, CLOSING_AGE + 1))
+        table = self.labelled(values, column=list(life_tables.COLUMNS), age=np.arange(age, CLOSING_AGE + 1))
         return table.to_dataset("column").assign_coords(year=year)
 
-    def _require(self, what: str, ages: Ints, years: Ints) -> None:
+    @internal
+    def require_cells(self, what: str, ages: Ints, years: Ints) -> None:
         """Raise an error that names `what` unless the scenarios have these ages and years."""
-        frame = self._projection.frame
+        frame = self.projection.frame
         if ages.size and ages.min() < frame.first_age:
             raise OptionError(f"{what} needs age {ages.min()}, but the rates start at age {frame.first_age}.")
         if ages.size and ages.max() > CLOSING_AGE:
@@ -284,11 +276,12 @@ class Scenarios:
                 f"{what} needs the year {years.max()}, but the scenarios end in {self.years[-1]}. "
                 f"Make them with horizon={years.max() - frame.year}."
             )
-        if self._closing_caution and ages.size and ages.max() > max(self.closing_ages or [0]):
-            warnings.warn(self._closing_caution, DataWarning, stacklevel=1)
+        if self.closing_caution and ages.size and ages.max() > max(self.closing_ages or [0]):
+            warnings.warn(self.closing_caution, DataWarning, stacklevel=1)
 
     @property
-    def _closing_caution(self) -> str | None:
+    @internal
+    def closing_caution(self) -> str | None:
         if not (fitted := self.closing_ages) or fitted[-1] > ROUGH_CLOSING:
             return None
         return (
@@ -296,7 +289,8 @@ class Scenarios:
             "low, and life expectancies and annuities too high. Fit ages up to 90 or more."
         )
 
-    def _blocks(
+    @internal
+    def measure_blocks(
         self, measure: Callable[[Sequence[Surface]], Result], steps: int, label: str
     ) -> Iterator[tuple[slice, Result]]:
         """Apply `measure` to the surfaces of all series, block by block; yield each block's paths and its result.
@@ -304,7 +298,7 @@ class Scenarios:
         A result may cover more paths than its block has, or one that stands for all.
         """
         paths = self._paths_by_block()
-        results = run_tasks(_measure_block, (self._bare(), measure, steps), range(len(paths)), label)
+        results = run_tasks(_measure_block, (self.bare(), measure, steps), range(len(paths)), label)
         for block, result in enumerate(results):
             yield paths[block], result
 
@@ -312,33 +306,36 @@ class Scenarios:
         edges = [*range(0, self.paths, BLOCK), self.paths] if self.sources else [0, self.paths]
         return [slice(first, end) for first, end in pairwise(edges)]
 
-    def _bare(self) -> Scenarios:
+    @internal
+    def bare(self) -> Scenarios:
         """The same without what they came from, which other processes do not need."""
-        return replace(self, _observed=None, _fit=None)
+        return replace(self, observed=None, fit=None)
 
-    def _compute(self, measure: Callable[[Surface], Floats], steps: int, label: str) -> Floats:
+    @internal
+    def measure(self, measure: Callable[[Surface], Floats], steps: int, label: str) -> Floats:
         """Apply `measure` to each series and gather the results as `(series, paths, ...)`."""
         out = np.empty(0)
-        for paths, results in self._blocks(partial(_each, measure), steps, label):
+        for paths, results in self.measure_blocks(partial(_each, measure), steps, label):
             if paths.start == 0:
                 out = np.empty((len(results), self.paths, *results[0].shape[1:]))
             for series, result in enumerate(results):
                 out[series, paths] = result[: paths.stop - paths.start]
         return out
 
-    def _label(self, values: Floats, **coords: Any) -> xr.DataArray:
+    @internal
+    def labelled(self, values: Floats, **coords: Any) -> xr.DataArray:
         """Label `(series, paths, ...)`, with the series' dimensions last."""
-        variable = self._series.unstack(values, "path", *coords).transpose("path", *coords, ...)
-        return xr.DataArray(variable, coords={"path": np.arange(self.paths), **coords, **self._series.coords})
+        variable = self.series.unstack(values, "path", *coords).transpose("path", *coords, ...)
+        return xr.DataArray(variable, coords={"path": np.arange(self.paths), **coords, **self.series.coords})
 
     def __repr__(self) -> str:
-        whom = "".join(f"{listing(labels, 4)}; " for labels in self._series.labels.values())
+        whom = "".join(f"{listing(labels, 4)}; " for labels in self.series.labels.values())
         paths = "1 path" if self.paths == 1 else f"{self.paths:,} paths"
         seed = f"; seed {self.seed}" if self.sources else ""
         name = (
             self.name
             + (" on synthetic data" if self.synthetic else "")
-            + "".join(f" + {v._kind()}" for v in self.views)
+            + "".join(f" + {v.kind_name()}" for v in self.views)
         )
         return f"<Scenarios: {name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
 
@@ -354,12 +351,13 @@ class Scenarios:
 
     def _require_lifetime(self, what: str, kind: Kind, ages: Ints, years: Ints) -> int:
         last = life_tables.last_step(checked("kind", kind, Kind), years.max() - self.jump_off_year, ages.min())
-        self._require(what, np.append(ages, CLOSING_AGE - 1), np.append(years, self.jump_off_year + last))
+        self.require_cells(what, np.append(ages, CLOSING_AGE - 1), np.append(years, self.jump_off_year + last))
         return int(last)
 
-    def _surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+    @internal
+    def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         def build(draws: Draws) -> Sequence[Surface]:
-            surfaces = surfaces_of(self._projection, draws, steps)
+            surfaces = self.projection.surfaces(draws, steps)
             if fitted := self.closing_ages:
                 close: Callable[..., Surface] = CauseSurface.closed if draws.edits else ClosedSurface
                 surfaces = [close(surface, fitted) for surface in surfaces]
@@ -367,18 +365,18 @@ class Scenarios:
                 surfaces = [edit(surface) for surface in surfaces]
             return surfaces
 
-        name = f"{self._projection.nesting}view"
-        return applied(self.views, Setting(build, draws, steps, self._projection.frame, int(self.ages[-1]), name))
+        name = f"{self.projection.nesting}view"
+        return applied(self.views, Setting(build, draws, steps, self.projection.frame, int(self.ages[-1]), name))
 
 
 def _measure_block(job: tuple[Scenarios, Callable[[Sequence[Surface]], Result], int], block: int) -> Result:
     scenarios, measure, steps = job
-    return measure(scenarios._surfaces(Draws(scenarios.seed, block, scenarios.sources), steps))
+    return measure(scenarios.surfaces(Draws(scenarios.seed, block, scenarios.sources), steps))
 
 
 def _fill_block(job: tuple[Scenarios, Cells, Floats], block: tuple[int, slice]) -> None:
     (scenarios, cells, out), (number, paths) = job, block
-    surfaces = scenarios._surfaces(Draws(scenarios.seed, number, scenarios.sources), int(cells.steps.max()))
+    surfaces = scenarios.surfaces(Draws(scenarios.seed, number, scenarios.sources), int(cells.steps.max()))
     for own, surface in zip(out, surfaces, strict=True):
         fill(own[paths], surface, cells)
 

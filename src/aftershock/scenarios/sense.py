@@ -84,7 +84,7 @@ def central_findings(scenarios: Scenarios) -> Iterator[Finding]:
     steps = np.arange(YEARS + 1)
     ages, rates = _rates(replace(scenarios, sources=frozenset()), steps)
     years = scenarios.jump_off_year + steps
-    for key, (own,) in zip(scenarios._series.keys, rates, strict=True):
+    for key, (own,) in zip(scenarios.series.keys, rates, strict=True):
         where, multiple = partial(_finding, key, ages, years), _multiple(own)
         if (bad := np.isnan(own)).any():
             yield where("not a number", bad, "Best-estimate rates are not numbers")
@@ -115,7 +115,7 @@ def path_findings(scenarios: Scenarios, people: list[Floats]) -> Iterator[Findin
     """
     ages, rates = _rates(scenarios, PATH_STEPS)
     years = scenarios.jump_off_year + PATH_STEPS
-    for key, own, lives in zip(scenarios._series.keys, rates, people, strict=True):
+    for key, own, lives in zip(scenarios.series.keys, rates, people, strict=True):
         where = partial(_finding, key, ages, years)
         low, high = np.quantile(_multiple(own), [0.05, 0.95], axis=0, method="nearest")
         if (bad := ~(high < EXPLODED)).any():
@@ -177,7 +177,7 @@ def departures(key: dict[str, str], past: Past, rates: Floats, year: int, widest
 def _rates(scenarios: Scenarios, steps: Ints) -> tuple[Ints, list[Floats]]:
     """The ages that are checked, and each series' rates `(paths, steps, ages)` in the first block."""
     ages = scenarios.ages[scenarios.ages <= max(OLDEST, scenarios.ages[0])]
-    surfaces = scenarios._surfaces(Draws(PATH_SEED, 0, scenarios.sources), int(steps[-1]))
+    surfaces = scenarios.surfaces(Draws(PATH_SEED, 0, scenarios.sources), int(steps[-1]))
     return ages, [surface.rates(Cells.grid(steps, ages)) for surface in surfaces]
 
 
@@ -204,9 +204,9 @@ def _finding(key: dict[str, str], ages: Ints, years: Ints, check: str, bad: Bool
 
 def _sexes(scenarios: Scenarios, rates: list[Floats]) -> Iterator[tuple[dict[str, str], Floats, Floats]]:
     """For each population with both sexes: its key, and women's and men's years lived `(paths, steps)` within the ages."""
-    places = {whom: s for s, whom in enumerate(scenarios._series.whom)}
+    places = {whom: s for s, whom in enumerate(scenarios.series.whom)}
     for (population, sex), s in places.items():
         if sex == "female" and (population, "male") in places:
-            key = {dim: label for dim, label in scenarios._series.keys[s].items() if dim != "sex"}
+            key = {dim: label for dim, label in scenarios.series.keys[s].items() if dim != "sex"}
             women, men = (expectation(np.minimum(rates[each], 1e3)) for each in (s, places[population, "male"]))
             yield key, women, men

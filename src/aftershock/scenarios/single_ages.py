@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Bools, Floats, Ints
 from aftershock.numerics.survival import fraction_lived
-from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface, Kannisto
+from aftershock.scenarios.ages import CLOSING_AGE
+from aftershock.scenarios.closing import ClosedSurface, Kannisto
 from aftershock.scenarios.surfaces import Cells, Frame, TableSurface
 
 _GOMPERTZ_SLOPE, _GOMPERTZ_FROM = 0.1, 30
@@ -167,7 +168,7 @@ class SingleAges(AgeKnots):
         return np.asarray(np.equal.outer(self._group, np.flatnonzero(self._wide)), dtype=float)
 
     @cached_property
-    def _recent_rates(self) -> Floats:
+    def recent_rates(self) -> Floats:
         return np.maximum(self.rates(self.recent), 1e-12)
 
     @cached_property
@@ -180,21 +181,21 @@ class SingleAges(AgeKnots):
         known &= np.isfinite(self.widths) & (self.starts <= self.ages[-1])
         if self.exposure is None or known.sum() < 2:
             return np.ones(self.ages.size)
-        rates = replace(self, exposure=None)._recent_rates
+        rates = replace(self, exposure=None).recent_rates
         lived = np.bincount(self._group, np.exp(rates - np.cumsum(rates)) * fraction_lived(rates), self.starts.size)
         logs = np.log(self.exposure[known] / lived[known].clip(min=1e-300))
         return np.asarray(np.exp(AgeKnots(self.ages, self.centres[known]).curve(logs - logs.max())))
 
     @cached_property
     def _recent_lived(self) -> Floats:
-        return self._lived(self._recent_rates)
+        return self._lived(self.recent_rates)
 
     @cached_property
     def _spreading(self) -> Floats:
         """`(groups, ages)`: the change at each age when one group changes by 1 and no other does."""
         lines = super().loading(np.eye(self.centres.size))
         means = np.eye(self.centres.size)
-        means[:, self._wide] = self._means(lines, self._recent_lived * self._recent_rates)
+        means[:, self._wide] = self._means(lines, self._recent_lived * self.recent_rates)
         return np.asarray(np.linalg.solve(means, lines))
 
     def _lived(self, rates: Floats) -> Floats:
@@ -244,7 +245,7 @@ def at_single_ages(starts: Ints, widths: Floats, rates: Floats) -> tuple[Ints, F
     for number, own in enumerate(maps):
         single = replace(own, ages=ages).rates(rows[which == number])
         # A row that ends younger than others is closed up to their end as it would be alone.
-        fitted = Kannisto()._fitted_ages(Frame(0, int(ages[0]), int(own.ages[-1]), Series({})))
+        fitted = Kannisto().fitted_ages(Frame(0, int(ages[0]), int(own.ages[-1]), Series({})))
         if fitted and own.ages.size < ages.size:
             closed = ClosedSurface(TableSurface(int(ages[0]), single[None]), fitted)
             single[:, own.ages.size :] = closed.rates(Cells.grid(np.arange(len(single)), ages[own.ages.size :]))[0]

@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from aftershock.core.internal import internal
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.factors import Factors, combine
+from aftershock.scenarios.terms import Terms
 
 WithinYear = Literal["constant-force", "uniform", "woolhouse"]
 AGES_AT_ONCE = 16
@@ -82,30 +83,34 @@ class FactorSurface:
             raise ValueError("the loadings and the indices have different numbers of factors")
 
     @property
-    def _bytes(self) -> int:
-        """The memory that it holds."""
+    @internal
+    def nbytes(self) -> int:
+        """The memory that the surface holds."""
         return sum(each.nbytes for each in self._factors)
 
     @property
-    def _paths(self) -> int:
+    @internal
+    def path_count(self) -> int:
+        """The number of its paths."""
         return int(self._factors.level.shape[1])
 
-    def _until(self, steps: int) -> "FactorSurface":
-        """The same with no year after that step, and no memory held for one."""
-        short, factors = copy(self), self._factors
-        if len(factors.own_indices) > steps + 1:
-            short._factors = factors._replace(
-                own_indices=factors.own_indices[: steps + 1].copy(),
-                shared_indices=factors.shared_indices[: steps + 1].copy(),
+    @internal
+    def drop_years_after(self, step: int) -> None:
+        """Free the memory of the later years, which can then no longer be asked for."""
+        own, shared = self._factors.own_indices, self._factors.shared_indices
+        if len(own) > step + 1:
+            self._factors = self._factors._replace(
+                own_indices=own[: step + 1].copy(), shared_indices=shared[: step + 1].copy()
             )
-        return short
 
     def rates(self, cells: Cells) -> Floats:
-        out = np.empty((self._paths, *cells.ages.shape))
-        self._fill(out, cells)
+        out = np.empty((self.path_count, *cells.ages.shape))
+        self.fill(out, cells)
         return out
 
-    def _fill(self, out: Floats, cells: Cells) -> None:
+    @internal
+    def fill(self, out: Floats, cells: Cells) -> None:
+        """Write the `rates` into an array that is given."""
         factors, ages = self._factors, ints(cells.ages - self.first_age)
         if ages.size and (
             not 0 <= ages.min() <= ages.max() < len(factors.level)
@@ -113,6 +118,8 @@ class FactorSurface:
         ):
             raise IndexError("cells outside the surface")  # The kernel would read other memory in silence.
         combine(*factors, ints(cells.steps), ages, np.empty((AGES_AT_ONCE, len(out))), out)
+        with np.errstate(over="ignore"):  # The sense checks report rates that explode.
+            np.exp(out, out=out)
         if self.logit:
             np.log1p(out, out=out)
 
@@ -182,7 +189,7 @@ class Frame:
     causes: tuple[str, ...] = ()
     shocked: bool = False
     within_year: WithinYear = "constant-force"
-    terms: Any = None
+    terms: Terms | None = None
 
 
 class Projection(ABC):
@@ -191,18 +198,16 @@ class Projection(ABC):
     frame: Frame
 
     @property
+    @internal
     def separable(self) -> bool:
         """Whether sources of uncertainty can be switched off one by one."""
         return True
 
     @property
+    @internal
     def nesting(self) -> str:
         """A prefix for the random streams of what is built on this, to keep them apart from those within it."""
         return ""
-
-    def absorbing(self, views: Sequence[Any]) -> "Projection | None":
-        """The same with these views applied to what it is built on, if the last of them belongs there."""
-        return None
 
     @abstractmethod
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:

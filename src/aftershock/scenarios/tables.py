@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.internal import internal
 from aftershock.data.series import SERIES_DIMS, Series
 from aftershock.numerics.arrays import Floats
-from aftershock.scenarios.closing import CLOSING_AGE, Kannisto, closing_faults
+from aftershock.scenarios.ages import CLOSING_AGE
+from aftershock.scenarios.closing import Kannisto, closing_faults
 from aftershock.scenarios.draws import BLOCK, Draws
 from aftershock.scenarios.factors import HIGHEST_LOGISTIC_RATE
 from aftershock.scenarios.single_ages import at_single_ages
@@ -72,6 +74,7 @@ class TableProjection(Projection):
             ages, table = at_single_ages(ages.astype(int), widths, table)
         return cls(Frame(int(years[0]), int(ages[0]), int(ages[-1]), series), table)
 
+    @internal
     def default_closing(self) -> Kannisto | None:
         """None for a table that reaches 120. One that rises steadily past the law's reach keeps all its own ages."""
         frame, default = self.frame, Kannisto()
@@ -81,6 +84,7 @@ class TableProjection(Projection):
         graduated = oldest.size and np.all(np.diff(oldest) >= 0) and np.any(oldest[..., -1] > HIGHEST_LOGISTIC_RATE)
         return Kannisto(last_age=frame.last_age) if graduated else default
 
+    @internal
     def faults(self, fitted: range) -> list[str]:
         """What is wrong with the table at the ages that it is closed from."""
         rates = self.table[..., np.array(fitted) - self.frame.first_age]

@@ -14,7 +14,7 @@ from aftershock.core.errors import OptionError
 from aftershock.core.limits import Years
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.adjustments import ScaledSurface, Setting, Trial, View, applied, by_age
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.draws import Present
 from aftershock.scenarios.surfaces import Cells, Frame, MixedSurface, Surface
 
@@ -52,21 +52,21 @@ class TaperingExcess(View):
             raise OptionError("start_year is the year of `rise`, which is not given.")
 
     @property
-    def _is_of_the_model(self) -> bool:
+    def rests_on_the_model(self) -> bool:
         return self.rise is None
 
-    def _require(self, frame: Frame) -> None:
+    def require_suitable(self, frame: Frame) -> None:
         _require_excess(self, frame)
         if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
             raise OptionError("shift_to has no weight at the model's ages.")
 
-    def _trial(self) -> Trial | None:
+    def trial(self) -> Trial | None:
         if self.rise is not None:
             return None
         lasting = replace(self, floor=1.0)
         return Trial([lasting], [], "The model has no excess left in its last year. Give `rise` to add one.")
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         frame, own = setting.frame, self.rise is None
         base = setting.build(replace(setting.draws, present="off") if own else setting.draws)
         lag = frame.year + np.arange(setting.steps + 1) - (self.start_year or frame.year)
@@ -102,7 +102,7 @@ class PermanentGain(View):
     gain: Fall | Annotated[dict[Age, Fall], Field(min_length=1)] = 0.05
     delay: Years = 1
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         fall = by_age(self.gain)
 
         def factor(cells: Cells) -> Floats:
@@ -132,24 +132,24 @@ class NewPandemics(View):
             raise OptionError(f"return_period is {self.return_period}; expected years between pandemics, such as 100.")
 
     @property
-    def _is_of_the_model(self) -> bool:
+    def rests_on_the_model(self) -> bool:
         return self.rise is None
 
     @property
-    def _adds_shocks(self) -> bool:
+    def adds_shocks(self) -> bool:
         return True
 
-    def _require(self, frame: Frame) -> None:
+    def require_suitable(self, frame: Frame) -> None:
         _require_excess(self, frame)
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         draws, surfaces = setting.draws, setting.build(setting.draws)
         if "shock" not in draws.active:
             return surfaces
         periods = dict(sorted(self._periods().items()))
         years = setting.frame.year + 1 + np.arange(setting.steps)
         rate = draws.frequency * np.interp(years, list(periods), 1 / np.array(list(periods.values())))
-        level = draws.uniform("shock", setting.name, setting.steps) * draws._open_to_views(setting.steps)
+        level = draws.uniform("shock", setting.name, setting.steps) * draws.open_to_views(setting.steps)
         arrivals: list[Ints] = []
         while (more := np.argwhere(level > pdtr(len(arrivals), rate))).size:  # A year may have several.
             arrivals.append(more)
@@ -187,32 +187,32 @@ class Experts(View):
             raise OptionError(f"weights are {self.weights}; expected {len(self.views)} of them that sum to 1.")
 
     @property
-    def _is_of_the_model(self) -> bool:
-        return any(view._is_of_the_model for views in self.views for view in views)
+    def rests_on_the_model(self) -> bool:
+        return any(view.rests_on_the_model for views in self.views for view in views)
 
     @property
-    def _scales_shocks(self) -> bool:
-        return any(view._scales_shocks for views in self.views for view in views)
+    def scales_shocks(self) -> bool:
+        return any(view.scales_shocks for views in self.views for view in views)
 
     @property
-    def _adds_shocks(self) -> bool:
-        return any(view._adds_shocks for views in self.views for view in views)
+    def adds_shocks(self) -> bool:
+        return any(view.adds_shocks for views in self.views for view in views)
 
     @property
-    def _opinions(self) -> Sequence[tuple[float, Sequence[View]]]:
+    def opinions(self) -> Sequence[tuple[float, Sequence[View]]]:
         return [(float(weight), views) for weight, views in zip(self._weights, self.views, strict=True) if weight > 0]
 
     @property
     def _weights(self) -> Floats:
         return np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
 
-    def _on_model_shocks(self) -> View:
+    def on_model_shocks(self) -> View:
         """The mixture stays even if no expert scales shocks, so that any later mixture keeps its random numbers."""
-        kept = tuple(tuple(filter(None, (view._on_model_shocks() for view in views))) for views in self.views)
+        kept = tuple(tuple(filter(None, (view.on_model_shocks() for view in views))) for views in self.views)
         return replace(self, views=kept)
 
-    def _trial(self) -> Trial | None:
-        trials = [view._trial() for _, views in self._opinions for view in views]
+    def trial(self) -> Trial | None:
+        trials = [view.trial() for _, views in self.opinions for view in views]
         if not (found := [trial for trial in trials if trial]) or len(found) < len(trials):
             return None
         one, other = (
@@ -221,11 +221,11 @@ class Experts(View):
         )
         return Trial(one, other, found[0].reason)
 
-    def _require(self, frame: Frame) -> None:
+    def require_suitable(self, frame: Frame) -> None:
         for view in (view for views in self.views for view in views):
-            view._require(frame)
+            view.require_suitable(frame)
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         weights = self._weights
         opinions = [applied(views, setting) for views in self.views]
         picks = setting.draws.choose(setting.name, weights)

@@ -32,20 +32,20 @@ class ScaleShocks(View):
     severity: NonNegative = 1.0
 
     @property
-    def _is_of_the_model(self) -> bool:
+    def rests_on_the_model(self) -> bool:
         return True
 
     @property
-    def _scales_shocks(self) -> bool:
+    def scales_shocks(self) -> bool:
         return True
 
-    def _trial(self) -> Trial | None:
+    def trial(self) -> Trial | None:
         if self.frequency == 0 or self.frequency == self.severity == 1:  # Without shocks, these hold already.
             return None
         reason = "There are no future shocks to scale. Take a model with jumps, or put NewPandemics before it."
         return Trial([ScaleShocks(frequency=TRIAL_FREQUENCY)], [NoFuturePandemics()], reason)
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         draws = setting.draws
         return setting.build(
             replace(draws, frequency=draws.frequency * self.frequency, severity=draws.severity * self.severity)
@@ -75,26 +75,26 @@ class ExtraShock(View):
             raise OptionError(f"ages is {self.ages}; expected the first and then the last.")
 
     @property
-    def _is_of_the_model(self) -> bool:
+    def rests_on_the_model(self) -> bool:
         return bool(self.causes)
 
     @property
-    def _adds_shocks(self) -> bool:
+    def adds_shocks(self) -> bool:
         return True
 
-    def _trial(self) -> Trial | None:
+    def trial(self) -> Trial | None:
         certain = replace(self, probability=1.0, multiple=2.0)
         return Trial([certain], [], f"The scenarios have no such deaths at ages {self.ages[0]}-{self.ages[1]}.")
 
-    def _require(self, frame: Frame) -> None:
+    def require_suitable(self, frame: Frame) -> None:
         for cause in self.causes:
             if cause not in frame.causes:
                 hint = suggest(cause, frame.causes) if frame.causes else "They are not by cause."
                 raise OptionError(f"These scenarios have no cause {cause!r}. {hint}")
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         draws = setting.draws
-        chances = self.probability * draws._open_to_views(setting.steps)
+        chances = self.probability * draws.open_to_views(setting.steps)
         struck = np.pad(draws.events("shock", setting.name, setting.steps, chances), ((0, 0), (1, 0)))
         struck = np.logical_or.accumulate(struck, axis=1) if self.permanent else struck
 

@@ -39,8 +39,8 @@ class RateFiles(Choices):
     decimal: str | None = None
 
     @classmethod
-    def _coerce(cls, value: object) -> Self:
-        return super()._coerce(
+    def coerce(cls, value: object) -> Self:
+        return super().coerce(
             {"files": [value]}
             if isinstance(value, str)
             else {"files": value}
@@ -48,7 +48,7 @@ class RateFiles(Choices):
             else value
         )
 
-    def _read(self, reader: Callable[..., Any]) -> Any:
+    def read(self, reader: Callable[..., Any]) -> Any:
         options = self.to_dict()
         return reader(*options.pop("files"), **options)
 
@@ -100,7 +100,7 @@ class BasisOptions(Choices):
     long_term_rate: Annotated[LongTermRate | None, BeforeValidator(_as_view)] = None
     at_ages: tuple[Age, ...] = (55, 65, 75, 85)
 
-    def _absolute(self) -> Self:
+    def with_absolute_paths(self) -> Self:
         """The same with absolute paths."""
 
         def own(each: RateFiles) -> RateFiles:
@@ -109,16 +109,16 @@ class BasisOptions(Choices):
         single: dict[str, Any] = {name: own(each) for name, each in vars(self).items() if isinstance(each, RateFiles)}
         return replace(self, **single, tables={name: own(each) for name, each in self.tables.items()})
 
-    def _read(self) -> Basis:
+    def read(self) -> Basis:
         """From its files."""
         table = partial(read_table, base_year=self.base_year)
         return Basis(
-            table=self.table._read(table),
-            scale=self.scale._read(read_scale) if self.scale else None,
+            table=self.table.read(table),
+            scale=self.scale.read(read_scale) if self.scale else None,
             multiple=self.multiple,
-            before_payment=self.before_payment._read(table) if self.before_payment else None,
-            survivor=self.survivor._read(table) if self.survivor else None,
-            tables={name: each._read(table) for name, each in self.tables.items()},
+            before_payment=self.before_payment.read(table) if self.before_payment else None,
+            survivor=self.survivor.read(table) if self.survivor else None,
+            tables={name: each.read(table) for name, each in self.tables.items()},
             within_year=self.within_year,
             survivor_from=self.survivor_from,
             retirement_age=self.retirement_age,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike
+from aftershock.core.internal import internal
 from aftershock.core.parallel.tasks import side_by_side
 from aftershock.data.checks import check
 from aftershock.data.dataset import MortalityData
@@ -16,7 +17,7 @@ from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
-from aftershock.scenarios.kept import keeping_blocks
+from aftershock.scenarios.kept import Room
 from aftershock.study.fitting import OnFit, fit_all
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.answers import Answers, compute_answers
@@ -132,7 +133,8 @@ class ComputedStudy:
         )
 
     @property
-    def _runs(self) -> list[Run]:
+    @internal
+    def runs(self) -> list[Run]:
         return [each.run for each in self.models.values()]
 
     def __repr__(self) -> str:
@@ -157,25 +159,25 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
         0  female           15.6
         1    male           14.2
     """
-    return computed(study._absolute() if isinstance(study, Study) else read_study(study))
+    with Room() as room:
+        return computed(study.with_absolute_paths() if isinstance(study, Study) else read_study(study), room)
 
 
-@keeping_blocks()
-def computed(study: Study, on_fit: OnFit | None = None) -> ComputedStudy:
+def computed(study: Study, room: Room, on_fit: OnFit | None = None) -> ComputedStudy:
     """`compute_study` for a study whose files have absolute paths."""
-    members = study.experience._read() if study.experience else None
+    members = study.experience.read() if study.experience else None
     if study.data is None:
         study = _dated(replace(study, models={}), members)
         on, book = _read_first(study)
         own, basis, portfolio = _valuation(study, on, members, book, [], None)
         return ComputedStudy(study, None, [], {}, {}, None, {}, {}, portfolio, None, None, None, None, None, basis, own)
-    chosen, data = study.data._load()
+    chosen, data = study.data.load()
     report = _fill_in(study.report, data)
     study = _dated(replace(study, data=chosen, report=report), data)
     on, book = _read_first(study)
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
-    runs, answers, refused = fit_all(study, data, on_fit)
+    runs, answers, refused = fit_all(study, data, room, on_fit)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None
@@ -207,10 +209,10 @@ def computed(study: Study, on_fit: OnFit | None = None) -> ComputedStudy:
 
 def _read_first(study: Study) -> tuple[OnBasis | None, Book | None]:
     """The basis and the policies are read and tried before any fit, so that a bad row costs no wait."""
-    on = OnBasis(study.basis._read(), study.basis) if study.basis else None
+    on = OnBasis(study.basis.read(), study.basis) if study.basis else None
     book = Book.read(study.portfolio, study.report.interest) if study.portfolio else None
     if on and study.data:
-        on.basis._base_year()
+        on.basis.required_base_year()
         if SCALE in study.models:
             raise OptionError(f"The label {SCALE!r} is that of the basis's own improvements. Give that model another.")
     if on and book:
@@ -240,7 +242,7 @@ def _valuation(
         own = compute_experience(study.experience, members, on.basis, runs, study.models, study.report.interval)
         on = replace(on, basis=own.basis) if study.experience.apply else on
     if on is not None:
-        paths = study.paths if book and (book.asked.lives or on.basis._loadings) else 1
+        paths = study.paths if book and (book.asked.lives or on.basis.has_uncertain_multiple) else 1
         valued = [on.of_scale(paths, study.seed)] if on.basis.scale or not runs else []
         valued += [on.of_model(run) for run in runs]
         blended = blended and on.of_model(blended)

@@ -56,12 +56,12 @@ class DataOptions(ReadOptions):
         if bool(self.files) == self.synthetic:
             raise OptionError("Give either files, or synthetic = true.")
 
-    def _absolute(self) -> Self:
+    def with_absolute_paths(self) -> Self:
         """The same with absolute paths."""
         weekly = self.weekly and replace(self.weekly, files=tuple(absolute(file) for file in self.weekly.files))
         return replace(self, files=tuple(absolute(file) for file in self.files), weekly=weekly)
 
-    def _whole(self) -> MortalityData:
+    def whole(self) -> MortalityData:
         """The chosen populations, sexes and causes, at all ages."""
         options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
         options["population"] = None if self.sums or self.splices else self.population
@@ -71,28 +71,28 @@ class DataOptions(ReadOptions):
         for name, splice in self.splices.items():
             data = data.splice_populations(name, before=splice.before, after=splice.after, year=splice.year)
         data = data.select(population=self.population, sex=self.sex, cause=self.cause)
-        return data if self.weekly is None else self.weekly._extend(data)
+        return data if self.weekly is None else self.weekly.extend(data)
 
-    def _selected(self) -> MortalityData:
+    def selected(self) -> MortalityData:
         """The selection, with no default range."""
-        return self._cut(self._whole())
+        return self.cut(self.whole())
 
-    def _load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
+    def load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
         """The data to fit, and this section with its default ranges filled in."""
-        data, filled = self._whole(), self
+        data, filled = self.whole(), self
         if self.years is None and not all_years and data.years.size > MOST_YEARS_BY_DEFAULT:
             filled = replace(filled, years=(int(data.years[-MOST_YEARS_BY_DEFAULT]), int(data.years[-1])))
-            data = filled._whole()  # Fewer years may share finer age groups, as they will when this is run again.
+            data = filled.whole()  # Fewer years may share finer age groups, as they will when this is run again.
         older = data.ages[data.ages > OLDEST_BY_DEFAULT]
         if self.ages is None and self.age_groups is None and data.ages[0] < OLDEST_BY_DEFAULT and older.size:
             filled = replace(filled, ages=(int(data.ages[0]), int(older[0]) - 1))
         for name in ("ages", "years"):
             if (ends := getattr(filled, name)) != getattr(self, name):
                 warnings.warn(f"No {name} were chosen, so {ends[0]}-{ends[1]} are fitted.", DataWarning, stacklevel=2)
-        data = filled._cut(data)
+        data = filled.cut(data)
         require_counts(data)
         return replace(filled, years=filled.years or (int(data.years[0]), int(data.years[-1]))), data
 
-    def _cut(self, data: MortalityData) -> MortalityData:
+    def cut(self, data: MortalityData) -> MortalityData:
         data = data.select(ages=self.ages, years=self.years)
         return data if self.age_groups is None else data.group_ages(self.age_groups)

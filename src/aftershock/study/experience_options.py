@@ -49,7 +49,7 @@ class ExperienceOptions(Choices):
     labels: dict[str, str] = field(default_factory=dict)
     sheet: str | None = None
 
-    def _read(self) -> MemberRecords | MortalityData:
+    def read(self) -> MemberRecords | MortalityData:
         """Summed deaths keep the calendar years that the period touches."""
         options: dict[str, Any] = {"columns": self.columns, "labels": self.labels, "sheet": self.sheet}
         if not {"deaths", "exposure"} & set(self.columns):

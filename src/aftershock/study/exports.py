@@ -34,7 +34,7 @@ class ExportOptions(Choices):
     ages: tuple[Age, Age] | None = None
     years: tuple[int, int] | None = None
 
-    def _write(self, runs: Sequence[Run], folder: Path, base_year: int | None, leave_out: Sequence[int]) -> None:
+    def write(self, runs: Sequence[Run], folder: Path, base_year: int | None, leave_out: Sequence[int]) -> None:
         """Write them into a new folder. Scales start from the `base_year` of the study's basis, if it has one."""
         folder.mkdir()
         cuts: dict[str, dict[str, object]] = {"": {"ages": self.ages, "years": self.years}}

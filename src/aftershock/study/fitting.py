@@ -12,8 +12,8 @@ from aftershock.core.progress import on_behalf_of
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.fit import Fit
 from aftershock.extend.model import Model
-from aftershock.scenarios.closing import CLOSING_AGE
-from aftershock.scenarios.kept import keep
+from aftershock.scenarios.ages import CLOSING_AGE
+from aftershock.scenarios.kept import KeptBlocks, Room
 from aftershock.study.results.answers import OwnAnswers, own_answers
 from aftershock.study.results.runs import Run
 from aftershock.study.study import Study
@@ -23,7 +23,7 @@ OnFit = Callable[[str, Fit[Any]], None]
 
 
 def fit_all(
-    study: Study, data: MortalityData, on_fit: OnFit | None
+    study: Study, data: MortalityData, room: Room, on_fit: OnFit | None
 ) -> tuple[list[Run], list[OwnAnswers], dict[str, str]]:
     """The models that can be fitted, their answers, and why the others cannot. All are checked before any is waited for."""
     runs, answers, refused = list[Run](), list[OwnAnswers](), dict[str, str]()
@@ -46,41 +46,42 @@ def fit_all(
     for label, reason in refused.items():
         warnings.warn(f"{label} cannot be fitted, and is left out. {reason}", DataWarning, stacklevel=3)
     models = {label: model for label, model in study.models.items() if label not in refused}
-    jobs = [partial(_fit_one, label, model, study, data, on_fit) for label, model in models.items()]
+    jobs = [partial(_fit_one, label, model, study, data, room, on_fit) for label, model in models.items()]
     for label, found in zip(models, side_by_side(jobs, "Fitting", share_a_fit=False), strict=True):
         if isinstance(found, DataError):
             refuse(label, found)
             warnings.warn(f"{label} could not be fitted, and is left out. {found}", DataWarning, stacklevel=3)
         else:
             run, own = found
-            run.fit._warn_of_estimate()
-            run.fit._warn_of(run.findings, label)
+            run.fit.warn_of_estimate()
+            run.fit.warn_of_findings(run.findings, label)
             runs.append(run)
             answers.append(own)
     return runs, answers, refused
 
 
 def _fit_one(
-    label: str, model: Model[Any], study: Study, data: MortalityData, on_fit: OnFit | None
+    label: str, model: Model[Any], study: Study, data: MortalityData, room: Room, on_fit: OnFit | None
 ) -> tuple[Run, OwnAnswers] | DataError:
     """The fit's warnings are left to the caller, so that they come in the study's order."""
     try:
         with on_behalf_of(label):
-            fit = model._fit_quietly(data, study.seed)
-        scenarios = fit._scenarios(study.paths, study.seed, closing=study.closing)
+            fit = model.fit_quietly(data, study.seed)
+        scenarios = fit.simulate_quietly(study.paths, study.seed, closing=study.closing)
     except DataError as error:  # Some faults show only in the fitting.
         return error
     if on_fit:
         on_fit(label, fit)
     # Only a book of policies asks more than once about the years beyond an annuitant's lifetime.
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0
-    keep(scenarios._projection, min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon))
+    steps = min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon)
+    scenarios = replace(scenarios, projection=KeptBlocks(scenarios.projection, steps, room))
     run = Run(label, scenarios, replace(scenarios, paths=1).only(), fit)
     # The fit keeps the results of the last two. They are mostly Python, and would leave a core idle if run after the paths.
     jobs: list[Callable[[], Any]] = [
         partial(own_answers, run, study.report),
-        lambda: fit._sense.all,
-        fit._prepare_exhibits,
+        lambda: fit.sense_checker.all,
+        fit.prepare_exhibits,
     ]
     with on_behalf_of(label):
         return run, side_by_side(jobs)[0]

@@ -57,7 +57,7 @@ class Weekly(Choices):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
-    def _extend(self, data: MortalityData) -> MortalityData:
+    def extend(self, data: MortalityData) -> MortalityData:
         """The data with its virtual years."""
         buckets = read_weekly(
             *self.files, columns=self.columns, labels=self.labels, decimal=self.decimal, encoding=self.encoding

@@ -87,7 +87,7 @@ class ExcessOptions(Choices):
     """
 
     years: tuple[Year, Year]
-    model: Annotated[Any, BeforeValidator(Model._coerce)] = field(default_factory=ShocksAndTrends)
+    model: Annotated[Any, BeforeValidator(Model.coerce)] = field(default_factory=ShocksAndTrends)
     first_year: Year | None = None
     last_year: Year | None = None
 

@@ -15,6 +15,7 @@ import aftershock.models  # noqa: F401  (It registers the built-in models.)
 from aftershock.core.choices import Choices, NonNegative, Whole
 from aftershock.core.errors import OptionError, listing
 from aftershock.core.files import PathLike, absolute, relative_to
+from aftershock.core.internal import internal
 from aftershock.core.limits import DEEPEST_STUDY, MOST_STUDY_BYTES, Paths
 from aftershock.evaluation.cases import BacktestPlan
 from aftershock.extend.model import labelled_models
@@ -111,7 +112,8 @@ class Study(Choices):
         if asked := asked + ["models"] * (self.models not in ({}, labelled_models(DEFAULT_MODELS))):
             raise OptionError(f"The study has no [data] to fit, which it needs for {listing(asked)}.")
 
-    def _absolute(self) -> Self:
+    @internal
+    def with_absolute_paths(self) -> Self:
         """The same with absolute paths."""
         own = self.experience and replace(self.experience, file=absolute(self.experience.file))
         if own and own.shock and own.shock not in self.models:
@@ -123,14 +125,15 @@ class Study(Choices):
         )
         return replace(
             self,
-            data=self.data and self.data._absolute(),
-            basis=self.basis and self.basis._absolute(),
+            data=self.data and self.data.with_absolute_paths(),
+            basis=self.basis and self.basis.with_absolute_paths(),
             portfolio=book,
             experience=own,
             earlier=self.earlier and absolute(self.earlier),
         )
 
-    def _files(self) -> list[str]:
+    @internal
+    def input_files(self) -> list[str]:
         """Those that it reads beside its data."""
         rates = [*vars(self.basis).values(), *self.basis.tables.values()] if self.basis else []
         book = [self.portfolio.file, self.portfolio.curve] if self.portfolio else []
@@ -144,11 +147,12 @@ class Study(Choices):
             *(file for each in rates if isinstance(each, RateFiles) for file in each.files),
         ]
 
-    def _models_named(self, names: Sequence[str]) -> dict[str, Any]:
+    @internal
+    def models_named(self, names: Sequence[str]) -> dict[str, Any]:
         """The study's own models with these labels or kinds, as they are set up; a default model for any other name."""
         chosen: dict[str, Any] = {}
         for name in names:
-            own = {label: model for label, model in self.models.items() if model._kind() == name}
+            own = {label: model for label, model in self.models.items() if model.kind_name() == name}
             chosen |= {name: self.models[name]} if name in self.models else own or labelled_models([name])
         return chosen
 
@@ -180,7 +184,7 @@ def read_study(path: PathLike) -> Study:
             raise OptionError(f"a study file may have {MOST_STUDY_BYTES:,} bytes, and this has more.")
         table = _parsed(content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"))
         with relative_to(Path(path).parent):
-            return Study.from_dict(table)._absolute()
+            return Study.from_dict(table).with_absolute_paths()
     except OSError as error:
         raise OptionError(f"{path}: cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError as error:

@@ -65,7 +65,7 @@ class _Forecasts:
             covered = [data.select(population=name).years for name in data.labels("population")] or [data.years]
             last = int(min(years[-1] for years in covered))
             data = data.select(years=(max(last - MODELLED_YEARS + 1, *(int(years[0]) for years in covered)), None))
-            fit = (LiLee(target=population, pool_last_year=last) if len(covered) > 1 else LeeCarter())._fit_quietly(
+            fit = (LiLee(target=population, pool_last_year=last) if len(covered) > 1 else LeeCarter()).fit_quietly(
                 data, 0
             )
             if not fit.converged:

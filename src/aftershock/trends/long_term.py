@@ -10,10 +10,11 @@ from pydantic import Field
 
 from aftershock.core.choices import Age, Share
 from aftershock.core.errors import OptionError
+from aftershock.core.internal import internal
 from aftershock.core.limits import Year, Years
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.adjustments import ScaledSurface, Setting, View, by_age
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.surfaces import Cells, Frame, Surface
 
@@ -51,24 +52,26 @@ class LongTermRate(View):
     start_year: Year | None = None
 
     @property
-    def _is_of_the_model(self) -> bool:
+    def rests_on_the_model(self) -> bool:
         return True
 
     def _check(self) -> None:
         if self.taper[0] >= self.taper[1]:
             raise OptionError(f"taper is {self.taper}; expected the age at which it begins and then a higher one.")
 
-    def _require(self, frame: Frame) -> None:
+    def require_suitable(self, frame: Frame) -> None:
         if self.start_year is not None and self.start_year < frame.year:
             raise OptionError(f"start_year is {self.start_year}, but the scenarios start in {frame.year}.")
 
-    def _require_near(self, start: int, year: int) -> None:
+    @internal
+    def require_near(self, start: int, year: int) -> None:
         if self.start_year is None and start > year + LATEST_START:
             raise OptionError(
                 f"The scale runs to {start}, so give the long-term rate the start_year from which it takes over."
             )
 
-    def _improvements(self, first: Floats, years: int) -> Floats:
+    @internal
+    def yearly_improvements(self, first: Floats, years: int) -> Floats:
         """Those `(years, AGES)` after the start year, from its own `first` by age."""
         long_term = by_age(self.rate if isinstance(self.rate, dict) else {self.taper[0]: self.rate, self.taper[1]: 0.0})
         elapsed = np.arange(1, years + 1)[:, None]
@@ -85,10 +88,10 @@ class LongTermRate(View):
         by_cohort = converging(first[age_then], long_term[age_at_end], self.cohort_years)
         return self.cohort_share * by_cohort + (1 - self.cohort_share) * converging(first, long_term, self.age_years)
 
-    def _apply(self, setting: Setting) -> Sequence[Surface]:
+    def apply(self, setting: Setting) -> Sequence[Surface]:
         frame, surfaces = setting.frame, setting.build(setting.draws)
         start_year = self.start_year or (frame.terms and frame.terms.scale_ends) or 0
-        self._require_near(start_year, frame.year)
+        self.require_near(start_year, frame.year)
         start = max(start_year - frame.year, 1)
         if setting.steps <= start:
             return surfaces
@@ -105,7 +108,7 @@ class LongTermRate(View):
 
         q = (-np.expm1(-rates)).clip(*_Q_RANGE)
         first = savgol_filter(1 - q[measured] / q[measured - 1], SMOOTHED_AGES, 2)
-        q[start + 1 :] = q[start] * np.cumprod(1 - self._improvements(first, len(q) - start - 1), axis=0)
+        q[start + 1 :] = q[start] * np.cumprod(1 - self.yearly_improvements(first, len(q) - start - 1), axis=0)
         open_to_change = (np.arange(len(q)) > start)[:, None] & (rates > 0) & (rates < -np.log1p(-_Q_RANGE[1]))
         return np.asarray(np.divide(-np.log1p(-q.clip(*_Q_RANGE)), rates, out=np.ones_like(q), where=open_to_change))
 

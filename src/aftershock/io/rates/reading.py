@@ -61,7 +61,9 @@ def read_table(
         <BaseTable: table; total; ages 60-120; base year 2020>
     """
     base_year = checked("base_year", base_year, Year | None)
-    options = TableOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
+    options = TableOptions.from_arguments(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
+    )
     parts, inputs = chosen_parts(paths, partial(_read, from_sheets.Q, options), checked("name", name, str | None), sex)
     if (
         base_year is None
@@ -105,7 +107,9 @@ def read_scale(
         >>> af.read_scale("scale.csv")
         <ImprovementScale: scale; total; ages 60-120>
     """
-    options = TableOptions._given(columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet)
+    options = TableOptions.from_arguments(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
+    )
     parts, inputs = chosen_parts(
         paths, partial(_read, from_sheets.IMPROVEMENT, options), checked("name", name, str | None), sex
     )

@@ -63,7 +63,7 @@ def read(
     """
     names = [population] if isinstance(population, str) else list(population or ())
     years = checked("years", years, tuple[int, int] | None)
-    options = ReadOptions._given(
+    options = ReadOptions.from_arguments(
         columns=columns, labels=labels, decimal=decimal, encoding=encoding, cause_groups=cause_groups, sheet=sheet
     )
     parts, inputs = read_records(paths, options)

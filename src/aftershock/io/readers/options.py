@@ -32,7 +32,7 @@ class ReadOptions(Choices):
     sheet: str | tuple[str, ...] | None = None
 
     @classmethod
-    def _given(cls, **options: object) -> Self:
+    def from_arguments(cls, **options: object) -> Self:
         """From a reader's arguments, where `None` stands for the default."""
         return cls.from_dict({name: value for name, value in options.items() if value is not None})
 

@@ -16,7 +16,8 @@ from aftershock.io.readers.columns import warn_of
 from aftershock.io.readers.documents import documents
 from aftershock.io.xtbml.parsing import File, Table, parse
 from aftershock.risk.basis.projection import CERTAIN_DEATH
-from aftershock.scenarios.closing import CLOSING_AGE, YOUNGEST_CLOSING, Kannisto
+from aftershock.scenarios.ages import CLOSING_AGE
+from aftershock.scenarios.closing import YOUNGEST_CLOSING, Kannisto
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 
 

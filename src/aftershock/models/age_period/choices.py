@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from aftershock.core.choices import Age, Choices, NonNegative, Share
+from aftershock.core.internal import internal
 from aftershock.core.limits import SomeRepeats
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.counts import Counts
@@ -67,14 +68,14 @@ class AgePeriodChoices(Model[AnyFit], abstract=True):
     """
 
     dated_options: ClassVar[tuple[str, ...]] = ("year_weights", "cell_weights")
-    _formerly: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
+    former_options: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
     curves: ClassVar[dict[str, str]] = {
         "a": "Level (log or logit scale)",
         "b": "Loading by age",
         "k": "Period index",
         "cohort": "Cohort effect",
     }
-    _by_factor: ClassVar[bool] = True
+    k_by_factor: ClassVar[bool] = True
     """Whether `k` has a dimension `factor`."""
 
     likelihood: Likelihood = "poisson-log"
@@ -86,11 +87,13 @@ class AgePeriodChoices(Model[AnyFit], abstract=True):
     thin_ages: ThinAges = "pooled"
     bootstrap: Bootstrap | None = None
 
-    def _cohort_trend(self) -> Trend:
+    @internal
+    def cohort_process(self) -> Trend:
         return RandomWalk()
 
     @abstractmethod
-    def _structure(self, data: MortalityData) -> Structure:
+    @internal
+    def predictor_terms(self, data: MortalityData) -> Structure:
         """The terms of the predictor at the data's ages."""
 
     def _build(self, data: MortalityData, loadings: tuple[Loading, ...], *, static: bool, cohort: bool) -> Structure:

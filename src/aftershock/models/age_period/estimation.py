@@ -64,7 +64,7 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
         end = np.flatnonzero(problem.fitted_cohorts)[-1] + 1
         params["cohort"] = series.unstack(np.where(problem.fitted_cohorts, cohort, np.nan), "birth_year")
         coords["birth_year"] = problem.birth_years
-        process = model._cohort_trend().estimate(
+        process = model.cohort_process().estimate(
             Indices(cohort.T[:end], problem.birth_years[:end], problem.fitted_cohorts[:end] * 1.0, series), seed
         )
         parts.append(prefixed(process, COHORT, shared=("population", "sex")))

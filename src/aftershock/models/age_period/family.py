@@ -26,7 +26,7 @@ class CohortModel(AgePeriodModel, abstract=True):
     clip: Whole = 3
     cohort_trend: Trend = field(default_factory=ARIMA)
 
-    def _cohort_trend(self) -> Trend:
+    def cohort_process(self) -> Trend:
         return self.cohort_trend
 
 
@@ -50,9 +50,9 @@ class LeeCarter(AgePeriodModel):
     """
 
     title: ClassVar[str] = "Lee-Carter"
-    _by_factor: ClassVar[bool] = False
+    k_by_factor: ClassVar[bool] = False
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return self._build(data, ("free",), static=True, cohort=False)
 
 
@@ -73,7 +73,7 @@ class CBD(AgePeriodModel):
     title: ClassVar[str] = "CBD"
     likelihood: Likelihood = "poisson-logit"
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return self._build(data, ("constant", "linear"), static=False, cohort=False)
 
 
@@ -93,7 +93,7 @@ class APC(CohortModel):
 
     title: ClassVar[str] = "Age-period-cohort"
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return self._build(data, ("constant",), static=True, cohort=True)
 
 
@@ -119,7 +119,7 @@ class RenshawHaberman(CohortModel):
     title: ClassVar[str] = "Renshaw-Haberman"
     cohort_slope: Literal["free", "zero"] = "free"
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return replace(self._build(data, ("free",), static=True, cohort=True), level=self.cohort_slope == "zero")
 
 
@@ -142,7 +142,7 @@ class M6(CohortModel):
     title: ClassVar[str] = "M6"
     likelihood: Likelihood = "binomial-logit"
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return self._build(data, ("constant", "linear"), static=False, cohort=True)
 
 
@@ -165,7 +165,7 @@ class M7(CohortModel):
     title: ClassVar[str] = "M7"
     likelihood: Likelihood = "binomial-logit"
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return self._build(data, ("constant", "linear", "quadratic"), static=False, cohort=True)
 
 
@@ -189,7 +189,7 @@ class Plat(CohortModel):
     title: ClassVar[str] = "Plat"
     reduced: bool = False
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         loadings: tuple[Loading, ...] = ("constant", "falling", "young")
         return self._build(data, loadings[: 3 - self.reduced], static=True, cohort=True)
 
@@ -220,5 +220,5 @@ class CustomStructure(CohortModel):
     static: bool = True
     cohort: bool = False
 
-    def _structure(self, data: MortalityData) -> Structure:
+    def predictor_terms(self, data: MortalityData) -> Structure:
         return self._build(data, self.loadings, static=self.static, cohort=self.cohort)

@@ -30,7 +30,7 @@ def trend_changes(fit: AgePeriodFit) -> Figure:
         >>> [ax.get_title("left") for ax in figure.axes]
         ['The index', 'When its trend changed', 'How often']
     """
-    params, layout = fit.params, fit._problem.layout
+    params, layout = fit.params, fit.likelihood_problem.layout
     if "trend_changed" not in params:
         raise OptionError("This fit's trend has no changes; fit it with TrendChanges or ChangingDrift.")
     keys, years = layout.keys[:MOST_SERIES], fit.data.years

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from aftershock.core.internal import internal
 from aftershock.extend.fit import Fit, best_estimates
 from aftershock.extend.prefixes import unprefixed
 from aftershock.extend.refitting import extended
@@ -32,14 +33,14 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         eta = np.array([terms.predictor() for terms in self._terms])
         rates = (
             np.exp(eta)
-            if self._problem.structure.family == POISSON_LOG
+            if self.likelihood_problem.structure.family == POISSON_LOG
             else np.logaddexp(0, np.nan_to_num(eta)) + 0 * eta
         )
-        return self._problem.counts.label(rates, "rate")
+        return self.likelihood_problem.counts.label(rates, "rate")
 
     def residuals(self) -> xr.DataArray:
         """Deviance residuals; NaN where a cell got no weight."""
-        problem = self._problem
+        problem = self.likelihood_problem
         expected = problem.expected([terms._replace(cohort=np.nan_to_num(terms.cohort)) for terms in self._terms])
         residuals = deviance_residuals(problem.structure.family, problem.counts.deaths, expected, problem.exposure)
         return problem.counts.label(np.where(problem.weights > 0, residuals, np.nan), "residual")
@@ -49,14 +50,15 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
 
         It is near 0 for a random walk, and near -1/2 for passing errors around a trend.
         """
-        layout = self._problem.layout
-        used = self._problem.year_weights > 0
+        layout = self.likelihood_problem.layout
+        used = self.likelihood_problem.year_weights > 0
         found = [lag_one_correlation(np.where(used, k, np.nan)) for k in layout.stack(self._params["k"], "year")]
         suits = ["" if np.isnan(r) else "TrendChanges" if r < -0.25 else "RandomWalk or ChangingDrift" for r in found]
         return pd.DataFrame(layout.keys).assign(correlation=found, suits=suits)
 
     @cached_property
-    def _problem(self) -> Problem:
+    @internal
+    def likelihood_problem(self) -> Problem:
         return Problem.of(self.model, self.data)
 
     @cached_property
@@ -69,8 +71,8 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         With `refits` they are those that the forecast takes: pooled at thin ages, and followed by the bootstrap's.
         """
         p = self._params
-        series = self._series
-        layout = self._problem.layout
+        series = self.fitted_series
+        layout = self.likelihood_problem.layout
         out = []
         for name, labels, dim in (
             ("a", series, "age"),
@@ -88,7 +90,7 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         return out
 
     def reading(self) -> Reading:
-        weights = self._problem.year_weights
+        weights = self.likelihood_problem.year_weights
         # A cohort term may hold part of the age curve or of the trend, and then carries it into the future.
         cohort = "The cohort term may be the cause: compare a model without one."
         checks = ("turns away", "rises", "explodes", "vanishes", "falls with age") if "cohort" in self._params else ()
@@ -97,13 +99,17 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         )
 
     @property
-    def _refits_quickly(self) -> bool:
+    def refits_quickly(self) -> bool:
         model = self.model
-        return isinstance(model.trend, RandomWalk) and model.jump_off == "fitted" and not self._problem.structure.cohort
+        return (
+            isinstance(model.trend, RandomWalk)
+            and model.jump_off == "fitted"
+            and not self.likelihood_problem.structure.cohort
+        )
 
-    def _refitted(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
-        if self._refits_quickly:
-            return refit_walks(self._problem, self._terms, deaths, steps)
+    def refit_in_full(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
+        if self.refits_quickly:
+            return refit_walks(self.likelihood_problem, self._terms, deaths, steps)
         model = replace(self.model, bootstrap=None)
         starts = [warm_start(terms) for terms in self._terms]
         longer = (extended(self.data, each) for each in deaths)
@@ -111,21 +117,23 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
             [AgePeriodFit(model, data, self.seed, estimate(model, data, self.seed, starts)) for data in longer], steps
         )
 
-    def _likelihood_cells(self) -> Floats:
-        return np.array([self._problem.counts.deaths, self._problem.exposure, self._problem.weights])
+    def likelihood_cells(self) -> Floats:
+        return np.array(
+            [self.likelihood_problem.counts.deaths, self.likelihood_problem.exposure, self.likelihood_problem.weights]
+        )
 
     def project(self) -> Projection:
-        problem = self._problem
+        problem = self.likelihood_problem
         params = self._params
         a, b, k, cohort = self._sets(refits=True)
-        a = a + self._series.stack(params["_jump_off"], "age")
+        a = a + self.fitted_series.stack(params["_jump_off"], "age")
         trend = self.model.trend.forecaster(params, problem.layout)
         projection = trend_projection(problem.counts, a, b, k, trend, logit=problem.structure.family != POISSON_LOG)
         future = None
         if problem.structure.cohort:
             # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
             last = int(np.flatnonzero(problem.fitted_cohorts)[-1])
-            process = self.model._cohort_trend().forecaster(unprefixed(params, COHORT), self._series)
+            process = self.model.cohort_process().forecaster(unprefixed(params, COHORT), self.fitted_series)
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]),
                 problem.fitted_cohorts.size - 1 - last,

@@ -16,7 +16,7 @@ from aftershock.models.age_period.choices import AgePeriodChoices
 from aftershock.models.age_period.estimation import estimate
 from aftershock.models.age_period.fit import AgePeriodFit
 from aftershock.models.age_period.problem import Problem
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.scenarios import Scenarios
 
 
@@ -37,7 +37,7 @@ class AgePeriodModel(AgePeriodChoices[AgePeriodFit], abstract=True):
         caption = "The lag-one correlation of each index's changes: near 0 for a random walk, near -0.5 for noise around a trend."
         headlines, items = [], list[Table | Picture | Fans]([Table("trend-check", fit.trend_check(), caption, 2)])
         if "weight" in fit.params:
-            layout = fit._problem.layout
+            layout = fit.likelihood_problem.layout
             counts = listing(
                 f"{weights.argmax()} in index {name or 1} (weight {weights.max():.0%})"
                 for name, weights in zip(layout.names, layout.stack(fit.params["weight"], "changes"), strict=True)

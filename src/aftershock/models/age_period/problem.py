@@ -36,7 +36,7 @@ class Problem:
     @classmethod
     def of(cls, model: AgePeriodChoices, data: MortalityData) -> "Problem":
         """Lay out the data for a model, refusing what it cannot take."""
-        counts, structure = Counts.of(data), model._structure(data)
+        counts, structure = Counts.of(data), model.predictor_terms(data)
         year_weights = weights_by_year("year_weights", model.year_weights, data)
         weights: Floats = (counts.exposure > 0) * year_weights[:, None]
         years, ages = ({label: i for i, label in enumerate(labels.tolist())} for labels in (data.years, data.ages))
@@ -60,7 +60,9 @@ class Problem:
             raise DataError(
                 f"There are more deaths than lives at {counts.name(over)}. Select younger ages, or a Poisson likelihood."
             )
-        layout = counts.series.times("factor", range(1, len(structure.free) + 1)) if model._by_factor else counts.series
+        layout = (
+            counts.series.times("factor", range(1, len(structure.free) + 1)) if model.k_by_factor else counts.series
+        )
         poolings = []
         if model.thin_ages == "pooled" and structure.free.any() and structure.static:
             poolings = [

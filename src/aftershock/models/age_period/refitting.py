@@ -20,7 +20,7 @@ def warm_start(terms: Terms) -> Terms:
 
 
 def refit_walks(problem: Problem, fitted: list[Terms], deaths: Floats, steps: int) -> tuple[list[Surface], int]:
-    """`Fit._refitted` for a structure with no cohorts, a random walk and a fitted jump-off."""
+    """`Fit.refit_in_full` for a structure with no cohorts, a random walk and a fitted jump-off."""
     counts = problem.counts
     family = problem.structure.family
     surfaces = list[Surface]()

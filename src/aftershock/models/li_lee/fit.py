@@ -28,7 +28,7 @@ class LiLeeFit(Fit[LiLeeChoices]):
         """The targets' central death rates in the data's cells."""
         p = self._params
         log_rates = p["common_a"] + p["common_b"] * p["common_k"] + p["a"] + p["b"] * p["k"]
-        return self._targets.label(np.exp(self._series.stack(log_rates, "year", "age")), "rate")
+        return self._targets.label(np.exp(self.fitted_series.stack(log_rates, "year", "age")), "rate")
 
     def residuals(self) -> xr.DataArray:
         """The targets' deviance residuals."""
@@ -36,23 +36,23 @@ class LiLeeFit(Fit[LiLeeChoices]):
 
     def simulate_indices(self, paths: int = 10_000, seed: int | None = None, horizon: int = 50) -> xr.Dataset:
         """`common_k` and `k` on the paths that `simulate` gives for the same seed."""
-        scenarios = self._scenarios(paths, seed, horizon)
+        scenarios = self.simulate_quietly(paths, seed, horizon)
         trend = self._indices()
         blocks = [
             trend.paths(Draws(scenarios.seed, block, scenarios.sources), horizon) for block in range(-(-paths // BLOCK))
         ]
         values = np.moveaxis(np.concatenate(blocks)[:paths], 2, 0)
         return xr.Dataset(
-            {name: scenarios._label(values[i::2], year=scenarios.years) for i, name in enumerate(("common_k", "k"))}
+            {name: scenarios.labelled(values[i::2], year=scenarios.years) for i, name in enumerate(("common_k", "k"))}
         )
 
     @cached_property
-    def _series(self) -> Series:
+    def fitted_series(self) -> Series:
         return Series.of(self._params)
 
     @cached_property
     def _targets(self) -> Counts:
-        return Counts.of(self.data.select(population=list(self._series.labels["population"])))
+        return Counts.of(self.data.select(population=list(self.fitted_series.labels["population"])))
 
     def reading(self) -> Reading:
         hold = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
@@ -63,7 +63,7 @@ class LiLeeFit(Fit[LiLeeChoices]):
     def _jump_off_shares(self) -> dict[int, float]:
         return dict(self.model.jump_off_weights) or {int(self.data.years[-1]): 1.0}
 
-    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+    def next_years_deaths(self, scenarios: Scenarios) -> Floats:
         """Targets follow their own paths. The rest of the pool has what the common trend leaves, spread by exposure."""
         p, (targets, pool), data = self._params, members(self.model, self.data), self.data
         exposure = data.exposure.isel(year=-1, drop=True)
@@ -87,7 +87,7 @@ class LiLeeFit(Fit[LiLeeChoices]):
         return floats(stream(scenarios.seed, "deaths").poisson(means.swapaxes(0, 1)[:, :, None]))
 
     def _indices(self) -> "_Indices":
-        p, series = self._params, self._series
+        p, series = self._params, self.fitted_series
 
         def joined(common: xr.DataArray, own: xr.DataArray) -> Floats:
             return np.append(common.values, own.values)
@@ -103,7 +103,7 @@ class LiLeeFit(Fit[LiLeeChoices]):
 
     def project(self) -> Projection:
         p = self._params
-        series = self._series
+        series = self.fitted_series
         forecaster = self._indices()
         level = series.stack(p["common_a"] + p["a"], "age")
         loadings = np.stack([series.stack(p[name], "age") for name in ("common_b", "b")], axis=1)

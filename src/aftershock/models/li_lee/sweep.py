@@ -70,17 +70,17 @@ class WeightSweep(Choices):
         closing: Kannisto | None = None,
     ) -> SweepResult:
         """Fit and simulate for every treatment and weight."""
-        model = LiLee._coerce(model)
+        model = LiLee.coerce(model)
         paths = checked("paths", paths, Paths)
         keys = [(treatment, weight) for treatment in self.treatments for weight in self.weights]
         ages = sorted({max(age, int(data.ages[0])) for age in self.at_ages})
         fits, scenarios, coefficients, expectancies = {}, {}, [], []
         for done, key in enumerate(keys, start=1):
-            fit = fits[key] = self._treated(model, *key)._fit_quietly(data, seed)
+            fit = fits[key] = self._treated(model, *key).fit_quietly(data, seed)
             _warn_of(fit, *key)
             seed = fit.seed
             fixed = {"treatment": key[0], "weight": key[1]}
-            scenarios[key] = fit._scenarios(paths, seed, closing=closing)
+            scenarios[key] = fit.simulate_quietly(paths, seed, closing=closing)
             estimates = {name: fit.params[name] for name in ("intercept", "persistence")}
             table = rows({"drift": fit.params["drift"].broadcast_like(estimates["intercept"]), **estimates}, **fixed)
             coefficients.append(table.assign(converged=fit.converged))
@@ -100,8 +100,8 @@ class WeightSweep(Choices):
 
 def _warn_of(fit: LiLeeFit, treatment: Treatment, weight: float) -> None:
     """One line for each refit's forecast, which says whose it is."""
-    fit._warn_of_estimate()
-    if checks := dict.fromkeys(finding.check for finding in fit._sense.central):
+    fit.warn_of_estimate()
+    if checks := dict.fromkeys(finding.check for finding in fit.sense_checker.central):
         text = f"With {treatment} weight {weight:g}, the forecast fails these sense checks: {listing(checks, 10)}."
         warnings.warn(f"{text} That fit's `sense_checks()`, and the report, say where.", ForecastWarning, stacklevel=3)
 

@@ -244,6 +244,6 @@ def _panels_by_cause(data: MortalityData) -> tuple[Figure, list[tuple[Axes, str,
 def _curve_with_interval(
     ax: Axes, fit: LingeringJumpsFit, name: str, key: dict[str, Any], number: int, label: str
 ) -> None:
-    middle, lower, upper = (pick(fit._params[each], key) for each in (name, f"_{name}_lower", f"_{name}_upper"))
+    middle, lower, upper = (pick(fit.all_params[each], key) for each in (name, f"_{name}_lower", f"_{name}_upper"))
     ax.fill_between(age_places(middle), lower, upper, color=pen(number)["color"], alpha=0.16, linewidth=0)
     ax.plot(age_places(middle), middle, label=plain(label), **pen(number))

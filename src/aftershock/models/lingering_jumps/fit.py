@@ -33,7 +33,7 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
     def rise_by_year(self) -> xr.DataArray:
         """`rise` in the data's cells, over `year` from the likeliest year of the jump; zero before it."""
         jump, rises = self.rise().sel(lag=0, drop=True), []
-        for key, part in zip(self._series.keys, self._parts(), strict=True):
+        for key, part in zip(self.fitted_series.keys, self._parts(), strict=True):
             curve = np.pad(
                 part.lingering(part.since + 2)[: part.since + 1], ((self.data.years.size - 1 - part.since, 0), (0, 0))
             )
@@ -58,8 +58,8 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
         fits = {f"{first}-{last}": self}
         for each, start, end in windows:
             if end - start + 1 >= model.fewest_years:
-                lapsed = each._without_years({*range(first, start + 1), *range(end + 1, last + 1)})
-                fit = replace(lapsed, trend="own")._fit_quietly(self.data.select(years=(start, end)), self.seed)
+                lapsed = each.without_years({*range(first, start + 1), *range(end + 1, last + 1)})
+                fit = replace(lapsed, trend="own").fit_quietly(self.data.select(years=(start, end)), self.seed)
                 name = f"{start}-{end}" + ("" if each.jumps == model.jumps else ", no jump")
                 fits[name if fit.converged else f"{name} (not converged)"] = fit
         return fits
@@ -82,12 +82,12 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
             calm, (*model.coding_breaks, *model.census_breaks), widest=0.005, follows_recent=False, advice=advice
         )
 
-    def _likelihood_cells(self) -> Floats:
+    def likelihood_cells(self) -> Floats:
         return changes_by_cause(self.model, self.data)[:, ~np.isin(self.data.years[1:], self.model.coding_breaks)]
 
     def _parts(self) -> list[SeriesPart]:
         p = self._params
-        series = self._series
+        series = self.fitted_series
         maps = Counts.of(self.data.select(cause="total")).single_ages()
         deaths, exposure = counts_by_cause(self.model, self.data)
         parts, all_causes = [], self.model.trend == "all-cause"

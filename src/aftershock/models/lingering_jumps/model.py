@@ -57,7 +57,7 @@ class LingeringJumps(LingeringJumpsChoices[LingeringJumpsFit]):
 
 
 def _shock_items(fit: LingeringJumpsFit) -> list[Table | Picture]:
-    year = max(int(fit.jump_probabilities().max(fit._series.dims).idxmax("year")), int(fit.data.years[1]))
+    year = max(int(fit.jump_probabilities().max(fit.fitted_series.dims).idxmax("year")), int(fit.data.years[1]))
     return [
         Picture(partial(figures.cause_changes, fit.data, year), f"What was observed in {year}, before any model."),
         Picture(

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from aftershock.core.choices import Age, Choices, NonNegative, Positive, Share
 from aftershock.core.errors import OptionError, spans
+from aftershock.core.internal import internal
 from aftershock.core.limits import Repeats
 from aftershock.extend.model import AnyFit, Model
 from aftershock.extend.thin_ages import ThinAges
@@ -46,11 +47,12 @@ class Outbreak(Choices):
     def _check(self) -> None:
         if self.year_shares and abs(sum(self.year_shares.values()) - 1) > 1e-9:
             raise OptionError(f"year_shares are {self.year_shares}; expected shares that sum to 1.")
-        self.ratios._require_freedom(self.degrees_of_freedom)
+        self.ratios.require_freedom(self.degrees_of_freedom)
         if self.ratio_draws and self.ratios.lower is None:
             raise OptionError("ratio_draws needs ratios with lower and upper bounds.")
 
-    def _ratios_at(self, ages: Floats, z: float = 0.0) -> Floats:
+    @internal
+    def ratios_at(self, ages: Floats, z: float = 0.0) -> Floats:
         return self.ratios.at(ages, open_age=self.open_age, z=z, degrees_of_freedom=self.degrees_of_freedom)
 
 
@@ -68,7 +70,7 @@ class PandemicLayerChoices(Model[AnyFit], abstract=True):
             their `"own"`.
     """
 
-    _formerly: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
+    former_options: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
     title: ClassVar[str] = "Pandemic layer"
     fewest_years: ClassVar[int] = 8
     curves: ClassVar[dict[str, str]] = {"a": "Level (log rate)", "b": "Loading by age", "k": "Period index"}
@@ -84,7 +86,7 @@ class PandemicLayerChoices(Model[AnyFit], abstract=True):
         if len(set(self.years)) < len(self.years):
             raise OptionError(f"years repeats some of {spans(self.years)}.")
 
-    def _without_years(self, years: Container[int]) -> Self:
+    def without_years(self, years: Container[int]) -> Self:
         """Pandemic years lapse while one is left. An outbreak's lie outside the data by design."""
         kept = tuple(year for year in self.years if year not in years)
         return replace(self, years=kept) if kept and self.outbreak is None else self

@@ -53,7 +53,7 @@ def with_forecast_years(model: PandemicLayerChoices, data: MortalityData) -> Mor
     for name, added in zip(("deaths", "exposure"), expected, strict=True):
         observed = counts.series.stack(getattr(data, name), "year", "age")
         cells[name] = counts.series.unstack(np.concatenate([observed, added], axis=1), "year", "age")
-    return data._with(
+    return data.with_cells(
         cells, [f"The counts of {spans(outside)} are forecast from fatality ratios: {model.outbreak.ratios.source}."]
     )
 

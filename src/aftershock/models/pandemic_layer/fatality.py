@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline
 from aftershock.core.choices import Choices
 from aftershock.core.errors import DataError, OptionError, suggest
 from aftershock.core.files import PathLike, absolute
+from aftershock.core.internal import internal
 from aftershock.data.ages import parse_age
 from aftershock.models.pandemic_layer.published_ratios import PUBLISHED
 from aftershock.numerics.arrays import Floats, Ints
@@ -47,10 +48,10 @@ class FatalityRatios(Choices):
         return cls(ages=ages, ratios=ratios, lower=lower, upper=upper, source=source)
 
     @classmethod
-    def _coerce(cls, value: object) -> FatalityRatios:
+    def coerce(cls, value: object) -> FatalityRatios:
         if isinstance(value, str | Path):
             return read_fatality_ratios(absolute(value)) if Path(value).suffix else cls.published(str(value))
-        return super()._coerce(value)
+        return super().coerce(value)
 
     def _check(self) -> None:
         columns = [column for column in (self.ratios, self.lower, self.upper) if column is not None]
@@ -78,7 +79,7 @@ class FatalityRatios(Choices):
         deviations of a split lognormal that has the bounds at 1.96. With `degrees_of_freedom`, it is the smoothing spline
         that has so many, as in Figure 8 of Zhou and Li.
         """
-        self._require_freedom(degrees_of_freedom)
+        self.require_freedom(degrees_of_freedom)
         starts, widths = self._groups()
         knots = np.where(np.isinf(widths), open_age, starts + (widths - 1) / 2)
         logs = np.log(self.ratios)
@@ -94,7 +95,8 @@ class FatalityRatios(Choices):
         inside = np.clip(ages, knots[0], knots[-1])
         return np.asarray(np.exp(spline(inside) + spline(inside, 1) * (ages - inside)))
 
-    def _require_freedom(self, degrees: float | None) -> None:
+    @internal
+    def require_freedom(self, degrees: float | None) -> None:
         if degrees is not None and not 2 <= degrees <= len(self.ages):
             raise OptionError(
                 f"degrees_of_freedom is {degrees:g}; expected 2 to {len(self.ages)}, the number of age groups."

@@ -114,7 +114,7 @@ def fatality_ratios(fits: PandemicLayerFit | Mapping[str, PandemicLayerFit]) -> 
     for number, (label, fit) in enumerate(named.items()):
         if fit.model.outbreak is None:
             raise OptionError(f"{label or 'This fit'} has no outbreak, and so no fatality ratios.")
-        left.plot(fit.data.ages, 100 * fit.model.outbreak._ratios_at(fit.data.ages), label=plain(label), **pen(number))
+        left.plot(fit.data.ages, 100 * fit.model.outbreak.ratios_at(fit.data.ages), label=plain(label), **pen(number))
         name, key = each_series(fit.params)[0]
         right.plot(fit.data.ages, pick(fit.params["pattern"], key).isel(pandemic_year=-1), **pen(number))
         describe(right, plain(name, "age pattern"), "Age", "Share of the excess")

@@ -40,7 +40,7 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         rise = self.rise().rename(pandemic_year="year").reindex(year=self.data.years, fill_value=0.0)
         return rise.transpose(*self.data.deaths.dims)
 
-    def _past_shock(self) -> xr.DataArray | None:
+    def past_shock(self) -> xr.DataArray | None:
         return xr.DataArray(np.log1p(self.rise_by_year()))
 
     def excess_deaths(self) -> xr.DataArray:
@@ -75,7 +75,7 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         The sources are the fatality ratios, the imputed deaths, the trend and new pandemics. The first two are the nested
         variances of the refits' central paths; the others are what switching each on adds to a path.
         """
-        scenarios = self._scenarios(paths, seed, horizon).adjusted(*views)
+        scenarios = self.simulate_quietly(paths, seed, horizon).adjusted(*views)
         sets = (self._params.sizes.get("_ratio", 1), self._params.sizes.get("_imputation", 1))
 
         def log_rates(count: int, *sources: Literal["parameters", "trend", "shock"]) -> xr.DataArray:
@@ -100,7 +100,7 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         p = self._params
         excess = (p["pattern"] * p["severity"]).rename(pandemic_year="year").reindex(year=p["year"], fill_value=0)
         return Counts.of(self.data).label(
-            np.exp(self._series.stack(p["a"] + p["b"] * p["k"] + excess, "year", "age")), "rate"
+            np.exp(self.fitted_series.stack(p["a"] + p["b"] * p["k"] + excess, "year", "age")), "rate"
         )
 
     def residuals(self) -> xr.DataArray:
@@ -110,14 +110,14 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
     def reading(self) -> Reading:
         return Reading(~np.isin(self.data.years, self.model.years))
 
-    def _next_deaths(self, scenarios: Scenarios) -> Floats:
+    def next_years_deaths(self, scenarios: Scenarios) -> Floats:
         if self.model.outbreak is not None:
             raise OptionError("The last years of an outbreak are a forecast, so the fit cannot take a year after them.")
-        return super()._next_deaths(scenarios)
+        return super().next_years_deaths(scenarios)
 
     def project(self) -> Projection:
         p = self._params
-        series = self._series
+        series = self.fitted_series
         counts = Counts.of(self.data)
         maps, count = counts.single_ages(), len(series)
         a, b = (series.stack(p.get(f"_pooled_{name}", p[name]), "age") for name in "ab")

@@ -27,7 +27,7 @@ class Imputer:
     ) -> tuple[Floats, Floats]:
         """Deaths and exposures `(years, ages)`: expected, or drawn with `rng` and the walk's standard normal `shocks`."""
         outbreak, (a, b, k, sigma, *_) = self.outbreak, self.trend
-        risk = by_age(outbreak.infected)[self.ages] * outbreak._ratios_at(self.ages, z)
+        risk = by_age(outbreak.infected)[self.ages] * outbreak.ratios_at(self.ages, z)
         index = k[-1] + np.cumsum(np.diff(k).mean() + sigma * (np.zeros(self.years.size) if shocks is None else shocks))
         people, deaths, exposures = self._people(), [], []
         for year, value in zip(self.years, index, strict=True):

@@ -9,6 +9,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from aftershock.core.choices import Choices, Level, NonNegative, Positive
+from aftershock.core.internal import internal
 from aftershock.extend.model import AnyFit, Model
 from aftershock.models.shocks_and_trends.specification import Specification, shipped
 from aftershock.numerics.mcmc.sampling import Sampling
@@ -91,7 +92,8 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
     priors: ShocksAndTrendsPriors = field(default_factory=ShocksAndTrendsPriors)
     sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=200, thin=2))
 
-    def _specification(self) -> Specification:
+    @internal
+    def model_constants(self) -> Specification:
         """That of this release, with these options in their places."""
         spec, priors = shipped(), self.priors
         medians = {"long_run": priors.long_run_sd, "drift_spread": priors.drift_spread, "trend": priors.sigma_trend}

@@ -12,13 +12,13 @@ from aftershock.extend.counts import Counts
 from aftershock.extend.requirements import require_deaths, require_years
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.observations import Population
-from aftershock.models.shocks_and_trends.parameters import Posterior, watched
+from aftershock.models.shocks_and_trends.parameters import Posterior, monitored
 from aftershock.models.shocks_and_trends.populations import joined
 from aftershock.models.shocks_and_trends.runs import ever_longer_runs
 from aftershock.models.shocks_and_trends.settling import settle
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.models.shocks_and_trends.updating import reweighted
-from aftershock.numerics.mcmc.sampling import judged
+from aftershock.numerics.mcmc.sampling import diagnosed
 
 FEWEST_AGES = 3
 WIDEST_COHORT_GROUP = 10
@@ -87,7 +87,7 @@ def _estimate_one(
     settled = settle(spec, population, elsewhere, seed)
     for vectors, thin in ever_longer_runs(settled, model.sampling, seed):
         params = Posterior(spec, counts, population, settled, vectors, seed).parameters()
-        result = judged(params, watched(params), thin)
+        result = diagnosed(params, monitored(params), thin)
         if not result.problems or not settled.converged:  # Longer chains cannot mend variances that did not settle.
             break
     if settled.converged:

@@ -37,14 +37,14 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
 
     def fitted_rates(self) -> xr.DataArray:
         """The death rates at the posterior mean of their logs, in the data's cells."""
-        return self._counts.label(np.exp(self._series.stack(self._params["_fitted"], "year", "age")), "rate")
+        return self._counts.label(np.exp(self.fitted_series.stack(self._params["_fitted"], "year", "age")), "rate")
 
     def residuals(self) -> xr.DataArray:
         """Negative binomial deviance residuals; NaN where a cell got no weight."""
         counts = self._counts
-        size = self._series.stack(self._params["sigma_noise"])[:, None, None] ** -2
+        size = self.fitted_series.stack(self._params["sigma_noise"])[:, None, None] ** -2
         deaths = counts.deaths
-        mean = self._series.stack(self.fitted_rates(), "year", "age") * np.where(
+        mean = self.fitted_series.stack(self.fitted_rates(), "year", "age") * np.where(
             counts.exposure > 0, counts.exposure, np.nan
         )
         deviance = 2 * (xlogy(deaths, deaths / mean) - (deaths + size) * np.log1p((deaths - mean) / (mean + size)))
@@ -69,25 +69,25 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         return self._recipe.projection(shocked=bool(self.jump_years()))
 
     @property
-    def _refits_quickly(self) -> bool:
+    def refits_quickly(self) -> bool:
         return isinstance(self._recipe, Recipe)
 
-    def _refitter(self) -> Refitter:
-        if isinstance(self._recipe, Recipe) and isinstance(self._projection, ShockTrendProjection):
-            return NextYear.of(self._recipe, self._projection)
-        return super()._refitter()
+    def quickest_refitter(self) -> Refitter:
+        if isinstance(self._recipe, Recipe) and isinstance(self.fitted_projection, ShockTrendProjection):
+            return NextYear.of(self._recipe, self.fitted_projection)
+        return super().quickest_refitter()
 
     def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
         self._new_years(data)
-        spec = self.model._specification()
+        spec = self.model.model_constants()
         if not isinstance(self._recipe, Recipe) or self._recipe.spec.to_dict() != spec.to_dict():
             raise UnsoundShortcutError("that fit was made under another release's model")
         return estimate(self.model, data, spec, seed, self._estimate)
 
-    def _overdispersion(self) -> Floats:
-        return self._series.stack(self._params["sigma_noise"])
+    def overdispersion_sd(self) -> Floats:
+        return self.fitted_series.stack(self._params["sigma_noise"])
 
-    def _jump_draws(self) -> JumpDraws | None:
+    def jump_draws(self) -> JumpDraws | None:
         return self._recipe.jump_draws() if isinstance(self._recipe, FormatOneRecipe) else None
 
     def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
@@ -98,8 +98,8 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         shapes = np.concatenate(
             [shocks.future(draws, shocks.picker.picks(draws), steps)[:, :, -1].copy() for draws in blocks]
         )
-        bases = self._series.stack(self._params["_basis"], "age", "_function")
-        loadings = bases @ self._series.stack(self._params["_shock_loading"], "_function", "_shape")
+        bases = self.fitted_series.stack(self._params["_basis"], "age", "_function")
+        loadings = bases @ self.fitted_series.stack(self._params["_shock_loading"], "_function", "_shape")
         for s, loading in enumerate(loadings):
             own = shapes[:, s * self._counts.populations // len(loadings)]
             yield (loading.astype(np.float32) @ own.T.astype(np.float32)).T  # They are sorted twice as fast so.

@@ -39,7 +39,7 @@ class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
         usable_counts(self, data)
 
     def estimate(self, data: MortalityData, seed: int) -> Estimate:
-        return estimate(self, data, self._specification(), seed)
+        return estimate(self, data, self.model_constants(), seed)
 
     def exhibits(self, fit: ShocksAndTrendsFit, request: Request) -> Exhibits:
         """The jumps and the changes of trend."""

@@ -263,7 +263,7 @@ class Posterior:
         }
 
 
-def watched(params: xr.Dataset) -> dict[str, Floats]:
+def monitored(params: xr.Dataset) -> dict[str, Floats]:
     """The draws whose convergence is judged: the scalars, the jump years, the last states and the jumps' pattern."""
     ends = {f"last {name}": params[name].values[..., -1] for name in ("jump_level", "k")}
     pattern = params[["beta_jump"]].isel(age=[0, params.sizes["age"] // 2, -1])

@@ -122,7 +122,7 @@ class ShockTrendProjection(Projection):
         """That of the jump-off year, `(populations, states, paths)`."""
         last = picked(self.last_state, picks).transpose(1, 2, 0) + np.zeros(draws.size)
         if "parameters" in draws.active:
-            normals = next(draws._quick_normals("parameters", "last state", *last.shape[:2]))
+            normals = next(draws.quick_normals("parameters", "last state", *last.shape[:2]))
             last += self.last_root.swapaxes(1, 2) @ self._correlated(normals)
         return np.asarray(last)
 
@@ -159,7 +159,7 @@ class ShockTrendProjection(Projection):
         populations, ends = len(self.root), np.cumsum([each.sd.shape[2] for each in self.innovations])
         out = np.zeros((populations, YEARS_AT_ONCE, ends[-1], draws.size), dtype=np.float32)
         active = [
-            (own, draws._quick_normals(each.source, "states", YEARS_AT_ONCE, *each.sd.shape[1:]))
+            (own, draws.quick_normals(each.source, "states", YEARS_AT_ONCE, *each.sd.shape[1:]))
             for each, own in zip(self.innovations, np.split(out, ends[:-1], axis=2), strict=True)
             if each.source in draws.active
         ]
@@ -207,7 +207,7 @@ class ShockTrendProjection(Projection):
         def normals(source: Source, count: int) -> Floats:
             if source not in draws.active:
                 return np.zeros((count, populations, draws.size))
-            independent = next(draws._quick_normals(source, "cohorts", count, populations, 1))
+            independent = next(draws.quick_normals(source, "cohorts", count, populations, 1))
             return self._correlated(independent)[:, :, 0]
 
         alive = cohorts.alive.T[..., None] + cohorts.alive_sd.T[..., None] * normals("parameters", ages)

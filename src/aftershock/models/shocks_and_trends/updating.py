@@ -13,14 +13,14 @@ from aftershock.core.estimate import Estimate
 from aftershock.extend.counts import Counts
 from aftershock.models.shocks_and_trends.background import Background
 from aftershock.models.shocks_and_trends.observations import Expansion, Population
-from aftershock.models.shocks_and_trends.parameters import Posterior, watched
+from aftershock.models.shocks_and_trends.parameters import Posterior, monitored
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, State, calm_start
 from aftershock.models.shocks_and_trends.settling import SHOCK, Rounds, inputs_of
 from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
 from aftershock.models.shocks_and_trends.specification import Shocks, Specification
 from aftershock.numerics.arrays import Bools, Floats, floats, ints
 from aftershock.numerics.mcmc.reweighting import Extension, UnsoundShortcutError, gaussian_extension, one_of, resampled
-from aftershock.numerics.mcmc.sampling import judged_sound
+from aftershock.numerics.mcmc.sampling import diagnosed_or_refused
 from aftershock.scenarios.draws import stream
 
 FEWEST_ROUNDS, MOST_ROUNDS = 2, 4
@@ -61,7 +61,7 @@ def reweighted(
         if at_rest and done >= FEWEST_ROUNDS:
             vectors = vectors.reshape(chains, -1, vectors.shape[1])
             params = Posterior(spec, counts, population, fixed, vectors, seed).parameters()
-            return judged_sound(params, watched(params), thin)
+            return diagnosed_or_refused(params, monitored(params), thin)
     raise UnsoundShortcutError("the new data moves its variances too far")
 
 

@@ -21,7 +21,7 @@ class SimpleJumpsChoices(Model[AnyFit], abstract=True):
             `"any"` leaves them as they come.
     """
 
-    _formerly: ClassVar[dict[str, Any]] = {"sizes": "any"}
+    former_options: ClassVar[dict[str, Any]] = {"sizes": "any"}
     fewest_years: ClassVar[int] = 12
     curves: ClassVar[dict[str, str]] = {
         "b": "Share of the trend",
@@ -29,8 +29,8 @@ class SimpleJumpsChoices(Model[AnyFit], abstract=True):
         "swing": "A year's swing (log rate)",
         "jump_year_probability": "Probability of a jump",
     }
-    _permanent: ClassVar[bool] = False
-    _own_pattern: ClassVar[bool] = False
+    is_permanent: ClassVar[bool] = False
+    has_own_pattern: ClassVar[bool] = False
 
     age_groups: tuple[Age, ...] | None = None
     highest_jump_probability: Level = 0.15

@@ -47,7 +47,7 @@ def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
     laws = [objective.law(fit.point) for objective, fit in zip(objectives, fits, strict=True)]
     params = with_intervals([(each.reported, fit) for each, fit in zip(objectives, fits, strict=True)], series, _DIMS)
     chances, levels = np.array(
-        [filter_jumps(*pair, permanent=model._permanent) for pair in zip(z, laws, strict=True)]
+        [filter_jumps(*pair, permanent=model.is_permanent) for pair in zip(z, laws, strict=True)]
     ).swapaxes(0, 1)
     calm = z - np.diff(levels, prepend=0)[..., None] * np.array([law.pattern for law in laws])[:, None]
     # Each year's steps of the trend and of the swings, by least squares. Both patterns are given a positive sum.
@@ -74,7 +74,7 @@ def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
         params["swing"] = series.unstack(patterns[:, 1], "age")
         correlation = split_covariance(np.atleast_2d(np.cov(steps[..., 1])))[1]
         params["_swing_correlation"] = xr.Variable(("_row", "_column"), correlation)
-    free = sum(fit.point.size - model._own_pattern for fit in fits)
+    free = sum(fit.point.size - model.has_own_pattern for fit in fits)
     problems = (
         () if all(fit.converged for fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
     )
@@ -111,7 +111,7 @@ def _fit_one(plain: Objective) -> tuple[Objective, Minimum]:
     """
     model, fit = plain.model, plain.maximise()
     law = plain.law(fit.point)
-    if model.sizes == "any" or model._permanent or not (at_the_bound(fit.point) or abs(law.sd) > abs(law.mean)):
+    if model.sizes == "any" or model.is_permanent or not (at_the_bound(fit.point) or abs(law.sd) > abs(law.mean)):
         return plain, fit
     rises = (plain.z - np.median(plain.z, axis=0)) @ plain.shares
     if rises.max() < SMALLEST_MEAN_RISE:

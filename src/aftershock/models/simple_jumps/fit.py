@@ -21,7 +21,7 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
 
     def residuals(self) -> xr.DataArray:
         """What the trend and the jumps leave of each change, in units of its noise."""
-        errors = self._series.stack(
+        errors = self.fitted_series.stack(
             self._params["_errors"] / self._params["sigma_noise"] / np.sqrt(2), "_change", "age"
         )
         return self._groups.label(np.pad(errors, ((0, 0), (1, 0), (0, 0))), "residual").isel(year=slice(1, None))
@@ -30,18 +30,18 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
     def _groups(self) -> Counts:
         return grouped(self.data, tuple(self._params["age"].values.tolist()))
 
-    def _likelihood_cells(self) -> Floats:
+    def likelihood_cells(self) -> Floats:
         return changes(self._groups)
 
     def _set(self, name: str, *dims: str) -> Floats:
         """A parameter as the one set `(1, series, *dims)` that all paths take."""
-        return self._series.stack(self._params[name], *dims)[None]
+        return self.fitted_series.stack(self._params[name], *dims)[None]
 
-    def _jump_draws(self) -> JumpDraws:
-        permanent, chance = self.model._permanent, self._set("jump_probability")
+    def jump_draws(self) -> JumpDraws:
+        permanent, chance = self.model.is_permanent, self._set("jump_probability")
         levels = self._set("_level", "_change") * (not permanent)
         return JumpDraws(
-            pattern=self._set("b_jump" if self.model._own_pattern else "b", "age"),
+            pattern=self._set("b_jump" if self.model.has_own_pattern else "b", "age"),
             probability=chance,
             decay=np.full((*chance.shape, 1), float(permanent)),
             mean=self._set("jump_mean"),
@@ -56,10 +56,10 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
 
     def project(self) -> Projection:
         frame, level, maps = starting_point(self.data, self._groups)
-        jumps, root = self._jump_draws(), self._set("sigma_trend")[..., None]
+        jumps, root = self.jump_draws(), self._set("sigma_trend")[..., None]
         if len(maps) > 1:
             root = root * square_root(self._params["trend_correlation"].values)
-        drift = self._set("drift") - self.model._permanent * jumps.probability * jumps.mean
+        drift = self._set("drift") - self.model.is_permanent * jumps.probability * jumps.mean
         frame = replace(frame, shocked=bool(jumps.peak.max() > 0))
         swings = None
         if "swing" in self._params:

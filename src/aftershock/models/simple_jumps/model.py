@@ -31,11 +31,11 @@ class SimpleJumps(SimpleJumpsChoices[SimpleJumpsFit], abstract=True):
 
     def exhibits(self, fit: SimpleJumpsFit, request: Request) -> Exhibits:
         """The jumps, with a word where the data ends in one."""
-        jumps = fit._jump_draws()
+        jumps = fit.jump_draws()
         moves = np.expm1(-jumps.level[0] * jumps.pattern[0].mean(axis=-1))
         ending = [
             f"The last year counts as a jump{f' ({name})' if name else ''}, so rates then move by {move:+.0%} at once."
-            for name, move in zip(fit._series.names, moves, strict=True)
+            for name, move in zip(fit.fitted_series.names, moves, strict=True)
             if abs(move) > NOTABLE_MOVE
         ]
         return Exhibits([" ".join([*jump_headlines(fit), *ending])], jump_items(fit))
@@ -56,7 +56,7 @@ class AgeJumps(SimpleJumps):
     """
 
     title: ClassVar[str] = "Liu-Li J1"
-    _own_pattern: ClassVar[bool] = True
+    has_own_pattern: ClassVar[bool] = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,4 +91,4 @@ class PermanentJumps(SimpleJumps):
     """
 
     title: ClassVar[str] = "Permanent jumps"
-    _permanent: ClassVar[bool] = True
+    is_permanent: ClassVar[bool] = True

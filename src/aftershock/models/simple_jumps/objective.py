@@ -47,7 +47,7 @@ class Objective:
         patterns = point[SCALARS:].reshape(-1, self.z.shape[1])
         return Law(
             trend=patterns[0],
-            pattern=patterns[int(self.model._own_pattern)],
+            pattern=patterns[int(self.model.has_own_pattern)],
             drift=drift,
             mean=mean,
             sd=sd,
@@ -59,12 +59,12 @@ class Objective:
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """Minus the penalised log-likelihood, and its gradient."""
         law, model = self.law(point), self.model
-        value, slope = pairwise_likelihood(self.z, law, permanent=model._permanent)
+        value, slope = pairwise_likelihood(self.z, law, permanent=model.is_permanent)
         if self.catastrophes:
             value, slope = _held_to_catastrophes(law, self.shares, value, slope)
         # An own pattern's length trades against the jump's size, so it is pinned at 1.
-        excess = (law.pattern @ law.pattern - 1) * model._own_pattern
-        if model._own_pattern:
+        excess = (law.pattern @ law.pattern - 1) * model.has_own_pattern
+        if model.has_own_pattern:
             patterns = [slope.trend, slope.pattern - 400 * excess * law.pattern]
         else:
             patterns = [slope.trend + slope.pattern]
@@ -87,8 +87,8 @@ class Objective:
         trend, jump = law.trend.sum(), law.pattern.sum()
         return {
             "b": law.trend / trend,
-            **({"b_jump": law.pattern / jump} if model._own_pattern else {}),
-            "drift": law.drift * trend + model._permanent * law.probability * law.mean * jump,
+            **({"b_jump": law.pattern / jump} if model.has_own_pattern else {}),
+            "drift": law.drift * trend + model.is_permanent * law.probability * law.mean * jump,
             "sigma_trend": abs(trend),
             "sigma_noise": np.sqrt(law.noise / 2),
             "jump_probability": law.probability,
@@ -98,7 +98,7 @@ class Objective:
 
     def _start(self, year: int) -> tuple[Floats, Floats]:
         """A point whose jump is the rise into that year, and a rough standard error of each of its numbers."""
-        z, own = self.z, self.model._own_pattern
+        z, own = self.z, self.model.has_own_pattern
         median, ages = np.median(z, axis=0), z.shape[1]
         spread = np.median(np.abs(z - median)) * 1.5 + 1e-6
         rise = z[year] - median

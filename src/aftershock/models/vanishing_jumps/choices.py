@@ -89,7 +89,7 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
     """
 
     dated_options: ClassVar[tuple[str, ...]] = ("calm_years",)
-    _formerly: ClassVar[dict[str, Any]] = _AS_FIRST_RELEASED
+    former_options: ClassVar[dict[str, Any]] = _AS_FIRST_RELEASED
     title: ClassVar[str] = "Vanishing jumps"
     fewest_years: ClassVar[int] = 8
     curves: ClassVar[dict[str, str]] = {
@@ -118,16 +118,16 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
     @classmethod
     def as_published(cls, decay: Decay = "ar", **options: Any) -> Self:
         """The model as in the paper's COVID fits. In a study file this is `as_published = true`."""
-        return cls._from_options({"decay": decay, **_PAPER, **_AS_FIRST_RELEASED, "calm_last_year": True, **options})
+        return cls.from_options({"decay": decay, **_PAPER, **_AS_FIRST_RELEASED, "calm_last_year": True, **options})
 
     @classmethod
-    def _from_options(cls, options: dict[str, Any]) -> Self:
+    def from_options(cls, options: dict[str, Any]) -> Self:
         if options.pop("as_published", False):
             return cls.as_published(**options)
         # A study that a run wrote out in the first release spells the paper's model without those options.
         if all(options.get(name) == value for name, value in _PAPER.items()):
             options = _AS_FIRST_RELEASED | options
-        return super()._from_options(options)
+        return super().from_options(options)
 
     def _check(self) -> None:
         if self.lags != 1 and self.decay != "ma":

@@ -216,5 +216,5 @@ def labelled_draws(
         if model.lags > 1:
             coords["lag"] = np.arange(1, model.lags + 1)
     labelled = xr.Dataset(params, coords=coords)
-    watched = elements(labelled, *_WATCHED, *_WATCHED_JUMPS)
-    return labelled, watched | undecided(labelled, "jumped") | undecided(labelled, "jump_size")
+    monitored = elements(labelled, *_WATCHED, *_WATCHED_JUMPS)
+    return labelled, monitored | undecided(labelled, "jumped") | undecided(labelled, "jump_size")

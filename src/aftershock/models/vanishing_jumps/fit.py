@@ -89,7 +89,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
     def _groups(self) -> Counts:
         return grouped(self.data, tuple(self._params["age"].values.tolist()))
 
-    def _jump_draws(self) -> JumpDraws | None:
+    def jump_draws(self) -> JumpDraws | None:
         if not self.model.jumps:
             return None
         lags = self.model.lags
@@ -108,12 +108,12 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
         )
 
     @property
-    def _refits_quickly(self) -> bool:
+    def refits_quickly(self) -> bool:
         return not self.model.calm_last_year  # A refit would free the year that this fit held calm.
 
-    def _refitter(self) -> Refitter:
-        if not self._refits_quickly:
-            return super()._refitter()
+    def quickest_refitter(self) -> Refitter:
+        if not self.refits_quickly:
+            return super().quickest_refitter()
         noise = np.broadcast_to(self._noise_levels() ** 2, self._draws("beta", "age").shape)
         kept = (
             drift_credibility(self.model, self._groups, noise) / self.data.years.size * ("group_drift" in self._params)
@@ -131,7 +131,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
 
     def project(self) -> JumpProjection:
         frame, level, maps = starting_point(self.data, self._groups)
-        count = len(self._series)
+        count = len(self.fitted_series)
         root = self._draws("sigma_trend")[..., None]
         if count > 1:
             root = root * square_root(self._params["trend_correlation"].values.reshape(-1, count, count))
@@ -139,7 +139,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
         beta = self._draws("beta", "age")
         noise, roots = self._future_noise(), self._noise_roots() if count > 1 else None
         own = self._draws("group_drift", "age") if "group_drift" in self._params else None
-        drift, jumps = self._draws("drift"), self._jump_draws()
+        drift, jumps = self._draws("drift"), self.jump_draws()
         return JumpProjection(frame, level, maps, beta, drift, root, noise, jumps, roots, group_drift=own)
 
     def _noise_roots(self) -> Floats:
@@ -147,7 +147,9 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
         errors = self._errors(self._thinned(250)).mean(("chain", "draw"))
         counting = counting_variance(self._groups) * (self.model.future_noise == "excess")
         roots = []
-        for own, counted in zip(self._series.stack(errors, "age", "year").swapaxes(0, 1), counting.T, strict=True):
+        for own, counted in zip(
+            self.fitted_series.stack(errors, "age", "year").swapaxes(0, 1), counting.T, strict=True
+        ):
             own = np.nan_to_num(own - np.nanmean(own, axis=1, keepdims=True))
             values, vectors = np.linalg.eigh(own @ own.T / own.shape[1] - np.diag(counted))
             root = vectors * np.sqrt(values.clip(min=1e-12))

@@ -12,7 +12,7 @@ from aftershock.models.vanishing_jumps.estimation import labelled_draws, make_pr
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State, state_size, view
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import Extension, gaussian_extension, one_of, resampled
-from aftershock.numerics.mcmc.sampling import judged_sound
+from aftershock.numerics.mcmc.sampling import diagnosed_or_refused
 from aftershock.scenarios.draws import stream
 from aftershock.shocks.jumps import fade
 
@@ -29,7 +29,7 @@ def reweighted(model: VanishingJumpsChoices, earlier: Estimate, before: Counts, 
         log_weights += _extend(rng, model, new, state)
     kept = vectors[resampled(rng, log_weights, chains)].reshape(chains, draws, -1)
     thin = int(earlier.statistics["sweeps_per_draw"])
-    return noted(judged_sound(*labelled_draws(model, after, new, kept), thin), after)
+    return noted(diagnosed_or_refused(*labelled_draws(model, after, new, kept), thin), after)
 
 
 def _restore(state: State, params: xr.Dataset, counts: Counts, known: int) -> None:

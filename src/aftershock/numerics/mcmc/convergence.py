@@ -1,13 +1,13 @@
 """The one verdict on whether chains have converged."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aftershock.core.errors import listing
-from aftershock.numerics.mcmc import diagnostics
-from aftershock.numerics.mcmc.diagnostics import effective_draws, halved, normal_scores
+from aftershock.numerics.arrays import Floats
 
 HIGHEST_R_HAT = 1.01
 FEWEST_EFFECTIVE_DRAWS = 400
@@ -17,10 +17,10 @@ TAILS = (0.05, 0.95)
 class Verdict(NamedTuple):
     """Rank-normalised R-hat and effective draws (Vehtari et al. 2021) of each series that varies, and what is wrong."""
 
-    names: Any
-    r_hat: Any
-    ess_bulk: Any
-    ess_tail: Any
+    names: NDArray[np.str_]
+    r_hat: Floats
+    ess_bulk: Floats
+    ess_tail: Floats
     problems: tuple[str, ...]
 
     @property
@@ -33,21 +33,23 @@ class Verdict(NamedTuple):
         }
 
 
-def judge(watched: dict[str, Any]) -> Verdict:
-    """Judge named draws `(chains, draws)`."""
-    watched = {name: draws.astype(float) for name, draws in watched.items() if not np.all(draws == draws.flat[0])}
-    names = np.array(list(watched))
-    draws = np.array(list(watched.values()))
+def diagnose(monitored: dict[str, Floats]) -> Verdict:
+    """The verdict on named series of draws `(chains, draws)`. A series that is constant is left out."""
+    from arviz_stats.base import array_stats  # It is slow to import.
+
+    monitored = {name: draws.astype(float) for name, draws in monitored.items() if not np.all(draws == draws.flat[0])}
+    names, draws = np.array(list(monitored)), np.array(list(monitored.values()))
+    r_hat, bulk, tail = np.empty((3, len(draws)))
+    # An indicator has no tails, and its folded form can be constant, so it is judged by its mean alone.
+    binary = np.all((draws == 0) | (draws == 1), axis=(1, 2))
     with np.errstate(divide="ignore", invalid="ignore"):
-        # Ranks say nothing more about an indicator, and its folded form can be constant.
-        binary = np.all((draws == 0) | (draws == 1), axis=(1, 2))
-        halves = halved(draws)
-        scores, folded = normal_scores(halves), np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))[~binary]
-        r_hat, bulk = diagnostics.r_hat(scores), effective_draws(scores)
-        r_hat[~binary] = np.maximum(r_hat[~binary], diagnostics.r_hat(normal_scores(folded)))
-        tail, edges = bulk.copy(), np.quantile(draws, TAILS, axis=(1, 2), keepdims=True)
-        tail[~binary] = np.minimum(*(effective_draws((halves <= edge)[~binary].astype(float)) for edge in edges))
-        tail[np.isnan(bulk)] = np.nan
+        if binary.any():
+            r_hat[binary] = array_stats.rhat(draws[binary], method="split")
+            bulk[binary] = tail[binary] = array_stats.ess(draws[binary], method="mean")
+        if not binary.all():
+            r_hat[~binary] = array_stats.rhat(draws[~binary], method="rank")
+            bulk[~binary] = array_stats.ess(draws[~binary], method="bulk")
+            tail[~binary] = array_stats.ess(draws[~binary], method="tail", prob=TAILS)
     problems = []
     if (bad := ~(r_hat <= HIGHEST_R_HAT)).any():
         worst = np.nan_to_num(r_hat, nan=math.inf, posinf=math.inf).max()

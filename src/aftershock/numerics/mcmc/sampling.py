@@ -9,10 +9,11 @@ from pydantic import Field
 
 from aftershock.core.choices import Choices
 from aftershock.core.estimate import Estimate
+from aftershock.core.internal import internal
 from aftershock.core.limits import MOST_CHAINS, MOST_DRAWS, MOST_EXTENSIONS, MOST_SWEEPS, MOST_THINNING
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.mcmc.convergence import judge
+from aftershock.numerics.mcmc.convergence import diagnose
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 
 Chain = TypeVar("Chain")
@@ -38,7 +39,8 @@ class Sampling(Choices):
     thin: Annotated[int, Field(ge=1, le=MOST_THINNING)] = 2
     extensions: Annotated[int, Field(ge=0, le=MOST_EXTENSIONS)] = 2
 
-    def _runs(self) -> list[tuple[int, int]]:
+    @internal
+    def lengths(self) -> list[tuple[int, int]]:
         """The warm-up and the thinning of the first run, and of each extension."""
         return [(self.warmup * 4**extension, self.thin * 4**extension) for extension in range(self.extensions + 1)]
 
@@ -59,13 +61,13 @@ class Sampler(Protocol[Chain]):
 def sample(sampler: Sampler[Chain], sampling: Sampling) -> Estimate:
     """Run chains, and longer ones if they do not converge."""
     draws = None
-    for extension, (warmup, thin) in enumerate(sampling._runs()):
+    for extension, (warmup, thin) in enumerate(sampling.lengths()):
         job = (sampler, warmup, sampling.draws, thin)
         chains = sampler.start(sampling.chains, draws)
         draws = np.stack(
             list(run_tasks(_run, job, chains, EXTENDING if extension else "Sampling", notable=extension > 0))
         )
-        estimate = judged(*sampler.label(draws), thin)
+        estimate = diagnosed(*sampler.label(draws), thin)
         if not estimate.problems:
             break
     return estimate
@@ -76,16 +78,16 @@ def _run(job: tuple[Sampler[Chain], int, int, int], chain: Chain) -> Floats:
     return sampler.run(chain, *lengths)
 
 
-def judged_sound(params: xr.Dataset, watched: dict[str, Floats], thin: int) -> Estimate:
-    """`judged` for draws that were reweighted, which must pass."""
-    if (estimate := judged(params, watched, thin)).problems:
+def diagnosed_or_refused(params: xr.Dataset, monitored: dict[str, Floats], thin: int) -> Estimate:
+    """`diagnosed` for draws that were reweighted, which must pass."""
+    if (estimate := diagnosed(params, monitored, thin)).problems:
         raise UnsoundShortcutError("reweighting its draws left too few effective ones")
     return estimate
 
 
-def judged(params: xr.Dataset, watched: dict[str, Floats], thin: int) -> Estimate:
-    """The parameters with the verdict on the `watched` draws, which came `thin` sweeps apart."""
-    verdict = judge(watched)
+def diagnosed(params: xr.Dataset, monitored: dict[str, Floats], thin: int) -> Estimate:
+    """The parameters with the verdict on the `monitored` draws, which came `thin` sweeps apart."""
+    verdict = diagnose(monitored)
     advice = "Fit one sex or fewer years, or raise `thin` in the model's `sampling`, in a study file or in Python."
     checks = {f"_{name}": ("_watched", getattr(verdict, name)) for name in ("r_hat", "ess_bulk", "ess_tail")}
     coords = {"_watched": verdict.names, **{dim: np.arange(params.sizes[dim]) for dim in ("chain", "draw")}}

@@ -59,7 +59,7 @@ def improvements(scenarios: Several, data: MortalityData | None = None, *, horiz
     }
     for ax, label, each, row in cells:
         ages, years = _ages(each), each.years[: checked("horizon", horizon, Count) + 1]
-        central = replace(each, paths=1).only() if each._projection.separable else each
+        central = replace(each, paths=1).only() if each.projection.separable else each
         rates = pick(central.rates(ages=ages, years=years), row.key).median("path").values
         future = 1 - np.divide(rates[1:], rates[:-1], out=np.full_like(rates[1:], np.nan), where=rates[:-1] > 0)
         mesh = ax.pcolormesh(years + 0.5, np.append(ages, ages[-1] + 1), 100 * future.T, **colours)

@@ -59,9 +59,9 @@ def parameters(fit: Fit[Any]) -> Figure:
             line = array.sel(dict(zip(others, key, strict=True))).transpose(..., along).values
             x = age_places(array) if along == "age" else array[along].values
             fan(ax, x, line.reshape(-1, x.size), number, plain(*key))
-            if f"_{array.name}_lower" in fit._params:
+            if f"_{array.name}_lower" in fit.all_params:
                 low, high = (
-                    fit._params[f"_{array.name}_{end}"].sel(dict(zip(others, key, strict=True)))
+                    fit.all_params[f"_{array.name}_{end}"].sel(dict(zip(others, key, strict=True)))
                     for end in ("lower", "upper")
                 )
                 ax.fill_between(x, low, high, color=pen(number)["color"], alpha=0.16, linewidth=0)

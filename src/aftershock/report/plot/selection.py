@@ -33,10 +33,10 @@ def named_scenarios(scenarios: Several) -> dict[str, Scenarios]:
 def shown_series(named: Mapping[str, Scenarios], data: MortalityData | None) -> list[Row]:
     """The series of the narrowest scenarios, and of any others that have none of those."""
     keys: list[dict[str, str]] = []
-    for each in sorted(named.values(), key=lambda each: len(each._series)):
+    for each in sorted(named.values(), key=lambda each: len(each.series)):
         if not any(has_series(each, key) for key in keys):
-            fixed = {dim: labels[0] for dim, labels in each._series.labels.items()}
-            keys += [fixed | key for key in each._series.keys]
+            fixed = {dim: labels[0] for dim, labels in each.series.labels.items()}
+            keys += [fixed | key for key in each.series.keys]
     varying = [dim for dim in SERIES_DIMS if len({key.get(dim) for key in keys}) > 1]
     rows = [Row(" ".join(key[d] for d in varying if d in key), key, _own(data, key)) for key in keys[:MOST_SERIES]]
     if data is not None and all(row.data is None for row in rows):
@@ -46,14 +46,14 @@ def shown_series(named: Mapping[str, Scenarios], data: MortalityData | None) -> 
 
 def _own(data: MortalityData | None, key: Mapping[str, str]) -> MortalityData | None:
     try:
-        return None if data is None else data._matching(Series({dim: (label,) for dim, label in key.items()}))
+        return None if data is None else data.of_series(Series({dim: (label,) for dim, label in key.items()}))
     except DataError:
         return None
 
 
 def has_series(scenarios: Scenarios, key: Mapping[str, str]) -> bool:
     """Whether they project that population and sex."""
-    return all(key[dim] in labels for dim, labels in scenarios._series.labels.items() if dim in key)
+    return all(key[dim] in labels for dim, labels in scenarios.series.labels.items() if dim in key)
 
 
 def any_synthetic(named: Mapping[str, Scenarios]) -> bool:

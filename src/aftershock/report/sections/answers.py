@@ -16,13 +16,13 @@ from aftershock.study.results.runs import Run
 
 def answers_section(results: ComputedStudy, answers: Answers, titles: Titles) -> Section:
     """Each model's findings, its life expectancies and annuity, and the sense checks."""
-    runs, report = results._runs, results.study.report
+    runs, report = results.runs, results.study.report
     converged = ", ".join(run.label for run in runs if run.fit.converged)
     points = [
         f"{each.run.name}: {' '.join(said)}" for each in results.models.values() if (said := each.exhibits.headlines)
     ]
     blocks: list[Block] = [Points([*points, *([f"Converged: {converged}."] if converged else [])])]
-    blocks += [Text(f"{run.label}: {caution}", warning=True) for run in runs[1:] for caution in run.fit._cautions]
+    blocks += [Text(f"{run.label}: {caution}", warning=True) for run in runs[1:] for caution in run.fit.data_cautions]
     blocks += _sense_checks(answers.sense_checks)
     if answers.life_expectancy is not None:
         caption = (

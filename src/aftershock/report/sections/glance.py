@@ -12,7 +12,7 @@ from aftershock.report import plot
 from aftershock.report.page import Block, Card, Cards, Folded, Section, Text
 from aftershock.report.sections.portfolio import describe_interest
 from aftershock.report.words import Titles, with_interval
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.study.compute import ComputedStudy
 from aftershock.study.results.basis import PENSION_AGE
 from aftershock.study.results.headline import BOOK
@@ -23,7 +23,7 @@ MOST_IN_A_CARD = 4
 
 def glance_section(results: ComputedStudy, titles: Titles) -> Section:
     """The leading model is the study's first."""
-    runs, table = results._runs, results.headline
+    runs, table = results.runs, results.headline
     leading = runs[0].name if runs else next(iter(table["model"]), "")
     own = table[table["model"] == leading].groupby("measure", sort=False)
     cards = [*_experience(results), *(_card(measure, rows, results) for measure, rows in own)]
@@ -37,7 +37,7 @@ def glance_section(results: ComputedStudy, titles: Titles) -> Section:
 
 def gaps_section(results: ComputedStudy, titles: Titles) -> Section:
     """With one model there is nothing to compare."""
-    table, runs = results.headline, results._runs
+    table, runs = results.headline, results.runs
     compared = table[table.groupby(["measure", "series"])["model"].transform("size") > 1]
     if compared.empty:
         return Section("")
@@ -69,7 +69,7 @@ def _card(measure: str, rows: pd.DataFrame, results: ComputedStudy) -> Card:
 
 
 def _unit(measure: str, results: ComputedStudy) -> str:
-    book, basis, runs = results.portfolio and results.portfolio.book, results.basis, results._runs
+    book, basis, runs = results.portfolio and results.portfolio.book, results.basis, results.runs
     interest = describe_interest(book.interest if book else results.study.report.interest)
     best = basis.runs[0].best if basis and (measure == BOOK or "basis" in measure) else runs[0].best
     when = f"on {basis.on.asked.valuation_date}" if basis else f"at the end of {best.jump_off_year}"
@@ -112,7 +112,7 @@ def _fan(run: Run, results: ComputedStudy, titles: Titles) -> Picture:
 
 def _warnings(results: ComputedStudy) -> Iterator[str]:
     """Those of the data and of the leading model, and every failure. The page links to the rest."""
-    if not (runs := results._runs):
+    if not (runs := results.runs):
         return
     if runs[0].fit.data.synthetic:
         yield "The data is synthetic: these numbers describe no real population."
@@ -125,10 +125,10 @@ def _warnings(results: ComputedStudy) -> Iterator[str]:
             yield f"{run.label} did not converge, so do not rely on its numbers. {' '.join(run.fit.problems)}"
     if not results.converged and not results.refused and all(run.fit.converged for run in runs):
         yield "Some refits failed or did not converge."
-    yield from (f"{runs[0].label}: {caution}" for caution in runs[0].fit._cautions)
+    yield from (f"{runs[0].label}: {caution}" for caution in runs[0].fit.data_cautions)
     if failed := dict.fromkeys(finding.check for finding in runs[0].findings):
         yield f"The forecast of {runs[0].label} fails these sense checks: {listing(failed, 10)}."
-    yield from filter(None, dict.fromkeys(run.scenarios._closing_caution for run in runs))
+    yield from filter(None, dict.fromkeys(run.scenarios.closing_caution for run in runs))
     yield from (f"Not computed. {reason}" for reason in (results.answers.not_computed if results.answers else ()))
     if len({run.scenarios.jump_off_year for run in runs}) > 1:
         dates = ", ".join(f"{run.label} {run.scenarios.jump_off_year}" for run in runs)

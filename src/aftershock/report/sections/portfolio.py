@@ -74,7 +74,7 @@ def describe_interest(interest: float | Curve) -> str:
 
 
 def _assumptions(book: Book, first: Valued) -> str:
-    terms, rate = first.best._projection.frame.terms, describe_interest(book.interest)
+    terms, rate = first.best.projection.frame.terms, describe_interest(book.interest)
     when, whose = (
         (f"on {terms.date}", "basis") if terms else (f"at the end of {first.best.jump_off_year}", "population")
     )
@@ -82,7 +82,7 @@ def _assumptions(book: Book, first: Valued) -> str:
     shares = {f" ({sex})": each for sex, each in given.items()} if isinstance(given, dict) else {"": given}
     multiple = " and ".join(f"{100 * each:g}%{whom}" for whom, each in shares.items())
     return (
-        f"Policies: {book.policies._describe()}. Benefits less premiums {when}, at {rate}. Mortality is "
+        f"Policies: {book.policies.describe()}. Benefits less premiums {when}, at {rate}. Mortality is "
         f"{multiple} of the {whose}'s, times any multiple in a policy's own row. Values "
         f"{'include' if book.asked.lives else 'leave out'} the randomness of single lives."
     )

@@ -8,7 +8,7 @@ from aftershock.extend.style import MOST_SERIES
 from aftershock.report import plot
 from aftershock.report.page import Block, Folded, Section, Text
 from aftershock.report.words import Titles
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.runs import Run
 
@@ -20,7 +20,7 @@ def projections_section(runs: Sequence[Run], report: ReportOptions, titles: Titl
     horizon, interval = report.horizon, report.interval
     reading = f"Dots are observed. Each line is a model's median, and its band holds {100 * interval:g}% of paths."
     blocks: list[Block] = []
-    if max(len(run.scenarios._series) for run in runs) > MOST_SERIES:
+    if max(len(run.scenarios.series) for run in runs) > MOST_SERIES:
         blocks.append(Text(f"Figures show the first {MOST_SERIES} populations and sexes; the tables have them all."))
     falls = (
         "Improvements. Left of the line they are observed, and smoothed over a few ages and calm years; right of it they are the "

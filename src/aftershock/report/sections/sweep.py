@@ -20,7 +20,7 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions
     blocks: list[Block] = [
         Text(f"With {treatment} weight {weight:g}: {warning}", warning=True)
         for (treatment, weight), fit in result.fits.items()
-        for warning in (*fit.problems, *fit._cautions, *fit.sense_checks()["message"])
+        for warning in (*fit.problems, *fit.data_cautions, *fit.sense_checks()["message"])
     ]
     first = next(iter(result.fits.values()))
     caption = f"Cohort life expectancy in {first.data.years[-1]}. Lower and upper are the 0.5% and 99.5% points."

@@ -55,7 +55,9 @@ def _described(view: View) -> str:
     """With every option, since a reader does not know the defaults."""
     options = ", ".join(f"{name} {_worded(getattr(view, name))}" for name in view.to_dict() if name != "kind")
     decay = getattr(view, "decay", 0)
-    return f"{view._kind()} ({options}" + (f"; a half-life of {half_life(decay):.1f} years)" if 0 < decay < 1 else ")")
+    return f"{view.kind_name()} ({options}" + (
+        f"; a half-life of {half_life(decay):.1f} years)" if 0 < decay < 1 else ")"
+    )
 
 
 def _worded(value: object) -> str:

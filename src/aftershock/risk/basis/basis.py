@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
@@ -11,6 +11,7 @@ import numpy as np
 
 from aftershock.core.choices import Age, Positive, checked
 from aftershock.core.errors import Caution, DataError, DataWarning, OptionError, listing
+from aftershock.core.internal import internal
 from aftershock.core.limits import Paths, Year
 from aftershock.data.dates import parse_date
 from aftershock.data.series import Series
@@ -20,11 +21,11 @@ from aftershock.risk.basis.multiples import BasisMultiple, describe_multiple, mu
 from aftershock.risk.basis.projection import BasisProjection
 from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import AGES, BaseTable, for_sex
-from aftershock.risk.basis.terms import BEFORE_PAYMENT, MAIN, ROLES, SPOUSE, SURVIVOR, Terms, year_of
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.draws import SOURCES, Source, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 from aftershock.scenarios.surfaces import Frame, WithinYear
+from aftershock.scenarios.terms import BEFORE_PAYMENT, MAIN, ROLES, SPOUSE, SURVIVOR, Terms, year_of
 from aftershock.trends.long_term import LongTermRate
 
 HORIZON = DEFAULT_HORIZON + 1
@@ -88,7 +89,7 @@ class Basis:
                 f"The tables have the base years {listing(sorted(map(str, years)))}; expected the same for all."
             )
         if self.scale is not None:
-            self._base_year()
+            self.required_base_year()
 
     def scenarios(
         self,
@@ -123,8 +124,8 @@ class Basis:
         else:
             date = datetime.date(improvements.jump_off_year, 12, 31)
         years = checked("leave_out", leave_out, frozenset[Year])
-        projection, horizon = self._projection(improvements, date, years), HORIZON
-        for note in projection.frame.terms.notes:
+        projection, horizon = self.projection_for(improvements, date, years), HORIZON
+        for note in terms.notes if (terms := projection.frame.terms) else ():
             if isinstance(note, Caution):
                 warnings.warn(str(note), DataWarning, stacklevel=2)
         uncertain: list[Source] = [] if self._loadings is None else ["multiple"]
@@ -144,17 +145,19 @@ class Basis:
             )
         if paths is not None or seed is not None:
             raise OptionError("The improvements have paths and a seed of their own.")
-        improvements._require("The valuation", AGES[:0], np.array([max(year_of(date), improvements.jump_off_year)]))
+        improvements.require_cells(
+            "The valuation", AGES[:0], np.array([max(year_of(date), improvements.jump_off_year)])
+        )
         return replace(
             improvements,
-            _projection=projection,
+            projection=projection,
             horizon=min(horizon, int(improvements.years[-1]) - projection.frame.year),
             closing=None,
             sources=improvements.sources | {*uncertain} if improvements.sources else frozenset(),
             name=f"{self.table.name} with {improvements.name}"
-            + "".join(f" + {view._kind()}" for view in improvements.views),
+            + "".join(f" + {view.kind_name()}" for view in improvements.views),
             views=(),
-            _observed=None,
+            observed=None,
         )
 
     def scaled(self, factor: float) -> "Basis":
@@ -164,6 +167,12 @@ class Basis:
     def __repr__(self) -> str:
         scale = f" with {self.scale.name}" if self.scale else ""
         return f"<Basis: {describe_multiple(self.multiple)} of {self.table.name}{scale}; {self.within_year}>"
+
+    @property
+    @internal
+    def has_uncertain_multiple(self) -> bool:
+        """Whether the multiple differs from path to path, as one from a scheme's own deaths does."""
+        return self._loadings is not None
 
     @property
     def _tables(self) -> list[BaseTable]:
@@ -176,16 +185,20 @@ class Basis:
             *self.tables.values(),
         ]
 
-    def _base_year(self) -> int:
+    @internal
+    def required_base_year(self) -> int:
         if self.table.base_year is None:
             raise DataError(
                 f"{self.table.name} has no base year, from which to improve it. Give `read_table` a base_year."
             )
         return self.table.base_year
 
-    def _projection(self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int]) -> BasisProjection:
+    @internal
+    def projection_for(
+        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int]
+    ) -> BasisProjection:
         year = year_of(date) - 1
-        series, model_series = self._series(model)
+        series, model_series = self.series_served(model)
         sexes: list[str] = [sex for _, sex in series.whom]
         years, notes = (
             year + np.arange(HORIZON + 1),
@@ -193,12 +206,12 @@ class Basis:
         )
         improvements: Carried | Floats = np.ones((len(sexes), years.size, AGES.size))
         if model is not None:
-            improvements = carry(model, self._base_year(), year, leave_out, self.scale)
+            improvements = carry(model, self.required_base_year(), year, leave_out, self.scale)
             notes += improvements.notes
         elif self.scale is not None:
             # The year before the valuation is only shown, and a scale need not reach back to it.
-            shown = years.clip(min=min(self._base_year(), year + 1))
-            improvements = np.array([self.scale._factors(sex, self._base_year(), shown) for sex in sexes])
+            shown = years.clip(min=min(self.required_base_year(), year + 1))
+            improvements = np.array([self.scale.factors(sex, self.required_base_year(), shown) for sex in sexes])
         tables = np.array([self._by_role(sex) for sex in sexes]).swapaxes(0, 1)
         shown_q, ages = self._shown(tables)
         with np.errstate(invalid="ignore"):
@@ -206,7 +219,7 @@ class Basis:
         terms = Terms(
             date,
             ratios,
-            tuple(max(len(q) for q in table._q.values()) - 1 for table in self._tables),
+            tuple(max(len(q) for q in table.q_by_sex.values()) - 1 for table in self._tables),
             tuple(
                 f"the basis's {role} ({table.name})"
                 for role, table in zip([*ROLES, *self.tables], self._tables, strict=True)
@@ -220,26 +233,25 @@ class Basis:
         loadings = None if self._loadings is None else np.array([for_sex(self._loadings, sex) for sex in sexes])
         frame = Frame(year, *ages, series, within_year=self.within_year, terms=terms)
         # The fit is dropped, since it is large and would be sent to every worker.
-        with_views = partial(self._with_views, model and replace(model, _fit=None), date, leave_out)
+        with_views = partial(self._with_views, model and replace(model, fit=None), date, leave_out)
         return BasisProjection(frame, shown_q, improvements, model_series, loadings, with_views)
 
     def _with_views(
-        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], views: Sequence[View]
+        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], view: View
     ) -> BasisProjection | None:
         if model is not None:
-            return self._projection(model._under(*views), date, leave_out)
-        if len(views) > 1 or not isinstance(view := views[0], LongTermRate) or self.scale is None:
+            return self.projection_for(model.adjusted_quietly(view), date, leave_out)
+        if not isinstance(view, LongTermRate) or self.scale is None:
             return None
-        view._require_near(start := view.start_year or self.scale.last_year or year_of(date), year_of(date))
+        view.require_near(start := view.start_year or self.scale.last_year or year_of(date), year_of(date))
         extended = self.scale.extended(replace(view, start_year=start))
-        return replace(self, scale=extended)._projection(None, date, leave_out)
+        return replace(self, scale=extended).projection_for(None, date, leave_out)
 
-    def _series(self, model: Scenarios | None) -> tuple[Series, list[int]]:
+    @internal
+    def series_served(self, model: Scenarios | None) -> tuple[Series, list[int]]:
         """The sexes that both the table and the improvements serve, and for each series that of the model."""
         own = set(self.table.sexes) | (set(self.survivor.sexes) - {"total"} if self.survivor else set())
-        offered = (
-            {sex for _, sex in model._series.whom} if model else set(self.scale.sexes) if self.scale else {"total"}
-        )
+        offered = {sex for _, sex in model.series.whom} if model else set(self.scale.sexes) if self.scale else {"total"}
         by_sex = isinstance(self.multiple, dict) and bool({"female", "male"} & set(self.multiple))
         asked = {*own, *offered, *(sex for table in self._tables for sex in table.sexes), *["female", "male"] * by_sex}
         sexes: list[str] = [
@@ -249,20 +261,20 @@ class Basis:
             raise DataError(
                 f"The table is for {listing(sorted(own))}, but the improvements are for {listing(sorted(offered))}."
             )
-        labels = dict(model._series.labels) if model else {}
+        labels = dict(model.series.labels) if model else {}
         labels.pop("sex", None)
         series = Series(labels | ({} if sexes == ["total"] else {"sex": tuple(sexes)}))
-        whom = model._series.whom if model else series.whom
+        whom = model.series.whom if model else series.whom
         return series, [
             whom.index((name, sex) if (name, sex) in whom else (name, "total")) for name, sex in series.whom
         ]
 
     def _by_role(self, sex: str) -> Floats:
         """Every table's q times the multiple, `(tables, select years + 1, AGES)`, and infinite where its own is 1."""
-        rows = max(len(q) for table in self._tables for q in table._q.values())
+        rows = max(len(q) for table in self._tables for q in table.q_by_sex.values())
         found = np.full((len(self._tables), rows, AGES.size), np.nan)
         for place, table in enumerate(self._tables):
-            if (q := for_sex(table._q, sex)) is not None:
+            if (q := for_sex(table.q_by_sex, sex)) is not None:
                 found[place] = q[-1]
                 found[place, : len(q) - 1] = q[:-1]
         for spouses in (SPOUSE, SURVIVOR):

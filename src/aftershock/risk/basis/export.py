@@ -53,7 +53,7 @@ def improvement_scale(
         raise OptionError(
             f"The scenarios end in {best_estimate.years[-1]}, so they have no improvements after {first}."
         )
-    if best_estimate._projection.frame.terms is not None and (first < jump_off or leave_out):
+    if best_estimate.projection.frame.terms is not None and (first < jump_off or leave_out):
         raise OptionError(
             f"This basis's scenarios start in {jump_off}. For a scale from a base year, give the model's own best estimate."
         )
@@ -63,13 +63,13 @@ def improvement_scale(
         surfaces = carried.surfaces(Draws(0, 0, frozenset()), int(years[-1]))
         q, notes = np.array([each.at(years, np.tile(ages, (years.size, 1)))[0] for each in surfaces]), carried.notes
     else:
-        q = -np.expm1(-best_estimate._series.stack(best_estimate.rates(years=years)[0], "year", "age"))
-    falls = best_estimate._series.unstack(1 - np.maximum(q[:, 1:], TINY) / np.maximum(q[:, :-1], TINY), "year", "age")
-    rates = xr.DataArray(falls, coords={"year": years[1:], "age": ages, **best_estimate._series.coords})
+        q = -np.expm1(-best_estimate.series.stack(best_estimate.rates(years=years)[0], "year", "age"))
+    falls = best_estimate.series.unstack(1 - np.maximum(q[:, 1:], TINY) / np.maximum(q[:, :-1], TINY), "year", "age")
+    rates = xr.DataArray(falls, coords={"year": years[1:], "age": ages, **best_estimate.series.coords})
     name = (
         best_estimate.name
         + " on synthetic data" * best_estimate.synthetic
-        + "".join(f" + {v._kind()}" for v in best_estimate.views)
+        + "".join(f" + {v.kind_name()}" for v in best_estimate.views)
     )
     name += f", {population}" * (len(populations) > 1)
     scale = ImprovementScale.from_rates(rates.sel(population=population) if len(populations) > 1 else rates, name=name)

@@ -12,9 +12,10 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.risk.basis.history import History
 from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import AGES
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.draws import SOURCES, Draws
-from aftershock.scenarios.scenarios import Observed, Scenarios
+from aftershock.scenarios.origin import Observed
+from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Cells, Surface
 
 TINY = 1e-300
@@ -45,7 +46,7 @@ class Carried:
         # A view that scales shocks has been placed beneath the basis too, so its scaling must not arrive from above.
         draws = replace(draws, active=draws.active & frozenset(SOURCES), frequency=1.0, severity=1.0)
         draws = replace(draws, present="off") if self.calm else draws
-        own = self.model._surfaces(draws, max(last_year - self.model.jump_off_year, 0))
+        own = self.model.surfaces(draws, max(last_year - self.model.jump_off_year, 0))
         return [Factors(self, series, surface) for series, surface in enumerate(own)]
 
 
@@ -74,13 +75,13 @@ def carry(
 ) -> Carried:
     """From `first_year` on. Scenarios with no data behind them reach earlier years by the `scale`."""
     jump_off, first_year = model.jump_off_year, min(first_year, model.jump_off_year)
-    if model._projection.frame.terms is not None:
+    if model.projection.frame.terms is not None:
         raise OptionError("These scenarios are on a basis already. Give a model's own as the improvements.")
-    model._require(
+    model.require_cells(
         "A basis", np.array([CLOSING_AGE - 1]), np.array([max(base_year, jump_off + 2 * (jump_off in leave_out))])
     )
     # A jump-off that owes nothing to the last years' own rates is on the trend, just like one that is left out.
-    calm = jump_off in leave_out or (model._observed is not None and not any(model._observed.jump_off_shares.values()))
+    calm = jump_off in leave_out or (model.observed is not None and not any(model.observed.jump_off_shares.values()))
     if calm:  # A year back from the calm forecast, since the jump-off year has its own passing effects.
         one, two = _central(model, [1, 2], calm).swapaxes(0, 1)
         start = one**2 / np.maximum(two, TINY)
@@ -97,7 +98,7 @@ def carry(
         notes.append(f"Ages below {model.ages[0]}, the model's youngest, take that age's improvements.")
     # The jump-off year is the model's own, with its uncertainty, unless it is left out.
     return Carried(
-        model._bare(), calm, np.maximum(q[:, 0], TINY), q[:, 1 : None if calm else -1], first_year, tuple(notes)
+        model.bare(), calm, np.maximum(q[:, 0], TINY), q[:, 1 : None if calm else -1], first_year, tuple(notes)
     )
 
 
@@ -105,7 +106,7 @@ def _absorbed_views(model: Scenarios, base_year: int) -> list[Caution]:
     """A caution for each view on the model that has moved the base year's rates, where the table takes their place."""
     steps, cautions = [max(base_year - model.jump_off_year, 0)], []
     for number, view in enumerate(model.views):
-        if view._belongs_on_top:
+        if view.belongs_on_top:
             without, under = (replace(model, views=model.views[:end]) for end in (number, number + 1))
             if not np.allclose(_central(without, steps, calm=False), _central(under, steps, calm=False), atol=0):
                 cautions.append(
@@ -121,9 +122,7 @@ def _central(model: Scenarios, steps: list[int], calm: bool) -> Floats:
     """The best estimate's rates `(series, steps, AGES)`; for a table of paths, the mean of its first."""
     draws = Draws(model.seed, 0, frozenset(), present="off" if calm else "own")
     cells = Cells.grid(np.array(steps), AGES.clip(model.ages[0], CLOSING_AGE - 1))
-    return np.array(
-        [surface.rates(cells)[: model.paths].mean(axis=0) for surface in model._surfaces(draws, max(steps))]
-    )
+    return np.array([surface.rates(cells)[: model.paths].mean(axis=0) for surface in model.surfaces(draws, max(steps))])
 
 
 def _back_from(
@@ -136,7 +135,7 @@ def _back_from(
 ) -> Floats:
     """q `(series, years, AGES)` from the rates at the `start`. The first year is the base year, and the last the jump-off."""
     base_year, jump_off = int(years[0]), model.jump_off_year
-    if model._observed is None:
+    if model.observed is None:
         if leave_out:
             raise OptionError("leave_out needs scenarios from a fit, whose data shows the trend around those years.")
         q = np.repeat(-np.expm1(-start)[:, None], years.size, axis=1)
@@ -148,8 +147,8 @@ def _back_from(
                 "basis a scale for those years, or take scenarios from a fit."
             )
         notes.append(f"Up to {jump_off}, improvements are those of {scale.name}.")
-        return np.asarray(q * [scale._factors(sex, jump_off, years) for _, sex in model._series.whom])
-    counts = Counts.of(model._observed.data._matching(model._series))
+        return np.asarray(q * [scale.factors(sex, jump_off, years) for _, sex in model.series.whom])
+    counts = Counts.of(model.observed.data.of_series(model.series))
     if years.min() < counts.data.years[0]:
         raise DataError(
             f"Improvements are needed from {years.min()}, but the model's data starts in {counts.data.years[0]}. Fit it "
@@ -157,9 +156,9 @@ def _back_from(
         )
     histories = [History(counts, series) for series in range(len(start))]
     levels = np.array([history.levels(years, leave_out) for history in histories])
-    shares = {} if jump_off in leave_out else model._observed.jump_off_shares
+    shares = {} if jump_off in leave_out else model.observed.jump_off_shares
     # A year that the model discounted must not come back through the trend that stands in for the jump-off year.
-    discounted = {*leave_out, *(() if jump_off in leave_out else model._observed.year_weights)}
+    discounted = {*leave_out, *(() if jump_off in leave_out else model.observed.year_weights)}
     anchors = np.array([history.blended_level(jump_off, shares, discounted) for history in histories])
     levels[:, years == jump_off] = anchors[:, None]
     if years.min() < jump_off:
@@ -171,7 +170,7 @@ def _back_from(
         notes.append(f"The excess of {left_out} is left out, and the trend of the years around stands in.{forecast}")
     if jump_off not in leave_out and (own := shares.get(jump_off, 0.0)) < 1:
         notes.append(f"As in the model, the observed rates of {jump_off} have a weight of {own:g} in the jump-off.")
-    notes += _on_pandemics(model, model._observed, shock_years(counts), base_year, leave_out)
+    notes += _on_pandemics(model, model.observed, shock_years(counts), base_year, leave_out)
     return np.asarray(-np.expm1(-start[:, None] * np.exp(levels - anchors[:, None])))
 
 
@@ -179,7 +178,7 @@ def _on_pandemics(
     model: Scenarios, observed: Observed, shocks: Collection[int], base_year: int, leave_out: Collection[int]
 ) -> Iterator[str]:
     """Notes and cautions on the excess deaths of the years in `shocks` that are still in the improvements."""
-    jump_off, fades = model.jump_off_year, model._projection.frame.shocked
+    jump_off, fades = model.jump_off_year, model.projection.frame.shocked
     kept = set(shocks) - set(leave_out)
     if base_year in kept and base_year < jump_off:
         yield Caution(

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from aftershock.numerics.arrays import Floats
 from aftershock.risk.basis.improvements import Carried, Factors
-from aftershock.scenarios.adjustments import View
+from aftershock.scenarios.adjustments import ImprovedTable, View
 from aftershock.scenarios.draws import Draws
-from aftershock.scenarios.surfaces import Cells, Frame, Projection, Surface, TableSurface
+from aftershock.scenarios.surfaces import Cells, Frame, Surface, TableSurface
 
 CERTAIN_DEATH = 1e12
 """The force of mortality that stands for q = 1."""
@@ -58,7 +57,7 @@ class MultipliedSurface:
 
 
 @dataclass(frozen=True)
-class BasisProjection(Projection):
+class BasisProjection(ImprovedTable):
     """Its surfaces have all ages, also those that the frame hides because only other tables of the basis have them.
 
     Attributes:
@@ -75,20 +74,18 @@ class BasisProjection(Projection):
     improvements: Carried | Floats
     model_series: Sequence[int]
     loadings: Floats | None
-    with_views: Callable[[Sequence[View]], "BasisProjection | None"]
+    with_views: Callable[[View], "BasisProjection | None"]
 
     @property
     def separable(self) -> bool:
-        return not isinstance(self.improvements, Carried) or self.improvements.model._projection.separable
+        return not isinstance(self.improvements, Carried) or self.improvements.model.projection.separable
 
     @property
     def nesting(self) -> str:
-        return "basis/" + (
-            self.improvements.model._projection.nesting if isinstance(self.improvements, Carried) else ""
-        )
+        return "basis/" + (self.improvements.model.projection.nesting if isinstance(self.improvements, Carried) else "")
 
-    def absorbing(self, views: Sequence[Any]) -> "BasisProjection | None":
-        return self.with_views(views)
+    def absorbing(self, view: View) -> "BasisProjection | None":
+        return self.with_views(view)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         central = self._at_the_multiple(draws, steps)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from aftershock.core.errors import DataError, OptionError, listing, spans
+from aftershock.core.internal import internal
 from aftershock.data.inputs import InputFile
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.risk.basis.tables import AGES, each_sex, for_sex
@@ -90,7 +91,7 @@ class ImprovementScale:
         rates = {}
         for sex in self.sexes:
             kept = self._in(sex, np.arange(first, start + 1))
-            rates[sex] = np.vstack([kept, view._improvements(kept[-1], max(view.age_years, view.cohort_years))])
+            rates[sex] = np.vstack([kept, view.yearly_improvements(kept[-1], max(view.age_years, view.cohort_years))])
         return replace(self, _rates=rates, first_year=first, name=f"{self.name} to a long-term rate")
 
     def _in(self, sex: str, years: Ints) -> Floats:
@@ -103,7 +104,8 @@ class ImprovementScale:
         rows = (years - (self.first_year or 0)).clip(max=len(own) - 1)
         return np.asarray(own[rows[:, None], AGES.clip(ages[0], ages[-1])])
 
-    def _factors(self, sex: str, base_year: int, years: Ints) -> Floats:
+    @internal
+    def factors(self, sex: str, base_year: int, years: Ints) -> Floats:
         """q in these years over q in the base year, `(years, AGES)`."""
         first, last = min(int(years.min()), base_year), max(int(years.max()), base_year)
         index = np.vstack([np.ones(AGES.size), np.cumprod(1 - self._in(sex, np.arange(first + 1, last + 1)), axis=0)])

@@ -9,10 +9,12 @@ import xarray as xr
 
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, listing, spans
+from aftershock.core.internal import INTERNAL
 from aftershock.core.limits import Year
 from aftershock.data.inputs import InputFile
 from aftershock.numerics.arrays import Floats, floats, ints
-from aftershock.scenarios.closing import CLOSING_AGE, ClosedSurface, Kannisto
+from aftershock.scenarios.ages import CLOSING_AGE
+from aftershock.scenarios.closing import ClosedSurface, Kannisto
 from aftershock.scenarios.surfaces import Cells, TableSurface
 
 AGES = np.arange(CLOSING_AGE + 1)
@@ -33,7 +35,7 @@ class BaseTable:
         inputs: Its files, with their hashes.
     """
 
-    _q: Mapping[str, Floats]
+    q_by_sex: Mapping[str, Floats] = field(metadata=INTERNAL)
     """By sex, `(select years + 1, AGES)`: by the years since selection and the attained age. The last row is ultimate."""
     name: str
     base_year: int | None = None
@@ -58,28 +60,28 @@ class BaseTable:
     @property
     def sexes(self) -> list[str]:
         """Those that it has. A table for `total` serves both."""
-        return sorted(self._q)
+        return sorted(self.q_by_sex)
 
     @property
     def q(self) -> xr.DataArray:
         """The ultimate rates over `sex` and `age`; NaN at an age that a sex lacks."""
-        values = [self._q[sex][-1] for sex in self.sexes]
+        values = [self.q_by_sex[sex][-1] for sex in self.sexes]
         return xr.DataArray(values, coords={"sex": self.sexes, "age": AGES}, name="q").dropna("age", how="all")
 
     @property
     def select_q(self) -> xr.DataArray:
         """The select rates over `sex`, the `age` at selection, and the whole years since then as `duration`."""
-        years = max(len(q) for q in self._q.values()) - 1
-        values = np.full((len(self._q), AGES.size, years), np.nan)
+        years = max(len(q) for q in self.q_by_sex.values()) - 1
+        values = np.full((len(self.q_by_sex), AGES.size, years), np.nan)
         for row, sex in zip(values, self.sexes, strict=True):
-            for duration, by_attained_age in enumerate(self._q[sex][:-1]):
+            for duration, by_attained_age in enumerate(self.q_by_sex[sex][:-1]):
                 row[: AGES.size - duration, duration] = by_attained_age[duration:]
         coords = {"sex": self.sexes, "age": AGES, "duration": np.arange(years)}
         return xr.DataArray(values, coords=coords, name="q").dropna("age", how="all")
 
     def __repr__(self) -> str:
         year = f"; base year {self.base_year}" if self.base_year else ""
-        select = max(len(q) for q in self._q.values()) - 1
+        select = max(len(q) for q in self.q_by_sex.values()) - 1
         ages = spans(self.q["age"].values) + f"; select for {select} years" * bool(select)
         return f"<BaseTable: {self.name}; {listing(self.sexes)}; ages {ages}{year}>"
 

@@ -1,8 +1,12 @@
-"""A book of dated policies, ready to be valued on any block of paths."""
+"""A book of policies on a valuation date, ready to be valued on any block of paths.
 
-from collections.abc import Sequence
+The best estimate values every policy by itself, and so does every path of a small book. For a large book, each path is the
+exact best estimate plus that path's departure from it, which is valued by cohort.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -10,234 +14,234 @@ import pandas as pd
 from aftershock.core.errors import DataError, OptionError
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
-from aftershock.risk.basis.projection import ImprovedSurface
-from aftershock.risk.basis.terms import Terms
 from aftershock.risk.curves import Curve
-from aftershock.risk.lifelines.exact import Results, value_members
-from aftershock.risk.lifelines.lattice import Lattice, lattice_of, lattice_values
-from aftershock.risk.lifelines.lives import add_luck
-from aftershock.risk.lifelines.members import members_of
-from aftershock.risk.lifelines.schedules import Members, in_chunks
-from aftershock.risk.lifelines.survival import INSTANT, NONE_LACKING, Rules
-from aftershock.risk.lives import require_few_lives
-from aftershock.risk.payments import MONTHS
+from aftershock.risk.lifelines.exact import MEMBER, Results, value_members
+from aftershock.risk.lifelines.grouping import SPARE_YEARS, Lattice, lattice_of, lies_on_the_lattice
+from aftershock.risk.lifelines.lattice import lattice_values
+from aftershock.risk.lifelines.members import MONTHS, Members, in_chunks, members_of
+from aftershock.risk.lifelines.random_deaths import add_drawn_values
+from aftershock.risk.lifelines.reach import Reach
+from aftershock.risk.lifelines.survival import INSTANT, NOTHING_LACKING, Rules
 from aftershock.risk.products import PRODUCTS
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.draws import BLOCK, Draws, stream
 from aftershock.scenarios.scenarios import Scenarios
-from aftershock.scenarios.surfaces import Cells, Surface
+from aftershock.scenarios.surfaces import Surface
+from aftershock.scenarios.terms import Terms
 
 MOST_UNGROUPED = 30
 """A book of up to so many policies is valued exactly on every path."""
-YEARS_AT_ONCE = 16
+MOST_LIVES = 20_000
+"""Random deaths are drawn for up to so many lives."""
 
 
-@dataclass(frozen=True)
-class Reach:
-    """The cells that some lives can meet: for so many `years`, the cohorts with these `ages` in the first."""
+class Valuation(NamedTuple):
+    """Present `values` `(paths, parts)`, summed by product and sex, and undiscounted `cash` flows `(paths, years)`."""
 
-    years: int
-    ages: Ints
-    first_age: int
-    last_age: int
-
-    def q(self, surfaces: Sequence[Surface]) -> Floats:
-        """`(paths, series, years, cohorts)`. Cohorts that have passed the closing age are not computed."""
-        out = np.empty(0)
-        for first in range(0, self.years, YEARS_AT_ONCE):
-            ahead = np.arange(first, min(first + YEARS_AT_ONCE, self.years))
-            ages = (self.ages[self.ages + first < CLOSING_AGE] + ahead[:, None]).clip(self.first_age, self.last_age)
-            found = [_q(surface, Cells(ahead + 1, ages)) for surface in surfaces] if ages.size else []
-            if not first:
-                out = np.ones((max(map(len, found)), len(surfaces), self.years, self.ages.size))
-            for series, q in enumerate(found):
-                out[:, series, first : first + ahead.size, : ages.shape[1]] = q
-        return out
-
-
-def _q(surface: Surface, cells: Cells) -> Floats:
-    if isinstance(surface, ImprovedSurface):  # It has q before it has rates.
-        return surface.probabilities(cells)
-    rates = surface.rates(cells)
-    return np.negative(np.expm1(np.negative(rates, out=rates), out=rates), out=rates)
-
-
-@dataclass(frozen=True)
-class Anchored:
-    """A lattice, with the exact best estimate that it is held to and its own there."""
-
-    lattice: Lattice
     values: Floats
     cash: Floats
-    central: Floats
+
+
+Valuer = Callable[[Sequence[Surface]], Valuation]
+"""Values a book on one block of paths, from a surface for each series. It can be sent to another process."""
+
+
+class LackingAgeError(DataError, OptionError):
+    """A life needs an age that its table or the scenarios lack. Either the policy or the choice of ages may be at fault."""
 
 
 @dataclass(frozen=True)
-class DatedBook:
-    """A part is one of `products` for one of `sexes`."""
+class Book:
+    """The policies with all that their valuation needs but the paths.
+
+    Attributes:
+        members: The policies as arrays.
+        ids: Their ids, for errors.
+        products: The products that the book has.
+        sexes: The sexes that it has.
+        parts: For each policy, the number of its product and sex, under which results are summed.
+        rules: The assumptions that all lives share.
+        terms: The valuation date and the tables.
+        on_basis: Whether those are a basis's, and not a model's own rates.
+        reach: The cells that the lives can reach.
+        monthly_discount: The discount factor at each whole month.
+        best_q: The death probabilities of the best estimate, as one path.
+    """
 
     members: Members
-    parts: Ints
+    ids: pd.Series
     products: list[str]
     sexes: list[str]
+    parts: Ints
     rules: Rules
     terms: Terms
+    on_basis: bool
     reach: Reach
     monthly_discount: Floats
-    central: Floats
-    """q on the best estimate."""
-    ids: pd.Series
+    best_q: Floats
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, scenarios: Scenarios, curve: Curve, series: Ints | None = None) -> "DatedBook":
-        """`series` puts the policies on these."""
-        frame = scenarios._projection.frame
+    def of(cls, rows: pd.DataFrame, scenarios: Scenarios, curve: Curve, series: Ints | None = None) -> "Book":
+        """From a portfolio's rows. If `series` is given, each policy follows that series whatever its sex."""
+        frame = scenarios.projection.frame
         terms = frame.terms or Terms.plain(frame.year, len(frame.series), frame.first_age, int(scenarios.ages[-1]))
         members = members_of(rows, scenarios, terms, series)
-        reach = _reach(members, scenarios, terms, rows["id"])
-        uniform, woolhouse = frame.within_year != "constant-force", frame.within_year == "woolhouse"
+        if frame.terms is None:
+            _require_ages(members, scenarios, rows["id"], is_product=series is not None)
+        reach = Reach.of(members, scenarios, terms.elapsed, rows["id"], grouped=len(rows) > MOST_UNGROUPED)
         rules = Rules(
-            floats(terms.ratios), ints(terms.select_years), terms.elapsed, int(reach.ages[0]), uniform, woolhouse
+            ratios=floats(terms.ratios),
+            select_years=ints(terms.select_years),
+            elapsed=terms.elapsed,
+            columns=reach.columns,
+            uniform=frame.within_year != "constant-force",
+            woolhouse=frame.within_year == "woolhouse",
+            survivor_from_death=terms.survivor_from_death,
         )
         kinds, kind = np.unique(members.product, return_inverse=True)
         sex, sexes = pd.factorize(rows["sex"], sort=True)
-        discount = curve.discount(np.arange(MONTHS * (members.years.max() + 3)) / MONTHS)
-        central = reach.q(scenarios._surfaces(Draws(scenarios.seed, 0, frozenset()), reach.years))[:1].copy()
-        products = [list(PRODUCTS)[each] for each in kinds]
         return cls(
-            members,
-            ints(kind * len(sexes) + sex),
-            products,
-            list(sexes),
-            rules,
-            terms,
-            reach,
-            discount,
-            central,
-            rows["id"],
+            members=members,
+            ids=rows["id"],
+            products=[list(PRODUCTS)[each] for each in kinds],
+            sexes=list(sexes),
+            parts=ints(kind * len(sexes) + sex),
+            rules=rules,
+            terms=terms,
+            on_basis=frame.terms is not None,
+            reach=reach,
+            monthly_discount=curve.discount(np.arange(MONTHS * (members.years.max() + SPARE_YEARS)) / MONTHS),
+            best_q=reach.q(scenarios.surfaces(Draws(scenarios.seed, 0, frozenset()), reach.years))[:1].copy(),
         )
 
     @property
-    def steps(self) -> int:
-        """The years of rates that it needs."""
-        return self.reach.years
-
-    def best_values(self, *, stress: float = 1.0, catastrophe: float = 0.0) -> Floats:
-        """Each policy's on the best estimate."""
-        return floats(self._exact(self.central, self.rules._replace(stress=stress, catastrophe=catastrophe))[0][0])
-
-    def valuer(self, *, random: bool) -> "Valuer":
-        """What values a block of paths. One for a large book on `random` paths holds no policies, and is small to send."""
-        if self.parts.size <= MOST_UNGROUPED:
-            self.best_values()  # Names an age that is lacking before any path is drawn.
-            return Valuer(self.reach, self.rules, self._count, self)
-        values, cash = self._by_part(self.central)
-        if not random:
-            return Valuer(self.reach, self.rules, self._count, (values, cash))
-        lattice = lattice_of(
-            self.members, self.parts, self.rules, self.terms.survivor_from_death, self.monthly_discount
-        )
-        central = lattice_values(lattice, self.central, self.rules, self._count)
-        return Valuer(self.reach, self.rules, self._count, Anchored(lattice, values, cash, central))
-
-    def luck(self, scenarios: Scenarios) -> Floats:
-        """What the randomness of single lives adds, `(paths, parts)`."""
-        require_few_lives(self.members.lives)
-        blocks = range(-(-scenarios.paths // BLOCK))
-        return np.concatenate(list(run_tasks(_luck, (self, scenarios.seed), blocks, "Drawing lives")))[
-            : scenarios.paths
-        ]
-
-    @cached_property
-    def _count(self) -> int:
+    def part_count(self) -> int:
+        """The number of combinations of product and sex."""
         return len(self.products) * len(self.sexes)
 
-    def _by_part(self, q: Floats) -> tuple[Floats, Floats]:
-        values, cash = self._exact(q, self.rules)
-        return np.column_stack([values[:, self.parts == part].sum(axis=1) for part in range(self._count)]), cash
+    def best_values(self, *, stress: float = 1.0, catastrophe: float = 0.0) -> Floats:
+        """Each policy's value on the best estimate, with its q times `stress`, and plus `catastrophe` for a year."""
+        rules = self.rules._replace(stress=stress, catastrophe=catastrophe)
+        return floats(self._by_policy(self.best_q, rules).values[0])
 
-    def _exact(self, q: Floats, rules: Rules) -> tuple[Floats, Floats]:
-        """Values `(paths, policies)` and cash flows `(paths, years)`."""
-        chunks = [chunk for _, chunk in in_chunks(self.members)]
-        job = (q, rules, self.terms.survivor_from_death, self.monthly_discount)
+    def valuer(self, *, random: bool) -> Valuer:
+        """For blocks of `random` paths, or else for the best estimate alone. A large book's valuer holds no policies."""
+        best = self._by_part(self.best_q)  # This names an age that is lacking before any path is drawn.
+        if not random:
+            return _Constant(best)
+        if self.parts.size <= MOST_UNGROUPED:
+            return self.exact_valuation
+        # An exact lattice has one table, and a constant force within each year, as a model's own scenarios do.
+        exact = not self.on_basis and lies_on_the_lattice(self.members, self.rules)
+        lattice = lattice_of(self.members, self.parts, self.rules, self.monthly_discount, exact=exact)
+        grouped_best = lattice_values(lattice, self.best_q, self.rules, self.part_count)
+        return _Grouped(lattice, self.reach, self.rules, best, grouped_best)
+
+    def exact_valuation(self, surfaces: Sequence[Surface]) -> Valuation:
+        """The `Valuer` that values every policy by itself on every path."""
+        return self._by_part(self.reach.q(surfaces))
+
+    def drawn_values(self, scenarios: Scenarios) -> Floats:
+        """Values `(paths, parts)` when each life dies at a random time, under the death rates of its path."""
+        counts = self.members.lives
+        if np.any(counts % 1) or counts.sum() > MOST_LIVES:
+            raise OptionError(
+                f"Single lives need whole counts that sum to at most {MOST_LIVES:,}; found {counts.sum():,g}."
+            )
+        self.best_values()  # This names an age that is lacking.
+        blocks = range(-(-scenarios.paths // BLOCK))
+        return np.concatenate(list(run_tasks(_draw_block, (self, scenarios.bare()), blocks, "Drawing lives")))
+
+    def _by_part(self, q: Floats) -> Valuation:
+        values, cash = self._by_policy(q, self.rules)
+        sums = [values[:, self.parts == part].sum(axis=1) for part in range(self.part_count)]
+        return Valuation(np.column_stack(sums), cash)
+
+    def _by_policy(self, q: Floats, rules: Rules) -> Valuation:
+        """Here the values are `(paths, policies)`."""
+        chunks, job = [chunk for _, chunk in in_chunks(self.members)], (q, rules, self.monthly_discount)
         found = (
             list(run_tasks(_value, job, chunks, "Valuing policies")) if len(chunks) > 1 else [_value(job, chunks[0])]
         )
-        if (lacking := np.concatenate([each.lacking for each in found])).max() != NONE_LACKING:
-            policy, whose = np.argwhere(lacking != NONE_LACKING)[0]
-            table, age = divmod(int(lacking[policy, whose]), 1000)
-            select = self.terms.select_years[table] and not whose and self.members.duration[policy] >= 0
-            others = np.count_nonzero((lacking != NONE_LACKING).any(axis=1)) - 1
-            raise DataError(
-                f"{'The spouse of policy' if whose else 'Policy'} {self.ids.iloc[policy]!r} needs age {age}"
-                f"{' at its duration' if select else ''}, which is not in {self.terms.titles[table]}."
-                + f" So do {others:,} more, at this or other ages."
-                * bool(others)
-            )
-        cash = np.sum([each.cash for each in found], axis=0)
-        last = np.ceil(self.rules.elapsed + self.members.start % 1 + self.members.years - INSTANT).max()
-        return np.concatenate([each.values for each in found], axis=1), cash[:, : int(last) + 1]
+        if (ages := np.concatenate([each.lacking_age for each in found])).max() != NOTHING_LACKING:
+            self._refuse(ages, np.concatenate([each.lacking_table for each in found]))
+        last_year = np.ceil(rules.elapsed + self.members.start % 1 + self.members.years - INSTANT).max()
+        cash = np.sum([each.cash for each in found], axis=0)[:, : int(last_year) + 1]
+        return Valuation(np.concatenate([each.values for each in found], axis=1), cash)
+
+    def _refuse(self, ages: Ints, tables: Ints) -> NoReturn:
+        """Raise the error for the first life that needs one of these `ages`, which these `tables` lack."""
+        policy, person = np.argwhere(ages != NOTHING_LACKING)[0]
+        table, others = tables[policy, person], np.count_nonzero((ages != NOTHING_LACKING).any(axis=1)) - 1
+        is_select = self.terms.select_years[table] and person == MEMBER and self.members.duration[policy] >= 0
+        raise LackingAgeError(
+            f"{'Policy' if person == MEMBER else 'The spouse of policy'} {self.ids.iloc[policy]!r} needs age "
+            f"{ages[policy, person]}{' at its duration' if is_select else ''}, which is not in {self.terms.titles[table]}."
+            + (f" So do {others:,} more, at this or other ages." if others else "")
+        )
 
 
 @dataclass(frozen=True)
-class Valuer:
-    """From a block's surfaces to its values `(paths, parts)` and cash flows `(paths, years)`."""
+class _Constant:
+    """The `Valuer` for scenarios in which every path is the best estimate."""
 
+    best: Valuation
+
+    def __call__(self, surfaces: Sequence[Surface]) -> Valuation:
+        return self.best
+
+
+@dataclass(frozen=True)
+class _Grouped:
+    """The `Valuer` of a large book: the exact `best` estimate, plus the lattice's value on a path less its `grouped_best`."""
+
+    lattice: Lattice
     reach: Reach
     rules: Rules
-    parts: int
-    book: DatedBook | Anchored | tuple[Floats, Floats]
+    best: Valuation
+    grouped_best: Floats
 
-    def __call__(self, surfaces: Sequence[Surface]) -> tuple[Floats, Floats]:
-        if isinstance(self.book, tuple):
-            return self.book
+    def __call__(self, surfaces: Sequence[Surface]) -> Valuation:
         q = self.reach.q(surfaces)
-        if isinstance(self.book, DatedBook):
-            return self.book._by_part(q)
-        departures = lattice_values(self.book.lattice, q, self.rules, self.parts) - self.book.central
-        cash = np.repeat(self.book.cash, len(q), axis=0)
+        departures = lattice_values(self.lattice, q, self.rules, self.grouped_best.shape[1]) - self.grouped_best
+        cash = np.repeat(self.best.cash, len(q), axis=0)
         years = np.arange(departures.shape[2]).clip(max=cash.shape[1] - 1)
         np.add.at(cash.T, years, departures.sum(axis=1).T)
-        return self.book.values + departures.sum(axis=2), cash
+        return Valuation(self.best.values + departures.sum(axis=2), cash)
 
 
-def _reach(members: Members, scenarios: Scenarios, terms: Terms, ids: pd.Series) -> Reach:
-    youngest = np.minimum(members.age, members.spouse_age)
-    lasting = np.minimum(members.start % 1 + members.years, CLOSING_AGE - youngest)
-    years = max(int(np.ceil(terms.elapsed + lasting.max() - INSTANT)), 1)
-    if years > scenarios.horizon:
-        raise OptionError(
-            f"Policy {ids.iloc[lasting.argmax()]!r} needs the year {scenarios.jump_off_year + years}, but the scenarios end "
-            f"in {scenarios.years[-1]}. Make them with a longer horizon."
-        )
-    ages = np.arange(int(youngest.min()) - 1, int(np.maximum(members.age, members.spouse_age).max()) + 3)
-    # A basis's surfaces have every age, since its other tables may.
-    return Reach(
-        years, ages, *(0, CLOSING_AGE) if terms is scenarios._projection.frame.terms else scenarios.ages[[0, -1]]
-    )
+def _require_ages(members: Members, scenarios: Scenarios, ids: pd.Series, *, is_product: bool) -> None:
+    """A model's own scenarios say why they lack an age, and warn of a rough closing. Two lives stand for all."""
+    youngest = ints(members.age + INSTANT)
+    oldest = ints(np.ceil(members.age + members.start % 1 + members.years - INSTANT) - 1).clip(max=CLOSING_AGE - 1)
+    if (needs_rates := np.flatnonzero(oldest >= youngest)).size == 0:
+        return
+    for i in needs_rates[[youngest[needs_rates].argmin(), oldest[needs_rates].argmax()]]:
+        what = ids.iloc[i] if is_product else f"Policy {ids.iloc[i]!r}"
+        try:
+            scenarios.require_cells(what, np.array([youngest[i], oldest[i]]), scenarios.years[:0])
+        except OptionError as error:
+            raise LackingAgeError(str(error)) from None
 
 
-def _value(job: tuple[Floats, Rules, bool, Floats], members: Members) -> Results:
-    q, rules, from_death, discount = job
-    count = members.age.size
+def _value(job: tuple[Floats, Rules, Floats], members: Members) -> Results:
+    (q, rules, monthly_discount), count = job, members.age.size
     out = Results(
-        np.empty((len(q), count)), np.zeros((len(q), discount.size // MONTHS + 1)), np.full((count, 2), NONE_LACKING)
+        values=np.empty((len(q), count)),
+        cash=np.zeros((len(q), monthly_discount.size // MONTHS + 1)),
+        lacking_age=np.full((count, 2), NOTHING_LACKING),
+        lacking_table=np.zeros((count, 2), dtype=np.int64),
     )
-    value_members(q, rules, from_death, members, discount, out)
+    value_members(q, rules, members, monthly_discount, out)
     return out
 
 
-def _luck(job: tuple[DatedBook, int], block: int) -> Floats:
-    book, seed = job
-    out, from_death = np.zeros((BLOCK, book._count)), book.terms.survivor_from_death
-    add_luck(
-        stream(seed, "lives", block),
-        book.central[0],
-        book.rules,
-        from_death,
-        book.members,
-        book.parts,
-        book.monthly_discount,
-        out,
-    )
+def _draw_block(job: tuple[Book, Scenarios], block: int) -> Floats:
+    book, scenarios = job
+    q = book.reach.q(scenarios.surfaces(Draws(scenarios.seed, block, scenarios.sources), book.reach.years))
+    # A life reads its cohort's years on one path after another, so they are put next to each other in memory.
+    q = np.ascontiguousarray(q.transpose(1, 3, 0, 2))
+    out = np.zeros((min(BLOCK, scenarios.paths - block * BLOCK), book.part_count))
+    rng = stream(scenarios.seed, "lives", block)
+    add_drawn_values(rng, q, book.rules, book.members, book.parts, book.monthly_discount, out)
     return out

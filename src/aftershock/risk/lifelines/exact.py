@@ -1,4 +1,4 @@
-"""Each policy's own value, with nothing grouped."""
+"""Each policy's expected payments and present value, with no grouping and no approximation."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import inner, kernel
 from aftershock.numerics.small_matrices import dot
+from aftershock.risk.lifelines.members import Members, member_of, spouse_of
 from aftershock.risk.lifelines.schedules import (
     ALIVE,
     DEAD,
@@ -16,82 +17,112 @@ from aftershock.risk.lifelines.schedules import (
     WIDOWED,
     WIDOWED_EARLY,
     Grid,
-    Members,
     fill_discount,
-    member_of,
+    last_time,
     schedule,
-    spouse_of,
 )
-from aftershock.risk.lifelines.survival import INSTANT, NONE_LACKING, Rules, survive
+from aftershock.risk.lifelines.survival import (
+    INSTANT,
+    NOTHING_LACKING,
+    Rules,
+    cut_life,
+    empty_intervals,
+    fill_survival,
+)
+from aftershock.scenarios.terms import SPOUSE, SURVIVOR
 
-MEMBER, PARTNER, SURVIVOR = range(3)
-"""The rows of a couple's curves of survival. The last is the spouse's on the survivors' table."""
+MEMBER, PARTNER, WIDOW = range(3)
+"""A policy's survival curves: the member's, the spouse's, and the spouse's on the table for after the member's death."""
 
 
 class Results(NamedTuple):
-    """`values[path, policy]`, undiscounted `cash[path, year]`, and for each policy and each of its lives what was `lacking`."""
+    """What `value_members` fills.
+
+    Attributes:
+        values: `(paths, policies)`: present values.
+        cash: `(paths, calendar years)`: the expected payments of all policies, undiscounted.
+        lacking_age: `(policies, 2)`: for the member and the spouse, an age that is needed and that a table lacks; or
+            `NOTHING_LACKING`.
+        lacking_table: `(policies, 2)`: the number of the table that lacks that age.
+    """
 
     values: Floats
     cash: Floats
-    lacking: Ints
-
-
-@inner
-def follow(
-    q: Floats, rules: Rules, from_death: bool, members: Members, i: int, grid: Grid, curves: Floats, lacking: Ints
-) -> None:
-    """Fill the `curves` of policy `i`."""
-    lacking[MEMBER] = survive(q, rules, member_of(members, i), grid.first, grid.per_year, curves[MEMBER, : grid.size])
-    for row in range(PARTNER, SURVIVOR + from_death if members.share[i] > 0 else 0):
-        life = spouse_of(members, i, row == SURVIVOR or not from_death)
-        found = survive(q, rules, life, grid.first, grid.per_year, curves[row, : grid.size])
-        lacking[PARTNER] = found if found != NONE_LACKING else lacking[PARTNER]
-
-
-@inner
-def expect(flows: Floats, grid: Grid, curves: Floats, has_spouse: bool, from_death: bool, paid: Floats) -> None:
-    """Fill `paid` with the expected payment at each time: equations (3) and (4)."""
-    member, spouse, survivor = curves[MEMBER], curves[PARTNER], curves[SURVIVOR if from_death else PARTNER]
-    started = member[min(grid.start, grid.size - 1)]
-    for j in range(grid.size):
-        paid[j] = flows[ALIVE, j] * member[j] + flows[GUARANTEED, j] * started
-    for j in range(grid.size - 1 if grid.per_year == 1 else 0):  # Only a yearly grid has benefits on death.
-        paid[j + 1] += flows[DEAD, j + 1] * (member[j] - member[j + 1])
-    if not has_spouse:
-        return
-    if not from_death:
-        for j in range(grid.size):
-            paid[j] += spouse[j] * (flows[WIDOWED, j] * (1 - member[j]) + flows[WIDOWED_EARLY, j] * (1 - started))
-        return
-    # Those widowed in earlier years are kept as a multiple of the survivors' curve, which they follow from then on.
-    earlier, early, member_then = 0.0, 0.0, 1.0
-    for j in range(grid.size):
-        if j % grid.per_year == 0:
-            earlier += (member_then - member[j]) * spouse[j] / survivor[j] if survivor[j] > 0 else 0.0
-            member_then, early = member[j], earlier if j <= grid.start else early
-        widowed = earlier * survivor[j] + (member_then - member[j]) * spouse[j]
-        paid[j] += flows[WIDOWED, j] * widowed + flows[WIDOWED_EARLY, j] * early * survivor[j]
+    lacking_age: Ints
+    lacking_table: Ints
 
 
 @kernel
-def value_members(
-    q: Floats, rules: Rules, from_death: bool, members: Members, monthly_discount: Floats, out: Results
-) -> None:
-    """Value every policy on each path of `q[path, series, year, cohort]`."""
+def value_members(q: Floats, rules: Rules, members: Members, monthly_discount: Floats, out: Results) -> None:
+    """Value every policy on each path of the death probabilities `q[path, series, year, column]`."""
     size = monthly_discount.size
-    flows, curves, discount, paid = np.empty((ROWS, size)), np.zeros((3, size)), np.empty(size), np.empty(size)
+    flows, discount, paid = np.empty((ROWS, size)), np.empty(size), np.empty(size)
+    curves, counts = np.zeros((3, size)), np.zeros(3, dtype=np.int64)
+    intervals = (empty_intervals(), empty_intervals(), empty_intervals())
     for i in range(members.age.size):
         grid = schedule(members, i, rules.woolhouse, flows)
         fill_discount(monthly_discount, grid, discount)
-        # A payment at the turn of two years counts in the earlier. These are the grid's times in its first calendar year.
-        first_year = math.ceil(rules.elapsed + grid.first - INSTANT)
-        in_first = math.floor((first_year - rules.elapsed - grid.first + INSTANT) * grid.per_year) + 1
+        has_spouse = members.spouse_share[i] > 0
+        spouse_table = SPOUSE if rules.survivor_from_death else SURVIVOR
+        lives = (member_of(members, i), spouse_of(members, i, spouse_table), spouse_of(members, i, SURVIVOR))
+        followed = 1 if not has_spouse else 3 if rules.survivor_from_death else 2
+        for who in range(followed):
+            counts[who] = cut_life(lives[who], rules, last_time(grid), intervals[who])
         for path in range(len(q)):
-            follow(q[path], rules, from_death, members, i, grid, curves, out.lacking[i])
-            expect(flows, grid, curves, members.share[i] > 0, from_death, paid)
-            for year in range((grid.size - in_first + grid.per_year - 1) // grid.per_year + 1):
-                total, end = 0.0, in_first + year * grid.per_year
-                for j in range(np.uint64(max(end - grid.per_year, 0)), np.uint64(min(end, grid.size))):
-                    total += paid[j]
-                out.cash[path, first_year + year] += members.lives[i] * total
+            for who in range(followed):
+                own, alive = intervals[who], curves[who, : grid.size]
+                lacking = fill_survival(q[path], rules, lives[who], own, counts[who], grid.first, grid.per_year, alive)
+                if lacking != NOTHING_LACKING:
+                    person = min(who, PARTNER)
+                    out.lacking_age[i, person], out.lacking_table[i, person] = own.age[lacking], own.table[lacking]
+            _fill_members_payments(flows, grid, curves[MEMBER], paid)
+            if has_spouse:
+                _add_spouses_payments(flows, grid, curves, rules.survivor_from_death, paid)
+            _add_by_calendar_year(members.lives[i], paid, grid, rules.elapsed, out.cash[path])
             out.values[path, i] = members.lives[i] * dot(paid, discount, grid.size)
+
+
+@inner
+def _fill_members_payments(flows: Floats, grid: Grid, member: Floats, paid: Floats) -> None:
+    """The expected payment at each time to the member or on the member's death: the first terms of equation (3)."""
+    started = member[min(grid.start, grid.size - 1)]
+    for j in range(grid.size):
+        paid[j] = flows[ALIVE, j] * member[j] + flows[GUARANTEED, j] * started
+    if grid.per_year == 1:  # Only a yearly grid has benefits on death.
+        for j in range(1, grid.size):
+            paid[j] += flows[DEAD, j] * (member[j - 1] - member[j])
+
+
+@inner
+def _add_spouses_payments(flows: Floats, grid: Grid, curves: Floats, survivor_from_death: bool, paid: Floats) -> None:
+    """The expected payment at each time to a widowed spouse: equations (3) and (4)."""
+    member, spouse, widow = curves[MEMBER], curves[PARTNER], curves[WIDOW]
+    if not survivor_from_death:
+        started = member[min(grid.start, grid.size - 1)]
+        for j in range(grid.size):
+            paid[j] += spouse[j] * (flows[WIDOWED, j] * (1 - member[j]) + flows[WIDOWED_EARLY, j] * (1 - started))
+        return
+    # Spouses move to the survivors' table at each anniversary. Those who have moved are kept as a multiple of its curve.
+    moved, moved_before_start, member_at_anniversary = 0.0, 0.0, 1.0
+    for j in range(grid.size):
+        if j % grid.per_year == 0:
+            if widow[j] > 0:
+                moved += (member_at_anniversary - member[j]) * spouse[j] / widow[j]
+            if j <= grid.start:
+                moved_before_start = moved
+            member_at_anniversary = member[j]
+        widowed = moved * widow[j] + (member_at_anniversary - member[j]) * spouse[j]
+        paid[j] += flows[WIDOWED, j] * widowed + flows[WIDOWED_EARLY, j] * moved_before_start * widow[j]
+
+
+@inner
+def _add_by_calendar_year(lives: float, paid: Floats, grid: Grid, elapsed: float, cash: Floats) -> None:
+    """Add the payments to `cash[year]`. A payment at the turn of two years counts in the earlier one."""
+    year = math.ceil(elapsed + grid.first - INSTANT)
+    begin, end = 0, math.floor((year - elapsed - grid.first + INSTANT) * grid.per_year) + 1
+    while begin < grid.size:
+        total = 0.0
+        for j in range(begin, min(end, grid.size)):
+            total += paid[j]
+        cash[year] += lives * total
+        year, begin, end = year + 1, end, end + grid.per_year

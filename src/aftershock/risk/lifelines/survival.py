@@ -1,4 +1,8 @@
-"""One life's survival through the cells of age and calendar year."""
+"""One life's chance of dying, through the cells of age and calendar year. Every valuation takes it from here.
+
+Time is in years from the valuation date. The array `q[series, year, column]` holds one path's death probabilities: `year`
+counts calendar years from the year of valuation, and each column follows one cohort.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,38 +12,60 @@ import numpy as np
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import inner
 from aftershock.risk.basis.projection import CERTAIN_DEATH
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 
 INSTANT = 1e-9
-"""Times that are nearer than this are the same."""
+"""Times that are nearer than this, in years, count as equal."""
 ULTIMATE = -1.0
-"""The duration of a life that was never selected."""
-NONE_LACKING = -1
+"""The select duration of a life that is on ultimate rates."""
+NOTHING_LACKING = -1
+"""In place of the number of an interval whose age a table lacks."""
+MOST_INTERVALS = 3 * (CLOSING_AGE + 2)
+"""Each year of a life is cut at a birthday, a new year and an anniversary of selection."""
+SMALL_HAZARD = 0.02
+"""Up to this hazard, a short series gives exp(-x) to the last digit."""
 
 
 class Rules(NamedTuple):
-    """What all lives share. `Terms` explains the first three.
+    """The assumptions that all lives of a valuation share.
 
     Attributes:
-        youngest: The age in the first year of the first cohort that q is given for.
-        uniform: Whether deaths are uniform within a year of age; otherwise the force is constant.
-        woolhouse: Whether monthly payments are valued from yearly ones.
+        ratios: `(tables, series, select years + 1, ages)`: each table's q over the q of the scenarios. It is NaN at an age
+            that the table lacks, and infinite where the table's q is 1.
+        select_years: The length of each table's select period.
+        elapsed: The share of the calendar year that has passed on the valuation date.
+        columns: The column of `q` for each cohort, by its age in the year of valuation plus one. A life that was born
+            since 1 January has the age -1.
+        uniform: Whether deaths are uniform within a year of age; otherwise the force of mortality is constant.
+        woolhouse: Whether monthly payments are valued from yearly ones by Woolhouse's formula.
+        survivor_from_death: Whether a spouse moves to the survivors' table only after the member's death.
         stress: A factor on every q below 1.
-        catastrophe: An addition to q for the first twelve months.
+        catastrophe: An addition to q in the first twelve months.
     """
 
     ratios: Floats
     select_years: Ints
     elapsed: float
-    youngest: int
+    columns: Ints
     uniform: bool
     woolhouse: bool
+    survivor_from_death: bool
     stress: float = 1.0
     catastrophe: float = 0.0
 
 
 class Life(NamedTuple):
-    """It is on the table `before` until the time `switch`, and then on the table `after`."""
+    """One person on the valuation date.
+
+    Attributes:
+        series: The sex and population of the scenarios that the life follows.
+        age: The exact age.
+        before: The number of the table that applies until the time `switch`.
+        after: The number of the table that applies from then on.
+        switch: The time at which the table changes.
+        duration: Years since selection, or `ULTIMATE`.
+        multiple: A factor on the force of mortality.
+    """
 
     series: int
     age: float
@@ -50,73 +76,154 @@ class Life(NamedTuple):
     multiple: float
 
 
-@inner
-def _decay(x: float) -> float:
-    """exp(-x). A month's hazard is mostly so small that its series is as exact, and several times faster."""
-    if x > 0.02:
-        return math.exp(-x)
-    square = x * x
-    return (
-        1 - x + square * (1 / 2 - x * (1 / 6) + square * (1 / 24 - x * (1 / 120) + square * (1 / 720 - x * (1 / 5040))))
-    )
+class Intervals(NamedTuple):
+    """A life's future, cut into intervals within which its q is constant. They are the same on every path.
+
+    Attributes:
+        end: The time at which each ends. It begins where the one before ended.
+        age: The life's age last birthday in it.
+        year: Its calendar year, counted from the year of valuation.
+        table: The number of the life's table in it.
+        ratio: That table's entry of `Rules.ratios`.
+    """
+
+    end: Floats
+    age: Ints
+    year: Ints
+    table: Ints
+    ratio: Floats
 
 
 @inner
-def _force(q: float) -> float:
-    """-log(1 - q). The plain logarithm is twice as fast as `log1p`, and the second term gives back what it rounds away."""
+def empty_intervals() -> Intervals:
+    """Room for the intervals of any one life."""
+    age, year, table = np.empty((3, MOST_INTERVALS), dtype=np.int64)
+    return Intervals(np.empty(MOST_INTERVALS), age, year, table, np.empty(MOST_INTERVALS))
+
+
+@inner
+def cut_life(life: Life, rules: Rules, until: float, intervals: Intervals) -> int:
+    """Fill `intervals` up to the time `until` or the closing age, and return their number."""
+    age, year, time, count = int(life.age + INSTANT), 0, 0.0, 0
+    while time < until - INSTANT and age < CLOSING_AGE:
+        # An interval ends at the next birthday, new year, change of table, anniversary of selection or end of a stress.
+        birthday, new_year = age + 1 - life.age, year + 1 - rules.elapsed
+        end, table = min(birthday, new_year), life.after
+        if time < life.switch - INSTANT:
+            end, table = min(end, life.switch), life.before
+        select_year, row = int(life.duration + time + INSTANT), rules.ratios.shape[2] - 1
+        if life.duration >= 0 and select_year < rules.select_years[table]:
+            end, row = min(end, select_year + 1 - life.duration), select_year
+        if rules.catastrophe > 0 and time < 1 - INSTANT:
+            end = min(end, 1.0)
+
+        intervals.end[count], intervals.age[count], intervals.year[count] = end, age, year
+        intervals.table[count], intervals.ratio[count] = table, rules.ratios[table, life.series, row, age]
+        time, count = end, count + 1
+        if time > birthday - INSTANT:
+            age += 1
+        if time > new_year - INSTANT:
+            year += 1
+    return count
+
+
+@inner
+def death_probability(q: Floats, rules: Rules, life: Life, intervals: Intervals, k: int) -> float:
+    """The life's yearly q in interval `k`: equation (1), then its own multiple on the force, and then any stress."""
+    if math.isinf(intervals.ratio[k]):
+        return 1.0
+    year = intervals.year[k]
+    dying = intervals.ratio[k] * q[life.series, year, rules.columns[intervals.age[k] - year + 1]]
+    if dying >= 1:
+        return 1.0
+    if life.multiple != 1:
+        dying = -math.expm1(life.multiple * math.log1p(-dying))
+    addition = rules.catastrophe if intervals.end[k] < 1 + INSTANT else 0.0
+    return float(min(rules.stress * dying + addition, 1.0))
+
+
+@inner
+def fill_survival(
+    q: Floats, rules: Rules, life: Life, intervals: Intervals, count: int, first: float, per_year: int, alive: Floats
+) -> int:
+    """Fill `alive[j]` with the chance of living to the time `first + j / per_year`: equation (2).
+
+    Return the number of the first interval that is needed and whose age the table lacks, or `NOTHING_LACKING`.
+    """
+    time, chance, j, step = 0.0, 1.0, 0, 1 / per_year
+    if first < INSTANT:
+        alive[0], j = 1.0, 1
+    for k in range(count):
+        if j == alive.size or chance <= 0:
+            break
+        if math.isnan(intervals.ratio[k]):
+            return k
+        dying, end = death_probability(q, rules, life, intervals, k), intervals.end[k]
+        after_last = min(math.floor((end + INSTANT - first) * per_year) + 1, alive.size)
+        if rules.uniform:
+            birthday = intervals.age[k] - life.age
+            at_birthday = chance / (1 - (time - birthday) * dying)
+            for payment in range(j, after_last):
+                alive[payment] = max(at_birthday * (1 - (first + payment * step - birthday) * dying), 0.0)
+            chance = at_birthday * (1 - (end - birthday) * dying)
+        else:
+            force = force_of(dying)
+            if after_last > j:
+                alive[j] = chance = chance * _survival(force * (first + j * step - time))
+                time = first + (after_last - 1) * step
+            if after_last > j + 1:
+                one_step = _survival(force * step)
+                for payment in range(j + 1, after_last):
+                    alive[payment] = chance = chance * one_step
+            chance *= _survival(force * max(end - time, 0.0))
+        time, j = end, max(j, after_last)
+    for payment in range(j, alive.size):
+        alive[payment] = 0.0
+    return NOTHING_LACKING
+
+
+@inner
+def time_of_death(
+    q: Floats, rules: Rules, life: Life, intervals: Intervals, count: int, alive_at: float, exponential: float
+) -> float:
+    """When the cumulative hazard from the time `alive_at` reaches a standard `exponential` draw.
+
+    A life that outlasts its intervals dies at their end, which is the closing age or after the policy's last payment.
+    """
+    time, left = alive_at, exponential
+    for k in range(count):
+        end = intervals.end[k]
+        if end <= time + INSTANT:
+            continue
+        dying = death_probability(q, rules, life, intervals, k)
+        if rules.uniform:
+            birthday = intervals.age[k] - life.age
+            living = 1 - (time - birthday) * dying
+            hazard = force_of((end - time) * dying / living)
+            if hazard >= left:
+                return float(time - living * math.expm1(-left) / dying)
+        else:
+            force = force_of(dying)
+            hazard = force * (end - time)
+            if hazard >= left:
+                return float(time + left / force)
+        time, left = end, left - hazard
+    return time
+
+
+@inner
+def force_of(q: float) -> float:
+    """-log(1 - q). The plain logarithm is twice as fast as `log1p`, and the first term gives back what it rounds away."""
     living = 1 - q
     return (living - 1 + q) / living - math.log(living) if living > 0 else CERTAIN_DEATH
 
 
 @inner
-def survive(q: Floats, rules: Rules, life: Life, first: float, per_year: int, alive: Floats) -> int:
-    """Fill `alive[j]` with the chance of living to the time `first + j / per_year`, on `q[series, year, cohort]`.
-
-    Return `NONE_LACKING`, or else the age that a table lacks plus 1000 times that table's place.
-    """
-    age, year, selected = int(life.age + INSTANT), 0, int(life.duration + INSTANT)
-    time, chance, j, step = 0.0, 1.0, 0, 1 / per_year
-    if first < INSTANT:
-        alive[0], j = 1.0, 1
-    while j < alive.size and age < CLOSING_AGE and chance > 0:
-        # 1. The cell lasts until the next birthday, new year, year of selection or change of table.
-        birthday, new_year, waiting = age + 1 - life.age, year + 1 - rules.elapsed, time < life.switch - INSTANT
-        table, anniversary = life.before if waiting else life.after, selected + 1 - life.duration
-        end, row = min(birthday, new_year, life.switch if waiting else math.inf), rules.ratios.shape[2] - 1
-        if life.duration >= 0 and selected < rules.select_years[table]:
-            end, row = min(end, anniversary), selected
-        struck = rules.catastrophe > 0 and time < 1 - INSTANT
-        end = min(end, 1.0) if struck else end
-
-        # 2. Its q: equation (1).
-        ratio = rules.ratios[table, life.series, row, age]
-        if math.isnan(ratio):
-            return age + 1000 * table
-        dying = 1.0 if math.isinf(ratio) else min(ratio * q[life.series, year, age - year - rules.youngest], 1.0)
-        if dying < 1:
-            dying = dying if life.multiple == 1 else -math.expm1(life.multiple * math.log1p(-dying))
-            dying = min(rules.stress * dying + rules.catastrophe * struck, 1.0)
-
-        # 3. Survival through it: equation (2).
-        last = min(math.floor((end + INSTANT - first) * per_year) + 1, alive.size)
-        if rules.uniform:
-            at_birthday = chance / (1 - (time - birthday + 1) * dying)
-            chance, fall = at_birthday * (1 - (first + j * step - birthday + 1) * dying), at_birthday * dying * step
-            for k in range(np.uint64(j), np.uint64(max(last, 0))):
-                alive[k], chance = max(chance, 0.0), chance - fall
-            chance = at_birthday * (1 - (end - birthday + 1) * dying)
-        else:
-            force = _force(dying)
-            if last > j:
-                alive[j] = chance = chance * _decay(force * (first + j * step - time))
-                one_step, time = _decay(force * step), first + (last - 1) * step
-                for k in range(np.uint64(j + 1), np.uint64(last)):
-                    alive[k] = chance = chance * one_step
-            chance *= _decay(force * max(end - time, 0.0))
-        time, j = end, max(j, last)
-        age += time > birthday - INSTANT
-        year += time > new_year - INSTANT
-        selected = int(life.duration + time + INSTANT)
-    for k in range(j, alive.size):
-        alive[k] = 0.0
-    return NONE_LACKING
+def _survival(hazard: float) -> float:
+    """exp(-hazard). A month's hazard is mostly so small that its Taylor series is as exact, and several times faster."""
+    if hazard > SMALL_HAZARD:
+        return math.exp(-hazard)
+    x, square = hazard, hazard * hazard
+    return (
+        1 - x + square * (1 / 2 - x * (1 / 6) + square * (1 / 24 - x * (1 / 120) + square * (1 / 720 - x * (1 / 5040))))
+    )

@@ -12,7 +12,7 @@ from aftershock.data.series import rows
 from aftershock.risk.measures import conditional_tail_expectation, value_at_risk
 from aftershock.risk.products import Annuity
 from aftershock.risk.valuation import present_value
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.q_tables import q_table
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.study.options import ReportOptions

@@ -13,7 +13,7 @@ from aftershock.risk.curves import Curve, as_curve
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Annuity
 from aftershock.risk.valuation import present_value
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.study.basis_options import BasisOptions
 from aftershock.study.results.marks import marked

@@ -32,7 +32,7 @@ class Capital:
 def compute_capital(runs: Sequence[Valued], book: Portfolio, interest: float | Curve, refits: int | None) -> Capital:
     """Without `refits`, only models that need no full refits get a one-year view."""
     table, by_book, notes, converged = [], [], list[str](), True
-    rows = book._rows
+    rows = book.rows
     kinds = dict(list(rows.groupby((rows["product"] == "annuity").map({True: "annuities", False: "insurance"}))))
     for run in runs:
         view = _view(run, book, interest, refits, notes)
@@ -49,7 +49,7 @@ def _row(book: Portfolio, run: Valued, interest: float | Curve, view: OneYearVie
     row = asdict(standard_formula(book, run.best, interest))
     row["standard_formula"] = row.pop("total")
     if view is not None and view.by_product is not None:
-        losses = view.by_product.sel(product=list(book._rows["product"].unique())).sum("product")
+        losses = view.by_product.sel(product=list(book.rows["product"].unique())).sum("product")
         row["one_year"], row["one_year_error"] = capital_of(losses.values)
     return row
 
@@ -59,10 +59,10 @@ def _view(
 ) -> OneYearView | None:
     if not isinstance(run, Run):
         notes.append(f"{run.name} has no one-year view, as no new data moves it.")
-    elif refits is None and not run.fit._refits_quickly:
+    elif refits is None and not run.fit.refits_quickly:
         notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
     elif count := QUICK_REFITS if refits is None else refits:
-        today = run.best if run.best._projection.frame.terms else run.fit
+        today = run.best if run.best.projection.frame.terms else run.fit
         try:
             view = one_year_view(book, today, interest, refits=count, seed=run.scenarios.seed, closing=run.best.closing)
         except AftershockError as error:

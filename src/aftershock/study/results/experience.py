@@ -52,7 +52,7 @@ def compute_experience(
         raise DataError(f"The shock of {asked.shock} cannot be taken out, as that model could not be fitted.")
     shock = None if asked.shock is None else fits.get(asked.shock) or load(asked.shock)
     found = experience(members, basis, weight=asked.weight, shock=shock, interval=interval)
-    amounts = ["amount"] * (isinstance(members, MemberRecords) and "amount" in members._rows)
+    amounts = ["amount"] * (isinstance(members, MemberRecords) and "amount" in members.rows)
     ratios = {name: found.table(name) for name in ("sex", "age", "year", *amounts, *asked.by)}
     multiple = found.multiple(smooth=asked.smooth, prior_sd=asked.prior_sd).to_dataframe().reset_index()
     return ExperienceResults(asked, found, ratios, multiple, found.basis(smooth=asked.smooth, prior_sd=asked.prior_sd))

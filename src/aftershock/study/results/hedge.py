@@ -44,7 +44,7 @@ def compute_hedge(
         return pd.concat([pd.DataFrame(fixed, index=frame.index), frame], axis=1)
 
     truth = runs[0]
-    comparable = [run for run in runs if run.scenarios._series == truth.scenarios._series]
+    comparable = [run for run in runs if run.scenarios.series == truth.scenarios.series]
     hedges = {run.name: natural_hedge(*values(run.scenarios)) for run in comparable}
     hedge = hedges[truth.name]
     judged = [

@@ -63,7 +63,7 @@ class Run(Valued):
     @property
     def findings(self) -> list[Finding]:
         """The sense checks that it fails, or that any part of a blend does."""
-        return [each for part in self.parts for each in part.findings] if self.parts else self.fit._sense.all
+        return [each for part in self.parts for each in part.findings] if self.parts else self.fit.sense_checker.all
 
     @property
     def name(self) -> str:
@@ -91,7 +91,9 @@ class Viewed(Generic[AnyValued]):
         runs, not_applied = {BASE: run}, []
         for name, parts in views.items():
             try:
-                runs[name] = replace(run, scenarios=run.scenarios._under(*parts), best=run.best._under(*parts))
+                runs[name] = replace(
+                    run, scenarios=run.scenarios.adjusted_quietly(*parts), best=run.best.adjusted_quietly(*parts)
+                )
             except OptionError as error:
                 not_applied.append(f"{name} was not applied to {run.label}. {error}")
         return cls(runs, not_applied)

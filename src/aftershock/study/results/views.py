@@ -11,7 +11,7 @@ import xarray as xr
 from aftershock.core.errors import DataWarning
 from aftershock.data.series import rows
 from aftershock.scenarios.adjustments import View
-from aftershock.scenarios.closing import CLOSING_AGE
+from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.marks import marked

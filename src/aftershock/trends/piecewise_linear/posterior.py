@@ -6,7 +6,7 @@ import numpy as np
 
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.mcmc.convergence import Verdict, judge
+from aftershock.numerics.mcmc.convergence import Verdict, diagnose
 from aftershock.numerics.mcmc.sampling import Sampling
 from aftershock.scenarios.draws import stream
 from aftershock.trends.change_sizes import LEAST_SPREAD
@@ -49,7 +49,7 @@ def sample_posterior(
     for state, start in zip(states, starts * sampling.chains, strict=False):
         np.add.at(state, (start.bends - years[0]).round().astype(int).clip(0, years.size - 1), start.coefficients[2:])
     rng = stream(seed, f"lines/{name}")
-    for warmup, thin in sampling._runs():
+    for warmup, thin in sampling.lengths():
         job = (
             left[:, :-1].T @ left[:, :-1],
             left[:, :-1].T @ left[:, -1],
@@ -67,12 +67,14 @@ def sample_posterior(
             + rng.standard_normal((sampling.chains, sampling.draws, 2)) @ np.linalg.cholesky(line @ line.T).T
         )
         count = np.count_nonzero(changes, axis=2)
-        watched = {
+        monitored = {
             "changes": count + rng.random(count.shape),
             "last slope": straight[..., 1] + changes.sum(axis=2),
             "size": draws[..., -2],
         }
-        if not (verdict := judge({f"{what} of index {name or 1}": each for what, each in watched.items()})).problems:
+        if not (
+            verdict := diagnose({f"{what} of index {name or 1}": each for what, each in monitored.items()})
+        ).problems:
             break
     lines = np.concatenate([straight, changes], axis=2).reshape(sampling.chains * sampling.draws, -1)
     probability = rng.beta(prior.a + count, prior.b + years.size - count).ravel()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aftershock.numerics.arrays import Floats
-from aftershock.risk.basis.tables import AGES
+from aftershock.scenarios.ages import CLOSING_AGE
 
 MAIN, BEFORE_PAYMENT, SPOUSE, SURVIVOR = range(4)
 """The places of the tables. Named ones follow."""
@@ -42,7 +42,8 @@ class Terms:
     @classmethod
     def plain(cls, jump_off_year: int, series: int, first_age: int, last_age: int) -> "Terms":
         """Those of scenarios that are on no basis."""
-        ratios = np.where((first_age <= AGES) & (last_age >= AGES), 1.0, np.nan)
+        ages = np.arange(CLOSING_AGE + 1)
+        ratios = np.where((first_age <= ages) & (last_age >= ages), 1.0, np.nan)
         count = len(ROLES)
         return cls(
             datetime.date(jump_off_year, 12, 31),
