@@ -151,14 +151,29 @@ def test_a_pandemic_spoils_the_ratio_unless_it_is_taken_out(population, both_sex
     assert abs(ratios[1] - 1) < (ratios[0] - 1) / 3
 
 
-def test_groups_add_up_and_summed_deaths_give_the_same():
+@pytest.fixture(scope="module")
+def scheme():
+    """The records of 3,000 pensioners, and a basis to compare them with."""
     records = af.MemberRecords.from_frame(simulated(np.random.default_rng(2), 3000, 0.9))
-    basis = af.Basis(table=soa.table(3533), scale=soa.scale(3609))
+    return records, af.Basis(table=soa.table(3533), scale=soa.scale(3609))
+
+
+def test_groups_add_up_to_the_total(scheme):
+    records, basis = scheme
     found, sums = af.experience(records, basis, weight="amounts"), ["exposure", "deaths", "actual", "expected"]
     for by in (["age"], ["year", "sex"], ["amount"], ["plant", "age"]):
         np.testing.assert_allclose(found.table(*by)[sums].sum(), found.table()[sums].iloc[0])
+
+
+def test_a_groups_ratio_equals_the_ratio_of_its_own_records(scheme):
+    records, basis = scheme
+    found = af.experience(records, basis, weight="amounts")
     north = af.MemberRecords.from_frame(records.to_frame().query("plant == 'north'"))
     assert found.table("plant")["ratio"][0] == pytest.approx(af.experience(north, basis, weight="amounts").ratio)
+
+
+def test_aggregated_deaths_give_the_same_ratio_as_records(scheme):
+    records, basis = scheme
     assert af.experience(records.to_data(), basis).ratio == pytest.approx(af.experience(records, basis).ratio)
 
 

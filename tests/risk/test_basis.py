@@ -10,6 +10,7 @@ from helpers import from_counts
 import aftershock as af
 
 AGES, YEARS, PACE = np.arange(40, 96), np.arange(1995, 2025), 0.015
+CELL = {"ages": [70], "years": [2035]}
 
 
 def population(**excess):
@@ -29,8 +30,11 @@ def test_a_scale_is_multiplied_out_from_the_base_year():
     falls = 1 - scale.rates.sel(sex="male", age=60)
     expected = 0.9 * table.q.sel(sex="male", age=60) * falls.sel(year=slice(2013, None)).prod() * falls[-1] ** 14
     assert q_at_60(basis.scenarios(valuation_date="2026-06-30"), [2050]) == pytest.approx(expected.item(), rel=1e-12)
+
+
+def test_a_scale_needs_a_table_with_a_base_year():
     with pytest.raises(af.DataError, match="no base year"):
-        af.Basis(table=af.read_table(*soa.files(3533)), scale=scale)
+        af.Basis(table=af.read_table(*soa.files(3533)), scale=soa.scale(3609))
 
 
 @pytest.mark.parametrize("date", ["2016-03-01", "2024-12-31", "2027-06-30"])
@@ -64,24 +68,43 @@ def test_a_pandemic_in_the_jump_off_year():
     assert q_at_60(kept, [2030]) / q_at_60(dropped, [2030]) == pytest.approx(1.2, rel=2e-3)
 
 
-def test_views_and_sources_of_risk_work_on_a_basis(jumps):
-    basis, model = af.Basis(table=soa.table(3533)), jumps.simulate(500, seed=1)
-    scenarios = basis.scenarios(model, valuation_date="2027-06-30")
-    cells = {"ages": [70], "years": [2035]}
+@pytest.fixture(scope="module")
+def model_paths(jumps):
+    return jumps.simulate(500, seed=1)
+
+
+@pytest.fixture(scope="module")
+def on_basis(model_paths):
+    return af.Basis(table=soa.table(3533)).scenarios(model_paths, valuation_date="2027-06-30")
+
+
+def test_a_permanent_gain_scales_the_rates_of_a_basis(on_basis):
     np.testing.assert_allclose(
-        scenarios.adjusted(af.PermanentGain(gain=0.1)).rates(**cells), 0.9 * scenarios.rates(**cells)
+        on_basis.adjusted(af.PermanentGain(gain=0.1)).rates(**CELL), 0.9 * on_basis.rates(**CELL)
     )
-    for view in (af.TaperingExcess(decay=0.9), af.NewPandemics(return_period=5), af.LongTermRate(rate=0.02)):
-        own = basis.scenarios(model.adjusted(view), valuation_date="2027-06-30").rates(**cells)
-        assert scenarios.adjusted(view).rates(**cells).equals(own)
-        assert not own.equals(scenarios.rates(**cells))
-    shares = af.risk_sources(af.Annuity(65), scenarios, 0.03).set_index("source")["share"]
+
+
+@pytest.mark.parametrize(
+    "view", [af.TaperingExcess(decay=0.9), af.NewPandemics(return_period=5), af.LongTermRate(rate=0.02)], ids=repr
+)
+def test_a_view_on_a_basis_equals_the_view_on_its_model(model_paths, on_basis, view):
+    basis = af.Basis(table=soa.table(3533))
+    on_model = basis.scenarios(model_paths.adjusted(view), valuation_date="2027-06-30").rates(**CELL)
+    assert on_basis.adjusted(view).rates(**CELL).equals(on_model)
+    assert not on_model.equals(on_basis.rates(**CELL))
+
+
+def test_sources_of_risk_work_on_a_basis(on_basis):
+    shares = af.risk_sources(af.Annuity(65), on_basis, 0.03).set_index("source")["share"]
     assert shares["trend"] > shares["shock"] > 0
-    assert pickle.loads(pickle.dumps(scenarios.bare())).rates(**cells).equals(scenarios.rates(**cells))
 
 
-def test_the_long_term_rate_is_reached_and_paths_keep_their_departures(lee_carter):
-    view, paths, best = af.LongTermRate(rate=0.01), lee_carter.simulate(20, seed=1), lee_carter.best_estimate()
+def test_scenarios_on_a_basis_survive_pickling(on_basis):
+    assert pickle.loads(pickle.dumps(on_basis.bare())).rates(**CELL).equals(on_basis.rates(**CELL))
+
+
+def test_the_long_term_rate_is_reached_smoothly(lee_carter):
+    view, best = af.LongTermRate(rate=0.01), lee_carter.best_estimate()
     falls = af.improvement_scale(best.adjusted(view)).rates.squeeze("sex")
     np.testing.assert_allclose(
         falls.sel(year=2050, age=[40, 70, 85, 100, 110]), [0.01, 0.01, 0.01, 0.004, 0], atol=1e-12
@@ -89,6 +112,10 @@ def test_the_long_term_rate_is_reached_and_paths_keep_their_departures(lee_carte
     own = af.improvement_scale(best).rates.squeeze("sex")
     assert falls.sel(year=2025).equals(own.sel(year=2025))
     assert np.abs(falls.sel(age=slice(30, 90)).diff("year").isel(year=slice(1, None))).max() < 0.003
+
+
+def test_paths_keep_their_departures_under_a_long_term_rate(lee_carter):
+    view, paths, best = af.LongTermRate(rate=0.01), lee_carter.simulate(20, seed=1), lee_carter.best_estimate()
     np.testing.assert_allclose(
         paths.adjusted(view).rates().values / best.adjusted(view).rates().values,
         paths.rates().values / best.rates().values,

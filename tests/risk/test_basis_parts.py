@@ -1,4 +1,4 @@
-"""A basis's tables and views, each against the same thing said another way."""
+"""A basis's tables and views, each checked against an equivalent specification."""
 
 import numpy as np
 import pandas as pd

@@ -56,13 +56,19 @@ def test_a_bad_year_under_lee_carter_is_level_and_trend():
     )
 
 
-def test_revisions_and_choices_have_their_own_parts():
+def test_revised_data_has_its_own_part():
     before, revised = fitted(population(), 2023), fitted(population(np.full(YEARS.size, 0.01)))
     assert moved(af.analysis_of_change(ANNUITY, before, revised, 0.03)) == ["time passing", "revised data"]
+
+
+def test_changed_choices_have_their_own_part():
     other = af.analysis_of_change(ANNUITY, fitted(population()), fitted(population(), model=af.CBD()), 0.03)
     assert moved(other) == ["changed choices"]
+
+
+def test_fits_in_the_wrong_order_are_refused():
     with pytest.raises(af.OptionError, match="earlier one first"):
-        af.analysis_of_change(ANNUITY, revised, before, 0.03)
+        af.analysis_of_change(ANNUITY, fitted(population()), fitted(population(), 2023), 0.03)
 
 
 def test_a_pandemic_is_a_shock_also_on_a_basis(men):

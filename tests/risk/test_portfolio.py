@@ -67,6 +67,10 @@ def test_monthly_annuities_on_a_curve_equal_the_sum_of_their_instalments(timing,
     paid = 1.02 ** (np.arange(144) // 12) / 12 * np.exp(-0.05 * times) * curve.discount(times)
     annuity = af.Annuity(60, 12, 3, timing=timing, frequency="monthly", escalation=0.02)
     assert value(annuity, constant(0.05), curve) == pytest.approx(paid.sum())
+
+
+def test_a_curve_discounts_at_its_spot_rates_and_keeps_the_last_beyond_them():
+    curve = af.Curve((1, 5, 10), (0.01, 0.02, 0.04))
     np.testing.assert_allclose(curve.discount(np.array([5, 30.0])), [1.02**-5, 1.04**-30])
 
 
@@ -81,9 +85,16 @@ def test_a_book_is_the_sum_of_its_policies(read, couple):
     ]
     total = sum(af.present_value(product, scenarios, 0.03).sel(sex=sex).values for sex, product in policies)
     np.testing.assert_allclose(af.present_value(read(BOOK), scenarios, 0.03), total)
+
+
+def test_cash_flows_sum_to_the_value_at_zero_interest(read, couple):
+    scenarios = couple.simulate(600, seed=1)
     np.testing.assert_allclose(
         af.cash_flows(read(BOOK), scenarios).sum("year"), af.present_value(read(BOOK), scenarios, 0)
     )
+
+
+def test_the_standard_formulas_best_estimate_is_the_present_value(read, couple):
     best = couple.best_estimate()
     assert af.standard_formula(read(BOOK), best, 0.03).best_estimate == pytest.approx(value(read(BOOK), best))
 
@@ -164,10 +175,13 @@ def test_monte_carlo_errors_match_the_spread_of_repeats():
         assert found[f"{name}_error"].mean() == pytest.approx(found[name].std(), rel=0.15)
 
 
-def test_lee_carters_risk_is_all_trend_and_insurance_offsets_it(read, couple):
+def test_lee_carters_risk_is_all_trend(read, couple):
     scenarios = couple.simulate(500, seed=1)
     assert af.risk_sources(read(BOOK), scenarios, 0.03)["share"].tolist() == pytest.approx([1, 0, 0, 0, 0, 1])
-    hedge = af.portfolio_hedge(af.portfolio_values(read(BOOK), scenarios, 0.03))
+
+
+def test_insurance_offsets_the_trend_risk_of_annuities(read, couple):
+    hedge = af.portfolio_hedge(af.portfolio_values(read(BOOK), couple.simulate(500, seed=1), 0.03))
     assert hedge["correlation"] < -0.7
     assert hedge["sd_at_best"] == pytest.approx(hedge["sd_annuities"] * (1 - hedge["correlation"] ** 2) ** 0.5)
 
@@ -242,17 +256,27 @@ def test_percentages_for_fractions_are_refused(read):
     ):
         with pytest.raises(af.OptionError, match=r"If you mean 90%, write 0\.9"):
             mistake()
+
+
+def test_an_amount_in_the_place_of_the_term_is_refused():
     with pytest.raises(af.OptionError, match="term is 12000"):
         af.Annuity(65, 12_000)
 
 
-def test_what_has_no_effect_or_too_few_paths_warns(read, couple):
+def test_a_frequency_on_an_insurance_policy_warns(read):
     with pytest.warns(af.DataWarning, match="for annuities.*line 2"):
-        book = read(HEADER + "c,M,40,term,90000,25,,3,,150,,monthly\n")
+        read(HEADER + "c,M,40,term,90000,25,,3,,150,,monthly\n")
+
+
+def test_too_few_refits_warn(read, couple):
+    book = read(HEADER + "c,M,40,term,90000,25,,3,,150,,\n")
     with pytest.warns(af.DataWarning, match="Take 1,000"):
         af.one_year_view(book, couple, 0.03, refits=999, seed=1)
+
+
+def test_the_one_year_view_refuses_a_blend(read, couple):
     with pytest.raises(af.OptionError, match="expected a fit"):
-        af.one_year_view(book, af.blend([couple.best_estimate()]), 0.03)
+        af.one_year_view(read(BOOK), af.blend([couple.best_estimate()]), 0.03)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""A scheme's own deaths: from its members' records to a multiple of a table, and that multiple's risk."""
+"""Experience analysis: a scheme's actual against expected deaths, and its multiple of a table, with uncertainty."""

@@ -1,4 +1,4 @@
-"""Actual against expected deaths."""
+"""Actual-to-expected (A/E) analysis of a scheme's deaths against a valuation basis, by lives or by amounts."""
 
 import warnings
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE
 SUMS = ("exposure", "deaths", "actual", "expected", "squares")
 AGE_BANDS, AMOUNT_BANDS = tuple(range(0, 101, 5)), 4
 PRIOR_SD = 0.3
-"""Of the log multiple: nine schemes in ten are taken to lie between 0.6 and 1.6 times their table."""
+"""The prior standard deviation of the log multiple: 90% of schemes lie between 0.6 and 1.6 times their table."""
 
 
 def experience(
@@ -42,15 +42,17 @@ def experience(
     shock: Fit[Any] | None = None,
     interval: float = 0.9,
 ) -> "Experience":
-    """Actual against expected deaths. Expected is exposure times the basis's force of mortality, with its scale and multiple.
+    """Compare a scheme's actual deaths with the deaths expected on a basis.
+
+    Expected deaths are the central exposure times the basis's force of mortality, including its scale and multiple.
 
     Args:
-        members: From `read_members`; or deaths and exposures that are summed already, by single age.
-        basis: Everyone is set against the rates of its scenarios.
-        weight: `"lives"`, or `"amounts"`, which suits a valuation since the richer live longer.
-        shock: A fit of the population. Expected deaths then rise as its did in each pandemic, which takes that out of
-            the ratio.
-        interval: The share that intervals hold.
+        members: Records from `read_members`, or aggregated deaths and exposures by single age.
+        basis: The basis. Every member is compared with the rates of `basis.scenarios`.
+        weight: `"lives"`, or `"amounts"`, which suits a valuation since members with larger pensions live longer.
+        shock: A fit to the population. Expected deaths are then raised by the population's excess mortality in each
+            pandemic, which removes the pandemics from the ratio.
+        interval: The probability level of the confidence and credible intervals.
 
     Returns:
         The ratios by any grouping, their credibility, and the posterior of the multiple.
@@ -72,7 +74,7 @@ def experience(
         lives = members.tally(members.weights_by("lives"))
         weighted = lives if weight == "lives" else members.tally(members.weights_by(weight))
     else:
-        lives = weighted = _summed(members, weight, notes)
+        lives = weighted = _tally_aggregated(members, weight, notes)
     q = expected_q(basis, lives.sexes, lives.years)
     factors = np.ones_like(q) if shock is None else shock_factors(shock, lives.sexes, lives.years, notes)
     lacking = np.isnan(q[..., lives.ages.clip(max=AGES[-1])])
@@ -88,8 +90,8 @@ def experience(
     return Experience(members, basis, weight, interval, (*members.notes, *notes), lives, weighted, q, factors)
 
 
-def _summed(data: MortalityData, weight: Weight, notes: list[str]) -> Tally:
-    """A death counts also in a cell with no exposure, as it does in members' records."""
+def _tally_aggregated(data: MortalityData, weight: Weight, notes: list[str]) -> Tally:
+    """Convert aggregated data to a `Tally`. A death in a cell with no exposure counts, as in members' records."""
     if weight != "lives":
         raise OptionError("Deaths that are summed already have no amounts to weigh by.")
     counts = Counts.of(data.select(cause="total"))
@@ -99,8 +101,8 @@ def _summed(data: MortalityData, weight: Weight, notes: list[str]) -> Tally:
     deaths, exposure = (counts.series.stack(each, "year", "age") for each in (counts.data.deaths, counts.data.exposure))
     if np.nansum(deaths[..., ~kept] + exposure[..., ~kept]):
         notes.append(f"Ages from {data.ages[~kept][0]} on have no one rate, and were left out.")
-    if (halved := (np.isnan(deaths) & (exposure > 0) | np.isnan(exposure) & (deaths > 0)) & kept).any():
-        notes.append(f"Cells that lack their deaths or their exposure were left out: {counts.name(halved)}.")
+    if (incomplete := (np.isnan(deaths) & (exposure > 0) | np.isnan(exposure) & (deaths > 0)) & kept).any():
+        notes.append(f"Cells that lack their deaths or their exposure were left out: {counts.name(incomplete)}.")
     known = ~np.isnan(deaths + exposure)
     deaths, exposure = (np.where(known, each, 0)[..., kept] for each in (deaths, exposure))
     return Tally([sex for _, sex in counts.series.whom], data.years, data.ages[kept], deaths, exposure, exposure)
@@ -108,13 +110,13 @@ def _summed(data: MortalityData, weight: Weight, notes: list[str]) -> Tally:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Experience:
-    """A scheme's deaths against a basis, from `experience`.
+    """The actual-to-expected analysis of a scheme's deaths against a basis, from `experience`.
 
     Attributes:
-        members: What was studied.
-        against: The basis.
+        members: The records or the aggregated data that were analysed.
+        against: The basis that gives the expected deaths.
         weight: `"lives"` or `"amounts"`.
-        interval: The share that intervals hold.
+        interval: The probability level of the confidence and credible intervals.
         notes: What was assumed or left out.
     """
 
@@ -130,16 +132,16 @@ class Experience:
 
     @property
     def ratio(self) -> float:
-        """Actual over expected, in all."""
+        """The overall ratio of actual to expected deaths."""
         return float(self.table()["ratio"].iloc[0])
 
     def table(
         self, *by: str, age_bands: Sequence[int] = AGE_BANDS, amount_bands: int | Sequence[float] = AMOUNT_BANDS
     ) -> pd.DataFrame:
-        """Actual against expected: in all, or by any of `"sex"`, `"age"`, `"year"`, `"amount"` and the file's other columns.
+        """Tabulate actual and expected deaths, overall or by `"sex"`, `"age"`, `"year"`, `"amount"` or other columns.
 
-        `exposure` and `deaths` are of lives, and `actual` and `expected` by the weight. Bands are given by their lower ends, or
-        for amounts as a number of bands with equally many records.
+        `exposure` and `deaths` count lives, while `actual` and `expected` are weighted as `weight` says. Bands are
+        given by their lower ends. `amount_bands` can also be a number of bands with equally many records.
         """
         edges = np.unique(checked("age_bands", age_bands, tuple[int, ...]))
         rows = self._by_cell if set(by) <= {"sex", "age", "year"} else self._by_record(by, amount_bands)
@@ -156,10 +158,10 @@ class Experience:
         return found.reset_index(drop=not by)
 
     def credibility(self, probability: float = PROBABILITY, tolerance: float = TOLERANCE) -> pd.DataFrame:
-        """Limited-fluctuation credibility for each sex and for all, and the ratio that it leaves, drawn toward 1.
+        """Return the limited-fluctuation credibility Z by sex and overall, and the credible ratio 1 + Z (A/E - 1).
 
-        The variance is binomial at the observed rates. Credibility is 1 once the ratio lies within `tolerance` of the truth
-        with that `probability`.
+        The variance is binomial at the observed rates. Credibility is full once the observed ratio lies within
+        `tolerance` of the true ratio with the given `probability`.
         """
         cells, found = self._by_cell, []
         for sex, own in dict([*cells.groupby("sex"), ("total", cells)]).items():
@@ -170,9 +172,10 @@ class Experience:
         return pd.DataFrame(found)
 
     def multiple(self, *, smooth: bool = False, prior_sd: float = PRIOR_SD) -> xr.Dataset:
-        """The posterior `median`, `lower` and `upper` of the factor on the basis's q: over `sex`, and if `smooth`, `age`.
+        """Return the posterior `median`, `lower` and `upper` of the factor on the basis's q, by `sex`.
 
-        Its log has a normal prior around 0 with `prior_sd`, and the sexes learn from each other.
+        With `smooth`, the factor also varies by `age`. The log factor has a normal prior with mean 0 and standard
+        deviation `prior_sd`. The prior is correlated between the sexes, so each sex borrows strength from the other.
         """
         found, z = self._posterior(smooth, prior_sd), scipy.stats.norm.ppf((1 + self.interval) / 2)
         sd = np.sqrt((found.loadings**2).sum(axis=2))
@@ -186,9 +189,10 @@ class Experience:
         )
 
     def basis(self, *, smooth: bool = False, prior_sd: float = PRIOR_SD) -> Basis:
-        """The basis with that `multiple` times its own. Its uncertainty is the source of risk `"multiple"` in random scenarios.
+        """Return the basis with its own multiple times the posterior median from `multiple`.
 
-        A sex that the records lack, such as the spouses', keeps the basis's own.
+        The posterior uncertainty becomes the source of risk `"multiple"` in random scenarios. A sex that the records
+        lack, such as the spouses' sex, keeps the basis's own multiple.
         """
         found, own = self._posterior(smooth, prior_sd), self._lives.sexes
         multiples: dict[Any, Any] = {}
@@ -208,11 +212,12 @@ class Experience:
 
     @cached_property
     def _force(self) -> Floats:
-        """`(sexes, years, AGES)`."""
+        """The expected force of mortality `(sexes, years, AGES)`, including any shock."""
         return np.asarray(-np.log1p(-self._q) * self._shock)
 
     @cached_property
     def _by_cell(self) -> pd.DataFrame:
+        """The `SUMS` and the expected `rate` by sex, year and age. `squares` is `expected` with squared weights."""
         lives, weighted = self._lives, self._weighted
         rate = self._force[..., lives.ages.clip(max=AGES[-1])]
         sums = (lives.exposure, lives.deaths, weighted.deaths, weighted.exposure * rate, weighted.squares * rate)
@@ -223,11 +228,12 @@ class Experience:
         return cells.dropna().reset_index()
 
     def _by_record(self, by: Sequence[str], amount_bands: int | Sequence[float]) -> pd.DataFrame:
-        """The sums of each year and age for each combination of the records' own columns."""
+        """Return the `SUMS` by year, age and each combination of the records' columns that are named in `by`."""
         columns = self.members.rows if isinstance(self.members, MemberRecords) else pd.DataFrame(columns=["sex"])
         own = [name for name in by if name not in ("age", "year")]
-        for name in (name for name in own if name not in columns):
-            raise OptionError(f"The members have no column {name!r}. {suggest(name, [*columns, 'age', 'year'])}")
+        for name in own:
+            if name not in columns:
+                raise OptionError(f"The members have no column {name!r}. {suggest(name, [*columns, 'age', 'year'])}")
         assert isinstance(self.members, MemberRecords)
         if "amount" in own:
             columns = columns.assign(amount=_banded(columns["amount"], self._amount_edges(amount_bands)))
@@ -266,6 +272,7 @@ class Experience:
             np.where(used, each * self._force[..., ages], 0).sum(axis=(1, 2))
             for each in (weighted.exposure, weighted.squares)
         )
+        # Dividing amounts by this effective amount per death gives them the variance of Poisson counts.
         size = np.divide(squares, expected, out=np.ones_like(squares), where=expected > 0)[:, None, None]
         deaths, exposure = np.zeros((2, *self._q.shape))
         deaths[..., ages], exposure[..., ages] = used * weighted.deaths / size, used * weighted.exposure / size
@@ -274,7 +281,7 @@ class Experience:
 
 
 def _banded(values: pd.Series, edges: Any) -> pd.Categorical:
-    """Labels such as `60-64` for whole numbers, and `1,000 to 2,500` for others."""
+    """Group values into bands, labelled like `60-64` for integers and like `1,000 to 2,500` for other numbers."""
     edges = np.asarray(edges if len(edges) and edges[0] <= values.min() else [values.min(), *edges])
     whole = values.dtype.kind == "i"
     labels = [f"{low}-{high - 1}" if whole else f"{low:,.10g} to {high:,.10g}" for low, high in pairwise(edges)]

@@ -1,4 +1,4 @@
-"""How far a scheme's own deaths can be believed: intervals, and limited-fluctuation credibility."""
+"""Limited-fluctuation credibility, and confidence intervals for the ratio of actual to expected deaths."""
 
 from typing import Literal
 
@@ -11,7 +11,7 @@ from aftershock.core.errors import OptionError
 from aftershock.numerics.arrays import Floats
 
 PROBABILITY, TOLERANCE = 0.9, 0.05
-"""Full credibility: the ratio lies so near to the truth with this probability."""
+"""The standard for full credibility: the ratio lies within `TOLERANCE` of its true value with `PROBABILITY`."""
 
 
 def limited_fluctuation(
@@ -22,20 +22,21 @@ def limited_fluctuation(
     probability: float = PROBABILITY,
     tolerance: float = TOLERANCE,
 ) -> float:
-    """The credibility of groups of lives, with binomial variance at their observed rate.
+    """Return the limited-fluctuation credibility of groups of lives, with binomial variance at their observed rate.
 
-    It is the lesser of 1 and tolerance x mean / (z x standard deviation) of the amounts that die, where z is the normal
-    quantile for that `probability`. The example is the Society of Actuaries' of 2019, by lives and by amounts.
+    Credibility is min(1, tolerance * mean / (z * sd)), for the mean and standard deviation of the amount-weighted
+    deaths, where z is the two-sided normal quantile for `probability`. The example, by lives and by amounts, is from
+    the Society of Actuaries (2019).
 
     Args:
-        exposure: Each group's lives.
-        deaths: Its deaths.
-        amounts: The amount of each of its lives.
-        probability: Credibility is full once the observed ratio lies so likely within `tolerance` of the truth.
-        tolerance: As a fraction.
+        exposure: The number of lives in each group.
+        deaths: The number of deaths in each group.
+        amounts: The amount per life in each group.
+        probability: Credibility is full once the ratio is within `tolerance` of its true value with this probability.
+        tolerance: The relative error that is allowed, as a fraction.
 
     Returns:
-        The weight of the own experience, from 0 to 1.
+        The credibility factor: the weight of the lives' own experience, from 0 to 1.
 
     Examples:
         >>> import aftershock as af
@@ -61,16 +62,17 @@ def limited_fluctuation(
 def credibility(
     actual: float, variance: float, probability: float = PROBABILITY, tolerance: float = TOLERANCE
 ) -> float:
-    """That of `actual` deaths with this `variance`."""
+    """Return the limited-fluctuation credibility factor of `actual` deaths that have the given `variance`."""
     z = scipy.stats.norm.ppf((1 + checked("probability", probability, Level)) / 2)
     allowed = checked("tolerance", tolerance, Level) * actual
     return float(min(allowed / (z * np.sqrt(variance)), 1) if variance > 0 else actual > 0)
 
 
 def ratio_bound(actual: Floats, expected: Floats, squares: Floats, level: float, side: Literal[-1, 1]) -> Floats:
-    """An end of the interval of actual over expected: Jeffreys' for a Poisson count.
+    """Return the lower (`side` -1) or upper (1) end of the Jeffreys interval for actual over expected Poisson deaths.
 
-    Amounts count as fewer, equal deaths of the size `squares / expected`, which have the same variance.
+    Amount-weighted deaths are treated as a count of equal deaths of size `squares / expected`, which has the same
+    variance. `squares` is the expected deaths weighted by the squared amounts.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         size = squares / expected

@@ -1,4 +1,4 @@
-"""The rates that a scheme's deaths are set against."""
+"""The expected mortality in an experience analysis: the basis's q, and the population's pandemic shocks."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,17 +15,17 @@ from aftershock.risk.basis.tables import AGES
 
 
 def expected_q(basis: Basis, sexes: Sequence[str], years: Ints) -> Floats:
-    """`(sexes, years, AGES)`; NaN at an age that the basis lacks, or at which its q is 1."""
+    """Return the basis's q `(sexes, years, AGES)`, with NaN at ages that the basis lacks or where q is 1."""
     scenarios = basis.scenarios(valuation_date=f"{years[0]}-01-01")
     q = np.full((len(sexes), years.size, AGES.size), np.nan)
     rates = scenarios.series.stack(scenarios.rates(years=years)[0], "year", "age")
     for row, sex in zip(q, sexes, strict=True):
-        row[:, scenarios.ages] = -np.expm1(-rates[_place(scenarios.series, sex, "The basis")])
+        row[:, scenarios.ages] = -np.expm1(-rates[_series_index(scenarios.series, sex, "The basis")])
     return np.where(q < 1, q, np.nan)
 
 
 def shock_factors(fit: Fit[Any], sexes: Sequence[str], years: Ints, notes: list[str]) -> Floats:
-    """What the population's shocks multiplied its death rates by, `(sexes, years, AGES)`."""
+    """Return the factors `(sexes, years, AGES)` by which the fitted shocks multiplied the population's death rates."""
     if not isinstance(fit, Fit):
         raise OptionError(f"shock is a {type(fit).__name__}; expected a fit of the population.")
     if (shock := fit.past_shock()) is None:
@@ -37,11 +37,11 @@ def shock_factors(fit: Fit[Any], sexes: Sequence[str], years: Ints, notes: list[
         notes.append(f"The population's fit does not have {outside}, so no shock was taken out there.")
     series = Series.of(shock)
     logs = series.stack(shock.reindex(year=years, fill_value=0.0), "year", "age")
-    own = [logs[_place(series, sex, "The population's fit")] for sex in sexes]
+    own = [logs[_series_index(series, sex, "The population's fit")] for sex in sexes]
     return np.exp([[np.interp(AGES, age_places(shock), year) for year in each] for each in own])
 
 
-def _place(series: Series, sex: str, whose: str) -> int:
+def _series_index(series: Series, sex: str, whose: str) -> int:
     places = [i for i, (_, own) in enumerate(series.whom) if own in (sex, "total")]
     if len(places) != 1:
         whom = listing(" ".join(each).strip() for each in series.whom)

@@ -1,4 +1,4 @@
-"""Exact central exposure, counted in days."""
+"""Exact central exposure to risk from members' records, counted in days, by calendar year and age last birthday."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +14,7 @@ DAYS_IN_A_YEAR = 365.25
 
 
 class Spells(NamedTuple):
-    """An element for each record, within the study period: from the day `first` to the day before `after`."""
+    """Each record's time under observation in the study period, from the day `first` to the day before `after`."""
 
     sexes: list[str]
     sex: Ints
@@ -25,7 +25,7 @@ class Spells(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Some records in one calendar `year`, each at one age: the years that they were `exposed`, and whether they `died`."""
+    """The records' time at one age each in one calendar `year`: the years `exposed`, and whether the member `died`."""
 
     year: int
     records: Ints
@@ -35,7 +35,7 @@ class Piece(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Weighted sums `(sexes, years, ages)`. `squares` is the exposure with each weight squared."""
+    """Weighted deaths and exposures `(sexes, years, ages)`. `squares` is the exposure with each weight squared."""
 
     sexes: list[str]
     years: Ints
@@ -46,7 +46,10 @@ class Tally(NamedTuple):
 
 
 def pieces(spells: Spells) -> Iterator[Piece]:
-    """For each calendar year, the time before the records' birthdays and then the time from them. 29 February's is 1 March."""
+    """Yield two pieces for each calendar year: the time before each record's birthday, and the time from that day on.
+
+    In a common year, a birthday of 29 February falls on 1 March.
+    """
     counted = (spells.after > spells.first) | spells.died
     if not counted.any():
         raise DataError("No record has any time within the study period.")
@@ -58,12 +61,11 @@ def pieces(spells: Spells) -> Iterator[Piece]:
     for year in np.arange(
         spells.first[counted].min().astype("datetime64[Y]"), last_days.max().astype("datetime64[Y]") + 1
     ):
+        # The first days of the year's twelve months and of the next January, as day numbers.
         months = np.arange(year, year + 2, dtype="datetime64[M]")[:13].astype("datetime64[D]").astype(np.int64)
         records = np.flatnonzero(counted & (first < months[12]) & (after >= months[0]))
-        birthday, age = (
-            months[birth_month[records]] + days_into_month[records],
-            year.astype(np.int64) - birth_year[records],
-        )
+        birthday = months[birth_month[records]] + days_into_month[records]
+        age = year.astype(np.int64) - birth_year[records]
         own_first, own_after, died = first[records], after[records], spells.died[records]
         for begins, ends, ages in ((months[0], birthday, age - 1), (birthday, months[12], age)):
             days = (np.minimum(own_after, ends) - np.maximum(own_first, begins)).clip(min=0)
@@ -73,7 +75,7 @@ def pieces(spells: Spells) -> Iterator[Piece]:
 
 
 def tally(spells: Spells, weights: Floats) -> Tally:
-    """Over the ages that anyone had."""
+    """Sum the weighted deaths and exposures by sex, year and age, from the youngest to the oldest age observed."""
     sums: dict[int, Floats] = {}
     width = OLDEST_AGE + 1
     for piece in pieces(spells):
@@ -85,6 +87,6 @@ def tally(spells: Spells, weights: Floats) -> Tally:
             [np.bincount(cells, each, len(spells.sexes) * width) for each in values]
         )
     *arrays, records = np.array(list(sums.values())).reshape(len(sums), 4, -1, width).transpose(1, 2, 0, 3)
-    had = np.flatnonzero(records.any(axis=(0, 1)))
-    ages = np.arange(had[0], had[-1] + 1)
+    observed_ages = np.flatnonzero(records.any(axis=(0, 1)))
+    ages = np.arange(observed_ages[0], observed_ages[-1] + 1)
     return Tally(spells.sexes, np.array(list(sums)), ages, *(each[..., ages] for each in arrays))

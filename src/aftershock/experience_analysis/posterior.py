@@ -1,4 +1,7 @@
-"""The posterior of a multiple on a table's q: level, or smooth in age."""
+"""The posterior of a scheme's multiple of a table's q, by a Laplace approximation with Poisson deaths.
+
+The log multiple has a normal prior. It is constant in age, or has a smooth Gaussian process in age added to it.
+"""
 
 from typing import NamedTuple
 
@@ -9,16 +12,16 @@ from aftershock.numerics.arrays import Floats
 from aftershock.risk.basis.tables import AGES
 
 SEXES_CORRELATION = 0.8
-"""A scheme whose men are light has light women too, as a rule."""
+"""The prior correlation of the sexes' log multiples: light mortality in men usually goes with light in women."""
 CURVE_SD, CURVE_LENGTH = 0.15, 25.0
-"""A smooth multiple's log departs from its level by about so much, over about so many years of age. Both are judgement."""
+"""The Gaussian process's standard deviation, and its length scale in years of age. Both are set by judgement."""
 MOST_STEPS = 100
 
 
 class Cells(NamedTuple):
-    """`(sexes, years, AGES)`: the `deaths`, and what they are set against: the `exposure` times the force of the table's `q`.
+    """The `deaths`, the `exposure` and the table's `q`, each with the axes `(sexes, years, AGES)`.
 
-    By amounts, both are in units of the typical amount of their sex, so that they vary as Poisson counts do.
+    By amounts, deaths and exposure are in units of each sex's effective amount, so that deaths have Poisson variance.
     """
 
     deaths: Floats
@@ -27,18 +30,18 @@ class Cells(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """The log multiple `(sexes, AGES)` is its `mode` plus `loadings` `(sexes, AGES, normals)` times standard normals."""
+    """The log multiple `(sexes, AGES)` is `mode` plus `loadings` `(sexes, AGES, normals)` times standard normals."""
 
     mode: Floats
     loadings: Floats
 
 
 def posterior(cells: Cells, prior_sd: float, *, smooth: bool) -> Posterior:
-    """The normal approximation at the mode, under a normal prior around a log multiple of 0."""
+    """Return the Laplace approximation to the posterior of the log multiple, whose prior is normal with mean 0."""
     prior = _prior_loadings(len(cells.q), prior_sd, smooth)
     design, normals = prior.reshape(-1, prior.shape[2]), np.zeros(prior.shape[2])
     for _ in range(MOST_STEPS):
-        # Fisher scoring. The multiple acts on q, so the force -log(1 - q) rises a little faster than it.
+        # Fisher scoring. The multiple acts on q, so the force -log(1 - q) rises a little faster than the multiple.
         q = np.minimum(cells.q * np.exp(prior @ normals)[:, None], 0.99)
         force = -np.log1p(-q)
         slope = np.divide(q / (1 - q), force, out=np.ones_like(q), where=force > 0)
@@ -46,13 +49,14 @@ def posterior(cells: Cells, prior_sd: float, *, smooth: bool) -> Posterior:
         weights = (cells.exposure * force * slope**2).sum(axis=1).ravel()
         precision = design.T @ (weights[:, None] * design) + np.eye(normals.size)
         step = np.linalg.solve(precision, design.T @ score - normals)
-        normals += step / max(np.abs(design @ step).max(), 1)
+        normals += step / max(np.abs(design @ step).max(), 1)  # No log multiple moves by more than 1 in a step.
         if np.abs(step).max() < 1e-8:
             return Posterior(prior @ normals, prior @ np.linalg.inv(np.linalg.cholesky(precision)).T)
     raise DataError("No multiple of the table fits these deaths. Look at actual against expected by age.")
 
 
 def _prior_loadings(sexes: int, prior_sd: float, smooth: bool) -> Floats:
+    """Return a square root `(sexes, AGES, normals)` of the log multiple's prior covariance, of reduced rank."""
     curves = np.full((AGES.size, 1), prior_sd)
     if smooth:
         values, vectors = np.linalg.eigh(CURVE_SD**2 * np.exp(-(((AGES[:, None] - AGES) / CURVE_LENGTH) ** 2) / 2))

@@ -1,4 +1,4 @@
-"""Members' records, and the checks on them."""
+"""Individual members' records for an experience analysis, and their validation."""
 
 import dataclasses
 import datetime
@@ -19,6 +19,7 @@ from aftershock.data.dates import DateFault, Order, parse_date, parse_dates, yea
 from aftershock.data.inputs import InputFile
 from aftershock.data.labels import SEXES, numbered, wording
 from aftershock.experience_analysis.exposure import Spells, Tally, tally
+from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.ages import CLOSING_AGE
 
 DATES = ("birth_date", "entry_date", "exit_date")
@@ -38,13 +39,13 @@ DIED = dict.fromkeys(_DEAD.split("|"), True) | dict.fromkeys(_ALIVE.split("|"), 
 class MemberRecords:
     """Spells in which members were observed, from `read_members` or `MemberRecords.from_frame`.
 
-    A spell counts its day of entry and not that of its exit. A year has 365.25 days.
+    A spell includes its day of entry and excludes its day of exit. A year has 365.25 days.
 
     Attributes:
         start: The first day of the study period.
-        end: Its last.
+        end: The last day of the study period.
         notes: What was assumed or left out.
-        inputs: The file, with its hash.
+        inputs: The file that was read, with its hash.
     """
 
     rows: pd.DataFrame = dataclasses.field(metadata=INTERNAL)
@@ -57,7 +58,7 @@ class MemberRecords:
     def from_frame(
         cls, frame: pd.DataFrame, *, start: Day = None, end: Day = None, dates: Order | None = None
     ) -> "MemberRecords":
-        """From the columns that `read_members` takes, under their exact names, and any others."""
+        """Build records from a data frame with the exact column names of `read_members`. Other columns are kept."""
         if lacking := [name for name in REQUIRED if name not in frame]:
             raise DataError(f"Missing: {listing(lacking)}. Members' records need {listing(REQUIRED)}.")
         try:
@@ -73,11 +74,11 @@ class MemberRecords:
         return records
 
     def to_frame(self) -> pd.DataFrame:
-        """The records as they were read, whatever the study period."""
+        """Return the records as they were read, not cut to the study period."""
         return self.rows.copy()
 
     def to_data(self, by: Weight = "lives") -> MortalityData:
-        """Deaths and exact central exposure by sex, calendar year and age last birthday, of `"lives"` or of `"amounts"`."""
+        """Return deaths and central exposure by sex, year and age last birthday, by `"lives"` or by `"amounts"`."""
         counts = self.tally(self.weights_by(checked("by", by, Weight)))
         index = pd.MultiIndex.from_product([counts.sexes, counts.years, counts.ages], names=["sex", "year", "age"])
         cells = pd.DataFrame({"deaths": counts.deaths.ravel(), "exposure": counts.exposure.ravel()}, index=index)
@@ -92,18 +93,19 @@ class MemberRecords:
         return f"<MemberRecords: {self.describe()}>"
 
     def describe(self) -> str:
-        """One line on what they hold."""
+        """Return one line with the number of records, the number of deaths and the study period."""
         return f"{len(self):,} records with {self.spells().died.sum():,} deaths from {self.start} to {self.end}"
 
     @internal
-    def weights_by(self, by: Weight) -> Any:
+    def weights_by(self, by: Weight) -> Floats:
+        """Return each record's weight: its amount for `"amounts"`, and 1 for `"lives"`."""
         if by == "amounts" and "amount" not in self.rows:
             raise OptionError("The records have no column amount to weigh by.")
-        return self.rows["amount"].to_numpy(float) if by == "amounts" else np.ones(len(self))
+        return np.asarray(self.rows["amount"].to_numpy(float)) if by == "amounts" else np.ones(len(self))
 
     @internal
     def spells(self) -> Spells:
-        """Cut to the study period."""
+        """Return the records' spells of observation, cut to the study period."""
         born, entry, left = (self.rows[name].to_numpy("datetime64[D]") for name in DATES)
         first, after = np.datetime64(self.start), np.datetime64(self.end) + 1
         died = self.rows["died"].to_numpy(bool) & (left >= first) & (left < after)
@@ -118,7 +120,8 @@ class MemberRecords:
         )
 
     @internal
-    def tally(self, weights: Any) -> Tally:
+    def tally(self, weights: Floats) -> Tally:
+        """Sum deaths and exposures by sex, year and age, with the given weight for each record."""
         return tally(self.spells(), weights)
 
 
@@ -130,7 +133,10 @@ def checked_records(
     start: Day,
     end: Day,
 ) -> MemberRecords:
-    """The records, or one error that lists what is wrong with them."""
+    """Validate the columns and return the records, or raise one error that lists the bad fields.
+
+    `unread` lists the dates that could not be parsed. In messages, `origin` names the input and `place` names a row.
+    """
     rows, notes = pd.DataFrame(columns), []
     if rows.empty:
         raise DataError(f"{origin} has no records.")
@@ -159,6 +165,7 @@ def checked_records(
 
 
 def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, Any, str]]:
+    """Return each rule's field, a mask of the rows that break it, and its message. `repeated` marks shared ids."""
     born, entry, left = (rows[name].to_numpy("datetime64[D]") for name in DATES)
     last = np.where(np.isnat(left), entry, left)
     too_old = last - born >= np.timedelta64(365 * CLOSING_AGE, "D")  # Only these few need their exact age.
@@ -180,7 +187,7 @@ def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, An
                 "expected a number that is not negative",
             )
         )
-    # Each of a member's later spells is held against the earlier ones.
+    # Check each of a member's spells against the earlier spells. An open spell gets an exit in the far future.
     spells = rows[repeated].assign(exit_date=rows["exit_date"][repeated].fillna(pd.Timestamp("2262-01-01")))
     spells = spells.sort_values(["entry_date", "exit_date"])
     member = spells.groupby("id", sort=False)
@@ -199,6 +206,7 @@ def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, An
 
 
 def _period(rows: pd.DataFrame, start: Day, end: Day, notes: list[str]) -> tuple[datetime.date, datetime.date]:
+    """Return the first and last day of the study period; by default the records' first entry and last date."""
     first = rows["entry_date"].min().date() if start is None else parse_date("start", start)
     last = rows[["entry_date", "exit_date"]].max().max().date() if end is None else parse_date("end", end)
     if first > last:

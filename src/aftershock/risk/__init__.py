@@ -1,1 +1,1 @@
-"""Products, their values, and measures of risk."""
+"""Life products and portfolios, their present values, and measures of their risk and capital."""

@@ -1,4 +1,4 @@
-"""A catastrophe mortality bond."""
+"""A catastrophe mortality bond, whose principal is reduced when an index of death rates passes a trigger."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -19,7 +19,7 @@ Point = Annotated[float, Field(gt=0, le=10)]
 
 @dataclass(frozen=True, repr=False)
 class BondLosses:
-    """What a bond loses.
+    """The simulated mortality index of a bond, and the resulting losses of principal.
 
     Attributes:
         index: The index over `path` and `year`, with the base year at 1.
@@ -30,7 +30,7 @@ class BondLosses:
     losses: xr.DataArray
 
     def summary(self) -> pd.DataFrame:
-        """The probabilities of attachment and exhaustion and the expected loss over the whole term, with Monte Carlo errors."""
+        """Return the term's attachment and exhaustion probabilities and expected loss, with Monte Carlo errors."""
         loss = self.losses.values
         draws = pd.DataFrame({"attachment": loss > 0, "exhaustion": loss >= 1, "expected_loss": loss}, dtype=float)
         return pd.DataFrame({"value": draws.mean(), "error": draws.sem()}).rename_axis("measure")
@@ -41,16 +41,18 @@ class BondLosses:
 
 @dataclass(frozen=True, kw_only=True)
 class MortalityBond(Choices):
-    """Loses its principal in a straight line between two points of an index of weighted death rates.
+    """A bond whose principal falls linearly between two levels of an index of weighted death rates.
+
+    A year's loss is (index - attachment) / (exhaustion - attachment), limited to the range from 0 to 1.
 
     Attributes:
         age_weights: The weight of each single age in the index.
         sex_weights: The weight of each sex; equal by default.
         population_weights: The weight of each population; equal by default.
-        base_year: The year whose index is 1; by default the jump-off year.
+        base_year: The year whose index is 1; by default the jump-off year (the last fitted year).
         term: The years of cover after the jump-off year.
-        attachment: The index at which losses begin. The defaults are those of Swiss Re's first Vita bond.
-        exhaustion: The index at which all is lost.
+        attachment: The index level at which losses begin. The default levels follow Swiss Re's first Vita bond.
+        exhaustion: The index level at which the whole principal is lost.
         losses: Add up the losses of the years (`"sum"`), or take the worst year's (`"worst"`).
     """
 
@@ -73,7 +75,7 @@ class MortalityBond(Choices):
             raise OptionError("The weights of an index must not all be zero.")
 
     def assess(self, scenarios: Scenarios, data: MortalityData | None = None) -> BondLosses:
-        """The losses on each path. The base is observed in `data` if that is given, and otherwise the scenarios' own."""
+        """Return the losses on each path. The base year's rates come from `data` if given, else from the scenarios."""
         year = self.base_year or scenarios.jump_off_year
         ages = sorted(self.age_weights)
         if data is None:
@@ -93,6 +95,7 @@ class MortalityBond(Choices):
         )
 
     def _weighted(self, rates: xr.DataArray) -> xr.DataArray:
+        """Return the weighted mean of the rates over age, sex and population."""
         for dim, weights in (
             ("age", self.age_weights),
             ("sex", self.sex_weights),

@@ -1,4 +1,4 @@
-"""Where a portfolio's risk comes from, and how its parts offset each other."""
+"""A portfolio's variance split by source of risk, and the natural hedge between its annuities and insurance."""
 
 import pandas as pd
 import xarray as xr
@@ -15,16 +15,16 @@ from aftershock.scenarios.scenarios import Scenarios
 def risk_sources(
     portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, *, lives: bool = False
 ) -> pd.DataFrame:
-    """The standard deviation of the value with each source of uncertainty alone, and its share of the whole variance.
+    """Return the present value's standard deviation and share of variance under each source of uncertainty alone.
 
-    The shares need not sum to 1, since sources interact; the row `interaction` has the rest. A product is summed over
-    the sexes and populations. `lives` adds the randomness of single lives as a source.
+    The shares need not sum to 1, since sources interact; the row `interaction` has the rest. A product is summed
+    over the sexes and populations.
 
     Args:
-        portfolio: A book, or one product.
+        portfolio: A portfolio, or one product.
         scenarios: The paths of death rates.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
-        lives: Also draw the day on which each life of a small portfolio dies.
+        lives: Add idiosyncratic risk as a source, by drawing the time of death of each life of a small portfolio.
 
     Returns:
         A row for each source, with its standard deviation and its share.
@@ -45,22 +45,23 @@ def risk_sources(
     sources = list(values)
     values["all"] = present_value(portfolio, scenarios, interest, lives=lives)
     variance = pd.Series({name: each.values.reshape(len(each), -1).sum(axis=1).var() for name, each in values.items()})
-    variance = variance.where(variance > 1e-20 * float(values["all"].mean()) ** 2, 0)
+    variance = variance.where(variance > 1e-20 * float(values["all"].mean()) ** 2, 0)  # Less is rounding error.
     table = pd.DataFrame({"sd": variance**0.5, "share": variance / variance["all"]})
-    table.loc["interaction", "share"] = 2 - table["share"].sum()
+    table.loc["interaction", "share"] = 2 - table["share"].sum()  # The sum includes the row "all", whose share is 1.
     return table.loc[[*sources, "interaction", "all"]].rename_axis("source").reset_index()
 
 
 def portfolio_hedge(values: xr.DataArray) -> pd.Series:
-    """How insurance offsets annuities in `portfolio_values`, and the multiple of the insurance that offsets them best.
+    """Measure how far a portfolio's insurance offsets its annuities, and find the minimum-variance amount of insurance.
 
-    That multiple is -Cov(A, I) / Var(I), or 0 if that is less.
+    For annuity values A and insurance values I, the best multiple of the insurance is max(-Cov(A, I) / Var(I), 0).
 
     Args:
-        values: From `portfolio_values`.
+        values: Present values by path, product and sex, from `portfolio_values`.
 
     Returns:
-        Standard deviations of each part, of the book and of the best mix; the correlation; and `best_multiple`.
+        The standard deviations of the annuities, the insurance, the whole portfolio and the minimum-variance mix;
+        the correlation of annuities and insurance; and `best_multiple`.
 
     Examples:
         >>> import pandas as pd

@@ -1,4 +1,4 @@
-"""Why a provision moved between two fits."""
+"""Analysis of change: the movement in a provision between two fits, attributed step by step to its causes."""
 
 import datetime
 from collections.abc import Callable, Iterator
@@ -31,22 +31,22 @@ STEPS = TIME, REVISED, CHOICES, LEVEL, TREND, SHOCK = (
     "trend",
     "shock",
 )
-"""In the order in which they are taken."""
-WITHOUT_AND_WITH: tuple[Present, ...] = ("off", "own")
+"""The steps of the analysis, in the order in which they are taken."""
+WITHOUT_AND_WITH_SHOCK: tuple[Present, ...] = ("off", "own")
 Day = datetime.date | str
 Value = Callable[[Scenarios], float]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AnalysisOfChange:
-    """A provision's move in parts, which add up to `closing` less `opening`.
+    """The movement in a provision, split into steps that add up to `closing` less `opening`.
 
     Attributes:
         opening: The provision under the earlier fit.
-        closing: That under the later one.
-        parts: Each step's move, in the order in which the steps were taken.
-        notes: What was revised or changed, and any fit on the way that did not converge.
-        converged: Whether all the fits did.
+        closing: The provision under the later fit.
+        parts: The movement due to each step, in the order in which the steps were taken.
+        notes: What was revised or changed, and any intermediate fit that did not converge.
+        converged: Whether all the fits converged.
     """
 
     opening: float
@@ -56,7 +56,7 @@ class AnalysisOfChange:
     converged: bool = True
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each step, with its `change`, that as a `percent` of the opening, and the `provision` after it."""
+        """Return a row per step: its `change`, the change as a `percent` of the opening, and the new `provision`."""
         change = pd.Series({"opening": np.nan, **self.parts.to_dict(), "closing": np.nan})
         percent = 100 * change / (abs(self.opening) or np.nan)
         columns = {"change": change, "percent": percent, "provision": self.opening + change.fillna(0).cumsum()}
@@ -77,25 +77,25 @@ def analysis_of_change(
     valuation_dates: tuple[Day, Day] | None = None,
     closing: Kannisto | None = None,
 ) -> AnalysisOfChange:
-    """Split the move from the portfolio's `present_value` on one fit's best estimate to that on a later one's.
+    """Attribute the movement in a portfolio's best-estimate `present_value` between two fits to its causes.
 
-    The steps are taken in this order, and each is valued with those before it in place:
+    The steps are taken in this order, and each step is valued with the earlier steps in place:
 
     1. time passing: the same policies at the later date, on the earlier forecast;
-    2. revised data: the earlier model, refitted to its own years as the later data has them;
+    2. revised data: the earlier model, refitted to the later data's figures for the same years;
     3. changed choices: the later model, ages and first year, fitted up to the earlier last year;
     4. new level: the later fit's rates in its first forecast year, without shocks;
-    5. trend: its improvements from then on;
-    6. shock: its present shock, and how that fades.
+    5. trend: the later fit's improvements from then on;
+    6. shock: the later fit's current shock, and how that shock fades.
 
     Args:
-        portfolio: A book, or one product, whose values for several sexes or populations are averaged.
+        portfolio: A portfolio, or one product, whose values for several sexes or populations are averaged.
         before: The earlier fit.
-        after: The later one.
+        after: The later fit.
         interest: A flat rate or a curve, for both dates.
-        basis: Value on this, with each fit's improvements.
-        valuation_dates: The two on the basis; by default the ends of the fits' last years.
-        closing: How both are carried on to age 120.
+        basis: A valuation basis to value on, with each fit's improvements.
+        valuation_dates: The earlier and the later valuation date on the basis; by default the end of each fit's data.
+        closing: How both fits' rates are extrapolated to age 120.
 
     Returns:
         The opening and closing provisions, and each step's part of the move.
@@ -131,7 +131,10 @@ def analysis_of_change(
 def explained(
     before: Fit[Any], after: Fit[Any], earlier: Value, later: Value, closing: Kannisto | None, *, on_basis: bool
 ) -> AnalysisOfChange:
-    """`earlier` and `later` value a best estimate at each date. A basis has its own date, and otherwise the scenarios give it."""
+    """Run the analysis of change, given the functions `earlier` and `later` that value a best estimate at each date.
+
+    With `on_basis`, those functions set the valuation date. Otherwise the date is the scenarios' jump-off.
+    """
     year, notes = after.fitted_projection.frame.year, list[str]()
     if before.fitted_projection.frame.year > year:
         raise OptionError(
@@ -141,17 +144,19 @@ def explained(
     def best(fit: Fit[Any]) -> Scenarios:
         return fit.simulate_quietly(1, 0, DEFAULT_HORIZON + year - fit.fitted_projection.frame.year, closing).only()
 
-    revised = _revised(before, after, notes)
-    rechosen = _rechosen(revised, after, notes)
-    stages = [best(fit) if on_basis else _from(best(fit), year) for fit in (before, revised, rechosen)]
-    values = [earlier(best(before)), *map(later, [*stages, *_toward(best(rechosen), best(after)), best(after)])]
+    revised = _refit_to_revised_data(before, after, notes)
+    rechosen = _refit_with_later_choices(revised, after, notes)
+    stages = [best(fit) if on_basis else _rolled_forward(best(fit), year) for fit in (before, revised, rechosen)]
+    stages += _with_new_level_then_trend(best(rechosen), best(after))
+    values = [earlier(best(before)), *map(later, [*stages, best(after)])]
     fits = {"earlier": before, "revised": revised, "rechosen": rechosen, "later": after}
     notes += [f"The {name} fit DID NOT CONVERGE." for name, fit in fits.items() if not fit.converged]
     parts = pd.Series(np.diff(values), pd.Index(STEPS, name="step"), name="change")
     return AnalysisOfChange(values[0], values[-1], parts, tuple(notes), all(fit.converged for fit in fits.values()))
 
 
-def _revised(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
+def _refit_to_revised_data(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
+    """Refit the earlier model to the later figures for its own years. Return `before` if the step does not apply."""
     try:
         data = continued(before.data, after.data).select(years=(None, int(before.data.years[-1])))
     except DataError:
@@ -167,7 +172,8 @@ def _revised(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
     return revised
 
 
-def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
+def _refit_with_later_choices(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
+    """Fit the later model and data up to the last year of `before`. Return `before` if the step does not apply."""
     last = int(before.data.years[-1])
     if after.data.years[0] > last:
         notes.append(f"The later data starts after {last}, so changed choices count in the new level and the trend.")
@@ -187,7 +193,7 @@ def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
         return after
     try:
         rechosen: Fit[Any] = model.fit_quietly(data, after.seed)
-    except (DataError, OptionError) as error:  # As a pandemic layer before its pandemic.
+    except (DataError, OptionError) as error:  # For example, a pandemic layer fitted to years before its pandemic.
         notes.append(
             f"The later model cannot be fitted up to {last}, so the changed choices count in the new level, the trend "
             f"and the shock. {error}"
@@ -197,8 +203,8 @@ def _rechosen(before: Fit[Any], after: Fit[Any], notes: list[str]) -> Fit[Any]:
 
 
 @dataclass(frozen=True)
-class _Table(Projection):
-    """Rates `(series, years, ages)`, without and with their shock."""
+class _TabulatedForecast(Projection):
+    """Fixed death rates `(series, years, ages)`, without the current shock (`calm`) and with it (`shocked`)."""
 
     frame: Frame
     calm: Floats
@@ -212,30 +218,33 @@ class _Table(Projection):
 
 
 def _rates(best: Scenarios, year: int, present: Present, like: Scenarios) -> Floats:
-    """`(series, years, ages)` from that year on, at the ages of `like`."""
+    """Return the best estimate's death rates `(series, years, ages)` from `year` on, at the ages of `like`."""
     steps = year - best.jump_off_year + np.arange(DEFAULT_HORIZON + 1)
     cells = Cells.grid(steps, like.ages.clip(best.ages[0], best.ages[-1]))
     return np.array([each.rates(cells)[0] for each in best.surfaces(replace(CENTRAL, present=present), int(steps[-1]))])
 
 
-def _tabled(like: Scenarios, year: int, calm: Floats, shocked: Floats) -> Scenarios:
+def _tabulated(like: Scenarios, year: int, calm: Floats, shocked: Floats) -> Scenarios:
+    """Return a copy of `like` that has the given rates, and `year` as its jump-off year."""
     frame = replace(like.projection.frame, year=year, last_age=int(like.ages[-1]), causes=())
-    return replace(like, projection=_Table(frame, calm, shocked), horizon=DEFAULT_HORIZON, closing=None)
+    return replace(like, projection=_TabulatedForecast(frame, calm, shocked), horizon=DEFAULT_HORIZON, closing=None)
 
 
-def _from(best: Scenarios, year: int) -> Scenarios:
-    """The same forecast with a later jump-off year."""
+def _rolled_forward(best: Scenarios, year: int) -> Scenarios:
+    """Return the forecast `best` with its rates unchanged and the later `year` as its jump-off year."""
     rates = _rates(best, year, "own", best)
-    return _tabled(best, year, rates, rates)
+    return _tabulated(best, year, rates, rates)
 
 
-def _toward(old: Scenarios, new: Scenarios) -> Iterator[Scenarios]:
-    """The `old` forecast with the level of the `new`, and then with its trend too. The jump-off year is the new one's."""
+def _with_new_level_then_trend(old: Scenarios, new: Scenarios) -> Iterator[Scenarios]:
+    """Yield the `old` forecast with the level of `new`, and then with its trend too, from the jump-off of `new`."""
     year = new.jump_off_year
     old_calm, old_own, calm, own = (
-        _rates(best, year, present, new).clip(1e-300, 1e12) for best in (old, new) for present in WITHOUT_AND_WITH
+        _rates(best, year, present, new).clip(1e-300, 1e12)  # The bounds keep the ratios below finite.
+        for best in (old, new)
+        for present in WITHOUT_AND_WITH_SHOCK
     )
     for stage in (old_calm * calm[:, 1:2] / old_calm[:, 1:2], calm):
         shocked = stage * (old_own / old_calm)
         shocked[:, 0] = own[:, 0]
-        yield _tabled(new, year, stage, shocked)
+        yield _tabulated(new, year, stage, shocked)

@@ -1,4 +1,4 @@
-"""Interest: a flat rate or a spot curve."""
+"""Discounting at a flat rate of interest or on a spot curve."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -15,11 +15,11 @@ Interest = Annotated[float, Field(gt=-1, lt=1)]
 
 @dataclass(frozen=True)
 class Curve(Choices):
-    """Spot rates, compounded yearly. Forward rates are constant between terms, and the last spot rate holds beyond them.
+    """Spot rates, compounded yearly. Forward rates are constant between terms; the last spot rate holds beyond them.
 
     Attributes:
-        terms: In years, rising.
-        rates: As fractions.
+        terms: The maturities in years, in increasing order.
+        rates: The spot rate for each term, as a fraction.
     """
 
     terms: Annotated[tuple[Positive, ...], Field(min_length=1)]
@@ -34,12 +34,12 @@ class Curve(Choices):
         return f"<Curve: {len(self.terms)} terms; {' to '.join(ends)}>"
 
     def discount(self, times: Floats) -> Floats:
-        """The value now of 1 at each time."""
+        """Return the discount factor for each of the `times`, which are in years."""
         logs = np.log1p(self.rates)
         inside = np.interp(times, [0, *self.terms], [0, *(logs * self.terms)])
         return np.asarray(np.exp(-np.where(times > self.terms[-1], times * logs[-1], inside)))
 
 
 def as_curve(interest: float | Curve) -> Curve:
-    """A flat rate as a curve."""
+    """Return `interest` as a `Curve`, turning a flat rate into a curve with one term."""
     return interest if isinstance(interest, Curve) else Curve((1,), (checked("interest", interest, Interest),))

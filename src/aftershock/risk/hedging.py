@@ -1,4 +1,4 @@
-"""Natural hedging of annuities with insurance, and the table that shows what it does."""
+"""Minimum-variance natural hedging of annuities with insurance, after Liu and Zhou (2026), and its risk table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ Values = xr.DataArray | ArrayLike
 
 @dataclass(frozen=True, repr=False)
 class Hedge:
-    """A book of annuities and insurance, each scaled to a mean of 100.
+    """A mix of annuities and insurance, whose present values are each scaled to a mean of 100.
 
     Attributes:
         weight: The annuities' share: a number, or an array if the values had other dimensions than `path`.
@@ -36,11 +36,11 @@ class Hedge:
         return {"annuity": self.annuity, "insurance": self.insurance, "hedged": hedged}
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """The `risk_table` of `values`."""
+        """Return the `risk_table` of `values`, with VaR and CTE at the confidence `level`."""
         return risk_table(self.values, level)
 
     def under(self, annuity_values: Values, insurance_values: Values) -> "Hedge":
-        """The same weight, judged on values from another model or a what-if."""
+        """Return a hedge with this weight and other values, to test the weight under another model or a what-if."""
         return Hedge(self.weight, *_scaled(annuity_values, insurance_values))
 
     def __repr__(self) -> str:
@@ -48,13 +48,14 @@ class Hedge:
 
 
 def natural_hedge(annuity_values: Values, insurance_values: Values) -> Hedge:
-    """The annuity share, from 0 to 1, at which the book has least variance. Both values must be on the same paths.
+    """Find the annuity share, from 0 to 1, that minimises the variance of a mix of annuities and insurance.
 
-    With both scaled to the same mean, it is (Var I - Cov(A, I)) / Var(A - I) (Liu and Zhou, section 5.2).
+    With the annuity values A and the insurance values I scaled to the same mean, the share is
+    (Var I - Cov(A, I)) / Var(A - I) (Liu and Zhou 2026, section 5.2).
 
     Args:
-        annuity_values: Present values over `path`.
-        insurance_values: The same of the insurance.
+        annuity_values: The annuities' present values over `path`.
+        insurance_values: The insurance's present values, on the same paths.
 
     Returns:
         The share as `weight`, and the scaled values.
@@ -77,11 +78,11 @@ def natural_hedge(annuity_values: Values, insurance_values: Values) -> Hedge:
 
 
 def risk_table(values: Mapping[str, Values], level: float = 0.95) -> pd.DataFrame:
-    """For each set of values less its mean: VaR and CTE in both tails, the standard deviation and the skewness.
+    """Tabulate VaR and CTE in both tails, the standard deviation and the skewness of values centred on their mean.
 
     Args:
         values: Values over `path`, by the name of their book.
-        level: That of VaR and CTE.
+        level: The confidence level of the value at risk (VaR) and the conditional tail expectation (CTE).
 
     Returns:
         A row for each book, as in Table 3 of Liu and Zhou.

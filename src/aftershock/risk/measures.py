@@ -1,4 +1,4 @@
-"""Tail measures of values over paths."""
+"""Value at risk (VaR) and conditional tail expectation (CTE) of simulated values, with Monte Carlo errors."""
 
 from typing import Literal
 
@@ -15,7 +15,7 @@ Tail = Literal["upper", "lower"]
 
 
 def over_paths(values: xr.DataArray | ArrayLike) -> xr.DataArray:
-    """Values with a dimension `path`, all of them finite."""
+    """Return the values as an array with the dimension `path`, after checking that all are finite."""
     if not isinstance(values, xr.DataArray) and np.ndim(values) == 1:
         values = xr.DataArray(np.asarray(values, dtype=float), dims="path")
     if not isinstance(values, xr.DataArray) or "path" not in values.dims or not values.size:
@@ -26,11 +26,11 @@ def over_paths(values: xr.DataArray | ArrayLike) -> xr.DataArray:
 
 
 def value_at_risk(values: xr.DataArray | ArrayLike, level: float = 0.995, *, tail: Tail = "upper") -> xr.DataArray:
-    """The `level` quantile over paths, or the `1 - level` quantile for the lower tail. The mean is not taken off.
+    """Return the `level` quantile over paths (`1 - level` for the lower tail). The mean is not subtracted.
 
     Args:
         values: Values over `path`, or a plain sequence.
-        level: Such as 0.995.
+        level: The confidence level; 0.995 under Solvency II.
         tail: `"upper"` or `"lower"`.
 
     Returns:
@@ -49,11 +49,13 @@ def value_at_risk(values: xr.DataArray | ArrayLike, level: float = 0.995, *, tai
 def conditional_tail_expectation(
     values: xr.DataArray | ArrayLike, level: float = 0.995, *, tail: Tail = "upper"
 ) -> xr.DataArray:
-    """The mean of the highest, or lowest, share `1 - level` of the paths. A path on the edge counts in part.
+    """Return the mean of the highest (or lowest) share `1 - level` of the paths, also called expected shortfall.
+
+    A path on the boundary of the tail gets a fractional weight.
 
     Args:
         values: Values over `path`, or a plain sequence.
-        level: Such as 0.995.
+        level: The confidence level, such as 0.995.
         tail: `"upper"` or `"lower"`.
 
     Returns:
@@ -66,22 +68,22 @@ def conditional_tail_expectation(
     """
     values = over_paths(values).transpose(..., "path")
     count = values.sizes["path"]
-    inside = (1 - checked("level", level, Level)) * count
-    weights = np.clip(inside - np.arange(count), 0, 1) / inside
+    tail_size = (1 - checked("level", level, Level)) * count
+    weights = np.clip(tail_size - np.arange(count), 0, 1) / tail_size
     ordered = np.sort(values.values, axis=-1)
     mean = ordered @ (weights[::-1] if checked("tail", tail, Tail) == "upper" else weights)
     return values.isel(path=0, drop=True).astype(float).copy(data=mean)
 
 
 def tail_risk(values: xr.DataArray | ArrayLike, level: float = 0.995) -> pd.DataFrame:
-    """The mean, standard deviation, VaR and CTE of values over paths, the last two with their Monte Carlo errors.
+    """Return the mean, standard deviation, VaR and CTE over paths, with the Monte Carlo errors of VaR and CTE.
 
-    VaR's error is half the distance between the quantiles one binomial standard error away. CTE's is that of Manistre
-    and Hancock (2005). Both are missing where fewer than five paths lie beyond VaR.
+    The error of VaR is half the distance between the quantiles one binomial standard error either side of `level`.
+    The error of CTE follows Manistre and Hancock (2005). Both errors are NaN if fewer than five paths lie beyond VaR.
 
     Args:
         values: Values over `path`, or a plain sequence.
-        level: That of VaR and CTE.
+        level: The confidence level of the value at risk (VaR) and the conditional tail expectation (CTE).
 
     Returns:
         One row, or one for each series.
@@ -96,7 +98,7 @@ def tail_risk(values: xr.DataArray | ArrayLike, level: float = 0.995) -> pd.Data
     count = values.sizes["path"]
     var = value_at_risk(values, level)
     step = (level * (1 - level) / count) ** 0.5
-    known = 1 if count * (1 - level) > 4.999 else np.nan
+    known = 1 if count * (1 - level) > 4.999 else np.nan  # Five paths in the tail, allowing for rounding.
     low, high = values.quantile(np.clip([level - step, level + step], 0, 1), "path")
     columns = {
         "mean": values.mean("path"),

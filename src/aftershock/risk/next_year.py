@@ -1,7 +1,8 @@
-"""What can happen next year, and the best estimate that each such year leaves behind. The one-year view values both.
+"""The simulation behind the one-year view: draw next year's mortality, refit the model, and revalue the portfolio.
 
-The year is the first of the run-off paths, under the same views and on the same basis. After it, today's best estimate of q
-is multiplied by two factors: the refitted model's q over its unrevised q, and what is left of any shock that a view added.
+The simulated year is the first year of the run-off paths, under the same views and on the same basis. For later
+years, today's best estimate of the death probability q is multiplied by two factors: the refitted model's q over the
+unrevised model's q, and the remaining effect of any shock that a view added in the simulated year.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -32,17 +33,17 @@ from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
 
 PATHS_AT_ONCE = 250
-"""The size of a task, where a refit takes milliseconds."""
+"""The number of paths in one parallel task, for models whose refit takes milliseconds."""
 
 
 class NextYears(NamedTuple):
-    """Some paths of the year after a fit's data.
+    """Simulated outcomes of the year after a fit's data, one for each path.
 
     Attributes:
         fit: Today's fit.
-        scenarios: The run-off scenarios, which came from it.
-        paths: The numbers of the paths that are taken.
-        deaths: The population's deaths on each, as a `Refitter` takes them. They hold the model's own shocks alone.
+        scenarios: The run-off scenarios simulated from that fit.
+        paths: The indices of the paths that are used.
+        deaths: The population's deaths on each path, as a `Refitter` takes them. Shocks added by views are excluded.
     """
 
     fit: Fit[Any]
@@ -52,17 +53,17 @@ class NextYears(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit[Any], scenarios: Scenarios) -> "NextYears":
-        """One year for each path of the scenarios."""
+        """Simulate next year's deaths on every path of the scenarios."""
         return cls(fit, scenarios, np.arange(scenarios.paths), _population_deaths(fit, scenarios))
 
     def chosen(self, places: Ints) -> "NextYears":
-        """Only the years at these places."""
+        """Return only the outcomes at the positions `places`."""
         return self._replace(paths=self.paths[places], deaths=self.deaths[places])
 
     def values(
         self, portfolio: Portfolio | Product, interest: float | Curve, *, full_refits: bool
     ) -> tuple[Floats, int]:
-        """The values `(paths, products x sexes)` at today's date, and the number of refits that did not converge."""
+        """Return the values at today's date, `(paths, products x sexes)`, and the number of unconverged refits."""
         fit, today = self.fit, replace(self.scenarios, paths=1).only()
         book = book_of(portfolio, today, interest)
         valuer, steps = book.valuer(random=True), book.reach.years
@@ -83,20 +84,20 @@ class NextYears(NamedTuple):
 
 
 def model_beneath(scenarios: Scenarios) -> Scenarios:
-    """The model's own scenarios: these or, on a basis, those that give its improvements."""
+    """Return the model's scenarios that supply a basis's improvements, or else `scenarios` unchanged."""
     basis = _basis_in(scenarios.projection)
     return basis.improvements.model if basis and isinstance(basis.improvements, Carried) else scenarios
 
 
 def _basis_in(projection: Projection) -> BasisProjection | None:
-    """The basis, if there is one. Experts share all of it but their views, so the first stands for them."""
+    """Return the projection's basis, if any. Experts differ only in their views, so the first expert's basis serves."""
     if isinstance(projection, Opinions):
         return _basis_in(projection.experts[0].projection)
     return projection if isinstance(projection, BasisProjection) else None
 
 
 def _starting_in(projection: Projection, jump_off_year: int) -> Projection:
-    """A basis whose steps count from another year. A model's own projection is returned as it is."""
+    """Return a basis's projection with steps counted from `jump_off_year`. A model's projection is left unchanged."""
     frame = replace(projection.frame, year=jump_off_year)
     if isinstance(projection, Opinions):
         experts = [
@@ -107,7 +108,7 @@ def _starting_in(projection: Projection, jump_off_year: int) -> Projection:
 
 
 def _all_views(projection: Projection, on_top: Sequence[View]) -> Iterator[View]:
-    """The views on top of a projection, and those beneath it."""
+    """Yield the views `on_top` of a projection, and then the views inside its experts or its basis's model."""
     yield from on_top
     if isinstance(projection, Opinions):
         for expert in projection.experts:
@@ -117,15 +118,15 @@ def _all_views(projection: Projection, on_top: Sequence[View]) -> Iterator[View]
 
 
 def _population_deaths(fit: Fit[Any], scenarios: Scenarios) -> Floats:
-    """Next year's deaths on the model's own paths, with its shocks as frequent and as severe as the views have them.
+    """Simulate next year's deaths under the model, with the frequency and severity of shocks that the views set.
 
-    Other views are left out. Today's best estimate holds them already, and a refit that saw them would count them again.
+    Other views are left out: today's best estimate already includes them, so a refit would count them twice.
     """
     if isinstance(opinions := scenarios.projection, Opinions):
         by_expert = np.array(
             [_population_deaths(fit, replace(scenarios, projection=each.projection)) for each in opinions.experts]
         )
-        # Without the uncertainty of parameters, no path picks an expert, and the one of most weight stands for all.
+        # Without parameter uncertainty no path draws an expert, and the expert with the largest weight is used.
         picks = (
             opinions.picks(Draws(scenarios.seed, block, scenarios.sources))
             for block in range(-(-scenarios.paths // BLOCK))
@@ -142,17 +143,17 @@ def _population_deaths(fit: Fit[Any], scenarios: Scenarios) -> Floats:
 
 
 def _surface_ages(scenarios: Scenarios) -> Ints:
-    """A basis's surfaces have every age, since its other tables may have ages that its main one lacks."""
+    """Return the ages of the scenarios' surfaces: all ages on a basis, whose other tables may outrun its main table."""
     return np.arange(CLOSING_AGE + 1) if scenarios.projection.frame.terms else scenarios.ages
 
 
 def _first_year(ages: Ints, surface: Surface) -> Floats:
-    """The rates `(paths, ages)` in the year after the jump-off."""
+    """Return the death rates `(paths, ages)` in the year after the jump-off."""
     return surface.rates(Cells.grid(np.array([1]), ages))[:, 0]
 
 
 class _Batch(NamedTuple):
-    """The numbers of some paths, their `deaths`, and the `rates` `(paths, series, ages)` of their year."""
+    """One task's path indices, with the `deaths` and the `rates` `(paths, series, ages)` of their simulated year."""
 
     paths: Ints
     deaths: Floats
@@ -160,14 +161,14 @@ class _Batch(NamedTuple):
 
 
 class _Job(NamedTuple):
-    """What every batch needs.
+    """The inputs that all batches share.
 
     Attributes:
-        refitter: Gives the model's best estimates after a year.
-        valuer: Values the book on surfaces like those of `today`.
-        steps: The years of rates that the book needs.
+        refitter: Returns the model's best estimates after one more year of deaths.
+        valuer: Values the portfolio on surfaces with the layout of `today`.
+        steps: The number of years of rates that the portfolio needs.
         model: The model's own best estimate, with no views.
-        drawn: The run-off scenarios, with the year after the data as their first.
+        drawn: The run-off scenarios, starting in the year after the data.
         today: The best estimate that is valued.
     """
 
@@ -181,7 +182,7 @@ class _Job(NamedTuple):
 
 @dataclass(frozen=True)
 class _YearAhead:
-    """The simulated year's rates `first` `(paths, ages)`, and then those of `later`, whose steps count from that year."""
+    """A surface of the simulated year's rates `first` `(paths, ages)`, then `later`, which jumps off in that year."""
 
     first_age: int
     first: Floats
@@ -196,10 +197,10 @@ class _YearAhead:
 
 @dataclass(frozen=True)
 class _ViewShocks:
-    """What the shocks that views add in the first year leave in later years, as a factor on the force.
+    """The remaining effect in later years of shocks that views add in the first year, as a factor on the death rate.
 
-    Each block has its surface `struck` by those shocks, its surface `spared` them, and the `rows` that are wanted of it.
-    `order` puts the rows of all blocks in the order of the batch's paths.
+    For each block of paths, `struck` is the surface with those shocks, `spared` is the surface without them, and
+    `rows` selects the batch's paths. `order` sorts the rows of all blocks into the order of the batch's paths.
     """
 
     struck: Sequence[Surface]
@@ -218,19 +219,19 @@ class _ViewShocks:
 
 
 @dataclass(frozen=True)
-class _Moved:
-    """Today's best estimate after the simulated year, which is the twelve months from the valuation date.
+class _RevisedBestEstimate:
+    """Today's best estimate as revised after the simulated year, which is the twelve months from the valuation date.
 
     Attributes:
-        today: The best estimate.
-        first: `(paths, ages)`: the year's q over its best estimate, from the age `first_age` on.
+        today: The best estimate before the revision.
+        first: `(paths, ages)`: the simulated year's q divided by its best estimate, from `first_age` on.
         first_age: The youngest age of the scenarios' surfaces.
         refitted: The model's best estimates after the year, whose steps count from that year.
         unrevised: The model's best estimate today.
-        model_age: The model's youngest age, which stands for any below it.
-        view_shocks: If any view adds shocks.
-        elapsed: The share of the first calendar year that has passed on the valuation date. Each later calendar year takes
-            the factors of the two simulated years that it straddles.
+        model_age: The model's youngest age, whose revision also applies to all younger ages.
+        view_shocks: The remaining effect of shocks added by views; `None` if no view adds shocks.
+        elapsed: The share of the first calendar year that has passed on the valuation date. Each later calendar year
+            takes a weighted mean of the factors of the two simulated years that it overlaps.
     """
 
     today: Surface
@@ -256,7 +257,7 @@ class _Moved:
         return factors
 
     def _revision(self, cells: Cells) -> Floats:
-        """The factor on q: the year as it was drawn, and then the refitted model over the unrevised one."""
+        """Return the factor on q: simulated over expected in the first year, and refitted over unrevised after it."""
         steps, ages = cells.steps, cells.ages.clip(self.model_age, CLOSING_AGE - 1)
         factors = _q_ratio(self.refitted.rates(Cells(steps - 1, ages)), self.unrevised.rates(Cells(steps, ages)))
         factors[:, steps == 1] = self.first[:, cells.ages[steps == 1] - self.first_age]
@@ -265,17 +266,17 @@ class _Moved:
     def _left_by_views(self, cells: Cells) -> Floats:
         assert self.view_shocks is not None
         factors = self.view_shocks.factors(cells)
-        factors[:, cells.steps == 1] = 1  # The year as it was drawn holds the shocks already.
+        factors[:, cells.steps == 1] = 1  # The simulated year's rates already include the shocks.
         return factors
 
 
 def _q_ratio(upper: Floats, lower: Floats) -> Floats:
-    """The ratio of the death probabilities that two arrays of central rates give."""
+    """Return the ratio of the death probabilities implied by two arrays of central death rates."""
     return np.asarray(np.minimum(np.expm1(-upper), -TINY) / np.minimum(np.expm1(-lower), -TINY))
 
 
 def _view_shocks(drawn: Scenarios, paths: Ints, steps: int) -> Sequence[_ViewShocks | None]:
-    """For each series, on these paths."""
+    """Return, for each series, the remaining effect on these `paths` of first-year shocks added by views."""
     if not any(view.adds_shocks for view in _all_views(drawn.projection, drawn.views)):
         return [None] * len(drawn.series)
     blocks, rows = np.divmod(paths, BLOCK)
@@ -292,6 +293,7 @@ def _view_shocks(drawn: Scenarios, paths: Ints, steps: int) -> Sequence[_ViewSho
 
 
 def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
+    """Refit and revalue on each path of the batch. Return the values and the number of unconverged refits."""
     model, drawn, today, steps = job.model, job.drawn, job.today, max(job.steps, 1)
     refitted, failed = job.refitter(batch.deaths, steps)
     refitted = [ClosedSurface(each, model.closing_ages) if model.closing_ages else each for each in refitted]
@@ -302,7 +304,7 @@ def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
     unrevised, view_shocks = model.surfaces(CENTRAL, steps), _view_shocks(drawn, batch.paths, steps)
     expected = [_first_year(ages, surface) for surface in drawn.surfaces(CENTRAL, 1)]
     surfaces = [
-        _Moved(
+        _RevisedBestEstimate(
             today=own,
             first=_q_ratio(year[s], central),
             first_age=first_age,

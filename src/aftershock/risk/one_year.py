@@ -1,4 +1,4 @@
-"""The one-year view of Richards, Currie and Ritchie (2014)."""
+"""One-year value at risk of a provision, by simulation and refitting, after Richards, Currie and Ritchie (2014)."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ ALL_SOURCES: frozenset[Source] = frozenset(get_args(Source))
 
 
 def too_few(refits: int, level: float = 0.995) -> str | None:
-    """A sentence if fewer than five paths lie beyond the quantile."""
+    """Return a warning's text if fewer than five paths lie beyond the `level` quantile, and otherwise `None`."""
     enough = round(5 / (1 - level))
     text = f"{refits:,} refits are too few for a {100 * level:g}% point and its error. Take {enough:,} or more."
     return text if refits < enough else None
@@ -39,11 +39,11 @@ class OneYearView:
     """How far one more year of data can move the provision.
 
     Attributes:
-        values: On each path, the year's payments and the refitted best estimate after it, both valued at today.
+        values: On each path, the present value of the year's payments plus the refitted best estimate after the year.
         best_estimate: Today's provision.
         capital: The Harrell-Davis quantile of `values`, less `best_estimate`.
-        error: Its jackknife standard error, which is too small where few paths lie beyond the quantile.
-        failed: The refits that did not converge. Their values are kept.
+        error: The jackknife standard error of `capital`. It is understated if few paths lie beyond the quantile.
+        failed: The number of refits that did not converge. The values from those refits are kept.
         by_product: `values` less `best_estimate`, over `path` and `product`.
     """
 
@@ -73,22 +73,24 @@ def one_year_view(
 ) -> OneYearView:
     """For each path: simulate a year of deaths at last year's exposure, add it to the data, refit and revalue.
 
-    The Lee-Carter family refits from its present estimate, in about a millisecond with a random walk and no cohorts.
-    `ShocksAndTrends` and `VanishingJumps` take one step of a filter, unless `full_refits` is asked for. Every other model
-    is fitted in full for each path. In place of a fit, give scenarios that came from one, as on a basis
-    or under views. The year is then the first of their own paths, and their best estimate moves by the same factors on q
-    as the model's. A shock that a view adds goes on as the view says, and the refit does not see it.
+    The Lee-Carter family refits from its current estimate, in about a millisecond with a random walk and no cohorts.
+    `ShocksAndTrends` and `VanishingJumps` take one step of a filter, unless `full_refits` is set. Every other model
+    is fitted in full for each path.
+
+    In place of a fit, you can give scenarios derived from a fit, such as scenarios on a basis or under views. The
+    simulated year is then the first year of those scenarios, and their best estimate of q is revised by the same
+    factors as the model's. A shock added by a view runs its course as the view specifies, and the refit ignores it.
 
     The method is that of Richards, Currie and Ritchie (2014).
 
     Args:
-        portfolio: A book, or one product, whose values for several sexes or populations are averaged.
-        fit: Today's fit, or scenarios that came from one.
+        portfolio: A portfolio, or one product, whose values for several sexes or populations are averaged.
+        fit: Today's fit, or scenarios derived from a fit.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
-        refits: How many years to simulate.
-        seed: That of the random numbers; by default a new one.
-        level: That of the capital.
-        closing: How a fit's rates are carried on to age 120. Scenarios have their own.
+        refits: The number of paths, each with one simulated year and one refit.
+        seed: The seed of the random numbers; by default a new seed.
+        level: The confidence level of the value at risk; 0.995 under Solvency II.
+        closing: How a fit's rates are extrapolated to age 120. Scenarios keep their own closing.
         full_refits: Fit a Bayesian model in full for each path.
 
     Returns:
@@ -111,7 +113,7 @@ def one_year_view(
     own = origin.simulate(refits, seed, closing=closing)
     if valued is not None and closing is not None and own.closing != model_beneath(valued).closing:
         warnings.warn("closing was not used, as the scenarios have their own.", DataWarning, stacklevel=2)
-    # A best estimate has no source of risk switched on, and stands for all of them.
+    # A best estimate has no source of risk switched on, so simulate it with all sources.
     scenarios = (
         own if valued is None else replace(valued, paths=refits, seed=own.seed, sources=valued.sources or ALL_SOURCES)
     )
@@ -130,7 +132,7 @@ def one_year_view(
 
 
 def on_each_series(portfolio: Portfolio | Product, scenarios: Scenarios) -> Portfolio | Product:
-    """A product on several sexes or populations, as a book with an equal share of one life in each."""
+    """Turn a product on several sexes or populations into a portfolio with an equal share of one life in each."""
     if not isinstance(portfolio, Product) or len(whom := scenarios.series.whom) == 1:
         return portfolio
     row = Portfolio.of_product(portfolio).to_frame()
@@ -139,6 +141,6 @@ def on_each_series(portfolio: Portfolio | Product, scenarios: Scenarios) -> Port
 
 
 def capital_of(losses: Floats, level: float = 0.995) -> tuple[float, float]:
-    """The Harrell-Davis quantile, and its jackknife standard error."""
+    """Return the Harrell-Davis estimate of the losses' `level` quantile, and its jackknife standard error."""
     mstats = scipy.stats.mstats
     return float(mstats.hdquantiles(losses, [level])[0]), float(mstats.hdquantiles_sd(losses, [level])[0])

@@ -15,7 +15,7 @@ NUMBERS = dict.fromkeys(("age", "amount", "term"), np.nan) | {
     "premium": 0,
     "multiple": 1,
 }
-"""A policy's numbers, each with its value when it is left out."""
+"""The numeric fields of every policy, with their defaults."""
 
 MEMBER_NUMBERS = dict.fromkeys(("retirement_age", "spouse_age", "duration"), np.nan) | {
     "spouse_share": 0,
@@ -23,19 +23,19 @@ MEMBER_NUMBERS = dict.fromkeys(("retirement_age", "spouse_age", "duration"), np.
     "guarantee": 0,
     "spouse_multiple": 1,
 }
-"""Those that only a portfolio's rows have."""
+"""The numeric fields that only a portfolio's rows have, with their defaults."""
 DATES = {"birth_date": "age", "spouse_birth_date": "spouse_age"}
-"""Each stands in for that age."""
+"""Each date column, and the age column that it can replace."""
 
 LONGEST_TERM = 999
 LARGEST_AMOUNT = 1e18
 LEAST_MULTIPLE, MOST_MULTIPLE = 0.01, 20
 STEEPEST_ESCALATION = 0.3
-"""A steeper rise is a percentage that was taken for a fraction. Cover may well fall faster."""
+"""A higher escalation is taken to be a percentage given in place of a fraction. Cover may decrease faster."""
 
 
 def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]]:
-    """For each rule: its field, which policies break it, and what was expected.
+    """Yield, for each rule, its field, a mask of the policies that break it, and a description of what was expected.
 
     `policies` has `product` and the `NUMBERS`, each as one value or as an array.
     """
@@ -71,7 +71,7 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
 
 
 def broken_member_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]]:
-    """The same for a portfolio's `MEMBER_NUMBERS`."""
+    """Yield the rules on a portfolio's `MEMBER_NUMBERS`, in the form that `broken_rules` uses."""
     numbers = {name: np.asarray(policies[name], dtype=float) for name in (*MEMBER_NUMBERS, "deferment")}
     for name in ("retirement_age", "spouse_age", "duration", "guarantee"):
         yield name, (numbers[name] < 0) | (numbers[name] > CLOSING_AGE), f"years from 0 to {CLOSING_AGE}"

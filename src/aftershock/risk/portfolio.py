@@ -1,4 +1,4 @@
-"""A book of policies, and the checks on its rows."""
+"""A portfolio of policies, and the validation of its rows."""
 
 import dataclasses
 import warnings
@@ -48,7 +48,7 @@ WORDS: dict[str, dict[str, str]] = {
 }
 COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
 MEMBER_COLUMNS = (*DATES, *MEMBER_NUMBERS, "spouse_sex", "table")
-"""A portfolio has these only if it was given one of them."""
+"""The columns for pension scheme members. A portfolio has them only if its input has at least one of them."""
 ALL_NUMBERS = NUMBERS | MEMBER_NUMBERS
 WORDS["spouse_sex"] = WORDS["sex"] | {"": ""}
 OTHER_SEX = {"female": "male", "male": "female", "total": "total"}
@@ -57,16 +57,16 @@ Multiple = Annotated[float, Field(ge=LEAST_MULTIPLE, le=MOST_MULTIPLE)]
 Multiples = Multiple | dict[str, Multiple]
 
 Fault = tuple[int, str, str]
-"""A row, a field, and what is wrong."""
+"""An error in the input: the row's position, the field's name, and the message."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Portfolio:
-    """Policies, from `read_portfolio` or `Portfolio.from_frame`.
+    """A portfolio of policies, from `read_portfolio` or `Portfolio.from_frame`.
 
     Attributes:
-        notes: What was in the file and was not used.
-        inputs: The file, with its hash.
+        notes: Notes on anything in the file that was not used.
+        inputs: The file that was read, with its hash.
 
     Examples:
         >>> import pandas as pd
@@ -82,7 +82,7 @@ class Portfolio:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, dates: Order | None = None) -> "Portfolio":
-        """From the columns that `read_portfolio` takes, under their exact names."""
+        """Build a portfolio from a data frame with the columns that `read_portfolio` takes, under their exact names."""
         known, present = (*COLUMNS, *MEMBER_COLUMNS), {*frame, *(DATES[name] for name in DATES if name in frame)}
         if wrong := [name for name in REQUIRED if name not in present] or [name for name in frame if name not in known]:
             raise DataError(f"Missing or unknown: {listing(wrong)}. A portfolio's columns are {listing(known, 30)}.")
@@ -95,9 +95,8 @@ class Portfolio:
         columns: dict[str, Any] = dict(found)
         for name, given in frame.drop(columns=list(found)).items():
             if name in ALL_NUMBERS:
-                numbers = (
-                    given if given.dtype.kind in "iuf" or name == "married" else given.astype(object).map(str)
-                )  # True is no 1.
+                # Other types go through text, so that True is refused and not read as 1. Only `married` may be True.
+                numbers = given if given.dtype.kind in "iuf" or name == "married" else given.astype(object).map(str)
                 columns[name] = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
                 bad = np.flatnonzero(np.isnan(columns[name]) & given.notna())
                 faults += [(int(i), name, f"found {given.iloc[i]!r}; expected a number") for i in bad]
@@ -108,6 +107,7 @@ class Portfolio:
     @classmethod
     @internal
     def of_product(cls, product: Product) -> "Portfolio":
+        """Return a portfolio whose only policy is `product`, with the sex `total`."""
         if (row := product.as_row())["product"] is None:
             kinds = listing(kind.__name__ for kind in PRODUCTS.values())
             raise OptionError(f"{product!r} does not say what it pays. Take one of {kinds}.")
@@ -115,11 +115,11 @@ class Portfolio:
         return cls(pd.DataFrame([blank | row | {"id": repr(product)}]))
 
     def to_frame(self) -> pd.DataFrame:
-        """The policies, with every column filled in."""
+        """Return the policies as a data frame, with defaults filled in."""
         return self.rows.copy()
 
     def scaled(self, multiple: float | Mapping[str, float]) -> "Portfolio":
-        """The same members and spouses with their force of mortality times `multiple`: one number, or one for each sex."""
+        """Return a copy with members' and spouses' force of mortality times `multiple`: one number, or one per sex."""
         given, rows = checked("multiple", multiple, Multiples), self.rows
 
         def factors(sexes: pd.Series) -> pd.Series:
@@ -148,26 +148,34 @@ class Portfolio:
 
     @internal
     def describe(self) -> str:
+        """Return one line with the number of policies of each product, and the range of ages or years of birth."""
         counts = ", ".join(f"{count:,} {name}" for name, count in self.rows["product"].value_counts().items())
         ages, born = self.rows["age"].dropna(), self.rows.get("birth_date", pd.Series(dtype=object)).dropna()
-        parts = [counts, *[f"ages {ages.min():.0f}-{ages.max():.0f}"] * bool(len(ages))]
-        return "; ".join([*parts, f"born {born.min().year}-{born.max().year}"] if len(born) else parts)
+        parts = [counts]
+        if len(ages):
+            parts.append(f"ages {ages.min():.0f}-{ages.max():.0f}")
+        if len(born):
+            parts.append(f"born {born.min().year}-{born.max().year}")
+        return "; ".join(parts)
 
 
 def spouse_sexes(rows: pd.DataFrame) -> pd.Series:
-    """The sex of each row's spouse: as given, or else the other sex."""
+    """Return the sex of each row's spouse, which defaults to the opposite of the member's sex."""
     return rows["spouse_sex"].where(rows["spouse_sex"] != "", rows["sex"].map(OTHER_SEX))
 
 
 def blank(name: str) -> Any:
-    """What a column holds where it is not given."""
+    """Return the missing value of the column `name`: NaN for a number, NaT for a date, and otherwise empty text."""
     return np.nan if name in ALL_NUMBERS else np.datetime64("NaT", "s") if name in DATES else ""
 
 
 def checked_rows(
     columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Callable[[int], str]
 ) -> pd.DataFrame:
-    """The columns as a full table, or one error that lists the bad fields."""
+    """Validate the columns and return a table with defaults filled in, or raise one error that lists the bad fields.
+
+    `faults` are errors found in parsing. In the message, `origin` names the input and `place` names a row.
+    """
     count = len(columns["id"])
     found = {(row, field): message for row, field, message in faults}
     if not count:
@@ -177,13 +185,12 @@ def checked_rows(
 
     def refuse(field: str, bad: Any, expected: str) -> None:
         for i, value in rows[field][bad].items():
-            shown = (
-                "nothing"
-                if pd.isna(value) or value == ""
-                else f"{value:g}"
-                if field in ALL_NUMBERS
-                else repr(value[:40])
-            )
+            if pd.isna(value) or value == "":
+                shown = "nothing"
+            elif field in ALL_NUMBERS:
+                shown = f"{value:g}"
+            else:
+                shown = repr(value[:40])
             found.setdefault((i, field), f"found {shown}; expected {expected}")
 
     for name, known in ((name, known) for name, known in WORDS.items() if name in rows):
@@ -196,14 +203,13 @@ def checked_rows(
         *broken_rules(rows),
         *(broken_member_rules(rows) if len(names) > len(COLUMNS) else ()),
     ):
-        if field in DATES.values():  # A date that could not be read is named already.
+        if field in DATES.values():  # Do not report a missing age where its unreadable date is already reported.
             bad = bad & ~rows.index.isin([row for row, name in found if DATES.get(name) == field])
         refuse(field, bad, expected)
     if found:
         refuse_rows(origin, count, found, place)
-    if (
-        unused := (rows["product"] != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))
-    ).any():
+    unused = (rows["product"] != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))
+    if unused.any():
         warnings.warn(
             f"{origin}: timing and frequency are for annuities, and do nothing in {unused.sum():,} other rows, the first "
             f"at {place(int(unused.argmax()))}. Premiums are yearly in advance, and death benefits at the end of the year.",

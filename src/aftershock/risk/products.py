@@ -1,4 +1,4 @@
-"""Life products."""
+"""Contracts on a single life: annuities, term insurance, whole life insurance and endowments."""
 
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
@@ -19,7 +19,7 @@ class Product(Choices, family=True):
     Attributes:
         age: The life's exact age at the end of the last fitted year, or on a basis's valuation date.
         escalation: The yearly growth of the amount, after the first year of payment or cover.
-        premium: Received at the start of each year while the life survives: until cover ends, or an annuity begins.
+        premium: The premium received at the start of each year survived, until cover ends or an annuity begins.
     """
 
     age: int | float
@@ -35,7 +35,7 @@ class Product(Choices, family=True):
 
     @internal
     def as_row(self) -> dict[str, Any]:
-        """The product as a row of a portfolio."""
+        """Return the product's fields as a row of a portfolio, with defaults filled in."""
         name = next((name for name, kind in PRODUCTS.items() if isinstance(self, kind)), None)
         given = {key: value for key, value in asdict(self).items() if value is not None}
         return NUMBERS | {"amount": 1.0, **given, "product": name}
@@ -46,10 +46,10 @@ class Annuity(Product):
     """Pays `amount` a year while the life survives.
 
     Attributes:
-        term: The most years for which it pays; for life if `None`.
-        deferment: Years before those begin.
+        term: The maximum number of years of payment; for life if `None`.
+        deferment: The number of years before the period of payment begins.
         amount: The yearly payment.
-        timing: At the end of each period (`"arrears"`) or at its start (`"advance"`).
+        timing: Whether payment is at the end of each period (`"arrears"`) or at its start (`"advance"`).
         frequency: `"yearly"`, or `"monthly"` in twelve equal parts.
 
     Examples:
@@ -107,4 +107,4 @@ class Endowment(Product):
 
 
 PRODUCTS = {"annuity": Annuity, "term": TermInsurance, "whole_life": WholeLife, "endowment": Endowment}
-"""By their names in a portfolio, in the order in which the kernels number them."""
+"""The product classes by their names in a portfolio, in the order in which the kernels number them."""

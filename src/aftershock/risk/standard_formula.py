@@ -17,14 +17,14 @@ CORRELATION = np.array([[1, -0.25, 0.25], [-0.25, 1, 0], [0.25, 0, 1]])
 
 @dataclass(frozen=True)
 class StandardFormula:
-    """Each stress is summed over the policies whose provision it raises.
+    """The standard formula's capital. Each stress's loss is summed over the policies whose provision it raises.
 
     Attributes:
         best_estimate: The provision before any stress.
-        mortality: Death probabilities 15% higher for good.
-        longevity: Death probabilities 20% lower for good.
-        catastrophe: Death probabilities 0.0015 higher for twelve months.
-        total: The three together, under the regulation's correlations.
+        mortality: The loss if death probabilities are permanently 15% higher.
+        longevity: The loss if death probabilities are permanently 20% lower.
+        catastrophe: The loss if death probabilities are 0.0015 higher for twelve months.
+        total: The three losses aggregated with the regulation's correlation matrix.
     """
 
     best_estimate: float
@@ -37,14 +37,14 @@ class StandardFormula:
 def standard_formula(
     portfolio: Portfolio | Product, best_estimate: Scenarios, interest: float | Curve
 ) -> StandardFormula:
-    """The Solvency II stresses for mortality, longevity and catastrophe, and their total.
+    """Compute the Solvency II capital for mortality, longevity and catastrophe risk, and the aggregate of the three.
 
-    It follows Articles 136-138 and 143 of Delegated Regulation (EU) 2015/35. The total is the root of s' C s, for the
-    three stresses s and their correlations C. Life still ends at 120 under every stress.
+    The stresses follow Articles 136-138 and 143 of Delegated Regulation (EU) 2015/35. The total is sqrt(s' C s), for
+    the three losses s and their correlation matrix C. Life still ends at 120 under every stress.
 
     Args:
-        portfolio: A book, or one product.
-        best_estimate: From `fit.best_estimate()`.
+        portfolio: A portfolio, or one product.
+        best_estimate: The single path from `fit.best_estimate()`.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
 
     Returns:

@@ -1,4 +1,4 @@
-"""Present values and cash flows."""
+"""Present values and expected cash flows of products and portfolios, on each simulated path of death rates."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -21,16 +21,17 @@ from aftershock.scenarios.surfaces import Surface
 def present_value(
     product_or_portfolio: Product | Portfolio, scenarios: Scenarios, interest: float | Curve, *, lives: bool = False
 ) -> xr.DataArray:
-    """Benefits less premiums on each path, at the end of the last fitted year or on a basis's valuation date.
+    """Return the present value of benefits less premiums on each path.
 
-    It is the sum of each payment times its discount factor and its chance under the path's rates. A product is valued
-    for each sex and population of the scenarios, and a portfolio as one sum.
+    The value is the sum of each payment times its discount factor and its probability under the path's rates. It is
+    taken at the end of the last fitted year, or on a basis's valuation date. A product is valued for each sex and
+    population of the scenarios, and a portfolio as one sum.
 
     Args:
-        product_or_portfolio: What is valued.
+        product_or_portfolio: The product or the portfolio to value.
         scenarios: The paths of death rates.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
-        lives: Let each of up to 20,000 lives die at a random time, under its path's rates, which adds idiosyncratic risk.
+        lives: Add idiosyncratic risk, by drawing the time of death of each of up to 20,000 lives on each path.
 
     Returns:
         The values over `path`.
@@ -47,7 +48,7 @@ def present_value(
         return portfolio_values(product_or_portfolio, scenarios, interest, lives=lives).sum(["product", "sex"])
     product = Product.coerce(product_or_portfolio)
     _require_scenarios(product, scenarios)
-    # The product is repeated for each series, whose number stands in for a sex, so that its value is kept apart.
+    # Repeat the product for each series, with the series' index as its sex, so that the values are not summed.
     numbers = np.arange(len(scenarios.series))
     rows = pd.concat([Portfolio.of_product(product).rows] * numbers.size, ignore_index=True).assign(sex=numbers)
     values = _on_every_path(Book.of(rows, scenarios, as_curve(interest), numbers), scenarios, "values")
@@ -57,16 +58,16 @@ def present_value(
 def portfolio_values(
     portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve, *, lives: bool = False
 ) -> xr.DataArray:
-    """`present_value` over `path`, `product` and `sex`.
+    """Return a portfolio's `present_value` split by product and sex, over the dimensions `path`, `product` and `sex`.
 
     Args:
         portfolio: The policies.
         scenarios: The paths of death rates.
         interest: A flat rate, such as 0.03 for 3% a year, or a `Curve`.
-        lives: Let each of up to 20,000 lives die at a random time, under its path's rates, which adds idiosyncratic risk.
+        lives: Add idiosyncratic risk, by drawing the time of death of each of up to 20,000 lives on each path.
 
     Returns:
-        Benefits less premiums, in the unit of the policies.
+        The present values of benefits less premiums, in the currency unit of the policies.
 
     Examples:
         >>> import pandas as pd
@@ -85,16 +86,16 @@ def portfolio_values(
 
 
 def cash_flows(portfolio: Portfolio | Product, scenarios: Scenarios) -> xr.DataArray:
-    """Expected benefits less premiums over `path` and `year`, undiscounted.
+    """Return the expected benefits less premiums over `path` and `year`, undiscounted.
 
-    A payment at the turn of two years counts in the earlier, so the jump-off year holds what is due at once.
+    A payment at the turn of a year counts in the earlier year, so the jump-off year holds what is due immediately.
 
     Args:
-        portfolio: A book, or one product.
+        portfolio: A portfolio, or one product.
         scenarios: The paths of death rates.
 
     Returns:
-        The amounts, in the unit of the policies.
+        The cash flows, in the currency unit of the policies.
 
     Examples:
         >>> import aftershock as af
@@ -109,7 +110,7 @@ def cash_flows(portfolio: Portfolio | Product, scenarios: Scenarios) -> xr.DataA
 
 
 def book_of(portfolio: Portfolio | Product, scenarios: Scenarios, interest: float | Curve) -> Book:
-    """A portfolio as the valuation engine takes it, or a product as a book of one policy on the only series."""
+    """Return the valuation engine's `Book` for a portfolio, or for one product if the scenarios have one series."""
     _require_scenarios(portfolio, scenarios)
     if isinstance(portfolio, Portfolio):
         return Book.of(portfolio.rows, scenarios, as_curve(interest))
@@ -128,7 +129,7 @@ def _require_scenarios(portfolio: object, scenarios: object) -> None:
 
 
 def _on_every_path(book: Book, scenarios: Scenarios, wanted: Literal["values", "cash"]) -> Floats:
-    """One part of the book's `Valuation`, with a row for each path."""
+    """Return the book's present values or cash flows, as `wanted`, with a row for each path."""
     measure = partial(_part_of_valuation, book.valuer(random=bool(scenarios.sources)), wanted)
     blocks = scenarios.measure_blocks(measure, book.reach.years, "Valuing")
     return np.concatenate([np.resize(part, (paths.stop - paths.start, part.shape[1])) for paths, part in blocks])

@@ -1,4 +1,4 @@
-"""A valuation basis, and its scenarios."""
+"""A valuation basis (base tables, a multiple and improvements), and the scenarios of death rates that it gives."""
 
 import datetime
 import warnings
@@ -29,29 +29,35 @@ from aftershock.scenarios.terms import BEFORE_PAYMENT, MAIN, ROLES, SPOUSE, SURV
 from aftershock.trends.long_term import LongTermRate
 
 HORIZON = DEFAULT_HORIZON + 1
-"""A year more than a model's, since the valuation may be late in its year."""
+"""One year longer than a model's horizon, since the valuation date may be late in its year."""
 SMALLEST_Q = 1e-12
-"""Stands for a q of 0, to which no other table could have a ratio."""
+"""Replaces a q of 0, because other tables are stored as ratios to the scenarios' q."""
 HIDDEN_Q = 0.001
+"""A placeholder q at ages that the scenarios hide. It only passes improvements to other tables; any small q works."""
 FEW_SURVIVE_TO = 110
+"""A table whose q first reaches 1 at this age or later gives no warning."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Basis:
-    """The mortality that a scheme is valued on: q(x, y) = multiple(x) x table(x) x the improvements from its base year to y.
+    """The mortality assumptions on which a scheme is valued.
+
+    The death probability at age x in year y is q(x, y) = multiple(x) * table(x) * improvement(x, y), where the
+    improvement factor is cumulative from the table's base year to y.
 
     Attributes:
-        table: For lives in payment, and for all others that have no table of their own.
-        scale: The improvements, unless `scenarios` is given a model's. With neither, there are none.
-        multiple: On the q of every table: one number, or some by age; for all, or for each sex. A q of 1 stays 1.
-        before_payment: For members until their annuity starts, and for spouses who are too young for their own table.
-        survivor: For spouses.
-        tables: Others by name, which a policy's `table` column picks in place of `table`.
-        within_year: `"constant-force"`; `"uniform"` deaths; or `"woolhouse"`, by which monthly in advance is yearly in advance
-            less 11/24.
-        survivor_from: Spouses are on the `survivor` table from the `"start"`, or after the year of the member's `"death"`.
-        retirement_age: The scenarios' own rates and life expectancies are those of `before_payment` below this age. By
-            default they are so only below the first age of `table`. Policies change tables when their own payments start.
+        table: The base table for lives in payment, and for all other lives that have no table of their own.
+        scale: The improvement scale, unless `scenarios` is given a model's improvements. With neither, q is constant.
+        multiple: The factor on every table's q: one number or a mapping by age, for all or by sex. A q of 1 stays 1.
+        before_payment: The table for members until their annuity starts, and for spouses too young for their own table.
+        survivor: The table for spouses.
+        tables: Further tables by name, which a policy's `table` column selects in place of `table`.
+        within_year: The fractional-age assumption: `"constant-force"`; `"uniform"` deaths; or `"woolhouse"`, under
+            which a monthly annuity in advance is the yearly annuity in advance less 11/24.
+        survivor_from: Whether spouses use the `survivor` table from the `"start"`, or only after the year of the
+            member's `"death"`.
+        retirement_age: Below this age, the scenarios' own rates and life expectancies come from `before_payment`; by
+            default, below the first age of `table`. Policies change tables when their own payments start.
 
     Examples:
         >>> import pandas as pd
@@ -74,7 +80,7 @@ class Basis:
     survivor_from: Literal["start", "death"] = "start"
     retirement_age: int | None = None
     _loadings: Mapping[str, Floats] | None = None
-    """By sex, those of a multiple that is uncertain, as `BasisProjection` has them."""
+    """The factor loadings of an uncertain log multiple, by sex; see `BasisProjection.loadings`."""
 
     def __post_init__(self) -> None:
         kinds = {"multiple": BasisMultiple, "within_year": WithinYear, "survivor_from": Literal["start", "death"]}
@@ -100,18 +106,20 @@ class Basis:
         paths: int | None = None,
         seed: int | None = None,
     ) -> Scenarios:
-        """The basis from the year of valuation on, as `Scenarios`. Their `notes` say how the improvements were made.
+        """Project the basis from the valuation year on. The scenarios' `notes` say how the improvements were derived.
 
         Args:
             improvements: A model's scenarios, in place of the scale. From the base year to their jump-off, the observed
                 improvements of their data are used.
-            valuation_date: Ages and values are taken on this day; by default at the end of a model's jump-off year.
-            leave_out: The years of a pandemic. A base year or jump-off year among them takes the trend of the years around
-                it, and with the jump-off year goes the model's present shock. Otherwise the table is taken to hold its base
-                year's excess, and the jump-off year's fades only if the model has it fade. A jump-off year to which the model
-                gave no weight is left out in any case. Leaving a year out does not take it out of the model's trend.
-            paths: Repeats a scale's one path, so that an uncertain multiple, single lives or views can make it random.
-            seed: That of those paths.
+            valuation_date: The date at which ages and values are taken; by default the end of a model's jump-off year.
+            leave_out: Pandemic years. If the base year or the jump-off year is listed, its level is replaced by the
+                trend of the surrounding years; listing the jump-off year also removes the model's current shock.
+                Otherwise the table is assumed to include its base year's excess mortality, and the jump-off year's
+                excess fades only if it fades in the model. A jump-off year to which the model gave no weight is always
+                left out. Leaving a year out does not remove it from the model's trend.
+            paths: The number of copies of a scale's single path, which an uncertain multiple, idiosyncratic risk or
+                views can then make random.
+            seed: The seed of the random numbers for those paths.
         """
         if not isinstance(improvements, Scenarios | None):
             raise OptionError(
@@ -161,7 +169,7 @@ class Basis:
         )
 
     def scaled(self, factor: float) -> "Basis":
-        """The same with its multiple times `factor`."""
+        """Return a copy of the basis with its multiple times `factor`."""
         return replace(self, multiple=scaled_multiple(self.multiple, checked("factor", factor, Positive)))
 
     def __repr__(self) -> str:
@@ -171,12 +179,12 @@ class Basis:
     @property
     @internal
     def has_uncertain_multiple(self) -> bool:
-        """Whether the multiple differs from path to path, as one from a scheme's own deaths does."""
+        """Whether the multiple differs from path to path, as a multiple estimated from a scheme's experience does."""
         return self._loadings is not None
 
     @property
     def _tables(self) -> list[BaseTable]:
-        """In the order of `Terms`."""
+        """The tables in the order that `Terms` uses: `MAIN`, `BEFORE_PAYMENT`, `SPOUSE`, `SURVIVOR`, named tables."""
         return [
             self.table,
             self.before_payment or self.table,
@@ -187,6 +195,7 @@ class Basis:
 
     @internal
     def required_base_year(self) -> int:
+        """Return the main table's base year, or raise a `DataError` if the table has none."""
         if self.table.base_year is None:
             raise DataError(
                 f"{self.table.name} has no base year, from which to improve it. Give `read_table` a base_year."
@@ -197,23 +206,22 @@ class Basis:
     def projection_for(
         self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int]
     ) -> BasisProjection:
+        """Build the projection for a valuation `date`, with the improvements of `model` or else of the scale."""
         year = year_of(date) - 1
         series, model_series = self.series_served(model)
         sexes: list[str] = [sex for _, sex in series.whom]
-        years, notes = (
-            year + np.arange(HORIZON + 1),
-            [note for each in (*self._tables, self.scale) if each for note in each.notes],
-        )
+        years = year + np.arange(HORIZON + 1)
+        notes = [note for each in (*self._tables, self.scale) if each for note in each.notes]
         improvements: Carried | Floats = np.ones((len(sexes), years.size, AGES.size))
         if model is not None:
             improvements = carry(model, self.required_base_year(), year, leave_out, self.scale)
             notes += improvements.notes
         elif self.scale is not None:
-            # The year before the valuation is only shown, and a scale need not reach back to it.
+            # The year before the valuation is only displayed, so a scale need not cover it.
             shown = years.clip(min=min(self.required_base_year(), year + 1))
             improvements = np.array([self.scale.factors(sex, self.required_base_year(), shown) for sex in sexes])
         tables = np.array([self._by_role(sex) for sex in sexes]).swapaxes(0, 1)
-        shown_q, ages = self._shown(tables)
+        shown_q, ages = self._shown_q(tables)
         with np.errstate(invalid="ignore"):
             ratios = np.where(np.isinf(tables), np.inf, tables / np.nan_to_num(shown_q, posinf=1)[:, None])
         terms = Terms(
@@ -226,7 +234,7 @@ class Basis:
             ),
             tuple(self.tables),
             self.survivor is not None and self.survivor_from == "death",
-            tuple(dict.fromkeys([*notes, *_unimproved(tables, shown_q)])),
+            tuple(dict.fromkeys([*notes, *_unimproved_ages_caution(tables, shown_q)])),
             self.before_payment is not None,
             None if model or not self.scale else self.scale.last_year or year + 1,
         )
@@ -239,6 +247,7 @@ class Basis:
     def _with_views(
         self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], view: View
     ) -> BasisProjection | None:
+        """Rebuild the projection with `view` applied to its improvements, or return `None` if they cannot take it."""
         if model is not None:
             return self.projection_for(model.adjusted_quietly(view), date, leave_out)
         if not isinstance(view, LongTermRate) or self.scale is None:
@@ -249,11 +258,13 @@ class Basis:
 
     @internal
     def series_served(self, model: Scenarios | None) -> tuple[Series, list[int]]:
-        """The sexes that both the table and the improvements serve, and for each series that of the model."""
+        """Return the series that both the table and the improvements cover, and each one's index in the model."""
         own = set(self.table.sexes) | (set(self.survivor.sexes) - {"total"} if self.survivor else set())
         offered = {sex for _, sex in model.series.whom} if model else set(self.scale.sexes) if self.scale else {"total"}
         by_sex = isinstance(self.multiple, dict) and bool({"female", "male"} & set(self.multiple))
-        asked = {*own, *offered, *(sex for table in self._tables for sex in table.sexes), *["female", "male"] * by_sex}
+        asked = {*own, *offered, *(sex for table in self._tables for sex in table.sexes)}
+        if by_sex:
+            asked |= {"female", "male"}
         sexes: list[str] = [
             sex for sex in ("female", "male") if sex in asked and {sex, "total"} & own and {sex, "total"} & offered
         ]
@@ -270,7 +281,7 @@ class Basis:
         ]
 
     def _by_role(self, sex: str) -> Floats:
-        """Every table's q times the multiple, `(tables, select years + 1, AGES)`, and infinite where its own is 1."""
+        """Return each table's q times the multiple, `(tables, select years + 1, AGES)`, with infinity for a q of 1."""
         rows = max(len(q) for table in self._tables for q in table.q_by_sex.values())
         found = np.full((len(self._tables), rows, AGES.size), np.nan)
         for place, table in enumerate(self._tables):
@@ -282,26 +293,23 @@ class Basis:
             found[spouses, -1, too_young] = found[BEFORE_PAYMENT, -1, too_young]
         return np.where(found == 1, np.inf, np.maximum(found * multiple_by_age(self.multiple, sex), SMALLEST_Q))
 
-    def _shown(self, tables: Floats) -> tuple[Floats, tuple[int, int]]:
-        """The q `(series, AGES)` that the scenarios give, and the first and last age at which all series have one."""
+    def _shown_q(self, tables: Floats) -> tuple[Floats, tuple[int, int]]:
+        """Return the scenarios' own q `(series, AGES)`, and the first and last age at which every series has a q."""
         q, before = tables[MAIN, :, -1], tables[BEFORE_PAYMENT, :, -1]
         working = np.isnan(q).cumprod(axis=1) > 0 if self.retirement_age is None else self.retirement_age > AGES
         q = np.where(working, before, q)
-        q = np.where(
-            np.isnan(tables[MAIN, :, -1]).all(axis=1, keepdims=True), tables[SURVIVOR, :, -1], q
-        )  # Spouses alone.
+        # A sex that the main table lacks occurs only as spouses, and takes the survivors' table.
+        q = np.where(np.isnan(tables[MAIN, :, -1]).all(axis=1, keepdims=True), tables[SURVIVOR, :, -1], q)
         known = np.flatnonzero(~np.isnan(q).any(axis=0))
         if not known.size:
             raise DataError(f"The sexes of {self.table.name} have no age in common.")
-        first = known[
-            np.append(0, np.flatnonzero(np.diff(known) > 1) + 1)[-1]
-        ]  # The tables may leave a gap between them.
-        # Hidden ages only carry improvements to other tables, and any small q serves.
+        # The tables may leave a gap in age between them. Start after the last gap.
+        first = known[np.append(0, np.flatnonzero(np.diff(known) > 1) + 1)[-1]]
         return np.where(np.isnan(q), HIDDEN_Q, q), (int(first), int(known[-1]))
 
 
-def _unimproved(tables: Floats, shown_q: Floats) -> list[str]:
-    """A caution if other tables go on where the scenarios' own q has reached 1, since they move only with that q."""
+def _unimproved_ages_caution(tables: Floats, shown_q: Floats) -> list[str]:
+    """Return a caution if other tables continue where the scenarios' q is 1, since they improve only through that q."""
     ended = ((shown_q >= 1) & (tables[:, :, -1] < 1).any(axis=0))[:, :FEW_SURVIVE_TO].max(axis=0)
     text = f"From age {ended.argmax()}, q on the basis's table is 1, and its other tables miss improvements and views there."
     return [Caution(text)] if ended.any() else []

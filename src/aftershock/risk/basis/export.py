@@ -1,4 +1,4 @@
-"""A best estimate as an improvement scale."""
+"""Conversion of a model's best estimate into an improvement scale."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -22,15 +22,16 @@ def improvement_scale(
     leave_out: Collection[int] = (),
     population: str | None = None,
 ) -> ImprovementScale:
-    """The yearly falls in a best estimate's q, 1 - q[t] / q[t-1], to the end of its horizon. `write_scale` saves them.
+    """Return a best estimate's yearly improvement rates, 1 - q[t] / q[t-1], to the end of its horizon.
 
-    With the `base_year` of a table, a basis with this scale equals the basis under the best estimate itself.
+    Given a table's `base_year`, a basis with this scale equals the basis under the best estimate itself.
+    `write_scale` saves the scale.
 
     Args:
-        best_estimate: From `fit.best_estimate()`.
-        base_year: The scale then starts in the year after it, with the observed improvements.
+        best_estimate: The single path from `fit.best_estimate()`.
+        base_year: A table's base year. The scale then starts in the following year, with the observed improvements.
         leave_out: Pandemic years, as for `Basis.scenarios`.
-        population: Of several, the one to take.
+        population: The population to use, if the best estimate has several.
 
     Returns:
         The scale by sex, age and year.
@@ -66,11 +67,9 @@ def improvement_scale(
         q = -np.expm1(-best_estimate.series.stack(best_estimate.rates(years=years)[0], "year", "age"))
     falls = best_estimate.series.unstack(1 - np.maximum(q[:, 1:], TINY) / np.maximum(q[:, :-1], TINY), "year", "age")
     rates = xr.DataArray(falls, coords={"year": years[1:], "age": ages, **best_estimate.series.coords})
-    name = (
-        best_estimate.name
-        + " on synthetic data" * best_estimate.synthetic
-        + "".join(f" + {v.kind_name()}" for v in best_estimate.views)
-    )
-    name += f", {population}" * (len(populations) > 1)
-    scale = ImprovementScale.from_rates(rates.sel(population=population) if len(populations) > 1 else rates, name=name)
+    name = best_estimate.name + (" on synthetic data" if best_estimate.synthetic else "")
+    name += "".join(f" + {view.kind_name()}" for view in best_estimate.views)
+    if len(populations) > 1:
+        name, rates = f"{name}, {population}", rates.sel(population=population)
+    scale = ImprovementScale.from_rates(rates, name=name)
     return replace(scale, notes=notes)

@@ -1,4 +1,8 @@
-"""A model's improvements as factors on the base year's q, carried to its jump-off through the observed years."""
+"""A model's improvements as cumulative factors on the q of a table's base year.
+
+From the base year to the model's jump-off year (its last fitted year), the factors follow the population's observed
+mortality. After the jump-off they follow the model's scenarios.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -23,15 +27,15 @@ TINY = 1e-300
 
 @dataclass(frozen=True)
 class Carried:
-    """How a model's scenarios reach a base year.
+    """A model's scenarios, extended back to a table's base year.
 
     Attributes:
-        model: The scenarios.
-        calm: Whether their present shock is switched off, as their jump-off year is left out.
+        model: The model's scenarios.
+        calm: Whether the model's current shock is switched off, because the jump-off year is left out.
         base: `(series, AGES)`: the population's q in the base year, on the model's own level.
-        past: `(series, years, AGES)`: the same from the `first_year` to the year before the forecast.
-        first_year: The earliest that is needed.
-        notes: How they were made.
+        past: `(series, years, AGES)`: the population's q from `first_year` to the year before the forecast.
+        first_year: The earliest year that is needed.
+        notes: How the improvements were derived.
     """
 
     model: Scenarios
@@ -42,8 +46,8 @@ class Carried:
     notes: tuple[str, ...]
 
     def surfaces(self, draws: Draws, last_year: int) -> list["Factors"]:
-        """For each of the model's series."""
-        # A view that scales shocks has been placed beneath the basis too, so its scaling must not arrive from above.
+        """Return the improvement factors up to `last_year` for each of the model's series."""
+        # A view that scales shocks is already applied to the model beneath the basis, and must not be applied twice.
         draws = replace(draws, active=draws.active & frozenset(SOURCES), frequency=1.0, severity=1.0)
         draws = replace(draws, present="off") if self.calm else draws
         own = self.model.surfaces(draws, max(last_year - self.model.jump_off_year, 0))
@@ -52,18 +56,18 @@ class Carried:
 
 @dataclass(frozen=True)
 class Factors:
-    """One series' q over its q in the base year."""
+    """The cumulative improvement factors of one series: its q in each year divided by its q in the base year."""
 
     carried: Carried
     series: int
     surface: Surface
 
     def at(self, years: Ints, ages: Ints) -> Floats:
-        """`(paths, years, ages)`, for `ages` `(years, ages)`. Those below the model's take its youngest."""
+        """Return factors `(paths, years, ages)` for `ages` `(years, ages)`, clipped to the model's range of ages."""
         model, past = self.carried.model, self.carried.past[self.series]
         ages = ages.clip(model.ages[0], CLOSING_AGE - 1)
         q = self.surface.rates(Cells((years - model.jump_off_year).clip(min=0), ages))
-        np.negative(np.expm1(np.negative(q, out=q), out=q), out=q)
+        np.negative(np.expm1(np.negative(q, out=q), out=q), out=q)  # q = 1 - exp(-rate), in place.
         observed = years - self.carried.first_year < len(past)
         q[:, observed] = past[years[observed, None] - self.carried.first_year, ages[observed]]
         q /= self.carried.base[self.series][ages]
@@ -73,37 +77,37 @@ class Factors:
 def carry(
     model: Scenarios, base_year: int, first_year: int, leave_out: Collection[int], scale: ImprovementScale | None = None
 ) -> Carried:
-    """From `first_year` on. Scenarios with no data behind them reach earlier years by the `scale`."""
+    """Extend the model's scenarios back to `base_year` and `first_year`, by their data or else by the `scale`."""
     jump_off, first_year = model.jump_off_year, min(first_year, model.jump_off_year)
     if model.projection.frame.terms is not None:
         raise OptionError("These scenarios are on a basis already. Give a model's own as the improvements.")
     model.require_cells(
         "A basis", np.array([CLOSING_AGE - 1]), np.array([max(base_year, jump_off + 2 * (jump_off in leave_out))])
     )
-    # A jump-off that owes nothing to the last years' own rates is on the trend, just like one that is left out.
+    # A jump-off that gives no weight to the last years' observed rates lies on the trend, as if it were left out.
     calm = jump_off in leave_out or (model.observed is not None and not any(model.observed.jump_off_shares.values()))
-    if calm:  # A year back from the calm forecast, since the jump-off year has its own passing effects.
-        one, two = _central(model, [1, 2], calm).swapaxes(0, 1)
-        start = one**2 / np.maximum(two, TINY)
+    if calm:  # Extrapolate the shock-free forecast back a year, since the jump-off year has transitory effects.
+        first_rates, second_rates = _central(model, [1, 2], calm).swapaxes(0, 1)
+        start = first_rates**2 / np.maximum(second_rates, TINY)
     else:
         start = _central(model, [0], calm)[:, 0]
     years = np.array([min(base_year, jump_off), *range(first_year, jump_off + 1)])
     notes = list[str]()
-    q = _back_from(start, model, years, leave_out, scale, notes)
+    q = _historical_q(start, model, years, leave_out, scale, notes)
     if base_year > jump_off:
         notes.append(f"The base year {base_year} is in the forecast, whose best estimate there stands for the table.")
         q[:, 0] = -np.expm1(-_central(model, [base_year - jump_off], calm)[:, 0])
     notes += _absorbed_views(model, base_year)
     if model.ages[0] > 0:
         notes.append(f"Ages below {model.ages[0]}, the model's youngest, take that age's improvements.")
-    # The jump-off year is the model's own, with its uncertainty, unless it is left out.
+    # The jump-off year's q comes from the model, with its uncertainty, unless that year is left out.
     return Carried(
         model.bare(), calm, np.maximum(q[:, 0], TINY), q[:, 1 : None if calm else -1], first_year, tuple(notes)
     )
 
 
 def _absorbed_views(model: Scenarios, base_year: int) -> list[Caution]:
-    """A caution for each view on the model that has moved the base year's rates, where the table takes their place."""
+    """Return a caution for each view that changes the base year's rates, since the table overrides that change."""
     steps, cautions = [max(base_year - model.jump_off_year, 0)], []
     for number, view in enumerate(model.views):
         if view.belongs_on_top:
@@ -119,13 +123,13 @@ def _absorbed_views(model: Scenarios, base_year: int) -> list[Caution]:
 
 
 def _central(model: Scenarios, steps: list[int], calm: bool) -> Floats:
-    """The best estimate's rates `(series, steps, AGES)`; for a table of paths, the mean of its first."""
+    """Return the best estimate's rates `(series, steps, AGES)`; for tabulated paths, the mean of the first block."""
     draws = Draws(model.seed, 0, frozenset(), present="off" if calm else "own")
     cells = Cells.grid(np.array(steps), AGES.clip(model.ages[0], CLOSING_AGE - 1))
     return np.array([surface.rates(cells)[: model.paths].mean(axis=0) for surface in model.surfaces(draws, max(steps))])
 
 
-def _back_from(
+def _historical_q(
     start: Floats,
     model: Scenarios,
     years: Ints,
@@ -133,7 +137,10 @@ def _back_from(
     scale: ImprovementScale | None,
     notes: list[str],
 ) -> Floats:
-    """q `(series, years, AGES)` from the rates at the `start`. The first year is the base year, and the last the jump-off."""
+    """Return q `(series, years, AGES)`, working back from the death rates `start` of the jump-off year.
+
+    `years` begins with the base year and ends with the jump-off year.
+    """
     base_year, jump_off = int(years[0]), model.jump_off_year
     if model.observed is None:
         if leave_out:
@@ -157,7 +164,7 @@ def _back_from(
     histories = [History(counts, series) for series in range(len(start))]
     levels = np.array([history.levels(years, leave_out) for history in histories])
     shares = {} if jump_off in leave_out else model.observed.jump_off_shares
-    # A year that the model discounted must not come back through the trend that stands in for the jump-off year.
+    # A year that the model down-weighted must not re-enter through the trend that replaces the jump-off year.
     discounted = {*leave_out, *(() if jump_off in leave_out else model.observed.year_weights)}
     anchors = np.array([history.blended_level(jump_off, shares, discounted) for history in histories])
     levels[:, years == jump_off] = anchors[:, None]
@@ -166,18 +173,18 @@ def _back_from(
             f"From {years.min()} to {jump_off}, improvements are the population's observed ones, smoothed over age."
         )
     if left_out := spans(set(leave_out) & set(years.tolist())):
-        forecast = " So is the model's present shock." * (jump_off in leave_out)
+        forecast = " So is the model's present shock." if jump_off in leave_out else ""
         notes.append(f"The excess of {left_out} is left out, and the trend of the years around stands in.{forecast}")
     if jump_off not in leave_out and (own := shares.get(jump_off, 0.0)) < 1:
         notes.append(f"As in the model, the observed rates of {jump_off} have a weight of {own:g} in the jump-off.")
-    notes += _on_pandemics(model, model.observed, shock_years(counts), base_year, leave_out)
+    notes += _pandemic_notes(model, model.observed, shock_years(counts), base_year, leave_out)
     return np.asarray(-np.expm1(-start[:, None] * np.exp(levels - anchors[:, None])))
 
 
-def _on_pandemics(
+def _pandemic_notes(
     model: Scenarios, observed: Observed, shocks: Collection[int], base_year: int, leave_out: Collection[int]
 ) -> Iterator[str]:
-    """Notes and cautions on the excess deaths of the years in `shocks` that are still in the improvements."""
+    """Yield notes and cautions about excess deaths in the years `shocks` that remain in the improvements."""
     jump_off, fades = model.jump_off_year, model.projection.frame.shocked
     kept = set(shocks) - set(leave_out)
     if base_year in kept and base_year < jump_off:
@@ -197,5 +204,5 @@ def _on_pandemics(
             f"`leave_out` takes the excess deaths of {spans(in_trend)} out of the level, but they are still in the model's "
             "trend and its volatility. To drop them there too, give those years `year_weights` of 0 in the model."
         )
-        # At the end of the data they slow the drift, which moves every value. Earlier, they mostly widen the paths.
+        # At the end of the data, excess deaths slow the drift and move every value. Earlier, they mostly add variance.
         yield Caution(text) if jump_off in in_trend else text

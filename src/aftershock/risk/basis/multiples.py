@@ -13,11 +13,11 @@ from aftershock.scenarios.adjustments import by_age
 
 ByAge = Multiple | Annotated[dict[Age, Multiple], Field(min_length=1)]
 BasisMultiple = ByAge | dict[Literal["female", "male", "total"], ByAge]
-"""One number, or some by age with straight lines between; for all, or for each sex."""
+"""A multiple is one number or a mapping by age, interpolated linearly. It applies to all, or is given by sex."""
 
 
 def multiple_by_age(multiple: BasisMultiple, sex: str) -> Floats:
-    """One sex's, at ages 0-120."""
+    """Return the multiple for one sex at each age from 0 to 120."""
     if not isinstance(multiple, dict) or not all(isinstance(key, str) for key in multiple):
         return by_age(multiple)  # type: ignore[arg-type]
     if (own := for_sex(multiple, sex)) is None:  # type: ignore[arg-type]
@@ -26,7 +26,7 @@ def multiple_by_age(multiple: BasisMultiple, sex: str) -> Floats:
 
 
 def scaled_multiple(multiple: Any, factor: float) -> Any:
-    """The same times `factor` throughout."""
+    """Return a `BasisMultiple` of the same structure, with every number multiplied by `factor`."""
     return (
         {key: scaled_multiple(own, factor) for key, own in multiple.items()}
         if isinstance(multiple, dict)
@@ -35,7 +35,7 @@ def scaled_multiple(multiple: Any, factor: float) -> Any:
 
 
 def describe_multiple(multiple: BasisMultiple) -> str:
-    """In words.
+    """Describe the multiple in words.
 
     >>> describe_multiple({"female": 0.9, "male": {60: 0.8, 90: 1}})
     '90% (female) and 80% to 100% by age (male)'

@@ -1,4 +1,4 @@
-"""A base table under improvements, as a recipe for scenarios."""
+"""The projection of a valuation basis: surfaces of death rates from a base table times improvement factors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ CERTAIN_DEATH = 1e12
 
 
 def forces(q: Floats, base: Floats) -> Floats:
-    """From improved `q`, in its place. Where the `base` table's q is 1, it stays 1."""
+    """Convert `q` to forces of mortality in place. An infinite `base` marks a table's q of 1, which stays 1."""
     np.minimum(q, 1, out=q)
     with np.errstate(divide="ignore"):
         np.negative(np.log1p(np.negative(q, out=q), out=q), out=q)
@@ -27,7 +27,7 @@ def forces(q: Floats, base: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ImprovedSurface:
-    """A table's `q` by age times a model's factors. Steps count from the `year`."""
+    """A table's `q` by age times a model's improvement factors. Steps are counted from `year`."""
 
     q: Floats
     factors: Factors
@@ -37,7 +37,7 @@ class ImprovedSurface:
         return forces(self.probabilities(cells), self.q[cells.ages])
 
     def probabilities(self, cells: Cells) -> Floats:
-        """The q of the cells."""
+        """Return the improved death probabilities of the cells, capped at 1."""
         q = self.factors.at(self.year + cells.steps, cells.ages)
         q *= np.nan_to_num(self.q, posinf=1)[cells.ages]
         q[:, np.isinf(self.q)[cells.ages]] = 1
@@ -46,7 +46,7 @@ class ImprovedSurface:
 
 @dataclass(frozen=True)
 class MultipliedSurface:
-    """A surface whose q is times each path's own `multiples` `(paths, AGES)`."""
+    """A surface whose q is multiplied by each path's own `multiples` `(paths, AGES)`."""
 
     surface: Surface
     multiples: Floats
@@ -58,15 +58,15 @@ class MultipliedSurface:
 
 @dataclass(frozen=True)
 class BasisProjection(ImprovedTable):
-    """Its surfaces have all ages, also those that the frame hides because only other tables of the basis have them.
+    """The projection of a basis. The surfaces cover all ages, even ages that only the basis's other tables have.
 
     Attributes:
-        frame: Whom it covers.
-        q: `(series, AGES)`: the base year's, with the multiple; infinite where the table's own is 1.
-        improvements: A model's, or the factors `(series, years, AGES)` of a scale.
-        model_series: For each series, the model's that improves it.
-        loadings: `(series, AGES, normals)`: how the log of an uncertain multiple moves with some standard normals.
-        with_views: Makes it anew with views on its improvements.
+        frame: The series, the jump-off year and the ages that the scenarios show.
+        q: `(series, AGES)`: the base year's q times the multiple; infinite where the table's own q is 1.
+        improvements: A model's improvements, or a scale's cumulative factors `(series, years, AGES)`.
+        model_series: For each series, the index of the model's series that supplies its improvements.
+        loadings: `(series, AGES, normals)`: the loadings of an uncertain log multiple on independent standard normals.
+        with_views: Rebuilds the projection with a view applied to its improvements.
     """
 
     frame: Frame
@@ -88,7 +88,7 @@ class BasisProjection(ImprovedTable):
         return self.with_views(view)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        central = self._at_the_multiple(draws, steps)
+        central = self._at_central_multiple(draws, steps)
         if self.loadings is None or "multiple" not in draws.active:
             return central
         normals = draws.normal("multiple", "posterior", 1, self.loadings.shape[2])[:, 0]
@@ -97,7 +97,7 @@ class BasisProjection(ImprovedTable):
             for surface, own in zip(central, self.loadings, strict=True)
         ]
 
-    def _at_the_multiple(self, draws: Draws, steps: int) -> Sequence[Surface]:
+    def _at_central_multiple(self, draws: Draws, steps: int) -> Sequence[Surface]:
         if isinstance(self.improvements, Carried):
             factors = self.improvements.surfaces(draws, self.frame.year + steps)
             return [

@@ -1,4 +1,4 @@
-"""Improvement scales."""
+"""Mortality improvement scales: yearly rates of reduction in q, by sex, age and calendar year."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,26 +14,26 @@ from aftershock.risk.basis.tables import AGES, each_sex, for_sex
 from aftershock.trends.long_term import LongTermRate
 
 HIGHEST_USUAL = 0.12
-"""A scale whose improvements are mostly larger than this is in percent, or holds factors."""
+"""A scale whose median absolute improvement exceeds this limit is taken to be in percent, or to hold factors."""
 EARLIEST_BASE_YEAR = 1800
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImprovementScale:
-    """Yearly falls in q, from `read_scale`, `improvement_scale` or `ImprovementScale.from_rates`.
+    """Yearly mortality improvement rates, from `read_scale`, `improvement_scale` or `ImprovementScale.from_rates`.
 
-    q in a year is q in the year before times 1 less that year's improvement. The last year holds for ever, and the
-    youngest and oldest ages hold beyond them.
+    q(x, t) = q(x, t - 1) * (1 - improvement(x, t)). The last year's rates apply to all later years, and the rates at
+    the youngest and oldest ages apply to the ages beyond them.
 
     Attributes:
-        name: What it is called in reports.
-        first_year: That of its first improvements; `None` for a scale by age alone.
-        notes: What was assumed in reading it, or left unused.
-        inputs: Its files, with their hashes.
+        name: The scale's name in reports.
+        first_year: The year of the first improvements; `None` for a scale by age alone.
+        notes: What was assumed in reading the scale, or left unused.
+        inputs: The files that were read, with their hashes.
     """
 
     _rates: Mapping[str, Floats]
-    """By sex, `(years, AGES)`; NaN beyond its own ages."""
+    """The improvement rates `(years, AGES)` of each sex; NaN at ages that the scale lacks."""
     name: str
     first_year: int | None = None
     notes: tuple[str, ...] = ()
@@ -41,7 +41,7 @@ class ImprovementScale:
 
     @classmethod
     def from_rates(cls, rates: xr.DataArray, *, name: str = "scale") -> "ImprovementScale":
-        """From improvements as fractions over `age`, and perhaps `year` and `sex`."""
+        """Build a scale from improvement rates, as fractions, over `age` and optionally `year` and `sex`."""
         if not isinstance(rates, xr.DataArray) or not {"age"} <= set(rates.dims) <= {"age", "year", "sex"} & set(
             rates.coords
         ):
@@ -57,45 +57,45 @@ class ImprovementScale:
             for sex, own in each_sex(rates).items()
         }
         for sex, values in by_sex.items():
-            _require_whole(values, f"{name}, {sex}", first or 0)
+            _check_rates(values, f"{name}, {sex}", first or 0)
         return cls(by_sex, name, first)
 
     @property
     def sexes(self) -> list[str]:
-        """Those that it has. A scale for `total` serves both."""
+        """The sexes that the scale covers. A scale for `total` serves both sexes."""
         return sorted(self._rates)
 
     @property
     def last_year(self) -> int | None:
-        """That whose improvements hold for ever."""
+        """The scale's last year, whose improvements apply to all later years; `None` for a scale by age alone."""
         return None if self.first_year is None else self.first_year + len(self._rates[self.sexes[0]]) - 1
 
     @property
     def rates(self) -> xr.DataArray:
-        """The improvements over `sex`, `age` and, unless it is by age alone, `year`."""
+        """The improvement rates over `sex`, `age` and, unless the scale is by age alone, `year`."""
         values = np.array([self._rates[sex] for sex in self.sexes])
         coords = {"sex": self.sexes, "year": (self.first_year or 0) + np.arange(values.shape[1]), "age": AGES}
         rates = xr.DataArray(values, coords=coords, name="improvement").dropna("age", how="all")
         return rates.isel(year=0, drop=True) if self.first_year is None else rates
 
     def extended(self, view: LongTermRate) -> "ImprovementScale":
-        """The same up to the view's `start_year`, by default the last, and from there converging to its long-term rate."""
+        """Return a scale that converges to the view's long-term rate after `start_year`, by default the last year."""
         if not isinstance(view, LongTermRate):
             raise OptionError(f"Found {view!r}; expected a view such as LongTermRate(rate=0.015).")
         if (start := view.start_year or self.last_year) is None:
             raise OptionError(f"{self.name} is by age alone, so the long-term rate needs a start_year.")
-        # A scale by age alone holds in every year before, as far back as any table.
+        # A scale by age alone applies to every earlier year, back to the base year of any table.
         first = self.first_year or min(start, EARLIEST_BASE_YEAR)
         if start < first:
             raise OptionError(f"start_year is {start}, but {self.name} begins in {first}.")
         rates = {}
         for sex in self.sexes:
-            kept = self._in(sex, np.arange(first, start + 1))
+            kept = self._rates_in(sex, np.arange(first, start + 1))
             rates[sex] = np.vstack([kept, view.yearly_improvements(kept[-1], max(view.age_years, view.cohort_years))])
         return replace(self, _rates=rates, first_year=first, name=f"{self.name} to a long-term rate")
 
-    def _in(self, sex: str, years: Ints) -> Floats:
-        """The improvements `(years, AGES)` in these years."""
+    def _rates_in(self, sex: str, years: Ints) -> Floats:
+        """Return one sex's improvement rates `(years, AGES)`, extended to all ages and beyond the last year."""
         if (own := for_sex(self._rates, sex)) is None:
             raise DataError(f"{self.name} is for {listing(self.sexes)}, and has no improvements for {sex}.")
         if years.size and years.min() < (self.first_year or 0):
@@ -106,9 +106,10 @@ class ImprovementScale:
 
     @internal
     def factors(self, sex: str, base_year: int, years: Ints) -> Floats:
-        """q in these years over q in the base year, `(years, AGES)`."""
+        """Return the cumulative improvement factors `(years, AGES)`: q in each year divided by q in the base year."""
         first, last = min(int(years.min()), base_year), max(int(years.max()), base_year)
-        index = np.vstack([np.ones(AGES.size), np.cumprod(1 - self._in(sex, np.arange(first + 1, last + 1)), axis=0)])
+        yearly = 1 - self._rates_in(sex, np.arange(first + 1, last + 1))
+        index = np.vstack([np.ones(AGES.size), np.cumprod(yearly, axis=0)])
         return np.asarray(index[years - first] / index[base_year - first])
 
     def __repr__(self) -> str:
@@ -116,12 +117,13 @@ class ImprovementScale:
         return f"<ImprovementScale: {self.name}; {listing(self.sexes)}; ages {spans(self.rates['age'].values)}{years}>"
 
 
-def _require_whole(values: Floats, origin: str, first_year: int) -> None:
+def _check_rates(values: Floats, origin: str, first_year: int) -> None:
+    """Refuse improvement rates `(years, AGES)` that are empty, have gaps, or are too large to be fractions."""
     if not (ages := np.flatnonzero(np.isfinite(values).any(axis=0))).size:
         raise DataError(f"{origin}: found no improvements at ages 0-{AGES[-1]}.")
     inside = values[:, ages[0] : ages[-1] + 1]
     if (gaps := ~np.isfinite(inside)).any():
-        years = f" in {spans(first_year + np.flatnonzero(gaps.any(axis=1)))}" * bool(first_year)
+        years = f" in {spans(first_year + np.flatnonzero(gaps.any(axis=1)))}" if first_year else ""
         raise DataError(
             f"{origin}: improvements are missing at ages {spans(ages[0] + np.flatnonzero(gaps.any(axis=0)))}{years}."
         )

@@ -1,4 +1,4 @@
-"""Base tables of death probabilities."""
+"""Base tables of select and ultimate death probabilities, with their validation and extrapolation to age 120."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from aftershock.scenarios.surfaces import Cells, TableSurface
 
 AGES = np.arange(CLOSING_AGE + 1)
 CLOSED_FROM = Kannisto().last_age
-"""A table that reaches this age is carried on to 120. One that ends younger, as an employees' table does, lacks the rest."""
+"""A table that reaches this age is extrapolated to 120. A shorter table, such as one for employees, is not."""
 
 Value = TypeVar("Value")
 
@@ -29,14 +29,14 @@ class BaseTable:
     """Death probabilities by age for each sex, from `read_table` or `BaseTable.from_q`.
 
     Attributes:
-        name: What it is called in reports.
-        base_year: The calendar year that it is for.
-        notes: What was assumed in reading it, or left unused.
-        inputs: Its files, with their hashes.
+        name: The table's name in reports.
+        base_year: The calendar year to which the death probabilities apply.
+        notes: What was assumed in reading the table, or left unused.
+        inputs: The files that were read, with their hashes.
     """
 
     q_by_sex: Mapping[str, Floats] = field(metadata=INTERNAL)
-    """By sex, `(select years + 1, AGES)`: by the years since selection and the attained age. The last row is ultimate."""
+    """Each sex's q `(select years + 1, AGES)`, by years since selection and attained age. The last row is ultimate."""
     name: str
     base_year: int | None = None
     notes: tuple[str, ...] = ()
@@ -44,7 +44,7 @@ class BaseTable:
 
     @classmethod
     def from_q(cls, q: xr.DataArray, *, base_year: int | None = None, name: str = "table") -> "BaseTable":
-        """From death probabilities over `age`, and perhaps `sex`, such as one year of a `q_table`."""
+        """Build a table from death probabilities over `age` and optionally `sex`, such as one year of a `q_table`."""
         if not isinstance(q, xr.DataArray) or not {"age"} <= set(q.dims) <= {"age", "sex"} or "age" not in q.coords:
             raise DataError("Expected an xarray.DataArray over 'age', and perhaps 'sex'.")
         base_year = checked("base_year", base_year, Year | None)
@@ -59,7 +59,7 @@ class BaseTable:
 
     @property
     def sexes(self) -> list[str]:
-        """Those that it has. A table for `total` serves both."""
+        """The sexes that the table covers. A table for `total` serves both sexes."""
         return sorted(self.q_by_sex)
 
     @property
@@ -82,12 +82,12 @@ class BaseTable:
     def __repr__(self) -> str:
         year = f"; base year {self.base_year}" if self.base_year else ""
         select = max(len(q) for q in self.q_by_sex.values()) - 1
-        ages = spans(self.q["age"].values) + f"; select for {select} years" * bool(select)
+        ages = spans(self.q["age"].values) + (f"; select for {select} years" if select else "")
         return f"<BaseTable: {self.name}; {listing(self.sexes)}; ages {ages}{year}>"
 
 
 def each_sex(array: xr.DataArray) -> dict[str, xr.DataArray]:
-    """An array's part for each sex, or all of it for `total`."""
+    """Split an array by sex. An array with no `sex` coordinate is returned under the key `total`."""
     parts = (
         {str(sex): array.sel(sex=sex) for sex in array["sex"].values}
         if "sex" in array.dims
@@ -99,12 +99,12 @@ def each_sex(array: xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def for_sex(by_sex: Mapping[str, Value], sex: str) -> Value | None:
-    """A sex's own, or else that of both together."""
+    """Return the entry for `sex`, or else the entry for `total`, or else `None`."""
     return by_sex.get(sex, by_sex.get("total"))
 
 
 def completed(q: Floats, origin: str, notes: list[str]) -> Floats:
-    """Check one sex's rates `(select years + 1, AGES)`, and carry them on to the closing age if they reach far enough."""
+    """Check one sex's q `(select years + 1, AGES)`, and extrapolate by Kannisto's law if it reaches `CLOSED_FROM`."""
     q = np.array(q, dtype=float)
     ultimate = q[-1]
     if (bad := ((q < 0) | (q > 1)).any(axis=0)).any():
@@ -120,8 +120,8 @@ def completed(q: Floats, origin: str, notes: list[str]) -> Floats:
         )
     # Spreadsheets pad a table with zeros at the ages that it lacks.
     padding = ((q > 0).cumsum(axis=1) == 0) | ((q > 0)[:, ::-1].cumsum(axis=1) == 0)[:, ::-1]
-    lived = CLOSING_AGE if ultimate[last] < 1 else last
-    if (zeros := (padding & (q == 0)).any(axis=0) & (lived >= AGES)).any():
+    oldest_alive = CLOSING_AGE if ultimate[last] < 1 else last
+    if (zeros := (padding & (q == 0)).any(axis=0) & (oldest_alive >= AGES)).any():
         notes.append(f"{origin} has q = 0 at the ages {spans(AGES[zeros])}, which it is taken to lack.")
     q[padding] = np.nan
     if ultimate[last] == 1:
