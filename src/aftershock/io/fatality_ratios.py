@@ -3,6 +3,7 @@
 from typing import Any
 
 from aftershock.core.files import PathLike
+from aftershock.io.readers import wordings
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import read_tables
 from aftershock.io.readers.options import TableOptions
@@ -10,7 +11,7 @@ from aftershock.io.readers.options import TableOptions
 RATIOS = ("ratio", "lower", "upper")
 LAYOUT = Layout(
     {
-        "age": "age|ages|age group;age band|alter|altersgruppe|classe d age|leeftijd|edad|eta",
+        "age": f"age|ages|age group;age band|{wordings.AGE_TRANSLATIONS}|{wordings.AGE_GROUP_TRANSLATIONS}",
         "ratio": "ratio|ifr|infection fatality ratio;infection fatality rate|fatality ratio",
         "lower": "lower|low;lower bound",
         "upper": "upper|high;upper bound",

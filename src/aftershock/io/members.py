@@ -9,16 +9,14 @@ from aftershock.core.files import PathLike
 from aftershock.data.dates import Order
 from aftershock.data.labels import SEXES, wording
 from aftershock.experience_analysis.records import DATES, DIED, REQUIRED, Day, MemberRecords, checked_records
-from aftershock.io.portfolios import BIRTH_DATE
 from aftershock.io.portfolios import LAYOUT as POLICIES
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import CellFault, read_tables, warn_of
 from aftershock.io.readers.options import TableOptions
 
 LAYOUT = Layout(
-    {name: POLICIES.wordings[name] for name in ("id", "sex", "amount")}
+    {name: POLICIES.wordings[name] for name in ("id", "sex", "amount", "birth_date")}
     | {
-        "birth_date": BIRTH_DATE,
         "entry_date": "entry date;date of entry|entry|date in|start date|commencement date|eintritt|date d entree|ingangsdatum",
         "exit_date": "exit date;date of exit|exit|date out|end date|termination date|austritt|date de sortie|einddatum",
         "died": "died;dead|death|deceased|status|exit reason|reason for exit|mode of exit|event",

@@ -11,6 +11,7 @@ from aftershock.core.errors import DataError, listing
 from aftershock.core.files import PathLike
 from aftershock.data.dates import Order
 from aftershock.data.labels import wording, words
+from aftershock.io.readers import wordings
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import CellFault, Columns, read_tables, warn_of
 from aftershock.io.readers.numbers import DASHES
@@ -19,15 +20,11 @@ from aftershock.io.readers.sheets import as_text
 from aftershock.risk.policy_rules import DATES, LARGEST_AMOUNT
 from aftershock.risk.portfolio import ALL_NUMBERS, COLUMNS, REQUIRED, WORDS, Fault, Portfolio, blank, checked_rows
 
-BIRTH_DATE = (
-    "birth date;date of birth|dob|birthdate|born|geburtsdatum|date de naissance|geboortedatum|"
-    "fecha de nacimiento|data di nascita"
-)
 _WORDINGS = {name: name for name in COLUMNS} | {
     "id": "id|policy|policy id|policy number|policy no|member|member id;member number|member no|reference|ref|nr|no|number|"
     "nummer|numero|vertrag|vertragsnummer|police|polis|polisnummer|poliza|polizza",
-    "sex": "sex|gender;geschlecht|sexe|geslacht|sexo|sesso",
-    "age": "age;current age|attained age|alter|leeftijd|edad|eta",
+    "sex": wordings.SEX,
+    "age": f"age;current age|attained age|{wordings.AGE_TRANSLATIONS}",
     "product": "product|type|product type;policy type|produkt|produit|producto|prodotto",
     "amount": "amount|benefit|sum assured|sum insured;pension|pension amount|annuity amount|benefit amount|face amount|betrag|"
     "jahresrente|versicherungssumme|montant|bedrag|importe|importo",
@@ -41,9 +38,9 @@ _WORDINGS = {name: name for name in COLUMNS} | {
     "premium": "premium;premium amount|pramie|jahrespramie|beitrag|jahresbeitrag|prime|premie|prima|premio",
     "frequency": "frequency;payment frequency|zahlweise|frequence|frequentie",
     "timing": "timing;payment timing",
-    "population": "population|country;land|pays|pais|paese",
+    "population": f"population|country;land|{wordings.COUNTRY_TRANSLATIONS}",
     "multiple": "multiple|mortality multiple;mortality multiplier|multiplier",
-    "birth_date": BIRTH_DATE,
+    "birth_date": wordings.BIRTH_DATE,
     "retirement_age": "retirement age;normal retirement age|nra|pension age|normal pension age|npa|rentenalter|pensioenleeftijd",
     "guarantee": "guarantee;guarantee period|guaranteed|remaining guarantee|guarantee remaining|garantiezeit|rentengarantiezeit",
     "duration": "duration;select duration|duration in force",

@@ -12,6 +12,7 @@ from aftershock.core.errors import DataError, listing
 from aftershock.data.ages import parse_age
 from aftershock.data.labels import SEXES, wording
 from aftershock.io.rates.parts import Part
+from aftershock.io.readers import wordings
 from aftershock.io.readers.blocks import text_of
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import Columns, is_footnote
@@ -23,10 +24,10 @@ from aftershock.io.readers.sheets import Sheet
 from aftershock.io.readers.units import refuse_units
 
 KEYS = {
-    "age": "age|attained age;x|age x|ages|alter|leeftijd|edad|eta|age year",
+    "age": f"age|attained age;x|age x|ages|age year|{wordings.AGE_TRANSLATIONS}",
     "issue_age": "issue age|entry age|age at entry|age at issue|select age|age at selection",
-    "sex": "sex|gender;geschlecht|sexe|geslacht|sexo|sesso",
-    "year": "year|calendar year;jahr|annee|jaar|ano|anno",
+    "sex": wordings.SEX,
+    "year": f"{wordings.YEAR_IN_ENGLISH};{wordings.YEAR_TRANSLATIONS}",
     "duration": "duration|policy year;dur",
     "table": "table|table name;name|population",
 }

@@ -1,4 +1,7 @@
-"""What the columns of a table hold, told from their headers."""
+"""Arranging the recognised columns of population data: in long form, wide by sex, or as a matrix of ages and years.
+
+The roles of the columns come from `population_layout.LAYOUT`.
+"""
 
 import re
 from collections import Counter
@@ -9,68 +12,26 @@ from typing import Any
 from aftershock.core.errors import DataError
 from aftershock.data.ages import parse_age
 from aftershock.data.labels import SEXES, wording
-from aftershock.data.records import Measure
+from aftershock.io.readers.column_names import CHOSEN, FALLBACK, Match
 from aftershock.io.readers.labels import labels_for, parse_year
-from aftershock.io.readers.numbers import MISSING
 from aftershock.io.readers.options import ReadOptions
-from aftershock.io.readers.titles import DEATHS, END, MEAN, PEOPLE, START
-from aftershock.io.readers.units import SCALED, spaced
+from aftershock.io.readers.population_layout import KEYS, LAYOUT, MEASURES, measure_of, refuse_life_table
 
-_KEYS = {
-    "year": "year|years|yr|calendar year|period|time|year of death|jahr|kalenderjahr|annee|ano|anno|jaar|perioden",
-    "age": "age|ages|x|age x|age group|age groups|agegroup|age band|age class|age years|age in years|age last birthday|"
-    "age at death|alter|altersjahre|altersgruppe|age revolu|classe d age|groupe d age|edad|grupo de edad|eta|classe di eta|"
-    "leeftijd|leeftijdsgroep",
-    "age_width": "age width",
-    "sex": "sex|gender|geschlecht|sexe|sexo|geslacht|sesso",
-    "population": "country|region|geo|pop name|popname|pop code|country code|location|state|area|scheme|portfolio|"
-    "land|pays|pais|paese",
-    "cause": "cause|causes|cause of death|cause group|cod|todesursache|cause de deces|doodsoorzaak|causa|causa de muerte|"
-    "causa di morte",
-    "measure": "measure|variable|indicator|series|type|item",
-    "cohort": "cohort",
-    "virtual": "virtual",
-    "synthetic": "synthetic",
-}
-_POPULATIONS = (
-    "population",
-    "pop",
-    "bevolkerung",
-    "bevoelkerung",
-    "einwohner",
-    "bevolking",
-    "inwoners",
-    "poblacion",
-    "popolazione",
-)
-"""These may head numbers of people, or the names of populations."""
-_MEASURES: dict[Measure, str] = {
-    "deaths": "deaths|death|d|dx|dxt|death count|death counts|deaths count|number of deaths|no of deaths|n deaths|"
-    "num deaths|observed deaths|actual deaths|total deaths|deces|nombre de deces|todesfalle|sterbefalle|todesfaelle|"
-    "sterbefaelle|gestorbene|overledenen|sterfgevallen|defunciones|muertes|fallecidos|decessi|morti",
-    "exposure": "exposure|exposures|e|ex|ext|expo|etr|exposure to risk|exposed to risk|central exposure|person years|"
-    "exposure person years|exposure years|life years|years lived|mid year population|midyear population|"
-    "average population|mean population|population at risk|pyears|personenjahre|exposition|exposicion|esposizione|"
-    + "|".join(_POPULATIONS),
-    "population": "population on 1 january|population 1 january|1 january population|population 1 jan|jan 1 population",
-    "rate": "rate|rates|mx|death rate|death rates|mortality rate|central death rate",
-}
-KEYS = {name: role for role, names in _KEYS.items() for name in names.split("|")}
-MEASURES: dict[str, Measure] = {name: measure for measure, names in _MEASURES.items() for name in names.split("|")}
-_VAGUE = ("x", "time", "period", "type", "item", "land")
-"""These give way to any other word for their role. R calls its row numbers X."""
-_QUALIFIED: dict[Measure, str] = {
-    "deaths": rf"(?:number of |anzahl |aantal |nombre de |numero d[ei] )?{DEATHS}(?: (?:n|number|anzahl|aantal|nombre|numero))?",
-    "exposure": rf"(?:initial )?(?:exposures?|etr)(?: initial)?|(?:(?:{MEAN}|{START}|{END}) )?{PEOPLE}(?: resident\w*)?"
-    rf"(?: (?:im )?{MEAN}|(?: \w{{1,3}})? (?:{START}|{END}))?(?: (?:persons|number|anzahl|aantal))?",
-}
-"""Headers that say more, which `as_titled` then heeds. They count only where no column has a plain one."""
-_LIFE_TABLE = ("qx", "lx", "tx", "nqx", "nlx", "q", "l")
+POPULATION_OR_COUNT = "population_or_count"
+"""The key of a column `Population` beside an exposure. Its cells will show whether it holds codes of populations."""
 
 
 @dataclass
 class Header:
-    """The column of each key, and for each column of values what its header fixes: measure, sex, year or age."""
+    """The arrangement of a table of population data.
+
+    Attributes:
+        names: The text over each column.
+        keys: The column of each role that labels the rows, such as year or age.
+        values: For each column of numbers, the labels that its header gives to all its cells: some of `measure`,
+            `sex`, `year` and `age`.
+        unused: The headers of the other columns, for a note.
+    """
 
     names: Sequence[str]
     keys: dict[str, int] = field(default_factory=dict)
@@ -78,134 +39,109 @@ class Header:
     unused: list[str] = field(default_factory=list)
 
 
-def understand(names: Sequence[str], below: Sequence[str], options: ReadOptions) -> Header | None:
-    """The meaning of a row if it is a header. `below` is a row under it."""
-    header = Header(names)
-    chosen = {wording(name): role for role, name in options.columns.items()}
-    said = [wording(name) for name in names]
-    taken = {chosen[name] for name in said if name in chosen}
-    labels: dict[int, str] = {}
-    for i, name in sorted(enumerate(said), key=lambda each: each[1] in _VAGUE):
-        role: str | None = chosen.get(name) or KEYS.get(name) or MEASURES.get(name)
-        if name in ("population", "pop") and name not in chosen and _is_name(below[i]):
-            role = "population"
-        elif role == "population" and name in MEASURES and name not in chosen:
-            header.values[i] = {"measure": role}
+def parse_header(names: Sequence[str], below: Sequence[str], options: ReadOptions) -> Header | None:
+    """Return the arrangement of the table that the row `names` heads, or None if that row is no header.
+
+    `below` is the next row.
+    """
+    best = LAYOUT.roles(names, options.columns, below)
+    header = Header(names, {role: LAYOUT.leftmost(role, names, tied) for role, tied in best.items() if role in KEYS})
+    matches = {i: match for i, name in enumerate(names) if (match := LAYOUT.match(name, options.columns, below[i]))}
+    overruled = {i: match for i, match in matches.items() if matches[best[match.role][0]].rank == CHOSEN != match.rank}
+    header.unused += [names[i] for i in sorted(overruled, key=lambda i: _is_vague_key(overruled[i]))]
+    others: dict[int, str] = {}
+    for i, name in enumerate(names):
+        if i in overruled or i in header.keys.values():
             continue
-        if role in taken and name not in chosen:
-            header.unused.append(names[i])
-        elif role in ("deaths", "exposure", "rate"):
-            header.values[i] = {"measure": role, "named": name}
-        elif role is not None and role not in header.keys:
-            header.keys[role] = i
-        elif role == "age" and names[header.keys[role]] == "X" != names[i]:
-            header.unused.append("X")
-            header.keys[role] = i
-        elif role is not None and name == said[header.keys[role]]:
-            raise DataError(f"the column {names[i]!r} appears twice")
-        elif fixed := _by_sex(wording(options.labels.get(names[i], names[i]))):
+        if measure := measure_of(matches.get(i)):
+            header.values[i] = {"measure": measure}
+        elif fixed := _sex_and_measure(wording(options.labels.get(name, name))):
             header.values[i] = fixed
-        elif name in (
-            "value",
-            "values",
-            "count",
-            "number",
-            "n",
-            "wert",
-            "anzahl",
-            "valeur",
-            "aantal",
-            "valor",
-            "valore",
-        ):
+        elif i in best.get("value", ()):
             header.values[i] = {}
         else:
-            labels[i] = names[i]
-    labels = dict(sorted(labels.items()))
-    _refuse_life_table(header, said, chosen)
+            others[i] = name
+    named = [i for i in header.values if measure_of(matches.get(i))]
+    refuse_life_table(names, [names[i] for i in named if matches[i].rank != CHOSEN])
     if {"year", "age"} <= set(header.keys):
-        _take_qualified(header, labels)
-    elif not _as_matrix(header, labels, names, options):
+        _add_qualified_measures(header, others)
+        unused = [name for i, name in others.items() if name and i not in header.values]
+    elif _arrange_as_matrix(header, others, options):
+        unused = []
+    else:
         return None
-    _drop_rivals(header, names)
-    header.unused += [
-        name for i, name in labels.items() if name and i not in header.values and i not in header.keys.values()
-    ]
+    _drop_redundant_values(header, head_counts=[i for i in named if LAYOUT.match(names[i]) == (FALLBACK, "exposure")])
+    header.unused += unused
     return header if header.values else None
 
 
-def _refuse_life_table(header: Header, said: Sequence[str], chosen: Collection[str]) -> None:
-    """Its dx and ex are not the deaths and exposure that have those names elsewhere."""
-    marks = [header.names[i] for i, name in enumerate(said) if name.replace(" ", "") in _LIFE_TABLE]
-    short = [fixed for fixed in header.values.values() if fixed.get("named") in ("dx", "ex", "d", "e")]
-    if marks and any(fixed["named"] not in chosen for fixed in short):
-        raise DataError(
-            f"the column {marks[0]!r} shows that this is a life table, whose dx and ex are not deaths and exposure. Give "
-            "the counts that it was made from. If these are those counts, name them with --column"
-        )
+def _is_vague_key(match: Match) -> bool:
+    return match.role in KEYS and match.rank == FALLBACK
 
 
-def _take_qualified(header: Header, labels: dict[int, str]) -> None:
-    have = {fixed.get("measure") for fixed in header.values.values()}
-    if None in have:
-        return
-    for measure, others in (("deaths", {"rate"}), ("exposure", {"population"})):
-        for i, name in labels.items() if not have & {measure, *others} else ():
-            if re.fullmatch(_QUALIFIED[measure], wording(re.sub(SCALED, " ", spaced(name)))):  # type: ignore[index]
-                header.values[i] = {"measure": measure}
-
-
-def _is_name(cell: str) -> bool:
-    return cell.lower() not in MISSING and not re.fullmatch(r"[-\d.,' :]*(?:\d[eE][-+]?\d+)?", cell)
-
-
-def _by_sex(name: str) -> dict[str, Any] | None:
-    """Headers such as `Female`, `deaths_male` and `Male exposure`."""
+def _sex_and_measure(name: str) -> dict[str, Any] | None:
+    """Return the labels in a header of a table that is wide by sex, such as `female` or `deaths male`."""
     if name in SEXES:
         return {"sex": SEXES[name]}
-    for sex, rest in (name.partition(" ")[::2], name.rpartition(" ")[::-2]):
-        if sex in SEXES and rest in MEASURES:
-            return {"sex": SEXES[sex], "measure": MEASURES[rest]}
+    first_word, _, after_first = name.partition(" ")
+    before_last, _, last_word = name.rpartition(" ")
+    for sex, rest in ((first_word, after_first), (last_word, before_last)):
+        if sex in SEXES and (measure := measure_of(LAYOUT.match(rest))):
+            return {"sex": SEXES[sex], "measure": measure}
     return None
 
 
-def _as_matrix(header: Header, labels: dict[int, str], names: Sequence[str], options: ReadOptions) -> bool:
-    """Take the other columns as years, or as ages, if they all are."""
+def _add_qualified_measures(header: Header, others: dict[int, str]) -> None:
+    """Where deaths or exposure has no plain header, take a longer one, such as `Population on 31 December`."""
+    present = {fixed.get("measure") for fixed in header.values.values()}
+    if None in present:
+        return
+    for role in LAYOUT.absent([role for role, measure in MEASURES.items() if measure in present]):
+        header.values |= {
+            i: {"measure": MEASURES[role]} for i, name in others.items() if LAYOUT.is_qualified(role, name)
+        }
+
+
+def _arrange_as_matrix(header: Header, others: dict[int, str], options: ReadOptions) -> bool:
+    """Take the unrecognised headers as years, or else as ages, if nearly all of them are. Return whether they are."""
     if any("measure" in fixed for fixed in header.values.values()):
         return False
-    for along, other, parse in (("year", "age", parse_year), ("age", "year", parse_age)):
-        found, rest, meant = {}, [], labels_for(along, options.labels)
-        for i, name in labels.items():
+    names = header.names
+    for across, down, parse in (("year", "age", parse_year), ("age", "year", parse_age)):
+        parsed, unparsed, relabelled = {}, [], labels_for(across, options.labels)
+        for i, name in others.items():
             try:
-                found[i] = {along: parse(meant.get(name, name))}
+                parsed[i] = {across: parse(relabelled.get(name, name))}
             except DataError as error:
-                if along == "age" and "date" in str(error) and len(name) < 25 and len(found) > 0 and i > 0:
+                # A spreadsheet turned an age group such as 5-9 into a date, and the user must be told.
+                if across == "age" and "date" in str(error) and len(name) < 25 and len(parsed) > 0 and i > 0:
                     raise
-                rest.append(i)
-        first = min(found, default=0)
-        corner = [i for i in rest if i < first]
+                unparsed.append(i)
+        first = min(parsed, default=0)
+        corner = [i for i in unparsed if i < first]
         # A corner such as "Age/Year" or "Year" may name either axis, or neither.
-        column = header.keys.get(other, header.keys.get(along, corner[-1] if corner else None))
-        stray = [i for i in rest if i > first and labels[i]]
-        if len(found) > (other not in header.keys) and column is not None and len(stray) <= (len(found) + 2) // 4:
-            if other not in header.keys and re.fullmatch(r"[-\d.,+ ]+", names[column]):
+        column = header.keys.get(down, header.keys.get(across, corner[-1] if corner else None))
+        stray = [i for i in unparsed if i > first and others[i]]
+        fewest = 1 if down in header.keys else 2
+        if len(parsed) >= fewest and column is not None and len(stray) <= (len(parsed) + 2) // 4:
+            if down not in header.keys and re.fullmatch(r"[-\d.,+ ]+", names[column]):
                 return False
-            passed_over = [*rest, *header.values, header.keys.pop(along, column)]
-            header.keys[other], header.values = column, found
+            passed_over = [*unparsed, *header.values, header.keys.pop(across, column)]
+            header.keys[down], header.values = column, parsed
             header.unused += [names[i] for i in sorted(passed_over) if i != column and names[i]]
-            labels.clear()
             return True
     return False
 
 
-def _drop_rivals(header: Header, names: Sequence[str]) -> None:
-    """Prefer deaths to rates, and a column called exposure to one called population."""
+def _drop_redundant_values(header: Header, head_counts: Collection[int]) -> None:
+    """Prefer deaths to rates, and any other exposure to the `head_counts`. Refuse two columns that hold the same."""
+    names = header.names
     measures = Counter(fixed.get("measure") for fixed in header.values.values())
     for i, fixed in list(header.values.items()):
-        if fixed.get("named") in _POPULATIONS and measures["exposure"] > 1 and "sex" not in fixed:
+        if i in head_counts and measures["exposure"] > 1:
             del header.values[i]
             measures["exposure"] -= 1
-            header.keys.setdefault("population?", i)
+            header.keys.setdefault(POPULATION_OR_COUNT, i)
         elif (fixed.get("measure") == "rate" and measures["deaths"]) or (
             "measure" not in fixed and (measures["deaths"] or measures["exposure"])
         ):
@@ -213,7 +149,6 @@ def _drop_rivals(header: Header, names: Sequence[str]) -> None:
             header.unused.append(names[i])
     seen: dict[object, int] = {}
     for i, fixed in header.values.items():
-        fixed.pop("named", None)
         if seen.setdefault(str(fixed), i) != i:
             raise DataError(
                 f"the columns {names[seen[str(fixed)]]!r} and {names[i]!r} hold the same; choose one with --column"

@@ -14,13 +14,14 @@ from aftershock.data.ages import parse_age
 from aftershock.data.labels import DIMS, TOTALS, wording
 from aftershock.data.records import Measure, Records
 from aftershock.io.readers.blocks import blocks_of, filled_down, has_numbers, text_of
-from aftershock.io.readers.headers import KEYS, MEASURES, Header, understand
+from aftershock.io.readers.headers import POPULATION_OR_COUNT, Header, parse_header
 from aftershock.io.readers.labels import categories, day_of_count, labels_for, parse_name, parse_sex, parse_year, sex_in
 from aftershock.io.readers.numbers import DASHES, read_numbers
 from aftershock.io.readers.options import ReadOptions
+from aftershock.io.readers.population_layout import LAYOUT, measure_of
 from aftershock.io.readers.sheets import HEAD, Sheet, as_text
 from aftershock.io.readers.titles import PEOPLE, as_titled, measure_in
-from aftershock.io.readers.two_row_headers import understand_two_rows
+from aftershock.io.readers.two_row_headers import parse_two_row_header
 
 
 class NoTableError(DataError):
@@ -70,9 +71,9 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
                 raise DataError(f"beside {men.pop()}, M may be male or mujer. Say which each is with --label 'M=SEX'")
             if "M" in below and "M" not in options.labels and {"H", "V"} & set(below) and below.count("M") > 1:
                 continue  # That row is refused next, and this one must not pass for the whole header.
-            if sheet.delimiter != " " and (header := understand_two_rows(names, below, options)):
+            if sheet.delimiter != " " and (header := parse_two_row_header(names, below, options)):
                 return i, i + 1, header
-            if header := understand(names, below, options):
+            if header := parse_header(names, below, options):
                 return i, i, header
         except DataError as error:
             sheet.refuse(i, error)
@@ -96,7 +97,7 @@ def _day_of_count(body: Sheet, header: Header, hints: Sequence[str]) -> str:
 
 
 def _known(names: list[str]) -> int:
-    return sum(wording(name) in KEYS or wording(name) in MEASURES for name in names)
+    return sum(match is not None and match.role != "value" for match in map(LAYOUT.match, names))
 
 
 def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure, *, known: bool) -> list[Records]:
@@ -132,7 +133,7 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
         meant = labels_for(role, options.labels, sexes)
         return lambda text: parse(meant.get(text, text))
 
-    if (column := keys.pop("population?", None)) is not None:
+    if (column := keys.pop(POPULATION_OR_COUNT, None)) is not None:
         if 4 * len(body.distinct(column)[1]) <= len(body.cells) and "population" not in keys:
             keys["population"] = column
         else:
@@ -205,7 +206,7 @@ def _width(text: str) -> float:
 
 
 def _measure(text: str) -> Measure:
-    if (measure := MEASURES.get(wording(text))) is None:
+    if (measure := measure_of(LAYOUT.match(text))) is None:
         raise DataError(f"found the measure {text[:40]!r}; expected deaths or exposure")
     return measure
 

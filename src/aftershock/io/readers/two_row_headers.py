@@ -6,24 +6,24 @@ from typing import Any
 
 from aftershock.core.errors import DataError
 from aftershock.data.labels import SEXES, wording
-from aftershock.io.readers.headers import KEYS, MEASURES, Header
+from aftershock.io.readers.column_names import CHOSEN
+from aftershock.io.readers.headers import Header
 from aftershock.io.readers.labels import parse_year
 from aftershock.io.readers.options import ReadOptions
+from aftershock.io.readers.population_layout import KEYS, LAYOUT, measure_of
 
 
-def understand_two_rows(upper: Sequence[str], lower: Sequence[str], options: ReadOptions) -> Header | None:
+def parse_two_row_header(upper: Sequence[str], lower: Sequence[str], options: ReadOptions) -> Header | None:
     """Their meaning if they are one header. An upper label, as of merged cells, holds until the next."""
-    chosen = {wording(name): role for role, name in options.columns.items()}
     header, names, over, bare = Header([]), [], "", []
     for i, (above, below) in enumerate(zip(upper, lower, strict=True)):
-        name = wording(below or above)
-        role = chosen.get(name) or KEYS.get(name)
-        if role in KEYS.values() and role not in header.keys:
-            header.keys[str(role)], over = i, ""
+        match = LAYOUT.match(below or above, options.columns)
+        if match and match.role in KEYS and match.role not in header.keys:
+            header.keys[match.role], over = i, ""
             names.append(below or above)
             continue
         over = above or over
-        first, second = (_fixed_by(options.labels.get(text, text), chosen) for text in (over, below))
+        first, second = (_fixed_by(options.labels.get(text, text), options) for text in (over, below))
         names.append(f"{over} {below}".strip() if below else above)
         if first and second and first.keys() != second.keys():
             header.values[i] = first | second
@@ -45,12 +45,15 @@ def understand_two_rows(upper: Sequence[str], lower: Sequence[str], options: Rea
     return header
 
 
-def _fixed_by(label: str, chosen: dict[str, Any]) -> dict[str, Any]:
+def _fixed_by(label: str, options: ReadOptions) -> dict[str, Any]:
     name = wording(label)
     if name in SEXES:
         return {"sex": SEXES[name]}
-    if (measure := chosen.get(name) or MEASURES.get(name)) in MEASURES.values():
+    match = LAYOUT.match(label, options.columns)
+    if measure := measure_of(match):
         return {"measure": measure}
+    if match == (CHOSEN, "population"):  # Over columns of numbers, it cannot mean the names of populations.
+        return {"measure": "population"}
     with suppress(DataError):
         return {"year": parse_year(label)}
     return {}
