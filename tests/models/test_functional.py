@@ -64,31 +64,47 @@ def test_years_of_no_weight_or_no_data_do_not_reach_the_forecast(both_sexes, old
             assert fit.residuals().sel(year=2020).isnull().all()
 
 
-def test_options_are_settled_before_any_fit():
+def test_a_partial_ratio_trend_keeps_the_other_defaults():
     assert af.ProductRatio(ratio_trend={"highest_order": 1}).ratio_trend == af.Autoregression(
         differences=0, constant=False, highest_order=1
     )
+
+
+def test_a_random_walk_takes_fractional_year_weights():
     assert af.HyndmanUllah(trend={"kind": "random-walk"}, year_weights={2020: 0.5}).trend == af.RandomWalk()
+
+
+def test_an_autoregression_refuses_fractional_year_weights():
     for model, trend in ((af.HyndmanUllah, "autoregression"), (af.ProductRatio, "random-walk")):
         with pytest.raises(af.OptionError, match="only 0 or 1"):
             model(trend=trend, year_weights={2020: 0.5})
 
 
-def test_product_ratio_keeps_together_sexes_whose_trends_would_cross():
+@pytest.fixture(scope="module")
+def crossing():
+    """Two sexes whose log ratio falls by 0.01 a year, so that separate trends would cross."""
     rng, ages, t = np.random.default_rng(1), np.arange(60, 91), np.arange(40)[:, None]
     common = -10 + 0.09 * ages + rng.normal(-0.015, 0.015, (40, 1)).cumsum(axis=0)
     deaths = rng.poisson(1e6 * np.exp([common, common + 0.6 - 0.01 * t]))
-    data = from_counts(deaths, 1e6, range(1980, 2020), ages, sex=["female", "male"])
+    return from_counts(deaths, 1e6, range(1980, 2020), ages, sex=["female", "male"])
 
+
+def test_product_ratio_keeps_together_sexes_whose_trends_would_cross(crossing):
     def log_ratio(scenarios):
         return np.log(scenarios.rates(ages=70, years=2139)).diff("sex").squeeze().values
 
-    assert log_ratio(af.HyndmanUllah(trend=af.RandomWalk()).fit(data).best_estimate()) < -0.5
-    coherent = af.ProductRatio().fit(data)
+    assert log_ratio(af.HyndmanUllah(trend=af.RandomWalk()).fit(crossing).best_estimate()) < -0.5
+    coherent = af.ProductRatio().fit(crossing)
     assert 0.2 < log_ratio(coherent.best_estimate()) < 0.6  # Within its past range.
     assert log_ratio(coherent.simulate(500, seed=1)).std() < 0.2
+
+
+def test_product_ratio_refuses_a_single_series(crossing):
     with pytest.raises(af.DataError, match="several sexes or populations"):
-        af.ProductRatio().check(data.select(sex="male"))
+        af.ProductRatio().check(crossing.select(sex="male"))
+
+
+def test_product_ratio_refuses_ratios_that_are_not_stationary():
     with pytest.raises(af.OptionError, match="stationary"):
         af.ProductRatio(ratio_trend=af.Autoregression())
 
@@ -105,20 +121,27 @@ def test_a_backtest_fits_the_series_together_and_scores_each_once(pool, sex):
     np.testing.assert_allclose(apart.scores["crps"], whole.scores["crps"])
 
 
+@pytest.fixture(scope="module")
+def ar2():
+    return 3 + signal.lfilter([1], [1, -0.9, 0.3], np.random.default_rng(1).normal(size=80))
+
+
 @pytest.mark.filterwarnings("ignore:The test statistic is outside", "ignore:kpss currently")
-def test_the_autoregression_is_statsmodels():
-    values = 3 + signal.lfilter([1], [1, -0.9, 0.3], np.random.default_rng(1).normal(size=80))
-    assert kpss(values) == pytest.approx(their_kpss(values, nlags=2)[0])
-    found = _burg(values, 0, 2, True, 2)
-    np.testing.assert_allclose(found.coefficients, burg(values, 2)[0])
-    model = ARIMA(values, order=(2, 0, 0), concentrate_scale=True)
-    theirs = model.filter([values.mean(), *found.coefficients])
+def test_the_kpss_statistic_equals_statsmodels(ar2):
+    assert kpss(ar2) == pytest.approx(their_kpss(ar2, nlags=2)[0])
+
+
+def test_burgs_estimates_and_their_likelihood_equal_statsmodels(ar2):
+    found = _burg(ar2, 0, 2, True, 2)
+    np.testing.assert_allclose(found.coefficients, burg(ar2, 2)[0])
+    model = ARIMA(ar2, order=(2, 0, 0), concentrate_scale=True)
+    theirs = model.filter([ar2.mean(), *found.coefficients])
     penalty, constant = 2 * 4 * 80 / (80 - 4 - 1), 80 * (1 + np.log(2 * np.pi))
     assert found.aicc - penalty + constant == pytest.approx(-2 * theirs.llf)
 
 
 @pytest.mark.parametrize("differences", [0, 1])
-def test_its_paths_have_the_mean_spread_and_correlation_of_the_process(differences):
+def test_autoregressive_paths_have_the_mean_spread_and_correlation_of_the_process(differences):
     errors = np.random.default_rng(2).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 400)
     steps = signal.lfilter([1], [1, -0.5], errors, axis=0) - 1
     values, layout = steps.cumsum(axis=0) if differences else steps, Series({"factor": (2, 3)})

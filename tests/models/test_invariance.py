@@ -87,13 +87,13 @@ def test_infants_do_not_start_from_the_rate_of_children(men, gap):
     assert holed == pytest.approx(whole, rel=0.3)
 
 
-def test_a_refit_that_ends_an_age_younger_runs_on(old):
+def test_a_refit_that_lacks_the_last_age_is_extrapolated_to_it(old):
     longer, shorter = (af.CBD(likelihood="poisson-log").fit(old.select(ages=(60, last))) for last in (89, 88))
     rates = best_estimates([longer, shorter], 1)[0][0].rates(Cells.grid(np.array([1]), np.array([89])))
     assert rates[1] == pytest.approx(rates[0], rel=0.02)
 
 
-def test_a_cohort_term_that_turns_the_trend_is_doubted(hmd):
+def test_a_cohort_term_that_turns_the_trend_gives_a_warning(hmd):
     with pytest.warns(af.DataWarning, match="The cohort term may be the cause"):
         af.M6().fit(hmd("USA").select(sex="male", ages=(55, 89), years=(1975, 2019)))
 
@@ -111,13 +111,13 @@ def test_an_outbreak_that_infects_no_one_leaves_the_trends_risk(old, imputations
         old.select(years=(None, 2019)),
         af.Outbreak(ratios="verity-2020", infected=0, imputations=imputations),
     )
-    # The layer's sigma leaves out counting noise, so each spread is in units of its own model's step.
+    # The layer's sigma excludes Poisson noise, so each standard deviation is divided by its own model's sigma.
     layer, plain = (
         np.log(fit.simulate(10_000, seed=1).rates(ages=70, years=2022)).std().item() / fit.params["sigma_trend"].item()
         for model in (af.PandemicLayer(years=[2020, 2021], outbreak=outbreak), af.LeeCarter())
         for fit in [model.fit(data, seed=1)]
     )
-    # Two of the three steps are those of the imputations, so few draws stand behind that share of the variance.
+    # Two of the three steps are drawn once per imputation, so that share of the variance has a larger sampling error.
     assert layer == pytest.approx(
         plain, rel=sd_bound(10_000, samples=2) + (2 / 3 * sd_bound(imputations) if imputations else 0)
     )
@@ -128,6 +128,6 @@ def test_fits_with_the_same_options_are_all_compared(old):
         af.compare([af.LeeCarter().fit(old), af.LeeCarter().fit(old.select(years=(1990, 2019)))])
 
 
-def test_a_trend_by_cause_that_misses_that_of_all_deaths_is_doubted(reference):
+def test_trends_by_cause_that_miss_the_all_cause_trend_give_a_warning(reference):
     with pytest.warns(af.DataWarning, match="and the data by -2"):
         af.LingeringJumps().fit(af.read(reference / "data/causes/portugal-1991-2024.csv").select(sex="male"))

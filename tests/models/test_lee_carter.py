@@ -45,16 +45,28 @@ def test_dropping_the_last_years_is_fitting_without_them(men):
     np.testing.assert_allclose(*spreads, rtol=sd_bound(20_000, 17, samples=2))
 
 
-def test_jump_offs(men):
-    def start(jump_off):
-        return af.LeeCarter(jump_off=jump_off).fit(men).best_estimate().rates(ages=(0, 95), years=2024)[0, 0]
+@pytest.fixture(scope="module")
+def starts(men):
+    """The rates of the jump-off year under each kind of jump-off."""
+    return {
+        kind: af.LeeCarter(jump_off=kind).fit(men).best_estimate().rates(ages=(0, 95), years=2024)[0, 0]
+        for kind in ("fitted", "observed", "smoothed")
+    }
 
+
+def test_an_observed_jump_off_starts_at_the_observed_rates(men, starts):
+    np.testing.assert_allclose(starts["observed"], men.rates.sel(year=2024, age=range(96)), rtol=1e-12)
+
+
+def test_a_smoothed_jump_off_is_smooth_and_keeps_the_total_deaths(men, starts):
     observed = men.rates.sel(year=2024, age=range(96))
-    np.testing.assert_allclose(start("observed"), observed, rtol=1e-12)
-    ratio = np.log(start("smoothed") / start("fitted"))
-    assert np.abs(np.diff(ratio, 2)).max() < 0.01 < np.abs(np.diff(np.log(observed / start("fitted")), 2)).max()
+    ratio = np.log(starts["smoothed"] / starts["fitted"])
+    assert np.abs(np.diff(ratio, 2)).max() < 0.01 < np.abs(np.diff(np.log(observed / starts["fitted"]), 2)).max()
     exposure = men.exposure.sel(year=2024, age=range(96))
-    assert (start("smoothed") * exposure).sum().item() == pytest.approx((observed * exposure).sum().item(), rel=2e-3)
+    assert (starts["smoothed"] * exposure).sum().item() == pytest.approx((observed * exposure).sum().item(), rel=2e-3)
+
+
+def test_an_observed_jump_off_refuses_a_cell_with_no_death(men):
     with pytest.raises(af.DataError, match=r"2024 age 8.*smoothed"):
         af.LeeCarter(jump_off="observed").fit(edited(men, "year == 2024 and age == 8", deaths=0))
 

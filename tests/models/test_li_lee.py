@@ -85,10 +85,13 @@ def test_populations_that_do_not_line_up(pool, model, missing, message):
         model.fit(edited(pool, f"population == 'C' and {missing}", deaths=np.nan))
 
 
-def test_sums_and_splices(pool):
+def test_a_splice_is_the_sum_before_its_year_and_the_successor_after(pool):
     spliced = pool.splice_populations("S", before=["A", "B"], after="C", year=1990).deaths
     np.testing.assert_array_equal(spliced[:, :15], pool.deaths[:2, :, :15].sum("population"))
     np.testing.assert_array_equal(spliced[:, 15:], pool.deaths[2, :, 15:])
+
+
+def test_a_sum_replaces_its_members_and_needs_a_new_name(pool):
     assert pool.sum_populations("AB", ["A", "B"]).labels("population") == ["C", "AB"]
     with pytest.raises(af.DataError, match="another population called 'C'"):
         pool.sum_populations("C", ["A", "B"])

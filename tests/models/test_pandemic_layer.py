@@ -96,7 +96,7 @@ def test_fatality_ratios_dominate_at_first_and_the_trend_later(before):
     parts = fit.uncertainty_sources(view, paths=40_000, seed=1)
     assert parts.idxmax("source").sel(year=[2020, 2050]).values.tolist() == ["fatality ratios", "trend"]
     total = np.log(fit.simulate(40_000, seed=1, horizon=30).adjusted(view).rates(ages=70)).var("path").squeeze()
-    # The gap is twice a sample covariance of independent parts, whose error is at most the total over root n.
+    # The gap is twice a sample covariance of independent parts, whose standard error is at most total / sqrt(paths).
     np.testing.assert_allclose(parts.sum("source"), total, rtol=errors_allowed(31) / np.sqrt(40_000))
 
 
@@ -120,10 +120,13 @@ def test_a_file_that_says_percent(tmp_path):
     assert af.read_fatality_ratios(tmp_path / "ifr.csv").ratios == pytest.approx((0.001, 0.093))
 
 
-def test_pandemic_years_that_cannot_be_fitted(before):
+def test_pandemic_years_outside_the_data_need_an_outbreak_that_follows_it(before):
     for model in (af.PandemicLayer(years=[2020]), af.PandemicLayer(years=[2022], outbreak=OUTBREAK)):
         with pytest.raises(af.DataError, match="outside the data's years"):
             model.fit(before)
+
+
+def test_a_free_pattern_refuses_a_cell_with_no_death(before):
     with pytest.raises(af.DataError, match=r"2019 age 40\. Use pattern='smooth'"):
         af.PandemicLayer(years=[2019]).fit(edited(before, "year == 2019 and age == 40", deaths=0))
 
@@ -138,19 +141,40 @@ def test_excess_deaths_line_up_with_the_datas_years(men):
     assert not found.drop_sel(year=[2020, 2021]).any()
 
 
-def test_the_smoothing_spline_is_scipys_with_that_trace(before):
-    ratios, knots = af.FatalityRatios.published("ferguson-2020"), np.append(np.arange(4.5, 80, 10), 90)
+@pytest.fixture(scope="module")
+def ferguson():
+    return af.FatalityRatios.published("ferguson-2020")
+
+
+@pytest.fixture(scope="module")
+def spline(ferguson):
+    """SciPy's smoothing spline through the log ratios, with the penalty that gives 4 degrees of freedom."""
+    knots = np.append(np.arange(4.5, 80, 10), 90)
 
     def trace(penalty):
         return sum(interpolate.make_smoothing_spline(knots, unit, lam=penalty)(knots) @ unit for unit in np.eye(9))
 
     penalty = optimize.brentq(lambda penalty: trace(penalty) - 4, 1, 1e6)
-    ages, spline = np.arange(5, 90), interpolate.make_smoothing_spline(knots, np.log(ratios.ratios), lam=penalty)
-    np.testing.assert_allclose(np.log(ratios.at(ages, degrees_of_freedom=4)), spline(ages), atol=1e-8)
-    np.testing.assert_allclose(ratios.at(ages, degrees_of_freedom=9), ratios.at(ages))
-    np.testing.assert_allclose(np.diff(np.log(ratios.at(ages, degrees_of_freedom=2)), 2), 0, atol=1e-9)
-    outbreak = af.Outbreak(ratios=ratios, infected=0.3, imputations=0, degrees_of_freedom=4)
+    return interpolate.make_smoothing_spline(knots, np.log(ferguson.ratios), lam=penalty)
+
+
+def test_the_smoothing_spline_equals_scipys_with_the_same_degrees_of_freedom(ferguson, spline):
+    ages = np.arange(5, 90)
+    np.testing.assert_allclose(np.log(ferguson.at(ages, degrees_of_freedom=4)), spline(ages), atol=1e-8)
+
+
+def test_the_most_degrees_of_freedom_interpolate_and_the_fewest_give_a_line(ferguson):
+    ages = np.arange(5, 90)
+    np.testing.assert_allclose(ferguson.at(ages, degrees_of_freedom=9), ferguson.at(ages))
+    np.testing.assert_allclose(np.diff(np.log(ferguson.at(ages, degrees_of_freedom=2)), 2), 0, atol=1e-9)
+
+
+def test_the_figure_of_fatality_ratios_draws_the_smoothing_spline(before, ferguson, spline):
+    outbreak = af.Outbreak(ratios=ferguson, infected=0.3, imputations=0, degrees_of_freedom=4)
     figure = af.plot.fatality_ratios(af.PandemicLayer(years=[2020], outbreak=outbreak).fit(before))
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata()[:50], 100 * np.exp(spline(before.ages[:50])))
+
+
+def test_more_degrees_of_freedom_than_age_groups_are_refused(ferguson):
     with pytest.raises(af.OptionError, match="expected 2 to 9"):
-        af.Outbreak(ratios=ratios, infected=0.3, degrees_of_freedom=10)
+        af.Outbreak(ratios=ferguson, infected=0.3, degrees_of_freedom=10)

@@ -62,7 +62,7 @@ def test_a_cohort_keeps_its_effect_as_it_ages(trend, old):
 def test_bootstrap_errors_match_the_poisson_information(old):
     fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=400)).fit(old, seed=1)
     errors = fit.all_params["_a_se"] * np.sqrt(old.deaths.sum("year"))
-    # The ages' errors are all but independent. A quarter of their number allows for what they share.
+    # The ages' errors are nearly independent. Counting only a quarter of the ages allows for their correlation.
     assert errors.mean() == pytest.approx(1, abs=sd_bound(400 * errors.size // 4))
 
 

@@ -63,7 +63,7 @@ def test_a_table_of_observed_rates_knows_its_open_group(hmd):
     assert 5.6 < af.Scenarios.from_rates(data.rates).life_expectancy(85, 2019).item() < 5.9
 
 
-def test_one_childs_age_does_not_carry_off_luxembourg(hmd):
+def test_pooling_stops_one_thin_age_from_ruining_luxembourgs_forecast(hmd):
     data = hmd("LUX").select(sex="male", ages=(0, 100), years=(2008, 2022))
     with pytest.warns(af.DataWarning, match="too few deaths for a trend"):
         pooled = af.LeeCarter().fit(data)
@@ -71,7 +71,7 @@ def test_one_childs_age_does_not_carry_off_luxembourg(hmd):
         own = af.LeeCarter(thin_ages="own").fit(data)
     assert own.params.equals(pooled.params)
     assert own.best_estimate().life_expectancy(0, 2052).item() == pytest.approx(54.1, abs=0.05)
-    # With no model: the same men in wide groups, whose observed life expectancy is carried on in a straight line.
+    # The model-free benchmark extrapolates the observed life expectancy of wide age groups in a straight line.
     past = af.Scenarios.from_rates(data.group_ages([0, 1, 15, *range(30, 100, 10)]).rates).life_expectancy(
         0, data.years
     )

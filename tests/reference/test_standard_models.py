@@ -39,7 +39,7 @@ def test_swedens_drift_changes_in_1979(hmd):
     assert fit.params["trend_changed"].sel(factor=1).idxmax() == 1979
 
 
-def test_england_and_wales(hmd):
+def test_england_and_wales_have_the_reference_indices_and_four_trend_changes(hmd):
     data = hmd("GBRTENW").select(sex="male", ages=(60, 109), years=(1841, 2016))
     fit = af.CBD(trend=af.TrendChanges(criterion="plain")).fit(data, seed=1)
     np.testing.assert_allclose(fit.trend_check()["correlation"], [-0.47, -0.50], atol=5e-3)
@@ -47,8 +47,8 @@ def test_england_and_wales(hmd):
     assert fit.params["weight"].sel(factor=1).idxmax() == 4
 
 
-def test_no_line_confirms_itself_by_its_own_variances(hmd):
-    """Under the variances of the line with the slowdown of 2011, that line had 99.4% and the one without it 0.5%."""
+def test_no_trend_line_is_favoured_by_scoring_rivals_at_its_variances(hmd):
+    """Scored at the variances of the line that slows in 2011, that line would get 99.4% and its rival 0.5%."""
     data = hmd("GBRTENW").select(sex="male", ages=(60, 109), years=(1841, 2016))
     weights = af.CBD(trend=af.TrendChanges()).fit(data, seed=1).params["weight"].sel(factor=1)
     assert weights.idxmax() == 4

@@ -15,13 +15,14 @@ from aftershock.trends.segments import best_partitions, hinges, muggeo
 
 
 def fitted(index, trend, **options):
-    """A fit to synthetic counts whose one index is this."""
+    """Fit the trend to noise-free synthetic counts whose only period index is `index`."""
     deaths = 1e12 * np.exp(index[:, None] + np.linspace(-5, -2, 30))
     data = from_counts(deaths, 1e12, range(2020 - index.size, 2020), range(60, 90))
     return af.CustomStructure(loadings=("constant",), trend=trend, **options).fit(data, seed=1)
 
 
 def bent(seed, changes=(-0.02, 0.015, -0.02)):
+    """Return 120 years of a noisy line whose slope changes by `changes` in years 30, 60 and 90."""
     line = hinges(np.arange(120.0), np.array([30, 60, 90])) @ [0, -0.002, *changes]
     return line + np.random.default_rng(seed).normal(0, 0.01, 120)
 
@@ -126,7 +127,7 @@ def test_the_sampler_is_calibrated():
     )
 
 
-def test_the_samplers_intervals_hold_the_papers_own_process():
+def test_the_samplers_intervals_have_nominal_coverage_on_schupps_process():
     trend = af.TrendChanges(
         method="sampler", starts=10, sampling=af.Sampling(chains=2, draws=100, warmup=300, thin=3, extensions=0)
     )
@@ -134,7 +135,7 @@ def test_the_samplers_intervals_hold_the_papers_own_process():
 
 
 def test_the_weights_are_each_lines_own_profile_likelihood():
-    """With one level of variance, that is BIC as any regression has it: n log(RSS) and a penalty."""
+    """With a constant variance, the criterion is the usual BIC of a regression: n log(RSS) plus a penalty."""
     times, values = np.arange(-119.0, 1), bent(3, (-0.002, 0.001, -0.002))
     calibration = Calibration(times, values, "plain", "lognormal", 100, 4, changing_variance=False)
     lines, weights = calibration.run(np.random.default_rng(1))

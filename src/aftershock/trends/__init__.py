@@ -1,4 +1,4 @@
-"""Processes that carry period indices into the future. Importing one here registers it."""
+"""Time-series processes that forecast period indices. Importing a process here registers it."""
 
 from aftershock.trends import arima as arima
 from aftershock.trends import changing_drift as changing_drift

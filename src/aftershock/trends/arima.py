@@ -17,11 +17,11 @@ from aftershock.scenarios.draws import Draws, correlate
 from aftershock.trends.base import Forecaster, Indices, Trend, covariance_params, covariance_root
 from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
 
-LONGEST = 400
-"""The years of forecast that are kept with a fit."""
+MAX_HORIZON = 400
+"""The number of years of mean forecasts and impulse responses that are stored with a fit."""
 
-_filtering = threading.Lock()
-"""The filters of warnings are the whole process's."""
+_warnings_lock = threading.Lock()
+"""Warning filters are global to the process, so only one thread may change them at a time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,37 +45,35 @@ class ARIMA(Trend):
         layout = indices.layout
         if known.sum() < (fewest := 3 * (p + q) + d + 6):
             return fall_back(self, indices, fewest)
-        last, found, problems = int(np.flatnonzero(known)[-1]), [], []
+        last, fits, problems = int(np.flatnonzero(known)[-1]), [], []
         for name, values in zip(layout.names, indices.values.T, strict=True):
             scale = np.diff(values[known]).std() or 1.0
-            with _filtering, warnings.catch_warnings():  # Its verdict is read below.
+            origin = values[known][0] if d > 0 else 0.0
+            with _warnings_lock, warnings.catch_warnings():  # Convergence is checked below, from `mle_retvals`.
                 warnings.simplefilter("ignore", ModelWarning)
                 warnings.filterwarnings("ignore", module="statsmodels|scipy|numpy")
-                series = np.where(known, values - values[known][0] * (d > 0), np.nan)[: last + 1] / scale
+                series = np.where(known, values - origin, np.nan)[: last + 1] / scale
                 fit = Fitter(series, order=self.order, trend=[0] * d + [1] if self.constant else "n").fit(
                     method_kwargs={"maxiter": 500}
                 )
             if not fit.mle_retvals["converged"] and np.abs(fit.mle_retvals["gopt"]).max() > 1e-3:
                 problems.append(f"The ARIMA fit of index {name or 1} did not converge; try a lower order.")
-            mean = np.append(values[last], fit.forecast(LONGEST) * scale + values[known][0] * (d > 0))
+            mean = np.append(values[last], fit.forecast(MAX_HORIZON) * scale + origin)
             errors = np.nan_to_num(fit.resid[known.argmax() + d :])
-            found.append(
-                (
-                    mean,
-                    fit.impulse_responses(LONGEST),
-                    fit.params[-1] ** 0.5 * scale,
-                    errors,
-                    fit.params[:-1] * ([scale] * self.constant + [1] * (p + q)),
-                )
-            )
-        mean, responses, sigma, errors, coefficients = (np.array(part) for part in zip(*found, strict=True))
+            sigma = fit.params[-1] ** 0.5 * scale
+            coefficients = fit.params[:-1].copy()
+            if self.constant:
+                coefficients[0] *= scale
+            fits.append((mean, fit.impulse_responses(MAX_HORIZON), sigma, errors, coefficients))
+        mean, responses, sigma, errors, coefficients = (np.array(part) for part in zip(*fits, strict=True))
         params = {
             **covariance_params(split_covariance(errors @ errors.T)[1] * np.outer(sigma, sigma), layout),
             "_mean": layout.unstack(mean, "_ahead"),
             "_response": layout.unstack(responses, "_ahead"),
             "_unseen": known.size - 1 - last,
         }
-        names = ["constant"] * self.constant + [f"ar{i + 1}" for i in range(p)] + [f"ma{i + 1}" for i in range(q)]
+        names = ["constant"] if self.constant else []
+        names += [f"ar{i + 1}" for i in range(p)] + [f"ma{i + 1}" for i in range(q)]
         params |= {name: layout.unstack(values) for name, values in zip(names, coefficients.T, strict=True)}
         return Estimate(xr.Dataset(params), tuple(problems))
 
@@ -90,14 +88,20 @@ class ARIMA(Trend):
 
 @dataclass(frozen=True)
 class _Forecaster:
+    """Simulates paths as the mean forecast plus the innovations convolved with the impulse response.
+
+    `mean` and `response` are `(years ahead, indices)`, `root` is a square root of the innovations' covariance, and
+    `unseen` counts the final years of weight 0, which are simulated before the jump-off.
+    """
+
     mean: Floats
     response: Floats
     root: Floats
     unseen: int
 
     def paths(self, draws: Draws, steps: int) -> Floats:
-        if (total := steps + self.unseen) > LONGEST:
-            raise OptionError(f"An ARIMA trend reaches at most {LONGEST - self.unseen} years ahead.")
+        if (total := steps + self.unseen) > MAX_HORIZON:
+            raise OptionError(f"An ARIMA trend reaches at most {MAX_HORIZON - self.unseen} years ahead.")
         errors = correlate(draws.normal("trend", "steps", total, len(self.root)), self.root)
         values = np.tile(self.mean[: total + 1], (draws.size, 1, 1))
         for t in range(total):

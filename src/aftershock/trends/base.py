@@ -1,4 +1,4 @@
-"""What every trend process offers."""
+"""The interface of a trend process: a time-series model that is fitted to period indices and simulates them."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from aftershock.scenarios.draws import Draws
 
 @dataclass(frozen=True)
 class Indices:
-    """The past of period indices, as a `Trend` takes it.
+    """The history of the period indices, to which a `Trend` is fitted.
 
     Attributes:
-        values: `(years, indices)`.
+        values: The indices, as an array `(years, indices)`.
         years: The calendar years.
-        weights: Of each year, from 0 to 1.
+        weights: Each year's weight, from 0 to 1.
         layout: The labels of the indices.
     """
 
@@ -33,7 +33,7 @@ class Indices:
     layout: Series
 
     def known(self, trend: "Trend") -> Bools:
-        """The years that count, for a process that takes each wholly or not at all."""
+        """Return which years have weight, for a `trend` that accepts only weights of 0 or 1; refuse other weights."""
         if (partial := (self.weights > 0) & (self.weights < 1)).any():
             raise OptionError(
                 f"{type(trend).__name__} takes weights of 0 or 1, and {spans(self.years[partial])} have others."
@@ -45,12 +45,12 @@ class Forecaster(Protocol):
     """A fitted trend process."""
 
     def paths(self, draws: Draws, steps: int) -> Floats:
-        """The indices `(paths, steps + 1, indices)`, from the jump-off year on."""
+        """Simulate the indices `(paths, steps + 1, indices)`. Step 0 is the jump-off year."""
 
 
 @dataclass(frozen=True)
 class Trend(Choices, ABC, family=True):
-    """A process for period indices, which a model takes as `trend=`."""
+    """A time-series process for period indices, which a model takes as `trend=`."""
 
     @abstractmethod
     def estimate(self, indices: Indices, seed: int) -> Estimate:
@@ -58,14 +58,14 @@ class Trend(Choices, ABC, family=True):
 
     @abstractmethod
     def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
-        """The fitted process, from the parameters that `estimate` gave."""
+        """Return the fitted process, built from the parameters that `estimate` returned."""
 
 
 def covariance_params(covariance: Floats, layout: Series) -> dict[str, Labelled]:
-    """A covariance as `sigma_trend` and, for several indices, `trend_correlation`.
+    """Split a covariance into standard deviations `sigma_trend` and, for several indices, `trend_correlation`.
 
     Args:
-        covariance: Of the indices' steps.
+        covariance: The covariance matrix of the indices' innovations.
         layout: The labels of the indices.
 
     Returns:

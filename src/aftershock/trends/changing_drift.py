@@ -1,7 +1,7 @@
 """A random walk whose drift changes (van Berkum, Antonio and Vellekoop; Hunt and Blake)."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import xarray as xr
@@ -18,19 +18,24 @@ from aftershock.trends.random_walk import fall_back, walk_if_fallen_back
 from aftershock.trends.screens import variance_levels
 from aftershock.trends.segments import best_partitions
 
-MOST_CHANGES = 8
+MAX_CHANGES = 8
+REWEIGHTINGS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChangingDrift(Trend):
-    """A random walk whose past drifts are found by Bai and Perron's dynamic programme, with their number chosen by BIC.
+    """A random walk with a piecewise-constant drift: `k[t] = k[t-1] + drift[t] + innovation[t]`.
+
+    Past breakpoints are found by Bai and Perron's dynamic programme, and their number is chosen by BIC.
 
     Attributes:
-        changing_variance: Weigh the steps by levels of variance from a CUSUM test, and project the last level.
-        future_changes: Let the drift change again, as often and as much as it has.
-        sizes: The law of the size of a change.
-        shortest: The fewest years that a drift lasts.
-        parameter_uncertainty: Draw each path's number of changes by the BIC weights, and its drift from its estimate's error.
+        changing_variance: Weight the steps by a piecewise-constant variance from a CUSUM test, and project its last
+            level.
+        future_changes: Simulate future changes of drift, with the frequency and size of past changes.
+        sizes: The distribution of the size of a change.
+        shortest: The minimum number of years between changes.
+        parameter_uncertainty: Draw each path's number of changes by the BIC weights, and its drift from its sampling
+            distribution.
     """
 
     changing_variance: bool = True
@@ -67,34 +72,38 @@ class ChangingDrift(Trend):
         )
 
     def _fit(self, values: Floats, known: Ints) -> tuple[list[Candidate], tuple[Floats, Floats, Floats]]:
+        """Fit one index, observed at the positions `known`, with each number of changes.
+
+        Return the candidates, best first; and the best trend line, each year's weight of a change, and the BIC weights.
+        """
         gaps = np.diff(known)
         steps, n = np.diff(values[known]) / gaps, gaps.size
         errors = (steps - np.average(steps, weights=gaps)) * np.sqrt(gaps)
-        for _ in range(3):  # The variances and the drifts are each found given the other.
+        for _ in range(REWEIGHTINGS):  # Alternate between the variances and the drifts.
             variance = (variance_levels(errors) if self.changing_variance else np.full(n, errors.var())) + 1e-300
             weights = gaps / variance
-            partitions = best_partitions(steps, weights, MOST_CHANGES, self.shortest)
+            partitions = best_partitions(steps, weights, MAX_CHANGES, self.shortest)
             drifts = [np.add.reduceat(weights * steps, [0, *p]) / np.add.reduceat(weights, [0, *p]) for p in partitions]
             fitted = [np.repeat(d, np.diff([0, *p, n])) for d, p in zip(drifts, partitions, strict=True)]
             bic = np.array(
                 [n * np.log(weights @ (steps - f) ** 2 + 1e-12 * n) + 2 * k * np.log(n) for k, f in enumerate(fitted)]
             )
             errors = (steps - fitted[bic.argmin()]) * np.sqrt(gaps)
-        chances = softmax(-bic / 2)
+        bic_weights = softmax(-bic / 2)
         unseen = values.size - 1 - known[-1]
         candidates = []
         changed = np.zeros(values.size)
         for k in np.argsort(bic):
-            standard = np.zeros(values.size)
-            standard[known[1:]] = (steps - fitted[k]) * np.sqrt(weights)
-            scale = np.sqrt((standard**2).sum() / (n - k - 1))
-            error = scale / np.sqrt(weights[[0, *partitions[k]][-1] :].sum())
+            standardised = np.zeros(values.size)
+            standardised[known[1:]] = (steps - fitted[k]) * np.sqrt(weights)
+            scale = np.sqrt((standardised**2).sum() / (n - k - 1))
+            drift_error = scale / np.sqrt(weights[[0, *partitions[k]][-1] :].sum())
             sigma = scale * np.sqrt(variance[-1])
             start = np.array([values[known[-1]] + unseen * drifts[k][-1], drifts[k][-1]])
-            root = np.array([[0, unseen * error], [0, error]])
-            law: Any = future_law(self.sizes, np.diff(drifts[k]), np.diff(drifts[2]), int(gaps.sum()))
-            candidates.append(Candidate._make((chances[k], start, root, *law, sigma, standard)))
-            changed[known[partitions[k]]] += chances[k]
+            root = np.array([[0, unseen * drift_error], [0, drift_error]])
+            law = future_law(self.sizes, np.diff(drifts[k]), np.diff(drifts[2]), int(gaps.sum()))
+            candidates.append(Candidate(bic_weights[k], start, root, *law, sigma, standardised))
+            changed[known[partitions[k]]] += bic_weights[k]
         line = np.append(0, np.cumsum(fitted[bic.argmin()] * gaps))
         line = np.interp(np.arange(values.size), known, line + (values[known] - line).mean(), left=np.nan, right=np.nan)
-        return candidates, (line, changed, chances)
+        return candidates, (line, changed, bic_weights)

@@ -1,4 +1,4 @@
-"""What processes with changing trends share: the candidates fitted, and their futures."""
+"""What `ChangingDrift` and `TrendChanges` share: storing candidate fits, and simulating future changes of slope."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,12 +15,16 @@ from aftershock.scenarios.draws import Draws, accumulate, correlate
 from aftershock.trends.base import Indices
 from aftershock.trends.change_sizes import Sizes, size_at
 
+CORRELATION_YEARS = 5
+"""The length in years of the differences from which the correlation between indices is estimated."""
+
 
 class Candidate(NamedTuple):
-    """One account of an index's past, and what it implies for its future.
+    """One fit of an index's history (one number of changes, or one posterior draw), with its model `weight`.
 
-    `start` is the level and slope in the last year, and `start_root` a root of their covariance. `errors` are in units of
-    their standard deviation, and zero in the years that were left out.
+    `start` is the level and slope in the last year, and `start_root` is a square root of their covariance. A change has
+    the yearly `probability`, and its size has `location` and `spread`. `sigma` is the standard deviation of future
+    errors. `errors` are the standardised residuals by year, with zero in years that were left out.
     """
 
     weight: float
@@ -34,7 +38,10 @@ class Candidate(NamedTuple):
 
 
 def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]) -> dict[str, Any]:
-    """Each index's candidates, the central one first, padded to one number with some of no weight."""
+    """Return the parameters that store each index's candidates, of which the first gives the best estimate.
+
+    Shorter lists of candidates are padded with copies of weight 0, so that all fit in one array.
+    """
     layout, most = indices.layout, max(map(len, candidates))
     padded = [[*each, *[each[0]._replace(weight=0.0)] * (most - len(each))] for each in candidates]
     dims = {"start": ("_pair",), "start_root": ("_pair", "_other"), "errors": ("year",)}
@@ -44,9 +51,9 @@ def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]
         )
         for i, name in enumerate(Candidate._fields)
     }
-    # Populations and sexes change course together about as much as their indices move together over five years.
+    # Trend changes are correlated across populations and sexes as the indices' multi-year differences were.
     factors = np.array([key.get("factor", 0) for key in layout.keys])
-    moves = np.atleast_2d(np.cov((indices.values[5:] - indices.values[:-5]).T))
+    moves = np.atleast_2d(np.cov((indices.values[CORRELATION_YEARS:] - indices.values[:-CORRELATION_YEARS]).T))
     params["_together"] = (("_row", "_column"), split_covariance(moves)[1] * np.equal.outer(factors, factors))
     params["_last"] = layout.unstack(
         np.where(indices.weights[-1] > 0, indices.values[-1], [each[0].start[0] for each in padded])
@@ -63,14 +70,17 @@ def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]
 
 @dataclass(frozen=True)
 class ChangeForecaster:
-    """Each path draws a candidate for each index, then future changes of slope, then errors that pass or accumulate."""
+    """Simulates paths: each draws a candidate for each index, then future changes of slope, then errors.
+
+    With `walk` the errors accumulate, and otherwise they are transitory. `uncertain` turns on parameter uncertainty.
+    """
 
     candidates: Candidate
-    """Each part is `(indices, candidates, ...)`."""
+    """Each field is an array `(indices, candidates, ...)`."""
     correlation_root: Floats
     last: Floats
     unseen: int
-    """The last years that had no weight."""
+    """The number of final years that had weight 0."""
     law: Sizes
     walk: bool
     uncertain: bool
@@ -80,7 +90,7 @@ class ChangeForecaster:
     def of(
         cls, params: xr.Dataset, layout: Series, law: Sizes, *, walk: bool, uncertain: bool, future_changes: bool
     ) -> "ChangeForecaster":
-        """From what `candidate_params` stored."""
+        """Build the forecaster from the parameters that `candidate_params` stored."""
         arrays = (params[f"_candidate_{name}"] for name in Candidate._fields)
         parts = Candidate._make(layout.stack(array, *map(str, array.dims[len(layout.dims) :])) for array in arrays)
         return cls(
@@ -96,7 +106,7 @@ class ChangeForecaster:
 
     def paths(self, draws: Draws, steps: int) -> Floats:
         count = len(self.last)
-        rows = self._picks(draws)
+        rows = self._draw_candidates(draws)
         _, start, root, probability, location, spread, sigma, errors = (
             np.asarray(part)[np.arange(count), rows] for part in self.candidates
         )
@@ -111,24 +121,24 @@ class ChangeForecaster:
             )
             sizes = np.sign(sign) * size_at(self.law, location[:, None], spread[:, None], size)
             slopes += np.where(ndtr(when) < probability[:, None], sizes, 0).cumsum(axis=1)
-        spread = sigma[..., None] * square_root(split_covariance(errors @ errors.swapaxes(1, 2))[1])
-        noise = correlate(draws.normal("trend", "steps", steps, count), spread)
-        values = start[:, None, :, 0] + accumulate(slopes + noise * self.walk)
+        error_root = sigma[..., None] * square_root(split_covariance(errors @ errors.swapaxes(1, 2))[1])
+        noise = correlate(draws.normal("trend", "steps", steps, count), error_root)
+        values = start[:, None, :, 0] + accumulate(slopes + noise if self.walk else slopes)
         if self.walk:
-            values += np.sqrt(self.unseen) * correlate(draws.normal("trend", "unseen", 1, count), spread)
+            values += np.sqrt(self.unseen) * correlate(draws.normal("trend", "unseen", 1, count), error_root)
         else:
             values[:, 0], values[:, 1:] = self.last, values[:, 1:] + noise
         return np.asarray(values)
 
-    def _picks(self, draws: Draws) -> Ints:
-        """Each path's candidate for each index. Indices that move together take steep or flat candidates together."""
+    def _draw_candidates(self, draws: Draws) -> Ints:
+        """Draw candidate numbers `(paths, indices)`, linked by a Gaussian copula on the rank of their slopes."""
         count = len(self.last)
         rows = np.zeros((draws.size, count), dtype=np.int64)
         if self.uncertain and "parameters" in draws.active:
-            levels = ndtr(correlate(draws.normal("parameters", "candidates", 1, count), self.correlation_root))[:, 0]
+            uniforms = ndtr(correlate(draws.normal("parameters", "candidates", 1, count), self.correlation_root))[:, 0]
             for i, (weights, starts) in enumerate(
                 zip(np.asarray(self.candidates.weight), self.candidates.start, strict=True)
             ):
                 order = np.argsort(starts[:, 1], kind="stable")
-                rows[:, i] = order[np.searchsorted(np.cumsum(weights[order])[:-1], levels[:, i], side="right")]
+                rows[:, i] = order[np.searchsorted(np.cumsum(weights[order])[:-1], uniforms[:, i], side="right")]
         return rows

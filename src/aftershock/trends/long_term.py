@@ -21,27 +21,28 @@ from aftershock.scenarios.surfaces import Cells, Frame, Surface
 Rate = Annotated[float, Field(gt=-0.1, lt=0.1)]
 AGES = np.arange(CLOSING_AGE + 1)
 SMOOTHED_AGES = 11
-"""A model's first improvements are smoothed by a parabola through so many ages, as single cohorts make them jagged."""
+"""The window, in ages, of the Savitzky-Golay filter on initial improvements, which cohort effects make jagged."""
 LATEST_START = 40
-"""Years. A scale that runs on for longer, as one from a model does, leaves a long-term rate nothing to change."""
+"""A scale that runs more than this many years ahead needs a `start_year`, or the long-term rate would not matter."""
 _Q_RANGE = (1e-300, 1 - 1e-12)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LongTermRate(View):
-    """The best estimate's improvements go smoothly to a long-term rate. Each path keeps its departure from the best estimate.
+    """The best estimate's improvement rates converge smoothly to a long-term rate.
 
-    Improvements are yearly falls in q. Part of each converges at its own age, and the rest along its cohort. A shock that
-    is under way fades as before. On a basis with no model, this extends the scale.
+    An improvement is the yearly relative fall in q. It is a blend of convergence at a fixed age and convergence along
+    the cohort. Each path keeps its ratio to the best estimate, and a shock that is under way fades unchanged. On a
+    basis with no model, this view extends the improvement scale.
 
     Attributes:
-        rate: The long-term rate, as a fraction: one number, or some by age with straight lines between.
-        taper: The ages between which one number falls to zero.
-        age_years: How long the part by age takes to converge.
-        cohort_years: The same for the part by cohort.
-        cohort_share: That part's share.
-        start_year: The last year whose improvements stay as they are. By default it is a model's first forecast year, the
-            last year of a scale by year, or the year of valuation for a scale by age alone.
+        rate: The long-term rate, as a fraction: one number, or values by age, interpolated linearly.
+        taper: The ages between which a `rate` given as one number falls linearly to zero.
+        age_years: The number of years that convergence at a fixed age takes.
+        cohort_years: The number of years that convergence along a cohort takes.
+        cohort_share: The weight of the convergence along cohorts in the blend.
+        start_year: The last year whose improvements are left unchanged. The default is a model's first forecast year,
+            the last year of a scale by year, or the year of valuation for a scale by age alone.
     """
 
     rate: Rate | Annotated[dict[Age, Rate], Field(min_length=1)] = 0.015
@@ -72,20 +73,20 @@ class LongTermRate(View):
 
     @internal
     def yearly_improvements(self, first: Floats, years: int) -> Floats:
-        """Those `(years, AGES)` after the start year, from its own `first` by age."""
+        """Return the improvements `(years, AGES)` after the start year, whose improvements by age are `first`."""
         long_term = by_age(self.rate if isinstance(self.rate, dict) else {self.taper[0]: self.rate, self.taper[1]: 0.0})
         elapsed = np.arange(1, years + 1)[:, None]
 
         def converging(start: Floats, end: Floats, length: int) -> Floats:
-            done = np.minimum(elapsed / length, 1)
-            return np.asarray(end + (start - end) * (1 - 3 * done**2 + 2 * done**3))
+            progress = np.minimum(elapsed / length, 1)
+            return np.asarray(end + (start - end) * (1 - 3 * progress**2 + 2 * progress**3))
 
-        # A cohort starts from its improvement at its age then, and aims at the rate of its age when it has converged.
-        age_then, age_at_end = (
+        # A cohort moves from its improvement in the start year to the long-term rate of its age at convergence.
+        age_at_start, age_at_end = (
             (AGES - elapsed).clip(min=0),
             (AGES + (self.cohort_years - elapsed).clip(min=0)).clip(max=CLOSING_AGE),
         )
-        by_cohort = converging(first[age_then], long_term[age_at_end], self.cohort_years)
+        by_cohort = converging(first[age_at_start], long_term[age_at_end], self.cohort_years)
         return self.cohort_share * by_cohort + (1 - self.cohort_share) * converging(first, long_term, self.age_years)
 
     def apply(self, setting: Setting) -> Sequence[Surface]:
@@ -95,24 +96,27 @@ class LongTermRate(View):
         start = max(start_year - frame.year, 1)
         if setting.steps <= start:
             return surfaces
-        # The first forecast year's own improvement holds the end of a passing year, so the next stands in for it.
-        measured = max(start, 2)
+        # The first forecast year's improvement includes the end of transitory effects, so the second year's is used.
+        measured_step = max(start, 2)
         cells = Cells.grid(np.arange(setting.steps + 1), AGES.clip(frame.first_age, setting.last_age))
-        calm = setting.build(Draws(setting.draws.seed, 0, frozenset(), present="off"))
-        factors = [self._factor(best.rates(cells).mean(axis=0), start, measured) for best in calm]
-        return [ScaledSurface(surface, partial(_at, factor)) for surface, factor in zip(surfaces, factors, strict=True)]
+        without_shocks = setting.build(Draws(setting.draws.seed, 0, frozenset(), present="off"))
+        factors = [self._factor(best.rates(cells).mean(axis=0), start, measured_step) for best in without_shocks]
+        return [
+            ScaledSurface(surface, partial(_factor_at, factor))
+            for surface, factor in zip(surfaces, factors, strict=True)
+        ]
 
-    def _factor(self, rates: Floats, start: int, measured: int) -> Floats:
-        """On a best estimate's `rates` `(steps, AGES)`, whose improvements stay as they are up to the step `start`."""
+    def _factor(self, rates: Floats, start: int, measured_step: int) -> Floats:
+        """Return multipliers `(steps, AGES)` that make the best estimate's `rates` converge after the step `start`."""
         from scipy.signal import savgol_filter
 
         q = (-np.expm1(-rates)).clip(*_Q_RANGE)
-        first = savgol_filter(1 - q[measured] / q[measured - 1], SMOOTHED_AGES, 2)
+        first = savgol_filter(1 - q[measured_step] / q[measured_step - 1], SMOOTHED_AGES, 2)
         q[start + 1 :] = q[start] * np.cumprod(1 - self.yearly_improvements(first, len(q) - start - 1), axis=0)
-        open_to_change = (np.arange(len(q)) > start)[:, None] & (rates > 0) & (rates < -np.log1p(-_Q_RANGE[1]))
-        return np.asarray(np.divide(-np.log1p(-q.clip(*_Q_RANGE)), rates, out=np.ones_like(q), where=open_to_change))
+        adjustable = (np.arange(len(q)) > start)[:, None] & (rates > 0) & (rates < -np.log1p(-_Q_RANGE[1]))
+        return np.asarray(np.divide(-np.log1p(-q.clip(*_Q_RANGE)), rates, out=np.ones_like(q), where=adjustable))
 
 
-def _at(factor: Floats, cells: Cells) -> Floats:
+def _factor_at(factor: Floats, cells: Cells) -> Floats:
     steps: Ints = cells.steps[:, None]
     return np.asarray(factor[steps, cells.ages])

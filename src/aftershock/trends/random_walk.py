@@ -15,7 +15,7 @@ from aftershock.trends.base import Forecaster, Indices, Trend, covariance_params
 
 @dataclass(frozen=True, kw_only=True)
 class RandomWalk(Trend):
-    """Each index takes correlated normal steps around a constant drift.
+    """A random walk with drift: `k[t] = k[t-1] + drift + innovation[t]`, with correlated normal innovations.
 
     Attributes:
         parameter_uncertainty: Draw each path's drift from its sampling distribution.
@@ -49,7 +49,11 @@ class RandomWalk(Trend):
 
 @dataclass(frozen=True)
 class WalkForecaster:
-    """A fitted walk. The errors are multiples of one step's standard deviation."""
+    """Simulates a fitted random walk. `root` is a square root of the innovations' covariance.
+
+    `drift_error` and `start_error` are standard errors, in units of the innovations' standard deviation. `start_reach`
+    is how far the start moves per unit of error in the drift; it is zero if the last year has full weight.
+    """
 
     start: Floats
     drift: Floats
@@ -69,7 +73,7 @@ class WalkForecaster:
 
 
 def fall_back(trend: Trend, indices: Indices, fewest: int) -> Estimate:
-    """A random walk, with a warning, for a series that is too short for `trend`."""
+    """Fit a random walk instead of `trend`, with a warning, to a series that has fewer than `fewest` years."""
     caution = (
         f"{type(trend).__name__} needs {fewest} years and has {np.count_nonzero(indices.weights)}, so a random walk with an "
         "uncertain drift takes its place."
@@ -78,5 +82,5 @@ def fall_back(trend: Trend, indices: Indices, fewest: int) -> Estimate:
 
 
 def walk_if_fallen_back(params: xr.Dataset, layout: Series) -> Forecaster | None:
-    """The forecaster of `fall_back`, if these parameters came from it."""
+    """Return a random walk's forecaster if these parameters came from `fall_back`, and otherwise None."""
     return RandomWalk(parameter_uncertainty=True).forecaster(params, layout) if "_drift_variance" in params else None

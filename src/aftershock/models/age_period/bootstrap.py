@@ -1,4 +1,4 @@
-"""Refits to resampled deaths."""
+"""The bootstrap: refit the model to resampled deaths, which gives the sampling distribution of its terms."""
 
 import numpy as np
 import xarray as xr
@@ -13,43 +13,47 @@ from aftershock.numerics.likelihoods import deviance_residuals
 from aftershock.numerics.structure import Terms
 from aftershock.scenarios.draws import stream
 
-BATCH = 20
-MOST_FAILURES = 0.02
+REFITS_PER_TASK = 20
+MAX_FAILED_SHARE = 0.02
 
 Refit = list[tuple[Terms, Terms]]
-"""For each series, its terms as estimated and as the forecast takes them."""
+"""For each series, the maximum-likelihood terms and the terms used in forecasts, with thin ages pooled."""
 
 
 def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: int) -> Estimate:
-    """Every refit's terms, with the standard errors and 95% intervals that they give."""
-    batches = [range(start, min(start + BATCH, choices.refits)) for start in range(0, choices.refits, BATCH)]
+    """Return the terms of every converged refit, with their standard errors and 95% percentile intervals."""
+    starts = range(0, choices.refits, REFITS_PER_TASK)
+    batches = [range(start, min(start + REFITS_PER_TASK, choices.refits)) for start in starts]
     refits = [
         refit
         for batch in run_tasks(_refit, (choices, problem, fitted, seed), batches, "Bootstrapping")
         for refit in batch
     ]
-    good = [refit for refit in refits if refit is not None]
-    failed = f"{len(refits) - len(good)} of {len(refits)} bootstrap refits did not converge, and were left out."
-    unmoved = [(terms, terms) for terms in fitted]
+    converged = [refit for refit in refits if refit is not None]
+    message = f"{len(refits) - len(converged)} of {len(refits)} bootstrap refits did not converge, and were left out."
+    point_estimate = [(terms, terms) for terms in fitted]
     params = {}
     series = problem.counts.series
     layout = problem.layout
-    shapes = (("a", series, "age"), ("b", layout, "age"), ("k", layout, "year"), ("cohort", series, "birth_year"))
-    for i, (name, labels, dim) in enumerate(shapes[: 3 + problem.structure.cohort]):
-        both = np.array([[[terms[i] for terms in pair] for pair in refit] for refit in good or [unmoved]])
+    shapes = [("a", series, "age"), ("b", layout, "age"), ("k", layout, "year")]
+    if problem.structure.cohort:
+        shapes.append(("cohort", series, "birth_year"))
+    for i, (name, labels, dim) in enumerate(shapes):
+        both = np.array([[[terms[i] for terms in pair] for pair in refit] for refit in converged or [point_estimate]])
         values, projected = (both[:, :, j].reshape(len(both), len(labels), -1).swapaxes(0, 1) for j in (0, 1))
         lower, upper = np.quantile(values, [0.025, 0.975], axis=1)
         params[f"_refit_{name}"] = labels.unstack(projected, "_refit", dim)
-        for what, summary in {"se": values.std(axis=1), "lower": lower, "upper": upper}.items():
-            params[f"_{name}_{what}"] = labels.unstack(
+        for statistic, summary in {"se": values.std(axis=1), "lower": lower, "upper": upper}.items():
+            params[f"_{name}_{statistic}"] = labels.unstack(
                 np.where(problem.fitted_cohorts, summary, np.nan) if name == "cohort" else summary, dim
             )
-    if len(good) < (1 - MOST_FAILURES) * len(refits):
-        return Estimate(xr.Dataset(params), problems=(failed,))
-    return Estimate(xr.Dataset(params), notes=(failed,) if len(good) < len(refits) else ())
+    if len(converged) < (1 - MAX_FAILED_SHARE) * len(refits):
+        return Estimate(xr.Dataset(params), problems=(message,))
+    return Estimate(xr.Dataset(params), notes=(message,) if len(converged) < len(refits) else ())
 
 
 def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> list[Refit | None]:
+    """Run the refits with these numbers. A refit is None if any of its series did not converge."""
     choices, problem, fitted, seed = job
     family = problem.structure.family
     deaths = problem.counts.deaths
@@ -57,33 +61,36 @@ def _refit(job: tuple[Bootstrap, Problem, list[Terms], int], numbers: range) -> 
     used = problem.weights > 0
     expected = problem.expected(fitted)
     residuals = deviance_residuals(family, deaths, expected, exposure)
-    out: list[Refit | None] = []
+    refits: list[Refit | None] = []
     for number in numbers:
         rng, solved = stream(seed, "bootstrap", number), []
         for s, terms in enumerate(fitted):
             if choices.method == "semiparametric":
-                new = redraw(rng, family, deaths[s] * used[s], exposure[s])
+                resampled = redraw(rng, family, deaths[s] * used[s], exposure[s])
             else:
-                new = from_residuals(
+                resampled = from_residuals(
                     family, rng.choice(residuals[s][used[s]], deaths[s].shape), expected[s], exposure[s]
                 )
-            refit, converged = problem.solve(s, new, terms)
+            refit, converged = problem.solve(s, resampled, terms)
             refit = _aligned(refit, terms, problem.structure.free)
-            solved.append(((refit, problem.for_forecast(s, new, refit) if converged else refit), converged))
-        out.append([terms for terms, _ in solved] if all(converged for _, converged in solved) else None)
-    return out
+            solved.append(((refit, problem.for_forecast(s, resampled, refit) if converged else refit), converged))
+        refits.append([terms for terms, _ in solved] if all(converged for _, converged in solved) else None)
+    return refits
 
 
 def _aligned(refit: Terms, estimate: Terms, free: Bools) -> Terms:
-    """The same predictor, with the free loadings turned and scaled to lie nearest the estimate's, whose trend they take.
+    """Rotate and scale a refit's free loadings to lie nearest the estimate's (orthogonal Procrustes).
 
-    Beside another factor, a loading's sum is near zero, so summing to 1 fixes neither its size nor its sign.
+    The predictor does not change. Alignment is needed because every refit is projected with the estimate's trend, and
+    with several factors a loading's sum can be near zero, so that summing to 1 fixes neither its size nor its sign.
     """
     if len(free) == 1 or not free.any():
         return refit
-    own, wanted = (np.linalg.norm(terms.b[free], axis=1) for terms in (refit, estimate))
-    left, _, right = np.linalg.svd((estimate.b[free] / wanted[:, None]) @ (refit.b[free] / own[:, None]).T)
-    turn = wanted[:, None] * (left @ right) / own
+    refit_norms, estimate_norms = (np.linalg.norm(terms.b[free], axis=1) for terms in (refit, estimate))
+    left, _, right = np.linalg.svd(
+        (estimate.b[free] / estimate_norms[:, None]) @ (refit.b[free] / refit_norms[:, None]).T
+    )
+    transform = estimate_norms[:, None] * (left @ right) / refit_norms
     b, k = refit.b.copy(), refit.k.copy()
-    b[free], k[free] = turn @ b[free], np.linalg.solve(turn.T, k[free])
+    b[free], k[free] = transform @ b[free], np.linalg.solve(transform.T, k[free])
     return refit._replace(b=b, k=k)

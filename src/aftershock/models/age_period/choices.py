@@ -1,4 +1,4 @@
-"""The choices that the whole family shares."""
+"""The options that Lee-Carter and the other age-period-cohort models share."""
 
 from __future__ import annotations
 
@@ -39,11 +39,12 @@ def _as_triples(weights: object) -> object:
 
 @dataclass(frozen=True, kw_only=True)
 class Bootstrap(Choices):
-    """Refits to resampled deaths. Each path of the scenarios takes one, and `summary` gains standard errors.
+    """Refit the model to resampled deaths. Each simulated path uses one refit, and `summary` gains standard errors.
 
     Attributes:
         refits: The number of refits.
-        method: Draw deaths around the observed ones, or resample the deviance residuals, which also carries misfit.
+        method: `"semiparametric"` draws death counts whose means are the observed counts. `"residual"` resamples the
+            deviance residuals, and so also reflects the model's lack of fit.
     """
 
     refits: SomeRepeats = 1000
@@ -52,19 +53,19 @@ class Bootstrap(Choices):
 
 @dataclass(frozen=True, kw_only=True)
 class AgePeriodChoices(Model[AnyFit], abstract=True):
-    """The options of the family.
+    """The options of Lee-Carter and the other age-period-cohort models.
 
     Attributes:
         likelihood: Poisson with log m or with logit q, or binomial with logit q on the initial exposure E + D / 2.
-        trend: The process for the period indices.
-        jump_off: Start from the `"fitted"` rates of the last year, its `"observed"` ones, or the fitted ones times a
-            `"smoothed"` ratio of observed to fitted.
-        year_weights: Weights from 0 to 1 by year, in the likelihood and in the trend. A year of weight 0 is left out,
-            and a last year of weight w moves the jump-off that share of the way to it.
+        trend: The time-series process for the period indices.
+        jump_off: The rates that the forecast starts from: the last year's `"fitted"` rates, its `"observed"` rates, or
+            the fitted rates times a `"smoothed"` ratio of observed to fitted.
+        year_weights: Weights from 0 to 1 by year, in the likelihood and in the trend. A year of weight 0 is left out.
+            If the last year has weight w, the jump-off moves the share w of the way to that year's value.
         cell_weights: Weights in the likelihood, as `{(year, age): weight}` or as rows `(year, age, weight)`.
-        thin_ages: In forecasts, ages with too few deaths for a trend take one `"pooled"` with their neighbours, or keep
-            their `"own"`. It matters where a loading is free. `params` are the same either way.
-        bootstrap: Carry the uncertainty of the age, period and cohort terms into the scenarios.
+        thin_ages: In forecasts, an age with too few deaths to estimate a trend takes a loading `"pooled"` with
+            neighbouring ages, or keeps its `"own"`. Only free loadings are affected, and `params` do not change.
+        bootstrap: Carry the parameter uncertainty of the age, period and cohort terms into the scenarios.
     """
 
     dated_options: ClassVar[tuple[str, ...]] = ("year_weights", "cell_weights")
@@ -94,7 +95,7 @@ class AgePeriodChoices(Model[AnyFit], abstract=True):
     @abstractmethod
     @internal
     def predictor_terms(self, data: MortalityData) -> Structure:
-        """The terms of the predictor at the data's ages."""
+        """Return the structure of the linear predictor, with fixed loadings evaluated at the data's ages."""
 
     def _build(self, data: MortalityData, loadings: tuple[Loading, ...], *, static: bool, cohort: bool) -> Structure:
         ages = Counts.of(data).centres() if np.any(data.age_widths != 1) else data.ages
@@ -108,9 +109,13 @@ class AgePeriodChoices(Model[AnyFit], abstract=True):
             "young": np.maximum(-x, 0),
         }
         rows = [
-            shapes[each] if isinstance(each, str) else np.interp(ages, *np.array(sorted(each.items())).T)
-            for each in loadings
+            shapes[loading] if isinstance(loading, str) else np.interp(ages, *np.array(sorted(loading.items())).T)
+            for loading in loadings
         ]
         return Structure(
-            np.array(rows), np.array([each == "free" for each in loadings]), _FAMILIES[self.likelihood], static, cohort
+            np.array(rows),
+            np.array([loading == "free" for loading in loadings]),
+            _FAMILIES[self.likelihood],
+            static,
+            cohort,
         )

@@ -1,4 +1,4 @@
-"""Fit each series by maximum likelihood, then all their indices together."""
+"""Fit each series by maximum likelihood, then fit one time-series process to the period indices of all series."""
 
 from typing import Any
 
@@ -24,10 +24,11 @@ from aftershock.numerics.structure import Terms
 from aftershock.trends.base import Indices
 
 COHORT = "cohort_"
-"""The prefix of the parameters of the cohorts' process."""
+"""The prefix of the parameters of the time-series process for the cohort effects."""
 
 
 def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: list[Terms] | None = None) -> Estimate:
+    """Estimate the terms, their time-series processes and any bootstrap. `starts` are start values by series."""
     problem = Problem.of(model, data)
     counts = problem.counts
     structure = problem.structure
@@ -61,11 +62,17 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
         model.trend.estimate(Indices(k.reshape(len(layout), -1).T, data.years, problem.year_weights, layout), seed)
     ]
     if structure.cohort:
-        end = np.flatnonzero(problem.fitted_cohorts)[-1] + 1
+        cohorts_end = np.flatnonzero(problem.fitted_cohorts)[-1] + 1
         params["cohort"] = series.unstack(np.where(problem.fitted_cohorts, cohort, np.nan), "birth_year")
         coords["birth_year"] = problem.birth_years
         process = model.cohort_process().estimate(
-            Indices(cohort.T[:end], problem.birth_years[:end], problem.fitted_cohorts[:end] * 1.0, series), seed
+            Indices(
+                cohort.T[:cohorts_end],
+                problem.birth_years[:cohorts_end],
+                problem.fitted_cohorts[:cohorts_end] * 1.0,
+                series,
+            ),
+            seed,
         )
         parts.append(prefixed(process, COHORT, shared=("population", "sex")))
     if model.bootstrap is not None:
@@ -74,8 +81,10 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
         params |= {str(name): value for name, value in part.params.variables.items()}
     cells = (structure.family, counts.deaths, problem.expected(fitted), problem.exposure)
     used = weights > 0
-    free = sum(structure.parameters(each > 0) for each in weights)
-    likelihood = likelihood_statistics(float(weights[used] @ unit_log_likelihood(*cells)[used]), free, int(used.sum()))
+    parameter_count = sum(structure.parameters(each > 0) for each in weights)
+    likelihood = likelihood_statistics(
+        float(weights[used] @ unit_log_likelihood(*cells)[used]), parameter_count, int(used.sum())
+    )
     return Estimate(
         xr.Dataset({name: value for name, value in params.items() if name not in coords}, coords=coords),
         (*problems, *(text for part in parts for text in part.problems)),
@@ -86,22 +95,23 @@ def estimate(model: AgePeriodChoices, data: MortalityData, seed: int, starts: li
 
 
 def _jump_off(model: AgePeriodChoices, problem: Problem, fitted: list[Terms]) -> Floats:
-    """What to add to each age's fitted predictor from the last year on. A clipped cohort keeps its forecast."""
+    """Return the shift `(series, ages)` that moves the fitted predictor to the jump-off. Clipped cohorts get none."""
     counts = problem.counts
     year_weights = problem.year_weights
     logit = problem.structure.family != POISSON_LOG
     shift = np.zeros_like(counts.deaths[:, 0])
     if model.jump_off == "fitted":
         return shift
-    # The last year takes its weight, the one before takes its weight of what is left, and so on.
+    # The last year's share is its weight. Each earlier year's share is its weight times what the later years leave.
     shares = year_weights * np.cumprod(np.append(1, 1 - year_weights[:0:-1]))[::-1]
     if model.jump_off == "observed" and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
         raise DataError(f"An observed jump-off has no log rate at {counts.name(empty)}. Use jump_off='smoothed'.")
     for s, terms in enumerate(fitted):
-        for t, eta in ((t, terms.predictor()[t]) for t in np.flatnonzero(shares)):
+        for t in np.flatnonzero(shares):
+            eta = terms.predictor()[t]
             rates = np.logaddexp(0, eta) if logit else np.exp(eta)
             deaths = counts.deaths[s, t]
-            known = (
+            in_fitted_cohort = (
                 problem.fitted_cohorts[t : t + eta.size][::-1]
                 if problem.structure.cohort
                 else np.ones(eta.size, dtype=bool)
@@ -110,9 +120,11 @@ def _jump_off(model: AgePeriodChoices, problem: Problem, fitted: list[Terms]) ->
             rates *= (
                 deaths / expected
                 if model.jump_off == "observed"
-                else np.exp(smooth_log_ratio(deaths * known, expected * known))
+                else np.exp(smooth_log_ratio(deaths * in_fitted_cohort, expected * in_fitted_cohort))
             )
-            shift[s] += shares[t] / shares.sum() * known * (np.log(np.expm1(rates) if logit else rates) - eta)
+            shift[s] += (
+                shares[t] / shares.sum() * in_fitted_cohort * (np.log(np.expm1(rates) if logit else rates) - eta)
+            )
     return shift
 
 

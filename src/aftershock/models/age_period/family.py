@@ -1,4 +1,8 @@
-"""Lee-Carter, the standard family of age, period and cohort models, and structures of a user's own."""
+"""Lee-Carter, the standard age-period-cohort models, and custom structures.
+
+In the equations, m is the central death rate, q the probability of death, x the age and t the year. `a` is the level by
+age, `b` an age loading, `k` a period index, and `cohort` the effect of the year of birth.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Literal
@@ -16,11 +20,11 @@ from aftershock.trends.base import Trend
 
 @dataclass(frozen=True, kw_only=True)
 class CohortModel(AgePeriodModel, abstract=True):
-    """A member of the family with a cohort term.
+    """An age-period model that also has a cohort term.
 
     Attributes:
-        clip: The cohorts at each end that get no weight, because few cells inform them.
-        cohort_trend: The process that gives the effects of clipped and future cohorts.
+        clip: The number of earliest and of latest cohorts that get no weight, because they are seen in few cells.
+        cohort_trend: The time-series process that forecasts the effects of clipped and future cohorts.
     """
 
     clip: Whole = 3
@@ -37,7 +41,7 @@ class LeeCarter(AgePeriodModel):
     `b` sums to 1 and `k` to 0.
 
     The model is that of Lee and Carter (1992). `fit` gives an `AgePeriodFit`, whose `params` hold `a`, `b`, `k` and the
-    trend's.
+    parameters of the trend process.
 
     Examples:
         >>> import aftershock as af
@@ -58,9 +62,9 @@ class LeeCarter(AgePeriodModel):
 
 @dataclass(frozen=True, kw_only=True)
 class CBD(AgePeriodModel):
-    """Cairns, Blake and Dowd: `logit q = k1[t] + k2[t] (x - mean age)`. It suits older ages only.
+    """Cairns, Blake and Dowd: `logit q = k1[t] + k2[t] (x - mean age)`. The model suits older ages only.
 
-    It is the model of 2006. `fit` gives an `AgePeriodFit`, whose `k` runs over `factor` and `year`.
+    The model is from their 2006 paper. `fit` gives an `AgePeriodFit`, whose `k` runs over `factor` and `year`.
 
     Examples:
         >>> import aftershock as af
@@ -79,9 +83,9 @@ class CBD(AgePeriodModel):
 
 @dataclass(frozen=True, kw_only=True)
 class APC(CohortModel):
-    """`log m = a[x] + k[t] + cohort[t - x]`.
+    """The age-period-cohort model: `log m = a[x] + k[t] + cohort[t - x]`.
 
-    It is model M3 of Cairns et al. (2009). `fit` gives an `AgePeriodFit`, whose `params` hold `a`, `k` and `cohort`.
+    Model M3 of Cairns et al. (2009). `fit` gives an `AgePeriodFit`, whose `params` hold `a`, `k` and `cohort`.
 
     Examples:
         >>> import aftershock as af
@@ -101,12 +105,12 @@ class APC(CohortModel):
 class RenshawHaberman(CohortModel):
     """`log m = a[x] + b[x] k[t] + cohort[t - x]`.
 
-    It is the model of Renshaw and Haberman (2006), with the same cohort effect at all ages. `fit` gives an
+    The model is from Renshaw and Haberman (2006), with the same cohort effect at all ages. `fit` gives an
     `AgePeriodFit`, whose `params` hold `a`, `b`, `k` and `cohort`.
 
     Attributes:
-        cohort_slope: A linear trend in the cohorts nearly stands in for one in `k`, and on much data the likelihood then
-            has no maximum. `"zero"` rules the trend out (Hunt and Villegas 2015).
+        cohort_slope: A linear trend in the cohort effects is nearly confounded with a linear trend in `k`, so the
+            likelihood often has no maximum. `"zero"` constrains that slope to zero (Hunt and Villegas 2015).
 
     Examples:
         >>> import aftershock as af
@@ -148,7 +152,9 @@ class M6(CohortModel):
 
 @dataclass(frozen=True, kw_only=True)
 class M7(CohortModel):
-    """`M6` plus `k3[t] ((x - mean age)^2 - variance of the ages)` (Cairns et al. 2009).
+    """CBD with a quadratic age term and a cohort term (Cairns et al. 2009).
+
+        logit q = k1[t] + k2[t] (x - mean age) + k3[t] ((x - mean age)^2 - variance of the ages) + cohort[t - x]
 
     `fit` gives an `AgePeriodFit`, whose `params` hold `k` and `cohort`.
 
@@ -173,10 +179,10 @@ class M7(CohortModel):
 class Plat(CohortModel):
     """`log m = a[x] + k1[t] + k2[t] (mean age - x) + k3[t] max(mean age - x, 0) + cohort[t - x]`.
 
-    It is the model of Plat (2009). `fit` gives an `AgePeriodFit`, whose `params` hold `a`, `k` and `cohort`.
+    The model is from Plat (2009). `fit` gives an `AgePeriodFit`, whose `params` hold `a`, `k` and `cohort`.
 
     Attributes:
-        reduced: Leave out `k3`, as suits older ages.
+        reduced: Leave out the `k3` term, which is not needed for data of older ages only.
 
     Examples:
         >>> import aftershock as af
@@ -190,22 +196,22 @@ class Plat(CohortModel):
     reduced: bool = False
 
     def predictor_terms(self, data: MortalityData) -> Structure:
-        loadings: tuple[Loading, ...] = ("constant", "falling", "young")
-        return self._build(data, loadings[: 3 - self.reduced], static=True, cohort=True)
+        loadings: tuple[Loading, ...] = ("constant", "falling") if self.reduced else ("constant", "falling", "young")
+        return self._build(data, loadings, static=True, cohort=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CustomStructure(CohortModel):
-    """A structure of your own: `log m = a[x] + the sum of b[x] k[t] + cohort[t - x]`.
+    """A structure of your own: `log m = a[x] + the sum over factors of b[x] k[t] + cohort[t - x]`.
 
-    By default it is Lee-Carter with two factors.
-    `fit` gives an `AgePeriodFit`, whose `k` runs over `factor` and `year`.
+    The default is Lee-Carter with two factors. `fit` gives an `AgePeriodFit`, whose `k` runs over `factor` and `year`.
 
     Attributes:
-        loadings: The age function of each period index: `"free"` to estimate it; `"constant"`; `"linear"`, `"falling"` or
-            `"quadratic"` in age less its mean; `"young"` for the years below the mean age; or values by age.
-        static: Have a term `a` by age.
-        cohort: Have a cohort term.
+        loadings: The age function `b` of each period index. `"free"` is estimated. With z = age - mean age,
+            `"constant"` is 1, `"linear"` is z, `"falling"` is -z, `"quadratic"` is z^2 - var(z), and `"young"` is
+            max(-z, 0). A mapping of ages to values is interpolated linearly.
+        static: Include the static age term `a`.
+        cohort: Include a cohort term.
 
     Examples:
         >>> import aftershock as af

@@ -1,4 +1,4 @@
-"""Figures of changing trends."""
+"""The figure of a period index whose trend changes."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 
 def trend_changes(fit: AgePeriodFit) -> Figure:
-    """Each index with its fitted trend, the probability of a change in each year, and the weights by number of changes.
+    """Plot each index with its fitted trend, the chance of a change by year, and the weights by number of changes.
 
     Args:
-        fit: Of the Lee-Carter family, with `TrendChanges` or `ChangingDrift`.
+        fit: A fit of a model in the Lee-Carter family, whose trend is `TrendChanges` or `ChangingDrift`.
 
     Returns:
         A Matplotlib figure.
@@ -43,6 +43,7 @@ def trend_changes(fit: AgePeriodFit) -> Figure:
         weights = pick(params["weight"], key)
         left.plot(years, pick(params["k"], key), "o", color="#222222", markersize=2, label="index")
         left.plot(years, pick(params["trend"], key), label="fitted trend", **{**pen(1), "linestyle": "-"})
+        # A year is marked if a change within two years of it is more likely than not, and it is the local peak.
         nearby = np.convolve(changed, np.ones(5), "same")
         peaks = [t for t in np.flatnonzero(nearby > 0.5) if changed[t] == changed[max(t - 4, 0) : t + 5].max()]
         for year in years[peaks]:

@@ -1,4 +1,4 @@
-"""A fitted member of the Lee-Carter family."""
+"""The fitted model of the Lee-Carter family: its rates, residuals, refits and projection."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -24,6 +24,9 @@ from aftershock.scenarios.surfaces import Projection, Surface
 from aftershock.trends.random_walk import RandomWalk
 from aftershock.trends.screens import lag_one_correlation
 
+_CORRELATION_THRESHOLD = -0.25
+"""Halfway between the lag-one autocorrelation of a random walk's steps (0) and of differenced white noise (-1/2)."""
+
 
 class AgePeriodFit(Fit[AgePeriodChoices]):
     """Maximum-likelihood estimates of age, period and cohort terms, and of their trends."""
@@ -46,15 +49,18 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         return problem.counts.label(np.where(problem.weights > 0, residuals, np.nan), "residual")
 
     def trend_check(self) -> pd.DataFrame:
-        """For each index, the lag-one correlation of its changes and the kind of process that suits it.
+        """For each period index, the lag-one autocorrelation of its yearly changes, and the process that suits it.
 
-        It is near 0 for a random walk, and near -1/2 for passing errors around a trend.
+        The autocorrelation is near 0 for a random walk, and near -1/2 for transitory errors around a trend.
         """
         layout = self.likelihood_problem.layout
         used = self.likelihood_problem.year_weights > 0
-        found = [lag_one_correlation(np.where(used, k, np.nan)) for k in layout.stack(self._params["k"], "year")]
-        suits = ["" if np.isnan(r) else "TrendChanges" if r < -0.25 else "RandomWalk or ChangingDrift" for r in found]
-        return pd.DataFrame(layout.keys).assign(correlation=found, suits=suits)
+        correlations = [lag_one_correlation(np.where(used, k, np.nan)) for k in layout.stack(self._params["k"], "year")]
+        suits = [
+            "" if np.isnan(r) else "TrendChanges" if r < _CORRELATION_THRESHOLD else "RandomWalk or ChangingDrift"
+            for r in correlations
+        ]
+        return pd.DataFrame(layout.keys).assign(correlation=correlations, suits=suits)
 
     @cached_property
     @internal
@@ -63,12 +69,13 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
 
     @cached_property
     def _terms(self) -> list[Terms]:
-        return [Terms(*parts) for parts in zip(*(each[0] for each in self._sets(refits=False)), strict=True)]
+        return [Terms(*parts) for parts in zip(*(each[0] for each in self._parameter_sets(refits=False)), strict=True)]
 
-    def _sets(self, *, refits: bool) -> list[Floats]:
-        """`a`, `b`, `k` and the cohorts, each as `(sets, series, ...)` with the estimate first.
+    def _parameter_sets(self, *, refits: bool) -> list[Floats]:
+        """Return `a`, `b`, `k` and the cohort effects, each as `(parameter sets, series, ...)`.
 
-        With `refits` they are those that the forecast takes: pooled at thin ages, and followed by the bootstrap's.
+        The first set is the point estimate. With `refits`, the terms are the ones used in forecasts: thin ages are
+        pooled, and the bootstrap's refits follow as further sets.
         """
         p = self._params
         series = self.fitted_series
@@ -86,16 +93,16 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
             if refits and f"_refit_{name}" in p:
                 values = np.concatenate([values, labels.stack(p[f"_refit_{name}"], "_refit", dim)], axis=1)
             values = values.swapaxes(0, 1)
-            out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in "bk" else values)
+            out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in ("b", "k") else values)
         return out
 
     def reading(self) -> Reading:
         weights = self.likelihood_problem.year_weights
         # A cohort term may hold part of the age curve or of the trend, and then carries it into the future.
-        cohort = "The cohort term may be the cause: compare a model without one."
+        advice = "The cohort term may be the cause: compare a model without one."
         checks = ("turns away", "rises", "explodes", "vanishes", "falls with age") if "cohort" in self._params else ()
         return Reading(
-            weights > 0, starts_from_data=bool(weights[-1] == 1), advice=dict.fromkeys(checks, cohort), weights=weights
+            weights > 0, starts_from_data=bool(weights[-1] == 1), advice=dict.fromkeys(checks, advice), weights=weights
         )
 
     @property
@@ -125,13 +132,13 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
     def project(self) -> Projection:
         problem = self.likelihood_problem
         params = self._params
-        a, b, k, cohort = self._sets(refits=True)
+        a, b, k, cohort = self._parameter_sets(refits=True)
         a = a + self.fitted_series.stack(params["_jump_off"], "age")
         trend = self.model.trend.forecaster(params, problem.layout)
         projection = trend_projection(problem.counts, a, b, k, trend, logit=problem.structure.family != POISSON_LOG)
         future = None
         if problem.structure.cohort:
-            # The process is stepped from the last fitted cohort, so the clipped ones are the first that it draws.
+            # The cohort process starts at the last fitted cohort, so its first simulated steps are the clipped cohorts.
             last = int(np.flatnonzero(problem.fitted_cohorts)[-1])
             process = self.model.cohort_process().forecaster(unprefixed(params, COHORT), self.fitted_series)
             future = CohortFuture(

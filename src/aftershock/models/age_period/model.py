@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The base class of the Lee-Carter family, which joins its options, estimation, fit and report exhibits."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +22,7 @@ from aftershock.scenarios.scenarios import Scenarios
 
 @dataclass(frozen=True, kw_only=True)
 class AgePeriodModel(AgePeriodChoices[AgePeriodFit], abstract=True):
-    """Options of Lee-Carter and its family."""
+    """The base class of Lee-Carter and the other age-period-cohort models."""
 
     fit_class: ClassVar[type[Fit[Any]]] = AgePeriodFit
 
@@ -33,7 +33,7 @@ class AgePeriodModel(AgePeriodChoices[AgePeriodFit], abstract=True):
         return estimate(self, data, seed)
 
     def exhibits(self, fit: AgePeriodFit, request: Request) -> Exhibits:
-        """Which process suits each index, its changes of trend, and what not knowing the parameters adds."""
+        """Report the process that suits each index, its trend changes, and the effect of parameter uncertainty."""
         caption = "The lag-one correlation of each index's changes: near 0 for a random walk, near -0.5 for noise around a trend."
         headlines, items = [], list[Table | Picture | Fans]([Table("trend-check", fit.trend_check(), caption, 2)])
         if "weight" in fit.params:
@@ -56,5 +56,5 @@ class AgePeriodModel(AgePeriodChoices[AgePeriodFit], abstract=True):
 
 
 def _first_rates(scenarios: Scenarios) -> xr.DataArray:
-    """Enough cells to tell two sets of paths apart."""
+    """Return a few simulated rates of the first forecast year: enough to tell whether two scenario sets differ."""
     return replace(scenarios, paths=20).rates(years=scenarios.years[1], ages=scenarios.ages[0])

@@ -1,4 +1,4 @@
-"""The counts, weights and structure that a member of the family is fitted with."""
+"""The maximum-likelihood problem of an age-period-cohort model: its counts, weights and predictor structure."""
 
 from dataclasses import dataclass
 
@@ -17,10 +17,21 @@ from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, expected_deaths
 from aftershock.numerics.structure import Structure, Terms
 from aftershock.numerics.walks import bridge
 
+MIN_COHORTS = 10
+
 
 @dataclass(frozen=True)
 class Problem:
-    """`exposure` is the one that the likelihood takes. `fitted_cohorts` marks the cohorts that all series have with weight."""
+    """The inputs of the likelihood, and the methods that maximise it for one series (one population and sex).
+
+    Attributes:
+        exposure: `(series, years, ages)`: central exposure, or initial exposure E + D / 2 for a binomial likelihood.
+        weights: `(series, years, ages)`: each cell's weight in the likelihood.
+        year_weights: Each year's weight in the fit of the trend.
+        fitted_cohorts: For each year of birth, whether the cohort has weight in every series.
+        layout: The labels of the period indices.
+        poolings: For each series, the thin ages whose loadings are pooled in forecasts; empty if no series has any.
+    """
 
     counts: Counts
     structure: Structure
@@ -29,13 +40,11 @@ class Problem:
     year_weights: Floats
     fitted_cohorts: Bools
     layout: Series
-    """The labels of the period indices."""
     poolings: list[Pooling]
-    """For each series, the ages whose loadings the forecast pools; empty if it pools none."""
 
     @classmethod
     def of(cls, model: AgePeriodChoices, data: MortalityData) -> "Problem":
-        """Lay out the data for a model, refusing what it cannot take."""
+        """Build the problem for a model and its data, or raise a `DataError` if the model cannot be fitted to them."""
         counts, structure = Counts.of(data), model.predictor_terms(data)
         year_weights = weights_by_year("year_weights", model.year_weights, data)
         weights: Floats = (counts.exposure > 0) * year_weights[:, None]
@@ -55,7 +64,7 @@ class Problem:
         require_deaths(
             model.title, model.fewest_years, counts, weights, by_age=structure.static or bool(structure.free.any())
         )
-        exposure = counts.exposure + counts.deaths / 2 * (structure.family == BINOMIAL_LOGIT)
+        exposure = counts.exposure + counts.deaths / 2 if structure.family == BINOMIAL_LOGIT else counts.exposure
         if structure.family == BINOMIAL_LOGIT and (over := (counts.deaths > exposure) & (weights > 0)).any():
             raise DataError(
                 f"There are more deaths than lives at {counts.name(over)}. Select younger ages, or a Poisson likelihood."
@@ -66,28 +75,29 @@ class Problem:
         poolings = []
         if model.thin_ages == "pooled" and structure.free.any() and structure.static:
             poolings = [
-                Pooling.of(*own, data.ages) for own in zip(counts.deaths * weights, exposure * weights, strict=True)
+                Pooling.of(*weighted, data.ages)
+                for weighted in zip(counts.deaths * weights, exposure * weights, strict=True)
             ]
         year_weights = year_weights * weights.any(axis=2).all(axis=0)
-        pooled = any(each.thin.size for each in poolings)
+        any_thin = any(each.thin.size for each in poolings)
         return cls(
-            counts, structure, exposure, weights, year_weights, fitted_cohorts, layout, poolings if pooled else []
+            counts, structure, exposure, weights, year_weights, fitted_cohorts, layout, poolings if any_thin else []
         )
 
     @property
     def birth_years(self) -> Ints:
-        """The label of each cohort."""
+        """The year of birth of each cohort, earliest first."""
         data = self.counts.data
         return np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.ages[0] + 1)
 
     def solve(self, s: int, deaths: Floats, start: Terms | None = None) -> tuple[Terms, bool]:
-        """The identified terms of series `s` for these deaths, and whether they converged."""
+        """Fit series `s` to these deaths. Return the terms under the identifiability constraints, and convergence."""
         weights = self.weights[s]
         terms, converged = self.structure.solve(deaths * weights, self.exposure[s] * weights, start)
         known = weights.any(axis=1)
-        return self.structure.identify(
-            terms if known.all() else terms._replace(k=bridge(terms.k, known)), self.fitted_cohorts
-        ), converged
+        if not known.all():
+            terms = terms._replace(k=bridge(terms.k, known))
+        return self.structure.identify(terms, self.fitted_cohorts), converged
 
     def for_forecast(self, s: int, deaths: Floats, terms: Terms) -> Terms:
         """The terms of series `s` with its thin ages pooled."""
@@ -99,22 +109,23 @@ class Problem:
         )
 
     def expected(self, fitted: list[Terms]) -> Floats:
-        """The expected deaths of all series."""
+        """The expected deaths `(series, years, ages)` under the `fitted` terms."""
         return expected_deaths(self.structure.family, np.array([terms.predictor() for terms in fitted]), self.exposure)
 
 
 def _clip(model: AgePeriodChoices, counts: Counts, weights: Floats) -> Bools:
-    """Take the weight from the cohorts at both ends, which few cells inform."""
+    """Zero the `weights` of the earliest and latest cohorts in place, and return which cohorts keep weight."""
     data, clip = counts.data, getattr(model, "clip", 0)
     if np.any(data.age_widths != 1):
         raise DataError(
             f"{model.title} follows cohorts, so it needs single ages with no open group; found {data.describe()}."
         )
-    which = cohort_index(data.years.size, data.ages.size)
-    weighed = which[weights.any(axis=(0, 2))] if weights.any() else which
-    weights *= (which >= weighed.min() + clip) & (which <= weighed.max() - clip)
+    cohort_of_cell = cohort_index(data.years.size, data.ages.size)
+    with_weight = cohort_of_cell[weights.any(axis=(0, 2))] if weights.any() else cohort_of_cell
+    weights *= (cohort_of_cell >= with_weight.min() + clip) & (cohort_of_cell <= with_weight.max() - clip)
     weight, deaths = (
-        np.array([np.bincount(which.ravel(), x.ravel()) for x in each]) for each in (weights, weights * counts.deaths)
+        np.array([np.bincount(cohort_of_cell.ravel(), x.ravel()) for x in each])
+        for each in (weights, weights * counts.deaths)
     )
     if (empty := ((weight > 0) & (deaths == 0)).any(axis=0)).any():
         born = spans(data.years[0] - data.ages[-1] + np.flatnonzero(empty))
@@ -122,7 +133,7 @@ def _clip(model: AgePeriodChoices, counts: Counts, weights: Floats) -> Bools:
             f"The cohorts born in {born} have no death, so no effect of their own. Raise `clip`, or select other ages."
         )
     fitted_cohorts = np.asarray((weight > 0).all(axis=0))
-    if fitted_cohorts.sum() < 10 or clip >= min(data.years.size, data.ages.size):
+    if fitted_cohorts.sum() < MIN_COHORTS or clip >= min(data.years.size, data.ages.size):
         raise DataError(
             f"With clip={clip}, {fitted_cohorts.sum()} cohorts are left; {model.title} needs ten, and more years "
             "and ages than `clip`."

@@ -1,4 +1,4 @@
-"""Functional models: Hyndman and Ullah's, and its coherent product-ratio form.
+"""The functional model of Hyndman and Ullah (2007), and its coherent product-ratio form.
 
-They use only the public names of `aftershock.extend`, as a model in another package would. A test holds them to that.
+This package uses only the public names of `aftershock.extend`, as a model in another package would. A test checks that.
 """

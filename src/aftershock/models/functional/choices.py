@@ -1,4 +1,4 @@
-"""The choices that both functional models share."""
+"""The options that both functional models share."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar
@@ -16,13 +16,14 @@ class FunctionalChoices(Model[AnyFit], abstract=True):
     """Options of the functional models.
 
     Attributes:
-        components: The principal components, or as many as the ages and years allow.
-        recent_weight: In the mean and the components, each year weighs this share less than the next. With 0 all weigh alike.
-        smooth: Smooth each year's log rates over age. Without it, every cell needs a death.
-        rising_from: Smoothed rates never fall with age from here on.
-        trend: The process for the components' scores.
-        year_weights: Weights by year, in the components and in the trend. Give a pandemic's years 0. Those between 0 and 1
-            need a trend that takes them, as `RandomWalk` does.
+        components: The number of principal components; fewer are used if there are too few ages or years.
+        recent_weight: Geometric discounting in the mean and the components: a year that lies n years back has weight (1
+            - recent_weight)^n. With 0, all years have equal weight.
+        smooth: Smooth each year's log rates over age. Without smoothing, every cell needs a death.
+        rising_from: The age from which smoothed rates are constrained not to fall with age.
+        trend: The time-series process for the principal component scores.
+        year_weights: Weights by year, in the components and in the trend. Give pandemic years weight 0. Weights between
+            0 and 1 need a trend that accepts them, such as `RandomWalk`.
     """
 
     fewest_years: ClassVar[int] = 10
@@ -37,9 +38,9 @@ class FunctionalChoices(Model[AnyFit], abstract=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        partly = [year for year, weight in self.year_weights.items() if 0 < weight < 1]
-        if partly and any(isinstance(option, Autoregression) for option in vars(self).values()):
+        fractional = [year for year, weight in self.year_weights.items() if 0 < weight < 1]
+        if fractional and any(isinstance(option, Autoregression) for option in vars(self).values()):
             raise OptionError(
-                f"year_weights has a weight between 0 and 1 for {partly[0]}, and an autoregression takes only 0 or 1. Use "
-                "those, or hyndman-ullah with trend='random-walk'."
+                f"year_weights has a weight between 0 and 1 for {fractional[0]}, and an autoregression takes only "
+                "0 or 1. Use those, or hyndman-ullah with trend='random-walk'."
             )

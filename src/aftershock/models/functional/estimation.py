@@ -1,4 +1,4 @@
-"""From counts to curves, components and their trends."""
+"""Estimate a functional model: smooth the log rates, take principal components, and fit a trend to the scores."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,14 +26,17 @@ from aftershock.models.functional.components import Components, error_loadings, 
 from aftershock.models.functional.smoothing import smooth_log_rates
 
 COMMON = "common_"
-"""The prefix of what belongs to the product."""
+"""The prefix of the parameters of the product (the geometric mean of all series) in the product-ratio model."""
 ERROR_COMPONENTS = 6
 FEWEST_AGES = 3
 
 
 @dataclass(frozen=True)
 class Curves:
-    """Log rates `(series, years, ages)`, each year's weight in the trend and in the components, and how many to take."""
+    """The log rates `values` `(series, years, ages)`, and the number of principal `components` to take from them.
+
+    `trend_weights` weigh the years in the trend. `weights` weigh them in the components, and include `recent_weight`.
+    """
 
     counts: Counts
     values: Floats
@@ -44,7 +47,7 @@ class Curves:
 
 
 def usable_counts(model: FunctionalChoices, data: MortalityData) -> tuple[Counts, Floats]:
-    """The counts and each year's weight, which is 0 for a year that a series lacks; or an error if they cannot be fitted."""
+    """Return the counts and each year's weight (0 if any series lacks the year), or raise a `DataError`."""
     counts = Counts.of(data)
     weights = weights_by_year("year_weights", model.year_weights, data) * counts.exposure.any(axis=2).all(axis=0)
     require_deaths(model.title, model.fewest_years, counts, (counts.exposure > 0) * weights[:, None], by_age=False)
@@ -60,16 +63,16 @@ def usable_counts(model: FunctionalChoices, data: MortalityData) -> tuple[Counts
 
 
 def curves_of(model: FunctionalChoices, data: MortalityData) -> Curves:
-    """A year of weight 0 has its curve too, if its deaths allow one. Otherwise it has the mean of the others."""
+    """Return each year's curve of log rates. A year of weight 0 with too few deaths gets the mean of the others."""
     counts, trend_weights = usable_counts(model, data)
     needed = FEWEST_AGES if model.smooth else data.ages.size
-    possible = (np.count_nonzero(counts.deaths, axis=2) >= needed).all(axis=0)
+    has_curve = (np.count_nonzero(counts.deaths, axis=2) >= needed).all(axis=0)
     values, problems = np.empty_like(counts.deaths), []
-    found = for_each_series(_log_rates, (model, counts, possible), len(counts.series), counts.populations)
-    for s, (name, (curves, converged)) in enumerate(zip(counts.series.names, found, strict=True)):
+    smoothed = for_each_series(_log_rates, (model, counts, has_curve), len(counts.series), counts.populations)
+    for s, (name, (curves, converged)) in enumerate(zip(counts.series.names, smoothed, strict=True)):
         if not converged:
             problems.append(f"Some curves{f' of {name}' if name else ''} did not settle. Select ages with more deaths.")
-        values[s, possible], values[s, ~possible] = curves, curves.mean(axis=0)
+        values[s, has_curve], values[s, ~has_curve] = curves, curves.mean(axis=0)
     weights = trend_weights * (1 - model.recent_weight) ** (data.years[-1] - data.years)
     components = min(model.components, data.ages.size, int(np.count_nonzero(weights)) - 1)
     return Curves(counts, values, trend_weights, weights, components, tuple(problems))
@@ -84,7 +87,11 @@ def _log_rates(job: tuple[FunctionalChoices, Counts, Floats], s: int) -> tuple[F
 
 
 def estimate(curves: Curves, trend: Trend, seed: int, common_trend: Trend | None = None) -> Estimate:
-    """Each series' components under `trend`. With `common_trend`, they are those of its ratio to the series' product."""
+    """Fit each series' components, with scores that follow `trend`.
+
+    With `common_trend`, the model is product-ratio: the scores of the series' geometric mean follow `common_trend`, and
+    each series' components describe its log ratio to that mean.
+    """
     series, data, parts = curves.counts.series, curves.counts.data, []
     product = shared = np.zeros_like(curves.values[0])
     if common_trend is not None:
@@ -110,18 +117,18 @@ def estimate(curves: Curves, trend: Trend, seed: int, common_trend: Trend | None
 
 
 def factors_of(series: Series, components: int) -> Series:
-    """The labels of the scores."""
+    """Return the labels of the scores: one for each series and component."""
     return series.times("factor", range(1, components + 1))
 
 
-def _with_trend(curves: Curves, series: Series, found: list[Components], trend: Trend, seed: int) -> Estimate:
+def _with_trend(curves: Curves, series: Series, components: list[Components], trend: Trend, seed: int) -> Estimate:
     layout = factors_of(series, curves.components)
-    scores = np.concatenate([each.scores for each in found])
+    scores = np.concatenate([each.scores for each in components])
     process = trend.estimate(Indices(scores.T, curves.counts.data.years, curves.trend_weights, layout), seed)
     params = process.params.assign(
-        a=series.unstack(np.array([each.mean for each in found]), "age"),
-        b=layout.unstack(np.concatenate([each.loadings for each in found]), "age"),
+        a=series.unstack(np.array([each.mean for each in components]), "age"),
+        b=layout.unstack(np.concatenate([each.loadings for each in components]), "age"),
         k=layout.unstack(scores, "year"),
-        explained=layout.unstack(np.concatenate([each.explained for each in found])),
+        explained=layout.unstack(np.concatenate([each.explained for each in components])),
     )
     return Estimate(params, process.problems, process.notes, process.cautions)

@@ -21,7 +21,7 @@ from aftershock.extend import (
 from aftershock.models.functional.estimation import COMMON, factors_of
 
 REVERSION_YEARS = 3
-"""The sense checks watch the scores return to their means for so many years."""
+"""The number of forecast years over which the sense checks measure the mean reversion of the scores."""
 
 
 class FunctionalFit(Fit[Any]):
@@ -48,16 +48,16 @@ class FunctionalFit(Fit[Any]):
         )
 
     def _reversion(self) -> Floats | None:
-        """What scores that are taken as stationary add to log rates, as they return to their mean over all the years."""
+        """Return the change in log rates `(series, years, ages)` due to the mean reversion of stationary scores."""
         params, counts = self.all_params, Counts.of(self.data)
         params, series = (unprefixed(params, COMMON), Series({})) if "common_k" in params else (params, counts.series)
         if "differences" not in params:
             return None
         layout = factors_of(series, self.all_params.sizes["factor"])
         scores = self.model.trend.forecaster(params, layout).paths(Draws(0, 0, frozenset()), REVERSION_YEARS)[0]
-        returns = (scores[1:] - scores[0]) * (layout.stack(params["differences"]) == 0)
+        reversions = (scores[1:] - scores[0]) * (layout.stack(params["differences"]) == 0)
         loadings = series.stack(params["b"], "factor", "age")
-        moves = np.einsum("tsf,sfx->stx", returns.reshape(REVERSION_YEARS, len(series), -1), loadings)
+        moves = np.einsum("tsf,sfx->stx", reversions.reshape(REVERSION_YEARS, len(series), -1), loadings)
         return np.broadcast_to(moves, (len(counts.series), *moves.shape[1:]))
 
     def project(self) -> Projection:
@@ -67,14 +67,14 @@ class FunctionalFit(Fit[Any]):
         if "common_k" in params:
             own = self.model.ratio_trend
             common = self.model.trend.forecaster(unprefixed(params, COMMON), factors_of(Series({}), components))
-        # What the components leave out is projected as further factors, whose scores are noise that passes.
+        # The residual curves are projected as further factors, whose scores are white noise.
         errors = series.stack(params["_error_loadings"], "_error", "age")
         scores = _Scores(common, own.forecaster(params, factors_of(series, components)), len(series), errors.shape[1])
         b, k = np.concatenate([b, errors], axis=1), np.pad(k, ((0, 0), (0, errors.shape[1]), (0, 0)))
         return linear_projection(counts, a, b, k, scores)
 
     def _terms(self) -> tuple[Floats, Floats, Floats]:
-        """`a`, `b` and `k` of each series, with the product's factors before its own."""
+        """Return `a`, `b` and `k` of each series, with the product's factors before the series' own factors."""
         params, series = self.params, Series.of(self.data.deaths)
         prefixes = ["common_", ""] if "common_k" in params else [""]
         a = np.sum([series.stack(params[f"{prefix}a"], "age") for prefix in prefixes], axis=0)
@@ -85,21 +85,22 @@ class FunctionalFit(Fit[Any]):
 
 @dataclass(frozen=True)
 class _Scores:
-    """For each series in turn: the product's scores if there are any, its own, and those of its errors."""
+    """Simulates, for each series in turn, the product's scores (if any), the series' scores and its error scores."""
 
     common: Forecaster | None
     own: Forecaster
-    series: int
-    errors: int
+    series_count: int
+    error_count: int
 
     def paths(self, draws: Draws, steps: int) -> Floats:
-        shape = (draws.size, steps + 1, self.series, -1)
+        shape = (draws.size, steps + 1, self.series_count, -1)
         # The jump-off year is fitted, so it has no error.
         noise = np.pad(
-            draws.normal("noise", "curves", steps, self.series, self.errors), ((0, 0), (1, 0), (0, 0), (0, 0))
+            draws.normal("noise", "curves", steps, self.series_count, self.error_count),
+            ((0, 0), (1, 0), (0, 0), (0, 0)),
         )
         parts = [self.own.paths(draws, steps).reshape(shape), noise]
         if self.common is not None:
             common = self.common.paths(replace(draws, scope="product"), steps)
-            parts.insert(0, np.repeat(common[:, :, None], self.series, axis=2))
+            parts.insert(0, np.repeat(common[:, :, None], self.series_count, axis=2))
         return np.concatenate(parts, axis=3).reshape(*shape[:2], -1)

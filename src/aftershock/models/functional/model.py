@@ -1,4 +1,4 @@
-"""The two models: their choices, estimation, fit and exhibits tied together."""
+"""`HyndmanUllah` and `ProductRatio`, which join the functional models' options, estimation, fit and exhibits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -28,8 +28,8 @@ BY_COMPONENT = ("explained", "differences", "order", "constant", "sigma_trend")
 class HyndmanUllah(FunctionalChoices[FunctionalFit]):
     """Smoothed log rates as `a[x] + the sum over components of b[x] k[t]`, with a time-series model for each `k`.
 
-    It is the functional model of Hyndman and Ullah (2007). Several sexes or populations have components of their own, and
-    correlated innovations. Nothing keeps them in order; `ProductRatio` does.
+    This is the functional model of Hyndman and Ullah (2007). Each sex or population has its own principal components,
+    and the innovations are correlated. Their forecasts can diverge or cross; `ProductRatio` keeps them coherent.
 
     `fit` gives a `FunctionalFit`, whose `params` hold `a`, `b`, `k` and each component's share `explained`.
 
@@ -55,15 +55,18 @@ class HyndmanUllah(FunctionalChoices[FunctionalFit]):
         """How much each component explains, and the process that it follows."""
         first = float(fit.params["explained"].sel(factor=1).mean())
         headline = f"The first of {fit.params.sizes['factor']} components explains {first:.0%} of the variation."
-        return Exhibits([headline], [_components(fit, "", "components", "Each component")], BY_COMPONENT)
+        return Exhibits([headline], [_component_table(fit, "", "components", "Each component")], BY_COMPONENT)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProductRatio(FunctionalChoices[FunctionalFit]):
     """The coherent functional model of Hyndman, Booth and Yasmeen (2013), for several sexes or populations.
 
-    Their product, which is the geometric mean of their smoothed rates, follows `HyndmanUllah` under `trend`. So does each
-    one's ratio to it, but with stationary scores, so that the ratios settle and the series never drift apart.
+        smoothed log m[s, t, x] = common_a[x] + sum of common_b[x] common_k[t] + a[s, x] + sum of b[s, x] k[s, t]
+
+    The sums run over principal components. The `common_` terms describe the product, which is the geometric mean of
+    the smoothed rates of all series s, and their scores follow `trend`. The other terms describe each series' ratio to
+    the product. The ratios' scores are stationary, so the series never drift apart.
 
     `fit` gives a `FunctionalFit`. The product's parameters start with `common_`.
 
@@ -110,14 +113,14 @@ class ProductRatio(FunctionalChoices[FunctionalFit]):
         return estimate(curves_of(self, data), self.ratio_trend, seed, common_trend=self.trend)
 
     def for_series(self, data: MortalityData, key: Mapping[str, Any]) -> tuple[Self, MortalityData]:
-        """That population's sexes together or, for data of one sex, all the populations."""
+        """Return what to fit for one series: all sexes of its population or, for data of one sex, all populations."""
         return self, data.select(population=key.get("population")) if len(data.labels("sex")) > 1 else data
 
     def exhibits(self, fit: FunctionalFit, request: Request) -> Exhibits:
         """The components of the product and of each ratio."""
         tables = [
-            _components(fit, "common_", "product-components", "Each component of the product"),
-            _components(fit, "", "ratio-components", "Each component of a ratio"),
+            _component_table(fit, "common_", "product-components", "Each component of the product"),
+            _component_table(fit, "", "ratio-components", "Each component of a ratio"),
         ]
         headline = f"It keeps {len(Series.of(fit.data.deaths))} series together: their ratios settle in the long run."
         return Exhibits(
@@ -127,8 +130,8 @@ class ProductRatio(FunctionalChoices[FunctionalFit]):
         )
 
 
-def _components(fit: FunctionalFit, prefix: str, name: str, whose: str) -> Table:
+def _component_table(fit: FunctionalFit, prefix: str, name: str, subject: str) -> Table:
     columns = {each: fit.params[prefix + each] for each in BY_COMPONENT if prefix + each in fit.params}
     return Table(
-        name, rows(columns), f"{whose}: its share of the variation, and the process that its score follows.", 3
+        name, rows(columns), f"{subject}: its share of the variation, and the process that its score follows.", 3
     )

@@ -1,1 +1,1 @@
-"""The Li-Lee model, with two treatments of a pandemic year (Robben, Antonio and Devriendt)."""
+"""The Li-Lee multi-population model, with two treatments of a pandemic year (Robben, Antonio and Devriendt 2022)."""

@@ -1,4 +1,4 @@
-"""The choices of the Li-Lee model."""
+"""The options of the Li-Lee model."""
 
 from __future__ import annotations
 
@@ -16,14 +16,17 @@ class LiLeeChoices(Model[AnyFit], abstract=True):
 
     Attributes:
         target: The population or populations to project; by default all.
-        pool: The populations that make the common trend; by default all.
-        pool_last_year: The last year of the common trend; by default the last that the pool has. Targets may run on.
+        pool: The populations whose summed counts give the common trend; by default all.
+        pool_last_year: The last year of the common trend; by default the pool's last. Targets may have later years.
         year_weights: The weight of the step into each of these years in the time-series likelihood.
-        jump_off: Start from the `"fitted"` rates of the last year, or fix them at `"observed"` ones, which small
-            populations need `"smoothed"` by age. By default fitted, or observed if there are `jump_off_weights`.
-        jump_off_weights: Fix the last year's log rates at this weighted mean of several years' ones. They sum to 1.
-        smooth_deviation: Make `b` a spline. It becomes one anyway, with a note, where a free one chases noise.
-        highest_persistence: Hold `persistence` at this if it would be higher. At 1 or more, coherence is lost.
+        jump_off: Start from the last year's `"fitted"` rates, its `"observed"` rates, or observed rates `"smoothed"`
+            over age, as small populations need. The default is fitted, or observed if there are `jump_off_weights`.
+        jump_off_weights: Weights by year that sum to 1. The last year's log rates are fixed at the weighted mean of
+            those years' observed log rates.
+        smooth_deviation: Make the target's loading `b` a spline in age. A free `b` that overfits ages with few deaths
+            is replaced by a spline anyway, with a note.
+        highest_persistence: A cap on `persistence`, the AR(1) coefficient of the target's index `k`. At 1 or more, the
+            target diverges from the pool, and the forecast is not coherent.
     """
 
     dated_options: ClassVar[tuple[str, ...]] = ("year_weights",)

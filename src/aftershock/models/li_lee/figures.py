@@ -1,4 +1,4 @@
-"""Period indices and their futures."""
+"""Fan charts of the period indices of the Li-Lee model."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 def index_fans(
     fits: LiLeeFit | Mapping[str, LiLeeFit], *, horizon: int = 30, interval: float = 0.9, seed: int | None = None
 ) -> Figure:
-    """The common and the own index of Li-Lee fits, as fitted and as projected.
+    """Plot the pool's common period index and each target's own index, as fitted and as projected.
 
     Args:
         fits: One fit of `LiLee`, or several by label.
-        horizon: Years ahead.
+        horizon: The number of years to project.
         interval: The share of paths that a band holds.
-        seed: That of the random numbers; by default a new one.
+        seed: The seed of the random numbers; by default a new seed.
 
     Returns:
         A Matplotlib figure.

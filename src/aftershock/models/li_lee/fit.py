@@ -1,5 +1,6 @@
 """A fitted Li-Lee model, and its projection."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,7 +23,7 @@ from aftershock.scenarios.surfaces import Projection
 
 
 class LiLeeFit(Fit[LiLeeChoices]):
-    """Estimates of `LiLee`. Its scenarios are those of the targets."""
+    """Estimates of `LiLee`. Scenarios cover the target populations only."""
 
     def fitted_rates(self) -> xr.DataArray:
         """The targets' central death rates in the data's cells."""
@@ -35,12 +36,11 @@ class LiLeeFit(Fit[LiLeeChoices]):
         return self._targets.residuals(self.fitted_rates())
 
     def simulate_indices(self, paths: int = 10_000, seed: int | None = None, horizon: int = 50) -> xr.Dataset:
-        """`common_k` and `k` on the paths that `simulate` gives for the same seed."""
+        """Simulate the period indices `common_k` and `k`, on the paths that `simulate` gives for the same seed."""
         scenarios = self.simulate_quietly(paths, seed, horizon)
-        trend = self._indices()
-        blocks = [
-            trend.paths(Draws(scenarios.seed, block, scenarios.sources), horizon) for block in range(-(-paths // BLOCK))
-        ]
+        trend = self._forecaster()
+        numbers = range(math.ceil(paths / BLOCK))
+        blocks = [trend.paths(Draws(scenarios.seed, block, scenarios.sources), horizon) for block in numbers]
         values = np.moveaxis(np.concatenate(blocks)[:paths], 2, 0)
         return xr.Dataset(
             {name: scenarios.labelled(values[i::2], year=scenarios.years) for i, name in enumerate(("common_k", "k"))}
@@ -55,8 +55,8 @@ class LiLeeFit(Fit[LiLeeChoices]):
         return Counts.of(self.data.select(population=list(self.fitted_series.labels["population"])))
 
     def reading(self) -> Reading:
-        hold = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
-        advice = dict.fromkeys(("explodes", "vanishes", "rises", "paths explode", "paths vanish"), hold)
+        remedy = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
+        advice = dict.fromkeys(("explodes", "vanishes", "rises", "paths explode", "paths vanish"), remedy)
         weights = np.array([self.model.year_weights.get(year, 1.0) for year in self.data.years.tolist()])
         return Reading(starts_from_data=not self.model.jump_off_weights, advice=advice, weights=weights)
 
@@ -64,7 +64,11 @@ class LiLeeFit(Fit[LiLeeChoices]):
         return dict(self.model.jump_off_weights) or {int(self.data.years[-1]): 1.0}
 
     def next_years_deaths(self, scenarios: Scenarios) -> Floats:
-        """Targets follow their own paths. The rest of the pool has what the common trend leaves, spread by exposure."""
+        """Draw each path's Poisson deaths of the next year, for the targets and for the rest of the pool.
+
+        The rest of the pool expects the common trend's deaths less the targets' deaths, shared in proportion to
+        exposure.
+        """
         p, (targets, pool), data = self._params, members(self.model, self.data), self.data
         exposure = data.exposure.isel(year=-1, drop=True)
         if self.model.jump_off_weights or self.model.pool_last_year or exposure.isnull().all("age").any():
@@ -80,20 +84,23 @@ class LiLeeFit(Fit[LiLeeChoices]):
         expected = rates["own"] * exposure
         if others := [name for name in pool if name not in targets]:
             pooled = rates["common"].isel(population=0, drop=True) * exposure.sel(population=pool).sum("population")
-            left = pooled - expected.sel(population=[name for name in targets if name in pool]).sum("population")
-            rest = exposure.sel(population=others)
-            expected = xr.concat([expected, left.clip(min=0) * (rest / rest.sum("population")).fillna(0)], "population")
+            remaining = pooled - expected.sel(population=[name for name in targets if name in pool]).sum("population")
+            other_exposure = exposure.sel(population=others)
+            expected = xr.concat(
+                [expected, remaining.clip(min=0) * (other_exposure / other_exposure.sum("population")).fillna(0)],
+                "population",
+            )
         means = Series.of(data.deaths).stack(expected.sel(population=data.labels("population")), "path", "age")
         return floats(stream(scenarios.seed, "deaths").poisson(means.swapaxes(0, 1)[:, :, None]))
 
-    def _indices(self) -> "_Indices":
+    def _forecaster(self) -> "_IndexForecaster":
         p, series = self._params, self.fitted_series
 
         def joined(common: xr.DataArray, own: xr.DataArray) -> Floats:
             return np.append(common.values, own.values)
 
         sexes, count = p["drift"].size, len(series)
-        return _Indices(
+        return _IndexForecaster(
             start=joined(p["common_k"][..., -1], p["k"][..., -1]),
             intercept=joined(p["drift"], p["intercept"]),
             persistence=joined(xr.ones_like(p["drift"]), p["persistence"]),
@@ -104,7 +111,7 @@ class LiLeeFit(Fit[LiLeeChoices]):
     def project(self) -> Projection:
         p = self._params
         series = self.fitted_series
-        forecaster = self._indices()
+        forecaster = self._forecaster()
         level = series.stack(p["common_a"] + p["a"], "age")
         loadings = np.stack([series.stack(p[name], "age") for name in ("common_b", "b")], axis=1)
         indices = np.stack([series.stack(p[name], "year") for name in ("common_k", "k")], axis=1)
@@ -112,8 +119,12 @@ class LiLeeFit(Fit[LiLeeChoices]):
 
 
 @dataclass(frozen=True)
-class _Indices:
-    """The walks and the deviations together. `order` pairs each series with its sex's walk."""
+class _IndexForecaster:
+    """The joint forecaster of the common random walks (one for each sex) and the targets' AR(1) indices.
+
+    Arrays list the walks first, and `root` is a square root of the innovations' covariance. `order` rearranges the
+    output so that each target series has its sex's common index followed by its own index.
+    """
 
     start: Floats
     intercept: Floats

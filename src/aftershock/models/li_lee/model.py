@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The `LiLee` class, which joins the model's options, estimation, fit and report exhibits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,15 +18,15 @@ from aftershock.models.li_lee.fit import LiLeeFit
 
 @dataclass(frozen=True, kw_only=True)
 class LiLee(LiLeeChoices[LiLeeFit]):
-    """The common trend of a pool of populations, and each target's deviation from it.
+    """The common trend of a pool of populations, and each target population's deviation from that trend.
 
         log m[t, x] = common_a[x] + common_b[x] common_k[t] + a[x] + b[x] k[t]
 
-    `common_k` is a random walk with `drift`, and `k[t] = intercept + persistence k[t-1] + error`. The errors of all
-    sexes and targets are correlated. Each `b` has unit length and a positive sum.
+    `common_k` is a random walk with `drift`, and `k` is AR(1): `k[t] = intercept + persistence k[t-1] + error`. The
+    errors of all sexes and targets are correlated. Each `b` has unit length and a positive sum.
 
-    It is the model of Li and Lee (2005), with the pandemic weights of Robben, Antonio and Devriendt (2022). `fit` gives
-    a `LiLeeFit`, whose `params` have those names.
+    The model is from Li and Lee (2005), with the pandemic weights of Robben, Antonio and Devriendt (2022). `fit` gives
+    a `LiLeeFit`, whose `params` are named as in these equations.
 
     Examples:
         >>> import pandas as pd
@@ -50,7 +50,7 @@ class LiLee(LiLeeChoices[LiLeeFit]):
         return estimate(self, data)
 
     def exhibits(self, fit: LiLeeFit, request: Request) -> Exhibits:
-        """Whom it projects, and the fans of both indices."""
+        """Report which populations are projected, with fan charts of the common and the target's index."""
         targets, pool = members(self, fit.data)
         fans = partial(figures.index_fans, fit, horizon=request.horizon, interval=request.interval, seed=fit.seed)
         return Exhibits(
@@ -63,7 +63,7 @@ class LiLee(LiLeeChoices[LiLeeFit]):
         )
 
     def for_series(self, data: MortalityData, key: Mapping[str, Any]) -> tuple[Self, MortalityData]:
-        """That population is the target, and all of them are the pool."""
+        """Return the model and data that forecast one series: its population is the target, and the pool is kept."""
         if "population" not in key:
             return super().for_series(data, key)
         return replace(self, target=key["population"]), data.select(sex=key.get("sex"))

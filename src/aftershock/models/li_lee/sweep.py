@@ -25,13 +25,13 @@ Treatment = Literal["likelihood", "jump-off"]
 
 @dataclass(frozen=True, repr=False)
 class SweepResult:
-    """A sweep's fits and tables.
+    """The fits and tables of a `WeightSweep`.
 
     Attributes:
-        fits: By treatment and weight.
-        scenarios: The same, all from one seed.
+        fits: The fits, keyed by `(treatment, weight)`.
+        scenarios: The scenarios of each fit, keyed by `(treatment, weight)`. All use one seed.
         coefficients: The time-series estimates of each fit.
-        life_expectancy: Cohort life expectancy in the last year: best estimate, and the 0.5%, 50% and 99.5% points.
+        life_expectancy: Cohort life expectancy in the last year: best estimate, and the 0.5%, 50% and 99.5% quantiles.
     """
 
     fits: dict[tuple[Treatment, float], LiLeeFit]
@@ -50,9 +50,9 @@ class WeightSweep(Choices):
     Attributes:
         years: The pandemic years.
         weights: The weights to try.
-        treatments: With `"likelihood"`, each of the years gets the weight in the time-series fit. With `"jump-off"`,
-            they share it in the jump-off, and the year before them takes the rest.
-        at_ages: The ages for life expectancy, of those that the data has.
+        treatments: With `"likelihood"`, each pandemic year gets the weight in the time-series fit. With `"jump-off"`,
+            the pandemic years share the weight in the jump-off, and the year before them takes the rest.
+        at_ages: The ages for life expectancy. An age below the data's first age is raised to that age.
     """
 
     years: Annotated[tuple[int, ...], Field(min_length=1)]
@@ -79,12 +79,12 @@ class WeightSweep(Choices):
             fit = fits[key] = self._treated(model, *key).fit_quietly(data, seed)
             _warn_of(fit, *key)
             seed = fit.seed
-            fixed = {"treatment": key[0], "weight": key[1]}
+            labels = {"treatment": key[0], "weight": key[1]}
             scenarios[key] = fit.simulate_quietly(paths, seed, closing=closing)
             estimates = {name: fit.params[name] for name in ("intercept", "persistence")}
-            table = rows({"drift": fit.params["drift"].broadcast_like(estimates["intercept"]), **estimates}, **fixed)
+            table = rows({"drift": fit.params["drift"].broadcast_like(estimates["intercept"]), **estimates}, **labels)
             coefficients.append(table.assign(converged=fit.converged))
-            expectancies.append(rows(_expectancies(scenarios[key], ages), **fixed).assign(converged=fit.converged))
+            expectancies.append(rows(_expectancies(scenarios[key], ages), **labels).assign(converged=fit.converged))
             announce("Sweeping", done, len(keys))
         return SweepResult(fits, scenarios, *(pd.concat(t, ignore_index=True) for t in (coefficients, expectancies)))
 
@@ -99,7 +99,7 @@ class WeightSweep(Choices):
 
 
 def _warn_of(fit: LiLeeFit, treatment: Treatment, weight: float) -> None:
-    """One line for each refit's forecast, which says whose it is."""
+    """Warn of a refit's problems, with one warning for failed sense checks that names the treatment and weight."""
     fit.warn_of_estimate()
     if checks := dict.fromkeys(finding.check for finding in fit.sense_checker.central):
         text = f"With {treatment} weight {weight:g}, the forecast fails these sense checks: {listing(checks, 10)}."

@@ -1,1 +1,1 @@
-"""Lee-Carter with a layer for pandemic years, from realised deaths or from outside forecasts (Zhou and Li)."""
+"""Lee-Carter with an excess in pandemic years, from realised deaths or outside forecasts (Zhou and Li 2022)."""

@@ -1,4 +1,4 @@
-"""The choices of the pandemic layer."""
+"""The options of the pandemic layer, and of the outbreak forecast that it can take."""
 
 from __future__ import annotations
 
@@ -23,16 +23,18 @@ class Outbreak(Choices):
     """An outside forecast of a pandemic whose deaths are not yet known.
 
     Attributes:
-        ratios: Infection fatality ratios: `FatalityRatios`, the name of published ones, or a file.
-        infected: The share of people infected in all: one number, or some by age with straight lines between.
+        ratios: Infection fatality ratios: `FatalityRatios`, the name of a published set, or a file.
+        infected: The total share of people infected (attack rate): one number, or values by age, interpolated linearly.
         year_shares: How the infections divide among the forecast years; equally by default.
-        open_age: The age at which the ratio of an open group sits.
-        degrees_of_freedom: Those of a smoothing spline through the log ratios, from 2 for a straight line up to the number
-            of groups. By default the spline meets each ratio.
-        people: The population by age at the start of the first forecast year, for data of one series. By default it is
-            last year's exposure, half a year on.
-        imputations: Sets of other deaths to draw and refit. With 0, their expected number is used.
-        ratio_draws: Sets of ratios to take from their intervals, each with all the imputations. With 0, the best ones.
+        open_age: The age to which the ratio of the open age group is assigned.
+        degrees_of_freedom: The degrees of freedom of a smoothing spline through the log ratios, from 2 for a straight
+            line up to the number of age groups. By default the spline interpolates the ratios.
+        people: The population by age at the start of the first forecast year, for data of one series. The default is
+            last year's exposure, projected half a year forward.
+        imputations: The number of simulated sets of deaths from other causes, each of which is refitted (multiple
+            imputation). With 0, the expected deaths are used.
+        ratio_draws: The number of sets of fatality ratios taken from their intervals, each combined with every
+            imputation. With 0, the best estimates are used.
     """
 
     ratios: FatalityRatios
@@ -61,13 +63,14 @@ class PandemicLayerChoices(Model[AnyFit], abstract=True):
     """The options of `PandemicLayer`.
 
     Attributes:
-        years: The pandemic years. Those after the data need an `outbreak`.
-        pattern: `"free"` at each age in each year, the `"same"` in all years, or a `"smooth"` spline in each.
+        years: The pandemic years. Years after the end of the data need an `outbreak`.
+        pattern: The age pattern of the excess: `"free"` at each age in each year, the `"same"` in all years, or a
+            `"smooth"` spline in each year.
         method: `"one-stage"` penalised quasi-likelihood, or `"two-stage"` maximum likelihood for comparison.
-        stiffness: The paper's rho, which multiplies the penalty.
-        outbreak: The forecast for years after the data.
-        thin_ages: In forecasts, ages with too few deaths for a trend take one `"pooled"` with their neighbours, or keep
-            their `"own"`.
+        stiffness: The multiplier of the random-walk penalty on the period index; rho in Zhou and Li (2022).
+        outbreak: The forecast for pandemic years after the data.
+        thin_ages: In forecasts, an age with too few deaths to estimate a trend takes a loading `"pooled"` with
+            neighbouring ages, or keeps its `"own"`.
     """
 
     former_options: ClassVar[dict[str, Any]] = {"thin_ages": "own"}
@@ -87,6 +90,6 @@ class PandemicLayerChoices(Model[AnyFit], abstract=True):
             raise OptionError(f"years repeats some of {spans(self.years)}.")
 
     def without_years(self, years: Container[int]) -> Self:
-        """Pandemic years lapse while one is left. An outbreak's lie outside the data by design."""
+        """Drop these pandemic years, unless none would remain or an outbreak forecasts years beyond the data."""
         kept = tuple(year for year in self.years if year not in years)
         return replace(self, years=kept) if kept and self.outbreak is None else self

@@ -1,4 +1,4 @@
-"""Fit every series, and refit it for every set of fatality ratios and imputed deaths."""
+"""Estimate the pandemic layer (Zhou and Li 2022), with a refit for each set of fatality ratios and imputed deaths."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -28,7 +28,7 @@ from aftershock.trends.base import covariance_params
 
 
 def with_forecast_years(model: PandemicLayerChoices, data: MortalityData) -> MortalityData:
-    """The data, with the outbreak's expected counts as virtual cells."""
+    """Return the data extended by the outbreak's expected deaths and exposures, in cells marked as virtual."""
     outside = np.array(sorted(set(model.years) - set(data.years.tolist())), dtype=int)
     if outside.size and (model.outbreak is None or np.any(outside != data.years[-1] + 1 + np.arange(outside.size))):
         raise DataError(
@@ -59,7 +59,7 @@ def with_forecast_years(model: PandemicLayerChoices, data: MortalityData) -> Mor
 
 
 def imputers(model: PandemicLayerChoices, observed: Counts, ahead: int) -> list[Imputer]:
-    """For each series of the observed years, what forecasts the `ahead` years after them."""
+    """Return an `Imputer` for each observed series, which forecasts its counts in the next `ahead` years."""
     data = observed.data
     assert model.outbreak is not None
     trends = _fit_all(replace(model, method="one-stage"), observed)
@@ -70,13 +70,13 @@ def imputers(model: PandemicLayerChoices, observed: Counts, ahead: int) -> list[
 
 
 def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed: int) -> Estimate:
-    """Fit data whose last `ahead` years are the outbreak's."""
+    """Fit the model to data whose last `ahead` years are the outbreak's forecast and not observations."""
     counts = Counts.of(data)
     pandemic = np.isin(data.years, model.years)
     layers, series = _fit_all(model, counts), counts.series
     a, b, k, sigma, excess, converged = (np.array(part) for part in zip(*layers, strict=True))
-    calm = (~pandemic & counts.exposure.any(axis=2).all(axis=0)).astype(float)
-    correlation = split_covariance(estimate_walk(k.T, calm).covariance)[1]
+    non_pandemic = (~pandemic & counts.exposure.any(axis=2).all(axis=0)).astype(float)
+    correlation = split_covariance(estimate_walk(k.T, non_pandemic).covariance)[1]
     severity = excess.sum(axis=2)
     params: dict[str, Any] = {
         "a": series.unstack(a, "age"),
@@ -90,9 +90,11 @@ def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed:
     all_converged = bool(converged.all())
     if model.outbreak is not None:
         observed = Counts.of(data.select(years=(None, int(data.years[-1]) - ahead)))
-        job = _Refits(model, counts, pandemic, layers, imputers(model, observed, ahead), square_root(correlation), seed)
-        sets = list(run_tasks(_refit, job, range(max(model.outbreak.imputations, 1)), "Refitting"))
-        all_converged &= all(layer.converged for ratios in sets for fits in ratios for layer in fits)
+        job = _RefitJob(
+            model, counts, pandemic, layers, imputers(model, observed, ahead), square_root(correlation), seed
+        )
+        refits = list(run_tasks(_refit, job, range(max(model.outbreak.imputations, 1)), "Refitting"))
+        all_converged &= all(layer.converged for ratios in refits for fits in ratios for layer in fits)
         params["_forecast_years"] = ahead
         peak = severity.mean(axis=0).argmax()
         for name, part, dims in (
@@ -100,14 +102,15 @@ def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed:
             ("_peak_excess", lambda fit: fit.excess[peak], ("age",)),
             ("_walk", lambda fit: [fit.k[-1], np.diff(fit.k).mean(), fit.sigma], ("_part",)),
         ):
-            values = np.array([[[part(fit) for fit in fits] for fits in ratios] for ratios in sets]).swapaxes(0, 2)
+            values = np.array([[[part(fit) for fit in fits] for fits in ratios] for ratios in refits]).swapaxes(0, 2)
             params[name] = series.unstack(values, "_ratio", "_imputation", *dims)
         if model.method == "one-stage":
-            # A refit books the trend's drawn steps as excess. They are given back, or they would end with the pandemic.
-            moved = np.array([_drawn(job, i)[1].sum(axis=1) for i in range(len(sets))]) * sigma
-            moves = series.unstack((moved - moved.mean(axis=0)).T, "_imputation")
-            params["_walk"] = params["_walk"] + moves * xr.Variable("_part", [1, 0, 0])
-            params["_last_excess"] = params["_last_excess"] - moves * params["b"]
+            # A refit attributes an imputation's simulated trend steps to the excess, which ends with the pandemic.
+            # Trend steps are permanent, so they are moved from the excess to the start of the random walk.
+            trend_moves = np.array([_trend_innovations(job, i)[1].sum(axis=1) for i in range(len(refits))]) * sigma
+            centred_moves = series.unstack((trend_moves - trend_moves.mean(axis=0)).T, "_imputation")
+            params["_walk"] = params["_walk"] + centred_moves * xr.Variable("_part", [1, 0, 0])
+            params["_last_excess"] = params["_last_excess"] - centred_moves * params["b"]
     coords = {"year": data.years, "pandemic_year": data.years[pandemic], **age_coords(data), **series.coords}
     log_rates = a[:, None] + k[..., None] * b[:, None]
     log_rates[:, pandemic] += excess
@@ -117,10 +120,10 @@ def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed:
     poolings = thin_ages(model, counts)
     if any(each.thin.size for each in poolings):
         cautions += pooling_cautions(counts, poolings)
-        calm_counts = zip(counts.deaths * ~pandemic[:, None], counts.exposure * ~pandemic[:, None], strict=True)
+        non_pandemic_counts = zip(counts.deaths * ~pandemic[:, None], counts.exposure * ~pandemic[:, None], strict=True)
         pooled = [
-            pooling.applied(Terms(layer.a, layer.b[None], layer.k[None]), *own, POISSON_LOG, np.array([True]))
-            for pooling, layer, own in zip(poolings, layers, calm_counts, strict=True)
+            pooling.applied(Terms(layer.a, layer.b[None], layer.k[None]), *series_counts, POISSON_LOG, np.array([True]))
+            for pooling, layer, series_counts in zip(poolings, layers, non_pandemic_counts, strict=True)
         ]
         params["_pooled_a"] = series.unstack(np.array([terms.a for terms in pooled]), "age")
         params["_pooled_b"] = series.unstack(np.array([terms.b[0] for terms in pooled]), "age")
@@ -142,9 +145,9 @@ def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed:
 
 def thin_ages(model: PandemicLayerChoices, counts: Counts) -> list[Pooling]:
     """For each series, the ages whose loadings the forecast pools."""
-    calm = ~np.isin(counts.data.years, model.years)[:, None]
-    both = zip(counts.deaths * calm, counts.exposure * calm, strict=True)
-    return [Pooling.of(*own, counts.data.ages) for own in both] if model.thin_ages == "pooled" else []
+    non_pandemic = ~np.isin(counts.data.years, model.years)[:, None]
+    non_pandemic_counts = zip(counts.deaths * non_pandemic, counts.exposure * non_pandemic, strict=True)
+    return [Pooling.of(*each, counts.data.ages) for each in non_pandemic_counts] if model.thin_ages == "pooled" else []
 
 
 def require_counts(model: PandemicLayerChoices, counts: Counts) -> None:
@@ -174,7 +177,9 @@ def _fit_series(job: tuple[PandemicLayerChoices, Counts], s: int) -> Layer:
 
 
 @dataclass(frozen=True)
-class _Refits:
+class _RefitJob:
+    """The inputs that all refits share. `root` is a square root of the correlation of the series' trend steps."""
+
     model: PandemicLayerChoices
     counts: Counts
     pandemic: Bools
@@ -184,20 +189,20 @@ class _Refits:
     seed: int
 
 
-def _drawn(job: _Refits, imputation: int) -> tuple[Generator | None, Floats]:
-    """An imputation's generator, and the trend's steps `(series, years)` as standard normals."""
+def _trend_innovations(job: _RefitJob, imputation: int) -> tuple[Generator | None, Floats]:
+    """Return an imputation's random generator, and its trend innovations `(series, years)` as standard normals."""
     shape = (len(job.layers), job.imputers[0].years.size)
     rng = stream(job.seed, "imputation", imputation) if job.imputers[0].outbreak.imputations else None
     return rng, job.root @ rng.standard_normal(shape) if rng else np.zeros(shape)
 
 
-def _refit(job: _Refits, imputation: int) -> list[list[Layer]]:
-    """One imputation's fits, by set of ratios and by series. The sets are evenly spaced quantiles."""
+def _refit(job: _RefitJob, imputation: int) -> list[list[Layer]]:
+    """Return one imputation's fits, by set of fatality ratios (at evenly spaced quantiles) and then by series."""
     outbreak = job.imputers[0].outbreak
     ahead = job.imputers[0].years.size
     fits = []
     for z in ndtri((np.arange(max(outbreak.ratio_draws, 1)) + 0.5) / max(outbreak.ratio_draws, 1)):
-        rng, shocks = _drawn(job, imputation)
+        rng, shocks = _trend_innovations(job, imputation)
         row = []
         for s, imputer in enumerate(job.imputers):
             deaths = job.counts.deaths[s].copy()

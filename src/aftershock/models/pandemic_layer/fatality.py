@@ -1,4 +1,4 @@
-"""Infection fatality ratios by age."""
+"""Infection fatality ratios by age group, and their interpolation to single ages."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ from aftershock.numerics.smoothing import spline_smoother
 
 @dataclass(frozen=True, kw_only=True)
 class FatalityRatios(Choices):
-    """Deaths for each infection, by age group.
+    """Infection fatality ratios (deaths per infection) by age group.
 
     Attributes:
-        ages: The groups, such as `"0-9"` and `"80+"`, with no gap or overlap.
+        ages: The age groups, such as `"0-9"` and `"80+"`, with no gap or overlap.
         ratios: The best estimates, as fractions.
-        lower: The lower ends of their 95% intervals.
-        upper: The upper ends.
-        source: Where they come from.
+        lower: The lower bounds of the ratios' 95% intervals.
+        upper: The upper bounds of the ratios' 95% intervals.
+        source: Where the ratios come from.
     """
 
     ages: tuple[str, ...]
@@ -73,11 +73,11 @@ class FatalityRatios(Choices):
     def at(
         self, ages: Ints | Floats, *, open_age: float = 90, z: float = 0.0, degrees_of_freedom: float | None = None
     ) -> Floats:
-        """Ratios at single ages, by a natural cubic spline through the logs that runs on straight beyond its ends.
+        """Interpolate to single ages by a natural cubic spline through the log ratios, with linear extrapolation.
 
-        Groups sit at their middle, and an open one at `open_age`. With `z`, all ratios move by that many standard
-        deviations of a split lognormal that has the bounds at 1.96. With `degrees_of_freedom`, it is the smoothing spline
-        that has so many, as in Figure 8 of Zhou and Li.
+        A group's ratio is placed at its mid-age, and an open group's at `open_age`. With `z`, all ratios move by `z`
+        standard deviations of a split lognormal whose bounds lie at z = -1.96 and 1.96. With `degrees_of_freedom`, the
+        curve is a smoothing spline with those degrees of freedom, as in Figure 8 of Zhou and Li (2022).
         """
         self.require_freedom(degrees_of_freedom)
         starts, widths = self._groups()
@@ -103,6 +103,7 @@ class FatalityRatios(Choices):
             )
 
     def _groups(self) -> tuple[Floats, Floats]:
+        """Return the first age and the width of each age group. An open group's width is infinite."""
         try:
             starts, widths = np.array([parse_age(label) for label in self.ages]).T
         except DataError as error:
@@ -121,15 +122,17 @@ def read_fatality_ratios(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> FatalityRatios:
-    r"""From a table with the columns `age` and `ratio`, and perhaps `lower` and `upper`: fractions, unless marked `%`.
+    r"""Read infection fatality ratios from a table with the columns `age`, `ratio` and optionally `lower` and `upper`.
+
+    Values are fractions, unless they are marked `%`.
 
     Args:
         path: The file.
-        columns: The header of each column that is not recognised, by its usual name.
+        columns: For each column that is not recognised, its usual name mapped to its header in the file.
         labels: What an age, sex or other label stands for.
         decimal: The decimal mark, where it is ambiguous.
         encoding: The code page of text that is not Unicode.
-        sheet: Of a workbook, read only this sheet or these.
+        sheet: If the file is a workbook, the sheet or sheets to read.
 
     Returns:
         The ratios, for `Outbreak`.

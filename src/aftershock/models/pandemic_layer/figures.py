@@ -28,10 +28,10 @@ if TYPE_CHECKING:
 
 
 def pandemic_pattern(fit: PandemicLayerFit) -> Figure:
-    """The rise in death rates by age in each pandemic year, and each year's severity.
+    """Plot the rise in death rates by age in each pandemic year, and each year's severity.
 
     Args:
-        fit: Of `PandemicLayer`.
+        fit: A fit of `PandemicLayer`.
 
     Returns:
         A Matplotlib figure.
@@ -59,10 +59,10 @@ def pandemic_pattern(fit: PandemicLayerFit) -> Figure:
 
 
 def uncertainty_sources(variance: xr.DataArray, *, synthetic: bool = False) -> Figure:
-    """Each source's share of a variance over `source` and `year`, as from `PandemicLayerFit.uncertainty_sources`.
+    """Plot each source's share of the forecast variance, by year.
 
     Args:
-        variance: By source and year.
+        variance: Variances over `source` and `year`, from `PandemicLayerFit.uncertainty_sources`.
         synthetic: Mark the figure as made from synthetic data.
 
     Returns:
@@ -92,7 +92,7 @@ def uncertainty_sources(variance: xr.DataArray, *, synthetic: bool = False) -> F
 
 
 def fatality_ratios(fits: PandemicLayerFit | Mapping[str, PandemicLayerFit]) -> Figure:
-    """The ratios by single age of fits with an outbreak, and the age patterns that they give: Figure 8 of Zhou and Li.
+    """Plot outbreaks' fatality ratios by single age, and the resulting age patterns (Figure 8 of Zhou and Li 2022).
 
     Args:
         fits: One fit of `PandemicLayer`, or several by label.

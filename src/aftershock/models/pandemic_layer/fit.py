@@ -1,4 +1,4 @@
-"""A fitted pandemic layer."""
+"""The fitted pandemic layer: its excess mortality, sources of uncertainty and projection."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,13 +22,13 @@ from aftershock.scenarios.surfaces import Projection
 
 
 class PandemicLayerFit(Fit[PandemicLayerChoices]):
-    """Estimates of `PandemicLayer`. With an outbreak, `params` are those for the expected deaths and the best ratios."""
+    """Estimates of `PandemicLayer`. With an outbreak, `params` are fitted to expected deaths at the central ratios."""
 
     def rise(self, year: int | None = None) -> xr.DataArray:
-        """The excess by age as a fraction of death rates, in every pandemic year or in one.
+        """The relative excess of death rates over the trend, by age, in every pandemic year or in one `year`.
 
-        Its dimension is `pandemic_year`, which does not line up with the data's `year`: a product with the data pairs
-        every year with every pandemic year. For that, take `rise_by_year` or `excess_deaths`.
+        The result's dimension is `pandemic_year`, which does not align with the data's `year`: a product with the data
+        pairs every year with every pandemic year. To multiply by the data, use `rise_by_year` or `excess_deaths`.
         """
         rise: xr.DataArray = xr.ufuncs.expm1(self._params["pattern"] * self._params["severity"])
         if year is not None and year not in self.model.years:
@@ -36,7 +36,7 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         return (rise if year is None else rise.sel(pandemic_year=year)).rename("rise")
 
     def rise_by_year(self) -> xr.DataArray:
-        """`rise` in the data's cells, over `year`; zero outside the pandemic years."""
+        """The relative excess of death rates in the data's cells, over `year`; zero outside the pandemic years."""
         rise = self.rise().rename(pandemic_year="year").reindex(year=self.data.years, fill_value=0.0)
         return rise.transpose(*self.data.deaths.dims)
 
@@ -44,14 +44,14 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         return xr.DataArray(np.log1p(self.rise_by_year()))
 
     def excess_deaths(self) -> xr.DataArray:
-        """The fitted deaths less those of the trend alone, in the data's cells; zero outside the pandemic years."""
+        """Fitted deaths less the deaths expected from the trend, in the data's cells; zero outside pandemic years."""
         rise = self.rise_by_year()
         return (self.fitted_rates() * self.data.exposure * rise / (1 + rise)).rename("excess_deaths")
 
     def severity_at(
         self, infected: Sequence[float], *, method: Literal["refit", "interpolate"] = "refit"
     ) -> xr.DataArray:
-        """The severity for other infected shares: by refitting, or by straight lines between refits at 0, 10%, ..., 100%."""
+        """The severity at other infected shares, by refitting or by interpolating refits at 0, 10%, ..., 100%."""
         outbreak = self.model.outbreak
         shares = np.array(checked("infected", infected, tuple[Share, ...]))
         if outbreak is None:
@@ -70,10 +70,11 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
     def uncertainty_sources(
         self, *views: View, age: int = 70, horizon: int = 30, paths: int = 10_000, seed: int | None = None
     ) -> xr.DataArray:
-        """The variance of the log death rate at `age` that each source brings, by year, under these views.
+        """Decompose the variance of the log death rate at `age` by source and year, under these views.
 
-        The sources are the fatality ratios, the imputed deaths, the trend and new pandemics. The first two are the nested
-        variances of the refits' central paths; the others are what switching each on adds to a path.
+        The variances due to the fatality ratios and to the imputed deaths come from the refits' central paths, by the
+        law of total variance. The variance due to the trend, or to new pandemics, is the variance of the change in a
+        path when that source is switched on.
         """
         scenarios = self.simulate_quietly(paths, seed, horizon).adjusted(*views)
         sets = (self._params.sizes.get("_ratio", 1), self._params.sizes.get("_imputation", 1))
@@ -119,11 +120,12 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         p = self._params
         series = self.fitted_series
         counts = Counts.of(self.data)
-        maps, count = counts.single_ages(), len(series)
+        age_maps, count = counts.single_ages(), len(series)
         a, b = (series.stack(p.get(f"_pooled_{name}", p[name]), "age") for name in "ab")
         k = series.stack(p["k"], "year")
-        calm = np.flatnonzero(~np.isin(self.data.years, self.model.years))
-        if "_walk" in p:
+        non_pandemic = np.flatnonzero(~np.isin(self.data.years, self.model.years))
+        ends_in_pandemic = self.data.years[-1] in self.model.years
+        if "_walk" in p:  # The fit has an outbreak, so there is one set of parameters for each refit.
             walk, last, peak = (
                 series.stack(p[name], "_ratio", "_imputation", dim).reshape(count, -1, p.sizes[dim]).swapaxes(0, 1)
                 for name, dim in (("_walk", "_part"), ("_last_excess", "age"), ("_peak_excess", "age"))
@@ -131,23 +133,26 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         else:
             excess = series.stack(p["pattern"] * p["severity"], "pandemic_year", "age")
             walk = np.column_stack([k[:, -1], series.stack(p["drift"]), series.stack(p["sigma_trend"])])[None]
-            last = excess[None, :, -1] * (self.data.years[-1] in self.model.years)
+            last = excess[None, :, -1] if ends_in_pandemic else np.zeros_like(excess[None, :, -1])
             peak = excess[None, :, excess.sum(axis=(0, 2)).argmax()]
-        if "_pooled_a" in p:  # The excess is measured from the trend, so it takes up what pooling moves that by.
-            moved = series.stack(p["a"] - p["_pooled_a"] + (p["b"] - p["_pooled_b"]) * p["k"], "year", "age")
+        if "_pooled_a" in p:  # Pooling thin ages shifts the trend. The excess absorbs the shift, to keep the rates.
+            shift = series.stack(p["a"] - p["_pooled_a"] + (p["b"] - p["_pooled_b"]) * p["k"], "year", "age")
             worst = p["pandemic_year"].values[series.stack(p["severity"], "pandemic_year").sum(axis=0).argmax()]
-            last = last + moved[:, -1] * (self.data.years[-1] in self.model.years)
-            peak = peak + moved[:, worst - self.data.years[0]]
-        last, peak = (np.stack([ages.loading(x[:, s]) for s, ages in enumerate(maps)], axis=1) for x in (last, peak))
+            if ends_in_pandemic:
+                last = last + shift[:, -1]
+            peak = peak + shift[:, worst - self.data.years[0]]
+        last, peak = (
+            np.stack([ages.loading(x[:, s]) for s, ages in enumerate(age_maps)], axis=1) for x in (last, peak)
+        )
         imputed = int(p["_forecast_years"]) if self.model.outbreak and self.model.outbreak.imputations > 1 else 0
-        unseen = k.shape[1] - 1 - calm[-1] - imputed if self.model.method == "one-stage" else 0
+        unobserved_steps = k.shape[1] - 1 - non_pandemic[-1] - imputed if self.model.method == "one-stage" else 0
         return LayerProjection(
-            frame=replace(counts.frame(maps[0]), shocked=True),
-            level=np.array([ages.level(a[s] + b[s] * k[s, -1]) for s, ages in enumerate(maps)]),
-            loadings=np.array([ages.loading(b[s]) for s, ages in enumerate(maps)]),
+            frame=replace(counts.frame(age_maps[0]), shocked=True),
+            level=np.array([ages.level(a[s] + b[s] * k[s, -1]) for s, ages in enumerate(age_maps)]),
+            loadings=np.array([ages.loading(b[s]) for s, ages in enumerate(age_maps)]),
             walk=walk - np.column_stack([k[:, -1], np.zeros((count, 2))]),
             root=square_root(p["trend_correlation"].values) if count > 1 else np.ones((1, 1)),
-            last=last,
-            peak=peak,
-            start_error=float(np.sqrt(unseen)),
+            last_excess=last,
+            peak_excess=peak,
+            start_error=float(np.sqrt(unobserved_steps)),
         )

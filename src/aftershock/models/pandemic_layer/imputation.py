@@ -1,4 +1,4 @@
-"""Deaths and exposures of years that have not happened yet."""
+"""Impute the deaths and exposures of an outbreak's future years: pandemic deaths plus deaths from other causes."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from aftershock.scenarios.adjustments import by_age
 
 @dataclass(frozen=True)
 class Imputer:
-    """One series at the end of its last observed year: its trend, and that year's exposure."""
+    """Forecasts the counts of one series in `years`, from its fitted `trend` and its last observed `exposure`."""
 
     outbreak: Outbreak
     years: Ints
@@ -25,20 +25,22 @@ class Imputer:
     def counts(
         self, z: float = 0.0, shocks: Floats | None = None, rng: Generator | None = None
     ) -> tuple[Floats, Floats]:
-        """Deaths and exposures `(years, ages)`: expected, or drawn with `rng` and the walk's standard normal `shocks`."""
+        """Return deaths and exposures `(years, ages)`, with the fatality ratios at the standard normal quantile `z`.
+
+        `shocks` are the random walk's standardised innovations. Other deaths are binomial with `rng`, or else expected.
+        """
         outbreak, (a, b, k, sigma, *_) = self.outbreak, self.trend
         risk = by_age(outbreak.infected)[self.ages] * outbreak.ratios_at(self.ages, z)
         index = k[-1] + np.cumsum(np.diff(k).mean() + sigma * (np.zeros(self.years.size) if shocks is None else shocks))
         people, deaths, exposures = self._people(), [], []
         for year, value in zip(self.years, index, strict=True):
             q = -np.expm1(-np.exp(a + b * value))
-            other = people * q
-            if rng is not None:  # People are counted in fractions, so the binomial's share is drawn.
-                whole = np.maximum(people.round(), 1).astype(np.int64)
-                other = people * rng.binomial(whole, q) / whole
-            dead = other + people * risk * outbreak.year_shares.get(
-                year, 0 if outbreak.year_shares else 1 / self.years.size
-            )
+            other_deaths = people * q
+            if rng is not None:  # The population is fractional, so a binomial proportion is drawn and scaled.
+                lives = np.maximum(people.round(), 1).astype(np.int64)
+                other_deaths = people * rng.binomial(lives, q) / lives
+            share = outbreak.year_shares.get(year, 0) if outbreak.year_shares else 1 / self.years.size
+            dead = other_deaths + people * risk * share
             if (over := dead > people).any():
                 raise DataError(
                     f"The outbreak gives more deaths than people at ages {spans(self.ages[over])} in {year}. Check that the "
@@ -50,6 +52,7 @@ class Imputer:
         return np.array(deaths), np.array(exposures)
 
     def _people(self) -> Floats:
+        """Return the population by age at the start of the first forecast year."""
         if given := self.outbreak.people:
             if lacking := set(self.ages.tolist()) - set(given):
                 raise DataError(f"`people` has no count at ages {spans(lacking)}.")

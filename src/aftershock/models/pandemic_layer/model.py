@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The `PandemicLayer` class, which joins the model's options, estimation, fit and report exhibits."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -26,7 +26,7 @@ class PandemicLayer(PandemicLayerChoices[PandemicLayerFit]):
     `b` and each pattern sum to 1, and `k` starts at 0. The excess ends with the last pandemic year; views such as
     `TaperingExcess` say what follows.
 
-    It is the model of Zhou and Li (2022). `fit` gives a `PandemicLayerFit`, whose `params` have those names.
+    The model is from Zhou and Li (2022). `fit` gives a `PandemicLayerFit`, whose `params` are named as in the equation.
 
     Examples:
         >>> import aftershock as af

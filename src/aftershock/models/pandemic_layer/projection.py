@@ -1,4 +1,4 @@
-"""Forecasts of the pandemic layer."""
+"""Simulate the pandemic layer: a random walk for the period index, and the excess in the jump-off year."""
 
 import itertools
 import math
@@ -13,24 +13,35 @@ from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surf
 
 
 def refit_of(paths: Ints, count: int) -> Ints:
-    """Every refit in turn, by a golden stride: they are sorted by fatality, and any number of paths must cover them evenly."""
+    """Return which of `count` refits each path uses.
+
+    Refits are sorted by fatality ratio, so a golden-ratio stride makes any number of paths cover them evenly.
+    """
     stride = next(n for n in itertools.count(round(0.618 * count)) if math.gcd(n, count) == 1)
     return paths * stride % count
 
 
 @dataclass(frozen=True)
 class LayerProjection(Projection):
-    """Each path takes one refit. `walk` is `(refits, series, 3)`: the start, the drift and sigma."""
+    """The projection of the pandemic layer, in which each path uses one refit.
+
+    Attributes:
+        walk: `(refits, series, 3)`: the random walk's start, drift and standard deviation.
+        root: A square root of the correlation of the series' innovations.
+        last_excess: `(refits, series, ages)`: the log excess in the jump-off year.
+        peak_excess: `(refits, series, ages)`: the log excess in the worst pandemic year.
+        start_error: The standard deviation of the walk's start, in units of one step's. The start is uncertain because
+            the trend is not observed in pandemic years.
+    """
 
     frame: Frame
     level: Floats
     loadings: Floats
     walk: Floats
     root: Floats
-    last: Floats
-    peak: Floats
+    last_excess: Floats
+    peak_excess: Floats
     start_error: float
-    """The trend is not seen in observed pandemic years, so its start is this many yearly steps uncertain."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         paths = draws.block * BLOCK + np.arange(draws.size)
@@ -40,12 +51,15 @@ class LayerProjection(Projection):
         errors = accumulate(draws.normal("trend", "steps", steps, count))
         errors += self.start_error * draws.normal("trend", "start", 1, count)
         index = start + ahead * drift + sigma * correlate(errors, self.root)
-        excess = chosen(self.peak if draws.present == "peak" else self.last, picks) * (draws.present != "off")
-        first = (ahead == 0)[None].astype(float)
+        excess = chosen(self.peak_excess if draws.present == "peak" else self.last_excess, picks)
+        if draws.present == "off":
+            excess = np.zeros_like(excess)
+        in_jump_off_year = (ahead == 0)[None].astype(float)
         surfaces = []
         for s, (level, loading) in enumerate(zip(self.level, self.loadings, strict=True)):
-            # The last year's rates are known, so what its trend might have been comes out of its excess.
-            own = excess[:, s] - (draws.present == "own") * (index[:, 0, s] - start[:, 0, s])[:, None] * loading
-            terms = [(loading[None, :, None], index[..., s, None]), (own[..., None], first)]
+            offset = excess[:, s]
+            if draws.present == "own":  # The jump-off rates are known, so the excess offsets the error in the start.
+                offset = offset - (index[:, 0, s] - start[:, 0, s])[:, None] * loading
+            terms = [(loading[None, :, None], index[..., s, None]), (offset[..., None], in_jump_off_year)]
             surfaces.append(FactorSurface(self.frame.first_age, level[None], terms))
         return surfaces

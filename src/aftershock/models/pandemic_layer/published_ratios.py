@@ -6,6 +6,7 @@ import numpy as np
 
 _DECADES = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+")
 _FERGUSON = np.array([0.002, 0.006, 0.03, 0.08, 0.15, 0.6, 2.2, 5.1, 9.3])
+# The rows are the best estimates, the lower bounds and the upper bounds, in percent.
 _VERITY = np.array(
     [
         [0.00161, 0.00695, 0.0309, 0.0844, 0.161, 0.595, 1.93, 4.28, 7.8],
@@ -13,7 +14,7 @@ _VERITY = np.array(
         [0.0249, 0.0502, 0.0923, 0.185, 0.323, 1.28, 3.89, 8.44, 13.3],
     ]
 )
-# A row for each group: the best value and its bounds.
+# Each row is one age group's best estimate, lower bound and upper bound, in percent.
 _ODRISCOLL = [
     (0.003, 0.002, 0.003),
     (0.001, 0.0, 0.001),
@@ -33,7 +34,7 @@ _ODRISCOLL = [
     (3.203, 2.744, 3.705),
     (8.292, 7.105, 9.593),
 ]
-# Groups; best, lower and upper values in percent; and the source.
+# Each entry holds the age groups; the best estimates, lower bounds and upper bounds in percent; and the source.
 PUBLISHED = {
     "ferguson-2020": (
         _DECADES,

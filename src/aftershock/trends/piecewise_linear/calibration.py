@@ -1,6 +1,6 @@
-"""Schupp's calibration of a continuous piecewise-linear trend to one index.
+"""Calibrate a continuous piecewise-linear trend to one index, after Schupp (2019).
 
-Numbers in brackets are equations of docs/models/standard-family.md.
+Equation numbers refer to the section "Trends" of docs/models/standard-family.md. A "bend" is a breakpoint.
 """
 
 import math
@@ -21,16 +21,16 @@ Criterion = Literal["plain", "pseudo", "normalised"]
 PATIENCE = 3
 """The search stops when this many more changes have not improved the criterion."""
 REWEIGHTINGS = 2
-"""How often a line and its own variances are each found given the other."""
+"""The number of times that the fit alternates between a line and the variances of its residuals."""
 YEARS_PER_CHANGE = 5
-"""A line has at most one change for so many years of data."""
+"""A line needs at least this many years of data for each change."""
 WARM_START_EVERY = 10
-"""One start in so many keeps the bends of an earlier fit."""
+"""For every this many starts of Muggeo's method, one keeps the breakpoints of an earlier fit."""
 
 
 @dataclass(frozen=True)
 class Line:
-    """A fitted line: where it bends, its level, slope and changes with their covariance, and each year's variance."""
+    """A fitted line. `coefficients` are the level, the slope and the change at each bend; `variance` is by year."""
 
     bends: Floats
     coefficients: Floats
@@ -40,7 +40,7 @@ class Line:
 
     @classmethod
     def fit(cls, times: Floats, values: Floats, variance: Floats, bends: Floats) -> "Line":
-        """Equation (1) for these bends, by weighted least squares."""
+        """Fit `level + slope t + the sum of change max(t - bend, 0)`, equation (1), by weighted least squares."""
         design, root = hinges(times, bends), variance**-0.5
         inverse = np.linalg.pinv(design * root[:, None])
         coefficients = inverse @ (values * root)
@@ -49,7 +49,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Finds the best line for each number of changes. Times are years before the last, so they are at most 0."""
+    """Finds the best line for each number of changes. `times` are years relative to the last year, so at most 0."""
 
     times: Floats
     values: Floats
@@ -60,22 +60,22 @@ class Calibration:
     changing_variance: bool
 
     def run(self, rng: Generator) -> tuple[list[Line], Floats]:
-        """The lines with 0, 1, ... changes, and their weights."""
+        """Return the best lines with 0, 1, ... changes, and their model weights."""
         # 1. Add one change at a time, for as long as the criterion may still improve.
-        lines = self._grown(rng)
-        # 2. Find the years in which the variance changes, from the line that misses least.
-        breaks = np.flatnonzero(np.diff(self._variance(lines[-1]))) + 1
-        # 3. Give each line levels of variance of its own. Under those of one line, that line would look best: its
-        #    residuals fit them, and a rival's are outliers.
+        lines = self._add_changes(rng)
+        # 2. Find the years in which the variance changes, from the residuals of the line with most changes.
+        breaks = np.flatnonzero(np.diff(self._cusum_variances(lines[-1]))) + 1
+        # 3. Refit each line with its own variance in each segment. Sharing one line's variances would favour that
+        #    line, because they fit its residuals and make a rival's residuals look like outliers.
         lines = [self._reweighted(rng, line, breaks) for line in lines]
-        # 4. Weigh the lines by equation (5).
+        # 4. Weight each line in proportion to exp(-criterion / 2), equation (5).
         return lines, softmax(-np.array([self._profile_criterion(line, breaks) for line in lines]) / 2)
 
-    def _grown(self, rng: Generator) -> list[Line]:
-        lines = [self._straight(np.ones(self.times.size))]
+    def _add_changes(self, rng: Generator) -> list[Line]:
+        lines = [self._straight_line(np.ones(self.times.size))]
         most = min(int(np.ptp(self.times) // self.shortest) - 1, self.times.size // YEARS_PER_CHANGE)
         while True:
-            variance = self._variance(lines[-1])
+            variance = self._cusum_variances(lines[-1])
             best = np.argmin([self._criterion_of(line, variance) for line in lines])
             if len(lines) > most or len(lines) - best > PATIENCE:
                 return lines
@@ -83,78 +83,78 @@ class Calibration:
 
     def _reweighted(self, rng: Generator, line: Line, breaks: Ints) -> Line:
         for _ in range(REWEIGHTINGS):
-            variance = self._unbiased(self._levels(line, breaks), line)
+            variance = self._unbiased(self._segment_variances(line, breaks), line)
             line = (
                 self._search(rng, variance, line.bends.size, line.bends)
                 if line.bends.size
-                else self._straight(variance)
+                else self._straight_line(variance)
             )
         return line
 
-    def _straight(self, variance: Floats) -> Line:
+    def _straight_line(self, variance: Floats) -> Line:
         return Line.fit(self.times, self.values, variance, np.empty(0))
 
     def _search(self, rng: Generator, variance: Floats, count: int, known: Floats) -> Line:
         """The best line with `count` bends that Muggeo's method reaches from many starts."""
-        # The kernel takes times from 0 to 1, and values less their straight line, so that its sums lose no digits.
+        # Times are scaled to run from 0 to 1 and values are detrended, so that the kernel's sums lose no precision.
         span = np.ptp(self.times)
         times, known, gap = (self.times - self.times[0]) / span, (known - self.times[0]) / span, self.shortest / span
         bends = self._starts(rng, count, known, gap)
-        squares, changes = muggeo(times, self._straight(variance).residuals, 1 / variance, bends, gap)
+        squares, changes = muggeo(times, self._straight_line(variance).residuals, 1 / variance, bends, gap)
         best = np.argmin(np.nan_to_num(self._criterion(squares, changes / span), nan=np.inf))
         return Line.fit(self.times, self.values, variance, self.times[0] + span * bends[best])
 
     def _starts(self, rng: Generator, count: int, known: Floats, gap: float) -> Floats:
-        """Bends `(starts, count)` between 0 and 1, at least `gap` apart. The first rows keep the `known` ones."""
-        # Uniform bends on what the gaps leave of the interval, with the gaps put back between them.
+        """Draw starting bends `(starts, count)` in (0, 1), at least `gap` apart. The first rows keep `known` bends."""
+        # Draw uniformly on the interval shortened by all the gaps, then insert the gaps between the bends.
         free = np.sort(rng.random((self.starts, count)), axis=1) * (1 - (count + 1) * gap)
         bends = free + gap * np.arange(1, count + 1)
         warm = np.tile(known, (math.ceil(self.starts / WARM_START_EVERY), 1))
         warm = np.sort(np.hstack([warm, rng.uniform(gap, 1 - gap, (len(warm), count - known.size))]), axis=1)
         warm = warm[(np.diff(warm, axis=1) >= gap - 1e-9).all(axis=1)]
-        warm = warm[:1] if known.size == count else warm  # With no bend to add, they are all alike.
+        warm = warm[:1] if known.size == count else warm  # With no bend to add, the warm starts are identical.
         bends[: len(warm)] = warm
         return np.asarray(bends)
 
     def _criterion(self, squares: Floats, changes: Floats) -> Floats:
-        """The BIC of lines with these weighted squares and changes of slope, less what one set of variances fixes."""
+        """Return the BIC of lines with these weighted squares and changes of slope, without the log variances."""
         count, n, years = changes.shape[-1], self.times.size, np.ptp(self.times) + 1
-        if self.criterion == "plain":  # Equation (2)
+        if self.criterion == "plain":  # Equation (2): the BIC of the regression alone.
             return np.asarray(squares + 2 * count * np.log(n))
-        # Equation (3) adds the likelihood of the changes, under the process that they themselves imply.
+        # Equation (3), the pseudo-likelihood, adds the likelihood of the changes under the process fitted to them.
         p = count / years
-        of_sizes, expected = size_likelihood(self.sizes, np.abs(changes)) if count else (np.zeros(()), np.zeros(()))
-        of_changes = of_sizes + xlogy(count, p) + (years - count) * np.log1p(-p)
-        if self.criterion == "normalised":  # Equation (4)
-            of_changes = of_changes - expected - years * np.log(p**2 + (1 - p) ** 2)
-        return np.asarray(squares - 2 * of_changes + 3 * count * np.log(n))
+        size_term, expected = size_likelihood(self.sizes, np.abs(changes)) if count else (np.zeros(()), np.zeros(()))
+        log_likelihood = size_term + xlogy(count, p) + (years - count) * np.log1p(-p)
+        if self.criterion == "normalised":  # Equation (4) divides that likelihood by its expected value.
+            log_likelihood = log_likelihood - expected - years * np.log(p**2 + (1 - p) ** 2)
+        return np.asarray(squares - 2 * log_likelihood + 3 * count * np.log(n))
 
     def _criterion_of(self, line: Line, variance: Floats) -> float:
         return float(self._criterion(np.array(line.residuals**2 @ (1 / variance)), line.coefficients[2:]))
 
     def _profile_criterion(self, line: Line, breaks: Ints) -> float:
-        """The criterion at the levels of variance that suit this line best."""
-        variance = self._levels(line, breaks)
+        """Return the criterion, with its log variances, at this line's maximum-likelihood variances."""
+        variance = self._segment_variances(line, breaks)
         return float(self._criterion_of(line, variance) + np.log(variance).sum())
 
-    def _variance(self, line: Line) -> Floats:
-        """Each year's, with breaks where a CUSUM test finds them in this line's residuals."""
+    def _cusum_variances(self, line: Line) -> Floats:
+        """Return each year's variance, with breaks where a CUSUM test finds them in this line's residuals."""
         residuals = line.residuals
         levels = (
             variance_levels(residuals) if self.changing_variance else np.full(residuals.size, (residuals**2).mean())
         )
-        return self._unbiased(levels, line) + self._least_variance
+        return self._unbiased(levels, line) + self._variance_floor
 
-    def _levels(self, line: Line, breaks: Ints) -> Floats:
-        """Each year's variance of greatest likelihood, given the breaks."""
+    def _segment_variances(self, line: Line, breaks: Ints) -> Floats:
+        """Return each year's maximum-likelihood variance, constant between the `breaks`."""
         levels = [np.full(part.size, (part**2).mean()) for part in np.split(line.residuals, breaks)]
-        return np.concatenate(levels) + self._least_variance
+        return np.concatenate(levels) + self._variance_floor
 
     def _unbiased(self, variance: Floats, line: Line) -> Floats:
-        """A line uses up a level and a slope, and a date and a size for each change."""
+        """Correct for the degrees of freedom used: a level, a slope, and a date and a size for each change."""
         return np.asarray(variance * self.times.size / (self.times.size - 2 * line.bends.size - 2))
 
     @property
-    def _least_variance(self) -> float:
-        """Keeps the criterion finite for a line that fits exactly."""
+    def _variance_floor(self) -> float:
+        """A tiny variance that keeps the criterion finite for a line that fits exactly."""
         return float((1e-7 * np.ptp(self.values)) ** 2 + 1e-300)

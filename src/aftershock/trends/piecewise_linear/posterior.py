@@ -1,4 +1,4 @@
-"""Running the sampler of trend changes on one index."""
+"""Run the MCMC sampler of trend changes on one index, and check its convergence."""
 
 from dataclasses import dataclass
 
@@ -17,14 +17,14 @@ from aftershock.trends.segments import hinges
 
 @dataclass(frozen=True)
 class ChangePosterior:
-    """The draws of one index.
+    """The posterior draws of one index's piecewise-linear trend.
 
     Attributes:
-        years: The years that may change, as times.
-        lines: For each draw: the level and slope, then each year's change.
-        sizes: For each draw: the mean and spread of log sizes.
-        probability: For each draw: the yearly probability of a change.
-        verdict: On the chains.
+        years: The years in which the slope may change, relative to the last year.
+        lines: For each draw, the level, the slope, and then each year's change of slope.
+        sizes: For each draw, the mean and standard deviation of the log sizes of changes.
+        probability: For each draw, the yearly probability of a change.
+        verdict: The convergence diagnostics of the chains.
     """
 
     years: Floats
@@ -37,22 +37,27 @@ class ChangePosterior:
 def sample_posterior(
     times: Floats, values: Floats, variance: Floats, starts: list[Line], name: str, sampling: Sampling, seed: int
 ) -> ChangePosterior:
-    """Chains start from the calibrated lines, likeliest first. The prior on sizes is wide, and centred on theirs."""
+    """Sample the posterior, with chains that start from the calibrated lines `starts`, likeliest first.
+
+    The prior on the size of a change is wide, and centred on the likeliest line that has at least two changes.
+    """
     years = np.arange(times[0] + 1, times[-1])
     root = variance[:, None] ** -0.5
     design = np.column_stack([hinges(times, years), values]) * root
-    line = np.linalg.pinv(design[:, :2])
-    left = design[:, 2:] - design[:, :2] @ (line @ design[:, 2:])
-    typical = np.abs(next(each for each in starts if each.bends.size > 1).coefficients[2:]) + 1e-300
-    prior = ChangePrior(1.0, 30.0, float(np.log(typical).mean()), 1.0, LEAST_SPREAD, 1.5)
+    # The level and slope are integrated out by projecting them out of the other columns, and drawn afterwards.
+    pseudoinverse = np.linalg.pinv(design[:, :2])
+    detrended = design[:, 2:] - design[:, :2] @ (pseudoinverse @ design[:, 2:])
+    typical_sizes = np.abs(next(each for each in starts if each.bends.size > 1).coefficients[2:]) + 1e-300
+    centre = float(np.log(typical_sizes).mean())
+    prior = ChangePrior(a=1.0, b=30.0, centre=centre, centre_sd=1.0, least_spread=LEAST_SPREAD, most_spread=1.5)
     states = np.tile(np.append(np.zeros(years.size), [prior.centre, 0.7]), (sampling.chains, 1))
     for state, start in zip(states, starts * sampling.chains, strict=False):
         np.add.at(state, (start.bends - years[0]).round().astype(int).clip(0, years.size - 1), start.coefficients[2:])
     rng = stream(seed, f"lines/{name}")
     for warmup, thin in sampling.lengths():
         job = (
-            left[:, :-1].T @ left[:, :-1],
-            left[:, :-1].T @ left[:, -1],
+            detrended[:, :-1].T @ detrended[:, :-1],
+            detrended[:, :-1].T @ detrended[:, -1],
             prior,
             states,
             (warmup, sampling.draws, thin),
@@ -61,22 +66,22 @@ def sample_posterior(
         )
         draws = np.array(list(run_tasks(_chain, job, range(sampling.chains), "Sampling trend changes")))
         changes = draws[..., :-2]
-        straight = (
-            line @ design[:, -1]
-            - changes @ (line @ design[:, 2:-1]).T
-            + rng.standard_normal((sampling.chains, sampling.draws, 2)) @ np.linalg.cholesky(line @ line.T).T
+        level_and_slope = (
+            pseudoinverse @ design[:, -1]
+            - changes @ (pseudoinverse @ design[:, 2:-1]).T
+            + rng.standard_normal((sampling.chains, sampling.draws, 2))
+            @ np.linalg.cholesky(pseudoinverse @ pseudoinverse.T).T
         )
         count = np.count_nonzero(changes, axis=2)
         monitored = {
             "changes": count + rng.random(count.shape),
-            "last slope": straight[..., 1] + changes.sum(axis=2),
+            "last slope": level_and_slope[..., 1] + changes.sum(axis=2),
             "size": draws[..., -2],
         }
-        if not (
-            verdict := diagnose({f"{what} of index {name or 1}": each for what, each in monitored.items()})
-        ).problems:
+        verdict = diagnose({f"{what} of index {name or 1}": each for what, each in monitored.items()})
+        if not verdict.problems:
             break
-    lines = np.concatenate([straight, changes], axis=2).reshape(sampling.chains * sampling.draws, -1)
+    lines = np.concatenate([level_and_slope, changes], axis=2).reshape(sampling.chains * sampling.draws, -1)
     probability = rng.beta(prior.a + count, prior.b + years.size - count).ravel()
     return ChangePosterior(years, lines, draws[..., -2:].reshape(-1, 2), probability, verdict)
 

@@ -1,4 +1,4 @@
-"""A continuous piecewise-linear trend with random future changes (Schupp)."""
+"""The `TrendChanges` process: a continuous piecewise-linear trend with random future changes (Schupp 2019)."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, NamedTuple
@@ -30,20 +30,24 @@ KEPT_DRAWS = 500
 
 @dataclass(frozen=True, kw_only=True)
 class TrendChanges(Trend):
-    """Each index is a continuous line whose slope changes now and then, plus errors that pass.
+    """Each index is a continuous line whose slope changes at random times, plus transitory errors (Schupp 2019).
+
+        k[t] = level + slope t + the sum over changes j of c[j] max(t - time[j], 0) + error[t]
 
     To keep a pandemic from being read as a new trend, give its years weight 0 in the model's `year_weights`.
 
     Attributes:
-        method: `"calibration"` is the paper's search. `"sampler"` draws from the full posterior, starting from that.
-        criterion: BIC of the `"plain"` likelihood, of the `"pseudo"`-likelihood, or of the `"normalised"` one.
-        sizes: The law of the size of a change. The sampler's is lognormal.
-        starts: The starts of Muggeo's method for each number of changes.
+        method: `"calibration"` is Schupp's search. `"sampler"` starts from its result and samples the full posterior.
+        criterion: The likelihood in the BIC: `"plain"`, the `"pseudo"`-likelihood, or that likelihood `"normalised"`.
+        sizes: The distribution of the size of a change. The sampler supports only the lognormal.
+        starts: The number of random starts of Muggeo's method for each number of changes.
         shortest: The fewest years between two changes, and between a change and either end, in the calibration.
-        outliers: Leave out the years that Grubbs' test finds.
-        changing_variance: Weigh the years by levels of variance from a CUSUM test, and project the last level.
-        future_changes: Let the slope change again.
-        parameter_uncertainty: Draw each path's number of changes, and with it the start, the law and the errors' covariance.
+        outliers: Leave out the years that Grubbs' test flags as outliers.
+        changing_variance: Weight the years by a piecewise-constant variance from a CUSUM test, and project its last
+            level.
+        future_changes: Simulate future changes of slope.
+        parameter_uncertainty: Draw each path's number of past changes, and with it the last level and slope, the
+            distribution of future changes and the errors' covariance.
         sampling: How long the sampler runs.
     """
 
@@ -66,17 +70,17 @@ class TrendChanges(Trend):
         layout = indices.layout
         if indices.known(self).sum() < (fewest := max(4 * self.shortest + 1, 20)):
             return fall_back(self, indices, fewest)
-        found = list(run_tasks(_fit_index, (self, indices, seed), range(len(layout)), "Calibrating"))
-        most = max(each.weights.size for each in found)
-        params = candidate_params(indices, [each.candidates for each in found]) | {
-            "trend": layout.unstack(np.array([each.line for each in found]), "year"),
-            "trend_changed": layout.unstack(np.array([each.changed for each in found]), "year"),
+        fits = list(run_tasks(_fit_index, (self, indices, seed), range(len(layout)), "Calibrating"))
+        most = max(each.weights.size for each in fits)
+        params = candidate_params(indices, [each.candidates for each in fits]) | {
+            "trend": layout.unstack(np.array([each.line for each in fits]), "year"),
+            "trend_changed": layout.unstack(np.array([each.changed for each in fits]), "year"),
             "weight": layout.unstack(
-                np.array([np.pad(each.weights, (0, most - each.weights.size)) for each in found]), "changes"
+                np.array([np.pad(each.weights, (0, most - each.weights.size)) for each in fits]), "changes"
             ),
         }
         problems, notes = (
-            tuple(text for each in found for text in getattr(each, kind)) for kind in ("problems", "notes")
+            tuple(text for each in fits for text in getattr(each, kind)) for kind in ("problems", "notes")
         )
         return Estimate(xr.Dataset(params, coords={"changes": np.arange(most)}), problems, notes)
 
@@ -91,7 +95,9 @@ class TrendChanges(Trend):
         )
 
 
-class _Found(NamedTuple):
+class _IndexFit(NamedTuple):
+    """One index's fit: the central `line`, each year's weight of a change, and the weights by number of changes."""
+
     candidates: list[Candidate]
     line: Floats
     changed: Floats
@@ -100,7 +106,7 @@ class _Found(NamedTuple):
     problems: tuple[str, ...] = ()
 
 
-def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
+def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _IndexFit:
     trend, indices, seed = job
     times = (indices.years - indices.years[-1]).astype(float)
     values = indices.values[:, i]
@@ -115,7 +121,7 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
     ranked = [lines[k] for k in np.argsort(-weights, kind="stable")]
     if trend.method == "sampler":
         variance = ranked[0].variance
-        found = _from_posterior(
+        fit = _from_posterior(
             sample_posterior(times[used], values[used], variance, ranked, name, trend.sampling, seed),
             times,
             values,
@@ -129,30 +135,41 @@ def _fit_index(job: tuple[TrendChanges, Indices, int], i: int) -> _Found:
         spare = lines[2].coefficients[2:]
         candidates = [_candidate(trend, line, weights[line.bends.size], spare, used) for line in ranked]
         count = ranked[0].bends.size
-        few = (few_changes_note(name, count),) if count < 2 and trend.future_changes else ()
-        found = _Found(candidates, hinges(times, ranked[0].bends) @ ranked[0].coefficients, changed, weights, few)
+        notes = (few_changes_note(name, count),) if count < 2 and trend.future_changes else ()
+        fit = _IndexFit(candidates, hinges(times, ranked[0].bends) @ ranked[0].coefficients, changed, weights, notes)
     if (dropped := indices.known(trend) & ~used).any():
-        found = found._replace(
-            notes=(f"Outliers left out of index {name or 1}: {spans(indices.years[dropped], 20)}.", *found.notes)
+        fit = fit._replace(
+            notes=(f"Outliers left out of index {name or 1}: {spans(indices.years[dropped], 20)}.", *fit.notes)
         )
-    return found
+    return fit
 
 
 def _candidate(trend: TrendChanges, line: Line, weight: float, spare: Floats, used: Bools) -> Candidate:
     variance = line.variance
-    now = np.array([[1, 0, *-line.bends], [0, 1, *np.ones(line.bends.size)]])
+    to_last_year = np.array([[1, 0, *-line.bends], [0, 1, *np.ones(line.bends.size)]])
     errors = np.zeros(used.size)
     errors[used] = line.residuals / np.sqrt(variance)
     sigma = np.sqrt(variance[-1] * (errors**2).sum() / (used.sum() - 2 * line.bends.size - 2))
     law = future_law(trend.sizes, line.coefficients[2:], spare, used.size)
-    return Candidate(weight, now @ line.coefficients, square_root(now @ line.covariance @ now.T), *law, sigma, errors)
+    return Candidate(
+        weight,
+        to_last_year @ line.coefficients,
+        square_root(to_last_year @ line.covariance @ to_last_year.T),
+        *law,
+        sigma,
+        errors,
+    )
 
 
-def _from_posterior(posterior: ChangePosterior, times: Floats, values: Floats, used: Bools, variance: Floats) -> _Found:
+def _from_posterior(
+    posterior: ChangePosterior, times: Floats, values: Floats, used: Bools, variance: Floats
+) -> _IndexFit:
+    """Turn thinned posterior draws into candidates of equal weight, after the posterior mean with weight 0."""
     lines, changes = posterior.lines, posterior.lines[:, 2:]
     mean = hinges(times, posterior.years) @ lines.mean(axis=0)
     errors = np.zeros(used.size)
     errors[used] = (values - mean)[used] / np.sqrt(variance)
+    # The columns are the last level and slope, the probability of a change, and the location and spread of sizes.
     table = np.column_stack(
         [
             lines[:, 0] - changes @ posterior.years,
@@ -170,4 +187,4 @@ def _from_posterior(posterior: ChangePosterior, times: Floats, values: Floats, u
     changed = np.zeros(times.size)
     changed[(posterior.years - times[0]).astype(int)] = (changes != 0).mean(axis=0)
     weights = np.bincount(np.count_nonzero(changes, axis=1)) / len(changes)
-    return _Found(candidates, mean, changed, weights, problems=posterior.verdict.problems)
+    return _IndexFit(candidates, mean, changed, weights, problems=posterior.verdict.problems)

@@ -1,8 +1,9 @@
-"""The full posterior of a line whose slope changes, with probability p a year, by a lognormal size of either sign.
+"""An MCMC sampler for a line whose slope changes, with probability p a year, by a lognormal size of either sign.
 
 With the level and slope integrated out, the log-likelihood of the changes `c` is `linear @ c - c @ gram @ c / 2`. Each
-move proposes other years and draws all their sizes from the posterior under a normal stand-in for the prior. The
-Metropolis rule corrects for the stand-in, so the integral that has no closed form is never needed.
+move proposes a new set of change years, and draws all their sizes from the posterior under a normal approximation to
+the prior. The Metropolis-Hastings ratio corrects for the approximation, so the marginal likelihood under the lognormal
+prior, which has no closed form, is never needed.
 """
 
 import math
@@ -16,9 +17,16 @@ from aftershock.numerics.jit import inner, kernel
 from aftershock.numerics.normal import accept
 from aftershock.numerics.small_matrices import backward, cholesky, forward
 
+PROPOSALS_PER_SWEEP = 10
+LOG_SIZE_STEP = 0.3
+SINGLE_MOVE_PROBABILITY = 0.6
+ADD_BELOW, DROP_BELOW, NEAR_SHIFT_BELOW = 0.3, 0.6, 0.85
+"""Thresholds on a uniform draw that choose the move: add a change, drop one, shift one nearby, or else shift it far."""
+NEAR_SHIFT_YEARS, FAR_SHIFT_YEARS = 1.5, 8.0
+
 
 class ChangePrior(NamedTuple):
-    """p is beta(a, b); the log sizes' mean is normal; and their standard deviation is uniform."""
+    """The prior: p is beta(a, b), the mean of the log sizes is normal, and their standard deviation is uniform."""
 
     a: float
     b: float
@@ -32,7 +40,10 @@ class ChangePrior(NamedTuple):
 def sample_changes(
     rng: Generator, gram: Floats, linear: Floats, prior: ChangePrior, state: Floats, thin: int, out: Floats
 ) -> None:
-    """Move `state` on, keeping every `thin`-th in `out`. It holds each year's change, then the log sizes' mean and spread."""
+    """Advance the chain from `state` in place, and write every `thin`-th state to a row of `out`.
+
+    A state holds each year's change of slope (0 for none), then the mean and standard deviation of the log sizes.
+    """
     n = linear.size
     work = np.empty((n, n))
     sizes = np.empty(n)
@@ -41,26 +52,26 @@ def sample_changes(
     for draw in range(out.shape[0]):
         for _ in range(thin):
             mean, spread = state[n], state[n + 1]
-            present = _weigh(rng, gram, linear, prior, state, mean, spread, False, work, sizes, years)
-            for _ in range(10):
+            current = _log_weight(rng, gram, linear, prior, state, mean, spread, False, work, sizes, years)
+            for _ in range(PROPOSALS_PER_SWEEP):
                 for t in range(n):
                     trial[t] = state[t]
                 log_ratio = _propose(rng, trial)
-                proposed = _weigh(rng, gram, linear, prior, trial, mean, spread, True, work, sizes, years)
-                if accept(rng, proposed - present + log_ratio):
-                    present = proposed
+                proposed = _log_weight(rng, gram, linear, prior, trial, mean, spread, True, work, sizes, years)
+                if accept(rng, proposed - current + log_ratio):
+                    current = proposed
                     for t in range(n):
                         state[t] = trial[t]
             count = total = squares = 0.0
             for t in range(n):
-                if state[t] != 0.0:  # The stand-in's tail is light, so sizes also take small steps of their own.
-                    slope = linear[t]
-                    new = state[t] * math.exp(0.3 * rng.standard_normal())
+                if state[t] != 0.0:  # The normal proposal has light tails, so sizes also take random-walk steps.
+                    gradient = linear[t]
+                    new = state[t] * math.exp(LOG_SIZE_STEP * rng.standard_normal())
                     for s in range(n):
-                        slope -= gram[t, s] * state[s]
+                        gradient -= gram[t, s] * state[s]
                     shift = new - state[t]
                     logs = (math.log(abs(new)) - mean) ** 2 - (math.log(abs(state[t])) - mean) ** 2
-                    if accept(rng, shift * (slope - 0.5 * gram[t, t] * shift) - 0.5 * logs / spread**2):
+                    if accept(rng, shift * (gradient - 0.5 * gram[t, t] * shift) - 0.5 * logs / spread**2):
                         state[t] = new
                     size = math.log(abs(state[t]))
                     count = count + 1
@@ -80,9 +91,9 @@ def sample_changes(
 
 @inner
 def _propose(rng: Generator, changes: Floats) -> float:
-    """Add, drop or move one change, and sometimes a second; return the log ratio of the chances of going back and forth."""
+    """Add, drop or shift one or two changes in place. Return the log Hastings ratio, or -inf for an invalid move."""
     n, log_ratio = changes.size, 0.0
-    for _ in range(1 if rng.random() < 0.6 else 2):
+    for _ in range(1 if rng.random() < SINGLE_MOVE_PROBABILITY else 2):
         count, old, kind = 0, -1, rng.random()
         for t in range(n):
             count += changes[t] != 0.0
@@ -90,10 +101,12 @@ def _propose(rng: Generator, changes: Floats) -> float:
         for t in range(n):
             chosen -= changes[t] != 0.0
             old = t if old < 0 and chosen < 0 else old
-        new = (
-            int(rng.random() * n) if kind < 0.3 else old + round((1.5 if kind < 0.85 else 8.0) * rng.standard_normal())
-        )
-        adding, dropping = not 0.3 <= kind < 0.6, kind >= 0.3
+        if kind < ADD_BELOW:
+            new = int(rng.random() * n)
+        else:
+            shift_sd = NEAR_SHIFT_YEARS if kind < NEAR_SHIFT_BELOW else FAR_SHIFT_YEARS
+            new = old + round(shift_sd * rng.standard_normal())
+        adding, dropping = not ADD_BELOW <= kind < DROP_BELOW, kind >= ADD_BELOW
         if (dropping and old < 0) or (
             adding and not (0 <= new < n and (changes[new] == 0.0 or (dropping and new == old)))
         ):
@@ -108,7 +121,7 @@ def _propose(rng: Generator, changes: Floats) -> float:
 
 
 @inner
-def _weigh(
+def _log_weight(
     rng: Generator,
     gram: Floats,
     linear: Floats,
@@ -121,6 +134,10 @@ def _weigh(
     sizes: Floats,
     years: Floats,
 ) -> float:
+    """Return the log of the posterior density over the proposal density of `changes`, up to a constant.
+
+    With `draw`, the non-zero sizes are first redrawn in place. `work`, `sizes` and `years` are work space.
+    """
     n = linear.size
     count = 0
     weight = 0.0
