@@ -41,9 +41,12 @@ def test_a_pooled_loading_is_a_poisson_regression_on_its_window(small):
     assert yearly_change(fit)[0] == pytest.approx(slope * fit.params["drift"].item(), rel=1e-6)
 
 
-def test_bootstraps_and_one_year_refits_are_pooled_too(small):
+def test_bootstrap_refits_are_pooled_too(small):
     fit = af.LeeCarter(bootstrap=af.Bootstrap(refits=20)).fit_quietly(small, 1)
     rates = np.log(fit.simulate_quietly(200, 1).only("parameters").rates(ages=(30, 40), years=[2030, 2031]))
     assert rates.diff("year").max() < 0.005
+
+
+def test_one_year_refits_are_pooled_too(small):
     view = af.one_year_view(af.TermInsurance(30, 10), af.LeeCarter().fit(small), 0.03, refits=200, seed=1)
     assert view.values.median() == pytest.approx(view.best_estimate, rel=0.03)

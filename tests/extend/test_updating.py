@@ -51,11 +51,20 @@ def test_the_filter_follows_full_refits(earlier):
     assert np.abs(quick - full).max() < 0.1 * np.ptp(full)
 
 
-def test_new_years_alone_are_joined_and_revisions_are_said(data):
-    fit = af.LeeCarter().fit(data.select(years=(None, 2015)))
-    xr.testing.assert_equal(fit.updated(data.select(years=(2016, None))).params, af.LeeCarter().fit(data).params)
+@pytest.fixture(scope="module")
+def fit_to_2015(data):
+    return af.LeeCarter().fit(data.select(years=(None, 2015)))
+
+
+def test_new_years_alone_are_joined_to_the_fitted_years(fit_to_2015, data):
+    xr.testing.assert_equal(
+        fit_to_2015.updated(data.select(years=(2016, None))).params, af.LeeCarter().fit(data).params
+    )
+
+
+def test_revised_years_give_a_warning(fit_to_2015, data):
     with pytest.warns(af.DataWarning, match="revised: deaths in 1 cells of 2014"):
-        fit.updated(edited(data, "year == 2014 and age == 70", deaths=1234.0))
+        fit_to_2015.updated(edited(data, "year == 2014 and age == 70", deaths=1234.0))
 
 
 def test_a_fit_of_groups_takes_single_ages(both_sexes):
@@ -65,6 +74,6 @@ def test_a_fit_of_groups_takes_single_ages(both_sexes):
 
 
 @pytest.mark.parametrize("cut", [{"years": (2017, None)}, {"years": (None, 2014)}, {"ages": (60, 89)}])
-def test_data_that_does_not_go_on_is_refused(data, cut):
+def test_data_that_does_not_continue_the_fit_is_refused(fit_to_2015, data, cut):
     with pytest.raises(af.DataError, match="The fit"):
-        af.LeeCarter().fit(data.select(years=(None, 2015))).updated(data.select(**cut))
+        fit_to_2015.updated(data.select(**cut))

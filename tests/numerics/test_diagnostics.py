@@ -6,16 +6,16 @@ from scipy.signal import lfilter
 from aftershock.numerics.mcmc.convergence import diagnose
 
 
-def autoregressive(memory, chains, length, seed=1):
-    return lfilter([1], [1, -memory], np.random.default_rng(seed).standard_normal((chains, length)))
+def autoregressive(ar_coefficient, chains, length, seed=1):
+    return lfilter([1], [1, -ar_coefficient], np.random.default_rng(seed).standard_normal((chains, length)))
 
 
 @pytest.mark.parametrize("length", [20, 21, 22, 23, 501, 2000])
 @pytest.mark.parametrize("chains", [2, 4])
 def test_the_verdict_has_arvizs_own_figures(chains, length):
     monitored = {}
-    for seed, memory in enumerate([-0.95, -0.5, 0, 0, 0, 0.3, 0.7, 0.99, 1]):
-        draws = autoregressive(memory, chains, length, seed)
+    for seed, ar_coefficient in enumerate([-0.95, -0.5, 0, 0, 0, 0.3, 0.7, 0.99, 1]):
+        draws = autoregressive(ar_coefficient, chains, length, seed)
         monitored |= {
             f"plain {seed}": draws,
             f"tied {seed}": draws.round(1),
@@ -35,10 +35,10 @@ def test_an_indicator_has_the_effective_draws_of_its_mean():
     assert verdict.ess_bulk[0] == verdict.ess_tail[0] == pytest.approx(array_stats.ess(draws, method="mean"))
 
 
-@pytest.mark.parametrize("memory", [0, 0.5, 0.9])
-def test_the_effective_draws_of_an_autoregression_have_a_closed_form(memory):
-    found = diagnose({"draws": autoregressive(memory, 4, 50_000)}).ess_bulk[0]
-    assert found == pytest.approx(200_000 * (1 - memory) / (1 + memory), rel=0.05)
+@pytest.mark.parametrize("ar_coefficient", [0, 0.5, 0.9])
+def test_the_effective_draws_of_an_autoregression_have_a_closed_form(ar_coefficient):
+    found = diagnose({"draws": autoregressive(ar_coefficient, 4, 50_000)}).ess_bulk[0]
+    assert found == pytest.approx(200_000 * (1 - ar_coefficient) / (1 + ar_coefficient), rel=0.05)
 
 
 @pytest.mark.parametrize("fault", [np.nan, "stuck"])

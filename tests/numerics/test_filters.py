@@ -30,11 +30,14 @@ def test_an_extension_against_weighted_draws_from_the_prior():
     np.testing.assert_allclose(np.cov(found.values.T), np.cov(prior.T, aweights=weights), atol=0.01)
 
 
-def test_resampling_follows_the_weights_and_refuses_uneven_ones():
+def test_resampling_follows_the_weights():
     rng = np.random.default_rng(1)
     assert resampled(rng, np.log([2, 1e-30, 1, 1, 1, 1, 1, 1]), 2).tolist() == [0, 0, 2, 3, 4, 5, 6, 7]
+
+
+def test_resampling_refuses_uneven_weights():
     with pytest.raises(UnsoundShortcutError):
-        resampled(rng, 50.0 * (np.arange(200) == 7), 2)
+        resampled(np.random.default_rng(1), 50.0 * (np.arange(200) == 7), 2)
 
 
 @pytest.mark.parametrize("size", [3, 40])

@@ -12,14 +12,24 @@ def flat(force):
     return af.Scenarios.from_rates(table(force), paths=4000, seed=1)
 
 
-def test_a_blend_takes_whole_paths_by_weight(men):
-    parts = {label: model.fit(men.select(ages=(60, 89))).simulate(4000, seed=1) for label, model in MODELS.items()}
+@pytest.fixture(scope="module")
+def parts(men):
+    return {label: model.fit(men.select(ages=(60, 89))).simulate(4000, seed=1) for label, model in MODELS.items()}
+
+
+def test_a_blend_takes_whole_paths_by_weight(parts):
     first, second, mixed = (
         each.life_expectancy(65, kind="cohort") for each in (*parts.values(), af.blend(parts, {"cbd": 3, "plain": 1}))
     )
     assert ((mixed == first) ^ (mixed == second)).all()
     assert (mixed == first).mean() == pytest.approx(0.25, abs=share_bound(0.25, 4000))
+
+
+def test_a_blend_of_best_estimates_is_their_geometric_mean():
     assert af.blend([constant(0.01), constant(0.04)]).rates(ages=50, years=2030).item() == pytest.approx(0.02)
+
+
+def test_a_blend_needs_one_jump_off_year(parts):
     with pytest.raises(af.OptionError, match="jump-off"):
         af.blend([constant(0.01), parts["cbd"]])
 

@@ -12,7 +12,7 @@ AGES, YEARS = np.arange(0, 101), np.arange(1979, 2020)
 
 
 def exact(pace=-0.015, swing=0.01, sexes=None, last=0.0):
-    """Synthetic counts with no noise, whose log rates change by `pace` a year, `(sexes, ages)`, in steps that swing."""
+    """Synthetic counts with no noise. Log rates change by `pace` `(sexes, ages)` a year, and zigzag with `swing`."""
     index = (YEARS - 2019 + swing / 0.01 * (YEARS % 2 == 0))[:, None]
     pace = np.broadcast_to(pace, (len(sexes or "-"), AGES.size))[:, None]
     logs = (
@@ -64,7 +64,7 @@ def test_paths_may_fail_where_the_best_estimate_does_not():
 
 def test_men_may_outlive_women_on_too_many_paths():
     fit = af.LeeCarter().fit(exact(pace=[[-0.015], [-0.015]], swing=0.02, sexes=["female", "male"]))
-    assert "sexes cross on paths" not in set(fit.sense_checks()["check"])  # Their steps are the same.
+    assert "sexes cross on paths" not in set(fit.sense_checks()["check"])  # Both sexes have equal innovations.
     frame = fit.data.to_frame()
     frame["deaths"] *= np.exp(0.03 * (frame["sex"] == "male") * (frame["year"] % 4 < 2))
     assert "sexes cross on paths" in set(af.LeeCarter().fit(af.MortalityData.from_frame(frame)).sense_checks()["check"])
@@ -78,6 +78,9 @@ def test_a_slight_fall_with_age_that_only_the_unborn_meet_is_let_pass():
 def test_a_forecast_may_turn_away_from_its_data():
     level = af.LeeCarter(trend=af.ARIMA(order=(0, 1, 0), constant=False)).fit(exact())
     assert "by +0.0% a year in 2029-2039, and the data by -1.5%" in " ".join(level.notes)
+
+
+def test_a_forecast_may_start_away_from_its_data():
     young = af.CBD().fit(exact(last=np.where(AGES < 20, 0.7, 0))).sense_checks().set_index("check")
     assert young.loc["starts away", ["ages", "years"]].tolist() == ["0-19", "2019"]
 

@@ -25,9 +25,12 @@ def test_an_old_group_with_no_death_stays_near_its_lowest_age():
     assert 110 < group_age(110, np.inf, 0) < 112
 
 
-def test_wide_groups_and_young_closing_are_not_silent(men):
+def test_wide_groups_give_a_warning(men):
     with pytest.warns(af.DataWarning, match="wide groups 15-64"):
         af.LeeCarter().fit(men.group_ages([0, 15, 65, 75, 85]))
+
+
+def test_closing_from_a_young_age_warns_only_where_it_is_used():
     young = af.Scenarios.from_rates(table(FORCE[:41], ages=range(40, 81)))
     af.present_value(af.TermInsurance(45, 20), young, 0.03)
     with pytest.warns(af.DataWarning, match="above age 80 are extrapolated"):

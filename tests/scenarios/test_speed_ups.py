@@ -85,7 +85,8 @@ def test_a_study_builds_each_block_once_and_gets_the_same_tables(monkeypatch):
     built, surfaces = [], TrendProjection.surfaces
 
     def counted(self, draws, steps):
-        built.extend([draws.block] * (draws.seed == study.seed and len(draws.active) == len(SOURCES)))
+        if draws.seed == study.seed and len(draws.active) == len(SOURCES):
+            built.append(draws.block)
         return surfaces(self, draws, steps)
 
     monkeypatch.setattr(TrendProjection, "surfaces", counted)

@@ -1,4 +1,4 @@
-"""What every model is made of. These names are public, and are all that a model in another package needs.
+"""The public building blocks of a model, which are all that a model in another package needs.
 
 docs/extending.md shows how they fit together. The built-in models share more, from the files beside this one.
 """

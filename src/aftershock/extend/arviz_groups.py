@@ -1,4 +1,4 @@
-"""Draws in the container that the installed ArviZ takes: a `DataTree` from 1.0 on, and its own `InferenceData` before."""
+"""Posterior draws in ArviZ's container: an `xarray.DataTree` from ArviZ 1.0 on, and `InferenceData` before."""
 
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -8,7 +8,7 @@ import xarray as xr
 
 
 def for_arviz(groups: dict[str, xr.Dataset]) -> Any:
-    """Without ArviZ it is a `DataTree` too."""
+    """Return the groups in the container that the installed ArviZ takes, or in a `DataTree` if there is no ArviZ."""
     try:
         old = version("arviz").startswith("0.")
     except PackageNotFoundError:
@@ -24,6 +24,7 @@ class _Group(xr.Dataset):  # type: ignore[no-untyped-call]
     __slots__ = ()
 
     def to_dataset(self, inherit: bool = True) -> xr.Dataset:
+        """Return the group as a plain dataset."""
         return xr.Dataset(self.data_vars, self.coords)
 
     ds = dataset = property(to_dataset)
@@ -34,10 +35,11 @@ def _inference_data() -> type:
     import arviz
 
     class InferenceData(arviz.InferenceData):  # type: ignore[misc]
-        """With a `DataTree`'s `children` and paths."""
+        """ArviZ's `InferenceData`, with the `children` and the path indexing of a `DataTree`."""
 
         @property
         def children(self) -> dict[str, Any]:
+            """The groups by name."""
             return dict(self.items())
 
         def __getitem__(self, path: str) -> Any:

@@ -1,4 +1,4 @@
-"""Data as the plain arrays that estimation takes, and what must be said about cells that cannot be used."""
+"""Deaths and exposures as plain arrays for estimation, and the notes on cells that cannot be used."""
 
 from dataclasses import dataclass, replace
 
@@ -16,10 +16,12 @@ from aftershock.scenarios.single_ages import SingleAges
 from aftershock.scenarios.surfaces import Frame
 
 UNMATCHED = "unmatched_groups"
-"""An attribute of the data of an older saved fit, whose single ages keep the curve that they had."""
+"""An attribute on the data of older saved fits: their single-age rates are not adjusted to match each group's rate."""
 
-WIDEST = 15
-"""In groups of 20 years, term insurance is already about 5% off."""
+WIDEST_SAFE_GROUP = 15
+"""Age groups wider than this many years give a warning. In groups of 20 years, term insurance is about 5% off."""
+RECENT_YEARS = 5
+"""An age group's recent death rate is pooled over this many of its latest usable years."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Counts:
     """All-cause deaths and exposures `(series, years, ages)`, both zero where a cell cannot be used.
 
     Attributes:
-        data: What they came from.
+        data: The data that the arrays were taken from.
         series: The populations and sexes, in the order of the first axis.
         deaths: Death counts.
         exposure: Central exposure.
@@ -40,7 +42,7 @@ class Counts:
 
     @classmethod
     def of(cls, data: MortalityData) -> "Counts":
-        """Those of data with one cause or none."""
+        """Return the counts of data that has one cause of death or is not split by cause."""
         deaths = data.deaths
         series, shape = Series.of(deaths), (-1, *deaths.shape[-2:])
         usable = ~_unusable(data)
@@ -50,7 +52,7 @@ class Counts:
     @property
     @internal
     def populations(self) -> int:
-        """How many there are. Each one's series stand together."""
+        """The number of populations. The series of one population are adjacent on the first axis."""
         return len(self.series.labels.get("population", [""]))
 
     def name(self, mask: Bools) -> str:
@@ -67,50 +69,51 @@ class Counts:
         return self.data.deaths.copy(data=values.reshape(self.data.deaths.shape)).rename(name)
 
     def residuals(self, rates: xr.DataArray) -> xr.DataArray:
-        """Poisson deviance residuals from fitted rates; NaN where a cell cannot be used."""
+        """Return the Poisson deviance residuals of the fitted `rates`; NaN where a cell cannot be used."""
         expected = self.series.stack(rates, "year", "age") * self.exposure
         residuals = deviance_residuals(POISSON_LOG, self.deaths, expected, self.exposure)
         return self.label(np.where(self.exposure > 0, residuals, np.nan), "residual")
 
     @internal
     def single_ages(self) -> list[SingleAges]:
-        """For each series, how its groups map to the single ages that all series share."""
+        """Return, for each series, the map from its age groups to the single ages that all series share."""
         recent = self.exposure > 0
-        recent &= np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] <= 5
-        # The last year that has a cell gives its people. A mean over years would blur the cohorts.
+        recent &= np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] <= RECENT_YEARS
+        # Take each group's exposure from its last usable year. A mean over years would blur the cohort sizes.
         exposure = (self.exposure * (recent & (np.cumsum(recent[:, ::-1], axis=1)[:, ::-1] == 1))).sum(axis=1)
         rates = (self.deaths * recent).sum(axis=1) / np.maximum((self.exposure * recent).sum(axis=1), 1e-9)
         maps = SingleAges.shared(self.data.ages, self.data.age_widths, rates, exposure)
         return [replace(each, matched=False) for each in maps] if UNMATCHED in self.data.cells.attrs else maps
 
     def centres(self) -> Floats:
-        """Where each age group sits, on average over the series."""
+        """Return the representative age of each age group, averaged over the series."""
         return np.asarray(np.mean([each.centres for each in self.single_ages()], axis=0))
 
     @internal
     def frame(self, ages: SingleAges) -> Frame:
-        """What a projection from this data covers."""
+        """Return the jump-off year, the single ages and the series that a projection from this data covers."""
         return Frame(int(self.data.years[-1]), int(ages.ages[0]), int(ages.ages[-1]), self.series)
 
 
 def last_year_filled(deaths: Floats, exposure: Floats, ages: Ints) -> tuple[Floats, Floats]:
-    """The last year of deaths `(..., years, ages)` and its exposure, to be smoothed over age.
+    """Return the last year's deaths and exposure with gaps filled, ready to be smoothed over age.
 
-    Recent years stand in for cells that are missing, and for infants with no death, whose rate is far above that at age 1.
+    `deaths` is `(..., years, ages)`. Means over the last six years replace cells that are missing. They also replace an
+    infant death count of zero, since smoothing would pull that rate down to the far lower rate at age 1.
     """
-    dead, exposed = deaths[..., -6:, :].mean(axis=-2), exposure[-6:].mean(axis=0)
+    recent_deaths, recent_exposure = deaths[..., -6:, :].mean(axis=-2), exposure[-6:].mean(axis=0)
     deaths, exposure = deaths[..., -1, :], exposure[-1]
-    expected = (dead / np.maximum(exposed, 1e-300) * exposure).sum(axis=-1, keepdims=True)
+    expected = (recent_deaths / np.maximum(recent_exposure, 1e-300) * exposure).sum(axis=-1, keepdims=True)
     level = deaths.sum(axis=-1, keepdims=True) / np.where(expected > 0, expected, 1)
     lacking = (exposure == 0) | ((ages == 0) & (deaths == 0))
-    return np.where(lacking, level * dead, deaths), np.where(lacking, exposed, exposure)
+    return np.where(lacking, level * recent_deaths, deaths), np.where(lacking, recent_exposure, exposure)
 
 
 def age_coords(data: MortalityData) -> dict[str, object]:
     """The coordinates of parameters over the data's ages.
 
     Args:
-        data: What was fitted.
+        data: The data that was fitted.
 
     Returns:
         `age` and `age_width`, for an `xarray.Dataset`.
@@ -129,7 +132,7 @@ def unusable_cells(data: MortalityData) -> pd.DataFrame:
 
 
 def unusable_notes(data: MortalityData) -> list[str]:
-    """Sentences on cells that got no weight, and on those that are virtual."""
+    """Return the notes on cells that got no weight, and on cells that are virtual (constructed, not observed)."""
     notes = []
     if (mask := _unusable(data)).any():
         notes.append(f"Missing or unexposed cells got no weight: {mask.sum():,} ({name_cells(data.deaths, mask)}).")
@@ -142,9 +145,9 @@ def unusable_notes(data: MortalityData) -> list[str]:
 
 
 def data_cautions(data: MortalityData) -> list[str]:
-    """Sentences on why the numbers that come from this data are not what they seem."""
+    """Return the warnings about the data itself: causes of death that were left out, and very wide age groups."""
     cautions = causes_left_out(data.notes)
-    if wide := [data.age_labels[i] for i in np.flatnonzero(data.age_widths[:-1] > WIDEST)]:
+    if wide := [data.age_labels[i] for i in np.flatnonzero(data.age_widths[:-1] > WIDEST_SAFE_GROUP)]:
         cautions.append(
             f"Single ages within the wide groups {listing(wide)} are rough, and so are values that rest on them."
         )

@@ -20,9 +20,9 @@ class Table:
     """A table of results.
 
     Attributes:
-        name: Of its CSV file and its sheet. A study puts the model's label in front.
+        name: The name of the table's CSV file and worksheet. A study puts the model's label in front.
         frame: The rows.
-        caption: How to read it. Without one, it is left off the report's page.
+        caption: The text that explains the table. A table without a caption is left off the report's page.
         digits: Significant digits on the page.
     """
 
@@ -38,8 +38,8 @@ class Picture:
     """A figure that is not drawn until a report is written.
 
     Attributes:
-        draw: Gives the Matplotlib figure.
-        caption: How to read it.
+        draw: A function that returns the Matplotlib figure.
+        caption: The text that explains the figure.
     """
 
     kind: ClassVar[str] = "picture"
@@ -49,11 +49,11 @@ class Picture:
 
 @dataclass(frozen=True)
 class Fans:
-    """Scenarios whose period life expectancy the report draws side by side, against the fit's data.
+    """Scenarios whose period life expectancy the report draws as fan charts, beside the observed values.
 
     Attributes:
-        scenarios: By their labels in the legend.
-        caption: How to read it.
+        scenarios: The scenarios to draw, by their labels in the legend.
+        caption: The text that explains the fan charts.
     """
 
     scenarios: Mapping[str, Scenarios]
@@ -62,12 +62,12 @@ class Fans:
 
 @dataclass(frozen=True)
 class Exhibits:
-    """What `Model.exhibits` gives.
+    """The sentences, tables and figures that `Model.exhibits` adds to a study's report.
 
     Attributes:
-        headlines: Sentences for the report. The first also goes to the console.
-        items: For the model's section, in order.
-        minor_params: Parameters to leave out of the short table. Those by age or year always are.
+        headlines: Sentences for the report. The first sentence is also printed on the console.
+        items: The tables and figures of the model's section of the report, in order.
+        minor_params: Parameters to leave out of the short table. Parameters by age or year are always left out.
     """
 
     headlines: Sequence[str] = ()
@@ -77,16 +77,16 @@ class Exhibits:
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What a study tells `Model.exhibits`.
+    """The settings and results of a study that `Model.exhibits` may use.
 
     Attributes:
         scenarios: The fit's paths in this study.
-        horizon: How far ahead pictures go.
-        interval: The share of paths that bands hold.
+        horizon: The number of future years that figures show.
+        interval: The coverage of the prediction intervals in figures; 0.9 is 90%.
         age: The age that the study asks about.
-        sensitivity: Whether refits were asked for.
-        views: The paths under each of the study's views, with those that bring new shocks first.
-        other_fits: Those of the study's other models, by name.
+        sensitivity: Whether the study asks for a sensitivity analysis, which refits the model.
+        views: The scenarios under each of the study's views. Views that add new shocks come first.
+        other_fits: The fits of the study's other models, by name.
     """
 
     scenarios: Scenarios

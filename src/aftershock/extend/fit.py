@@ -1,4 +1,4 @@
-"""What every fit offers."""
+"""`Fit`, the base class of every fitted model: parameters, diagnostics, simulation, updating and saving."""
 
 from __future__ import annotations
 
@@ -45,13 +45,15 @@ Estimator = Callable[[MortalityData, int], Estimate]
 
 
 class Specification(Protocol):
-    """What a fit needs of its `Model`."""
+    """The part of `Model` that a fit uses. `Model` imports `Fit`, so `Fit` cannot import `Model`."""
 
     title: ClassVar[str]
 
-    def to_dict(self) -> dict[str, Any]: ...
+    def to_dict(self) -> dict[str, Any]:
+        """Return the model's kind and options."""
 
-    def fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> Any: ...
+    def fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> Any:
+        """Fit the model without giving warnings."""
 
 
 AnyModel = TypeVar("AnyModel", bound=Specification)
@@ -61,7 +63,7 @@ class Fit(ABC, Generic[AnyModel]):
     """A fitted model: parameters, diagnostics and the data that it saw.
 
     Attributes:
-        model: The choices that were fitted.
+        model: The model that was fitted, with its options.
         data: The data that was fitted.
         seed: The seed that was used, which is drawn if none was given.
     """
@@ -86,12 +88,12 @@ class Fit(ABC, Generic[AnyModel]):
 
     @property
     def all_params(self) -> xr.Dataset:
-        """`params` with those whose names start with `_`, which a model keeps for its own use."""
+        """`params` together with the internal parameters, whose names start with `_`."""
         return self._params.copy(deep=False)
 
     @property
     def converged(self) -> bool:
-        """The one verdict on the estimation. `problems` gives the reasons if it is false."""
+        """Whether the estimation passed all its convergence checks. If not, `problems` gives the reasons."""
         return not self.problems
 
     @property
@@ -106,17 +108,17 @@ class Fit(ABC, Generic[AnyModel]):
 
     @property
     def statistics(self) -> dict[str, float]:
-        """The figures that the model has among deviance, log-likelihood, AIC, BIC, R-hat and effective draws."""
+        """Deviance, log-likelihood, AIC, BIC, R-hat and effective sample size, as far as the model has them."""
         return dict(self._estimate.statistics)
 
     @property
     def specification(self) -> dict[str, Any] | None:
-        """Every constant that the fit was made under, for a model that has more of them than its options."""
+        """Every constant that the fit was made under, for a model that has constants beyond its options."""
         return deepcopy(self._estimate.specification)
 
     @property
     def deviance(self) -> float | None:
-        """The deviance, where there is one."""
+        """The deviance, or `None` for a model that has no deviance."""
         return self._estimate.statistics.get("deviance")
 
     @property
@@ -125,13 +127,14 @@ class Fit(ABC, Generic[AnyModel]):
         return unusable_cells(self.data)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter."""
+        """Return a table with a row for each parameter: its estimate, or a summary of its posterior draws."""
         return summarise(self._params).assign(converged=self.converged)
 
     def sense_checks(self) -> pd.DataFrame:
-        """A row for each sense check that the forecast fails, with its ages and years. It is empty if all pass.
+        """Return a row for each plausibility check that the forecast fails, with the ages and years concerned.
 
-        `fit` and `best_estimate` give those of the best estimate as a `ForecastWarning`, and `simulate` gives them all.
+        The table is empty if all checks pass. `fit` and `best_estimate` give a `ForecastWarning` for each check that
+        the best estimate fails, and `simulate` also warns of the checks that the random paths fail.
         """
         rows = [
             {"check": each.check, **each.key, "ages": spans(each.ages, 200), "years": spans(each.years, 200)}
@@ -154,14 +157,14 @@ class Fit(ABC, Generic[AnyModel]):
         *,
         closing: Kannisto | None = None,
     ) -> Scenarios:
-        """Random paths from the last fitted year on. The default horizon follows a newborn to age 120."""
+        """Simulate paths from the last fitted year on. The default horizon follows a newborn to age 120."""
         self.warn_if_unconverged()
         scenarios = self.simulate_quietly(paths, seed, horizon, closing)
         self.warn_of_findings(self.sense_checker.all)
         return scenarios
 
     def best_estimate(self, horizon: int | None = None, *, closing: Kannisto | None = None) -> Scenarios:
-        """The path on which every random draw is zero: central parameters, no noise and no new shock.
+        """Return the path on which every random draw is zero: central parameters, no noise and no new shock.
 
         A shock that is under way still fades.
         """
@@ -170,14 +173,15 @@ class Fit(ABC, Generic[AnyModel]):
         return self.simulate_quietly(1, 0, horizon, closing).only()
 
     def updated(self, data: MortalityData, seed: int | None = None) -> Self:
-        """The same model after more years of data. Its `notes` say how it was made, and revised years give a warning.
+        """Return the fit after more years of data. Its `notes` say how it was made; revised years give a warning.
 
-        `ShocksAndTrends` and `VanishingJumps` reweight their draws for one more year, which is several times quicker than a
-        fit. If that leaves too few effective draws, as after a new shock, they are fitted in full, like all other models.
+        `ShocksAndTrends` and `VanishingJumps` take in one more year by importance sampling of their posterior draws,
+        which is several times quicker than a fit. If that leaves too few effective draws, as after a new shock, they
+        are fitted in full, like all other models.
 
         Args:
-            data: All years, or only the later ones. The fit's own ages, sexes, populations and first year are taken from it.
-            seed: By default that of this fit.
+            data: All years, or only the new years. The fit's own ages, sexes, populations and first year are selected.
+            seed: The random seed; by default the seed of this fit.
         """
         data = continued(self.data, data)
         fit = self.updated_quietly(data, self.seed if seed is None else seed)
@@ -187,7 +191,7 @@ class Fit(ABC, Generic[AnyModel]):
 
     @internal
     def updated_quietly(self, data: MortalityData, seed: int) -> Self:
-        """For data that is `continued`."""
+        """Return `updated` without its warnings. `data` holds all years, as `continued` returns them."""
         origin = f"Updated from the fit to {self.data.years[-1]}"
         try:
             fit, note = self.model.fit_quietly(data, seed, self._reweighted), f"{origin} by reweighting its draws."
@@ -198,13 +202,13 @@ class Fit(ABC, Generic[AnyModel]):
 
     @internal
     def with_notes(self, note: str, *cautions: str) -> Self:
-        """The same fit with this note and these cautions before its own."""
+        """Return a copy of the fit with `note` and `cautions` in front of its own notes and cautions."""
         own = self._estimate
         estimate = replace(own, notes=(note, *own.notes), cautions=(*cautions, *own.cautions))
         return type(self)(self.model, self.data, self.seed, estimate)
 
     def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
-        """An estimate for later data from this one's draws, or an `UnsoundShortcutError`."""
+        """Update the estimate to later data by reweighting its posterior draws, or raise `UnsoundShortcutError`."""
         raise UnsoundShortcutError("this model has no shortcut")
 
     def save(self, path: PathLike) -> None:
@@ -213,10 +217,11 @@ class Fit(ABC, Generic[AnyModel]):
 
     @internal
     def prepare_exhibits(self) -> None:
-        """Work out and keep what is slow among the model's exhibits. A study does so beside the paths."""
+        """Compute and cache the slow parts of the exhibits. A study calls this while it simulates paths."""
 
     @internal
     def as_saved(self) -> SavedFit:
+        """Return everything that `save` writes: the model's options and class, the data, the seed and the estimate."""
         model_class = None if is_built_in(type(self.model)) else origin(type(self.model))
         return SavedFit(self.model.to_dict(), model_class, self.data, self.seed, self._estimate)
 
@@ -235,7 +240,7 @@ class Fit(ABC, Generic[AnyModel]):
 
     @abstractmethod
     def project(self) -> Projection:
-        """The recipe for the future, from which `simulate` and `best_estimate` both draw."""
+        """Return the `Projection` from which `simulate` and `best_estimate` both generate future rates."""
 
     @property
     @internal
@@ -244,7 +249,7 @@ class Fit(ABC, Generic[AnyModel]):
         return self._estimate.cautions
 
     def reading(self) -> Reading:
-        """How the model reads its data, for the sense checks."""
+        """Return how the model treats the years of its data, which the sense checks need to know."""
         return Reading()
 
     def _year_weights(self) -> Floats:
@@ -254,9 +259,10 @@ class Fit(ABC, Generic[AnyModel]):
         return np.ones(self.data.years.size) if weights is None else np.asarray(weights, dtype=float)
 
     def _jump_off_shares(self) -> dict[int, float]:
-        """The share that each year's observed level has in the jump-off rates. The trend has the rest.
+        """Return the share that each year's observed level has in the jump-off rates. The trend has the rest.
 
-        The last year takes its weight, the year before takes its weight of what is left, and so on back to a full year.
+        Going back from the last year, each year takes its weight times the share that later years have left. The
+        recursion stops before the first year of weight 1.
         """
         if self.reading().starts_from_data:
             return {int(self.data.years[-1]): 1.0}
@@ -269,13 +275,14 @@ class Fit(ABC, Generic[AnyModel]):
 
     @cached_property
     def _use_of_years(self) -> tuple[dict[int, float], dict[int, float]]:
-        """The `jump_off_shares` and the `year_weights` of `Observed`."""
+        """The `jump_off_shares` and the `year_weights` that the scenarios record in `Observed`."""
         weights = zip(self.data.years.tolist(), self._year_weights().tolist(), strict=True)
         return self._jump_off_shares(), {year: weight for year, weight in weights if weight < 1}
 
     @cached_property
     @internal
     def sense_checker(self) -> SenseChecks:
+        """The plausibility checks of the fit's forecast, on one block of paths from a fixed seed."""
         scenarios = self.simulate_quietly(BLOCK, 0)
         data, series = self.data, scenarios.series
         whole = "cause" not in data.deaths.dims and series == Series.of(data.deaths)
@@ -284,6 +291,7 @@ class Fit(ABC, Generic[AnyModel]):
 
     @internal
     def warn_of_findings(self, findings: Iterable[Finding], name: str | None = None) -> None:
+        """Give a `ForecastWarning` for each failed sense check, under `name` or else the model's title."""
         for finding in findings:
             warnings.warn(
                 f"{name or self.model.title}: {self.sense_checker.sentence(finding)}", ForecastWarning, stacklevel=3
@@ -297,49 +305,52 @@ class Fit(ABC, Generic[AnyModel]):
 
     @internal
     def next_years_deaths(self, scenarios: Scenarios) -> Floats:
-        """Each path's deaths of the next year as a `Refitter` takes them, or an `OptionError` if the fit cannot take any."""
+        """Simulate each path's deaths in the next year for a `Refitter`; `OptionError` if the fit takes none."""
         return next_deaths(self.data, scenarios)
 
     @internal
     def quickest_refitter(self) -> Refitter:
-        """The quickest that the model has."""
+        """Return the model's fastest way to re-estimate after one more simulated year; by default a full fit."""
         return self.refit_in_full
 
     @internal
     def refit_in_full(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
-        """The `Refitter` that fits the model for each path."""
+        """Fit the model afresh to each path's simulated `deaths`. This is the default `Refitter`."""
         return best_estimates([self.model.fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
 
     @internal
     def overdispersion_sd(self) -> Floats | None:
-        """For each series, the relative standard deviation that its counts have beyond Poisson's, if the model has one."""
+        """Return each series' extra-Poisson coefficient of variation of deaths, or `None` if the model has none."""
         return None
 
     @internal
     def past_shock(self) -> xr.DataArray | None:
-        """What shocks added to the log rates, over `year` and `age` with its `age_width`; `None` if the model cannot say."""
+        """Return what shocks added to the log rates, by `year` and `age` with `age_width`, or `None` if unknown."""
         return None
 
     @internal
     def likelihood_cells(self) -> Floats:
-        """Equal for two fits only if their maximised likelihoods can be compared."""
+        """Return the observations in the likelihood. Fits can be compared by AIC or BIC only if these are equal."""
         return np.asarray(self.data.deaths.values)
 
     @cached_property
     @internal
     def fitted_projection(self) -> Projection:
+        """The result of `project`, computed once."""
         with single_threaded():
             return self.project()
 
     @cached_property
     @internal
     def fitted_series(self) -> Series:
+        """The populations and sexes that were fitted."""
         return Series.of(self.data.deaths)
 
     @internal
     def simulate_quietly(
         self, paths: int, seed: int | None, horizon: int | None = None, closing: Kannisto | None = None
     ) -> Scenarios:
+        """Return the scenarios of `simulate` without its warnings on convergence and sense checks."""
         name, closing = self.model.title, Kannisto() if closing is None else Kannisto.coerce(closing)
         return Scenarios(
             self.fitted_projection,
@@ -356,17 +367,19 @@ class Fit(ABC, Generic[AnyModel]):
 
     @internal
     def warn_of_estimate(self) -> None:
+        """Give a `DataWarning` for each caution, and a `ConvergenceWarning` if the fit did not converge."""
         for caution in self.data_cautions:
             warnings.warn(caution, DataWarning, stacklevel=3)
         self.warn_if_unconverged(stacklevel=4)
 
     @internal
     def warn_if_unconverged(self, stacklevel: int = 3) -> None:
+        """Give a `ConvergenceWarning` with the reasons, if the fit did not converge."""
         if self.problems:
             message = f"{self.model.title} did not converge. {' '.join(self.problems)}"
             warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
 
 
 def best_estimates(fits: Sequence[Fit[Any]], steps: int) -> tuple[list[Surface], int]:
-    """For each series a surface whose paths are these fits' best estimates, and the number that did not converge."""
+    """Return each series' surface, whose paths are the fits' best estimates, and the number of unconverged fits."""
     return stacked([fit.fitted_projection for fit in fits], steps), sum(not fit.converged for fit in fits)

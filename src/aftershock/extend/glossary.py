@@ -1,4 +1,4 @@
-"""What the parameters that models and trends share mean, with their units."""
+"""Descriptions, with units, of the parameters that several models and trends share."""
 
 import re
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ LAGS = {"ar": "Autoregressive", "ma": "Moving-average"}
 
 
 def meaning(name: str, own: Mapping[str, str]) -> str:
-    """From a model's `own` glossary or the shared one. A parameter that is in neither keeps its name."""
+    """Return a parameter's description from the model's `own` glossary or from `SHARED`, or else its name."""
     if found := own.get(name, SHARED.get(name)):
         return found
     if lag := re.fullmatch(r"(ar|ma)(\d+)", name):

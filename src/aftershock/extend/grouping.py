@@ -1,4 +1,4 @@
-"""What models share that are fitted to changes in wide age groups and projected at single ages."""
+"""Shared steps of models that are fitted to changes in log rates of wide age groups and projected at single ages."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ TEN_GROUPS = (0, 5, 15, 25, 35, 45, 55, 65, 75, 85)
 
 
 def grouped(data: MortalityData, starts: tuple[int, ...] | None) -> Counts:
-    """The counts in groups with these starts. By default, data with over ten groups is summed into `TEN_GROUPS`."""
+    """Return the counts in age groups with these `starts`. By default, over ten groups are summed into `TEN_GROUPS`."""
     if starts is not None and starts[:1] != (data.ages[0],):
         raise DataError(f"age_groups must start at the data's first age, {data.ages[0]}; found {starts}.")
     places = np.unique(np.searchsorted(data.ages, TEN_GROUPS))
@@ -27,18 +27,18 @@ def grouped(data: MortalityData, starts: tuple[int, ...] | None) -> Counts:
 
 
 def changes(counts: Counts) -> Floats:
-    """Yearly changes in log rates `(series, years - 1, ages)`; NaN where either year has no death."""
+    """Return the yearly changes in log rates `(series, years - 1, ages)`; NaN where either year has no death."""
     rates = np.divide(counts.deaths, counts.exposure, out=np.full_like(counts.deaths, np.nan), where=counts.deaths > 0)
     return np.diff(np.log(rates), axis=1)
 
 
 def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, Sequence[AgeKnots]]:
-    """Whom a projection covers, the last year's single-age log rates, and where each group's change sits."""
+    """Return the projection's frame, the jump-off log rates `(series, single ages)`, and each series' age knots."""
     counts = Counts.of(data)
     maps = counts.single_ages()
     first = np.searchsorted(data.ages, groups.data.ages)
     deaths = counts.deaths.sum(axis=1)
-    # A group's change is the mean of its ages' changes weighted by deaths, so that is where it sits.
+    # A group's change is the death-weighted mean of its ages' changes, so its knot is the death-weighted mean age.
     centres = np.add.reduceat(deaths * [each.centres for each in maps], first, 1) / np.add.reduceat(deaths, first, 1)
     level = np.array([ages.level(last_log_rates(counts, s)) for s, ages in enumerate(maps)])
     knots = maps if first.size == data.ages.size else [AgeKnots(maps[0].ages, each) for each in centres]
@@ -46,9 +46,10 @@ def starting_point(data: MortalityData, groups: Counts) -> tuple[Frame, Floats, 
 
 
 def last_log_rates(counts: Counts, s: int, following: Floats | None = None) -> Floats:
-    """Observed for wide groups that all have deaths, and otherwise smoothed.
+    """Return the last year's log rates of series `s`: observed for age groups that all have deaths, else smoothed.
 
-    With deaths `(paths, ages)` of a `following` year at the last one's exposure, they are that year's on each path.
+    `following` is deaths `(paths, ages)` in one more year, at the last year's exposure. If it is given, the result is
+    the log rates of that year on each path.
     """
     deaths, exposure, data = counts.deaths[s], counts.exposure[s], counts.data
     if following is not None:
@@ -64,12 +65,17 @@ def last_log_rates(counts: Counts, s: int, following: Floats | None = None) -> F
             raise DataError(
                 f"No year has a death at {counts.name_ages(empty)}. Select other ages, or {how_to_group(data)}."
             )
-        shape = deaths.sum(axis=-2) / exposure.sum(axis=0)
-        return np.asarray(np.where(complete, observed, np.log(shape) + smooth_log_ratio(last, exposure[-1] * shape)))
-    dead, exposed = last_year_filled(deaths, exposure, data.ages)
-    apart, infants = np.isinf(data.age_widths[-1]) & (dead[..., -1] > 0), data.ages[0] == 0
-    rates = np.empty(dead.shape)
-    rates[~apart] = smooth_log_ratio(dead[~apart], exposed[~apart], free_first=infants)
-    rates[apart, :-1] = smooth_log_ratio(dead[apart, :-1], exposed[apart, :-1], free_first=infants)
-    rates[apart, -1] = np.log(dead[apart, -1] / exposed[apart, -1])
+        mean_rates = deaths.sum(axis=-2) / exposure.sum(axis=0)
+        return np.asarray(
+            np.where(complete, observed, np.log(mean_rates) + smooth_log_ratio(last, exposure[-1] * mean_rates))
+        )
+    filled_deaths, filled_exposure = last_year_filled(deaths, exposure, data.ages)
+    open_group, infants = np.isinf(data.age_widths[-1]) & (filled_deaths[..., -1] > 0), data.ages[0] == 0
+    # An open last age group that has deaths keeps its observed rate, and is left out of the smoothing.
+    rates = np.empty(filled_deaths.shape)
+    rates[~open_group] = smooth_log_ratio(filled_deaths[~open_group], filled_exposure[~open_group], free_first=infants)
+    rates[open_group, :-1] = smooth_log_ratio(
+        filled_deaths[open_group, :-1], filled_exposure[open_group, :-1], free_first=infants
+    )
+    rates[open_group, -1] = np.log(filled_deaths[open_group, -1] / filled_exposure[open_group, -1])
     return rates

@@ -1,4 +1,4 @@
-"""What a study shows of any model's past and future jumps."""
+"""The sentences, tables and figures on past and future jumps in a study's report, for any model with jumps."""
 
 from functools import partial
 from typing import Any
@@ -15,13 +15,13 @@ from aftershock.extend.style import each_series, pick
 
 MOST_AGES_SHOWN = 25
 POSSIBLE_JUMP = 0.1
-"""A year with this probability of a jump is mentioned."""
+"""A year whose probability of a jump is above this is reported as a possible shock."""
 CLEAR_CHANGE = 0.5
-"""So are five years that hold so many more changes of trend than five ordinary ones."""
+"""A trend change is reported if five years hold this many more expected changes than five ordinary years."""
 
 
 def jump_headlines(fit: JumpFit[Any]) -> list[str]:
-    """When the shocks were, how they fade, and when the trend changed."""
+    """Return sentences on when the shocks were, how they fade, and when the trend changed."""
     params, years = fit.params, fit.jump_years()
     if "jump_probability" not in params:
         return []
@@ -46,7 +46,7 @@ def jump_headlines(fit: JumpFit[Any]) -> list[str]:
 
 
 def jump_items(fit: RandomJumpFit[Any]) -> list[Table | Picture]:
-    """Each year's chance of a jump, and the rise that a future one brings."""
+    """Return tables and figures of each year's jump probability, and of the rise in rates that a future jump brings."""
     params = fit.params
     if "jump_probability" not in params:
         return []
@@ -90,7 +90,7 @@ def _fading(params: xr.Dataset) -> list[str]:
         whom, kept = f" ({name})" if name else "", _interval(pick(params["decay"], key), "{:.0%}")
         if "half_life" in params:
             life = _interval(pick(params["half_life"], key), "{:.1f}", " years")
-            dip = ", before any dip from deaths that were only brought forward" * ("dip" in params)
+            dip = ", before any dip from deaths that were only brought forward" if "dip" in params else ""
             sentences.append(f"Each year{whom} keeps {kept} of the excess, a half-life of {life}{dip}.")
         else:
             sentences.append(f"The year after a shock{whom} keeps {kept} of it; then it is over.")

@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 
 
 def jump_years(fit: JumpFit[Any]) -> Figure:
-    """The probability that each year had a jump and, for a Bayesian fit, the excess mortality that jumps left.
+    """Plot the probability that each year had a jump and, for a Bayesian fit, the excess mortality that jumps left.
 
     Args:
-        fit: Of a model with jumps.
+        fit: The fit of a model with jumps.
 
     Returns:
         A Matplotlib figure.
@@ -66,16 +66,17 @@ def jump_years(fit: JumpFit[Any]) -> Figure:
 def shock_rise(
     fit: RandomJumpFit[Any], *, given_shock: bool = True, year: int | None = None, observed: int | None = None
 ) -> Figure:
-    """The rise in death rates by age that `fit.shock_rise` stays below with 50, 90, 95 and 99% probability.
+    """Plot the 50, 90, 95 and 99% quantiles of the rise in death rates by age, from `fit.shock_rise`.
 
-    Beside it stands `fit.observed_rise` for the year `observed`, by default that of the latest shock. With
-    `given_shock=False` this is Figure 5 of Goes, Barigou and Leucht.
+    The figure also shows `fit.observed_rise` for the year `observed`, by default the first year of the latest shock.
+    With `given_shock=False` this is Figure 5 of Goes, Barigou and Leucht.
 
     Args:
-        fit: Of a model whose future jumps are random.
-        given_shock: Show the rise in the year that a shock strikes, and not that in one year, shock or not.
-        year: That one year; by default the next.
-        observed: The year whose observed rise stands beside it.
+        fit: The fit of a model whose future jumps are random.
+        given_shock: If true, show the rise conditional on a shock in the year; if false, the unconditional rise in
+            `year`.
+        year: The future year of the unconditional rise; by default the first after the data.
+        observed: The past year whose observed rise is shown for comparison.
 
     Returns:
         A Matplotlib figure.

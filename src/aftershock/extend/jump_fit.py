@@ -1,4 +1,4 @@
-"""What fits with jumps share."""
+"""Base classes for the fits of models with mortality jumps: jump probabilities, and the rise that a shock brings."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -21,10 +21,10 @@ from aftershock.scenarios.scenarios import DEFAULT_HORIZON
 
 RISE_PATHS = 100_000
 USUAL_LEVELS = (0.5, 0.9, 0.95, 0.99)
-"""A study shows these in a table and in a figure, so they are kept."""
+"""The quantile levels that a study shows in both a table and a figure, so their results are cached."""
 BASELINE_YEARS = 4
 SHOCK_YEARS = 4
-"""From a jump on, so many years say little about the trend."""
+"""The number of years, starting with the year of a jump, that say little about the trend."""
 
 
 class JumpFit(Fit[AnyModel]):
@@ -45,6 +45,7 @@ class JumpFit(Fit[AnyModel]):
         return [int(year) for year in self.data.years[chances > checked("probability", probability, Share)]]
 
     def reading(self) -> Reading:
+        """Return a `Reading` whose calm years leave out the `SHOCK_YEARS` years from each jump on."""
         shocked = [year + after for year in self.jump_years() for after in range(SHOCK_YEARS)]
         return Reading(~np.isin(self.data.years, shocked))
 
@@ -55,12 +56,12 @@ class RandomJumpFit(JumpFit[AnyModel]):
     def shock_rise(
         self, levels: Sequence[float] = (0.9, 0.95, 0.99), *, given_shock: bool = True, year: int | None = None
     ) -> xr.DataArray:
-        """Quantiles of the rise in death rates that future shocks bring, by age; 0.2 is 20%.
+        """Return quantiles of the rise in death rates that future shocks bring, by age; 0.2 is 20%.
 
-        By default this is the rise in the year that a shock strikes. With `given_shock=False` it is the rise in one
-        `year`, shock or not, as in Figure 5 of Goes, Barigou and Leucht. That is next year unless another is named, and
-        the coordinate `year` says which. A later year's is larger, as it holds what is left of the shocks before it. A
-        shock that is under way now is not counted.
+        By default this is the rise in the year that a shock strikes. With `given_shock=False` it is the unconditional
+        rise in one `year`, as in Figure 5 of Goes, Barigou and Leucht. The default is the first year after the data,
+        and the coordinate `year` records it. The rise is larger in a later year, which also holds what is left of
+        earlier future shocks. A shock that is already under way is not counted.
         """
         levels = checked("levels", levels, tuple[Level, ...])
         if given_shock and year is not None:
@@ -80,6 +81,7 @@ class RandomJumpFit(JumpFit[AnyModel]):
         return xr.DataArray(self.fitted_series.unstack(np.expm1(logs), "level", "age"), coords=coords, name="rise")
 
     def prepare_exhibits(self) -> None:
+        """Compute and cache the quantiles of the rise at the `USUAL_LEVELS`."""
         if "jump_probability" in self._params:
             with suppress(OptionError):
                 _ = self._usual_rises
@@ -89,14 +91,14 @@ class RandomJumpFit(JumpFit[AnyModel]):
         return self._rise_quantiles(USUAL_LEVELS, np.inf, 1)
 
     def _rise_quantiles(self, levels: Sequence[float], frequency: float, steps: int) -> Floats:
-        """`(series, levels, ages)`."""
+        """Return quantiles `(series, levels, ages)` of the rise in log rates. Infinite `frequency` forces a jump."""
         blocks = [Draws(self.seed, n, frozenset(SOURCES), frequency=frequency) for n in range(RISE_PATHS // BLOCK)]
         return np.array([column_quantiles(rises, levels) for rises in self._future_rises(blocks, steps)])
 
     def observed_rise(self, year: int | None = None) -> xr.DataArray:
-        """How far the observed rates of `year` stood above their mean in the four years before, at the ages of `params`.
+        """Return the relative rise of the observed rates of `year` over their mean in the four years before.
 
-        By default it is the first year of the latest shock. No trend is taken out.
+        The ages are those of `params`. The default year is the first of the latest shock. No trend is taken out.
         """
         if year is None:
             jumped = [each for each in self.jump_years() if each > self.data.years[0]]
@@ -110,6 +112,7 @@ class RandomJumpFit(JumpFit[AnyModel]):
         return (rates.sel(year=year) / before.where(before > 0) - 1).rename("rise")
 
     def past_shock(self) -> xr.DataArray | None:
+        """Return the posterior mean of what jumps added to the log rates, by year and age."""
         params = self._params
         if "shock" in params or "jump_level" not in params:
             return params.get("shock")
@@ -117,7 +120,7 @@ class RandomJumpFit(JumpFit[AnyModel]):
         return xr.DataArray(xr.dot(params["jump_level"], params["beta_jump"], dim=("chain", "draw")) / sampled)
 
     def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
-        """For each series, what jumps to come add to its log rates so many years ahead: `(paths, ages)`."""
+        """Yield, for each series, what future jumps add to the log rates `(paths, ages)` in `steps` years' time."""
         if (jumps := self.jump_draws()) is None:
             raise OptionError("This model was fitted with jumps=False, so it has no shocks.")
         picks = [draws.pick("posterior", len(jumps.pattern)) for draws in blocks]
@@ -129,4 +132,4 @@ class RandomJumpFit(JumpFit[AnyModel]):
     @abstractmethod
     @internal
     def jump_draws(self) -> JumpDraws | None:
-        """The jump process, with its pattern over the ages of `params`; `None` if jumps have no one pattern."""
+        """Return the parameters of the jump process at the ages of `params`; `None` without one age pattern."""

@@ -1,4 +1,4 @@
-"""Forecasts of models with a random walk and jumps. Each path takes one set of parameters, such as a posterior draw."""
+"""Forecasts of models with a random walk and jumps. Each path takes one parameter set, such as a posterior draw."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,13 @@ from aftershock.shocks.jumps import fade, future_sizes
 
 @dataclass(frozen=True)
 class JumpDraws:
-    """Sets of parameters of the jump process, `(draws, series, ...)`."""
+    """Parameter sets of the jump process. Every array is `(draws, series, ...)`.
+
+    A jump adds `pattern` (by age) times the jump level to the log rates. Jumps arrive with a yearly `probability`.
+    Their sizes are normal with `mean` and `sd`, truncated below at `smallest`, and with `shared` all series take the
+    same quantile of their sizes. `decay` (by lag) is an AR(1) coefficient if `autoregressive`, and otherwise holds
+    moving-average coefficients.
+    """
 
     pattern: Floats
     probability: Floats
@@ -22,32 +28,33 @@ class JumpDraws:
     mean: Floats
     sd: Floats
     level: Floats
-    """The level in the last year."""
+    """The jump level in the last fitted year."""
     peak: Floats
-    """The highest level of any year."""
+    """The highest jump level of any fitted year."""
     recent: Floats
-    """The sizes in the last `lags` years, latest first."""
+    """The jump sizes in the last fitted years, one for each lag of `decay`, latest first."""
     smallest: float
     autoregressive: bool
     shared: bool
 
     def future_level(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """The level of jumps yet to come, `(paths, steps + 1, series)`."""
+        """Simulate the jump level `(paths, steps + 1, series)` of future jumps. `picks` is each path's draw."""
         probability, mean, sd, decay = (chosen(x, picks) for x in (self.probability, self.mean, self.sd, self.decay))
         sizes = future_sizes(draws, steps, probability, mean, sd, self.smallest, shared=self.shared)
         return fade(np.pad(sizes, ((0, 0), (1, 0), (0, 0))), decay, autoregressive=self.autoregressive)
 
     def level_change(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """The change of the whole level since the jump-off, with the present shock as `draws` asks."""
+        """Simulate the change in the jump level since the jump-off. `draws.present` sets the present shock."""
         level = self.future_level(draws, picks, steps)
         if draws.present == "own":
             return level + self.present_change(picks, steps)
         level -= chosen(self.level, picks)[:, None]
-        level[:, 0] += chosen(self.peak, picks) * (draws.present == "peak")
+        if draws.present == "peak":
+            level[:, 0] += chosen(self.peak, picks)
         return level
 
     def present_change(self, picks: Ints | None, steps: int) -> Floats:
-        """How the jumps so far change the level from the last year on, `(paths, steps + 1, series)`."""
+        """Return the change in the jump level `(paths, steps + 1, series)` as past jumps fade."""
         rows = slice(None) if picks is None else picks
         level = self.level[rows]
         decay = self.decay[rows]
@@ -66,7 +73,13 @@ class JumpDraws:
 
 @dataclass(frozen=True)
 class JumpProjection(Projection):
-    """The groups' changes, interpolated by age, on top of the last year's log rates `level` `(series, ages)`."""
+    """A random walk with drift plus jumps, by age group, interpolated to single ages by `maps`.
+
+    log m[x, t] = level[x] + beta[x] (k[t] - k[0]) + pattern[x] (J[t] - J[0]) + accumulated noise[x, t], where k is the
+    random walk and J the jump level. `level` `(series, ages)` is the jump-off log rates. `beta` and the noise's
+    standard deviations `noise` are `(draws, series, groups)`. `root` is a square root of the covariance of the walk's
+    innovations between series.
+    """
 
     frame: Frame
     level: Floats
@@ -77,13 +90,14 @@ class JumpProjection(Projection):
     noise: Floats | None
     jumps: JumpDraws | None
     noise_roots: Floats | None = None
-    """For each group, a root of the correlation of its noise between series."""
+    """For each age group, a square root of the correlation matrix of its noise between series."""
     swings: tuple[Floats, Floats] | None = None
-    """A second random walk with no drift: its age patterns, and a root of its correlation between series."""
+    """A second random walk with no drift: its age patterns, and a square root of its correlation between series."""
     group_drift: Floats | None = None
-    """Each group's yearly change besides the trend's."""
+    """Each age group's yearly change in log rates, on top of the change that the trend gives it."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Simulate one block of paths, and return a surface of rates for each series."""
         picks = draws.pick("posterior", len(self.beta))
         _, count, groups = self.beta.shape
         walk = correlate(accumulate(draws.normal("trend", "steps", steps, count)), chosen(self.root, picks))
@@ -107,7 +121,7 @@ class JumpProjection(Projection):
         return surfaces
 
     def _noise(self, draws: Draws, picks: Ints | None, steps: int) -> Floats | None:
-        """The groups' random walks, `(series, steps + 1, groups, paths)`: a surface takes them so without a copy."""
+        """Simulate the accumulated noise as `(series, steps + 1, groups, paths)`, which a surface need not copy."""
         if self.noise is None or "noise" not in draws.active:
             return None
         _, count, groups = self.beta.shape

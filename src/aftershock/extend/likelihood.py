@@ -1,4 +1,4 @@
-"""What maximum-likelihood models share: criteria, standard errors and intervals."""
+"""Information criteria, standard errors and confidence intervals for maximum-likelihood models."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,10 +11,11 @@ from aftershock.numerics.arrays import Floats, Labelled
 from aftershock.numerics.optimising import Minimum, jacobian
 
 Report = Callable[[Floats], Mapping[str, Floats | float]]
+"""A function from the optimiser's parameter vector to the named parameters that a fit reports."""
 
 
 def likelihood_statistics(log_likelihood: float, parameters: float, cells: float) -> dict[str, float]:
-    """A maximised log-likelihood with its counts and its information criteria."""
+    """Return the maximised log-likelihood, the numbers of parameters and cells, the AIC and the BIC."""
     return {
         "log_likelihood": float(log_likelihood),
         "parameters": int(parameters),
@@ -30,7 +31,7 @@ def with_intervals(
     dims: Mapping[str, tuple[str, ...]],
     extra_variance: Mapping[str, Floats] | None = None,
 ) -> dict[str, Labelled]:
-    """What each series' report makes of its optimum, with delta-method standard errors and 95% intervals.
+    """Return each series' reported parameters at its optimum, with delta-method standard errors and 95% intervals.
 
     Intervals of sigmas are formed on the log scale, and those of probabilities on the logit scale.
     """
@@ -43,15 +44,17 @@ def with_intervals(
     params, start = {}, 0
     for name in estimates[0]:
         value = np.array([each[name] for each in estimates])
-        variance = np.array(variances)[:, start : (start := start + value[0].size)].reshape(value.shape)
+        end = start + value[0].size
+        variance = np.array(variances)[:, start:end].reshape(value.shape)
+        start = end
         error = np.sqrt(variance + (extra_variance or {}).get(name, 0))
-        reach = 1.96 * np.array([-error, error])
+        margin = 1.96 * np.array([-error, error])
         if "sigma" in name:
-            lower, upper = value * np.exp(np.clip(reach / value, -30, 30))
+            lower, upper = value * np.exp(np.clip(margin / value, -30, 30))
         elif "probability" in name:
-            lower, upper = expit(logit(value) + reach / (value * (1 - value)))
+            lower, upper = expit(logit(value) + margin / (value * (1 - value)))
         else:
-            lower, upper = np.maximum(value + reach, 0 if name.endswith("_sd") else -np.inf)
+            lower, upper = np.maximum(value + margin, 0 if name.endswith("_sd") else -np.inf)
         for key, array in {name: value, f"_{name}_se": error, f"_{name}_lower": lower, f"_{name}_upper": upper}.items():
             params[key] = series.unstack(array, *dims.get(name, ()))
     return params

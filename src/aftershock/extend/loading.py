@@ -1,4 +1,4 @@
-"""From a saved file back to a fit."""
+"""Loading a fit from the netCDF file that `Fit.save` wrote."""
 
 import warnings
 from dataclasses import replace
@@ -17,10 +17,10 @@ def load(path: PathLike) -> Fit[Any]:
     """Open a fit that `fit.save` wrote, with this or any earlier release.
 
     Args:
-        path: Its netCDF file.
+        path: The netCDF file of the saved fit.
 
     Returns:
-        The fit, with its data. It gives the same scenarios for the same seed.
+        The fit, with its data. For the same seed, the loaded fit gives the same scenarios as the original.
 
     Examples:
         >>> import aftershock as af
@@ -43,7 +43,7 @@ def load(path: PathLike) -> Fit[Any]:
 
 
 def _model_of(saved: SavedFit) -> Model[Fit[Any]]:
-    # Where two packages want one name, which of them has it depends on the order of imports. The class settles it.
+    # If two packages use one kind name, import order decides which gets it, so look the model up by its saved class.
     names = {origin(cls): name for name, cls in (Model.registered_kinds or {}).items()}
     options = saved.model | ({"kind": names[saved.model_class]} if saved.model_class in names else {})
     model: Model[Fit[Any]] = Model.from_dict(options)

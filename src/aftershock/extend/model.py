@@ -1,4 +1,4 @@
-"""What every model offers."""
+"""`Model`, the base class of every mortality model: it holds the options, checks the data and runs the estimation."""
 
 from __future__ import annotations
 
@@ -29,15 +29,16 @@ AnyFit.__doc__ = "The type of a model's fit, for a base class that several model
 
 @dataclass(frozen=True)
 class Model(Choices, ABC, Generic[AnyFit], family=True):
-    """A set of choices, with no data. A subclass is a frozen dataclass of options, with `estimate` and a `fit_class`.
+    """A model's options, with no data. A subclass is a frozen dataclass that defines `estimate` and `fit_class`.
 
     Attributes:
-        title: Its name in messages and reports.
-        fit_class: The subclass of `Fit` that turns its parameters into scenarios.
+        title: The model's name in messages and reports.
+        fit_class: The subclass of `Fit` that turns the model's parameters into scenarios.
         fewest_years: Data with fewer years is refused.
-        curves: The parameters that are drawn by age or year, each with what it measures.
-        glossary: What its other parameters mean, each with its unit in brackets.
-        dated_options: Options that say something about single years, and lapse in a backtest for years not fitted.
+        curves: The parameters that are plotted by age or year, each with a description of what it measures.
+        glossary: A description of each other parameter, with its unit in brackets.
+        dated_options: The options that name calendar years. A backtest drops their entries for years that it does not
+            fit.
     """
 
     title: ClassVar[str]
@@ -58,7 +59,8 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
 
         A best estimate that fails a sense check gives a `ForecastWarning`.
         """
-        if isinstance(data, MortalityData) and UNMATCHED in data.cells.attrs:  # A new fit owes nothing to a saved one.
+        if isinstance(data, MortalityData) and UNMATCHED in data.cells.attrs:
+            # The data came from an older saved fit, whose way of deriving single ages must not pass to a new fit.
             data = data.with_cells(data.to_dataset().drop_attrs(deep=False))
         fit = self.fit_quietly(data, seed)
         fit.warn_of_estimate()
@@ -67,7 +69,7 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
 
     @internal
     def fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> AnyFit:
-        """`fit` without the warnings, for callers that report on the fit themselves. An `estimator` stands for `estimate`."""
+        """Run `fit` without its warnings. An `estimator`, if given, is called in place of `estimate`."""
         data, seed = self._accepted(data), fresh_seed(seed)
         try:
             with single_threaded():
@@ -85,7 +87,7 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         )
 
     def check(self, data: MortalityData) -> None:
-        """Raise the error with which `fit` would refuse this data, without the wait."""
+        """Raise the error with which `fit` would refuse this data, without running the estimation."""
         self.require(self._accepted(data))
 
     def _accepted(self, data: MortalityData) -> MortalityData:
@@ -98,27 +100,27 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         return self.prepare(data)
 
     def require(self, data: MortalityData) -> None:
-        """Raise the `DataError` with which `estimate` would refuse prepared data, so that a study can say so at once."""
+        """Raise the `DataError` with which `estimate` would refuse prepared data, so that a study can fail early."""
 
     def prepare(self, data: MortalityData) -> MortalityData:
-        """The data as the model takes it: by default, all causes together and all populations aligned."""
+        """Return the data as the model takes it: by default, all causes together and all populations aligned."""
         require_aligned(data)
         return data.select(cause="total") if "cause" in data.deaths.dims else data
 
     def for_series(self, data: MortalityData, key: Mapping[str, Any]) -> tuple[Self, MortalityData]:
-        """The model and the data with which a backtest forecasts the population and sex that `key` selects.
+        """Return the model and data with which a backtest forecasts the population and sex that `key` selects.
 
-        By default it is that series alone. A coherent model keeps the others that it needs.
+        By default the data is that series alone. A coherent model keeps the other series that it needs.
         """
         return self, data.select(**key)
 
     def exhibits(self, fit: AnyFit, request: Request) -> Exhibits:
-        """What only this model has to show in a study: sentences, tables and pictures. By default nothing."""
+        """Return the sentences, tables and figures that this model adds to a study's report; by default none."""
         return Exhibits()
 
     @internal
     def without_years(self, years: Container[int]) -> Self:
-        """The model for data that has lost these years."""
+        """Return a copy of the model whose `dated_options` no longer name these years."""
         changes: dict[str, Any] = {}
         for name in self.dated_options:
             given = getattr(self, name)
@@ -128,11 +130,11 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
 
     @abstractmethod
     def estimate(self, data: MortalityData, seed: int) -> Estimate:
-        """Parameters for prepared data. The same seed must give the same ones."""
+        """Estimate the parameters from prepared data. The same seed must give the same estimate."""
 
 
 def labelled_models(models: object) -> dict[str, Model[Any]]:
-    """Models by label, from a table of tables or a list. A label doubles as the `kind` where that is not given."""
+    """Return models by label, from a list or from a mapping of options, whose labels are the default `kind`."""
     if isinstance(models, list | tuple):
         built: list[Model[Any]] = [Model.coerce(model) for model in models]
         kinds = [model.kind_name() for model in built]

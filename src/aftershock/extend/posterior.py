@@ -16,7 +16,7 @@ from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 
 
 def elements(params: xr.Dataset, *names: str) -> dict[str, Floats]:
-    """The draws `(chains, draws)` of each element of these parameters."""
+    """Return the posterior draws `(chains, draws)` of each element of these parameters, by the element's name."""
     found: dict[str, Floats] = {}
     for array in (params[name] for name in names if name in params):
         columns = np.moveaxis(array.values.reshape(*array.shape[:2], -1), 2, 0)
@@ -25,12 +25,12 @@ def elements(params: xr.Dataset, *names: str) -> dict[str, Floats]:
 
 
 def undecided(params: xr.Dataset, name: str) -> dict[str, Floats]:
-    """Elements of an indicator or a size that are not zero in at least 1% of draws: R-hat says nothing of rarer ones."""
+    """Return the elements of a parameter that are non-zero in over 1% of draws. R-hat says nothing of rarer events."""
     return {key: draws for key, draws in elements(params, name).items() if np.count_nonzero(draws) > 0.01 * draws.size}
 
 
 def by_series(series: Series, values: Floats, *dims: str) -> Labelled:
-    """Label `(chains, draws, series, *dims)`."""
+    """Return draws `(chains, draws, series, *dims)` as a labelled variable, with the series' own dimensions."""
     shape = (*values.shape[:2], *series.shape, *values.shape[3:])
     return xr.Variable(("chain", "draw", *series.dims, *dims), np.ascontiguousarray(values).reshape(shape))
 
@@ -39,9 +39,9 @@ class BayesianFit(Fit[AnyModel]):
     """A fit whose parameters are posterior draws."""
 
     def to_arviz(self) -> Any:
-        """The groups that ArviZ takes: `posterior`, with `log_likelihood` and `observed_data` where the fit has them.
+        """Return ArviZ's groups: `posterior`, and `log_likelihood` and `observed_data` where the fit has them.
 
-        They come as an `xarray.DataTree`, or as `InferenceData` where an ArviZ before 1.0 is installed.
+        The result is an `xarray.DataTree`, or `InferenceData` where an ArviZ before 1.0 is installed.
         """
         return for_arviz(self._arviz_groups())
 
@@ -49,7 +49,7 @@ class BayesianFit(Fit[AnyModel]):
         return {"posterior": self.params[[name for name, array in self.params.items() if "draw" in array.dims]]}
 
     def _new_years(self, data: MortalityData) -> int:
-        """How many the data has, if the draws can be reweighted for them."""
+        """Return the number of new years in `data`, or raise `UnsoundShortcutError` if reweighting is unsound."""
         if not self.converged:
             raise UnsoundShortcutError("that fit had not converged")
         if (count := data.years.size - self.data.years.size) > 1:
@@ -57,7 +57,7 @@ class BayesianFit(Fit[AnyModel]):
         return count
 
     def _draws(self, name: str, *dims: str) -> Floats:
-        """A parameter as `(draws of all chains, series, *dims)`."""
+        """Return a parameter's posterior draws as `(draws of all chains, series, *dims)`."""
         values = self.fitted_series.stack(self._params[name], "chain", "draw", *dims)
         return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
 
@@ -70,11 +70,11 @@ class PointwiseFit(BayesianFit[AnyModel]):
 
     @abstractmethod
     def observed(self) -> xr.DataArray:
-        """The observations that the likelihood is of; NaN where they got no weight."""
+        """Return the observations that enter the likelihood; NaN where they got no weight."""
 
     @abstractmethod
     def log_likelihood(self, draws: int = 1000) -> xr.DataArray:
-        """The log-likelihood of each of `observed`, for about so many evenly spaced draws of each chain."""
+        """Return the pointwise log-likelihood of `observed`, for about `draws` evenly spaced draws of each chain."""
 
     def _arviz_groups(self) -> dict[str, xr.Dataset]:
         observed = self.observed()

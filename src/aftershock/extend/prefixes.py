@@ -9,15 +9,15 @@ from aftershock.core.estimate import Estimate
 
 
 def prefixed(estimate: Estimate, prefix: str, shared: Collection[str]) -> Estimate:
-    """The estimate with `prefix` before every name but those of the `shared` dimensions. A leading `_` stays in front.
+    """Return the estimate with `prefix` before each name except the `shared` dimensions. A leading `_` stays first.
 
     Args:
-        estimate: Of one part of a model.
-        prefix: What tells its names from those of other parts.
+        estimate: The estimate of one part of a model.
+        prefix: The text that tells this part's names from the names of other parts.
         shared: Dimensions that keep their names.
 
     Returns:
-        The same under the new names.
+        A copy of the estimate under the new names.
 
     Examples:
         >>> import xarray as xr
@@ -32,14 +32,14 @@ def prefixed(estimate: Estimate, prefix: str, shared: Collection[str]) -> Estima
 
 
 def unprefixed(params: xr.Dataset, prefix: str) -> xr.Dataset:
-    """Those of a fit's parameters that were `prefixed`, under their former names.
+    """Return the parameters that `prefixed` gave this prefix, under their original names.
 
     Args:
-        params: Those of the whole fit.
-        prefix: That of one part.
+        params: The parameters of the whole fit.
+        prefix: The prefix of one part of the model.
 
     Returns:
-        That part's parameters.
+        The parameters of that part of the model.
 
     Examples:
         >>> import xarray as xr

@@ -1,4 +1,4 @@
-"""One more simulated year of deaths, and the best estimates of fits that have seen it."""
+"""Re-estimation for the one-year view: simulate next year's deaths, refit, and collect the new best estimates."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,8 +15,11 @@ from aftershock.scenarios.surfaces import Cells, Projection, Surface
 
 CENTRAL = Draws(0, 0, frozenset())
 Refitter = Callable[[Floats, int], tuple[list[Surface], int]]
-"""From one more year of deaths `(paths, series, causes, ages)`, and the steps that are needed after it, to each series' best
-estimates and the number of failures. It must be picklable."""
+"""A picklable function that re-estimates a fit after one more year.
+
+A refitter takes that year's deaths `(paths, series, causes, ages)` and the number of years to project after it. It
+returns a surface of best estimates for each series, and the number of refits that failed.
+"""
 
 
 def next_exposure(data: MortalityData) -> Floats:
@@ -25,7 +28,7 @@ def next_exposure(data: MortalityData) -> Floats:
 
 
 def group_rates(data: MortalityData, scenarios: Scenarios, years: Labels, *, by_cause: bool = False) -> Floats:
-    """Unclosed rates `(series, paths, years, causes, ages)` of the data's age groups."""
+    """Return the scenarios' rates `(series, paths, years, causes, ages)` in the data's age groups, before closing."""
     total = Counts.of(data.select(cause="total"))
     unclosed = replace(scenarios, closing=None)
     rates = (
@@ -58,15 +61,18 @@ def extended(data: MortalityData, deaths: Floats) -> MortalityData:
 
 @dataclass(frozen=True)
 class _Stacked:
+    """A surface whose paths are the single paths of several surfaces, each with its own last age."""
+
     surfaces: Sequence[Surface]
     last_ages: Sequence[int]
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the rates `(surfaces, rows, ages)` of the cells."""
         return np.concatenate([_continued(*each, cells) for each in zip(self.surfaces, self.last_ages, strict=True)])
 
 
 def _continued(surface: Surface, last_age: int, cells: Cells) -> Floats:
-    """A refit's open group may sit a little younger than the fit's did, and its log rates then run on straight."""
+    """Return rates, extrapolated log-linearly above `last_age`, since a refit may end a little younger than the fit."""
     beyond = np.maximum(cells.ages - last_age, 0)
     rates = surface.rates(Cells(cells.steps, cells.ages - beyond))
     return rates * (rates / surface.rates(Cells(cells.steps, cells.ages - 2 * beyond))) if beyond.any() else rates

@@ -11,7 +11,7 @@ from aftershock.numerics.arrays import Floats
 
 
 def how_to_group(data: MortalityData) -> str:
-    """Advice that names wider groups for this data, in the words of both the command line and Python."""
+    """Return advice that names wider age groups for this data, for both the command line and Python."""
     # Children die rarely, so they go together. From 30 on, each decade has enough deaths.
     places = np.searchsorted(data.ages, [data.ages[0], 1, 15, *range(30, 100, 10)])
     starts = np.unique(data.ages[places[places < data.ages.size]])
@@ -24,10 +24,10 @@ def require_deaths(title: str, fewest_years: int, counts: Counts, weights: Float
     """Refuse weighted counts that leave an age or a year without the deaths that a trend needs.
 
     Args:
-        title: The model's, for the message of the `DataError`.
-        fewest_years: How many it needs.
-        counts: The data.
-        weights: Of each cell, `(series, years, ages)`.
+        title: The model's name, for the message of the `DataError`.
+        fewest_years: The number of years of full weight that the model needs.
+        counts: The deaths and exposures.
+        weights: The weight of each cell, `(series, years, ages)`.
         by_age: Also ask that every age has deaths in two years.
 
     Examples:
@@ -61,13 +61,13 @@ def require_years(option: str, years: Iterable[int], data: MortalityData) -> Non
 
 
 def weights_by_year(option: str, weights: Mapping[int, float], data: MortalityData, default: float = 1.0) -> Floats:
-    """A weight for every year of the data.
+    """Return a weight for every year of the data.
 
     Args:
-        option: Its name, for the error about a year that the data lacks.
-        weights: Those that were given, by year.
-        data: What is fitted.
-        default: For the other years.
+        option: The name of the option, for the error about a year that the data lacks.
+        weights: The weights that the user gave, by year.
+        data: The data that is fitted.
+        default: The weight of the years that `weights` does not name.
 
     Returns:
         The weights, in the order of the years.
@@ -82,7 +82,7 @@ def weights_by_year(option: str, weights: Mapping[int, float], data: MortalityDa
 
 
 def coverage(data: MortalityData) -> dict[str, tuple[int, int, int, int]]:
-    """The first and last year and the first and last age that each of several populations has."""
+    """Return, by population, the first year, last year, first age and last age that have data."""
     present = data.deaths.notnull() & data.exposure.notnull()
     present = present.any([dim for dim in ("sex", "cause") if dim in present.dims])
     covered = {}
@@ -102,6 +102,7 @@ def require_aligned(data: MortalityData) -> None:
 
 
 def require_same_coverage(covered: Mapping[str, tuple[int, int, int, int]]) -> None:
+    """Raise `DataError` unless all populations in a result of `coverage` have the same years and ages."""
     for what, at in (("years", 0), ("ages", 2)):
         groups: dict[tuple[int, int], list[str]] = {}
         for name, ends in covered.items():

@@ -1,4 +1,4 @@
-"""The years in which the data shows excess deaths, found without any model."""
+"""Finds years of excess deaths without a model, as outliers from a robust (Theil-Sen) trend of earlier years."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from aftershock.extend.counts import Counts
 from aftershock.numerics.arrays import Floats, Ints
 
 TREND_YEARS, FEWEST_YEARS = 15, 5
-"""A year is set against the trend of up to so many years before it, and of at least so many."""
-LEAST_EXCESS, STANDS_OUT = 0.05, 3.0
-"""A shock lifts log deaths above that trend by this much, and by so many standard deviations of the earlier years."""
+"""The largest and the smallest number of earlier years whose trend a year is compared with."""
+LEAST_EXCESS, LEAST_Z_SCORE = 0.05, 3.0
+"""A shock's least excess over that trend: in log deaths, and in robust standard deviations of the earlier years."""
 OLDEST_AGE = 95
 """Counts above this age are too thin to use."""
 MAD_TO_SD = 1.4826
@@ -28,15 +28,15 @@ def shock_years(counts: Counts) -> set[int]:
         )
         for last in range(FEWEST_YEARS, years.size):
             window = slice(max(last - TREND_YEARS, 0), last + 1)
-            if _last_stands_out(years[window], log_ratios[window]):
+            if _last_is_outlier(years[window], log_ratios[window]):
                 found.add(int(years[last]))
     return found
 
 
-def _last_stands_out(years: Ints, log_ratios: Floats) -> bool:
+def _last_is_outlier(years: Ints, log_ratios: Floats) -> bool:
     """Whether the last value lies far above the Theil-Sen line of the others, which earlier shocks hardly move."""
     earlier, later = np.triu_indices(years.size - 1, 1)
     slope = np.median((log_ratios[later] - log_ratios[earlier]) / (years[later] - years[earlier]))
     detrended = log_ratios - slope * years
     excess = detrended - np.median(detrended[:-1])
-    return bool(excess[-1] > max(LEAST_EXCESS, STANDS_OUT * MAD_TO_SD * np.median(np.abs(excess[:-1]))))
+    return bool(excess[-1] > max(LEAST_EXCESS, LEAST_Z_SCORE * MAD_TO_SD * np.median(np.abs(excess[:-1]))))

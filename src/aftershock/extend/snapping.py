@@ -1,4 +1,4 @@
-"""A sense check: whether a forecast begins with a jump back to the past's mean age pattern."""
+"""A sense check for a forecast that begins with a jump, as mean-reverting scores return to their historical mean."""
 
 from collections.abc import Iterator
 
@@ -10,13 +10,13 @@ from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.sense import Finding
 
 LEAST_MOVE, STANDARD_ERRORS = 0.04, 2.0
-"""A log rate must move by this much, and by so many Poisson standard errors, since noise in the last year should pass."""
+"""The least change that is reported: in the log rate, and in Poisson standard errors, so that noise passes."""
 NEAR_AGES = 2
-"""The standard error is that of the last year's deaths within so many years of age, as the curves are smoothed."""
+"""The standard error pools the last year's deaths within this many years of age, as the curves are smoothed."""
 
 
 def snapping_back(counts: Counts, moves: Floats) -> Iterator[Finding]:
-    """A finding for each series whose stationary scores bring large `moves` `(series, years, ages)` in log rates."""
+    """Yield a finding for each series with large mean-reverting `moves` `(series, years, ages)` in log rates."""
     ages, first_year = counts.data.ages, int(counts.data.years[-1]) + 1
     near = np.abs(np.subtract.outer(ages, ages)) <= NEAR_AGES
     for key, own, deaths in zip(counts.series.keys, moves, counts.deaths[:, -1], strict=True):

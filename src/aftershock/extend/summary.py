@@ -17,7 +17,7 @@ def element_names(array: xr.DataArray) -> list[str]:
 
 
 def summarise(params: xr.Dataset) -> pd.DataFrame:
-    """A row for each element: an estimate, with its standard error if there is one, or a posterior summary."""
+    """Return a row for each parameter element: an estimate with any standard error, or a posterior summary."""
     tables = []
     for name, array in params.data_vars.items():
         if str(name).startswith("_"):

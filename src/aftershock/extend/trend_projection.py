@@ -1,4 +1,4 @@
-"""Projections in which indices follow a trend and ages follow the indices."""
+"""Projections of models of the Lee-Carter and CBD families: age loadings times forecast period indices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,9 +14,10 @@ from aftershock.trends.base import Forecaster
 
 @dataclass(frozen=True)
 class CohortFuture:
-    """The effects `(sets, series, cohorts)` of those alive in the last year up to the last that was fitted, and their process.
+    """Fitted cohort effects, and the time-series model `trend` that forecasts the effects of younger cohorts.
 
-    The process starts at that cohort, and `unfitted` younger ones are alive already.
+    `fitted` is `(parameter sets, series, cohorts)`, from the oldest cohort alive in the last year to the youngest that
+    was fitted. `unfitted` counts the younger cohorts that are already within the model's ages.
     """
 
     fitted: Floats
@@ -24,7 +25,7 @@ class CohortFuture:
     trend: Forecaster
 
     def paths(self, draws: Draws, steps: int, sets: Floats) -> Floats:
-        """The effects `(paths, series, cohorts)`, oldest first."""
+        """Simulate the cohort effects `(paths, series, cohorts)`, oldest first. `sets` is each path's parameter set."""
         future = self.trend.paths(replace(draws, scope="cohort"), steps + self.unfitted).swapaxes(1, 2)
         known = np.broadcast_to(self.fitted[sets], (draws.size, *self.fitted.shape[1:]))
         return np.concatenate([known, future[..., 1:] + (known[..., -1:] - self.fitted[0, :, -1:])], axis=2)
@@ -32,10 +33,12 @@ class CohortFuture:
 
 @dataclass(frozen=True)
 class TrendProjection(Projection):
-    """The last year's predictor `level` `(sets, series, ages)`, moved by `loadings` `(sets, series, ages, factors)`.
+    """The projection `predictor[x, t] = level[x] + loadings[x] @ (k[t] - last) + cohort effect`, of log m or logit q.
 
-    The first set is the estimate, and any others are refits. The trend is that of the estimate, whose indices ended at
-    `last`; a refit's paths are `tilt` a year steeper.
+    `level` `(sets, series, ages)` is the predictor in the last fitted year, and `loadings` is
+    `(sets, series, ages, factors)`. Parameter set 0 is the estimate, and any others are bootstrap refits. `trend`
+    forecasts the estimate's period indices k, which ended at `last`. `tilt` is each set's drift minus the estimate's
+    drift.
     """
 
     frame: Frame
@@ -48,6 +51,7 @@ class TrendProjection(Projection):
     cohorts: CohortFuture | None = None
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Simulate one block of paths, and return a surface of rates for each series."""
         picks = draws.pick("refit", len(self.level) - 1) if len(self.level) > 1 else None
         sets = np.array([0]) if picks is None else picks + 1
         moves = self.trend.paths(draws, steps) - self.last
@@ -68,17 +72,17 @@ class TrendProjection(Projection):
 
 
 def linear_projection(counts: Counts, a: Floats, b: Floats, k: Floats, forecaster: Forecaster) -> Projection:
-    """The projection of `log m = a + sum of b k` for the data's age groups, carried to single ages.
+    """Return the projection of `log m = a + sum of b k` for the data's age groups, interpolated to single ages.
 
     Args:
         counts: The data that was fitted.
         a: Levels `(series, ages)`.
         b: Loadings `(series, factors, ages)`.
         k: Indices `(series, factors, years)`.
-        forecaster: Gives the future indices, with each series' factors together.
+        forecaster: Simulates the future indices, ordered by series and then by factor.
 
     Returns:
-        What `Fit.project` must give.
+        A projection that `Fit.project` can return.
 
     Examples:
         >>> import aftershock as af
@@ -95,7 +99,7 @@ def linear_projection(counts: Counts, a: Floats, b: Floats, k: Floats, forecaste
 def trend_projection(
     counts: Counts, a: Floats, b: Floats, k: Floats, trend: Forecaster, *, logit: bool = False
 ) -> TrendProjection:
-    """From `a` `(sets, series, groups)`, `b` `(sets, series, factors, groups)` and `k` `(sets, series, factors, years)`."""
+    """Return `linear_projection` for several parameter sets: `a`, `b` and `k` each have the sets as a first axis."""
     maps = counts.single_ages()
     start = a + (k[..., -1:] * b).sum(axis=2)
     level = np.stack([ages.level(start[:, s], logit=logit) for s, ages in enumerate(maps)], axis=1)

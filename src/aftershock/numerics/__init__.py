@@ -1,1 +1,1 @@
-"""Kernels on plain arrays: no labels, no files, no printing."""
+"""Numerical routines on plain arrays, with no labels, files or printing."""

@@ -24,5 +24,5 @@ def ints(values: Any) -> Ints:
 
 
 def _writable(array: NDArray[Any]) -> NDArray[Any]:
-    """`np.require` does the same, but is slow enough to matter in a block of paths."""
+    """Return the array, or a copy if it is read-only. `np.require` is slow enough to matter in a block of paths."""
     return array if array.flags.writeable else array.copy()

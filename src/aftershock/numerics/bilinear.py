@@ -33,7 +33,8 @@ def alternate(
 ) -> int:
     """Improve `a`, `b` and `k` in place; return the sweeps taken, or 0 if they did not converge.
 
-    `deaths` and `exposure` are `(years, ages)`, both multiplied by any weights. What no cell informs is left as it is.
+    `deaths` and `exposure` are `(years, ages)`, both multiplied by any weights. `free_a` and `free_b` (by factor) say
+    which age terms are estimated. A parameter on which no cell has information keeps its starting value.
     """
     years, ages = deaths.shape
     factors = b.shape[0]
@@ -69,17 +70,17 @@ def alternate(
 def alternate_in_basis(
     deaths: Floats, exposure: Floats, a: Floats, b: Floats, k: Floats, free_a: bool, basis: Floats, max_sweeps: int
 ) -> int:
-    """`alternate` for one Poisson-log factor whose loadings are a combination of `basis` `(ages, functions)`."""
+    """Run `alternate` for one Poisson-log factor whose loadings are a combination of `basis` `(ages, functions)`."""
     root = np.sqrt((exposure * np.exp(a)).sum(axis=0))
     b[0] = basis @ np.linalg.lstsq(basis * root[:, None], b[0] * root)[0]
     for sweep in range(1, max_sweeps + 1):
-        settled = alternate(POISSON_LOG, deaths, exposure, a, b, k, free_a, np.array([False]), 1)
+        converged = alternate(POISSON_LOG, deaths, exposure, a, b, k, free_a, np.array([False]), 1)
         expected = exposure * np.exp(a + k.T @ b)
         hessian = basis.T @ (basis * (k[0] ** 2 @ expected)[:, None])
         step = basis @ np.linalg.lstsq(hessian, basis.T @ (k[0] @ (deaths - expected)))[0]
         move = np.abs(step).max() * np.abs(k).max()
         b[0] += step / max(move, 1.0)
-        if settled and move < TOLERANCE:
+        if converged and move < TOLERANCE:
             return sweep
     return 0
 
@@ -126,15 +127,15 @@ def _derivatives(
 
 @inner
 def _newton_rows(score: Floats, information: Floats, design: Floats) -> tuple[Floats, float]:
-    """One Newton step for each row's regression on `design`, cut so that no cell moves by more than 1."""
+    """Return a Newton step for each row's regression on `design`, capped at 1 in `eta`, and the largest raw move."""
     rows, columns = score.shape
     n = design.shape[0]
     steps = np.zeros((rows, n))
     hessian = np.empty((n, n))
-    reach = np.zeros(n)
+    design_max = np.zeros(n)
     for i in range(n):
         for c in range(columns):
-            reach[i] = max(reach[i], abs(design[i, c]))
+            design_max[i] = max(design_max[i], abs(design[i, c]))
     largest = 0.0
     for r in range(rows):
         step = steps[r]
@@ -154,7 +155,7 @@ def _newton_rows(score: Floats, information: Floats, design: Floats) -> tuple[Fl
         backward(hessian, step, n)
         move = 0.0
         for i in range(n):
-            move += abs(step[i]) * reach[i]
+            move += abs(step[i]) * design_max[i]
         if move > 1.0:
             for i in range(n):
                 step[i] /= move

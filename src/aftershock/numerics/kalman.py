@@ -3,8 +3,8 @@
     state[t] = transition @ state[t - 1] + input[t] + innovation[t]
     observation[t] = design[t] @ state[t] + standard normal noise
 
-The variances do not depend on the observations, so one `Filter` serves any number of sets of them. Those stand side by
-side on the last axis.
+The variances do not depend on the observations, so one `Filter` serves any number of sets of observations. The sets
+are on the last axis.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from aftershock.numerics.arrays import Floats
 
 
 class Filtered(NamedTuple):
-    """The standardised one-step `errors` `(years, observations, sets)`, and the mean of the `last` state `(states, sets)`."""
+    """Standardised prediction `errors` `(years, observations, sets)`, and the `last` state's mean `(states, sets)`."""
 
     errors: Floats
     last: Floats
@@ -26,14 +26,14 @@ class Filtered(NamedTuple):
 
 @dataclass(frozen=True)
 class Filter:
-    """What the filter knows before it sees an observation. Arrays have the years first.
+    """The Kalman filter's matrices, which do not depend on the observations. Arrays by year have the years first.
 
     Attributes:
-        transition: From one year's state to the next.
-        whitening: The inverse of a root of the one-step errors' covariance.
-        design: The design, whitened.
-        gain: From a standardised error to the change that it makes in the state.
-        last_covariance: That of the last state, given all years.
+        transition: The transition matrix from one year's state to the next.
+        whitening: The inverse Cholesky factor of the covariance of each year's one-step prediction errors.
+        design: Each year's design matrix, premultiplied by `whitening`.
+        gain: Each year's Kalman gain, which takes a standardised prediction error to the update of the state.
+        last_covariance: The covariance of the last state, given all years.
     """
 
     transition: Floats
@@ -44,7 +44,7 @@ class Filter:
 
     @classmethod
     def of(cls, transition: Floats, innovation: Floats, initial: Floats, design: Floats) -> "Filter":
-        """From the covariances of the innovations and of the first state."""
+        """Run the covariance recursion from the covariances of the `innovation` and of the `initial` state."""
         years, observations, states = design.shape
         whitening, whitened = np.empty((years, observations, observations)), np.empty(design.shape)
         gain, covariance = np.empty((years, states, observations)), initial
@@ -68,14 +68,14 @@ class Filter:
         return Filtered(errors, mean)
 
     def log_likelihood(self, errors: Floats) -> Floats:
-        """Of each set, without its constant."""
+        """Return the log-likelihood of each set of standardised prediction `errors`, without its constant."""
         scale = np.log(np.diagonal(self.whitening, axis1=1, axis2=2)).sum()
         return np.asarray(scale - (errors**2).sum(axis=(0, 1)) / 2)
 
     def scores(self, errors: Floats) -> Floats:
         """The log-likelihood's gradient in each year's input, `(years, states, sets)`: Durbin and Koopman's r.
 
-        Times the innovations' covariance, it is their mean given all years.
+        The innovations' covariance times the score is the smoothed innovation: its mean given all years.
         """
         scores = np.empty((len(errors), len(self.transition), errors.shape[2]))
         later = np.zeros(scores.shape[1:])
@@ -85,7 +85,7 @@ class Filter:
         return scores
 
     def last_state_slopes(self, states: list[int]) -> Floats:
-        """How the last state's mean moves with each year's input to these states: `(years, all states, these)`."""
+        """Return the derivatives `(years, all states, states)` of the last state's mean in the inputs to `states`."""
         slopes, carried = [], np.eye(len(self.transition))
         for t in reversed(range(len(self.design))):
             carried = carried - (carried @ self.gain[t]) @ self.design[t]
@@ -94,11 +94,11 @@ class Filter:
         return np.array(slopes[::-1])
 
     def input_information(self, states: list[int], reach: int) -> Floats:
-        """Minus the log-likelihood's Hessian in the inputs to these states, as a band.
+        """Return minus the log-likelihood's Hessian in the inputs to these states, as a banded matrix.
 
-        It is `(years, states, 2 x reach + 1, states)`: a year's inputs with those from `reach` years before to as many
-        after. An input's effect on the errors is followed for `reach` years only. That keeps the work in step with the
-        years, and unlike cutting the exact matrix it leaves a sum of squares, which no input can make negative.
+        The band is `(years, states, 2 x reach + 1, states)`: a year's inputs against the inputs from `reach` years
+        before to `reach` years after. An input's effect on the errors is followed for `reach` years only. The cost is
+        then linear in the years and, unlike a truncation of the exact matrix, the result is positive semi-definite.
         """
         years, count = len(self.design), len(states)
         band = np.zeros((years, count, 2 * reach + 1, count))
@@ -112,14 +112,16 @@ class Filter:
             sums = errors.T @ errors
             sums[count:, count:] += earlier
             earlier, blocks = sums[: reach * count, : reach * count], sums.reshape(-1, count, len(sums) // count, count)
-            for ago in range(0 if t == years - 1 else reach, len(blocks)):  # These years are followed no further.
+            # Store the inputs that are followed no further: those of `reach` years ago, and in the last year all.
+            first_finished = 0 if t == years - 1 else reach
+            for ago in range(first_finished, len(blocks)):
                 ahead, lags = blocks[ago, :, ago::-1], np.arange(ago + 1)
                 band[t - ago, :, reach : reach + ago + 1] = ahead
                 band[t - ago + lags, :, reach - lags] = ahead.transpose(1, 2, 0)
         return band
 
     def informations(self) -> Iterator["Backward"]:
-        """From the last year back to the first."""
+        """Yield the smoother's variance matrices for each year, from the last year back to the first."""
         information = np.zeros(self.transition.shape)
         for t in reversed(range(len(self.design))):
             carried = self.transition @ self.gain[t]
@@ -133,10 +135,10 @@ class Backward(NamedTuple):
     """One year of the smoother's variances.
 
     Attributes:
-        year: Counted from 0.
+        year: The index of the year, counted from 0.
         information: Minus the log-likelihood's Hessian in this year's input: Durbin and Koopman's N.
-        survival: What is left next year of an error in this year's predicted state: their L.
-        residual_covariance: That of the observations less their smoothed values: their D.
+        survival: The map from the error in this year's predicted state to next year's error: Durbin and Koopman's L.
+        residual_covariance: The covariance of the observations less their smoothed values: Durbin and Koopman's D.
     """
 
     year: int
@@ -146,7 +148,7 @@ class Backward(NamedTuple):
 
 
 def propagate(transition: Floats, inputs: Floats) -> Floats:
-    """The states `(years, states, sets)` that these inputs build up from nothing."""
+    """Return the states `(years, states, sets)` that these inputs give, starting from a zero state."""
     states = np.array(inputs)
     for t in range(1, len(states)):
         states[t] += transition @ states[t - 1]

@@ -1,4 +1,4 @@
-"""The three ways in which a predictor `eta` gives deaths."""
+"""The three likelihoods of deaths given a linear predictor `eta`: Poisson-log, Poisson-logit and binomial-logit."""
 
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
@@ -10,17 +10,17 @@ POISSON_LOG = 0
 POISSON_LOGIT = 1
 """Poisson deaths with logit q = eta, so that m = log(1 + exp(eta))."""
 BINOMIAL_LOGIT = 2
-"""Binomial deaths with logit q = eta. Its exposure is the initial one, E + D / 2."""
+"""Binomial deaths with logit q = eta. This family takes the initial exposure, E + D / 2."""
 
 
 def expected_deaths(family: int, eta: Floats, exposure: Floats) -> Floats:
-    """The mean of the deaths."""
+    """Return the expected deaths in each cell under this likelihood `family`."""
     link = {POISSON_LOG: np.exp, POISSON_LOGIT: lambda x: np.logaddexp(0, x), BINOMIAL_LOGIT: expit}[family]
     return np.asarray(exposure * link(eta))
 
 
 def unit_deviance(family: int, deaths: Floats, expected: Floats, exposure: Floats) -> Floats:
-    """Each cell's deviance. A cell with no death counts like any other; one with no exposure counts nothing."""
+    """Return each cell's deviance. Cells with no deaths are included, and cells with no exposure give zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         half = xlogy(deaths, deaths / expected)
         if family == BINOMIAL_LOGIT:
@@ -42,5 +42,5 @@ def unit_log_likelihood(family: int, deaths: Floats, expected: Floats, exposure:
 
 
 def deviance_residuals(family: int, deaths: Floats, expected: Floats, exposure: Floats) -> Floats:
-    """The signed root of each cell's deviance."""
+    """Return the signed square root of each cell's deviance."""
     return np.asarray(np.sign(deaths - expected) * np.sqrt(unit_deviance(family, deaths, expected, exposure)))

@@ -1,7 +1,8 @@
 """One step of a Gaussian-sum filter (Alspach and Sorenson 1972).
 
-Under each of some cases, such as a calm year or a jump of some size, the next observation and some targets are taken as
-jointly normal. An observation then gives each case a chance, and the targets a mean within each.
+A "case" is a mixture component, such as a year with no jump or with a jump of some size. Within a case, the next
+observation and the "targets" (the quantities to be estimated) are jointly normal. An observation then gives each case a
+posterior probability, and the targets a conditional mean within each case.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,11 +15,11 @@ from scipy.special import softmax
 from aftershock.numerics.arrays import Floats, Ints
 
 NEGLIGIBLE = 1e-8
-"""A case with a smaller chance adds nothing."""
+"""A case whose posterior probability is below this is skipped."""
 
 
 class Case(NamedTuple):
-    """`whitening` standardises an observation's distance from the `mean`, and `gain` takes that to the targets'."""
+    """A mixture component. Given an observation y, the targets' mean is `target_mean + gain' whitening (y - mean)`."""
 
     log_weight: float
     mean: Floats
@@ -28,9 +29,10 @@ class Case(NamedTuple):
 
     @classmethod
     def of(cls, chances: Floats, observed: Floats, targets: Floats, covariance: Floats, cross: Floats) -> "Case":
-        """From each posterior draw's chance of the case, and its means in it.
+        """Match the moments of a case over posterior draws, each with its probability `chances` of the case.
 
-        Within a draw, the observations have the `covariance`, and the `cross` covariance with the targets.
+        `observed` and `targets` are each draw's means of the observations and the targets. Within a draw, the
+        observations have the `covariance`, and the `cross` covariance with the targets.
         """
         weights = chances / chances.sum()
         mean, target_mean = weights @ observed, weights @ targets
@@ -42,23 +44,23 @@ class Case(NamedTuple):
 
 
 def target_means(cases: Sequence[Case], observations: Floats) -> Floats:
-    """`(paths, targets)` given the observations `(paths, values)`."""
+    """Return the posterior means `(paths, targets)` of the targets, given the observations `(paths, values)`."""
     means = np.zeros((len(observations), cases[0].target_mean.size))
-    for case, paths, chances, errors in _likely(cases, observations):
+    for case, paths, chances, errors in _likely_cases(cases, observations):
         means[paths] += chances * (case.target_mean + errors @ case.gain)
     return means
 
 
 def signal_means(cases: Sequence[Case], observations: Floats) -> Floats:
-    """The observations less their noise, if that is standard normal."""
+    """Return the posterior means of the observations without their noise, which must be standard normal."""
     means = observations.copy()
-    for case, paths, chances, errors in _likely(cases, observations):
+    for case, paths, chances, errors in _likely_cases(cases, observations):
         means[paths] -= chances * (errors @ case.whitening)
     return means
 
 
-def _likely(cases: Sequence[Case], observations: Floats) -> Iterator[tuple[Case, Ints, Floats, Floats]]:
-    """Each case with the paths on which it has a chance, those chances, and those paths' standardised errors."""
+def _likely_cases(cases: Sequence[Case], observations: Floats) -> Iterator[tuple[Case, Ints, Floats, Floats]]:
+    """Yield each case, the paths where it is not negligible, and their posterior probabilities and whitened errors."""
     errors = [(observations - case.mean) @ case.whitening.T for case in cases]
     chances = softmax([case.log_weight - (own**2).sum(axis=1) / 2 for case, own in zip(cases, errors, strict=True)], 0)
     for case, chance, own in zip(cases, chances, errors, strict=True):

@@ -6,21 +6,24 @@ from numpy.random import Generator
 
 from aftershock.numerics.jit import inner
 
+SQRT_HALF = 0.7071067811865476
+LOG_SQRT_TWO_PI = 0.9189385332046727
+
 
 @inner
 def log_cdf(x: float) -> float:
     """The log of the standard normal distribution function, accurate far into the lower tail."""
-    if x > 8.3:
+    if x > 8.3:  # The distribution function rounds to 1.
         return 0.0
     if x > -30.0:
-        return math.log(0.5 * math.erfc(-x * 0.7071067811865476))
-    inverse = 1.0 / (x * x)
-    return -0.5 * x * x - math.log(-x) - 0.9189385332046727 - inverse * (1.0 - inverse * (2.5 - inverse * 37 / 3))
+        return math.log(0.5 * math.erfc(-x * SQRT_HALF))
+    inverse = 1.0 / (x * x)  # The asymptotic series takes over before `erfc` underflows.
+    return -0.5 * x * x - math.log(-x) - LOG_SQRT_TWO_PI - inverse * (1.0 - inverse * (2.5 - inverse * 37 / 3))
 
 
 @inner
 def draw_above(rng: Generator, mean: float, sd: float, lowest: float) -> float:
-    """A normal draw cut below at `lowest`. In the tail it rejects from an exponential (Robert 1995)."""
+    """Draw a normal truncated below at `lowest`; in the tail, by exponential rejection sampling (Robert 1995)."""
     edge = (lowest - mean) / sd
     if not edge < math.inf:  # NaN would loop for ever; it is passed on for the diagnostics to find.
         return math.nan
@@ -38,5 +41,5 @@ def draw_above(rng: Generator, mean: float, sd: float, lowest: float) -> float:
 
 @inner
 def accept(rng: Generator, log_ratio: float) -> bool:
-    """The Metropolis rule."""
+    """Return whether the Metropolis rule accepts a proposal with this log acceptance ratio."""
     return log_ratio >= 0.0 or rng.standard_exponential() > -log_ratio

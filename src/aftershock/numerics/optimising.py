@@ -1,4 +1,4 @@
-"""Minimising with exact gradients, to a standard that can be checked."""
+"""Minimisation by L-BFGS with exact gradients, and a convergence check from the numerical Hessian."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,11 +15,14 @@ TOLERANCE = 1e-4
 
 
 OUT_OF_RANGE = 1e12
-"""The objective where a trial step goes too far for it to be computed. The line search needs a finite value to back off."""
+"""The objective's value at a trial point where it cannot be computed. The line search needs a finite value."""
+NEGATIVE_CURVATURE = -1e-4
+"""An eigenvalue of the scaled Hessian below this marks a saddle point."""
+MAX_RESTARTS = 4
 
 
 class Minimum(NamedTuple):
-    """A point, the objective there, the inverse of its curvature, and whether it is a minimum."""
+    """The final point, the objective there, the inverse Hessian, and whether the point is a local minimum."""
 
     point: Floats
     value: float
@@ -28,7 +31,10 @@ class Minimum(NamedTuple):
 
 
 def descend(objective: Objective, start: Floats, scale: Floats, steps: int) -> tuple[Floats, float]:
-    """L-BFGS in units of `scale`, which is a vector, or a matrix whose columns are directions."""
+    """Run up to `steps` L-BFGS iterations; return the point and the objective. `scale` preconditions the search.
+
+    `scale` is a vector of typical step sizes, or a matrix whose columns are search directions.
+    """
     matrix = np.diag(scale) if scale.ndim == 1 else scale
 
     def scaled(shift: Floats) -> tuple[float, Floats]:
@@ -47,23 +53,25 @@ def descend(objective: Objective, start: Floats, scale: Floats, steps: int) -> t
 
 
 def polish(objective: Objective, point: Floats, scale: Floats) -> Minimum:
-    """Descend in the metric of the curvature until a Newton step gains nothing and no direction leads down."""
-    for attempt in range(5):
+    """Restart L-BFGS, preconditioned by the Hessian, until a Newton step gains nothing and no curvature is negative."""
+    for attempt in range(MAX_RESTARTS + 1):
         value, gradient = objective(point)
         hessian = scale[:, None] * jacobian(lambda x: objective(x)[1], point, 1e-4 * scale) * scale
         if not np.isfinite(hessian).all():
             return Minimum(point, value, np.full(hessian.shape, np.nan), False)
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         root = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), 1e-7))
-        converged = bool(((root.T @ gradient) ** 2).sum() / 2 < TOLERANCE and values[0] > -1e-4)
-        if converged or attempt == 4:
+        converged = bool(((root.T @ gradient) ** 2).sum() / 2 < TOLERANCE and values[0] > NEGATIVE_CURVATURE)
+        if converged or attempt == MAX_RESTARTS:
             break
-        point = descend(objective, point + 0.3 * root[:, 0] * (values[0] < -1e-4), root, 300)[0]
+        if values[0] < NEGATIVE_CURVATURE:  # Step off the saddle point, along the direction of negative curvature.
+            point = point + 0.3 * root[:, 0]
+        point = descend(objective, point, root, 300)[0]
     return Minimum(point, value, root @ root.T, converged)
 
 
 def jacobian(function: Callable[[Floats], Floats], point: Floats, steps: Floats) -> Floats:
-    """Forward differences, with a column for each coordinate."""
+    """Return the Jacobian of `function` by forward differences, with a column for each coordinate of `point`."""
     here = function(point)
     return np.column_stack(
         [(function(point + shift) - here) / step for shift, step in zip(np.diag(steps), steps, strict=True)]

@@ -8,7 +8,7 @@ from aftershock.numerics.arrays import Floats
 
 
 def column_quantiles(draws: Floats, levels: Sequence[float]) -> Floats:
-    """`np.quantile` of `(draws, columns)` over the draws. NumPy sorts rows far faster than it finds those of columns."""
+    """Return the quantiles `(levels, columns)` of `draws` `(draws, columns)`, as `np.quantile` does but faster."""
     rows = draws.T.copy()
     rows.sort()
     places = np.multiply(levels, len(draws) - 1)

@@ -62,7 +62,7 @@ def add_multiple(factor: float, source: Floats, target: Floats, n: int) -> None:
 
 @summing
 def dot(a: Floats, b: Floats, n: int) -> float:
-    """The inner product."""
+    """Return the inner product of the first `n` elements of `a` and `b`."""
     total = 0.0
     for i in range(n):
         total += a[i] * b[i]
@@ -71,7 +71,7 @@ def dot(a: Floats, b: Floats, n: int) -> float:
 
 @summing
 def long_forward(lower: Floats, vector: Floats, n: int) -> None:
-    """`forward` for rows so long that adding several terms at once pays."""
+    """Solve as `forward` does, with vectorised sums, which are faster for long rows."""
     for i in range(n):
         total = 0.0
         for k in range(i):
@@ -81,7 +81,7 @@ def long_forward(lower: Floats, vector: Floats, n: int) -> None:
 
 @summing
 def long_cholesky(matrix: Floats, n: int) -> None:
-    """`cholesky` for the same. It goes by columns, whose elements do not wait for each other."""
+    """Factor as `cholesky` does, for long rows. The elements of a column are independent, so it works by columns."""
     for j in range(n):
         inverse = 0.0
         for i in range(j, n):
@@ -97,7 +97,7 @@ def long_cholesky(matrix: Floats, n: int) -> None:
 
 @inner
 def copy_matrix(source: Floats, target: Floats) -> None:
-    """A loop, since Numba compiles slice assignment slowly."""
+    """Copy `source` into `target` with a loop, since Numba compiles slice assignment slowly."""
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]
@@ -105,7 +105,11 @@ def copy_matrix(source: Floats, target: Floats) -> None:
 
 @inner
 def draw_normal(rng: Generator, precision: Floats, values: Floats, n: int, scale: float) -> float:
-    """Turn a linear term into a draw; return the log of the Gaussian integral."""
+    """Replace `values` b with a normal draw of mean Q^-1 b and covariance `scale`^2 Q^-1, where Q is `precision`.
+
+    `precision` is overwritten by its Cholesky factor. Returns b' Q^-1 b / 2 - log det(Q) / 2, which is the log of the
+    Gaussian integral without its constant.
+    """
     cholesky(precision, n)
     forward(precision, values, n)
     total = 0.0

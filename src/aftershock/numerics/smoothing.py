@@ -1,4 +1,4 @@
-"""Smooth curves over age."""
+"""Smoothing over age: Poisson Whittaker-Henderson graduation, B-spline bases and cubic smoothing splines."""
 
 import math
 
@@ -10,14 +10,15 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import kernel
 
 PENALTIES = np.logspace(7, 0.5, 14)
-MOST_STEPS, LONGEST_STEP, SETTLED = 100, 2.0, 1e-7
+MOST_STEPS, LONGEST_STEP, TOLERANCE = 100, 2.0, 1e-7
 
 
 def smooth_log_ratio(deaths: Floats, expected: Floats, *, free_first: bool = False) -> Floats:
-    """A smooth curve through `log(deaths / expected)` on the last axis: Poisson, with penalised second differences.
+    """Return a smooth `log(deaths / expected)` along the last axis: Poisson, with penalised second differences.
 
-    The penalty is the one of least BIC, so large populations are smoothed little. Zero deaths are ordinary data, and
-    a cell with nothing expected is filled from its neighbours. `free_first` exempts infants, whose rate stands apart.
+    The penalty is chosen by BIC, so large populations are smoothed little. Zero deaths are ordinary data, and a cell
+    with no expected deaths is filled from its neighbours. `free_first` all but frees the first cell from the penalty,
+    for infants, whose rate is far above the rate at age 1.
     """
     size = deaths.shape[-1]
     rows, expected = (
@@ -39,9 +40,12 @@ def smooth_log_ratio(deaths: Floats, expected: Floats, *, free_first: bool = Fal
 
 @kernel
 def _smooth(deaths: Floats, expected: Floats, costs: Floats, penalties: Floats, curves: Floats, work: Floats) -> None:
-    """Improve each row of `curves` in its place. A penalty is a matrix's diagonal and the two above it."""
+    """Overwrite each row of `curves` with the penalised fit of least BIC. `costs` is each row's log sample size.
+
+    `penalties` is `(candidates, 3, ages)`: each penalty matrix's diagonal and the two diagonals above it.
+    """
     size = deaths.shape[1]
-    curve, mean, step, pivot, near, far = work[0], work[1], work[2], work[3], work[4], work[5]
+    curve, mean, step, pivot, lower1, lower2 = work[0], work[1], work[2], work[3], work[4], work[5]
     for row in range(len(deaths)):
         best = np.inf
         for x in range(size):
@@ -49,7 +53,8 @@ def _smooth(deaths: Floats, expected: Floats, costs: Floats, penalties: Floats, 
         for penalty in penalties:
             longest = np.inf
             for taken in range(MOST_STEPS + 1):
-                # 1. Factor the Hessian as L D L', and solve forward. Places before the first wrap round to zeros.
+                # 1. Factor the Hessian as L D L' (D is `pivot`; `lower1` and `lower2` are L's subdiagonals), and solve
+                # forward. Negative indices wrap round to the two zeros that pad each row of `work`.
                 for x in range(size):
                     mean[x] = expected[row, x] * math.exp(curve[x])
                     gradient = deaths[row, x] - mean[x] - penalty[0, x] * curve[x]
@@ -59,30 +64,30 @@ def _smooth(deaths: Floats, expected: Floats, costs: Floats, penalties: Floats, 
                         mean[x]
                         + 1e-9
                         + penalty[0, x]
-                        - near[x - 1] ** 2 * pivot[x - 1]
-                        - far[x - 2] ** 2 * pivot[x - 2]
+                        - lower1[x - 1] ** 2 * pivot[x - 1]
+                        - lower2[x - 2] ** 2 * pivot[x - 2]
                     )
-                    near[x] = (penalty[1, x] - near[x - 1] * far[x - 1] * pivot[x - 1]) / pivot[x]
-                    far[x] = penalty[2, x] / pivot[x]
-                    step[x] = gradient - near[x - 1] * step[x - 1] - far[x - 2] * step[x - 2]
-                if longest < SETTLED or taken == MOST_STEPS:
+                    lower1[x] = (penalty[1, x] - lower1[x - 1] * lower2[x - 1] * pivot[x - 1]) / pivot[x]
+                    lower2[x] = penalty[2, x] / pivot[x]
+                    step[x] = gradient - lower1[x - 1] * step[x - 1] - lower2[x - 2] * step[x - 2]
+                if longest < TOLERANCE or taken == MOST_STEPS:
                     break
                 # 2. Solve backward, and take Newton's step.
                 longest = 0.0
                 for x in range(size - 1, -1, -1):
-                    step[x] = step[x] / pivot[x] - near[x] * step[x + 1] - far[x] * step[x + 2]
+                    step[x] = step[x] / pivot[x] - lower1[x] * step[x + 1] - lower2[x] * step[x + 2]
                     longest = max(longest, abs(step[x]))
                 for x in range(size):
                     curve[x] += step[x] / max(1.0, longest / LONGEST_STEP)
             # 3. The BIC. Its degrees of freedom take the inverse's diagonal, by Takahashi's recursion.
-            score, diagonal, beside = 0.0, work[6], work[7]
+            bic, diagonal, off_diagonal = 0.0, work[6], work[7]
             for x in range(size - 1, -1, -1):
-                beside[x] = -near[x] * diagonal[x + 1] - far[x] * beside[x + 1]
-                second = -near[x] * beside[x + 1] - far[x] * diagonal[x + 2]
-                diagonal[x] = 1 / pivot[x] - near[x] * beside[x] - far[x] * second
-                score += 2 * (mean[x] - deaths[row, x] * curve[x]) + costs[row] * diagonal[x] * mean[x]
-            if score < best:
-                best = score
+                off_diagonal[x] = -lower1[x] * diagonal[x + 1] - lower2[x] * off_diagonal[x + 1]
+                second = -lower1[x] * off_diagonal[x + 1] - lower2[x] * diagonal[x + 2]
+                diagonal[x] = 1 / pivot[x] - lower1[x] * off_diagonal[x] - lower2[x] * second
+                bic += 2 * (mean[x] - deaths[row, x] * curve[x]) + costs[row] * diagonal[x] * mean[x]
+            if bic < best:
+                best = bic
                 for x in range(size):
                     curves[row, x] = curve[x]
 
@@ -97,10 +102,10 @@ def spline_basis(ages: Floats, spacing: float) -> Floats:
 
 
 def spline_smoother(knots: Floats, degrees_of_freedom: float) -> Floats:
-    """The matrix with this trace that takes values at `knots` to those of their cubic smoothing spline."""
+    """Return the hat matrix of the cubic smoothing spline on `knots` whose trace is `degrees_of_freedom`."""
     # A natural spline's second derivative is straight between knots, so the integral of its square is exact.
-    bends = CubicSpline(knots, np.eye(knots.size), bc_type="natural")(knots, 2)
-    left, right, gaps = bends[:-1], bends[1:], np.diff(knots)[:, None]
+    second_derivatives = CubicSpline(knots, np.eye(knots.size), bc_type="natural")(knots, 2)
+    left, right, gaps = second_derivatives[:-1], second_derivatives[1:], np.diff(knots)[:, None]
     roughness = (left.T @ (gaps * (2 * left + right)) + right.T @ (gaps * (left + 2 * right))) / 6
     values, vectors = np.linalg.eigh(roughness)
     values[:2] = 0  # Straight lines are not rough.

@@ -1,4 +1,4 @@
-"""The terms of a predictor, and their fit to one series."""
+"""The generalised age-period-cohort predictor: its terms, identifiability constraints and maximum-likelihood fit."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,14 +22,18 @@ class Terms(NamedTuple):
     cohort: Floats = np.empty(0)
 
     def predictor(self) -> Floats:
-        """`eta`, as `(years, ages)`."""
+        """Return the linear predictor `eta`, `(years, ages)`."""
         eta = self.a + self.k.T @ self.b
         return np.asarray(eta + self.cohort[cohort_index(*eta.shape)] if self.cohort.size else eta)
 
 
 @dataclass(frozen=True)
 class Structure:
-    """Loadings `(factors, ages)`, of which the `free` ones are estimated, with or without a static and a cohort term."""
+    """The form of a model: age loadings `(factors, ages)`, of which the `free` rows are estimated.
+
+    `static` says whether there is an age term `a[x]`, `cohort` whether there is a cohort term, and `family` is the
+    likelihood.
+    """
 
     loadings: Floats
     free: Bools
@@ -37,11 +41,11 @@ class Structure:
     static: bool = True
     cohort: bool = False
     level: bool = False
-    """The cohort term has no linear trend."""
+    """Whether the cohort term is constrained to have no linear trend."""
 
     @classmethod
     def lee_carter(cls, ages: int) -> "Structure":
-        """One free factor on a static term."""
+        """Return the structure of the Lee-Carter model, `eta[t, x] = a[x] + k[t] b[x]`."""
         return cls(np.zeros((1, ages)), np.array([True]))
 
     def solve(self, deaths: Floats, exposure: Floats, start: Terms | None = None) -> tuple[Terms, bool]:
@@ -55,7 +59,7 @@ class Structure:
         return self._with_cohort(deaths, exposure, terms._replace(cohort=np.zeros(sum(deaths.shape) - 1)))
 
     def identify(self, terms: Terms, fitted_cohorts: Bools | None = None) -> Terms:
-        """The same predictor under the usual constraints.
+        """Return terms that give the same predictor and meet the usual identifiability constraints.
 
         The `fitted_cohorts` lose whatever polynomial trend the other terms can take. With a static term each `k` sums
         to 0. Free loadings are orthogonal to the others and sum to 1, or have unit length if their sum is near zero.
@@ -78,7 +82,7 @@ class Structure:
         return Terms(a, b, k, cohort)
 
     def parameters(self, used: Bools) -> int:
-        """The number of free parameters that cells `(years, ages)` determine."""
+        """Return the number of identifiable parameters, given the mask `(years, ages)` of the cells that are `used`."""
         factors, ages = self.loadings.shape
         years = int(used.any(axis=1).sum())
         free = int(self.free.sum())
@@ -95,18 +99,20 @@ class Structure:
         return int(np.linalg.matrix_rank((design.T @ design).toarray(), hermitian=True)) - self.level
 
     def _start(self, deaths: Floats, exposure: Floats) -> Terms:
+        """Return starting values from least squares and an SVD of the log rates."""
         overall = np.log((deaths.sum(axis=0) + 0.01) / (exposure.sum(axis=0) + 0.01))
-        a = overall * self.static
-        left = (np.log((deaths + 0.5) / (exposure * np.exp(overall) + 0.5)) * (exposure > 0)) + overall - a
-        left -= left.mean(axis=0) * self.static
+        a = overall if self.static else np.zeros_like(overall)
+        residuals = (np.log((deaths + 0.5) / (exposure * np.exp(overall) + 0.5)) * (exposure > 0)) + overall - a
+        if self.static:
+            residuals -= residuals.mean(axis=0)
         b = floats(self.loadings.copy())
         k = np.zeros((len(self.free), len(deaths)))
         if not self.free.all():
             root = np.sqrt(deaths.sum(axis=0) + 0.01)
-            k[~self.free] = np.linalg.lstsq((b[~self.free] * root).T, (left * root).T)[0]
-            left -= k.T @ b
+            k[~self.free] = np.linalg.lstsq((b[~self.free] * root).T, (residuals * root).T)[0]
+            residuals -= k.T @ b
         if self.free.any():
-            b[self.free], k[self.free] = leading_factors(left, int(self.free.sum()))
+            b[self.free], k[self.free] = leading_factors(residuals, int(self.free.sum()))
         return Terms(a, b, k)
 
     def _with_cohort(self, deaths: Floats, exposure: Floats, start: Terms) -> tuple[Terms, bool]:
@@ -116,6 +122,7 @@ class Structure:
     def _detrend(
         self, a: Floats, b: Floats, k: Floats, cohort: Floats, fitted_cohorts: Bools
     ) -> tuple[Floats, Floats, Floats]:
+        """Move the highest polynomial trend that `a` and `k` can absorb, up to a cubic, out of the cohort term."""
         place = np.linspace(-1, 1, cohort.size)
         for degree in (3, 2, 1, 0):
             cells = place[cohort_index(k.shape[1], b.shape[1])]
@@ -127,6 +134,6 @@ class Structure:
 
     def _absorb(self, cells: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
         """The parts of `(years, ages)` values that the static and period terms can take, and what is left."""
-        level = cells.mean(axis=0) * self.static
+        level = cells.mean(axis=0) if self.static else np.zeros(cells.shape[1])
         indices = np.linalg.lstsq(b.T, (cells - level).T)[0]
         return level, indices, cells - level - indices.T @ b

@@ -19,14 +19,14 @@ def survival(rates: Floats) -> Floats:
 
 
 def fraction_lived(rates: Floats, *, uniform: bool = False) -> Floats:
-    """The part of a year that one who starts it can expect to live: (1 - exp(-m)) / m, or with `uniform` deaths 1 - q / 2."""
+    """Return the expected part of a year lived by a life that starts it: q / m, or with `uniform` deaths 1 - q / 2."""
     if uniform:
         return np.asarray(1 + np.expm1(-rates) / 2)
     return np.divide(-np.expm1(-rates), rates, out=np.ones_like(rates), where=rates > 0)
 
 
 def expectation(rates: Floats, *, uniform: bool = False) -> Floats:
-    """The expected years lived over the ages along the last axis."""
+    """Return the temporary complete life expectancy over the ages on the last axis of the central `rates`."""
     rows = floats(rates).reshape(math.prod(rates.shape[:-1]), rates.shape[-1])
     out = np.empty(len(rows))
     _years_lived(rows, np.exp(-rows), uniform, out)

@@ -8,7 +8,10 @@ from aftershock.numerics.arrays import Floats
 
 
 class Walk(NamedTuple):
-    """Estimates. Variances are multiples of `covariance`, the covariance of one year's step."""
+    """The estimates of a random walk with drift. `last` is the filtered index in the last year.
+
+    `covariance` is the covariance of one year's innovation. `drift_variance` and `last_variance` are multiples of it.
+    """
 
     drift: Floats
     covariance: Floats
@@ -16,14 +19,14 @@ class Walk(NamedTuple):
     last: Floats
     last_variance: float
     last_reach: float
-    """By how much `last` moves for each unit of error in the drift."""
+    """The derivative of `last` with respect to the drift, which carries an error in the drift to the jump-off."""
 
 
 def estimate_walk(values: Floats, weights: Floats) -> Walk:
-    """Generalised least squares on `values` `(years, indices)`.
+    """Estimate a random walk with drift from `values` `(years, indices)` by generalised least squares.
 
-    A year of weight `w` is seen through noise of `(1 - w) / w` steps' variance. So weight 1 is the plain walk, weight 0
-    leaves the year out, and a last year of weight `w` moves the starting point that share of the way to it.
+    A year of weight `w` has observation noise of `(1 - w) / w` times the innovation variance. So weight 1 is the plain
+    walk, weight 0 leaves the year out, and a last year of weight `w` moves the jump-off that share of the way to it.
     """
     if np.all(weights == 1):
         steps = np.diff(values, axis=0)
@@ -31,26 +34,26 @@ def estimate_walk(values: Floats, weights: Floats) -> Walk:
         covariance = (steps - drift).T @ (steps - drift) / (len(steps) - 1)
         return Walk(drift, covariance, 1 / len(steps), values[-1], 0.0, 0.0)
     first = int(np.argmax(weights > 0))
-    # A Kalman filter whose state is `known + reach * drift`.
-    known = values[first]
-    reach = 0.0
+    # A Kalman filter whose filtered mean is `state + drift_slope * drift`. Its errors are then regressed on the drift.
+    state = values[first]
+    drift_slope = 0.0
     variance = (1 - weights[first]) / weights[first]
-    surprises, reaches = [], []
+    errors, regressors = [], []
     for value, weight in zip(values[first + 1 :], weights[first + 1 :], strict=True):
-        reach, variance = reach + 1, variance + 1
+        drift_slope, variance = drift_slope + 1, variance + 1
         if weight > 0:
             total = variance + (1 - weight) / weight
-            surprises.append((value - known) / np.sqrt(total))
-            reaches.append(reach / np.sqrt(total))
+            errors.append((value - state) / np.sqrt(total))
+            regressors.append(drift_slope / np.sqrt(total))
             gain = variance / total
-            known = known + gain * (value - known)
-            reach = reach * (1 - gain)
+            state = state + gain * (value - state)
+            drift_slope = drift_slope * (1 - gain)
             variance = variance * (1 - gain)
-    y, x = np.array(surprises), np.array(reaches)
+    y, x = np.array(errors), np.array(regressors)
     drift = x @ y / (x @ x)
     residuals = y - np.outer(x, drift)
     covariance = residuals.T @ residuals / (weights.sum() - 2)
-    return Walk(drift, covariance, 1 / (x @ x), known + reach * drift, variance, reach)
+    return Walk(drift, covariance, 1 / (x @ x), state + drift_slope * drift, variance, drift_slope)
 
 
 def square_root(covariance: Floats) -> Floats:
@@ -67,7 +70,7 @@ def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
 
 
 def bridge(k: Floats, known: Floats) -> Floats:
-    """Give years without data the index that a random walk expects there."""
+    """Return `k` `(indices, years)` with the years that are not `known` filled by a random walk's expected values."""
     years = np.arange(known.size)
     first, last = years[known][[0, -1]]
     beyond = (years - np.clip(years, first, last)) / (last - first)

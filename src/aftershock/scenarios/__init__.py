@@ -1,1 +1,1 @@
-"""Future death rates as seeded recipes, their closing, and life tables."""
+"""Simulated future death rates, computed on request from a seed; their extrapolation to age 120; and life tables."""

@@ -1,4 +1,4 @@
-"""Changes to the scenarios of any model: expert views and what-ifs."""
+"""`View`, the base class of expert views and what-ifs, which change the scenarios of any model."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -21,14 +21,14 @@ Build = Callable[[Draws], Sequence[Surface]]
 
 @dataclass(frozen=True)
 class Setting:
-    """What a view works on.
+    """The inputs of `View.apply` for one block of paths.
 
     Attributes:
-        build: Gives the closed surfaces that the view changes, for these or altered draws.
+        build: Returns the surfaces before the view, closed to age 120, for `draws` or an altered copy of `draws`.
         draws: The block's random numbers.
-        steps: The years after the jump-off that are needed.
-        frame: Whom the scenarios cover.
-        last_age: The oldest age that they have.
+        steps: The number of years after the jump-off that are needed.
+        frame: The jump-off year, ages and series that the scenarios cover.
+        last_age: The oldest age of the scenarios, after closing.
         name: A prefix that keeps the view's own random streams apart from all others.
     """
 
@@ -51,26 +51,26 @@ class View(Choices, ABC, family=True):
     @property
     @internal
     def rests_on_the_model(self) -> bool:
-        """Whether it rests on a model's own trend, shock or causes. On a basis, it then applies to the improvements."""
+        """Whether the view needs a model's own trend, shock or causes. If so, it changes a basis's improvements."""
         return False
 
     @property
     @internal
     def belongs_on_top(self) -> bool:
-        """Whether it, or any expert's view within it, applies on top of a basis."""
+        """Whether the view, or any expert's view within it, applies to a basis's final rates."""
         inner = [view for _, views in self.opinions for view in views]
         return any(view.belongs_on_top for view in inner) if self.opinions else not self.rests_on_the_model
 
     @property
     @internal
     def scales_shocks(self) -> bool:
-        """Whether it changes the frequency or size of the future shocks of the model and of earlier views."""
+        """Whether the view changes the frequency or size of the future shocks of the model and of earlier views."""
         return False
 
     @property
     @internal
     def adds_shocks(self) -> bool:
-        """Whether it draws random shocks of its own."""
+        """Whether the view draws random shocks of its own."""
         return False
 
     @property
@@ -86,7 +86,7 @@ class View(Choices, ABC, family=True):
 
     @internal
     def trial(self) -> "Trial | None":
-        """How to find whether the view has anything to work on. `None` if it always has, or if it asks for no change."""
+        """Return a test of whether the view has any effect; `None` if it always has, or if it asks for no change."""
         return None
 
     @internal
@@ -96,19 +96,19 @@ class View(Choices, ABC, family=True):
     @abstractmethod
     @internal
     def apply(self, setting: Setting) -> Sequence[Surface]:
-        """The changed surfaces."""
+        """Return each series' surface of rates under the view."""
 
 
 class ImprovedTable(Projection):
-    """A projection that is built on other scenarios, as a basis is on a model's, so that views can apply beneath it."""
+    """A base table with improvements from other scenarios, such as a basis. Views can change those improvements."""
 
     @abstractmethod
     def absorbing(self, view: View) -> "ImprovedTable | None":
-        """This projection with the view applied to its improvements, or `None` if they cannot take it."""
+        """Return this projection with the view applied to its improvements, or `None` if they cannot take it."""
 
 
 class Trial(NamedTuple):
-    """If the first years' rates are the same under `one` and `other`, a view changes nothing, for this `reason`."""
+    """A test of a view: if the views `one` and `other` give equal early rates, it has no effect, for this `reason`."""
 
     one: Sequence[View]
     other: Sequence[View]
@@ -116,7 +116,7 @@ class Trial(NamedTuple):
 
 
 def applied(views: Sequence[View], setting: Setting) -> Sequence[Surface]:
-    """The surfaces after each view in turn."""
+    """Return the surfaces after applying each view in turn."""
     if not views:
         return setting.build(setting.draws)
 
@@ -130,17 +130,18 @@ def applied(views: Sequence[View], setting: Setting) -> Sequence[Surface]:
 
 @dataclass(frozen=True)
 class ScaledSurface:
-    """A surface times a factor, which is asked for the same cells."""
+    """A surface whose rates are multiplied by `factor(cells)`."""
 
     surface: Surface
     factor: Callable[[Cells], Floats]
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the scaled rates `(paths, rows, ages)`."""
         return np.asarray(self.surface.rates(cells) * self.factor(cells))
 
 
 def by_age(values: float | dict[int, float]) -> Floats:
-    """One value for all ages, or straight lines through those given, held level beyond them; for ages 0-120."""
+    """Return values at ages 0-120: a constant, or the given ages interpolated linearly and held level beyond them."""
     if not isinstance(values, dict):
         return np.full(CLOSING_AGE + 1, float(values))
     ages = sorted(values)
@@ -152,4 +153,4 @@ def _as_list(views: object) -> object:
 
 
 Views = Annotated[tuple[View, ...], BeforeValidator(_as_list)]
-"""Views that are applied in turn. One alone needs no list."""
+"""Views that are applied in turn. A single view need not be in a list."""

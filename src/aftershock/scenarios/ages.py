@@ -1,4 +1,4 @@
 """The age at which every life table ends."""
 
 CLOSING_AGE = 120
-"""Here q = 1: whoever reaches this age dies at once."""
+"""The limiting age, at which q = 1: whoever reaches this age dies at once."""

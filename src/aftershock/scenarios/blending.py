@@ -1,4 +1,4 @@
-"""A weighted blend of several models' scenarios."""
+"""Model averaging: a weighted mixture of several models' scenarios."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,19 +16,24 @@ from aftershock.scenarios.surfaces import Frame, MixedSurface, Projection, Surfa
 
 @dataclass(frozen=True)
 class _Blend(Projection):
+    """The projection of a mixture of scenarios, `parts`, with these `weights`."""
+
     frame: Frame
     parts: Sequence[Scenarios]
     weights: Floats
 
     @property
     def separable(self) -> bool:
+        """Whether every part can be split by source of uncertainty."""
         return all(part.projection.separable for part in self.parts)
 
     @property
     def nesting(self) -> str:
+        """A prefix for random streams that no part uses."""
         return "blend/" + max((part.projection.nesting for part in self.parts), key=len)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Return, for each series, a surface whose paths each come from one randomly chosen part."""
         own = (replace(draws, seed=part.seed, active=draws.active & part.sources, edits=()) for part in self.parts)
         surfaces = [part.surfaces(each, steps) for part, each in zip(self.parts, own, strict=True)]
         return [
@@ -41,17 +46,17 @@ def blend(
     scenarios: Sequence[Scenarios] | Mapping[str, Scenarios],
     weights: Sequence[float] | Mapping[str, float] | None = None,
 ) -> Scenarios:
-    """Each path is that path of one of the scenarios, chosen with these weights; equal ones by default.
+    """Mix scenarios: path i of the blend is path i of one of the scenarios, chosen at random with these weights.
 
-    The choice counts as parameter uncertainty. Without it, as in a blend of best estimates, the rates are the weighted
-    geometric mean. `Backtest.stacked_weights` gives weights by label.
+    The choice counts as parameter uncertainty. Where that is switched off, as in a blend of best estimates, the rates
+    are the weighted geometric mean. `Backtest.stacked_weights` gives weights by label.
 
     Args:
-        scenarios: Of the same series and jump-off year, as a list or by label.
-        weights: One for each, as a list or by label.
+        scenarios: The scenarios to mix, as a list or by label. All must have the same series and jump-off year.
+        weights: A weight for each of the scenarios, as a list or by label; equal by default.
 
     Returns:
-        The mixture of their paths.
+        The scenarios of the mixture.
 
     Examples:
         >>> import aftershock as af
@@ -100,7 +105,7 @@ def blend(
 
 
 def _observed_by_all(parts: Sequence[Scenarios], shares: Floats) -> Observed | None:
-    """The first part's data, with each year's share in the jump-off and weight in the trend averaged over the parts."""
+    """Return the first part's data, with each year's jump-off share and trend weight averaged over the parts."""
     if (first := parts[0].observed) is None:
         return None
     as_observed = first._replace(jump_off_shares={parts[0].jump_off_year: 1.0}, year_weights={})

@@ -15,50 +15,57 @@ from aftershock.scenarios.surfaces import Cells, Surface
 
 @dataclass(frozen=True)
 class CauseSurface:
-    """A surface for each cause. Once `closed`, `whole` is their sum as it was before any was changed."""
+    """The sum of a surface for each cause. After `closed`, `whole` is the closed sum before any cause was scaled."""
 
     parts: Mapping[str, Surface]
     whole: ClosedSurface | None = None
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the rates `(paths, rows, ages)` summed over the causes."""
         first, *rest = self.parts.values()
         out = sum((part.rates(cells) for part in rest), first.rates(cells))
         if self.whole is None or cells.ages.max(initial=0) <= self.whole.fitted[-1]:
             return out
-        return np.asarray(out * self.whole.rates(cells) / _Held(self.whole.surface, self.whole.fitted[-1]).rates(cells))
+        return np.asarray(
+            out * self.whole.rates(cells) / _LevelAbove(self.whole.surface, self.whole.fitted[-1]).rates(cells)
+        )
 
     def closed(self, fitted: range) -> Self:
-        """The same at all ages. Above those that closing is `fitted` to, each cause keeps its share."""
-        parts = {cause: _Held(part, fitted[-1]) for cause, part in self.parts.items()}
+        """Return the surface extended to age 120. Above the `fitted` ages, each cause keeps its share of deaths."""
+        parts = {cause: _LevelAbove(part, fitted[-1]) for cause, part in self.parts.items()}
         return replace(self, parts=parts, whole=ClosedSurface(self, fitted))
 
     def scaled(self, causes: Collection[str], factor: Callable[[Cells], Floats]) -> Self:
-        """The same with these causes multiplied."""
+        """Return the surface with the rates of these causes multiplied by `factor`."""
         return replace(
             self, parts={c: ScaledSurface(part, factor) if c in causes else part for c, part in self.parts.items()}
         )
 
     def only(self, cause: str) -> Self:
-        """One cause alone. At closed ages it is right only in proportion to the others."""
+        """Return the surface of one cause. At extrapolated ages, only its ratio to other causes is meaningful."""
         return replace(self, parts={cause: self.parts[cause]}, whole=None)
 
 
 @dataclass(frozen=True)
-class _Held:
+class _LevelAbove:
+    """A surface whose rates stay level above `last_age`."""
+
     surface: Surface
     last_age: int
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the rates, with the rate at `last_age` at every older age."""
         return self.surface.rates(Cells(cells.steps, np.minimum(cells.ages, self.last_age)))
 
 
 @dataclass(frozen=True)
 class OneCause(View, abstract=True):
-    """Leaves one cause, for `Scenarios.cause_rates`."""
+    """A view that drops all causes of death but one, for `Scenarios.cause_rates`."""
 
     cause: str
 
     def apply(self, setting: Setting) -> Sequence[Surface]:
+        """Return the surfaces of the one cause."""
         return setting.build(
             replace(setting.draws, edits=(*setting.draws.edits, partial(CauseSurface.only, cause=self.cause)))
         )

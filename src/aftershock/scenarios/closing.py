@@ -1,4 +1,4 @@
-"""Carrying rates on to the end of life."""
+"""Closing the life table: extrapolating rates to age 120 by the logistic law of Kannisto (1994)."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -22,11 +22,11 @@ ROUGH_CLOSING = 85
 
 @dataclass(frozen=True, kw_only=True)
 class Kannisto(Choices):
-    """Kannisto's logistic law, fitted in each year of each path by least squares on the logits of the rates.
+    """Kannisto's law, logit m[x] = a + b x, fitted by least squares in each year of each path.
 
     Attributes:
         last_age: The law is fitted up to this age or the model's last, whichever is lower, and takes over above it.
-        age_count: The number of ages that it is fitted to.
+        age_count: The number of consecutive ages that the law is fitted to.
     """
 
     last_age: Annotated[Age, Field(ge=YOUNGEST_CLOSING)] = 95
@@ -48,16 +48,17 @@ class ClosedSurface:
     fitted: range
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the rates `(paths, rows, ages)`, extrapolated above the last fitted age."""
         out = self.surface.rates(self.capped(cells))
         self.close(out, cells)
         return out
 
     def capped(self, cells: Cells) -> Cells:
-        """The same with the last fitted age in place of any above it."""
+        """Return the cells with every age above the last fitted age replaced by that age."""
         return Cells(cells.steps, np.minimum(cells.ages, self.fitted[-1]))
 
     def close(self, rates: Floats, cells: Cells) -> None:
-        """Turn the `rates` of the `capped` cells into those of the cells themselves."""
+        """Overwrite `rates`, computed for the `capped` cells, with Kannisto's law above the last fitted age."""
         beyond = ints(cells.ages - self.fitted[-1])
         rows = np.flatnonzero((beyond > 0).any(axis=1))
         if rows.size:
@@ -66,7 +67,7 @@ class ClosedSurface:
 
 
 def closing_faults(rates: Floats, years: Ints, fitted: range) -> list[str]:
-    """What closing must work around in `rates` `(tables, years, ages)` at the ages `fitted`, as sentences."""
+    """Return warnings on `rates` `(tables, years, ages)` that are zero, or fall with age, at the `fitted` ages."""
     faults = []
     if (zero := rates == 0).any():
         faults.append(

@@ -1,4 +1,4 @@
-"""Random numbers for one block of paths."""
+"""Random numbers for one block of paths, in named streams, so that scenarios share common random numbers."""
 
 import math
 import zlib
@@ -18,11 +18,12 @@ from aftershock.numerics.jit import kernel
 BLOCK = 500
 """Paths in a block. Changing it would change every seeded result."""
 QUANTILES = 2**16
+"""The number of equally likely values that `Draws.quick_normals` draws from."""
 
 Source = Literal["trend", "shock", "noise", "parameters", "multiple"]
 Present = Literal["own", "off", "peak"]
 SOURCES: tuple[Source, ...] = ("trend", "shock", "noise", "parameters")
-"""Those of a model. A basis may add its multiple."""
+"""The sources of uncertainty of a model. A basis may add "multiple", the uncertainty of its mortality multiple."""
 
 
 def fresh_seed(seed: int | None) -> int:
@@ -31,7 +32,7 @@ def fresh_seed(seed: int | None) -> int:
 
 
 def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
-    """The generator for one named purpose."""
+    """Return the independent random generator for this seed, stream name and block number."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(name.encode()), number)))
 
 
@@ -43,9 +44,9 @@ def _normal_quantiles() -> Floats:
 
 @kernel
 def _look_up(state: Ints, table: Floats, out: Floats) -> None:
-    """Fill `out` from a `table` of `QUANTILES` values, at random places. The `state` of the generator moves on.
+    """Fill `out` with random entries of a `table` of `QUANTILES` values, and advance the generator's `state`.
 
-    This is NumPy's SFC64, each of whose numbers gives four places. Asking NumPy for them would take twice as long.
+    The generator is NumPy's SFC64. Each 64-bit output gives four 16-bit indices. Calling NumPy takes twice as long.
     """
     a, b, c, counter = state[0], state[1], state[2], state[3]
     for i in range(out.size // 4):
@@ -69,14 +70,15 @@ class Draws:
     estimate.
 
     Attributes:
-        seed: That of the scenarios.
+        seed: The seed of the scenarios.
         block: The number of the block.
         active: The sources that are switched on.
         scope: A prefix for all names, which keeps the streams of two processes of one kind apart.
         frequency: Multiplies the chance of every future shock.
         severity: Multiplies the size of every future shock, on the log scale.
-        present: Whether the model keeps its present shock, drops it, or puts its worst year's in the jump-off year.
-        edits: Changes to single causes of death.
+        present: What to do with the shock under way at the jump-off: keep it (`"own"`), remove it (`"off"`), or put the
+            shock of the worst fitted year in the jump-off year (`"peak"`).
+        edits: Functions that change single causes of death in a surface.
     """
 
     seed: int
@@ -88,7 +90,7 @@ class Draws:
     present: Present = "own"
     edits: tuple[Callable[[Any], Any], ...] = ()
     _view_years: int | None = None
-    """If it is set, the shocks that views add can strike only in so many years from the jump-off."""
+    """If set, the shocks that views add can strike only within this many years of the jump-off."""
 
     @property
     def size(self) -> int:
@@ -96,16 +98,17 @@ class Draws:
         return BLOCK if self.active else 1
 
     def normal(self, source: Source, name: str, steps: int, *shape: int) -> Floats:
-        """Standard normals `(paths, steps, *shape)`, or zeros."""
+        """Return standard normals `(paths, steps, *shape)`, or zeros if the source is not active."""
         if source not in self.active:
             return np.zeros((self.size, steps, *shape))
         return self._stream(source, name).standard_normal((steps, self.size, *shape)).swapaxes(0, 1)
 
     @internal
     def quick_normals(self, source: Source, name: str, *shape: int) -> Iterator[Floats]:
-        """One array of normals `(*shape, paths)` after another, for an active source whose normals are summed by the dozen.
+        """Yield arrays `(*shape, paths)` of discretised normals, for an active source that sums dozens of them.
 
-        Each is one of `QUANTILES` equally likely values, which reach 4.3 standard deviations. That is ten times as quick.
+        Each normal is one of `QUANTILES` equally likely values, which reach 4.3 standard deviations. Drawing these is
+        ten times as quick as drawing exact normals.
         """
         seeds, table = self._stream(source, name).bit_generator.seed_seq, _normal_quantiles()
         state = np.random.SFC64(cast(np.random.SeedSequence, seeds)).state["state"]["state"]
@@ -115,13 +118,13 @@ class Draws:
             yield normals
 
     def uniform(self, source: Source, name: str, steps: int, *shape: int) -> Floats:
-        """Uniforms `(paths, steps, *shape)`, or one half."""
+        """Return uniforms `(paths, steps, *shape)`, or 0.5 if the source is not active."""
         if source not in self.active:
             return np.full((self.size, steps, *shape), 0.5)
         return self._stream(source, name).random((steps, self.size, *shape)).swapaxes(0, 1)
 
     def events(self, source: Source, name: str, steps: int, chance: Floats | float) -> Bools:
-        """Whether something happens in each year, `(paths, steps)`; never if the source is not active."""
+        """Return Bernoulli events `(paths, steps)` of probability `chance`; all false if the source is not active."""
         if source not in self.active:
             return np.zeros((self.size, steps), dtype=bool)
         return self.uniform(source, name, steps) < chance
@@ -132,13 +135,13 @@ class Draws:
         return np.arange(steps) < (steps if self._view_years is None else self._view_years)
 
     def pick(self, name: str, count: int) -> Ints | None:
-        """For each path one of `count` sets of parameters, or `None` for the central set."""
+        """Return each path's index among `count` parameter sets, or `None` if parameter uncertainty is off."""
         if "parameters" not in self.active:
             return None
         return (self.uniform("parameters", name, 1)[:, 0] * count).astype(np.int64)
 
     def choose(self, name: str, weights: Floats) -> Ints | None:
-        """For each path one of several alternatives with these chances, or `None` for their mean."""
+        """Return each path's index, drawn with probabilities `weights`, or `None` if parameter uncertainty is off."""
         if "parameters" not in self.active:
             return None
         return np.asarray(
@@ -150,7 +153,7 @@ class Draws:
 
 
 def chosen(sets: Floats, picks: Ints | None) -> Floats:
-    """The picked rows of `sets`, or one row with their mean."""
+    """Return the rows `picks` of the parameter `sets`, or one row with their mean if `picks` is `None`."""
     return np.asarray(sets.mean(axis=0, keepdims=True) if picks is None else sets[picks])
 
 
@@ -164,20 +167,20 @@ def accumulate(steps: Floats) -> Floats:
 
 @kernel
 def _add_up(steps: Floats, sums: Floats) -> None:
-    """NumPy's `cumsum` would take one path at a time, and hold Python's lock."""
+    """Fill `sums[1:]` with cumulative sums of `steps`. `np.cumsum` takes one path at a time, and holds the GIL."""
     for t in range(len(steps)):
         for i in range(steps.shape[1]):
             sums[t + 1, i] = sums[t, i] + steps[t, i]
 
 
 def correlate(normals: Floats, root: Floats) -> Floats:
-    """Give `(paths, steps, n)` normals the covariance whose root is `(n, n)` or `(paths, n, n)`.
+    """Return `normals` `(paths, steps, n)` correlated by a covariance root `(n, n)` or `(paths, n, n)`.
 
     The sum runs in a fixed order, so a year's result does not depend on how many years there are.
 
     Args:
         normals: Independent standard normals.
-        root: R, such that R R' is the covariance.
+        root: A matrix R such that R R' is the covariance, such as the Cholesky factor.
 
     Returns:
         R times each vector of normals.

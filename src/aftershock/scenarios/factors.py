@@ -1,6 +1,6 @@
-"""Cells of a factor model and their closing.
+"""Compiled kernels that evaluate a factor model cell by cell, and extrapolate it by Kannisto's law.
 
-Sums run in a fixed order, so a cell is the same to the bit whichever others are computed with it. BLAS does not
+Sums run in a fixed order, so a cell is the same to the bit whichever other cells are computed with it. BLAS does not
 promise that.
 """
 
@@ -13,26 +13,26 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import inner, kernel
 
 HIGHEST_LOGISTIC_RATE = 0.99
-"""Kannisto's law stays below 1, so a higher rate enters its fit as this."""
+"""Kannisto's law stays below 1, so higher rates are capped at this value when the law is fitted."""
 BENDING_RATE = 0.5
-"""Above this the law bends down, and can fall short of rates that rise steadily."""
+"""The inflection point of the logistic curve. Above it, the law can fall short of rates that rise steadily."""
 STANDARD_SLOPE = 0.1
-"""Of logit rates by age, as is usual among the old. It stands in for a fitted slope that falls."""
+"""A usual slope of logit rates per year of age among the old, which replaces a negative fitted slope."""
 FALLING = -1e-9
-"""A slope below this falls. That of level rates is zero only up to rounding."""
+"""A slope below this counts as negative. The slope of constant rates is zero only up to rounding."""
 
 
 class Factors(NamedTuple):
-    """A surface's arrays. Paths come last, so that the processor takes several at once.
+    """The arrays of a `FactorSurface`. Paths are the last axis, so that loops over paths are vectorised.
 
     Attributes:
-        level: `(ages, paths)`.
-        own_loadings: `(ages, factors, paths)`: those that differ from path to path.
-        own_indices: `(years, factors, paths)`.
-        shared_loadings: `(ages, factors)`. A spline's are mostly zero, and cost nothing there.
-        shared_indices: `(years, factors, paths)`.
-        cohort: `(years + ages - 1, paths)`, oldest first; or no rows.
-        cohort_weight: By age.
+        level: The predictor's constant term, `(ages, paths)`.
+        own_loadings: The age loadings that differ from path to path, `(ages, factors, paths)`.
+        own_indices: The period indices that multiply `own_loadings`, `(years, factors, paths)`.
+        shared_loadings: The age loadings that all paths share, `(ages, factors)`. Zeros, as in a spline, are skipped.
+        shared_indices: The period indices that multiply `shared_loadings`, `(years, factors, paths)`.
+        cohort: The cohort effects `(years + ages - 1, paths)`, oldest first; no rows if there is no cohort term.
+        cohort_weight: The loading of the cohort effect at each age.
     """
 
     level: Floats
@@ -60,7 +60,7 @@ def combine(
 ) -> None:
     """Fill `out[p, i, j]` with the sum of the factors at `ages[i, j]` in year `steps[i]`.
 
-    `totals` is room for a few ages. The `Factors` come one by one, since Numba is slow to take a named tuple.
+    `totals` is scratch space `(a few ages, paths)`. The `Factors` are passed singly: Numba unpacks a tuple slowly.
     """
     paths, rows, width = out.shape
     for i in range(rows):
@@ -92,9 +92,9 @@ def combine(
 def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
     """Extend rates to older ages by a straight line through their logits, which is Kannisto's law.
 
-    `fitted[path, r]` holds the rates at consecutive ages for the row `rows[r]` of `out`. `beyond[row, j]` is the years of age
-    past the last of those ages, and wherever it is positive `out[path, row, j]` is replaced. If the last fitted rate is too
-    high for the law to follow, no older age falls below it.
+    `fitted[path, r]` holds the rates at consecutive ages for the row `rows[r]` of `out`. `beyond[row, j]` is the years
+    of age past the last of those ages, and wherever it is positive `out[path, row, j]` is replaced. If the last fitted
+    rate is too high for the law to follow, no older age falls below it.
     """
     count, width = fitted.shape[2], out.shape[2]
     for path in range(out.shape[0]):
@@ -110,7 +110,7 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
 
 @kernel
 def logit_slopes(rates: Floats) -> Floats:
-    """The slope that `kannisto` fits to each row of `(tables, years, ages)`."""
+    """Return the slopes `(tables, years)` that `kannisto` fits to `rates` `(tables, years, ages)`."""
     tables, years, _ = rates.shape
     out = np.empty((tables, years))
     for table in range(tables):
@@ -129,24 +129,23 @@ def _rises_steadily(rates: Floats) -> bool:
 
 @inner
 def _logit_line(rates: Floats) -> tuple[float, float, float]:
-    """The least-squares line through the logits of rates at consecutive ages: its mean position, mean and slope.
+    """Regress the logits of rates on their position in age; return the mean position, mean logit and slope.
 
     A rate of zero has no logit, and is left out.
     """
-    used = places = squares = total = products = 0.0
+    used = sum_x = sum_xx = sum_y = sum_xy = 0.0
     for x in range(rates.size):
         if rates[x] != 0:
-            rate = (
-                HIGHEST_LOGISTIC_RATE if rates[x] > HIGHEST_LOGISTIC_RATE else rates[x]
-            )  # Unlike `min`, this keeps a NaN.
+            # Unlike `min`, this keeps a NaN.
+            rate = HIGHEST_LOGISTIC_RATE if rates[x] > HIGHEST_LOGISTIC_RATE else rates[x]
             logit = math.log(rate / (1.0 - rate))
             used += 1.0
-            places += x
-            squares += x * x
-            total += logit
-            products += x * logit
+            sum_x += x
+            sum_xx += x * x
+            sum_y += logit
+            sum_xy += x * logit
     if used == 0.0:
-        return 0.0, -700.0, 0.0
-    centre = places / used
-    slope = (products - centre * total) / (squares - centre * places) if used > 1.0 else STANDARD_SLOPE
-    return centre, total / used, slope
+        return 0.0, -700.0, 0.0  # This logit gives a rate of nearly zero, and `exp` does not overflow.
+    centre = sum_x / used
+    slope = (sum_xy - centre * sum_y) / (sum_xx - centre * sum_x) if used > 1.0 else STANDARD_SLOPE
+    return centre, sum_y / used, slope

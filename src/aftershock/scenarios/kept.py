@@ -1,4 +1,4 @@
-"""Blocks of paths that are built once, and kept for all the tables of a study."""
+"""A cache of simulated blocks of paths, so that all the tables of a study share one simulation."""
 
 import threading
 from collections.abc import Sequence
@@ -9,25 +9,25 @@ from aftershock.scenarios.draws import SOURCES, Draws
 from aftershock.scenarios.surfaces import FactorSurface, Projection, Surface
 
 MOST_BYTES = 600 * 2**20
-"""This holds the default study. Blocks that find no room are built again each time, and come out the same."""
+"""The cache's size, enough for the default study. Blocks that do not fit are simulated again, with equal results."""
 
 Blocks = dict[Draws, Sequence[Surface]]
 
 
 class Room:
-    """The memory that several `KeptBlocks` share, with the blocks in it. Leaving its `with` block frees them."""
+    """The memory budget that several `KeptBlocks` share. Leaving its `with` statement frees their cached blocks."""
 
     def __init__(self, free: int | None = None) -> None:
         self.free, self._lock = MOST_BYTES if free is None else free, threading.Lock()
-        self._shelves: list[Blocks] = []
+        self._caches: list[Blocks] = []
 
-    def new_shelf(self) -> Blocks:
-        """An empty store for one projection's blocks."""
-        self._shelves.append(shelf := Blocks())
-        return shelf
+    def new_cache(self) -> Blocks:
+        """Return an empty cache for one projection's blocks."""
+        self._caches.append(cache := Blocks())
+        return cache
 
     def take(self, size: int) -> None:
-        """Count so many bytes as used."""
+        """Subtract `size` bytes from the free memory."""
         with self._lock:
             self.free -= size
 
@@ -36,34 +36,37 @@ class Room:
 
     def __exit__(self, *_: object) -> None:
         self.free = 0
-        for shelf in self._shelves:
-            shelf.clear()
+        for cache in self._caches:
+            cache.clear()
 
     def __reduce__(self) -> tuple[type["Room"], tuple[int]]:
-        """A copy, as on a cluster's worker, has no room."""
+        """Pickle with no free memory, so that a copy on a cluster's worker caches nothing."""
         return Room, (0,)
 
 
 class KeptBlocks(Projection):
-    """A projection that keeps the first `steps` years of each block that it builds, while there is `room`.
+    """A projection that caches the first `steps` years of each block that it builds, while `room` has memory free.
 
-    Only blocks with all sources of risk and no what-if are kept, since others are seldom used twice. A path does not depend
-    on how many years follow it, so a kept block serves any shorter request.
+    Only blocks with all sources of risk and no what-if are cached, since other blocks are seldom used twice. A path
+    does not depend on how many years follow it, so a cached block serves any shorter request.
     """
 
     def __init__(self, projection: Projection, steps: int, room: Room) -> None:
         self.frame, self.projection, self.steps, self.room = projection.frame, projection, steps, room
-        self._blocks = room.new_shelf()
+        self._blocks = room.new_cache()
 
     @property
     def separable(self) -> bool:
+        """Whether the wrapped projection can be split by source of uncertainty."""
         return self.projection.separable
 
     @property
     def nesting(self) -> str:
+        """The wrapped projection's prefix for random streams."""
         return self.projection.nesting
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Return the block's surfaces from the cache, or build them and cache them if possible."""
         if draws != Draws(draws.seed, draws.block, frozenset(SOURCES)):
             return self.projection.surfaces(draws, steps)
         if draws in self._blocks and steps <= self.steps:
@@ -83,5 +86,5 @@ class KeptBlocks(Projection):
         return surfaces
 
     def __getstate__(self) -> dict[str, Any]:
-        """The blocks stay in this process."""
+        """Pickle without the cached blocks."""
         return vars(self) | {"_blocks": {}}

@@ -17,12 +17,12 @@ COLUMNS = ("m", "q", "l", "d", "L", "e")
 
 
 def last_step(kind: Kind, step: int, age: int) -> int:
-    """The last year that a life table from this year and age needs."""
+    """Return the last year, counted from the jump-off, that a life table from this `step` and `age` needs."""
     return step if kind == "period" else step + max(CLOSING_AGE - age - 1, 0)
 
 
 def lifetime_rates(surface: Surface, kind: Kind, step: int, age: int) -> Floats:
-    """Rates `(paths, ages)` from `age` up to the closing age, which is not among them."""
+    """Return period or cohort rates `(paths, ages)` from `age` up to, but not including, the closing age."""
     if kind == "period":
         return surface.rates(Cells.grid(np.array([step]), np.arange(age, CLOSING_AGE)))[:, 0]
     return surface.rates(Cells.cohort(step, age, CLOSING_AGE - age))[:, :, 0]
@@ -30,7 +30,7 @@ def lifetime_rates(surface: Surface, kind: Kind, step: int, age: int) -> Floats:
 
 @dataclass(frozen=True)
 class Expectancies:
-    """Complete life expectancy, `(paths, years, ages)`."""
+    """Computes complete life expectancy `(paths, years, ages)`. `uniform` spreads deaths evenly in each year."""
 
     kind: Kind
     steps: Sequence[int]
@@ -51,7 +51,7 @@ class Expectancies:
 
 @dataclass(frozen=True)
 class LifeTable:
-    """The `COLUMNS` of a life table with a radix of 1, `(paths, columns, ages)`."""
+    """Computes the `COLUMNS` of a life table with a radix of 1 from a surface, as `(paths, columns, ages)`."""
 
     kind: Kind
     step: int

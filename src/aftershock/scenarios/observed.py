@@ -14,10 +14,10 @@ from aftershock.scenarios.tables import TableProjection
 
 SMOOTHING_YEARS, SMOOTHING_AGES = 1.5, 2.5
 """The standard deviations of the kernel that smooths observed improvements."""
-STANDS_OUT, LEAST_SHOCK = 4.5, 0.05
-"""A year is not smoothed with others if its change is so many median deviations, and so much, from the usual one."""
+OUTLIER_MADS, LEAST_SHOCK = 4.5, 0.05
+"""A year is not smoothed with others if its change is this far from the median: in MADs, and in log rates."""
 LEAST_WEIGHT = 1.0
-"""With about one death nearby, there is no improvement to show."""
+"""No improvement is shown where the kernel's total weight, roughly the number of nearby deaths, is below this."""
 
 
 def observed_rates(data: MortalityData, closing: Kannisto | None) -> xr.DataArray:
@@ -39,7 +39,7 @@ def observed_life_expectancy(data: MortalityData, age: int, closing: Kannisto | 
 
 
 def _as_scenarios(data: MortalityData, closing: Kannisto | None) -> tuple[Scenarios, Bools]:
-    """The observed years as one path with zero for a missing rate, and where those are `(series, years, single ages)`."""
+    """Return the observed rates as one path, zero where missing, and a mask `(series, years, ages)` of the gaps."""
     observed = data.select(cause="total").rates
     series = Series.of(observed)
     rates = series.stack(observed, "year", "age")
@@ -50,9 +50,10 @@ def _as_scenarios(data: MortalityData, closing: Kannisto | None) -> tuple[Scenar
 
 
 def observed_improvements(deaths: Floats, exposure: Floats, places: Floats) -> Floats:
-    """Smoothed yearly falls in death rates `(years - 1, ages)`, from deaths and exposure `(years, ages)` at these `places`.
+    """Return smoothed improvement rates `(years - 1, ages)` from deaths and exposure `(years, ages)`.
 
-    Each is a mean of the nearby changes in log rates, weighted by their precision and by a Gaussian kernel.
+    `places` is the age of each column. Each improvement rate comes from a mean of the nearby changes in log rates,
+    weighted by their precision and by a Gaussian kernel.
     """
     known = (deaths > 0) & (exposure > 0)
     logs = np.log(np.where(known, deaths, 1) / np.where(known, exposure, 1))
@@ -66,7 +67,7 @@ def observed_improvements(deaths: Floats, exposure: Floats, places: Floats) -> F
     changes = np.diff(logs, axis=0)
     overall = (precision * changes).sum(axis=1) / precision.sum(axis=1).clip(min=1e-300)
     gap = np.abs(overall - np.median(overall))
-    calm = gap <= max(STANDS_OUT * np.median(gap), LEAST_SHOCK)
+    calm = gap <= max(OUTLIER_MADS * np.median(gap), LEAST_SHOCK)
     over_years = np.where(np.outer(calm, calm), over_years, np.eye(calm.size))
     weight = over_years @ precision @ over_ages
     total = over_years @ (precision * changes) @ over_ages

@@ -1,4 +1,4 @@
-"""What scenarios remember of the fit that they came from. Fits are in a higher layer, so only their interface is known here."""
+"""What scenarios record of the fit that they came from. `Fit` is in a higher layer, so a protocol stands for it."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
@@ -16,11 +16,11 @@ class Origin(Protocol):
 
 
 class Observed(NamedTuple):
-    """The data behind a fit's scenarios, and how the fit read it.
+    """The data behind a fit's scenarios, and the weight that the fit gave to each year.
 
     Attributes:
         data: The deaths and exposures that were fitted.
-        closing: How their rates are carried on to age 120.
+        closing: How the observed rates are extrapolated to age 120.
         jump_off_shares: The share that each year's observed level has in the jump-off rates. The trend has the rest.
         year_weights: The weight of each year in the model's trend, for the years in which it is less than 1.
     """

@@ -1,7 +1,8 @@
-"""Where a view applies when the scenarios are on a basis: to the model beneath the basis, or on top of the basis.
+"""Decides whether a view on a basis (a base table with a model's improvements) changes the model or the final rates.
 
-A view that rests on the model's own trend, shock or causes goes beneath. Every other view goes on top, since a base year
-would absorb whatever it changed before that year. Each view is placed by itself, whichever others stand beside it.
+A view that needs the model's own trend, shock or causes goes "beneath" the basis, on the model. Every other view goes
+"on top", on the final rates, since rebasing to the table's base year would cancel whatever the view changed before that
+year. Each view is placed independently of the other views.
 """
 
 from collections.abc import Sequence
@@ -29,10 +30,10 @@ class Opinions(Projection):
     """A basis under a mixture of experts. Each expert's views are placed as they would be alone.
 
     Attributes:
-        frame: Whom the basis covers.
+        frame: The jump-off year, ages and series that the basis covers.
         experts: The basis under each expert's views.
         weights: Each expert's share of the paths.
-        stream: The name of the random numbers that give each path its expert.
+        stream: The name of the random stream that assigns each path to an expert.
     """
 
     frame: Frame
@@ -42,10 +43,12 @@ class Opinions(Projection):
 
     @property
     def separable(self) -> bool:
+        """Whether the basis can be split by source of uncertainty."""
         return self.experts[0].projection.separable
 
     @property
     def nesting(self) -> str:
+        """The basis's prefix for random streams."""
         return self.experts[0].projection.nesting
 
     def picks(self, draws: Draws) -> Ints | None:
@@ -53,6 +56,8 @@ class Opinions(Projection):
         return draws.choose(self.stream, self.weights)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Return, for each series, a surface in which each path follows the basis under one expert's views."""
+
         def under(expert: Placed) -> Sequence[Surface]:
             def build(own: Draws) -> Sequence[Surface]:
                 return expert.projection.surfaces(own, steps)
@@ -64,7 +69,7 @@ class Opinions(Projection):
 
 
 def place(before: Placed, views: Sequence[View], depth: int = 0) -> Placed:
-    """Add the views in turn. `depth` counts the mixtures of experts around them, each of which has its own stream."""
+    """Return `before` with each view placed in turn. `depth` counts enclosing mixtures, to name their streams."""
     for view in views:
         before = _place_one(before, view, depth)
     return before

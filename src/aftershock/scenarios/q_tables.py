@@ -21,7 +21,7 @@ def q_table(
     years: Labels | None = None,
     cohort: int | None = None,
 ) -> xr.DataArray:
-    """Death probabilities q = 1 - exp(-m): those of a best estimate, or each cell's quantile over paths.
+    """Return death probabilities q = 1 - exp(-m): of a best estimate, or each cell's quantile over the paths.
 
     A table of quantiles is no scenario: no path is at its quantile in every cell. With scenarios from a fit, `ages` or
     `years` may reach back before the jump-off year. Those years have the observed rates, unsmoothed, and the coordinate
@@ -29,10 +29,10 @@ def q_table(
 
     Args:
         scenarios: The paths of death rates.
-        quantile: For random scenarios, its level.
-        ages: One, a list, or a range `(first, last)`; by default all.
-        years: As for `Scenarios.rates`. One year gives a period table.
-        cohort: Give the table by age of those who are aged `year - cohort` in each year.
+        quantile: The level of the quantile, such as 0.995. Random scenarios need one.
+        ages: One age, a list, or a range `(first, last)`; by default all ages.
+        years: One year, a list, or a range `(first, last)`. One year gives a period table.
+        cohort: A year of birth, for a cohort table by age. The cohort is aged `year - cohort` in each year.
 
     Returns:
         The probabilities over `year` and `age`, or over `age` for a cohort.
@@ -99,7 +99,7 @@ def _observed_q(scenarios: Scenarios, ages: Ints, years: Ints) -> xr.DataArray:
 
 
 def _quantile(rates: xr.DataArray, level: float) -> xr.DataArray:
-    """Sorting is several times faster here than NumPy's quantile."""
+    """Return the quantile of q over the paths of `rates`. Sorting is several times faster here than `np.quantile`."""
     ordered = np.moveaxis(rates.values, 0, -1).copy()
     place = level * (len(rates) - 1)
     ordered.sort()

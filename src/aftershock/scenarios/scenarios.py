@@ -1,4 +1,4 @@
-"""Scenarios: the one thing that comes out of every fit."""
+"""`Scenarios`: the simulated future death rates that every fit returns, with life expectancies and life tables."""
 
 from __future__ import annotations
 
@@ -37,26 +37,27 @@ Result = TypeVar("Result")
 Labels = int | Sequence[int] | Ints
 
 DEFAULT_HORIZON = CLOSING_AGE + 1
-"""Follows one who is born at the valuation date to the closing age."""
+"""Enough years to follow a life that is born at the valuation date to the closing age."""
 TRIAL_YEARS = 3
-"""A view is tried on so many years, to find whether it has anything to work on."""
+"""The number of years of rates that are compared to detect a view that has no effect."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Scenarios:
-    """Paths of future death rates, from the jump-off year on.
+    """Paths of future death rates, from the jump-off year (the last fitted year) on.
 
-    They come from `fit.simulate`, `fit.best_estimate` or `Scenarios.from_rates`. Only the recipe is kept, and cells are
-    computed when asked for. A seed gives the same path whatever is asked of it and however many paths there are.
+    Scenarios come from `fit.simulate`, `fit.best_estimate` or `Scenarios.from_rates`. Only the parameters and the seed
+    are stored, and rates are computed when asked for. A seed gives the same path whichever ages and years are asked
+    for, and however many paths there are.
 
     Attributes:
         paths: The number of paths.
-        seed: The seed of all their random numbers.
+        seed: The seed of all the random numbers.
         horizon: The number of years after the jump-off year.
-        closing: How rates are carried on to age 120; `None` where a table reaches it already.
+        closing: How rates are extrapolated to age 120; `None` where a table reaches that age already.
         sources: The sources of uncertainty that are switched on.
-        name: What they came from.
-        synthetic: Whether that was fitted to synthetic data.
+        name: The name of the model or table that the scenarios came from.
+        synthetic: Whether the model was fitted to synthetic data.
         views: The views and what-ifs that are applied.
 
     Examples:
@@ -70,7 +71,7 @@ class Scenarios:
     """
 
     projection: Projection = field(metadata=INTERNAL)
-    """The recipe from which each block of paths is built."""
+    """The projection that simulates each block of paths."""
     paths: int
     seed: int
     horizon: int
@@ -80,9 +81,9 @@ class Scenarios:
     synthetic: bool = False
     views: tuple[View, ...] = ()
     observed: Observed | None = field(default=None, metadata=INTERNAL)
-    """The data behind them and how it is closed, for tables that reach back before the jump-off year."""
+    """The fitted data and its closing, for tables that reach back before the jump-off year."""
     fit: Origin | None = field(default=None, metadata=INTERNAL)
-    """The fit that they came from, for the one-year view."""
+    """The fit that the scenarios came from, for the one-year view."""
 
     @classmethod
     def from_rates(
@@ -96,10 +97,10 @@ class Scenarios:
     ) -> Scenarios:
         """Wrap a table of central rates over `year` and `age`, and perhaps `path`, `sex` and `population`.
 
-        Its first year is the jump-off year. Give a `horizon` beyond its last year to hold that year's rates level from
-        then on. A table that reaches age 120 is not closed, unless `closing` is given. `paths` repeats a single table, so
-        that views can add random shocks to it from `seed`. Age groups, an open one among them, are known by the coordinate
-        `age_width`, which `data.rates` has.
+        The table's first year is the jump-off year. Give a `horizon` beyond its last year to hold that year's rates
+        level from then on. A table that reaches age 120 is not closed, unless `closing` is given. `paths` repeats a
+        single table, so that views can add random shocks to it from `seed`. Age groups, which may include an open
+        group, are recognised by the coordinate `age_width`, which `data.rates` has.
         """
         projection = TableProjection.of(rates)
         _, given, years, _ = projection.table.shape
@@ -123,17 +124,17 @@ class Scenarios:
 
     @property
     def jump_off_year(self) -> int:
-        """The last fitted year. Values are taken at its end; on a basis, at the valuation date in the year after it."""
+        """The last fitted year. Values are as at its end or, on a basis, at the valuation date in the next year."""
         return self.projection.frame.year
 
     @property
     def years(self) -> Ints:
-        """The jump-off year and those after it."""
+        """The calendar years of the scenarios, starting with the jump-off year."""
         return self.jump_off_year + np.arange(self.horizon + 1)
 
     @property
     def ages(self) -> Ints:
-        """Single ages: up to 120, or to the model's last if that is too young to close."""
+        """The single ages: up to 120, or up to the model's last age if that is too young to extrapolate from."""
         frame = self.projection.frame
         return np.arange(frame.first_age, (CLOSING_AGE if self.closing_ages else frame.last_age) + 1)
 
@@ -149,20 +150,22 @@ class Scenarios:
     @property
     @internal
     def series(self) -> Series:
+        """The populations and sexes that are projected."""
         return self.projection.frame.series
 
     @property
     def _uniform(self) -> bool:
+        """Whether life tables assume a uniform distribution of deaths within each year of age."""
         return self.projection.frame.within_year != "constant-force"
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """On a basis: how its improvements were made, and what was assumed."""
+        """For scenarios on a basis, notes on how the improvements were made and what was assumed."""
         terms = self.projection.frame.terms
         return () if terms is None else tuple(terms.notes)
 
     def adjusted(self, *views: View) -> Scenarios:
-        """The same paths under these views or what-ifs, applied in turn. One that changes nothing gives a warning."""
+        """Return the paths under these views or what-ifs, applied in turn. A view with no effect gives a warning."""
         adjusted = self
         for view in checked("views", views, tuple[View, ...]):
             before, adjusted = adjusted, adjusted.adjusted_quietly(view)
@@ -178,7 +181,7 @@ class Scenarios:
 
     @internal
     def adjusted_quietly(self, *views: View) -> Scenarios:
-        """`adjusted` without its warnings."""
+        """Return the scenarios of `adjusted` without testing for views that have no effect."""
         projection, on_top = place(Placed(self.projection, self.views), views)
         beneath = [view.kind_name() for view in (*self.views, *views) if view not in on_top]
         name = self.name if projection is self.projection else " + ".join([self.name, *beneath])
@@ -191,9 +194,9 @@ class Scenarios:
         return [each.rates(cells) for each in self.surfaces(Draws(0, 0, frozenset(["shock"])), TRIAL_YEARS)]
 
     def only(self, *sources: Source) -> Scenarios:
-        """The same paths with just these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
+        """Return the paths with only these of `"trend"`, `"shock"`, `"noise"` and `"parameters"` left random.
 
-        With none, every path is the best estimate. A basis from a scheme's experience has `"multiple"` too.
+        With no source, every path is the best estimate. A basis from a scheme's experience has `"multiple"` too.
         """
         if not self.projection.separable:
             raise OptionError("A table of paths cannot be split by source of uncertainty.")
@@ -202,14 +205,14 @@ class Scenarios:
     def rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
         """Central death rates over `path`, `year` and `age`, for all causes together.
 
-        A tuple `(first, last)` is a range with both ends; a list or a `range` names each. The default is all of them,
-        which for 10,000 paths is over a gigabyte.
+        A tuple `(first, last)` is a range with both ends; a list or a `range` names each. The default is all ages and
+        years, which for 10,000 paths is over a gigabyte.
         """
         ages = self.ages if ages is None else whole_labels("ages", ages)
         years = self.years if years is None else whole_labels("years", years)
         self.require_cells("Rates", ages, years)
         cells, label = Cells.grid(years - self.jump_off_year, ages), "Computing rates"
-        if on_threads():  # They can write into the result. Other processes must send their blocks back.
+        if on_threads():  # Threads can write into the result. Other processes must send their blocks back.
             values = np.empty((len(self.series), self.paths, len(years), len(ages)))
             list(run_tasks(_fill_block, (self, cells, values), list(enumerate(self._paths_by_block())), label))
         else:
@@ -217,7 +220,7 @@ class Scenarios:
         return self.labelled(values, year=years, age=ages).rename("rate")
 
     def cause_rates(self, *, ages: Labels | None = None, years: Labels | None = None) -> xr.DataArray:
-        """`rates` with a dimension `cause`, over which they sum to it. Closed ages keep the shares of the last before them."""
+        """Return `rates` split by `cause`. Extrapolated ages keep the cause shares of the last age below them."""
         frame = self.projection.frame
         total = self.rates(ages=ages, years=years)
         if not frame.causes:
@@ -228,7 +231,7 @@ class Scenarios:
         return (total * shares / shares.sum("cause").clip(min=1e-300)).rename("rate")
 
     def life_expectancy(self, age: Labels = 0, year: Labels | None = None, kind: Kind = "period") -> xr.DataArray:
-        """Complete life expectancy over `path`, for one aged exactly `age` at the start of `year`.
+        """Return complete life expectancy over `path`, for a life aged exactly `age` at the start of `year`.
 
         The period kind uses that year's rates at all ages; the cohort kind follows the life through the years. The
         default year is the first after the jump-off. Several ages or years, given as for `rates`, add a dimension.
@@ -282,6 +285,7 @@ class Scenarios:
     @property
     @internal
     def closing_caution(self) -> str | None:
+        """A warning if rates are extrapolated from ages so young that they tend to be too low; otherwise `None`."""
         if not (fitted := self.closing_ages) or fitted[-1] > ROUGH_CLOSING:
             return None
         return (
@@ -295,7 +299,7 @@ class Scenarios:
     ) -> Iterator[tuple[slice, Result]]:
         """Apply `measure` to the surfaces of all series, block by block; yield each block's paths and its result.
 
-        A result may cover more paths than its block has, or one that stands for all.
+        A result may have more paths than its block needs, or a single path that stands for all paths.
         """
         paths = self._paths_by_block()
         results = run_tasks(_measure_block, (self.bare(), measure, steps), range(len(paths)), label)
@@ -308,7 +312,7 @@ class Scenarios:
 
     @internal
     def bare(self) -> Scenarios:
-        """The same without what they came from, which other processes do not need."""
+        """Return a copy without the fit and its data, which worker processes do not need."""
         return replace(self, observed=None, fit=None)
 
     @internal
@@ -324,7 +328,7 @@ class Scenarios:
 
     @internal
     def labelled(self, values: Floats, **coords: Any) -> xr.DataArray:
-        """Label `(series, paths, ...)`, with the series' dimensions last."""
+        """Return `values` `(series, paths, ...)` as a labelled array, with the series' dimensions last."""
         variable = self.series.unstack(values, "path", *coords).transpose("path", *coords, ...)
         return xr.DataArray(variable, coords={"path": np.arange(self.paths), **coords, **self.series.coords})
 
@@ -356,6 +360,8 @@ class Scenarios:
 
     @internal
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Return each series' surface for one block of paths, closed to age 120 and with the views applied."""
+
         def build(draws: Draws) -> Sequence[Surface]:
             surfaces = self.projection.surfaces(draws, steps)
             if fitted := self.closing_ages:

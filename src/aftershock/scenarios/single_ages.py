@@ -1,4 +1,4 @@
-"""From age groups to single ages."""
+"""Ungrouping: single-age rates from age groups, by monotone cubic (PCHIP) interpolation that keeps group rates."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,15 +21,16 @@ CHILDHOOD = (3.2, 0.7, 0.3, 0.1)
 
 These are medians over 18 populations of the Human Mortality Database, by decade from 1950.
 """
-ALIKE = 0.005
-"""Open groups whose log rates are this close sit at the same age, to within a week."""
-CURVE_ROUNDS, SCALING_ROUNDS, SETTLED = 12, 60, 1e-10
+OPEN_RATE_ROUNDING = 0.005
+"""Open groups whose log rates are this close have the same representative age, to within a week."""
+CURVE_ROUNDS, SCALING_ROUNDS, TOLERANCE = 12, 60, 1e-10
 
 
 def group_age(lowest: int, width: float, rate: float) -> float:
-    """The age last birthday at which a group with this death rate sits, were it stationary and Gompertz.
+    """Return the representative age (last birthday) of a group with this rate, in a stationary Gompertz population.
 
-    A closed group sits where the force of mortality equals its rate, and an open one at its mean age.
+    For a closed group, the force of mortality at that age equals the group's rate. For an open group it is the mean
+    age.
     """
     if width == 1:
         return lowest
@@ -50,13 +51,13 @@ def group_age(lowest: int, width: float, rate: float) -> float:
 
 @dataclass(frozen=True)
 class AgeKnots:
-    """Single ages, and the age at which the value of each of some groups sits."""
+    """Interpolation to the single `ages` from values at `centres`, the representative ages of some age groups."""
 
     ages: Ints
     centres: Floats
 
     def loading(self, values: Floats) -> Floats:
-        """Changes along the last axis, joined by straight lines and held level beyond the outer groups."""
+        """Interpolate the groups' changes (last axis) linearly, holding them level beyond the outer groups."""
         place = np.interp(self.ages, self.centres, np.arange(self.centres.size))
         below = place.astype(int)
         share = place - below
@@ -65,7 +66,7 @@ class AgeKnots:
         )
 
     def curve(self, knots: Floats) -> Floats:
-        """A smooth curve through the knots, which does not overshoot and runs on straight."""
+        """Interpolate `knots` (last axis) by a monotone cubic, which does not overshoot, and extrapolate linearly."""
         if np.array_equal(self.ages, self.centres) or self.centres.size == 1:
             return AgeKnots.loading(self, knots)
         curve = PchipInterpolator(self.centres, knots, axis=-1)
@@ -77,11 +78,11 @@ class AgeKnots:
 
 @dataclass(frozen=True)
 class SingleAges(AgeKnots):
-    """The single ages that the data's groups cover. Those of a closed group give back its rate.
+    """Interpolation from the data's age groups to single ages, such that each closed group keeps its death rate.
 
-    The people of a group are spread over its ages as in the life table, times the size of each age's cohort
-    as far as the groups' `exposure` shows it. `recent` are the groups' recent death rates, which weigh the
-    ages for changes over time. An open group only sits at its mean age.
+    A group's population is spread over its ages as in the life table, times the size of each age's cohort as far as the
+    groups' `exposure` shows it. `recent` holds the groups' recent death rates, which weight the ages when changes over
+    time are interpolated. An open group is only a knot at its mean age.
     """
 
     starts: Ints
@@ -89,18 +90,18 @@ class SingleAges(AgeKnots):
     recent: Floats
     exposure: Floats | None = None
     matched: bool = True
-    """Otherwise the curve only passes through each group's knot, as some older saved fits have it."""
+    """If false, as in some older saved fits, the curve passes through the knots and group rates are not kept."""
 
     @classmethod
     def of(cls, starts: Ints, widths: Floats, rates: Floats) -> "SingleAges":
-        """For groups with these death rates. The single ages end where an open group sits: closing takes over above it."""
+        """Return the map for groups with these rates. The single ages end at an open group's representative age."""
         centres = np.array([group_age(*group) for group in zip(starts, widths, rates, strict=True)], dtype=float)
         last = centres[-1] if np.isinf(widths[-1]) else starts[-1] + widths[-1] - 1
         return cls(np.arange(starts[0], min(int(last), CLOSING_AGE) + 1), centres, starts, widths, rates)
 
     @classmethod
     def shared(cls, starts: Ints, widths: Floats, rates: Floats, exposure: Floats | None = None) -> list["SingleAges"]:
-        """For each series of `rates` `(series, groups)`, at the single ages that all of them reach."""
+        """Return a map for each series of `rates` `(series, groups)`, to the single ages that all series reach."""
         each = [cls.of(starts, widths, own) for own in rates]
         ages = min((own.ages for own in each), key=len)
         return [
@@ -108,8 +109,8 @@ class SingleAges(AgeKnots):
         ]
 
     def level(self, values: Floats, *, logit: bool = False) -> Floats:
-        """Single-age values from the groups' along the last axis. Both are log rates, or else logits of q."""
-        if not self._wide.any():
+        """Return single-age values from group `values` (last axis). Both are log rates, or with `logit` logits of q."""
+        if not self._is_matched.any():
             return self.curve(values)
         if logit:
             rates = np.exp(self._matching(np.log(np.logaddexp(0, values))))
@@ -117,13 +118,13 @@ class SingleAges(AgeKnots):
         return self._matching(values)
 
     def cause_levels(self, log_rates: Floats) -> Floats:
-        """`level` for `(causes, groups)`. All causes strike the same people, those of the life table of their sum."""
-        if not self._wide.any():
+        """Return `level` for log rates `(causes, groups)`, weighting every cause by the all-cause life table."""
+        if not self._is_matched.any():
             return self.curve(log_rates)
         return self._matching(log_rates, self._lived(np.exp(self.level(np.logaddexp.reduce(log_rates)))))
 
     def rates(self, rates: Floats) -> Floats:
-        """Single-age rates from the groups' along the last axis, of which some may be zero."""
+        """Return single-age rates from group `rates` (last axis), some of which may be zero."""
         logs = np.log(np.where(rates > 0, rates, np.nan))
         # A zero says nothing of the curve's shape, so its neighbours stand in for it there.
         for row in logs.reshape(-1, logs.shape[-1]):
@@ -135,22 +136,22 @@ class SingleAges(AgeKnots):
         return np.where((self.widths[self._group] == 1) | (own == 0), own, np.exp(self.level(logs)))
 
     def loading(self, values: Floats) -> Floats:
-        """Changes along the last axis as straight lines, whose mean over a closed group's deaths is the group's change."""
-        if not self._wide.any():
+        """Interpolate changes (last axis) linearly, keeping each closed group's death-weighted mean change."""
+        if not self._is_matched.any():
             return super().loading(values)
         # A sum in a fixed order, since a path must not depend on how many others are computed with it.
-        return np.asarray(sum(values[..., g, None] * row for g, row in enumerate(self._spreading)))
+        return np.asarray(sum(values[..., g, None] * row for g, row in enumerate(self._loading_matrix)))
 
     def grouped(self, rates: Floats) -> Floats:
-        """The groups' rates from positive single-age ones along the last axis: the inverse of `rates`."""
+        """Return group rates from positive single-age `rates` (last axis): the inverse of the method `rates`."""
         logs = np.log(rates)
         if self.ages.size == 1 or np.array_equal(self.ages, self.centres):
             return rates
         below = np.minimum((self.centres - self.ages[0]).astype(int), self.ages.size - 2)
         share = self.centres - self.ages[below]
         out = np.exp(logs[..., below] * (1 - share) + logs[..., below + 1] * share)
-        if self._wide.any():
-            out[..., self._wide] = self._means(rates, self._recent_lived)
+        if self._is_matched.any():
+            out[..., self._is_matched] = self._means(rates, self._recent_lived)
         return np.asarray(out)
 
     @cached_property
@@ -158,22 +159,23 @@ class SingleAges(AgeKnots):
         return np.searchsorted(self.starts, self.ages, side="right") - 1
 
     @cached_property
-    def _wide(self) -> Bools:
-        """The closed groups of several ages, which are matched."""
+    def _is_matched(self) -> Bools:
+        """A mask of the closed groups of several ages, whose rates the single ages must reproduce."""
         return np.asarray(self.matched & (self.widths > 1) & np.isfinite(self.widths) & (self.starts <= self.ages[-1]))
 
     @cached_property
-    def _members(self) -> Floats:
-        """`(ages, wide groups)`: 1 where the age is in the group."""
-        return np.asarray(np.equal.outer(self._group, np.flatnonzero(self._wide)), dtype=float)
+    def _membership(self) -> Floats:
+        """An indicator matrix `(ages, matched groups)`: 1 where the age is in the group."""
+        return np.asarray(np.equal.outer(self._group, np.flatnonzero(self._is_matched)), dtype=float)
 
     @cached_property
     def recent_rates(self) -> Floats:
+        """The `recent` death rates at single ages, kept above zero."""
         return np.maximum(self.rates(self.recent), 1e-12)
 
     @cached_property
     def _cohort_sizes(self) -> Floats:
-        """Each age's cohort at birth, up to a factor: a smooth curve through the closed groups' exposure over their life table's.
+        """Relative cohort sizes at birth, by age: a smooth curve through exposure over life-table person-years.
 
         Where cohorts have grown, as among today's old, a group is younger than in a stationary population.
         """
@@ -191,39 +193,39 @@ class SingleAges(AgeKnots):
         return self._lived(self.recent_rates)
 
     @cached_property
-    def _spreading(self) -> Floats:
+    def _loading_matrix(self) -> Floats:
         """`(groups, ages)`: the change at each age when one group changes by 1 and no other does."""
         lines = super().loading(np.eye(self.centres.size))
         means = np.eye(self.centres.size)
-        means[:, self._wide] = self._means(lines, self._recent_lived * self.recent_rates)
+        means[:, self._is_matched] = self._means(lines, self._recent_lived * self.recent_rates)
         return np.asarray(np.linalg.solve(means, lines))
 
     def _lived(self, rates: Floats) -> Floats:
-        """The years lived at each age of a group, up to a factor for the group."""
+        """Return the person-years lived at each single age, up to a constant factor for each group."""
         hazard = np.cumsum(rates, axis=-1) - rates
         entry = self.starts[self._group] - self.ages[0]
         return np.asarray(np.exp(hazard[..., entry] - hazard) * fraction_lived(rates) * self._cohort_sizes)
 
     def _means(self, values: Floats, weights: Floats) -> Floats:
-        return np.asarray(((values * weights) @ self._members) / (weights @ self._members))
+        return np.asarray(((values * weights) @ self._membership) / (weights @ self._membership))
 
     def _matching(self, log_rates: Floats, lived: Floats | None = None) -> Floats:
-        """Move the curve's knots until each wide group has its rate. Scale away what little is then left."""
+        """Return single-age log rates that keep the group rates: move the knots, then scale away the small rest."""
         childhood = np.interp(self.ages, range(len(CHILDHOOD) + 1), [*CHILDHOOD, 0])
 
         def gaps(curve: Floats) -> Floats:
             rates = np.exp(curve)
             means = self._means(rates, self._lived(rates) if lived is None else lived)
-            return np.asarray(log_rates[..., self._wide] - np.log(means))
+            return np.asarray(log_rates[..., self._is_matched] - np.log(means))
 
         knots = log_rates - np.interp(self.centres, self.ages, childhood)
         for _ in range(CURVE_ROUNDS):
-            knots[..., self._wide] += gaps(self.curve(knots) + childhood)
+            knots[..., self._is_matched] += gaps(self.curve(knots) + childhood)
         curve = self.curve(knots) + childhood
         for _ in range(SCALING_ROUNDS):
             left = gaps(curve)
-            curve += left @ self._members.T
-            if not np.abs(left).max() > SETTLED:
+            curve += left @ self._membership.T
+            if not np.abs(left).max() > TOLERANCE:
                 break
         return curve
 
@@ -231,11 +233,13 @@ class SingleAges(AgeKnots):
 def at_single_ages(starts: Ints, widths: Floats, rates: Floats) -> tuple[Ints, Floats]:
     """A table of rates `(..., groups)` at single ages.
 
-    Each row's open group sits where its own rate puts it: the old of 1900 were far younger than today's.
+    An open group's representative age follows from each row's own rate: the old of 1900 were far younger than today's.
     """
     rows = rates.reshape(-1, starts.size)
     # Rows whose open group has nearly the same rate share one curve, as a table of paths has very many.
-    levels = np.round(np.log(rows[:, -1].clip(min=1e-9)) / ALIKE) * ALIKE * np.isinf(widths[-1])
+    levels = np.round(np.log(rows[:, -1].clip(min=1e-9)) / OPEN_RATE_ROUNDING) * OPEN_RATE_ROUNDING
+    if not np.isinf(widths[-1]):  # Without an open group, all rows share one curve.
+        levels = np.zeros_like(levels)
     levels, which = np.unique(levels, return_inverse=True)
     recent = np.column_stack([np.tile(rows[:, :-1].mean(axis=0), (levels.size, 1)), np.exp(levels)])
     recent[:, -1] = recent[:, -1] if np.isinf(widths[-1]) else rows[:, -1].mean()

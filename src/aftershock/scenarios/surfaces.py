@@ -1,4 +1,4 @@
-"""The death rates of one series in one block of paths, computed cell by cell on request."""
+"""Surfaces: the death rates by year and age of one series in one block of paths, computed on request."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from aftershock.scenarios.terms import Terms
 
 WithinYear = Literal["constant-force", "uniform", "woolhouse"]
 AGES_AT_ONCE = 16
-"""So many ages of a block of paths fit in the processor's nearest caches."""
+"""The number of ages of a block of paths that fit in the processor's nearest caches."""
 
 
 class Cells(NamedTuple):
@@ -27,28 +27,27 @@ class Cells(NamedTuple):
 
     @classmethod
     def grid(cls, steps: Ints, ages: Ints) -> "Cells":
-        """Every age in every year."""
+        """Return the cells of every age in every year."""
         return cls(ints(steps), ints(ages)[None].repeat(len(steps), axis=0))
 
     @classmethod
     def cohort(cls, step: int, age: int, length: int) -> "Cells":
-        """The diagonal that a life follows."""
+        """Return the cohort diagonal of `length` years that starts at this `step` and `age`."""
         return cls(step + np.arange(length), age + np.arange(length)[:, None])
 
 
 class Surface(Protocol):
-    """Anything that gives rates."""
+    """The death rates of one series in one block of paths."""
 
     def rates(self, cells: Cells) -> Floats:
-        """Central death rates `(paths, rows, ages)` in a new array. One path may stand for all."""
+        """Return central death rates `(paths, rows, ages)` in a new array. One path may stand for all paths."""
 
 
 class FactorSurface:
-    """A level by age plus loadings by age times indices by year, on the scale of log m or logit q.
+    """Rates from `level[x] + sum of loadings[x] indices[t] + cohort_weight[x] cohort[t - x]`, as log m or logit q.
 
     `level` is `(paths, ages)`. Each term is loadings `(paths, ages, factors)` with indices `(paths, years, factors)`.
-    `cohort` is `(paths, years + ages - 1)`, oldest first, and counts at each age by `cohort_weight`.
-    Any of them may have one path that stands for all.
+    `cohort` is `(paths, years + ages - 1)`, oldest first. Any of these arrays may have one path that all paths share.
     """
 
     def __init__(
@@ -85,13 +84,13 @@ class FactorSurface:
     @property
     @internal
     def nbytes(self) -> int:
-        """The memory that the surface holds."""
+        """The number of bytes that the surface's arrays hold."""
         return sum(each.nbytes for each in self._factors)
 
     @property
     @internal
     def path_count(self) -> int:
-        """The number of its paths."""
+        """The number of paths in the surface."""
         return int(self._factors.level.shape[1])
 
     @internal
@@ -104,13 +103,14 @@ class FactorSurface:
             )
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the central death rates `(paths, rows, ages)` of the cells."""
         out = np.empty((self.path_count, *cells.ages.shape))
         self.fill(out, cells)
         return out
 
     @internal
     def fill(self, out: Floats, cells: Cells) -> None:
-        """Write the `rates` into an array that is given."""
+        """Write the central death rates of the cells into `out` `(paths, rows, ages)`."""
         factors, ages = self._factors, ints(cells.ages - self.first_age)
         if ages.size and (
             not 0 <= ages.min() <= ages.max() < len(factors.level)
@@ -125,12 +125,13 @@ class FactorSurface:
 
 
 def _paths_last(parts: list[Floats], rows: int, paths: int) -> Floats:
-    """`(rows, all factors, paths)` from parts `(paths or 1, rows, factors)`. One that lies so in memory is not copied."""
+    """Join parts `(paths or 1, rows, factors)` as `(rows, all factors, paths)`, without a copy where possible."""
     if len(parts) == 1 and parts[0].shape[:2] == (paths, rows) and min(paths, rows) > 1:
         return floats(parts[0].transpose(1, 2, 0))
     out, start = np.empty((rows, sum(part.shape[2] for part in parts), paths)), 0
     for part in parts:
-        out[:, start : (start := start + part.shape[2])] = part.transpose(1, 2, 0)
+        out[:, start : start + part.shape[2]] = part.transpose(1, 2, 0)
+        start += part.shape[2]
     return out
 
 
@@ -142,19 +143,21 @@ class TableSurface:
     table: Floats
 
     def rates(self, cells: Cells) -> Floats:
+        """Look up the rates `(paths, rows, ages)` of the cells."""
         steps = np.minimum(cells.steps, self.table.shape[1] - 1)
         return floats(self.table[:, steps[:, None], cells.ages - self.first_age])
 
 
 @dataclass(frozen=True)
 class MixedSurface:
-    """Each path from the surface that it picked; with no picks, their weighted geometric mean."""
+    """A mixture in which path i comes from `surfaces[picks[i]]`; with no `picks`, their weighted geometric mean."""
 
     surfaces: Sequence[Surface]
     weights: Floats
     picks: Ints | None
 
     def rates(self, cells: Cells) -> Floats:
+        """Return the mixture's rates `(paths, rows, ages)`."""
         used = [(i, surface) for i, surface in enumerate(self.surfaces) if self.weights[i] > 0]
         out = used[0][1].rates(cells)
         first = out
@@ -169,17 +172,17 @@ class MixedSurface:
 
 @dataclass(frozen=True)
 class Frame:
-    """Whom a projection covers.
+    """The jump-off year, ages, series and causes that a projection covers.
 
     Attributes:
         year: The jump-off year.
         first_age: The youngest single age.
-        last_age: The oldest.
+        last_age: The oldest single age, before closing.
         series: The populations and sexes.
         causes: The causes of death, where they are projected apart.
-        shocked: Whether it has a shock of its own that views can take over.
-        within_year: How deaths fall within a year of age.
-        terms: For scenarios on a basis, what a valuation needs of it.
+        shocked: Whether the projection has a fitted shock of its own, which views can take over.
+        within_year: The fractional-age assumption: how deaths fall within a year of age.
+        terms: For scenarios on a basis, the valuation date and the basis's other tables.
     """
 
     year: int
@@ -193,7 +196,7 @@ class Frame:
 
 
 class Projection(ABC):
-    """A fit's recipe for the future. It holds plain arrays only, so that it can be sent to other processes."""
+    """Simulates a fit's future rates. A projection holds only plain arrays, so it can be sent to other processes."""
 
     frame: Frame
 
@@ -206,9 +209,9 @@ class Projection(ABC):
     @property
     @internal
     def nesting(self) -> str:
-        """A prefix for the random streams of what is built on this, to keep them apart from those within it."""
+        """A prefix for the random streams of views on this projection, which keeps them apart from its own streams."""
         return ""
 
     @abstractmethod
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        """A surface for each series, from the jump-off year to `steps` years after it."""
+        """Return a surface for each series, from the jump-off year to `steps` years after it."""

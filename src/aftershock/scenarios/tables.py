@@ -23,8 +23,8 @@ class TableProjection(Projection):
     """Rates that are given, from the jump-off year on.
 
     Attributes:
-        frame: Whom they cover.
-        table: `(series, paths, years, ages)`.
+        frame: The jump-off year, ages and series that the table covers.
+        table: Central death rates `(series, paths, years, ages)`.
     """
 
     frame: Frame
@@ -32,6 +32,7 @@ class TableProjection(Projection):
 
     @property
     def separable(self) -> bool:
+        """Whether the table has a single path. Given paths cannot be split by source of uncertainty."""
         return len(self.table[0]) == 1
 
     @classmethod
@@ -76,7 +77,7 @@ class TableProjection(Projection):
 
     @internal
     def default_closing(self) -> Kannisto | None:
-        """None for a table that reaches 120. One that rises steadily past the law's reach keeps all its own ages."""
+        """Return `None` if the table reaches 120. A table that rises steadily above 0.99 is closed from its end."""
         frame, default = self.frame, Kannisto()
         if frame.last_age == CLOSING_AGE:
             return None
@@ -86,11 +87,12 @@ class TableProjection(Projection):
 
     @internal
     def faults(self, fitted: range) -> list[str]:
-        """What is wrong with the table at the ages that it is closed from."""
+        """Return warnings on rates that are zero, or fall with age, at the ages that closing is `fitted` to."""
         rates = self.table[..., np.array(fitted) - self.frame.first_age]
         return closing_faults(rates.reshape(-1, *rates.shape[2:]), self.frame.year + np.arange(rates.shape[2]), fitted)
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
+        """Return each series' table for the paths of one block."""
         if self.table.shape[1] == 1:
             return [TableSurface(self.frame.first_age, table) for table in self.table]
         paths = np.arange(draws.block * BLOCK, (draws.block + 1) * BLOCK).clip(max=self.table.shape[1] - 1)
@@ -98,7 +100,7 @@ class TableProjection(Projection):
 
 
 def _widths(rates: xr.DataArray) -> Floats:
-    """Widths that single ages contradict are left over from before the user spread the groups, and mean nothing."""
+    """Return the age groups' widths. Single ages have width 1, even if a stale `age_width` says otherwise."""
     widths = np.broadcast_to(rates.coords.get("age_width", 1.0), rates.sizes["age"]).astype(float)
     single = rates["age"].dtype.kind in "iuf" and np.all(np.diff(rates["age"]) == 1)
     return np.ones(widths.size) if np.isnan(widths).any() or (single and np.any(widths[:-1] != 1)) else widths

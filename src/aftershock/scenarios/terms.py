@@ -9,23 +9,26 @@ from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.ages import CLOSING_AGE
 
 MAIN, BEFORE_PAYMENT, SPOUSE, SURVIVOR = range(4)
-"""The places of the tables. Named ones follow."""
+"""Indices into `Terms.ratios`: for members, before payment, for spouses and for survivors. Named tables follow."""
 ROLES = ("table", "before_payment", "table", "survivor")
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Improvements and views act on all tables alike, so each is kept as a ratio to the q of the scenarios.
+    """The valuation date and the tables of a basis.
+
+    Improvements and views act on all tables alike, so each table is stored as a ratio to the q of the scenarios.
 
     Attributes:
-        date: That of the valuation.
-        ratios: `(tables, series, select years + 1, AGES)`: NaN at an age that is lacking, and infinite where q is 1.
-        select_years: For each table.
-        titles: What each is called in an error.
-        named: The names of those that a policy can pick.
+        date: The valuation date.
+        ratios: Each table's ratio, `(tables, series, select years + 1, ages 0-120)`; NaN at an age that the table
+            lacks, and infinite where q is 1.
+        select_years: The length of each table's select period.
+        titles: The name of each table in error messages.
+        named: The names of the further tables that a policy can pick.
         survivor_from_death: Whether a spouse moves to the survivors' table only after the member's death.
         notes: How the scenarios were made.
-        has_before_payment: Whether annuitants are on a table of its own until payment starts.
+        has_before_payment: Whether annuitants are on a separate table until payment starts.
         scale_ends: Where a scale gives the improvements, the year from which a long-term rate takes over by default.
     """
 
@@ -41,7 +44,7 @@ class Terms:
 
     @classmethod
     def plain(cls, jump_off_year: int, series: int, first_age: int, last_age: int) -> "Terms":
-        """Those of scenarios that are on no basis."""
+        """Return the terms of scenarios without a basis: every ratio is 1, and the date ends the jump-off year."""
         ages = np.arange(CLOSING_AGE + 1)
         ratios = np.where((first_age <= ages) & (last_age >= ages), 1.0, np.nan)
         count = len(ROLES)
@@ -54,16 +57,16 @@ class Terms:
 
     @property
     def year(self) -> int:
-        """The calendar year that the lives go on in."""
+        """The calendar year of the day after the valuation date."""
         return year_of(self.date)
 
     @property
     def elapsed(self) -> float:
-        """The share of that year which has passed at the end of the day. 1 January counts as the turn of the year."""
+        """The share of `year` that has passed at the end of the valuation date. 1 January counts as zero."""
         day, days = self.date.timetuple().tm_yday, datetime.date(self.date.year, 12, 31).timetuple().tm_yday
         return 0.0 if day in (1, days) else day / days
 
 
 def year_of(date: datetime.date) -> int:
-    """The calendar year that follows a valuation on this date."""
+    """Return the calendar year of the day after `date`."""
     return date.year + ((date.month, date.day) == (12, 31))

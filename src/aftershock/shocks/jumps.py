@@ -1,7 +1,6 @@
-"""Jumps that arrive at random and then fade."""
+"""The jump process: Bernoulli arrivals, truncated normal sizes, and autoregressive or moving-average decay."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -10,7 +9,7 @@ from aftershock.numerics.arrays import Bools, Floats
 from aftershock.scenarios.draws import Draws
 
 SIZE_BANDS = tuple(pairwise((0, 0.1, 0.35, 0.7, 0.93, 0.995, 1)))
-"""A filter takes the sizes within each of these quantiles as normal. One band would put sizes below the smallest."""
+"""Quantile bands of the jump size, each taken as normal by a filter. One normal would allow too small sizes."""
 BAND_NODES = 8
 
 
@@ -25,9 +24,10 @@ def half_life(factor: Floats | float) -> Floats:
 
 
 def arrivals(draws: Draws, steps: int, probability: Floats) -> Bools:
-    """Whether each future year has a jump, `(paths, steps, series)`, for chances `(paths, series)`.
+    """Simulate whether each future year has a jump, `(paths, steps, series)`, from probabilities `(paths, series)`.
 
-    All series share one draw a year, so they jump together. A what-if that raises the frequency only adds jumps.
+    All series share one uniform draw a year, so they jump together. A what-if that raises the frequency keeps the
+    existing jumps and adds others.
     """
     chances = draws.frequency * probability[:, None]
     return np.stack(
@@ -36,17 +36,19 @@ def arrivals(draws: Draws, steps: int, probability: Floats) -> Bools:
 
 
 def size_quantile(level: Floats, mean: Floats, sd: Floats, smallest: float) -> Floats:
-    """Quantiles of a normal that is cut below at `smallest`."""
+    """Return the quantiles at `level` of a normal distribution that is truncated below at `smallest`."""
     return np.asarray(mean - sd * ndtri_exp(np.log1p(-level) + log_ndtr((mean - smallest) / sd)))
 
 
 def size_level(size: Floats, mean: Floats, sd: Floats, smallest: float) -> Floats:
-    """The inverse of `size_quantile`."""
+    """Return the distribution function of the truncated normal at `size`: the inverse of `size_quantile`."""
     return np.asarray(-np.expm1(log_ndtr((mean - size) / sd) - log_ndtr((mean - smallest) / sd)))
 
 
-def size_band(band: tuple[Any, Any], mean: Floats, sd: Floats, smallest: float) -> tuple[Floats, Floats]:
-    """The mean and variance of the sizes between two quantiles."""
+def size_band(
+    band: tuple[Floats | float, Floats | float], mean: Floats, sd: Floats, smallest: float
+) -> tuple[Floats, Floats]:
+    """Return the mean and variance of the jump sizes between the two quantile levels `band`, by the midpoint rule."""
     levels = np.linspace(*band, 2 * BAND_NODES + 1, axis=-1)[..., 1::2].clip(1e-15, 1 - 1e-15)
     sizes = size_quantile(levels, mean[..., None], sd[..., None], smallest)
     return sizes.mean(axis=-1), sizes.var(axis=-1)
@@ -55,14 +57,14 @@ def size_band(band: tuple[Any, Any], mean: Floats, sd: Floats, smallest: float) 
 def future_sizes(
     draws: Draws, steps: int, probability: Floats, mean: Floats, sd: Floats, smallest: float, *, shared: bool
 ) -> Floats:
-    """Jump sizes `(paths, steps, series)`, zero in calm years. `mean` and `sd` are `(paths, series)`.
+    """Simulate jump sizes `(paths, steps, series)`, zero in years with no jump. `mean` and `sd` are `(paths, series)`.
 
     All series jump in the same years. With `shared` they also take the same quantile of their sizes.
     """
     count = mean.shape[1]
     struck = np.broadcast_to(arrivals(draws, steps, probability), (draws.size, steps, count))
     path, year, series = np.nonzero(struck)
-    levels = draws.uniform("shock", "sizes", steps, 1 if shared else count)[path, year, series * (not shared)]
+    levels = draws.uniform("shock", "sizes", steps, 1 if shared else count)[path, year, 0 if shared else series]
     own = (path % len(mean), series)
     sizes = np.zeros(struck.shape)
     sizes[struck] = draws.severity * size_quantile(levels, mean[own], sd[own], smallest)
@@ -70,13 +72,14 @@ def future_sizes(
 
 
 def fade(sizes: Floats, decay: Floats, *, autoregressive: bool) -> Floats:
-    """The jump level that sizes `(paths, years, series)` build up, with `decay` `(paths, series, lags)`."""
+    """Return the jump level that `sizes` `(paths, years, series)` build up as they decay.
+
+    `decay` `(paths, series, lags)` is an AR(1) coefficient if `autoregressive`, and else moving-average coefficients.
+    """
     level = sizes.copy()
     if autoregressive:
-        by_year, factor = (
-            level.transpose(1, 2, 0).copy(),
-            decay[..., 0].T.copy(),
-        )  # NumPy is slow over a short last axis.
+        # Put the paths last, since NumPy is slow over a short last axis.
+        by_year, factor = level.transpose(1, 2, 0).copy(), decay[..., 0].T.copy()
         for year in range(1, len(by_year)):
             by_year[year] += factor * by_year[year - 1]
         level = by_year.transpose(2, 0, 1)

@@ -1,4 +1,4 @@
-"""Expert views on what follows a pandemic (the third level of Zhou and Li). They work on any model's scenarios."""
+"""Expert views on what follows a pandemic, for any model's scenarios: the third level of Zhou and Li (2022)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,13 +31,15 @@ class TaperingExcess(View):
     """Excess mortality that shrinks by the factor `decay` each year, perhaps to a floor or into another age pattern.
 
     Attributes:
-        decay: The share of the excess that each year keeps.
-        rise: The excess in the year `start_year`, as a fraction of death rates: one number, or some by age. It is added to the
-            model's rates. By default the view takes the model's own excess in its last year, and replaces how that fades.
+        decay: The share of the excess that remains from one year to the next.
+        rise: The excess in `start_year`, as a fraction of death rates: one number, or a mapping from age to number. The
+            excess is added to the model's rates. By default the view takes the model's own excess in the last fitted
+            year, and replaces how that excess fades.
         start_year: The year of `rise`; by default the jump-off year, which itself is never changed.
-        floor: The share of the excess that stays for good.
-        shift_to: `"flu"`, or weights by age, that the pattern moves to. The mean rise over the model's ages is kept.
-        shift_decay: The share of the first pattern that each year keeps.
+        floor: The share of the excess that is permanent.
+        shift_to: The age pattern that the excess moves to: `"flu"`, or weights by age. The mean rise over the model's
+            ages is kept.
+        shift_decay: The share of the original age pattern that remains from one year to the next.
     """
 
     decay: Share = 0.5
@@ -53,34 +55,39 @@ class TaperingExcess(View):
 
     @property
     def rests_on_the_model(self) -> bool:
+        """Whether the excess is the model's own, because no `rise` is given."""
         return self.rise is None
 
     def require_suitable(self, frame: Frame) -> None:
+        """Raise `OptionError` if there is no excess to taper, or `shift_to` is zero at all the model's ages."""
         _require_excess(self, frame)
         if self.shift_to and not self._pattern()[frame.first_age : frame.last_age + 1].any():
             raise OptionError("shift_to has no weight at the model's ages.")
 
     def trial(self) -> Trial | None:
+        """Compare a permanent excess with no view, to detect a model that has no excess left."""
         if self.rise is not None:
             return None
         lasting = replace(self, floor=1.0)
         return Trial([lasting], [], "The model has no excess left in its last year. Give `rise` to add one.")
 
     def apply(self, setting: Setting) -> Sequence[Surface]:
-        frame, own = setting.frame, self.rise is None
-        base = setting.build(replace(setting.draws, present="off") if own else setting.draws)
+        """Return the surfaces multiplied by one plus the excess that remains in each year."""
+        frame, from_model = setting.frame, self.rise is None
+        base = setting.build(replace(setting.draws, present="off") if from_model else setting.draws)
         lag = frame.year + np.arange(setting.steps + 1) - (self.start_year or frame.year)
-        kept = np.where(lag >= 0, np.maximum(self.decay ** np.maximum(lag, 0), self.floor), 0.0)
-        kept[0] *= own
-        old = self.shift_decay ** np.maximum(lag, 0) if self.shift_to else np.ones(lag.size)
+        remaining = np.where(lag >= 0, np.maximum(self.decay ** np.maximum(lag, 0), self.floor), 0.0)
+        if not from_model:
+            remaining[0] = 0.0  # A rise that the user gives never changes the jump-off year.
+        original_share = self.shift_decay ** np.maximum(lag, 0) if self.shift_to else np.ones(lag.size)
         ages = slice(frame.first_age, frame.last_age + 1)
         pattern = self._pattern()
 
         def factor(rise: Floats, cells: Cells) -> Floats:
-            share = old[cells.steps, None]
-            new = rise[:, ages].mean(axis=1)[:, None, None] * pattern[cells.ages] / pattern[ages].mean()
+            share = original_share[cells.steps, None]
+            shifted = rise[:, ages].mean(axis=1)[:, None, None] * pattern[cells.ages] / pattern[ages].mean()
             return np.asarray(
-                np.maximum(1 + kept[cells.steps, None] * (share * rise[:, cells.ages] + (1 - share) * new), 0)
+                np.maximum(1 + remaining[cells.steps, None] * (share * rise[:, cells.ages] + (1 - share) * shifted), 0)
             )
 
         rises = _rises(self.rise, setting, setting.draws.present)
@@ -92,17 +99,18 @@ class TaperingExcess(View):
 
 @dataclass(frozen=True, kw_only=True)
 class PermanentGain(View):
-    """Death rates that are lower for good, as from better habits or care.
+    """A permanent fall in death rates, as from better habits or care.
 
     Attributes:
-        gain: The fall as a fraction: one number, or some by age.
-        delay: The years from the jump-off year to the first that gains.
+        gain: The fall as a fraction of death rates: one number, or a mapping from age to number.
+        delay: The number of years from the jump-off year to the first year with lower rates.
     """
 
     gain: Fall | Annotated[dict[Age, Fall], Field(min_length=1)] = 0.05
     delay: Years = 1
 
     def apply(self, setting: Setting) -> Sequence[Surface]:
+        """Return the surfaces multiplied by `1 - gain` from `delay` years after the jump-off on."""
         fall = by_age(self.gain)
 
         def factor(cells: Cells) -> Floats:
@@ -113,13 +121,15 @@ class PermanentGain(View):
 
 @dataclass(frozen=True, kw_only=True)
 class NewPandemics(View):
-    """Pandemics that arrive as a Poisson process and strike all series together, on top of any that the model has.
+    """Pandemics that arrive as a Poisson process and strike all series together, on top of the model's own shocks.
 
     Attributes:
-        return_period: The mean years between them: one number, or some by year, with the rate interpolated between.
-        rise: Their first year's excess, as for `TaperingExcess`; by default that of the model's worst pandemic year.
-        decay: The share of the excess that each year keeps.
-        gain: The permanent fall in death rates that each leaves, from the year after.
+        return_period: The mean number of years between pandemics: one number, or a mapping from calendar year to
+            number, between which the arrival rate is interpolated.
+        rise: The excess in a pandemic's first year, as for `TaperingExcess`; by default the excess of the model's worst
+            pandemic year.
+        decay: The share of the excess that remains from one year to the next.
+        gain: The permanent fall in death rates that each pandemic leaves, from the year after it.
     """
 
     return_period: Positive | Annotated[dict[int, Positive], Field(min_length=1)] = 100.0
@@ -133,16 +143,20 @@ class NewPandemics(View):
 
     @property
     def rests_on_the_model(self) -> bool:
+        """Whether the size of the pandemics is taken from the model, because no `rise` is given."""
         return self.rise is None
 
     @property
     def adds_shocks(self) -> bool:
+        """True, since the view draws its own pandemics."""
         return True
 
     def require_suitable(self, frame: Frame) -> None:
+        """Raise `OptionError` if neither `rise` nor the model gives the size of a pandemic."""
         _require_excess(self, frame)
 
     def apply(self, setting: Setting) -> Sequence[Surface]:
+        """Draw each path's pandemics, and return the surfaces multiplied by their effects."""
         draws, surfaces = setting.draws, setting.build(setting.draws)
         if "shock" not in draws.active:
             return surfaces
@@ -151,7 +165,7 @@ class NewPandemics(View):
         rate = draws.frequency * np.interp(years, list(periods), 1 / np.array(list(periods.values())))
         level = draws.uniform("shock", setting.name, setting.steps) * draws.open_to_views(setting.steps)
         arrivals: list[Ints] = []
-        while (more := np.argwhere(level > pdtr(len(arrivals), rate))).size:  # A year may have several.
+        while (more := np.argwhere(level > pdtr(len(arrivals), rate))).size:  # Invert the Poisson CDF.
             arrivals.append(more)
         paths, steps = np.concatenate([np.empty((0, 2), dtype=int), *arrivals]).T
 
@@ -188,18 +202,22 @@ class Experts(View):
 
     @property
     def rests_on_the_model(self) -> bool:
+        """Whether any expert's view depends on the model's own trend, shock or causes."""
         return any(view.rests_on_the_model for views in self.views for view in views)
 
     @property
     def scales_shocks(self) -> bool:
+        """Whether any expert's view changes the frequency or size of future shocks."""
         return any(view.scales_shocks for views in self.views for view in views)
 
     @property
     def adds_shocks(self) -> bool:
+        """Whether any expert's view draws shocks of its own."""
         return any(view.adds_shocks for views in self.views for view in views)
 
     @property
     def opinions(self) -> Sequence[tuple[float, Sequence[View]]]:
+        """The weight and the views of each expert whose weight is positive."""
         return [(float(weight), views) for weight, views in zip(self._weights, self.views, strict=True) if weight > 0]
 
     @property
@@ -207,11 +225,12 @@ class Experts(View):
         return np.array(self.weights or np.full(len(self.views), 1 / len(self.views)))
 
     def on_model_shocks(self) -> View:
-        """The mixture stays even if no expert scales shocks, so that any later mixture keeps its random numbers."""
+        """Keep only the views that scale shocks. An empty mixture stays, so later mixtures keep their streams."""
         kept = tuple(tuple(filter(None, (view.on_model_shocks() for view in views))) for views in self.views)
         return replace(self, views=kept)
 
     def trial(self) -> Trial | None:
+        """Combine the trials of all experts' views; `None` if any view needs no trial."""
         trials = [view.trial() for _, views in self.opinions for view in views]
         if not (found := [trial for trial in trials if trial]) or len(found) < len(trials):
             return None
@@ -222,10 +241,12 @@ class Experts(View):
         return Trial(one, other, found[0].reason)
 
     def require_suitable(self, frame: Frame) -> None:
+        """Raise `OptionError` if any expert's view does not suit the scenarios."""
         for view in (view for views in self.views for view in views):
             view.require_suitable(frame)
 
     def apply(self, setting: Setting) -> Sequence[Surface]:
+        """Return surfaces in which each path follows the views of one randomly chosen expert."""
         weights = self._weights
         opinions = [applied(views, setting) for views in self.views]
         picks = setting.draws.choose(setting.name, weights)
@@ -240,7 +261,7 @@ def _require_excess(view: TaperingExcess | NewPandemics, frame: Frame) -> None:
 
 
 def _rises(given: float | dict[int, float] | None, setting: Setting, present: Present) -> list[Floats]:
-    """For each series, the rise `(paths, ages)` at ages 0-120 that was given, or else the model's own."""
+    """Return each series' relative rise `(paths, ages)` at ages 0-120: the `given` rise, or else the model's own."""
     if given is not None:
         return [by_age(given)[None]] * len(setting.frame.series)
     cells = Cells.grid(np.array([0]), np.arange(CLOSING_AGE + 1).clip(setting.frame.first_age, setting.last_age))
