@@ -1,4 +1,4 @@
-"""Commands that look at data."""
+"""The commands `check`, `convert` and `fetch`, which inspect, convert and download data."""
 
 import sys
 from pathlib import Path
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @with_flags
 def check(files: Files, data: dict[str, Any]) -> None:
-    """Say what was read, and what in it deserves a look."""
+    """Describe the data that was read, and list possible problems in it."""
     from aftershock.data import checks
 
     with reporting():
@@ -37,11 +37,12 @@ def convert(files: Files, data: dict[str, Any]) -> None:
         found = _read(files, data)
         for note in found.notes:
             typer.echo(f"Note: {note}", err=True)
-        reconfigure(sys.stdout, encoding="utf-8")  # As every reader takes it, whatever the console's code page.
+        reconfigure(sys.stdout, encoding="utf-8")  # CSV readers expect UTF-8, whatever the console's code page.
         write_csv(found.to_frame(), sys.stdout)
 
 
 def _read(files: list[Path], keys: dict[str, Any]) -> "MortalityData | BucketedYears":
+    """Read and select annual data. If the files turn out to hold weekly deaths, read them whole."""
     from aftershock.data.assembly import WeeklyDataError
     from aftershock.io.weekly import read_weekly
     from aftershock.study.data_options import DataOptions
@@ -61,10 +62,11 @@ def fetch(
     country: Annotated[str, typer.Argument(help="Eurostat's code, such as BE.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder.  [default: eurostat-COUNTRY]")] = None,
     base_url: Annotated[
-        str | None, typer.Option(metavar="URL", envvar="AFTERSHOCK_EUROSTAT_URL", help="A mirror.")
+        str | None,
+        typer.Option(metavar="URL", envvar="AFTERSHOCK_EUROSTAT_URL", help="A mirror of Eurostat's service."),
     ] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each request.")] = 60,
-    tries: Annotated[int, typer.Option(metavar="N", help="For each request.")] = 4,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="The time limit of each request.")] = 60,
+    tries: Annotated[int, typer.Option(metavar="N", help="How often to try each request.")] = 4,
 ) -> None:
     """Download a country's deaths and population, ready for `run`."""
     from aftershock.io.fetch import fetch_eurostat

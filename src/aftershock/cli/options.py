@@ -1,9 +1,9 @@
-"""Options that several commands share."""
+"""The command-line flags that several commands share, and their conversion to the keys of a study file."""
 
 import re
 from collections.abc import Callable
 from functools import wraps
-from inspect import signature
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,7 +40,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the 
 
 
 def given(**options: object) -> dict[str, Any]:
-    """The options that were given."""
+    """Return the options that the user gave, leaving out any that are `None`."""
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -58,7 +58,7 @@ def data_keys(
     encoding: Encoding = None,
     sheet: SheetNames = None,
 ) -> dict[str, Any]:
-    """The flags that select and read data, as keys of a study's `[data]`."""
+    """Convert the flags that read and select data to the keys of a study's `[data]` table."""
     return given(
         population=population or None,
         sex=sex,
@@ -87,11 +87,11 @@ def portfolio_keys(
     policy_column: Annotated[
         list[str] | None, _flag("ROLE=HEADER", "Name a column of the policies: amount=Rente.")
     ] = None,
-    policy_label: Annotated[list[str] | None, _flag("FOUND=MEANT", "Explain a label of theirs: 1=male.")] = None,
-    dates: Annotated[str | None, _flag("ORDER", "day-first or month-first, where they do not show it.")] = None,
+    policy_label: Annotated[list[str] | None, _flag("FOUND=MEANT", "Explain a policy label: 1=male.")] = None,
+    dates: Annotated[str | None, _flag("ORDER", "day-first or month-first, where dates are ambiguous.")] = None,
     refits: Annotated[int | None, _flag("N", "Refits of every model for the one-year view.")] = None,
 ) -> dict[str, Any]:
-    """The flags of a study's `[portfolio]`."""
+    """Convert the portfolio flags to the keys of a study's `[portfolio]` table."""
     return given(
         file=portfolio and str(portfolio),
         curve=curve and str(curve),
@@ -109,15 +109,15 @@ def basis_keys(
     table_name: Annotated[str | None, _flag("WORDS", "Which of a file's several tables.")] = None,
     base_year: Annotated[int | None, _flag("YEAR", "The year that the tables are for.")] = None,
     scale: Annotated[list[str] | None, _flag("FILE", "An improvement scale. Repeat it for each sex.")] = None,
-    before_payment: Annotated[list[str] | None, _flag("FILE", "The table before payment, likewise.")] = None,
-    survivor: Annotated[list[str] | None, _flag("FILE", "The table of spouses, likewise.")] = None,
-    multiple: Annotated[float | None, _flag("SHARE", "On the tables' q, such as 0.95.")] = None,
+    before_payment: Annotated[list[str] | None, _flag("FILE", "The table before payment, for each sex.")] = None,
+    survivor: Annotated[list[str] | None, _flag("FILE", "The table of spouses, for each sex.")] = None,
+    multiple: Annotated[float | None, _flag("SHARE", "A factor on the tables' q, such as 0.95.")] = None,
     valuation_date: Annotated[str | None, _flag("DATE", "Such as 2026-06-30.")] = None,
     within_year: Annotated[str | None, _flag("RULE", "constant-force, uniform or woolhouse.")] = None,
-    long_term_rate: Annotated[float | None, _flag("RATE", "Improvements converge to it, such as 0.015.")] = None,
+    long_term_rate: Annotated[float | None, _flag("RATE", "Long-term improvement rate, such as 0.015.")] = None,
     leave_out: Annotated[str | None, _flag("2020-2022", "Leave this pandemic out of the improvements.")] = None,
 ) -> dict[str, Any]:
-    """The flags of a study's `[basis]`."""
+    """Convert the valuation basis flags to the keys of a study's `[basis]` table."""
     years = span("--leave-out", leave_out)
     if table_name and not table:
         raise OptionError("--table-name chooses among the tables of --table, which is not given.")
@@ -135,28 +135,33 @@ def basis_keys(
     )
 
 
-GROUPS: dict[str, Callable[..., dict[str, Any]]] = {"data": data_keys, "book": portfolio_keys, "basis": basis_keys}
+FLAG_GROUPS: dict[str, Callable[..., dict[str, Any]]] = {"data": data_keys, "book": portfolio_keys, "basis": basis_keys}
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show the flags of each of `GROUPS` in place of a command's parameter of that name, which receives their keys."""
-    own = signature(command)
-    flags = {name: signature(keys).parameters for name, keys in GROUPS.items() if name in own.parameters}
-    shown = [each for p in own.parameters.values() for each in (flags[p.name].values() if p.name in flags else [p])]
+    """Expand a command's parameters `data`, `book` and `basis` into the flags of their `FLAG_GROUPS` functions.
+
+    Typer sees the single flags. The command receives each group as one dictionary of study keys.
+    """
+    original = signature(command)
+    flags = {name: signature(keys).parameters for name, keys in FLAG_GROUPS.items() if name in original.parameters}
+    expanded: list[Parameter] = []
+    for name, parameter in original.parameters.items():
+        expanded += flags[name].values() if name in flags else [parameter]
 
     @wraps(command)
     def wrapper(**options: Any) -> None:
         with reporting():
-            keys = {group: GROUPS[group](**{name: options.pop(name) for name in flags[group]}) for group in flags}
+            keys = {group: FLAG_GROUPS[group](**{name: options.pop(name) for name in flags[group]}) for group in flags}
         command(**keys, **options)
 
-    wrapper.__signature__ = own.replace(parameters=[p.replace(kind=p.KEYWORD_ONLY) for p in shown])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {p.name: p.annotation for p in shown}
+    wrapper.__signature__ = original.replace(parameters=[p.replace(kind=p.KEYWORD_ONLY) for p in expanded])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in expanded}
     return wrapper
 
 
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
-    """A table from repeated `KEY=VALUE` flags."""
+    """Parse repeated `KEY=VALUE` flags into a dictionary, or return `None` if there are none."""
     for text in texts or ():
         if "=" not in text:
             raise OptionError(f"{flag} is {text!r}; expected two parts with = between them.")
@@ -164,7 +169,7 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
 
 
 def span(flag: str, text: str | None) -> tuple[int, int] | None:
-    """The ends of `first-last`."""
+    """Parse a range such as `1970-2023` into its first and last number. A single number is both."""
     if text is None:
         return None
     match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-:\N{EN DASH}]\s*(\d{1,4})\+?)?\s*", text)
@@ -174,7 +179,7 @@ def span(flag: str, text: str | None) -> tuple[int, int] | None:
 
 
 def starts(flag: str, text: str | None) -> tuple[int, ...] | None:
-    """Ages between commas, where `...` goes on in the step before it.
+    """Parse the comma-separated ages at which age groups start. `...` repeats the step before it.
 
     >>> starts("--age-groups", "0,1,5,10,...,25")
     (0, 1, 5, 10, 15, 20, 25)

@@ -1,1 +1,1 @@
-"""What every layer uses: errors, choices, progress and parallel work."""
+"""What every layer uses: errors, validated options, limits, file paths, progress and parallel work."""

@@ -1,7 +1,7 @@
-"""Frozen, validated sets of choices that go to and from plain tables.
+"""`Choices`: frozen, validated dataclasses of options, which convert to and from dictionaries and TOML tables.
 
-Models, products and study sections all derive from `Choices`, so every option is checked the same way, can be saved
-with a fit, and can be reached from a study file.
+Models, products and study sections all derive from `Choices`, so every option is checked the same way (by pydantic),
+can be saved with a fit, and can be set in a study file.
 """
 
 import typing
@@ -31,14 +31,14 @@ Age = Annotated[int, Field(ge=0, le=120)]
 class Choices:
     """Base of frozen dataclasses whose fields are checked against their annotations.
 
-    A class declared with `family=True` heads a family: in a table, the key `kind` picks one of its subclasses, by the
-    `name` that it was declared with or else by its class name in kebab case. An option may be `None` only if that is its
-    default, because TOML cannot write `None`.
+    A class declared with `family=True`, such as `Model`, is the base of a family. In a table of options, the key `kind`
+    picks one of the family's subclasses, by the `name` that the subclass was declared with or else by its class name in
+    kebab case. An option may be `None` only if `None` is its default, because TOML cannot write `None`.
     """
 
     registered_kinds: ClassVar[Kinds | None] = None
     _entry_points: ClassVar[str]
-    """The group in which other packages offer members of the family."""
+    """The entry-point group in which other packages register subclasses of the family."""
 
     def __init_subclass__(cls, *, family: bool = False, abstract: bool = False, name: str | None = None) -> None:
         super().__init_subclass__()
@@ -53,13 +53,16 @@ class Choices:
     def __post_init__(self) -> None:
         for name, adapter in _adapters(type(self)).items():  # type: ignore[arg-type]
             try:
-                object.__setattr__(self, name, adapter.validate_python(self._completed(name)))
+                object.__setattr__(self, name, adapter.validate_python(self._with_nested_defaults(name)))
             except ValidationError as error:
-                raise OptionError(_explain(name, error)) from None
+                raise OptionError(_validation_message(name, error)) from None
         self._check()
 
-    def _completed(self, name: str) -> object:
-        """A table that changes some of a nested default keeps the rest, which may differ from model to model."""
+    def _with_nested_defaults(self, name: str) -> object:
+        """Return an option's value. A table that sets only some nested options is filled in from this class's default.
+
+        The default may differ from model to model, so `sampling={"chains": 8}` keeps the model's own number of draws.
+        """
         value, factory = getattr(self, name), self.__dataclass_fields__[name].default_factory
         default = factory() if isinstance(value, Mapping) and factory is not MISSING else None
         if not isinstance(default, Choices):
@@ -68,7 +71,7 @@ class Choices:
         return table | dict(value) if value.get("kind", table.get("kind")) == table.get("kind") else value
 
     def _check(self) -> None:
-        """Raise `OptionError` for choices that are valid alone but not together."""
+        """Raise `OptionError` for options that are valid alone but not together."""
 
     def __repr__(self) -> str:
         changed = []
@@ -81,18 +84,18 @@ class Choices:
     @classmethod
     @internal
     def kind_name(cls) -> str:
-        """The name that study files, the command line and saved fits use."""
+        """Return the name by which study files, the command line and saved fits refer to this class."""
         return str(cls.__dict__.get("_name") or kebab_case(cls.__name__))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every choice as plain values that JSON and TOML can hold."""
+        """Return every option as plain values that JSON and TOML can hold."""
         table = {} if self.registered_kinds is None else {"kind": self.kind_name()}
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return table | {name: _plain(value) for name, value in values.items() if value is not None}
+        return table | {name: _to_plain_values(value) for name, value in values.items() if value is not None}
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Self:
-        """The inverse of `to_dict`. Unknown keys are refused."""
+        """Build an object from a dictionary of options, as `to_dict` returns it. Unknown keys are refused."""
         options = dict(table)
         chosen: type[Self] = cls
         if cls.registered_kinds is not None:
@@ -126,6 +129,7 @@ class Choices:
     @classmethod
     @internal
     def coerce(cls, value: object) -> Self:
+        """Convert an instance, the name of a kind, or a table of options to an instance."""
         if isinstance(value, cls):
             return value
         if isinstance(value, str) and cls.registered_kinds is not None:
@@ -136,11 +140,11 @@ class Choices:
 
 
 def checked(name: str, value: object, annotation: Any) -> Any:
-    """A function's argument, checked and converted as a field with that annotation would be."""
+    """Return a function's argument, checked and converted as a field with this annotation would be."""
     try:
         return _adapter(annotation).validate_python(value)
     except ValidationError as error:
-        raise OptionError(_explain(name, error)) from None
+        raise OptionError(_validation_message(name, error)) from None
 
 
 @cache
@@ -160,9 +164,10 @@ def _adapters(cls: type[Choices]) -> dict[str, TypeAdapter[Any]]:
     }
 
 
-def _explain(name: str, error: ValidationError) -> str:
+def _validation_message(name: str, error: ValidationError) -> str:
+    """Word pydantic's error about the option `name` as a sentence for the user."""
     problems = error.errors()
-    # A nested set of choices has worded its own error already.
+    # A nested `Choices` object has worded its own error already.
     nested = [p for p in problems if isinstance(p.get("ctx", {}).get("error"), AftershockError)]
     problem = max(nested or problems, key=lambda each: len(each["loc"]))
     place = name + "".join(f"[{part}]" for part in problem["loc"] if isinstance(part, int))
@@ -170,22 +175,24 @@ def _explain(name: str, error: ValidationError) -> str:
         return f"In {place}: {problem['ctx']['error']}"
     message = problem["msg"].replace("Input should", "it should")
     found, context = problem["input"], problem.get("ctx", {})
-    most = context.get("le", context.get("lt", 0))
-    fraction = isinstance(found, int | float) and isinstance(most, float) and 0 < found <= 100 * most
-    percent = f" If you mean {found:g}%, write {found / 100:g}." if fraction else ""
-    return f"{place} is {_brief(found)}, but {message[0].lower()}{message[1:]}.{percent}"
+    upper_bound = context.get("le", context.get("lt", 0))
+    may_be_percent = (
+        isinstance(found, int | float) and isinstance(upper_bound, float) and 0 < found <= 100 * upper_bound
+    )
+    hint = f" If you mean {found:g}%, write {found / 100:g}." if may_be_percent else ""
+    return f"{place} is {_short_repr(found)}, but {message[0].lower()}{message[1:]}.{hint}"
 
 
-def _brief(value: object) -> str:
+def _short_repr(value: object) -> str:
     text = "a huge number" if isinstance(value, int) and abs(value) > 10**30 else repr(value)
     return text if len(text) < 200 else f"{text[:200]}..."
 
 
-def _plain(value: object) -> Any:
+def _to_plain_values(value: object) -> Any:
     if isinstance(value, Choices):
         return value.to_dict()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _to_plain_values(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [_to_plain_values(item) for item in value]
     return value

@@ -1,11 +1,11 @@
-"""What a notebook shows of an object."""
+"""The HTML summary that a notebook shows for an object."""
 
 from collections.abc import Mapping
 from html import escape
 
 
 def card(title: str, facts: Mapping[str, object]) -> str:
-    """A small HTML table of the facts that are not empty."""
+    """Return a small HTML table with a row for each fact that is not empty."""
     left = 'style="text-align: left"'
     rows = "".join(
         f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(str(fact))}</td></tr>"

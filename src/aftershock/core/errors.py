@@ -1,4 +1,4 @@
-"""What users catch, and helpers for messages that name what is wrong."""
+"""The exceptions and warnings that users catch, and helpers for wording their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -33,7 +33,7 @@ class ForecastWarning(DataWarning):
 
 
 class Caution(str):
-    """A note on something that may well make a number wrong. Readers also give it as a `DataWarning`."""
+    """A note on something that may well make a number wrong. File readers also issue it as a `DataWarning`."""
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:
@@ -48,7 +48,7 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
 
 
 def spans(numbers: Iterable[int], limit: int = 8) -> str:
-    """Write whole numbers with their runs collapsed.
+    """Write whole numbers for a message, with consecutive numbers collapsed into ranges.
 
     >>> spans([1914, 1915, 1916, 1940])
     '1914-1916, 1940'
@@ -63,7 +63,7 @@ def spans(numbers: Iterable[int], limit: int = 8) -> str:
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """A sentence with the nearest known word, or else all of them."""
+    """Return a sentence that suggests the known word nearest to `word`, or lists the known words if none is near."""
     names = sorted(known)
     close = difflib.get_close_matches(str(word), names, n=1)
     return f"Did you mean {close[0]!r}?" if close else f"Expected one of: {listing(names, 30)}."

@@ -1,4 +1,4 @@
-"""Paths: where a study's files are, and writing one so that a failure leaves the earlier one whole."""
+"""Resolves the paths in a study file, and writes files atomically so that a failure leaves the earlier file whole."""
 
 import os
 import secrets
@@ -12,23 +12,23 @@ from aftershock.core.errors import AftershockError, OptionError
 PathLike = str | os.PathLike[str]
 
 
-_base: ContextVar[Path] = ContextVar("base")
+_base_folder: ContextVar[Path] = ContextVar("base")
 
 
 @contextmanager
 def relative_to(folder: Path) -> Iterator[None]:
-    """Make `absolute` start from this folder inside the block."""
-    token = _base.set(folder)
+    """Make `absolute` resolve relative paths from this folder inside the `with` block."""
+    token = _base_folder.set(folder)
     try:
         yield
     finally:
-        _base.reset(token)
+        _base_folder.reset(token)
 
 
 def absolute(file: PathLike) -> str:
-    """A path that an option names, as it reads from anywhere."""
+    """Return the absolute path of a file, resolved from the `relative_to` folder or else the working directory."""
     try:
-        return str((_base.get(Path()) / Path(file).expanduser()).resolve())
+        return str((_base_folder.get(Path()) / Path(file).expanduser()).resolve())
     except (ValueError, RuntimeError) as error:
         raise OptionError(f"{str(file)[:200]!r} is not a path: {error}.") from None
 
@@ -41,7 +41,7 @@ def flush_to_disk(path: Path) -> None:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a temporary path, which takes the place of `path` if the block succeeds."""
+    """Yield a temporary path to write to. That file replaces `path` only if the `with` block succeeds."""
     target = Path(path)
     if not target.parent.is_dir():
         raise AftershockError(f"Cannot write {target}: the folder {target.parent} does not exist.")

@@ -1,7 +1,8 @@
-"""The mark for members of public classes that only aftershock's own packages use.
+"""The `@internal` decorator, for members of public classes that only aftershock's own packages use.
 
-Such a member has a plain name and a type, so that other packages need not reach for private ones. It is left out of the API
-reference, and is not promised to stay. A member that overrides a marked one needs no mark of its own.
+An internal member has a type and a name with no underscore, so that aftershock's packages need not use each other's
+private names. The member is left out of the API reference, and may change in any release. A member that overrides an
+internal member needs no decorator of its own.
 """
 
 from collections.abc import Callable
@@ -11,17 +12,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 NOTICE = "Internal to aftershock, and not part of its API."
 INTERNAL = {"internal": True}
-"""The `metadata` of a dataclass's field."""
+"""Pass this as the `metadata` of a dataclass field to mark the field as internal."""
 
 
 def internal(function: Function) -> Function:
-    """Mark a method or a property, as the decorator that is nearest to its `def`. `help` then says so first."""
+    """Mark a method or property as internal, which `help` then shows. Put this decorator nearest to the `def`."""
     function.__doc__ = f"{NOTICE} {function.__doc__ or ''}"
     return function
 
 
 def is_internal(cls: type, name: str) -> bool:
-    """Whether a member of the class, or one that it overrides, has the mark."""
+    """Return whether a member of the class, or a member that it overrides, is marked as internal."""
     if name in (fields := getattr(cls, "__dataclass_fields__", {})) and fields[name].metadata == INTERNAL:
         return True
     members = (vars(base).get(name) for base in cls.__mro__)

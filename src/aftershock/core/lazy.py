@@ -1,4 +1,4 @@
-"""Attributes that are worked out when they are first asked for."""
+"""A `cached_property` that takes no lock."""
 
 import functools
 from collections.abc import Callable
@@ -9,7 +9,10 @@ Value = TypeVar("Value")
 
 
 class cached_property(functools.cached_property[Value]):
-    """As from Python 3.12 on. Before that, all objects of a class share a lock, so threads would fit populations in turn."""
+    """`functools.cached_property` without a lock, as in Python 3.12 and later.
+
+    In Python 3.11 all objects of a class share one lock, so threads would fit their populations one at a time.
+    """
 
     def __init__(self, function: Callable[[Any], Value]) -> None:
         super().__init__(function)

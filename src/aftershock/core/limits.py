@@ -1,4 +1,4 @@
-"""The most that an option may ask for. Each is well above real use, and is refused before any work is done."""
+"""Upper limits on options. Each limit is well above real use, and is checked before any work is done."""
 
 from typing import Annotated
 
@@ -6,12 +6,13 @@ from pydantic import Field
 
 MOST_PATHS = 10_000_000
 MOST_YEARS = 1000
-"""Of a horizon, a history or a term."""
+"""The longest forecast horizon, fitting window or policy term."""
 MOST_DRAWS = 1_000_000
-"""Of a chain; and of refits, imputations and starts."""
+"""The most posterior draws in an MCMC chain. It also limits refits, imputations and an optimiser's starting points."""
 MOST_CHAINS, MOST_SWEEPS, MOST_THINNING, MOST_EXTENSIONS = 256, 10_000_000, 100_000, 10
 MOST_LAGS = 100
 MOST_STUDY_BYTES, DEEPEST_STUDY = 10_000_000, 30
+"""The largest study file, and the deepest nesting of its tables and lists."""
 
 Paths = Annotated[int, Field(ge=1, le=MOST_PATHS)]
 Horizon = Annotated[int, Field(ge=0, le=MOST_YEARS)]

@@ -1,4 +1,4 @@
-"""The names by which study files, the command line and saved fits find models, trends and views."""
+"""The registry of names by which study files, the command line and saved fits find models, trends and views."""
 
 import re
 import warnings
@@ -8,13 +8,13 @@ from typing import Any
 from aftershock.core.errors import AftershockWarning, OptionError, listing
 
 Kinds = dict[str, type[Any]]
-"""The classes of one family by name. Each class has its own name as `_name`."""
+"""The classes of one family, such as the models, by registered name. Each class stores that name as `_name`."""
 
 NAME = re.compile(r"[a-z0-9][a-z0-9_-]*")
 
 
 def kebab_case(class_name: str) -> str:
-    """A class's name as study files write it.
+    """Return a class's name as study files write it.
 
     >>> kebab_case("LeeCarter")
     'lee-carter'
@@ -23,19 +23,20 @@ def kebab_case(class_name: str) -> str:
 
 
 def origin(cls: type[Any]) -> str:
-    """Where a class is defined."""
+    """Return the class's module and name, joined by a dot."""
     return f"{cls.__module__}.{cls.__name__}"
 
 
 def is_built_in(cls: type[Any]) -> bool:
-    """Whether aftershock itself defines it."""
+    """Return whether aftershock itself defines the class."""
     return cls.__module__.partition(".")[0] == "aftershock"
 
 
 def register(kinds: Kinds, cls: type[Any], name: str | None) -> None:
-    """Enter a class under `name`, or under its own in kebab case. It never takes the name of another.
+    """Register a class under `name`, or else under its class name in kebab case.
 
-    A class that is defined again in the same module, as in a notebook, replaces its former self.
+    If the name is taken, a built-in class keeps it, or else the class that came first. A class that is defined again in
+    the same module, as in a notebook, replaces its earlier definition.
     """
     if name is not None and not NAME.fullmatch(name):
         raise OptionError(f"The name {name!r} of {origin(cls)} may hold only a-z, 0-9, - and _.")
@@ -43,16 +44,17 @@ def register(kinds: Kinds, cls: type[Any], name: str | None) -> None:
     holder = kinds.get(wanted)
     if holder is None or origin(holder) == origin(cls):
         kinds[wanted], cls._name = cls, wanted
-    elif is_built_in(cls):  # It is imported on first use, so it may come second. Saved fits and studies mean it.
-        _enter_qualified(kinds, holder, wanted, cls)
+    elif is_built_in(cls):
+        # A built-in class is imported on first use, so it may register second. Saved fits and studies still mean it.
+        _register_with_module_prefix(kinds, holder, wanted, cls)
         kinds[wanted], cls._name = cls, wanted
     elif name is None:
-        _enter_qualified(kinds, cls, wanted, holder)
+        _register_with_module_prefix(kinds, cls, wanted, holder)
     else:
         raise OptionError(f"{origin(cls)} cannot be named {name!r}: that is {origin(holder)}. Choose another name.")
 
 
-def _enter_qualified(kinds: Kinds, cls: type[Any], wanted: str, holder: type[Any]) -> None:
+def _register_with_module_prefix(kinds: Kinds, cls: type[Any], wanted: str, holder: type[Any]) -> None:
     qualified = "-".join([*re.findall(r"[a-z0-9]+", cls.__module__.lower()), wanted])
     kinds[qualified], cls._name = cls, qualified
     warnings.warn(
@@ -64,12 +66,12 @@ def _enter_qualified(kinds: Kinds, cls: type[Any], wanted: str, holder: type[Any
 
 
 def discover(kinds: Kinds, group: str, name: str) -> None:
-    """Look for an unknown name among the entry points of installed packages. Until then, none of them is imported."""
+    """Load plug-ins from installed packages' entry points to find an unknown name. None is imported before this."""
     points = entry_points(group=group)
     named = [point for point in points if point.name == name]
     if len({point.value for point in named}) > 1:
         raise OptionError(f"Several packages offer {name!r}: {listing(point.value for point in named)}. Uninstall one.")
-    # A saved fit has its class's name, which need not be that of the entry point.
+    # A saved fit stores its class's name, which may differ from the entry point's name. With no match, load them all.
     for point in named or points:
         try:
             _load(kinds, point)

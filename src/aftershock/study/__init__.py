@@ -1,1 +1,1 @@
-"""The study file, and from a study to its results."""
+"""The study file, which holds every option of a run, and the computation of a study's results."""

@@ -1,9 +1,9 @@
-"""The table of a study file that gives a valuation basis."""
+"""The `[basis]` table of a study file: the base tables and improvement scale of a valuation basis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field
 
@@ -17,16 +17,20 @@ from aftershock.risk.basis.multiples import BasisMultiple
 from aftershock.scenarios.surfaces import WithinYear
 from aftershock.trends.long_term import LongTermRate
 
+TableOrScale = TypeVar("TableOrScale")
+
 
 @dataclass(frozen=True, kw_only=True)
 class RateFiles(Choices):
-    """The files of a table or a scale, with the options of `read_table`. A file's name, or a list of them, serves too.
+    """The files of a base table or an improvement scale, with the options of `read_table`.
+
+    A file name, or a list of file names, may be given in place of this table of options.
 
     Attributes:
-        files: One, or one for each sex.
-        name: Of several tables in a file, some words of the one to take.
-        sex: That of the files, or of each, where they do not say.
-        sheet: Of a workbook, read only this sheet or these.
+        files: One file, or one file for each sex.
+        name: If a file holds several tables, some words from the name of the table to read.
+        sex: The sex of all the files, or of each file, where the files do not state it.
+        sheet: The sheet or sheets to read from a workbook.
         columns: The header of each column that is not recognised.
         decimal: The decimal mark, where it is ambiguous.
     """
@@ -40,48 +44,51 @@ class RateFiles(Choices):
 
     @classmethod
     def coerce(cls, value: object) -> Self:
-        return super().coerce(
-            {"files": [value]}
-            if isinstance(value, str)
-            else {"files": value}
-            if isinstance(value, list | tuple)
-            else value
-        )
+        if isinstance(value, str):
+            value = {"files": [value]}
+        elif isinstance(value, list | tuple):
+            value = {"files": value}
+        return super().coerce(value)
 
-    def read(self, reader: Callable[..., Any]) -> Any:
+    def read(self, reader: Callable[..., TableOrScale]) -> TableOrScale:
         options = self.to_dict()
         return reader(*options.pop("files"), **options)
 
 
-def _as_text(date: object) -> str:
+def _as_iso_date(date: object) -> str:
     return parse_date("the date", date).isoformat()
 
 
-DateText = Annotated[str, BeforeValidator(_as_text)]
+DateText = Annotated[str, BeforeValidator(_as_iso_date)]
 
 
-def _as_view(rate: object) -> object:
+def _as_long_term_rate_options(rate: object) -> object:
     return {"rate": rate} if isinstance(rate, int | float) else rate
 
 
 @dataclass(frozen=True, kw_only=True)
 class BasisOptions(Choices):
-    """A basis on which the portfolio is valued: under its scale, and under each model's improvements. See `Basis`.
+    """The valuation basis. The portfolio is valued under the basis's scale and under each model's improvements.
+
+    See `Basis`.
 
     Attributes:
-        table: For lives in payment, and all others that have no table of their own.
-        base_year: That of all the tables.
-        scale: The improvements beside the models'.
-        valuation_date: By default, the end of the data's last year, or else of the experience's period.
-        multiple: On q: one number, or some by age; for all, or for each sex.
-        before_payment: For members until their annuity starts.
-        survivor: For spouses.
-        tables: Others by name, for the policies' column `table`.
-        within_year: `"constant-force"`, `"uniform"` or `"woolhouse"`.
-        survivor_from: `"start"`, or `"death"` for after the year of the member's.
-        retirement_age: Life expectancies take `before_payment` below this age.
+        table: The base table for lives in payment, and for all other lives that have no table of their own.
+        base_year: The calendar year to which all the base tables apply.
+        scale: The improvement scale, whose results are shown beside the models' results.
+        valuation_date: The valuation date; by default the end of the data's last year, or else of the experience
+            period.
+        multiple: A factor on the tables' q: one number or numbers by age, for both sexes or for each sex.
+        before_payment: The base table for members until their annuity starts.
+        survivor: The base table for spouses.
+        tables: Further base tables by name, which a policy picks in its column `table`.
+        within_year: The fractional-age assumption: `"constant-force"`, `"uniform"` or `"woolhouse"`.
+        survivor_from: When spouses follow the `survivor` table: from the `"start"`, or after the year of the member's
+            `"death"`.
+        retirement_age: Life expectancies use the `before_payment` table below this age.
         leave_out: The years of a pandemic, to leave out of the models' improvements.
-        long_term_rate: The scale and every model converge to it: a rate, or a table.
+        long_term_rate: The long-term improvement rate to which the scale and every model converge: a number, or a table
+            of the options of `LongTermRate`.
         at_ages: The ages for annuity factors and life expectancies.
     """
 
@@ -97,20 +104,22 @@ class BasisOptions(Choices):
     survivor_from: Literal["start", "death"] = "start"
     retirement_age: Age | None = None
     leave_out: tuple[Year, ...] = ()
-    long_term_rate: Annotated[LongTermRate | None, BeforeValidator(_as_view)] = None
+    long_term_rate: Annotated[LongTermRate | None, BeforeValidator(_as_long_term_rate_options)] = None
     at_ages: tuple[Age, ...] = (55, 65, 75, 85)
 
     def with_absolute_paths(self) -> Self:
-        """The same with absolute paths."""
+        """Return a copy in which every file path is absolute."""
 
-        def own(each: RateFiles) -> RateFiles:
+        def resolved(each: RateFiles) -> RateFiles:
             return replace(each, files=tuple(map(absolute, each.files)))
 
-        single: dict[str, Any] = {name: own(each) for name, each in vars(self).items() if isinstance(each, RateFiles)}
-        return replace(self, **single, tables={name: own(each) for name, each in self.tables.items()})
+        single: dict[str, Any] = {
+            name: resolved(each) for name, each in vars(self).items() if isinstance(each, RateFiles)
+        }
+        return replace(self, **single, tables={name: resolved(each) for name, each in self.tables.items()})
 
     def read(self) -> Basis:
-        """From its files."""
+        """Read the base tables and the scale from their files, and return the `Basis`."""
         table = partial(read_table, base_year=self.base_year)
         return Basis(
             table=self.table.read(table),

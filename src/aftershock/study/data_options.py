@@ -1,4 +1,4 @@
-"""The part of a study that says which data to fit."""
+"""The `[data]` table of a study file: which files to read, and which part of the data to fit."""
 
 import warnings
 from dataclasses import dataclass, field, fields, replace
@@ -22,21 +22,21 @@ Names = str | tuple[str, ...] | None
 
 @dataclass(frozen=True, kw_only=True)
 class DataOptions(ReadOptions):
-    """Files and a selection from them, as for `read`, `MortalityData.select` and `group_ages`.
+    """The data files and a selection from them, as for `read`, `MortalityData.select` and `group_ages`.
 
     Attributes:
         files: Files and folders, relative to the study file.
-        synthetic: Use the built-in synthetic population instead.
-        population: One name or several; by default all.
-        sex: `"female"`, `"male"` or `"total"`; by default each that there is.
-        cause: One name or several; by default all.
+        synthetic: Use the built-in synthetic population in place of files.
+        population: One population or several; by default all.
+        sex: `"female"`, `"male"` or `"total"`; by default every sex in the data.
+        cause: One cause of death or several; by default all.
         ages: The first and last age; by default all up to 100, above which counts are too thin to fit. With `age_groups`,
             by default all.
         years: The first and last year; by default the last 60.
         age_groups: Sum into groups that start at these ages.
         sums: Populations to sum, under the name of their sum.
         splices: Populations to splice, under the name of the result.
-        weekly: Weekly deaths that add virtual years.
+        weekly: Weekly deaths, from which virtual (estimated) years are added after the annual data ends.
     """
 
     files: tuple[str, ...] = ()
@@ -57,12 +57,12 @@ class DataOptions(ReadOptions):
             raise OptionError("Give either files, or synthetic = true.")
 
     def with_absolute_paths(self) -> Self:
-        """The same with absolute paths."""
+        """Return a copy in which every file path is absolute."""
         weekly = self.weekly and replace(self.weekly, files=tuple(absolute(file) for file in self.weekly.files))
         return replace(self, files=tuple(absolute(file) for file in self.files), weekly=weekly)
 
     def whole(self) -> MortalityData:
-        """The chosen populations, sexes and causes, at all ages."""
+        """Read the chosen populations, sexes and causes, at all ages."""
         options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
         options["population"] = None if self.sums or self.splices else self.population
         data = synthetic_data() if self.synthetic else read(*self.files, years=self.years, **options)
@@ -74,15 +74,16 @@ class DataOptions(ReadOptions):
         return data if self.weekly is None else self.weekly.extend(data)
 
     def selected(self) -> MortalityData:
-        """The selection, with no default range."""
+        """Read the data as selected, without applying the default ranges of ages and years."""
         return self.cut(self.whole())
 
     def load(self, *, all_years: bool = False) -> tuple[Self, MortalityData]:
-        """The data to fit, and this section with its default ranges filled in."""
+        """Return these options with the default ranges of ages and years filled in, and the data to fit."""
         data, filled = self.whole(), self
         if self.years is None and not all_years and data.years.size > MOST_YEARS_BY_DEFAULT:
             filled = replace(filled, years=(int(data.years[-MOST_YEARS_BY_DEFAULT]), int(data.years[-1])))
-            data = filled.whole()  # Fewer years may share finer age groups, as they will when this is run again.
+            # Read again, as a rerun of the filled-in study would: fewer years may have finer age groups in common.
+            data = filled.whole()
         older = data.ages[data.ages > OLDEST_BY_DEFAULT]
         if self.ages is None and self.age_groups is None and data.ages[0] < OLDEST_BY_DEFAULT and older.size:
             filled = replace(filled, ages=(int(data.ages[0]), int(older[0]) - 1))
@@ -94,5 +95,6 @@ class DataOptions(ReadOptions):
         return replace(filled, years=filled.years or (int(data.years[0]), int(data.years[-1]))), data
 
     def cut(self, data: MortalityData) -> MortalityData:
+        """Keep the chosen ages and years, and sum the ages into any chosen groups."""
         data = data.select(ages=self.ages, years=self.years)
         return data if self.age_groups is None else data.group_ages(self.age_groups)

@@ -1,4 +1,4 @@
-"""The table of a study file that sets a scheme's own deaths against its basis."""
+"""The `[experience]` table of a study file: a scheme's actual deaths against the deaths expected on its basis."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,22 +17,23 @@ from aftershock.study.basis_options import DateText
 
 @dataclass(frozen=True, kw_only=True)
 class ExperienceOptions(Choices):
-    """The scheme's own deaths against the basis. See `read_members` and `experience`.
+    """An experience analysis: actual against expected deaths on the basis. See `read_members` and `experience`.
 
     Attributes:
         file: The members' records, or their deaths and exposures already summed.
         start: The first day of the study period.
-        end: Its last.
-        weight: `"lives"` or `"amounts"`.
+        end: The last day of the study period.
+        weight: Weight deaths by `"lives"` or by `"amounts"`.
         by: Columns of the file to group by, beside sex, age, year and amount.
-        shock: Take out the population's shock: that of the study's model with this label, or of this saved fit.
-        smooth: Let the multiple vary smoothly with age.
-        prior_sd: That of its log.
-        apply: Value the portfolio with that multiple and its uncertainty.
-        dates: `"day-first"` or `"month-first"`, where the file does not show it.
+        shock: Adjust expected deaths for the population's mortality shock, as estimated by the study's model with this
+            label or by the saved fit at this path.
+        smooth: Let the multiple (the factor on the basis's q) vary smoothly with age.
+        prior_sd: The prior standard deviation of the log of the multiple.
+        apply: Value the portfolio with the posterior multiple and its uncertainty.
+        dates: `"day-first"` or `"month-first"`, where the file's dates are ambiguous.
         columns: The header of each column that is not recognised.
         labels: What a sex or a reason for exit stands for.
-        sheet: Of a workbook, read only this sheet.
+        sheet: The sheet to read from a workbook.
     """
 
     file: str
@@ -50,18 +51,18 @@ class ExperienceOptions(Choices):
     sheet: str | None = None
 
     def read(self) -> MemberRecords | MortalityData:
-        """Summed deaths keep the calendar years that the period touches."""
+        """Read member records, or else summed deaths and exposures for the calendar years that the period touches."""
         options: dict[str, Any] = {"columns": self.columns, "labels": self.labels, "sheet": self.sheet}
         if not {"deaths", "exposure"} & set(self.columns):
             try:
                 return read_members(self.file, start=self.start, end=self.end, dates=self.dates, **options)
             except NoColumnsError as error:
-                not_records = error
+                records_error = error
             try:
-                return self._summed(options)
+                return self._read_summed(options)
             except DataError:
-                raise not_records from None
-        return self._summed(options)
+                raise records_error from None
+        return self._read_summed(options)
 
-    def _summed(self, options: dict[str, Any]) -> MortalityData:
+    def _read_summed(self, options: dict[str, Any]) -> MortalityData:
         return read(self.file, years=(int((self.start or "1")[:4]), int((self.end or "9999")[:4])), **options)

@@ -1,4 +1,4 @@
-"""The parts of a study's data section that build populations and years from others."""
+"""The options under a study's `[data]` that splice populations together, and add years from weekly deaths."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
@@ -16,11 +16,11 @@ Parts = Annotated[tuple[str, ...], Field(min_length=1)]
 
 @dataclass(frozen=True, kw_only=True)
 class Splice(Choices):
-    """The arguments of `MortalityData.splice_populations`.
+    """A population whose source changes in some year, as for `MortalityData.splice_populations`.
 
     Attributes:
-        before: The population, or those to sum, up to the year before `year`.
-        after: The same from `year` on.
+        before: The population, or the populations to sum, up to the year before `year`.
+        after: The population, or the populations to sum, from `year` on.
         year: The first year of `after`.
     """
 
@@ -34,16 +34,16 @@ class Weekly(Choices):
     """Weekly deaths that extend the annual data, as for `read_weekly` and `ungroup`.
 
     Attributes:
-        files: Weekly deaths, and perhaps annual exposures in buckets.
+        files: Files of weekly deaths, and perhaps of annual exposures, in age buckets (broad age groups).
         sums: Populations to sum in the weekly data.
-        after: Use annual data only up to this year, and weekly data for all later ones.
+        after: Use annual data only up to this year, and weekly data for all later years.
         until: The year that every population must reach.
-        method: How buckets are split.
-        open_share: For the paper's method, the share of age 90 in the change at 90+.
-        columns: As under `[data]`, for these files.
-        labels: The same.
-        decimal: The same.
-        encoding: The same.
+        method: How age buckets are split into single ages: `"cohort"`, `"paper"` or `"pro-rata"`.
+        open_share: For the method `"paper"`, the share of the change in deaths at 90+ that falls at age 90, by sex.
+        columns: The header of each column of these files that is not recognised.
+        labels: What an age, sex or other label in these files stands for.
+        decimal: The decimal mark of these files, where it is ambiguous.
+        encoding: The code page of these files, if they are not Unicode.
     """
 
     files: Parts
@@ -58,7 +58,7 @@ class Weekly(Choices):
     encoding: str | None = None
 
     def extend(self, data: MortalityData) -> MortalityData:
-        """The data with its virtual years."""
+        """Return the annual data, extended by the virtual years that are built from the weekly deaths."""
         buckets = read_weekly(
             *self.files, columns=self.columns, labels=self.labels, decimal=self.decimal, encoding=self.encoding
         )

@@ -1,4 +1,4 @@
-"""The tables of a study file that say what is asked of each model."""
+"""The `[report]`, `[portfolio]`, `[excess]` and `[hedge]` tables of a study file."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -17,16 +17,17 @@ from aftershock.risk.products import Annuity, TermInsurance
 
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions(Choices):
-    """What the report answers.
+    """The ages, interest rate and confidence levels of the report's results.
 
     Attributes:
         at_ages: The ages for life expectancy; by default the youngest and 65.
-        annuity_age: The age of the annuitant; by default 65, or the nearest age that there is.
+        annuity_age: The age of the annuitant; by default 65, or the nearest age in the data.
         interest: The yearly rate of interest, as a fraction.
-        interval: The share of paths that intervals and fans hold.
-        level: The level of VaR and CTE.
-        horizon: How far ahead fans and tables of rates go.
-        sensitivity: Refit each model by cause to shorter spans and without its jump, and draw how its trends move.
+        interval: The share of paths inside prediction intervals and fan charts.
+        level: The confidence level of value at risk (VaR) and conditional tail expectation (CTE).
+        horizon: How many years ahead fan charts and tables of rates go.
+        sensitivity: Refit each cause-of-death model to shorter periods and without its jump, and draw how its trends
+            move.
     """
 
     at_ages: tuple[Age, ...] | None = None
@@ -43,20 +44,22 @@ class PortfolioOptions(Choices):
     """A portfolio to value under every model.
 
     Attributes:
-        file: The policies.
+        file: The file of policies.
         curve: A file of spot rates, in place of the report's flat `interest`.
-        multiple: The scheme's mortality as a multiple of the population's or the basis's force: one number, or one for each sex.
-        lives: Add the randomness of single lives to the values.
-        refits: Paths for the one-year view of every model. By default only models that need no full refits get one.
+        multiple: The scheme's force of mortality as a multiple of the population's or the basis's: one number, or one
+            for each sex.
+        lives: Add idiosyncratic risk, the randomness of individual deaths, to the values.
+        refits: The number of simulated years, each with a refit, in every model's one-year view of capital. By default
+            only models that need no full refits get a one-year view.
         columns: The header of each of the policies' columns that is not recognised.
-        labels: What a sex, product or other label of theirs stands for.
-        sheet: Read only this sheet of the policies' workbook, or these.
-        dates: `"day-first"` or `"month-first"`, where the policies do not show it.
-        curve_columns: The same as `columns`, for the curve.
-        curve_sheet: The curve's sheet.
-        currency: Its currency or country, in EIOPA's workbook.
+        labels: What a sex, product or other label in the policies stands for.
+        sheet: The sheet or sheets to read from the policies' workbook.
+        dates: `"day-first"` or `"month-first"`, where the policies' dates are ambiguous.
+        curve_columns: The header of each of the curve's columns that is not recognised.
+        curve_sheet: The sheet to read from the curve's workbook.
+        currency: The currency or country of the curve to read from EIOPA's workbook.
         decimal: The decimal mark of the files, where it is ambiguous.
-        encoding: Their code page, if they are not Unicode.
+        encoding: The code page of the files, if they are not Unicode.
     """
 
     file: str
@@ -77,13 +80,14 @@ class PortfolioOptions(Choices):
 
 @dataclass(frozen=True, kw_only=True)
 class ExcessOptions(Choices):
-    """Excess deaths, against a forecast from the years before.
+    """Excess deaths: observed deaths less a baseline that is forecast from the years before.
 
     Attributes:
-        years: The first and the last.
-        model: The baseline.
-        first_year: The first that it is fitted to; by default that of the study's data.
-        last_year: The last year that it is fitted to; by default the latest calm year before `years`.
+        years: The first and last year for which to estimate excess deaths.
+        model: The model that forecasts the baseline.
+        first_year: The first year that the baseline is fitted to; by default the first year of the study's data.
+        last_year: The last year that the baseline is fitted to; by default the latest year before `years` that is clear
+            of a shock.
     """
 
     years: tuple[Year, Year]
@@ -94,12 +98,12 @@ class ExcessOptions(Choices):
 
 @dataclass(frozen=True, kw_only=True)
 class HedgeOptions(Choices):
-    """Two products to hedge with each other. The defaults are those of Liu and Zhou.
+    """The natural hedge of an annuity with term insurance. The defaults follow Liu and Zhou (2026).
 
     Attributes:
-        annuity: The annuity.
-        insurance: The insurance.
-        level: The level of VaR and CTE.
+        annuity: The annuity to hedge.
+        insurance: The term insurance that hedges the annuity.
+        level: The confidence level of value at risk (VaR) and conditional tail expectation (CTE).
     """
 
     annuity: Annuity = field(default_factory=lambda: Annuity(35, term=30, deferment=30))

@@ -1,4 +1,4 @@
-"""A study: every choice of a run, to and from TOML."""
+"""`Study`, which holds every option of a run, and the reading and writing of study files in TOML."""
 
 import re
 import tomllib
@@ -18,7 +18,7 @@ from aftershock.core.files import PathLike, absolute, relative_to
 from aftershock.core.internal import internal
 from aftershock.core.limits import DEEPEST_STUDY, MOST_STUDY_BYTES, Paths
 from aftershock.evaluation.cases import BacktestPlan
-from aftershock.extend.model import labelled_models
+from aftershock.extend.model import Model, labelled_models
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.risk.bond import MortalityBond
@@ -35,28 +35,28 @@ DEFAULT_MODELS = ("shocks-and-trends", "lee-carter", "vanishing-jumps")
 
 @dataclass(frozen=True, kw_only=True)
 class Study(Choices):
-    """Every choice of a run.
+    """Every option of a run: the data, the models, and the results to compute.
 
     Attributes:
         seed: The seed of the fits and the paths.
         paths: The number of paths for each model.
-        data: What to fit. A study with a basis needs none.
+        data: The data to fit. A study with a basis needs no data.
         models: The models, each under a label that names its files. By default `shocks-and-trends`, `lee-carter` and
             `vanishing-jumps`.
-        views: Expert views and what-ifs by name, each a list of parts, to set beside every model.
-        basis: Base tables and a scale, on which the portfolio is valued.
-        experience: The scheme's own deaths against that basis.
+        views: Expert views and what-if scenarios by name, each a list of adjustments, to show beside every model.
+        basis: Base tables and an improvement scale, on which the portfolio is valued.
+        experience: An analysis of the scheme's actual deaths against the deaths expected on the basis.
         portfolio: A book of policies to value under every model.
         earlier: The output folder of an earlier run. The report explains how the provision has moved since.
         excess: Excess deaths in some years.
         bond: A catastrophe mortality bond to assess.
         exports: Tables of q and paths for other systems.
         backtest: Also score each model's forecasts from past origins.
-        blend: Weights by label for a blend of the models, or `"stacked"` for those that the backtest gives.
+        blend: Weights by label for a blend (mixture) of the models, or `"stacked"` for the backtest's stacking weights.
         hedge: Hedge an annuity with term insurance, under the first model.
         sweep: Refit the first Li-Lee model with a range of weights on a pandemic.
-        closing: How tables are carried on to age 120.
-        report: What the report answers.
+        closing: How life tables are extrapolated to age 120.
+        report: The ages, interest rate and confidence levels of the report's results.
     """
 
     seed: Whole = 1
@@ -104,21 +104,23 @@ class Study(Choices):
             raise OptionError("The key 'data' is missing. A study needs [data] to fit, or a [basis] to value on.")
         if self.basis.valuation_date is None and (self.portfolio or not self.experience):
             raise OptionError("A basis with no data needs a valuation_date, such as 2026-06-30.")
-        asked = [
+        need_data = [
             name
             for name in ("earlier", "excess", "bond", "exports", "backtest", "blend", "hedge", "sweep")
             if getattr(self, name)
         ]
-        if asked := asked + ["models"] * (self.models not in ({}, labelled_models(DEFAULT_MODELS))):
-            raise OptionError(f"The study has no [data] to fit, which it needs for {listing(asked)}.")
+        if self.models not in ({}, labelled_models(DEFAULT_MODELS)):
+            need_data.append("models")
+        if need_data:
+            raise OptionError(f"The study has no [data] to fit, which it needs for {listing(need_data)}.")
 
     @internal
     def with_absolute_paths(self) -> Self:
-        """The same with absolute paths."""
-        own = self.experience and replace(self.experience, file=absolute(self.experience.file))
-        if own and own.shock and own.shock not in self.models:
-            own = replace(own, shock=absolute(own.shock))
-        book = self.portfolio and replace(
+        """Return a copy in which every file path is absolute."""
+        experience = self.experience and replace(self.experience, file=absolute(self.experience.file))
+        if experience and experience.shock and experience.shock not in self.models:
+            experience = replace(experience, shock=absolute(experience.shock))
+        portfolio = self.portfolio and replace(
             self.portfolio,
             file=absolute(self.portfolio.file),
             curve=self.portfolio.curve and absolute(self.portfolio.curve),
@@ -127,37 +129,37 @@ class Study(Choices):
             self,
             data=self.data and self.data.with_absolute_paths(),
             basis=self.basis and self.basis.with_absolute_paths(),
-            portfolio=book,
-            experience=own,
+            portfolio=portfolio,
+            experience=experience,
             earlier=self.earlier and absolute(self.earlier),
         )
 
     @internal
     def input_files(self) -> list[str]:
-        """Those that it reads beside its data."""
+        """List the files that the study reads, other than its mortality data."""
         rates = [*vars(self.basis).values(), *self.basis.tables.values()] if self.basis else []
-        book = [self.portfolio.file, self.portfolio.curve] if self.portfolio else []
-        own = (
+        portfolio = [self.portfolio.file, self.portfolio.curve] if self.portfolio else []
+        experience = (
             [self.experience.file, None if self.experience.shock in self.models else self.experience.shock]
             if self.experience
             else []
         )
         return [
-            *filter(None, book + own),
+            *filter(None, portfolio + experience),
             *(file for each in rates if isinstance(each, RateFiles) for file in each.files),
         ]
 
     @internal
-    def models_named(self, names: Sequence[str]) -> dict[str, Any]:
-        """The study's own models with these labels or kinds, as they are set up; a default model for any other name."""
-        chosen: dict[str, Any] = {}
+    def models_named(self, names: Sequence[str]) -> dict[str, Model[Any]]:
+        """Return the study's models with these labels or kinds. Any other name gives a model with default options."""
+        chosen: dict[str, Model[Any]] = {}
         for name in names:
-            own = {label: model for label, model in self.models.items() if model.kind_name() == name}
-            chosen |= {name: self.models[name]} if name in self.models else own or labelled_models([name])
+            of_kind = {label: model for label, model in self.models.items() if model.kind_name() == name}
+            chosen |= {name: self.models[name]} if name in self.models else of_kind or labelled_models([name])
         return chosen
 
     def to_toml(self) -> str:
-        """A study file with every choice written out."""
+        """Return the text of a study file with every option written out."""
         return tomli_w.dumps(self.to_dict())
 
 
@@ -182,7 +184,7 @@ def read_study(path: PathLike) -> Study:
             content = stream.read(MOST_STUDY_BYTES + 1)
         if len(content) > MOST_STUDY_BYTES:
             raise OptionError(f"a study file may have {MOST_STUDY_BYTES:,} bytes, and this has more.")
-        table = _parsed(content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"))
+        table = _parse_toml(content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"))
         with relative_to(Path(path).parent):
             return Study.from_dict(table).with_absolute_paths()
     except OSError as error:
@@ -194,9 +196,11 @@ def read_study(path: PathLike) -> Study:
         raise OptionError(f"{path}: {error}") from None
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parse_toml(text: str) -> dict[str, Any]:
+    """Parse a study file's text, and refuse tables or lists that are nested too deeply."""
     too_deep = OptionError(f"its tables and lists are nested more than {DEEPEST_STUDY} deep, which is the limit.")
-    # The parser takes time and memory with the square of a dotted key's length.
+    # The parser's time and memory grow with the square of a dotted key's length, so very long keys are refused first.
+    # Decimal numbers and quoted strings are removed for this search, because their dots are not part of a key.
     if re.search(
         rf"(?m)^[^.#=\n]*+(?:\.[^.#=\n]*+){{{4 * DEEPEST_STUDY}}}", re.sub(r"\d\.\d+ *,|\"[^\"\n]*\"", "", text)
     ):

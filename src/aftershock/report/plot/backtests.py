@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 
 def backtest_scores(result: Backtest, *, synthetic: bool = False) -> Figure:
-    """The CRPS and coverage of log death rates, by horizon and by age.
+    """Plot the continuous ranked probability score (CRPS) and coverage of log death rates, by horizon and by age.
 
     Args:
-        result: From `backtest`.
+        result: The result of `backtest`.
         synthetic: Mark the figure as made from synthetic data.
 
     Returns:
@@ -44,10 +44,10 @@ def backtest_scores(result: Backtest, *, synthetic: bool = False) -> Figure:
 
 
 def calibration(result: Backtest, *, synthetic: bool = False) -> Figure:
-    """How often what happened fell below each quantile of its forecast.
+    """Plot calibration: how often the observed value fell below each quantile of its forecast.
 
     Args:
-        result: From `backtest`.
+        result: The result of `backtest`.
         synthetic: Mark the figure as made from synthetic data.
 
     Returns:

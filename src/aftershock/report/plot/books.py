@@ -1,4 +1,4 @@
-"""A portfolio's cash flows, and a bond's losses."""
+"""Figures of a portfolio's cash flows and of a mortality bond's losses."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 
 def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, interval: float = 0.9, synthetic: bool = False) -> Figure:
-    """Yearly `cash_flows`, and beside them their distance from the first one's median.
+    """Plot fan charts of yearly cash flows, and of their difference from the median of the first entry in `flows`.
 
     Args:
-        flows: From `cash_flows`, by their labels.
+        flows: Results of `cash_flows`, by their labels in the legend.
         interval: The share of paths that a band holds.
         synthetic: Mark the figure as made from synthetic data.
 
@@ -46,10 +46,10 @@ def cash_flow_fans(flows: Mapping[str, xr.DataArray], *, interval: float = 0.9, 
 
 
 def bond_losses(losses: Mapping[str, xr.DataArray], *, synthetic: bool = False) -> Figure:
-    """The chance that a bond loses more than each share of its principal.
+    """Plot loss exceedance curves: the probability that a bond loses more than each share of its principal.
 
     Args:
-        losses: Shares of the principal over `path`, by their labels.
+        losses: The share of the principal that is lost on each `path`, by label in the legend.
         synthetic: Mark the figure as made from synthetic data.
 
     Returns:

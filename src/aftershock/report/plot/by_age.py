@@ -1,4 +1,4 @@
-"""The forecast over all ages: its improvements, and its rates far ahead."""
+"""Figures of a forecast over all ages: heat maps of improvement rates, and death rates by age far ahead."""
 
 from __future__ import annotations
 
@@ -25,19 +25,19 @@ if TYPE_CHECKING:
 MOST_PANELS = 12
 OLDEST_SHOWN = 100
 IMPROVEMENT_LIMIT = 6.0
-"""In percent a year. It is the same in every figure, so that colours compare."""
+"""The end of the colour scale, in percent a year. Every figure uses the same scale, so that colours compare."""
 BAND_PATHS = 500
 
 
 def improvements(scenarios: Several, data: MortalityData | None = None, *, horizon: int = 30) -> Figure:
-    """Heat maps of the yearly fall in death rates, 1 - m[t] / m[t-1], by year and age: the past joined to the future.
+    """Plot heat maps of observed and projected improvement rates, 1 - m[t] / m[t-1], by year and age.
 
-    The past is smoothed over a few ages and years. The future is the best estimate.
+    Observed improvements are smoothed over a few ages and years. Projected improvements are the best estimate.
 
     Args:
-        scenarios: One set, or several by their labels.
-        data: The observed years, which are drawn beside them.
-        horizon: Years ahead.
+        scenarios: One set of scenarios, or several sets by their labels.
+        data: The observed data, to draw beside the scenarios.
+        horizon: The number of projected years to show.
 
     Returns:
         A Matplotlib figure.
@@ -58,7 +58,7 @@ def improvements(scenarios: Several, data: MortalityData | None = None, *, horiz
         "rasterized": True,
     }
     for ax, label, each, row in cells:
-        ages, years = _ages(each), each.years[: checked("horizon", horizon, Count) + 1]
+        ages, years = _shown_ages(each), each.years[: checked("horizon", horizon, Count) + 1]
         central = replace(each, paths=1).only() if each.projection.separable else each
         rates = pick(central.rates(ages=ages, years=years), row.key).median("path").values
         future = 1 - np.divide(rates[1:], rates[:-1], out=np.full_like(rates[1:], np.nan), where=rates[:-1] > 0)
@@ -85,12 +85,12 @@ def rates_by_age(
     ahead: Sequence[int] = (20, 50, 100),
     interval: float = 0.9,
 ) -> Figure:
-    """Death rates by age so many years ahead, beside those of the last observed year.
+    """Plot death rates by age for several future years, beside the rates of the last observed year.
 
     Args:
-        scenarios: One set, or several by their labels.
-        data: The observed years, which are drawn beside them.
-        ahead: Years after the jump-off. Those beyond the scenarios' horizon are left out.
+        scenarios: One set of scenarios, or several sets by their labels.
+        data: The observed data, to draw beside the scenarios.
+        ahead: The years to show, counted from the jump-off year. Years beyond the scenarios' horizon are left out.
         interval: The share of paths that a band holds.
 
     Returns:
@@ -111,7 +111,9 @@ def rates_by_age(
         if not steps:
             raise OptionError(f"The scenarios reach {each.horizon} years ahead, which is less than all of `ahead`.")
         few = replace(each, paths=min(each.paths, BAND_PATHS))
-        rates = 1000 * pick(few.rates(ages=_ages(each), years=[each.jump_off_year + step for step in steps]), row.key)
+        rates = 1000 * pick(
+            few.rates(ages=_shown_ages(each), years=[each.jump_off_year + step for step in steps]), row.key
+        )
         for number, step in enumerate(steps):
             fan(ax, rates["age"].values, rates.values[:, number], number, f"{step} years ahead", interval)
         if row.data is not None and each.jump_off_year in row.data.years:
@@ -122,14 +124,14 @@ def rates_by_age(
     return finish(figure, any_synthetic(named))
 
 
-def _ages(scenarios: Scenarios) -> Ints:
+def _shown_ages(scenarios: Scenarios) -> Ints:
     return np.asarray(scenarios.ages[scenarios.ages <= max(OLDEST_SHOWN, scenarios.ages[0] + 1)])
 
 
 def _grid(
     named: dict[str, Scenarios], data: MortalityData | None, height: float
 ) -> tuple[Figure, list[tuple[Axes, str, Scenarios, Row]]]:
-    """A panel for each set of scenarios and each series. Where there are too many, later series give way."""
+    """Make a panel for each set of scenarios and each series. Later series are dropped to fit `MOST_PANELS`."""
     rows = shown_series(named, data)[: max(MOST_PANELS // len(named), 1)]
 
     def cells() -> Iterator[tuple[str, Scenarios, Row]]:

@@ -1,4 +1,4 @@
-"""A provision's move, and excess deaths."""
+"""Figures of an analysis of change and of excess deaths."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ AGE_BANDS = (0, 15, 45, 65, 75, 85)
 
 
 def waterfall(change: AnalysisOfChange, *, synthetic: bool = False) -> Figure:
-    """The steps of an `analysis_of_change`, from the opening provision to the closing one.
+    """Plot a waterfall chart of an analysis of change, from the opening provision to the closing provision.
 
     Args:
-        change: From `analysis_of_change`.
+        change: The result of `analysis_of_change`.
         synthetic: Mark the figure as made from synthetic data.
 
     Returns:
@@ -57,10 +57,10 @@ def waterfall(change: AnalysisOfChange, *, synthetic: bool = False) -> Figure:
 
 
 def excess_deaths(excess: xr.DataArray, *, interval: float = 0.9, synthetic: bool = False) -> Figure:
-    """What `aftershock.excess_deaths` gives, summed over its series: by year, and by age as a share of the expected.
+    """Plot excess deaths, summed over populations and sexes: by year, and by age as a share of expected deaths.
 
     Args:
-        excess: Deaths over `path`, `year` and `age`.
+        excess: The result of `aftershock.excess_deaths`: deaths over `path`, `year` and `age`.
         interval: The share of paths that a band holds.
         synthetic: Mark the figure as made from synthetic data.
 

@@ -1,4 +1,4 @@
-"""A scheme's own deaths against its basis."""
+"""The figure of a scheme's actual against expected deaths."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FEWEST_EXPECTED_SHARE = 0.005
-"""A band with less of the expected deaths has an interval so wide that it would hide the others."""
+"""An age band or year with a smaller share of expected deaths is left out, as its wide interval would hide the rest."""
 
 
 def actual_to_expected(experience: Experience, *, smooth: bool = True) -> Figure:
-    """Actual over expected by age band and by year, with intervals. The line is the posterior multiple.
+    """Plot actual-to-expected ratios by age band and by year, with intervals. The line is the posterior multiple.
 
     Args:
-        experience: From `aftershock.experience`.
+        experience: The result of `aftershock.experience`.
         smooth: Let the multiple vary with age.
 
     Returns:
@@ -57,11 +57,11 @@ def actual_to_expected(experience: Experience, *, smooth: bool = True) -> Figure
             )
             if name == "age" and x.size:
                 ages = np.arange(x[0] - width / 2, x[-1] + width / 2).astype(int)
-                own = 100 * (
+                posterior = 100 * (
                     multiple.sel(sex=sex).reindex(age=ages) if smooth else multiple.sel(sex=sex).expand_dims(age=ages)
                 )
-                ax.plot(ages, own["median"], **pen(number))
-                ax.fill_between(ages, own["lower"], own["upper"], color=colour, alpha=0.12, linewidth=0)
+                ax.plot(ages, posterior["median"], **pen(number))
+                ax.fill_between(ages, posterior["lower"], posterior["upper"], color=colour, alpha=0.12, linewidth=0)
         ax.axhline(100, color=GREY, linewidth=0.8)
         describe(ax, f"By {name}", name.capitalize(), f"Actual over expected, by {experience.weight} (%)")
     return finish(figure, getattr(experience.members, "synthetic", False))

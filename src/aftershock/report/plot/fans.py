@@ -1,4 +1,4 @@
-"""Fans and distributions over paths."""
+"""Fan charts of death rates and life expectancy, and histograms of values over simulated paths."""
 
 from __future__ import annotations
 
@@ -41,15 +41,15 @@ def rate_fans(
     horizon: int = 30,
     interval: float = 0.9,
 ) -> Figure:
-    """Death rates at a few ages: the observed ones, then the median and interval of each set of scenarios.
+    """Plot fan charts of death rates at a few ages: observed rates, then each set of scenarios' median and interval.
 
-    For grouped data, the fan is at the age where the group that holds each of `at_ages` sits.
+    For data in age groups, each fan is drawn at the central age of the group that holds the age in `at_ages`.
 
     Args:
-        scenarios: One set, or several by their labels.
-        data: The observed years, which are drawn beside them.
-        at_ages: A panel for each.
-        horizon: Years ahead.
+        scenarios: One set of scenarios, or several sets by their labels.
+        data: The observed data, to draw beside the scenarios.
+        at_ages: The ages to show, each in its own panel.
+        horizon: The number of projected years to show.
         interval: The share of paths that a band holds.
 
     Returns:
@@ -76,21 +76,26 @@ def rate_fans(
     figure, axes = panels(len(shown) * len(at_ages), max(len(at_ages), 2), 2.7 if len(at_ages) > 1 else 3.4)
     observed = None if data is None else Counts.of(data.select(cause="total"))
     for column, age in enumerate(at_ages):
-        place, title, group = float(age), f"age {age}", 0
+        central_age, title, group = float(age), f"age {age}", 0
         if observed is not None:
             group = int(np.searchsorted(observed.data.ages, age, side="right")) - 1
-            place = observed.centres()[group]
+            central_age = observed.centres()[group]
             title = f"age {observed.data.age_labels[group]}"
-        own = axes[column :: len(at_ages)]
+        column_axes = axes[column :: len(at_ages)]
         for number, (label, each) in enumerate(named.items()):
             years = each.years[: horizon + 1]
-            below = min(int(place), each.ages[-1])
+            # Interpolate log rates between the whole ages on either side of the central age.
+            below = min(int(central_age), each.ages[-1])
             pair = each.rates(ages=[below, min(below + 1, each.ages[-1])], years=years)
-            rates = 1000 * pair.isel(age=0, drop=True) ** (1 - place % 1) * pair.isel(age=1, drop=True) ** (place % 1)
-            for ax, (_, key, _) in zip(own, shown, strict=True):
+            rates = (
+                1000
+                * pair.isel(age=0, drop=True) ** (1 - central_age % 1)
+                * pair.isel(age=1, drop=True) ** (central_age % 1)
+            )
+            for ax, (_, key, _) in zip(column_axes, shown, strict=True):
                 if has_series(each, key):
                     fan(ax, years, pick(rates, key).values, number, plain(label), interval)
-        for ax, (name, _, past) in zip(own, shown, strict=True):
+        for ax, (name, _, past) in zip(column_axes, shown, strict=True):
             if past is not None:
                 past_rates = 1000 * past.rates.values[:, group]
                 dots(ax, past.years, np.where(past_rates > 0, past_rates, np.nan), past.virtual.values[:, group])
@@ -108,14 +113,14 @@ def life_expectancy_fans(
     horizon: int = 30,
     interval: float = 0.9,
 ) -> Figure:
-    """Life expectancy by year: the observed period values, then the median and interval of each set of scenarios.
+    """Plot fan charts of life expectancy: observed period values, then each set of scenarios' median and interval.
 
     Args:
-        scenarios: One set, or several by their labels.
-        data: The observed years, which are drawn beside them.
-        at_ages: A panel for each.
+        scenarios: One set of scenarios, or several sets by their labels.
+        data: The observed data, to draw beside the scenarios.
+        at_ages: The ages to show, each in its own panel.
         kind: `"period"` or `"cohort"`.
-        horizon: Years ahead.
+        horizon: The number of projected years to show.
         interval: The share of paths that a band holds.
 
     Returns:
@@ -134,10 +139,13 @@ def life_expectancy_fans(
     figure, axes = panels(len(shown) * len(at_ages), len(at_ages) if len(at_ages) > 1 else 2, 3.1)
     for number, (label, each) in enumerate(named.items()):
         years = each.years[: horizon + 1]
+        # Life tables are costly, so after the first six years only every third year is computed.
         years = years[(years - years[0] < 6) | ((years[-1] - years) % 3 == 0)]
         values = each.life_expectancy(list(at_ages), years, kind)
         for row, (_, key, _) in enumerate(shown):
-            for column in range(len(at_ages) if has_series(each, key) else 0):
+            if not has_series(each, key):
+                continue
+            for column in range(len(at_ages)):
                 paths = pick(values, key).values[:, :, column]
                 fan(axes[row * len(at_ages) + column], years, paths, number, plain(label), interval)
     for column, age in enumerate(at_ages):
@@ -155,10 +163,10 @@ def life_expectancy_fans(
 def value_distributions(
     values: xr.DataArray | Mapping[str, xr.DataArray], *, unit: str = "Present value", synthetic: bool = False
 ) -> Figure:
-    """Histograms of values over paths.
+    """Plot histograms of values over simulated paths.
 
     Args:
-        values: Over `path`: one array, or several by label.
+        values: One array with a `path` dimension, or several arrays by label.
         unit: The label of the horizontal axis.
         synthetic: Mark the figure as made from synthetic data.
 
@@ -178,15 +186,17 @@ def value_distributions(
         *SERIES_DIMS,
     }:
         raise OptionError(f"The values also run over {listing(sorted(extra))}. Sum over that, or select from it.")
-    # Values are drawn together where they can be; those of other populations or sexes get panels of their own.
+    # Arrays for the same population and sex share a panel. Other populations or sexes get panels of their own.
     shown: list[tuple[str, dict[str, Any]]] = []
     for array in sorted(named.values(), key=lambda array: array.ndim):
-        if not any(_holds(array, key) for _, key in shown):
+        if not any(_covers_series(array, key) for _, key in shown):
             fixed = {dim: labels[0] for dim, labels in Series.of(array).labels.items()}
             shown += [(name, fixed | key) for name, key in each_series(array)]
     figure, axes = panels(len(shown))
     for ax, (name, key) in zip(axes, shown, strict=True):
-        samples = {label: pick(array, key).values.ravel() for label, array in named.items() if _holds(array, key)}
+        samples = {
+            label: pick(array, key).values.ravel() for label, array in named.items() if _covers_series(array, key)
+        }
         ends = np.array([np.quantile(sample, [0.001, 0.999]) for sample in samples.values()])
         margin = 0.05 * np.ptp(ends) or 0.01 * abs(ends[0, 0]) or 1.0
         edges = np.linspace(ends.min() - margin, ends.max() + margin, 61)
@@ -199,5 +209,5 @@ def value_distributions(
     return finish(figure, synthetic)
 
 
-def _holds(array: xr.DataArray, key: Mapping[str, str]) -> bool:
+def _covers_series(array: xr.DataArray, key: Mapping[str, str]) -> bool:
     return all(key.get(dim) in array[dim].values for dim in SERIES_DIMS if dim in array.dims)

@@ -1,4 +1,4 @@
-"""Parameters and residuals of any fit."""
+"""Figures of the parameters and residuals of any fit."""
 
 from __future__ import annotations
 
@@ -28,10 +28,10 @@ _AXES = {"age": "Age", "year": "Year", "birth_year": "Year of birth"}
 
 
 def parameters(fit: Fit[Any]) -> Figure:
-    """A panel for each parameter that runs over ages, years or cohorts, with intervals where the fit has them.
+    """Plot each parameter that varies by age, year or cohort in a panel, with intervals where the fit has them.
 
     Args:
-        fit: Of any model.
+        fit: A fit of any model.
 
     Returns:
         A Matplotlib figure.
@@ -71,10 +71,10 @@ def parameters(fit: Fit[Any]) -> Figure:
 
 
 def residuals(fit: Fit[Any]) -> Figure:
-    """Heat maps of residuals by year and age. Cells that got no weight are grey.
+    """Plot heat maps of residuals by year and age. Cells that got no weight in the fit are grey.
 
     Args:
-        fit: Of any model.
+        fit: A fit of any model.
 
     Returns:
         A Matplotlib figure.

@@ -1,4 +1,4 @@
-"""How far the models' answers lie apart."""
+"""The figure of model risk: how far apart the models' headline numbers lie."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 
 def model_gaps(headline: pd.DataFrame, *, synthetic: bool = False) -> Figure:
-    """Each model's best estimate and interval, with its gap to the first model's: a panel for each measure and series.
+    """Plot each model's best estimate, interval and gap to the first model, in a panel for each measure and series.
 
     Args:
-        headline: The table of that name among a study's.
+        headline: A study's table of headline numbers, `ComputedStudy.headline`.
         synthetic: Mark the figure as made from synthetic data.
 
     Returns:

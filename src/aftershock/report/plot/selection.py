@@ -1,4 +1,4 @@
-"""Which scenarios, populations and sexes a figure shows."""
+"""Chooses the scenarios, populations and sexes that a figure shows. A series is one population and sex."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,26 +25,29 @@ class Row(NamedTuple):
 
 
 def named_scenarios(scenarios: Several) -> dict[str, Scenarios]:
-    """By their labels in a legend, with no more paths than the eye needs."""
+    """Return the scenarios by their labels in a legend, each cut to at most `FAN_PATHS` paths."""
     named = {scenarios.name: scenarios} if isinstance(scenarios, Scenarios) else scenarios
     return {label: replace(each, paths=min(each.paths, FAN_PATHS)) for label, each in named.items()}
 
 
 def shown_series(named: Mapping[str, Scenarios], data: MortalityData | None) -> list[Row]:
-    """The series of the narrowest scenarios, and of any others that have none of those."""
+    """Choose a figure's rows: the series of the scenarios with the fewest, and of any scenarios that share none."""
     keys: list[dict[str, str]] = []
     for each in sorted(named.values(), key=lambda each: len(each.series)):
         if not any(has_series(each, key) for key in keys):
             fixed = {dim: labels[0] for dim, labels in each.series.labels.items()}
             keys += [fixed | key for key in each.series.keys]
     varying = [dim for dim in SERIES_DIMS if len({key.get(dim) for key in keys}) > 1]
-    rows = [Row(" ".join(key[d] for d in varying if d in key), key, _own(data, key)) for key in keys[:MOST_SERIES]]
+    rows = [
+        Row(" ".join(key[d] for d in varying if d in key), key, _data_of_series(data, key))
+        for key in keys[:MOST_SERIES]
+    ]
     if data is not None and all(row.data is None for row in rows):
         raise DataError(f"The data ({data.describe()}) has none of the scenarios' populations and sexes.")
     return rows
 
 
-def _own(data: MortalityData | None, key: Mapping[str, str]) -> MortalityData | None:
+def _data_of_series(data: MortalityData | None, key: Mapping[str, str]) -> MortalityData | None:
     try:
         return None if data is None else data.of_series(Series({dim: (label,) for dim, label in key.items()}))
     except DataError:
@@ -52,10 +55,10 @@ def _own(data: MortalityData | None, key: Mapping[str, str]) -> MortalityData | 
 
 
 def has_series(scenarios: Scenarios, key: Mapping[str, str]) -> bool:
-    """Whether they project that population and sex."""
+    """Return whether the scenarios project the population and sex in `key`."""
     return all(key[dim] in labels for dim, labels in scenarios.series.labels.items() if dim in key)
 
 
 def any_synthetic(named: Mapping[str, Scenarios]) -> bool:
-    """Whether a figure of them must say so."""
+    """Return whether any of the scenarios come from synthetic data, which a figure must then state."""
     return any(each.synthetic for each in named.values())

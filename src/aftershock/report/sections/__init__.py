@@ -1,1 +1,1 @@
-"""The sections of a report."""
+"""The sections of the HTML report. Each module turns one part of a study's results into text, tables and figures."""

@@ -1,4 +1,4 @@
-"""What each model found, and whether its numbers can be trusted."""
+"""The report's section on each model's main findings, life expectancy, annuity value and sense checks."""
 
 from functools import partial
 
@@ -15,11 +15,13 @@ from aftershock.study.results.runs import Run
 
 
 def answers_section(results: ComputedStudy, answers: Answers, titles: Titles) -> Section:
-    """Each model's findings, its life expectancies and annuity, and the sense checks."""
+    """Build the section with each model's findings, the sense checks, life expectancies and the annuity."""
     runs, report = results.runs, results.study.report
     converged = ", ".join(run.label for run in runs if run.fit.converged)
     points = [
-        f"{each.run.name}: {' '.join(said)}" for each in results.models.values() if (said := each.exhibits.headlines)
+        f"{each.run.name}: {' '.join(headlines)}"
+        for each in results.models.values()
+        if (headlines := each.exhibits.headlines)
     ]
     blocks: list[Block] = [Points([*points, *([f"Converged: {converged}."] if converged else [])])]
     blocks += [Text(f"{run.label}: {caution}", warning=True) for run in runs[1:] for caution in run.fit.data_cautions]
@@ -49,12 +51,12 @@ def _annuity(values: AnnuityValues, first: Run, report: ReportOptions, titles: T
         unit="Value of 1 a year",
         synthetic=first.fit.data.synthetic,
     )
-    reading = "The annuity's value on each path. The provider's risk is the right tail, where people live long."
-    return [Table("annuity", values.table, caption), Picture(draw, reading)]
+    figure_caption = "The annuity's value on each path. The provider's risk is the right tail, where people live long."
+    return [Table("annuity", values.table, caption), Picture(draw, figure_caption)]
 
 
 def _sense_checks(table: pd.DataFrame) -> list[Block]:
-    """What each mark beside a number means."""
+    """Explain each failed sense check that the tables name in their column `fails`."""
     if table.empty:
         return [Text("Every forecast passes the sense checks.")]
     blocks: list[Block] = [Heading("Sense checks")]

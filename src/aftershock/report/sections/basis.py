@@ -1,4 +1,4 @@
-"""The basis: what it is, its factors, and what the value is sensitive to."""
+"""The report's section on the valuation basis: its assumptions, annuity factors and sensitivities."""
 
 from aftershock.core.errors import Caution
 from aftershock.extend.exhibits import Table
@@ -15,9 +15,9 @@ RULES = {
 
 
 def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) -> Section:
-    """`interest` names the rate or the curve."""
+    """Build the basis section. `interest` describes the interest rate or curve in words."""
     basis, asked, year = results.on.basis, results.on.asked, results.runs[0].best.jump_off_year + 1
-    points = [*_tables(basis), RULES[basis.within_year]]
+    points = [*_describe_base_tables(basis), RULES[basis.within_year]]
     if basis.scale:
         points.append(f"The rows called {SCALE} take their improvements from {basis.scale.name}.")
     if asked.long_term_rate:
@@ -44,7 +44,7 @@ def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) 
     return Section("Basis", blocks)
 
 
-def _tables(basis: Basis) -> list[str]:
+def _describe_base_tables(basis: Basis) -> list[str]:
     year = f", for {basis.table.base_year}" if basis.table.base_year else ""
     points = [f"Mortality is {describe_multiple(basis.multiple)} of {basis.table.name}{year}."]
     if basis.before_payment:

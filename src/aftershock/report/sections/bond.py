@@ -1,4 +1,4 @@
-"""A catastrophe mortality bond under every model."""
+"""The report's section on a catastrophe mortality bond under every model."""
 
 from functools import partial
 
@@ -11,11 +11,11 @@ from aftershock.study.results.bond import BondResults
 
 
 def bond_section(bond: MortalityBond, results: BondResults, synthetic: bool, titles: Titles) -> Section:
-    """Its terms, its chances of loss, and the curve of them."""
+    """Build the section with the bond's terms, loss probabilities and loss exceedance curves."""
     caption = (
         f"Over {bond.term} years, attaching at {bond.attachment:.0%} of the base and exhausted at {bond.exhaustion:.0%}. "
         "The chances of each and the expected share lost, as fractions, with their Monte Carlo errors."
     )
-    reading = "Each curve starts at the probability of attachment, and the area under it is the expected loss."
-    picture = Picture(partial(plot.bond_losses, titles.keys(results.losses), synthetic=synthetic), reading)
+    figure_caption = "Each curve starts at the probability of attachment, and the area under it is the expected loss."
+    picture = Picture(partial(plot.bond_losses, titles.keys(results.losses), synthetic=synthetic), figure_caption)
     return Section("Mortality bond", [Table("bond", results.table, caption, 3), picture])

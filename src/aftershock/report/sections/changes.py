@@ -1,4 +1,4 @@
-"""What has moved: the provision since an earlier run, and deaths since a baseline."""
+"""The report's sections on the analysis of change since an earlier run, and on excess deaths."""
 
 from functools import partial
 
@@ -10,12 +10,13 @@ from aftershock.study.results.excess import ExcessResults
 
 
 def change_section(results: ChangeResults, synthetic: bool) -> Section:
-    """A waterfall for the leading model, and a table for all."""
+    """Build the analysis of change: a waterfall chart for the first model, and a table for all models."""
     blocks: list[Block] = [Text(text, warning=True) for text in results.left_out]
-    for name, leading in list(results.analyses.items())[:1]:
+    if results.analyses:
+        name, leading = next(iter(results.analyses.items()))
         move, largest = leading.closing - leading.opening, leading.parts.abs().idxmax()
         share = f" ({move / abs(leading.opening):+.2%})" if leading.opening else ""
-        order = (
+        caption = (
             "Steps are taken from left to right, each with the earlier ones in place. The axis does not start at zero."
         )
         notes = [f"{label}: {note}" for label, each in results.analyses.items() for note in each.notes]
@@ -23,7 +24,7 @@ def change_section(results: ChangeResults, synthetic: bool) -> Section:
             Text(
                 f"Under {name}, the provision for {results.valued} moved by {move:+,.2f}{share}. The largest part is: {largest}."
             ),
-            Picture(partial(plot.waterfall, leading, synthetic=synthetic), order),
+            Picture(partial(plot.waterfall, leading, synthetic=synthetic), caption),
             Table("analysis-of-change", results.tables()["analysis-of-change"], "The steps under each model."),
             Points(notes),
         ]
@@ -31,7 +32,7 @@ def change_section(results: ChangeResults, synthetic: bool) -> Section:
 
 
 def excess_section(results: ExcessResults, interval: float, synthetic: bool) -> Section:
-    """The sum in all comes first."""
+    """Build the section on excess deaths: the overall total, then a figure and tables by year and age."""
     total, share = results.sums.iloc[-1], f"{100 * interval:g}%"
     text = (
         f"There were {total['median']:,.0f} more deaths than without a new shock ({share} interval {total['lower']:,.0f} to "

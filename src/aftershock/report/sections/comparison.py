@@ -1,4 +1,4 @@
-"""Information criteria, for those of a run's fits that can be compared."""
+"""The report's section on information criteria, for the fits that can be compared."""
 
 from aftershock.extend.exhibits import Table
 from aftershock.report.page import Section
@@ -6,7 +6,7 @@ from aftershock.study.results.runs import Tables
 
 
 def comparison_section(criteria: Tables) -> Section:
-    """A table for each set of fits to the same observations."""
+    """Build the section with one table for each set of fits to the same observations."""
     caption = "Criteria on the deviance scale, best first: lower is better. They judge the fit, not the forecast."
     unreliable = " Unreliable counts the observations for which LOO cannot be trusted."
     return Section(

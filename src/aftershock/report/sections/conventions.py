@@ -1,4 +1,4 @@
-"""What the numbers rest on."""
+"""The report's section on the actuarial conventions and software versions behind its numbers."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,23 +13,23 @@ ON_A_BASIS = (
 
 
 def conventions_section(runs: Sequence[Run], versions: Mapping[str, str], *, on_basis: bool = False) -> Section:
-    """The conventions in force."""
-    made = "Made with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+    """Build the section that lists the conventions that apply to this study."""
+    made_with = "Made with " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
     if not runs:
         return Section(
             "Conventions",
-            [Points([*ON_A_BASIS, "The file study.toml beside this report has every choice.", made])],
+            [Points([*ON_A_BASIS, "The file study.toml beside this report has every choice.", made_with])],
             folded=True,
         )
     scenarios, data = runs[0].scenarios, runs[0].fit.data
     points = [
         "The force of mortality is constant within an age and year, so it is the central rate m and q = 1 - exp(-m)."
     ]
-    for fitted in dict.fromkeys(run.scenarios.closing_ages for run in runs):
+    for ages in dict.fromkeys(run.scenarios.closing_ages for run in runs):
         points.append(
-            f"Kannisto's logistic law is fitted to ages {fitted[0]}-{fitted[-1]} in each year of each path and takes "
+            f"Kannisto's logistic law is fitted to ages {ages[0]}-{ages[-1]} in each year of each path and takes "
             "over above them. At age 120, q = 1."
-            if fitted
+            if ages
             else "The ages stop too young to close the table, so there are only rates and term products."
         )
     if (data.age_widths > 1).any():
@@ -46,6 +46,6 @@ def conventions_section(runs: Sequence[Run], versions: Mapping[str, str], *, on_
         f"Each model has {scenarios.paths:,} paths from seed {scenarios.seed}. The file study.toml beside this report "
         "has every choice, and gives the same numbers again.",
         *(ON_A_BASIS if on_basis else ()),
-        made,
+        made_with,
     ]
     return Section("Conventions", [Points(points)], folded=True)

@@ -1,4 +1,4 @@
-"""The scheme's own deaths against its basis."""
+"""The report's section on the experience analysis: a scheme's actual against expected deaths."""
 
 from functools import partial
 
@@ -8,12 +8,12 @@ from aftershock.report.page import Block, Section, Text
 from aftershock.risk.basis.multiples import describe_multiple
 from aftershock.study.results.experience import ExperienceResults
 
-SHOWN_AGES = 10
-"""A smooth multiple is shown at every so many ages; its CSV file has them all."""
+AGE_STEP = 10
+"""The report shows a smooth multiple at ages this far apart. The CSV file has every age."""
 
 
 def experience_section(results: ExperienceResults) -> Section:
-    """The ratio in all comes first."""
+    """Build the section: the overall actual-to-expected ratio, the posterior multiple, then ratios by group."""
     found, asked, tables = results.found, results.asked, results.tables()
     total, interval = tables["experience"].iloc[0], f"{100 * found.interval:g}%"
     text = (
@@ -21,9 +21,10 @@ def experience_section(results: ExperienceResults) -> Section:
         f"{describe_multiple(found.against.multiple)} of {found.against.table.name} ({interval} interval "
         f"{total['lower']:.1%} to {total['upper']:.1%}). The study has {found.members.describe()}."
     )
-    text += " Expected deaths hold the population's own shocks, which takes them out of the ratio." * bool(asked.shock)
-    used = " The basis below has it, and its uncertainty is the source of risk called multiple." * asked.apply
-    multiple = results.multiple[results.multiple["age"] % SHOWN_AGES == 0] if asked.smooth else results.multiple
+    if asked.shock:
+        text += " Expected deaths hold the population's own shocks, which takes them out of the ratio."
+    used = " The basis below has it, and its uncertainty is the source of risk called multiple." if asked.apply else ""
+    multiple = results.multiple[results.multiple["age"] % AGE_STEP == 0] if asked.smooth else results.multiple
     blocks: list[Block] = [
         Text(text),
         *(Text(note, warning=True) for note in found.notes),

@@ -1,4 +1,4 @@
-"""Each model's own section."""
+"""The report's section on one model's fit."""
 
 from functools import partial
 from typing import Any
@@ -27,42 +27,46 @@ _STATISTICS = {
 
 
 def fit_section(results: FitResults, report: ReportOptions, titles: Titles) -> Section:
-    """How the fit went, the model's exhibits, its parameters and its residuals."""
+    """Build the section with a fit's convergence and statistics, exhibits, parameters and residuals."""
     run, fit = results.run, results.run.fit
-    figures = "; ".join(form.format(fit.statistics[key]) for key, form in _STATISTICS.items() if key in fit.statistics)
+    statistics = "; ".join(
+        form.format(fit.statistics[key]) for key, form in _STATISTICS.items() if key in fit.statistics
+    )
     verdict = "Converged" if fit.converged else "Did not converge"
-    main, bands = (
+    main_caption, bands = (
         "The main parameters. An index times an age's loading is that age's change in log rate.",
         " Bands are 95% intervals." if "se" in results.parameters else "",
     )
     if "draw" in fit.params.dims:
-        main = "The posterior of the main parameters, and how well their chains mixed."
+        main_caption = "The posterior of the main parameters, and how well their chains mixed."
         bands = " Bands hold 90% of the posterior."
     blocks: list[Block] = [
-        Text(f"{fit.model!r}. {verdict}{': ' if figures else ''}{figures}.", warning=not fit.converged),
+        Text(f"{fit.model!r}. {verdict}{': ' if statistics else ''}{statistics}.", warning=not fit.converged),
         Points(fit.notes),
         *(_fans(item, fit, report) if isinstance(item, Fans) else item for item in results.exhibits.items),
     ]
     if not results.main_parameters.empty:
-        blocks.append(Table(f"{run.label}-main-parameters", _in_words(results.main_parameters, fit), main, digits=3))
+        blocks.append(
+            Table(f"{run.label}-main-parameters", _with_meanings(results.main_parameters, fit), main_caption, digits=3)
+        )
     if set(fit.model.curves) & set(fit.params):
-        curves = (
+        curves_caption = (
             "The parameters that run over ages and years. An index that falls is mortality that improves, and a loading or "
             f"share says how much of it each age takes.{bands}"
         )
-        blocks.append(Picture(partial(plot.parameters, fit), curves))
-    residuals = (
+        blocks.append(Picture(partial(plot.parameters, fit), curves_caption))
+    residuals_caption = (
         "Residuals: red where more died than the model says, blue where fewer. A good fit looks like static. "
         "Diagonal stripes are cohort effects, and vertical ones are years that the model missed. Grey cells got no weight."
     )
-    blocks.append(Picture(partial(plot.residuals, fit), residuals))
+    blocks.append(Picture(partial(plot.residuals, fit), residuals_caption))
     return Section(f"The fit of {titles(run.name)}", blocks, folded=fit.converged)
 
 
-def _in_words(table: pd.DataFrame, fit: Fit[Any]) -> pd.DataFrame:
-    """The meaning comes first, and the name in `fit.params` last."""
+def _with_meanings(table: pd.DataFrame, fit: Fit[Any]) -> pd.DataFrame:
+    """Put each parameter's meaning in the table's first column, and its name in `fit.params` in the last."""
     names = table["parameter"].str.removesuffix("]").str.partition("[")
-    meanings = [meaning(name, fit.model.glossary) + (f": {whose}" if whose else "") for name, _, whose in names.values]
+    meanings = [meaning(name, fit.model.glossary) + (f": {index}" if index else "") for name, _, index in names.values]
     return table.assign(meaning=meanings, name=names[0])[["meaning", *table.columns.drop("parameter"), "name"]]
 
 

@@ -1,4 +1,4 @@
-"""The first screen: the leading model's answer. Then the other models' gaps to it."""
+"""The report's first screen, with the leading (first) model's headline numbers, and the other models' gaps to it."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,15 +18,15 @@ from aftershock.study.results.basis import PENSION_AGE
 from aftershock.study.results.headline import BOOK
 from aftershock.study.results.runs import Run
 
-MOST_IN_A_CARD = 4
+MOST_ROWS_IN_A_CARD = 4
 
 
 def glance_section(results: ComputedStudy, titles: Titles) -> Section:
-    """The leading model is the study's first."""
+    """Build the first screen: warnings, headline cards and a fan chart for the study's first model."""
     runs, table = results.runs, results.headline
     leading = runs[0].name if runs else next(iter(table["model"]), "")
-    own = table[table["model"] == leading].groupby("measure", sort=False)
-    cards = [*_experience(results), *(_card(measure, rows, results) for measure, rows in own)]
+    by_measure = table[table["model"] == leading].groupby("measure", sort=False)
+    cards = [*_experience_cards(results), *(_card(measure, rows, results) for measure, rows in by_measure)]
     blocks: list[Block] = [*(Text(text, warning=True) for text in _warnings(results)), Cards(cards)]
     if runs:
         blocks.append(_fan(runs[0], results, titles))
@@ -36,12 +36,12 @@ def glance_section(results: ComputedStudy, titles: Titles) -> Section:
 
 
 def gaps_section(results: ComputedStudy, titles: Titles) -> Section:
-    """With one model there is nothing to compare."""
+    """Build the section that compares the models' headline numbers. The section is empty with only one model."""
     table, runs = results.headline, results.runs
     compared = table[table.groupby(["measure", "series"])["model"].transform("size") > 1]
     if compared.empty:
         return Section("")
-    # The leading model stands first, also before a basis's own scale.
+    # Put the leading model first, even ahead of the basis under its own scale.
     compared = compared.sort_values("model", key=lambda names: names != (runs[0].name if runs else ""), kind="stable")
     shown = compared.assign(model=compared["model"].map(titles))
     caption = (
@@ -56,19 +56,19 @@ def gaps_section(results: ComputedStudy, titles: Titles) -> Section:
 
 
 def _card(measure: str, rows: pd.DataFrame, results: ComputedStudy) -> Card:
-    unit = _unit(measure, results)
+    unit = _describe_measure(measure, results)
     if rows["lower"].notna().any():
         unit += f" Below: the {100 * results.study.report.interval:g}% interval."
-    if len(rows) > MOST_IN_A_CARD:
-        unit += f" The first {MOST_IN_A_CARD} of {len(rows)}."
+    if len(rows) > MOST_ROWS_IN_A_CARD:
+        unit += f" The first {MOST_ROWS_IN_A_CARD} of {len(rows)}."
     values = [
         (row.series, *with_interval(row.best_estimate, row.lower, row.upper), row.fails)
-        for row in rows.head(MOST_IN_A_CARD).itertuples()
+        for row in rows.head(MOST_ROWS_IN_A_CARD).itertuples()
     ]
     return Card(measure, unit, values)
 
 
-def _unit(measure: str, results: ComputedStudy) -> str:
+def _describe_measure(measure: str, results: ComputedStudy) -> str:
     book, basis, runs = results.portfolio and results.portfolio.book, results.basis, results.runs
     interest = describe_interest(book.interest if book else results.study.report.interest)
     best = basis.runs[0].best if basis and (measure == BOOK or "basis" in measure) else runs[0].best
@@ -81,7 +81,7 @@ def _unit(measure: str, results: ComputedStudy) -> str:
     return f"1 a year {'monthly in advance' if basis else 'in arrears'}, {when}, at {interest}."
 
 
-def _experience(results: ComputedStudy) -> Iterator[Card]:
+def _experience_cards(results: ComputedStudy) -> Iterator[Card]:
     if results.experience:
         found, total = results.experience.found, results.experience.tables()["experience"].iloc[0]
         value = ("", f"{total['ratio']:.1%}", f"{total['lower']:.1%} to {total['upper']:.1%}", "")
@@ -111,7 +111,7 @@ def _fan(run: Run, results: ComputedStudy, titles: Titles) -> Picture:
 
 
 def _warnings(results: ComputedStudy) -> Iterator[str]:
-    """Those of the data and of the leading model, and every failure. The page links to the rest."""
+    """Yield the warnings about the data and the leading model, and every failure. The page links to other warnings."""
     if not (runs := results.runs):
         return
     if runs[0].fit.data.synthetic:

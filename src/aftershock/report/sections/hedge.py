@@ -1,4 +1,4 @@
-"""The natural hedge of an annuity with term insurance."""
+"""The report's section on the natural hedge of an annuity with term insurance."""
 
 from functools import partial
 
@@ -11,12 +11,12 @@ from aftershock.study.results.runs import BASE, Run
 
 
 def hedge_section(asked: HedgeOptions, results: HedgeResults, truth: Run) -> Section:
-    """Its risks, its dependence on the model, and what-ifs."""
+    """Build the section on the hedge's risk, model risk and what-ifs. `truth` is the run taken as the true model."""
     histograms = partial(plot.value_distributions, synthetic=truth.fit.data.synthetic)
-    tails = f"Values less their mean, with VaR and CTE at {100 * asked.level:g}% in each tail."
+    risk_caption = f"Values less their mean, with VaR and CTE at {100 * asked.level:g}% in each tail."
     blocks: list[Block] = [
         Text(f"{asked.annuity!r} and {asked.insurance!r} under {truth.name}, each scaled to a mean of 100."),
-        Table("hedge-risk", results.risk, tails, 3),
+        Table("hedge-risk", results.risk, risk_caption, 3),
         Picture(
             partial(histograms, results.viewed[BASE].values, unit="Present value (mean 100)"),
             "The hedged book is narrower because the two products lose on opposite paths.",

@@ -1,4 +1,4 @@
-"""A portfolio under every model: its value, cash flows, risk and capital."""
+"""The report's section on a portfolio under every model: its value, cash flows, risk and capital."""
 
 from functools import partial
 
@@ -13,42 +13,39 @@ from aftershock.study.results.runs import Valued
 
 
 def portfolio_section(results: PortfolioResults, first: Valued, report: ReportOptions, titles: Titles) -> Section:
-    """The basis comes first."""
+    """Build the portfolio section: the valuation assumptions, then values, cash flows, risk and capital."""
     book, synthetic = results.book, first.best.synthetic
-    risk = (
+    risk_caption = (
         "The same book under each model: their gap is model risk. "
         f"VaR and CTE are at {100 * report.level:g}%, with Monte Carlo errors."
     )
-    tail = "The book's value on each path. The provider's risk is the right tail."
+    histogram_caption = "The book's value on each path. The provider's risk is the right tail."
     blocks: list[Block] = [
         Text(_assumptions(book, first)),
         *(Text(note, warning=True) for note in book.policies.notes),
-        Table("portfolio-risk", results.risk, risk),
-        *[Picture(partial(plot.value_distributions, titles.keys(results.totals), synthetic=synthetic), tail)]
-        * bool(results.totals),
-        Table("portfolio-values", results.values, "Values by sex and product."),
+        Table("portfolio-risk", results.risk, risk_caption),
     ]
+    if results.totals:
+        histograms = partial(plot.value_distributions, titles.keys(results.totals), synthetic=synthetic)
+        blocks.append(Picture(histograms, histogram_caption))
+    blocks.append(Table("portfolio-values", results.values, "Values by sex and product."))
     if results.views is not None:
         blocks.append(Table("portfolio-views", results.views, "The book under each view, on the same paths."))
-    sources = "The spread with each source of uncertainty alone, and its share of the variance."
-    capital = (
+    sources_caption = "The spread with each source of uncertainty alone, and its share of the variance."
+    capital_caption = (
         "Capital by the Solvency II standard formula, whose three stresses diversify, and the 99.5% rise in the provision "
         "after one more year of data. Neither has the randomness of single lives."
     )
-    blocks += [
-        Picture(
-            partial(
-                plot.cash_flow_fans, titles.keys(results.cash_flow_paths), interval=report.interval, synthetic=synthetic
-            ),
-            f"Expected payments by year. Each line is a median, and its band holds {100 * report.interval:g}% of paths.",
-        ),
-        *(
-            []
-            if results.sources is None
-            else [Table("portfolio-sources", results.sources, sources, 3), _hedge(results)]
-        ),
-        Table("capital", results.capital.table, capital),
-    ]
+    fans = partial(
+        plot.cash_flow_fans, titles.keys(results.cash_flow_paths), interval=report.interval, synthetic=synthetic
+    )
+    fans_caption = (
+        f"Expected payments by year. Each line is a median, and its band holds {100 * report.interval:g}% of paths."
+    )
+    blocks.append(Picture(fans, fans_caption))
+    if results.sources is not None:
+        blocks += [Table("portfolio-sources", results.sources, sources_caption, 3), _hedge(results)]
+    blocks.append(Table("capital", results.capital.table, capital_caption))
     if results.capital.by_book is not None:
         blocks.append(
             Table(
@@ -69,20 +66,20 @@ def _hedge(results: PortfolioResults) -> Block:
 
 
 def describe_interest(interest: float | Curve) -> str:
-    """In words."""
+    """Describe the discounting in words, such as "3% interest"."""
     return "the spot curve" if isinstance(interest, Curve) else f"{100 * interest:g}% interest"
 
 
 def _assumptions(book: Book, first: Valued) -> str:
     terms, rate = first.best.projection.frame.terms, describe_interest(book.interest)
-    when, whose = (
+    when, reference = (
         (f"on {terms.date}", "basis") if terms else (f"at the end of {first.best.jump_off_year}", "population")
     )
     given = book.asked.multiple
     shares = {f" ({sex})": each for sex, each in given.items()} if isinstance(given, dict) else {"": given}
-    multiple = " and ".join(f"{100 * each:g}%{whom}" for whom, each in shares.items())
+    multiple = " and ".join(f"{100 * each:g}%{sex_note}" for sex_note, each in shares.items())
     return (
         f"Policies: {book.policies.describe()}. Benefits less premiums {when}, at {rate}. Mortality is "
-        f"{multiple} of the {whose}'s, times any multiple in a policy's own row. Values "
+        f"{multiple} of the {reference}'s, times any multiple in a policy's own row. Values "
         f"{'include' if book.asked.lives else 'leave out'} the randomness of single lives."
     )

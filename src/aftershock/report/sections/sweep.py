@@ -1,4 +1,4 @@
-"""The Li-Lee projection under a range of weights on the pandemic."""
+"""The report's section on the Li-Lee projection under a range of weights on the pandemic years."""
 
 from functools import partial
 
@@ -16,7 +16,7 @@ _MEANING = {
 
 
 def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions) -> Section:
-    """The tables, and for each treatment the fans of indices, rates and life expectancy."""
+    """Build the section's tables, and fan charts of indices, rates and life expectancy for each kind of weighting."""
     blocks: list[Block] = [
         Text(f"With {treatment} weight {weight:g}: {warning}", warning=True)
         for (treatment, weight), fit in result.fits.items()
@@ -30,7 +30,7 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions
     ]
     ahead = report.horizon
     ages = sorted(set(result.life_expectancy["age"]))
-    reading = "Each line is the median for one weight, and its band holds 99% of paths."
+    fan_caption = "Each line is the median for one weight, and its band holds 99% of paths."
     for treatment in sweep.treatments:
         fits = {f"weight {weight:g}": result.fits[treatment, weight] for weight in sweep.weights}
         named = {f"weight {weight:g}": result.scenarios[treatment, weight] for weight in sweep.weights}
@@ -38,14 +38,15 @@ def sweep_section(sweep: WeightSweep, result: SweepResult, report: ReportOptions
             Heading(f"Weights in the {treatment}"),
             Text(_MEANING[treatment]),
             Picture(
-                partial(plot.index_fans, fits, horizon=ahead, interval=0.99, seed=first.seed), f"The indices. {reading}"
+                partial(plot.index_fans, fits, horizon=ahead, interval=0.99, seed=first.seed),
+                f"The indices. {fan_caption}",
             ),
             Picture(
-                partial(plot.rate_fans, named, first.data, horizon=ahead, interval=0.99), f"Death rates. {reading}"
+                partial(plot.rate_fans, named, first.data, horizon=ahead, interval=0.99), f"Death rates. {fan_caption}"
             ),
             Picture(
                 partial(plot.life_expectancy_fans, named, first.data, at_ages=ages, horizon=ahead, interval=0.99),
-                f"Period life expectancy. {reading}",
+                f"Period life expectancy. {fan_caption}",
             ),
         ]
     return Section(f"Weight on {spans(sweep.years)}", blocks)

@@ -1,4 +1,4 @@
-"""Views and what-ifs side by side."""
+"""The report's section that shows expert views and what-if scenarios side by side."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -20,10 +20,13 @@ MOST_PICTURES = 3
 def views_section(
     views: Mapping[str, Sequence[View]], results: Sequence[ViewResults], report: ReportOptions
 ) -> Section:
-    """For each model: answers and fans under every view, and fans with and without future pandemics."""
-    blocks: list[Block] = [Points([f"{name}: {'; '.join(map(_described, parts))}" for name, parts in views.items()])]
+    """Build each model's table and fan charts under the views, also with and without future pandemics."""
+    blocks: list[Block] = [
+        Points([f"{name}: {'; '.join(map(_describe_view, parts))}" for name, parts in views.items()])
+    ]
     for each in results:
-        blocks += [Heading(each.viewed.runs[BASE].name)] if len(results) > 1 else []
+        if len(results) > 1:
+            blocks.append(Heading(each.viewed.runs[BASE].name))
         blocks += [Text(sentence, warning=True) for sentence in each.viewed.not_applied]
         blocks += _side_by_side(each, report)
     return Section("Views", blocks if views else [])
@@ -51,18 +54,18 @@ def _side_by_side(results: ViewResults, report: ReportOptions) -> list[Block]:
     return blocks
 
 
-def _described(view: View) -> str:
-    """With every option, since a reader does not know the defaults."""
-    options = ", ".join(f"{name} {_worded(getattr(view, name))}" for name in view.to_dict() if name != "kind")
+def _describe_view(view: View) -> str:
+    """Describe a view with all its options, because the report's reader does not know the defaults."""
+    options = ", ".join(f"{name} {_describe_value(getattr(view, name))}" for name in view.to_dict() if name != "kind")
     decay = getattr(view, "decay", 0)
     return f"{view.kind_name()} ({options}" + (
         f"; a half-life of {half_life(decay):.1f} years)" if 0 < decay < 1 else ")"
     )
 
 
-def _worded(value: object) -> str:
+def _describe_value(value: object) -> str:
     if isinstance(value, View):
-        return _described(value)
+        return _describe_view(value)
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_worded, value))}]"
+        return f"[{', '.join(map(_describe_value, value))}]"
     return f"{value:g}" if isinstance(value, float) else str(value)

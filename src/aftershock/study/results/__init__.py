@@ -1,1 +1,1 @@
-"""Each part of a study's results: a typed record, and the function that computes it."""
+"""One module for each part of a study's results: a dataclass, and the function that computes it."""

@@ -1,4 +1,4 @@
-"""How a study's models forecast from past origins."""
+"""A study's backtest: scores of the models' forecasts from past origin years."""
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,11 @@ from aftershock.study.study import Study
 
 @dataclass(frozen=True)
 class BacktestResults:
-    """Mean scores by measure, and by each of several groupings. `paired` is against the first model, if there are others."""
+    """Mean backtest scores of log death rates, life expectancy and improvement rates.
+
+    `problems` lists the fits that failed or did not converge. `paired` compares the other models with the first model.
+    `grouped` holds the scores by horizon, age, population and origin.
+    """
 
     backtest: Backtest
     problems: pd.DataFrame
@@ -26,7 +30,7 @@ class BacktestResults:
     grouped: Tables
 
     def tables(self) -> Tables:
-        """Failed fits come first."""
+        """Return the tables by file name, starting with any failed fits."""
         return {
             **({} if self.problems.empty else {"backtest-problems": self.problems}),
             "backtest": self.log_rates,
@@ -38,16 +42,16 @@ class BacktestResults:
         }
 
     def stacked_weights(self, labels: Sequence[str]) -> dict[str, float]:
-        """Of these models as they were fitted, and not under views."""
-        whole = self.backtest
-        scores, fits = (table[table["model"].isin(labels)] for table in (whole.scores, whole.fits))
-        return replace(whole, scores=scores, fits=fits).stacked_weights()
+        """Return the stacking weights of the models with these labels, leaving out their forecasts under views."""
+        result = self.backtest
+        scores, fits = (table[table["model"].isin(labels)] for table in (result.scores, result.fits))
+        return replace(result, scores=scores, fits=fits).stacked_weights()
 
 
 def compute_backtest(
     study: Study, data: MortalityData, resume: Path | None = None, without: Container[str] = ()
 ) -> tuple[Study, BacktestResults]:
-    """The study with its origins filled in, and its backtest of all models but those `without`."""
+    """Backtest all models but the labels in `without`. Return the study with its origins filled in, and the scores."""
     plan = study.backtest or BacktestPlan()
     seeded = replace(plan, seed=study.seed) if plan.seed is None else plan
     models = {label: model for label, model in study.models.items() if label not in without}

@@ -1,4 +1,4 @@
-"""The answers under a blend of the models."""
+"""Life expectancy and the annuity's value under a blend (weighted mixture) of the models."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,27 +15,28 @@ from aftershock.study.results.runs import Run, Tables, lifetime_measures, spread
 
 @dataclass(frozen=True)
 class BlendResults:
-    """The blend as a run, if all its parts were fitted, and its table or the reason why there is none."""
+    """The blend as a `Run`, or `None` if one of its models was not fitted; and its table, or why there is no table."""
 
     run: Run | None
     table: pd.DataFrame | str
 
     def tables(self) -> Tables:
-        """The table, if there is one."""
+        """Return the blend's table by file name, if the table was computed."""
         return {} if isinstance(self.table, str) else {"blend": self.table}
 
 
 def compute_blend(runs: Sequence[Run], weights: Mapping[str, float], report: ReportOptions) -> BlendResults:
-    """Life expectancy and the annuity under the models that `weights` names."""
+    """Blend the models that `weights` names, and compute cohort life expectancy and the annuity's value."""
     parts = [run for run in runs if run.label in weights]
     if lacking := [label for label in weights if label not in {run.label for run in parts}]:
-        # Other weights would be another blend than the one that was asked for.
+        # Reweighting the remaining models would not give the blend that the study asks for.
         return BlendResults(None, f"Not computed, as {listing(lacking)} could not be fitted.")
     blended = Run(
         "blend",
         blend({run.label: run.scenarios for run in parts}, weights),
         blend({run.label: run.best for run in parts}, weights),
-        min((run.fit for run in parts), key=lambda fit: fit.converged),  # It has converged only if all its parts have.
+        # Pick an unconverged fit if there is one, so that the blend counts as converged only if all its models are.
+        min((run.fit for run in parts), key=lambda fit: fit.converged),
         [run for run in parts if weights[run.label]],
     )
     try:

@@ -1,4 +1,4 @@
-"""A portfolio's capital: the standard formula beside the one-year view."""
+"""A portfolio's capital: the Solvency II standard formula beside the one-year view (one-year value at risk)."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -14,13 +14,14 @@ from aftershock.study.results.marks import marked
 from aftershock.study.results.runs import Run, Valued
 
 QUICK_REFITS = 2000
+"""The default number of simulated years in the one-year view of a model that needs no full refits."""
 
 
 @dataclass(frozen=True)
 class Capital:
-    """A row for each run, notes on the one-year views, and whether all their refits converged.
+    """A table of capital by model, notes on the one-year views, and whether all their refits converged.
 
-    A book with both annuities and insurance also has each `by_book`, as if it stood alone.
+    If the portfolio has both annuities and insurance, `by_book` gives the stand-alone capital of each.
     """
 
     table: pd.DataFrame
@@ -30,22 +31,25 @@ class Capital:
 
 
 def compute_capital(runs: Sequence[Valued], book: Portfolio, interest: float | Curve, refits: int | None) -> Capital:
-    """Without `refits`, only models that need no full refits get a one-year view."""
+    """Compute capital under each model. Without `refits`, only models that need no full refit get a one-year view."""
     table, by_book, notes, converged = [], [], list[str](), True
     rows = book.rows
-    kinds = dict(list(rows.groupby((rows["product"] == "annuity").map({True: "annuities", False: "insurance"}))))
+    sub_books = dict(list(rows.groupby((rows["product"] == "annuity").map({True: "annuities", False: "insurance"}))))
     for run in runs:
-        view = _view(run, book, interest, refits, notes)
+        view = _try_one_year_view(run, book, interest, refits, notes)
         converged &= view is None or not view.failed
-        table.append({"model": run.name, **_row(book, run, interest, view)})
-        for name, own in kinds.items() if len(kinds) > 1 else ():
-            by_book.append({"model": run.name, "book": name, **_row(Portfolio(own), run, interest, view)})
+        table.append({"model": run.name, **_capital_row(book, run, interest, view)})
+        if len(sub_books) > 1:
+            for name, policies in sub_books.items():
+                by_book.append(
+                    {"model": run.name, "book": name, **_capital_row(Portfolio(policies), run, interest, view)}
+                )
     return Capital(
         marked(pd.DataFrame(table), runs), notes, converged, marked(pd.DataFrame(by_book), runs) if by_book else None
     )
 
 
-def _row(book: Portfolio, run: Valued, interest: float | Curve, view: OneYearView | None) -> dict[str, float]:
+def _capital_row(book: Portfolio, run: Valued, interest: float | Curve, view: OneYearView | None) -> dict[str, float]:
     row = asdict(standard_formula(book, run.best, interest))
     row["standard_formula"] = row.pop("total")
     if view is not None and view.by_product is not None:
@@ -54,9 +58,10 @@ def _row(book: Portfolio, run: Valued, interest: float | Curve, view: OneYearVie
     return row
 
 
-def _view(
+def _try_one_year_view(
     run: Valued, book: Portfolio, interest: float | Curve, refits: int | None, notes: list[str]
 ) -> OneYearView | None:
+    """Return the run's one-year view, or `None` if it has none. Append what the reader should know to `notes`."""
     if not isinstance(run, Run):
         notes.append(f"{run.name} has no one-year view, as no new data moves it.")
     elif refits is None and not run.fit.refits_quickly:

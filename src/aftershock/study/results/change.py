@@ -1,4 +1,4 @@
-"""The move in the provision since an earlier run."""
+"""The analysis of change: why the provision has moved since an earlier run."""
 
 import json
 from collections.abc import Sequence
@@ -24,13 +24,14 @@ from aftershock.study.results.runs import Run, Tables, stacked
 from aftershock.study.study import Study, read_study
 
 OTHER_INPUTS = "book, basis, interest"
-"""The step from the earlier report's provision to that of today's inputs at its date."""
+"""The step from the provision that the earlier run reported to the provision at the same date on today's inputs."""
 ROUNDING = 1e-9
+"""Two provisions count as equal if their relative difference is no larger than this."""
 
 
 @dataclass(frozen=True)
 class Earlier:
-    """An output folder: its study, and by label its fits and its portfolio's provisions."""
+    """An earlier run's study, with its fits and its portfolio's provisions by model label."""
 
     study: Study
     fits: dict[str, Fit[Any]]
@@ -38,7 +39,7 @@ class Earlier:
 
     @classmethod
     def read(cls, folder: str) -> "Earlier":
-        """The files that its study names need not be there any more."""
+        """Read an earlier run's output folder. The input files that its study names need not exist any more."""
         try:
             results = json.loads(Path(folder, RESULTS).read_text(encoding="utf-8"))
             labels, rows = list(results["models"]), results["answers"].get("portfolio-risk", [])
@@ -53,14 +54,14 @@ class Earlier:
 
 @dataclass(frozen=True)
 class ChangeResults:
-    """What was `valued`, and by the name of each run its analysis, or the reason why it has none."""
+    """A description of what was `valued`, the `analyses` by model, and why each model in `left_out` has none."""
 
     valued: str
     analyses: dict[str, AnalysisOfChange]
     left_out: list[str]
 
     def tables(self) -> Tables:
-        """One for all runs."""
+        """Return one table of all the models' steps, by file name."""
         frames = [each.to_frame().assign(model=name) for name, each in self.analyses.items()]
         return {"analysis-of-change": stacked(frames)} if frames else {}
 
@@ -73,10 +74,13 @@ def compute_change(
     policies: Portfolio | None,
     interest: float | Curve,
 ) -> ChangeResults:
-    """Each run is set against the earlier one with its label. If the leading run has none, it takes the earlier leader."""
+    """Analyse the change in the provision under each model, against the earlier fit with the same label.
+
+    If the study's first model has no earlier fit with its label, it is compared with the earlier study's first model.
+    """
     valued = policies or Annuity(study.report.annuity_age or 0)
     date = earlier.study.basis.valuation_date if earlier.study.basis else None
-    then = replace(on, asked=replace(on.asked, valuation_date=date)) if on else None
+    earlier_basis = replace(on, asked=replace(on.asked, valuation_date=date)) if on else None
 
     def value(basis: OnBasis | None, best: Scenarios) -> float:
         return float(present_value(valued, basis.scenarios(best) if basis else best, interest).mean())
@@ -87,17 +91,22 @@ def compute_change(
         try:
             if label not in earlier.fits:
                 raise OptionError("The earlier run had no such model.")
-            found = explained(
-                earlier.fits[label], run.fit, partial(value, then), partial(value, on), study.closing, on_basis=bool(on)
+            analysis = explained(
+                earlier.fits[label],
+                run.fit,
+                partial(value, earlier_basis),
+                partial(value, on),
+                study.closing,
+                on_basis=bool(on),
             )
         except AftershockError as error:
             left_out.append(f"{run.name} has no analysis of change. {error}")
             continue
-        signed = earlier.provisions.get(label, found.opening) if policies else found.opening
-        if abs(signed - found.opening) > ROUNDING * abs(signed):
-            parts = pd.Series({OTHER_INPUTS: found.opening - signed, **found.parts.to_dict()})
-            found = replace(found, opening=signed, parts=parts)
-        analyses[run.name] = found
+        reported = earlier.provisions.get(label, analysis.opening) if policies else analysis.opening
+        if abs(reported - analysis.opening) > ROUNDING * abs(reported):
+            parts = pd.Series({OTHER_INPUTS: analysis.opening - reported, **analysis.parts.to_dict()})
+            analysis = replace(analysis, opening=reported, parts=parts)
+        analyses[run.name] = analysis
     name = (
         "the portfolio"
         if policies

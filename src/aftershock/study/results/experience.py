@@ -1,4 +1,4 @@
-"""A scheme's own deaths against the study's basis."""
+"""A study's experience analysis: a scheme's actual deaths against the deaths expected on the basis."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from aftershock.study.results.runs import Run, Tables, stacked
 
 @dataclass(frozen=True)
 class ExperienceResults:
-    """`ratios` are by what they are grouped by, and `basis` has the posterior multiple."""
+    """Actual-to-expected `ratios` by grouping column, the posterior `multiple`, and the `basis` with that multiple."""
 
     asked: ExperienceOptions
     found: Experience
@@ -26,13 +26,14 @@ class ExperienceResults:
     basis: Basis
 
     def tables(self) -> Tables:
-        """The file's own columns share one table, since their names cannot name files."""
-        usual = {f"experience-by-{name}": table for name, table in self.ratios.items() if name not in self.asked.by}
-        own = [self.ratios[name].rename(columns={name: "value"}).assign(column=name) for name in self.asked.by]
-        usual |= {"experience-by-column": stacked(own).set_index(["column", "value"]).reset_index()} if own else {}
+        """Return the tables by file name. The user's own columns share a table, as their names may not suit a file."""
+        grouped = {f"experience-by-{name}": table for name, table in self.ratios.items() if name not in self.asked.by}
+        custom = [self.ratios[name].rename(columns={name: "value"}).assign(column=name) for name in self.asked.by]
+        if custom:
+            grouped["experience-by-column"] = stacked(custom).set_index(["column", "value"]).reset_index()
         return {
             "experience": self.found.table(),
-            **usual,
+            **grouped,
             "experience-credibility": self.found.credibility(),
             "experience-multiple": self.multiple,
         }
@@ -46,13 +47,13 @@ def compute_experience(
     labels: Collection[str],
     interval: float,
 ) -> ExperienceResults:
-    """`labels` are those of the study's models, and `runs` the ones that could be fitted."""
+    """Run the experience analysis. `labels` names all the study's models, and `runs` holds the fitted models."""
     fits = {run.label: run.fit for run in runs}
     if asked.shock in labels and asked.shock not in fits:
         raise DataError(f"The shock of {asked.shock} cannot be taken out, as that model could not be fitted.")
     shock = None if asked.shock is None else fits.get(asked.shock) or load(asked.shock)
     found = experience(members, basis, weight=asked.weight, shock=shock, interval=interval)
-    amounts = ["amount"] * (isinstance(members, MemberRecords) and "amount" in members.rows)
+    amounts = ["amount"] if isinstance(members, MemberRecords) and "amount" in members.rows else []
     ratios = {name: found.table(name) for name in ("sex", "age", "year", *amounts, *asked.by)}
     multiple = found.multiple(smooth=asked.smooth, prior_sd=asked.prior_sd).to_dataframe().reset_index()
     return ExperienceResults(asked, found, ratios, multiple, found.basis(smooth=asked.smooth, prior_sd=asked.prior_sd))

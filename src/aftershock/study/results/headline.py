@@ -1,4 +1,4 @@
-"""The few numbers that answer a study, in one table for the console and the report's first screen."""
+"""A study's headline numbers, in one table for the console and the report's first screen."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,25 +17,28 @@ COLUMNS = ["measure", "model", "series", "best_estimate", "lower", "upper", "fai
 def compute_headline(
     answers: Answers | None, portfolio: PortfolioResults | None, basis: BasisResults | None, report: ReportOptions
 ) -> pd.DataFrame:
-    """The book's value, or else an annuity's, and cohort life expectancy. The interval is missing where nothing is random."""
-    found = list[dict[str, Any]]()
+    """Tabulate the portfolio's value, or else an annuity's value, and cohort life expectancy under each model.
+
+    `lower` and `upper` are missing in a row where nothing is random.
+    """
+    records = list[dict[str, Any]]()
     if portfolio:
-        found += _book(portfolio, report.interval)
+        records += _portfolio_rows(portfolio, report.interval)
     if answers and answers.life_expectancy is not None:
         table = answers.life_expectancy
-        age, whose = _nearest_pension_age(table), "The population's life expectancy" if basis else "Life expectancy"
-        found += _rows(f"{whose} at {age}", table[(table["kind"] == "cohort") & (table["age"] == age)])
+        age, measure = _nearest_pension_age(table), "The population's life expectancy" if basis else "Life expectancy"
+        records += _rows(f"{measure} at {age}", table[(table["kind"] == "cohort") & (table["age"] == age)])
     if basis and basis.factors is not None and not (portfolio and answers):
         table = basis.factors[basis.factors["age"] == (age := _nearest_pension_age(basis.factors))]
-        found += _rows(
+        records += _rows(
             f"Life expectancy at {age} on the basis", table.assign(best_estimate=table["cohort_life_expectancy"])
         )
-        found += _rows(f"Annuity at {age} on the basis", table.assign(best_estimate=table["annuity"]))
+        records += _rows(f"Annuity at {age} on the basis", table.assign(best_estimate=table["annuity"]))
     if answers and answers.annuity and not (portfolio or basis):
         annuity = answers.annuity.product
         kind = "Annuity" if annuity.term is None else f"{annuity.term:g}-year annuity"
-        found += _rows(f"{kind} at {annuity.age:g}", answers.annuity.table)
-    return pd.DataFrame(found, columns=COLUMNS)
+        records += _rows(f"{kind} at {annuity.age:g}", answers.annuity.table)
+    return pd.DataFrame(records, columns=COLUMNS)
 
 
 def _nearest_pension_age(table: pd.DataFrame) -> int:
@@ -48,7 +51,7 @@ def _rows(measure: str, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
         yield {"fails": "", **row, "measure": measure, "series": series}
 
 
-def _book(portfolio: PortfolioResults, interval: float) -> Iterator[dict[str, Any]]:
+def _portfolio_rows(portfolio: PortfolioResults, interval: float) -> Iterator[dict[str, Any]]:
     for row in _rows(BOOK, portfolio.risk):
         if (paths := portfolio.totals.get(row["model"])) is not None:
             row["lower"], row["upper"] = paths.quantile([(1 - interval) / 2, (1 + interval) / 2]).values

@@ -1,4 +1,4 @@
-"""The natural hedge of an annuity with term insurance: its risks, its dependence on the model, and what-ifs."""
+"""The natural hedge of an annuity with term insurance (Liu and Zhou 2026): its risk, model risk and what-ifs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,10 @@ from aftershock.study.results.runs import BASE, Run, Tables, Viewed
 
 @dataclass(frozen=True)
 class HedgeResults:
-    """All are judged under the first run, which is taken as the truth. `viewed` has the `BASE` hedge too."""
+    """Hedges evaluated under the study's first model, which is taken as the true model.
+
+    `viewed` holds the hedge under each view, and under the model as fitted (the key `BASE`).
+    """
 
     viewed: dict[str, Hedge]
     risk: pd.DataFrame
@@ -26,7 +29,7 @@ class HedgeResults:
     what_ifs: pd.DataFrame | None
 
     def tables(self) -> Tables:
-        """Those that were computed."""
+        """Return the tables that were computed, by file name."""
         what_ifs = {} if self.what_ifs is None else {"hedge-what-ifs": self.what_ifs}
         return {"hedge-risk": self.risk, "hedge-by-model": self.by_model, **what_ifs}
 
@@ -34,7 +37,7 @@ class HedgeResults:
 def compute_hedge(
     asked: HedgeOptions, runs: Sequence[Run], views: Mapping[str, Sequence[View]], interest: float
 ) -> HedgeResults:
-    """Under a what-if, the annuity's share is held as it was set."""
+    """Set the minimum-variance hedge under each model. Under a what-if, the annuity's share is not set again."""
 
     def values(scenarios: Scenarios) -> tuple[xr.DataArray, xr.DataArray]:
         return present_value(asked.annuity, scenarios, interest), present_value(asked.insurance, scenarios, interest)
@@ -47,7 +50,7 @@ def compute_hedge(
     comparable = [run for run in runs if run.scenarios.series == truth.scenarios.series]
     hedges = {run.name: natural_hedge(*values(run.scenarios)) for run in comparable}
     hedge = hedges[truth.name]
-    judged = [
+    evaluated = [
         table(each.under(hedge.annuity, hedge.insurance), set_under=name)
         .query("book == 'hedged'")
         .assign(annuity_share=rows({"share": xr.DataArray(each.weight)})["share"].to_numpy())
@@ -61,5 +64,5 @@ def compute_hedge(
     if len(viewed) > 1:
         what_ifs = pd.concat([table(each, what_if=name) for name, each in viewed.items()]).filter(regex="^(?!VaR|CTE)")
     return HedgeResults(
-        viewed, table(hedge), marked(pd.concat(judged).drop(columns="book"), runs, "set_under"), what_ifs
+        viewed, table(hedge), marked(pd.concat(evaluated).drop(columns="book"), runs, "set_under"), what_ifs
     )

@@ -1,4 +1,4 @@
-"""The sense checks that a forecast fails, set beside its numbers."""
+"""Marks each row of a results table with the sense checks (plausibility checks) that its forecast fails."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,19 +13,19 @@ SEX_CHECKS = ("sexes cross", "sexes cross on paths")
 
 
 def marked(table: pd.DataFrame, runs: Sequence[Valued], whose: str = "model") -> pd.DataFrame:
-    """A table of forecasts with a last column, if any row fails a check. The column `whose` names each row's run."""
-    found = {run.name: run.findings for run in runs}
+    """Add the column `fails` to a table, if any row fails a sense check. The column `whose` names each row's run."""
+    findings = {run.name: run.findings for run in runs}
     marks = [
-        "; ".join(dict.fromkeys(each.check for each in found[row[whose]] if _bears_on(each, row)))
+        "; ".join(dict.fromkeys(each.check for each in findings[row[whose]] if _affects_row(each, row)))
         for row in table.to_dict("records")
     ]
     return table.assign(**{COLUMN: marks}) if any(marks) else table
 
 
-def _bears_on(finding: Finding, row: Mapping[str, Any]) -> bool:
-    """Whether the row is of that series, and for a life that meets those ages in those years.
+def _affects_row(finding: Finding, row: Mapping[str, Any]) -> bool:
+    """Return whether the row is for the finding's population and sex, and a life that reaches its ages and years.
 
-    A row that names no age may be of any life, and one of the period kind meets a single year.
+    A row with no age may be for any life. A period life expectancy depends on a single calendar year.
     """
     if any(pd.notna(row.get(dim)) and row[dim] != label for dim, label in finding.key.items()):
         return False

@@ -24,15 +24,15 @@ from aftershock.study.results.marks import marked
 from aftershock.study.results.runs import BASE, Tables, Valued, Viewed, distribution, stacked
 
 Values = dict[str, xr.DataArray]
-"""Over paths, by the name of the run."""
+"""Arrays with a `path` dimension, by the name of the run."""
 
-FEWER_PATHS = 2000
-"""Cash flows and the sources of risk need no far tail."""
+MOST_CASH_FLOW_PATHS = 2000
+"""Cash flows and the split of variance by source need no extreme quantiles, so they use at most this many paths."""
 
 
 @dataclass(frozen=True)
 class Book:
-    """A portfolio as it is valued: already scaled by the multiple that was `asked` for."""
+    """Policies scaled by the study's mortality multiple, their discounting, and the `[portfolio]` options (`asked`)."""
 
     policies: Portfolio
     interest: float | Curve
@@ -40,27 +40,31 @@ class Book:
 
     @classmethod
     def read(cls, asked: PortfolioOptions, interest: float) -> "Book":
-        """From its files. A curve takes the place of the flat `interest`."""
-        text: dict[str, Any] = {"decimal": asked.decimal, "encoding": asked.encoding}
+        """Read the policies and any spot curve from their files. A curve replaces the flat `interest`."""
+        text_options: dict[str, Any] = {"decimal": asked.decimal, "encoding": asked.encoding}
         discounting: float | Curve = interest
         if asked.curve:
             discounting = read_curve(
-                asked.curve, columns=asked.curve_columns, sheet=asked.curve_sheet, currency=asked.currency, **text
+                asked.curve,
+                columns=asked.curve_columns,
+                sheet=asked.curve_sheet,
+                currency=asked.currency,
+                **text_options,
             )
         policies = read_portfolio(
-            asked.file, columns=asked.columns, labels=asked.labels, sheet=asked.sheet, dates=asked.dates, **text
+            asked.file, columns=asked.columns, labels=asked.labels, sheet=asked.sheet, dates=asked.dates, **text_options
         )
         return cls(policies.scaled(asked.multiple), discounting, asked)
 
     def values(self, scenarios: Scenarios) -> xr.DataArray:
-        """By path, product and sex. A best estimate has no random lives."""
+        """Return present values by path, product and sex. A best estimate never includes idiosyncratic risk."""
         lives = self.asked.lives and bool(scenarios.sources)
         return portfolio_values(self.policies, scenarios, self.interest, lives=lives)
 
 
 @dataclass(frozen=True)
 class PortfolioResults:
-    """Each table has rows for every run. `hedge` is the reason why there is none, for a book that cannot be hedged."""
+    """A portfolio's tables, with rows for every run. If the book cannot be hedged, `hedge` is text that says why."""
 
     book: Book
     totals: Values
@@ -74,7 +78,7 @@ class PortfolioResults:
     capital: Capital
 
     def tables(self) -> Tables:
-        """Those that were computed."""
+        """Return the tables that were computed, by file name."""
         return {
             "portfolio-risk": self.risk,
             "portfolio-values": self.values,
@@ -94,7 +98,7 @@ def compute_portfolio(
     views: Mapping[str, Sequence[View]],
     report: ReportOptions,
 ) -> PortfolioResults:
-    """A blend is valued like a model, but has no capital, since it cannot be refitted."""
+    """Value the portfolio under each run. A blend is valued too, but has no capital, as it cannot be refitted."""
     valued = [*runs, blended] if blended else runs
     values = {run.name: book.values(run.scenarios) for run in valued}
     best = {run.name: book.values(run.best) for run in valued}
@@ -102,8 +106,8 @@ def compute_portfolio(
         run.name: _risk(best[run.name], values[run.name], report.level, random=bool(run.scenarios.sources))
         for run in valued
     }
-    flows = {run.name: cash_flows(book.policies, _fewer(run)) for run in valued}
-    random = [run for run in valued if run.scenarios.sources]
+    flows = {run.name: cash_flows(book.policies, _with_fewer_paths(run)) for run in valued}
+    stochastic = [run for run in valued if run.scenarios.sources]
     parts, yearly, sources = [], [], []
     for run in valued:
         columns = {"best_estimate": best[run.name].isel(path=0), **distribution(values[run.name], report.interval)}
@@ -113,24 +117,24 @@ def compute_portfolio(
             rows({"best_estimate": central, **distribution(flows[run.name], report.interval)}, model=run.name)
         )
         if run.scenarios.sources:
-            shares = risk_sources(book.policies, _fewer(run), book.interest, lives=book.asked.lives)
+            shares = risk_sources(book.policies, _with_fewer_paths(run), book.interest, lives=book.asked.lives)
             sources.append(shares.assign(model=run.name))
     return PortfolioResults(
         book=book,
-        totals={run.name: values[run.name].sum(["product", "sex"]) for run in random},
+        totals={run.name: values[run.name].sum(["product", "sex"]) for run in stochastic},
         risk=marked(stacked([row.assign(model=name) for name, row in risks.items()]), valued),
         values=marked(stacked(parts), valued),
         views=_under_views(book, valued, risks, views, report.level) if views else None,
         cash_flow_paths=flows,
         cash_flows=stacked(yearly),
         sources=marked(stacked(sources), valued) if sources else None,
-        hedge=_hedge(book, random, values) if random else "",
+        hedge=_hedge(book, stochastic, values) if stochastic else "",
         capital=compute_capital(runs, book.policies, book.interest, book.asked.refits),
     )
 
 
 def _risk(best: xr.DataArray, values: xr.DataArray, level: float, *, random: bool) -> pd.DataFrame:
-    """One row with the best estimate, and the spread and tail of the whole book's value."""
+    """Return one row: the portfolio's best estimate and, if `random`, the spread and tail risk of its value."""
     row = pd.DataFrame({"best_estimate": [float(best.sum())]})
     return row.join(tail_risk(values.sum(["product", "sex"]), level)) if random else row
 
@@ -153,7 +157,8 @@ def _under_views(
 
 
 def _hedge(book: Book, runs: Sequence[Valued], values: Values) -> pd.DataFrame | str:
-    if book.asked.lives:  # More insurance means more lives, not larger sums on the same ones.
+    # Idiosyncratic risk is left out, because more insurance means more lives and not larger sums on the same lives.
+    if book.asked.lives:
         values = {run.name: portfolio_values(book.policies, run.scenarios, book.interest) for run in runs}
     try:
         hedges = [portfolio_hedge(values[run.name]).to_frame().T.assign(model=run.name) for run in runs]
@@ -162,5 +167,5 @@ def _hedge(book: Book, runs: Sequence[Valued], values: Values) -> pd.DataFrame |
     return marked(stacked(hedges), runs)
 
 
-def _fewer(run: Valued) -> Scenarios:
-    return replace(run.scenarios, paths=min(run.scenarios.paths, FEWER_PATHS))
+def _with_fewer_paths(run: Valued) -> Scenarios:
+    return replace(run.scenarios, paths=min(run.scenarios.paths, MOST_CASH_FLOW_PATHS))

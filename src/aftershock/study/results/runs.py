@@ -1,4 +1,4 @@
-"""A fitted model within a study, and what the tables about it share."""
+"""`Run`, a fitted model with its simulated paths, and the helpers that a study's tables share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,15 +19,16 @@ from aftershock.study.options import ReportOptions
 
 Measure = Callable[[Scenarios], xr.DataArray]
 Tables = dict[str, pd.DataFrame]
-"""By the names of their CSV files."""
+"""Tables by the names of their CSV files."""
 
 BASE = "as fitted"
+"""The name that tables give to a model with no view applied."""
 UNCONVERGED = " (not converged)"
 
 
 @dataclass(frozen=True)
 class Valued:
-    """Scenarios with their best estimate. By itself it is a basis under its scale, which has no model."""
+    """Scenarios with their best estimate. A plain `Valued` is a basis under its scale; a `Run` adds a fitted model."""
 
     label: str
     scenarios: Scenarios
@@ -35,17 +36,17 @@ class Valued:
 
     @property
     def findings(self) -> list[Finding]:
-        """The sense checks that it fails."""
+        """The sense checks that the forecast fails. An improvement scale is not checked."""
         return []
 
     @property
     def name(self) -> str:
-        """What tables call it."""
+        """The name shown in the `model` column of tables."""
         return self.label
 
     @property
     def key(self) -> dict[str, str]:
-        """The columns that say whose a row is."""
+        """The columns, with their values, that identify these scenarios' rows in a table."""
         return {"model": self.name}
 
 
@@ -58,21 +59,21 @@ class Run(Valued):
 
     fit: Fit[Any]
     parts: Sequence["Run"] = ()
-    """Those of a blend."""
+    """For a blend, the runs of the models that it mixes."""
 
     @property
     def findings(self) -> list[Finding]:
-        """The sense checks that it fails, or that any part of a blend does."""
+        """The sense checks that the forecast fails, or that any model in a blend fails."""
         return [each for part in self.parts for each in part.findings] if self.parts else self.fit.sense_checker.all
 
     @property
     def name(self) -> str:
-        """The label, with a mark that follows the numbers of a failed fit wherever they go."""
+        """The label, followed by "(not converged)" if the fit did not converge, so that every table shows it."""
         return self.label if self.fit.converged else self.label + UNCONVERGED
 
     @property
     def key(self) -> dict[str, str]:
-        """The columns that say whose a row is. They name a population that is the only one of several to be projected."""
+        """The columns that identify this run's rows: the model, and the population if one of several is projected."""
         projected = self.scenarios.labels("population")
         alone = len(projected) == 1 < len(self.fit.data.labels("population"))
         return {"model": self.name, "population": projected[0]} if alone else {"model": self.name}
@@ -87,7 +88,7 @@ class Viewed(Generic[AnyValued]):
 
     @classmethod
     def of(cls, run: AnyValued, views: Mapping[str, Sequence[View]]) -> "Viewed[AnyValued]":
-        """Every view takes the same paths. One that changes nothing gives no warning, since the report names it."""
+        """Apply each view to the run's paths. A view that changes nothing gives no warning, as the report names it."""
         runs, not_applied = {BASE: run}, []
         for name, parts in views.items():
             try:
@@ -100,7 +101,7 @@ class Viewed(Generic[AnyValued]):
 
 
 def lifetime_measures(ages: Sequence[int], report: ReportOptions) -> list[tuple[str, int, Measure]]:
-    """Cohort life expectancy at these ages and the report's annuity, each with its name and age."""
+    """List the name, age and function of cohort life expectancy at each of `ages`, and of the report's annuity."""
     annuity = Annuity(report.annuity_age or 0)
     return [
         *(("cohort life expectancy", age, partial(Scenarios.life_expectancy, age=age, kind="cohort")) for age in ages),
@@ -109,18 +110,18 @@ def lifetime_measures(ages: Sequence[int], report: ReportOptions) -> list[tuple[
 
 
 def spread(run: Run, measure: Measure, interval: float) -> dict[str, xr.DataArray]:
-    """A measure's best estimate, and its mean, median and interval over paths."""
+    """Return a measure's best estimate, and its mean, median and prediction interval over paths."""
     return {"best_estimate": measure(run.best).isel(path=0), **distribution(measure(run.scenarios), interval)}
 
 
 def distribution(values: xr.DataArray, interval: float) -> dict[str, xr.DataArray]:
-    """The mean, interval and median of values over paths."""
+    """Return the mean, the median and the ends of the central prediction interval of values over paths."""
     lower, median, upper = values.quantile([(1 - interval) / 2, 0.5, (1 + interval) / 2], "path")
     return {"mean": values.mean("path"), "lower": lower, "median": median, "upper": upper}
 
 
 def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Tables one under another, with the labels that only some have kept in front."""
+    """Concatenate the rows of tables, and move the columns `model`, `population` and `sex` to the front."""
     frame = pd.concat(frames, ignore_index=True)
     front = [name for name in ("model", "population", "sex") if name in frame]
     return frame[[*front, *(name for name in frame if name not in front)]]

@@ -1,4 +1,4 @@
-"""One model under each view and what-if."""
+"""One model's results under each expert view and what-if scenario."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,17 +17,22 @@ from aftershock.study.options import ReportOptions
 from aftershock.study.results.marks import marked
 from aftershock.study.results.runs import BASE, Run, Tables, Viewed, lifetime_measures, spread, stacked
 
+TOLERANCE = 1e-9
+"""A view whose relative effect on death rates is no larger than this counts as having no effect."""
+SHOCK_TEST_PATHS = 500
+
 
 @dataclass(frozen=True)
 class ViewResults:
-    """The views of one run.
+    """One run's results under the study's views.
 
     Attributes:
-        viewed: The run under each.
-        table: Its answers under each, where a view applies and the table can be closed.
-        idle: The views that change none of those.
-        moving: Those that move the best estimate at the report's age.
-        shocking: Those that bring new shocks.
+        viewed: The run as fitted and under each view.
+        table: Cohort life expectancy and the annuity's value under each view; `None` if no view applies or the life
+            table stops short of age 120.
+        idle: The views that change no mean in `table`.
+        moving: The views that move the best-estimate death rates at the annuitant's age.
+        shocking: The views that add future shocks.
     """
 
     viewed: Viewed[Run]
@@ -37,12 +42,12 @@ class ViewResults:
     shocking: list[str]
 
     def tables(self) -> Tables:
-        """The table, if there is one."""
+        """Return the table by file name, if it was computed."""
         return {} if self.table is None else {f"{self.viewed.runs[BASE].label}-views": self.table}
 
 
 def compute_views(run: Run, views: Mapping[str, Sequence[View]], report: ReportOptions) -> ViewResults:
-    """A view that does not suit the model gives a warning."""
+    """Compute a run's results under each view, and warn about any view that does not suit the model."""
     viewed, age = Viewed.of(run, views), report.annuity_age or 0
     for sentence in viewed.not_applied:
         warnings.warn(sentence, DataWarning, stacklevel=1)
@@ -57,17 +62,19 @@ def compute_views(run: Run, views: Mapping[str, Sequence[View]], report: ReportO
             for name, each in viewed.runs.items()
         ]
         table = marked(stacked(frames), [run])
-        means = {name: own["mean"].tolist() for name, own in table.groupby("view", sort=False)}
+        means = {name: view_rows["mean"].tolist() for name, view_rows in table.groupby("view", sort=False)}
         idle = [name for name in others if means[name] == means[BASE]]
     central = run.best.rates(ages=age)
-    moving = [name for name, each in others.items() if not np.allclose(each.best.rates(ages=age), central, 1e-9, 0)]
+    moving = [
+        name for name, each in others.items() if not np.allclose(each.best.rates(ages=age), central, TOLERANCE, atol=0)
+    ]
     shocking = [name for name, each in others.items() if _adds_shocks(each.scenarios, run.scenarios, age)]
     return ViewResults(viewed, table, idle, moving, shocking)
 
 
 def _adds_shocks(viewed: Scenarios, base: Scenarios, age: int) -> bool:
-    def shocks(scenarios: Scenarios) -> xr.DataArray:
-        few = replace(scenarios, paths=min(scenarios.paths, 500))
+    def shock_factors(scenarios: Scenarios) -> xr.DataArray:
+        few = replace(scenarios, paths=min(scenarios.paths, SHOCK_TEST_PATHS))
         return few.only("shock").rates(ages=age) / few.only().rates(ages=age)
 
-    return bool((shocks(viewed) - shocks(base)).max() > 1e-9 and (shocks(viewed) > 1).any())
+    return bool((shock_factors(viewed) - shock_factors(base)).max() > TOLERANCE and (shock_factors(viewed) > 1).any())
