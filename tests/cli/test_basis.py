@@ -13,7 +13,18 @@ from aftershock.cli import app
 SCHEME = Path(__file__).parents[2] / "examples/synthetic-scheme.csv"
 
 
-def test_a_basis_needs_no_data_and_its_study_runs_again(tmp_path):
+@pytest.fixture(scope="module", autouse=True)
+def _skip_rendering():
+    """Build figures but do not render them. The patch in conftest.py comes too late for module-scoped fixtures."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("aftershock.report.drawing.svg", lambda *_: b"<svg/>")
+        yield
+
+
+@pytest.fixture(scope="module")
+def without_data(tmp_path_factory):
+    """The output folder of a run that has a basis and a portfolio, and no data to fit."""
+    out = tmp_path_factory.mktemp("without-data")
     flags = [
         (flag, str(file))
         for flag, first in (("--table", 3533), ("--before-payment", 3531), ("--scale", 3609))
@@ -25,18 +36,44 @@ def test_a_basis_needs_no_data_and_its_study_runs_again(tmp_path):
         ("--portfolio", str(SCHEME)),
         ("--multiple", "0.9"),
     ]
-    result = CliRunner().invoke(app, ["run", *(word for pair in flags for word in pair), "--out", str(tmp_path)])
+    result = CliRunner().invoke(app, ["run", *(word for pair in flags for word in pair), "--out", str(out)])
     assert result.exit_code == 0, result.output
+    return out
+
+
+@pytest.fixture(scope="module")
+def value():
+    """The library's value of the portfolio on the basis of `without_data`."""
     basis = af.Basis(table=soa.table(3533), before_payment=soa.table(3531), scale=soa.scale(3609), multiple=0.9)
-    value = af.present_value(af.read_portfolio(SCHEME), basis.scenarios(valuation_date="2026-06-30"), 0.03).item()
-    assert pd.read_csv(tmp_path / "tables/capital.csv")["best_estimate"].item() == pytest.approx(value, rel=1e-12)
-    changes = af.compute_study(tmp_path / "study.toml").tables["basis-sensitivity"].set_index("change")["value"]
-    assert changes["as valued"] == pytest.approx(value, rel=1e-12)
-    assert changes["multiple -10%"] > value > changes["interest +1 point"]
-    assert changes.filter(like="long-term").is_monotonic_increasing
+    return af.present_value(af.read_portfolio(SCHEME), basis.scenarios(valuation_date="2026-06-30"), 0.03).item()
 
 
-def test_the_scale_stands_beside_the_models_with_their_capital(tmp_path):
+@pytest.fixture(scope="module")
+def sensitivities(without_data):
+    """The value under each changed assumption, from running the written study file again."""
+    return af.compute_study(without_data / "study.toml").tables["basis-sensitivity"].set_index("change")["value"]
+
+
+def test_a_basis_needs_no_data_to_give_the_librarys_value(without_data, value):
+    assert pd.read_csv(without_data / "tables/capital.csv")["best_estimate"].item() == pytest.approx(value, rel=1e-12)
+
+
+def test_the_written_study_of_a_basis_gives_the_same_value(sensitivities, value):
+    assert sensitivities["as valued"] == pytest.approx(value, rel=1e-12)
+
+
+def test_lower_mortality_raises_the_value_and_higher_interest_lowers_it(sensitivities, value):
+    assert sensitivities["multiple -10%"] > value > sensitivities["interest +1 point"]
+
+
+def test_the_value_rises_with_the_long_term_rate(sensitivities):
+    assert sensitivities.filter(like="long-term").is_monotonic_increasing
+
+
+@pytest.fixture(scope="module")
+def with_a_model(tmp_path_factory):
+    """The capital table and output folder of a run that has both a scale and a fitted model."""
+    out = tmp_path_factory.mktemp("with-a-model")
     basis = {"table": soa.files(3533, 3534), "before_payment": soa.files(3531, 3532), "scale": soa.files(3609, 3610)}
     basis = {name: list(map(str, files)) for name, files in basis.items()} | {
         "base_year": 2012,
@@ -50,10 +87,22 @@ def test_the_scale_stands_beside_the_models_with_their_capital(tmp_path):
         portfolio={"file": str(SCHEME), "refits": 1000},
         exports={"ages": [60, 61], "years": [2025, 2026]},
     )
-    capital = af.run_study(study, tmp_path).tables["capital"].set_index("model")
+    return af.run_study(study, out).tables["capital"].set_index("model"), out
+
+
+def test_the_scale_stands_beside_the_models_with_their_capital(with_a_model):
+    capital, _ = with_a_model
     assert capital.index.tolist() == ["scale", "lee-carter"]
+
+
+def test_the_one_year_view_on_a_basis_is_below_the_standard_formula(with_a_model):
+    capital, _ = with_a_model
     assert 0 < capital.loc["lee-carter", "one_year"] < capital.loc["lee-carter", "standard_formula"]
-    assert af.read_scale(tmp_path / "exports/lee-carter-scale.csv").first_year == 2013
+
+
+def test_an_exported_scale_starts_the_year_after_the_base_year(with_a_model):
+    _, out = with_a_model
+    assert af.read_scale(out / "exports/lee-carter-scale.csv").first_year == 2013
 
 
 def test_a_table_is_not_taken_for_data(tmp_path):

@@ -2,6 +2,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -38,15 +39,31 @@ def earlier(tmp_path_factory, csv):
     return out
 
 
-@pytest.mark.draws
-def test_the_demo_writes_a_folder_whose_study_gives_the_same_numbers(tmp_path):
-    result = call("demo", "--paths", 200, "--out", tmp_path / "a")
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The demo's result and output folder, with its figures drawn."""
+    out = tmp_path_factory.mktemp("demo") / "out"
+    result = call("demo", "--paths", 200, "--out", out)
     assert result.exit_code == 0
+    return result, out
+
+
+def test_the_demo_finds_the_shock_of_2020(demo):
+    result, _ = demo
     assert "Shocks in 2020." in result.stdout
-    assert "synthetic" in (tmp_path / "a/report.html").read_text()
-    assert af.load(tmp_path / "a/fits/lee-carter.nc").data.synthetic
-    assert call("run", tmp_path / "a/study.toml", "--out", tmp_path / "b").exit_code == 0
-    first, second = ({k: v for k, v in contents(tmp_path / x).items() if k.suffix != ".nc"} for x in "ab")
+
+
+def test_the_demo_marks_its_report_and_fits_as_synthetic(demo):
+    _, out = demo
+    assert "synthetic" in (out / "report.html").read_text()
+    assert af.load(out / "fits/lee-carter.nc").data.synthetic
+
+
+@pytest.mark.draws
+def test_the_demo_writes_a_folder_whose_study_gives_the_same_numbers(demo, tmp_path):
+    _, out = demo
+    assert call("run", out / "study.toml", "--out", tmp_path / "again").exit_code == 0
+    first, second = ({k: v for k, v in contents(x).items() if k.suffix != ".nc"} for x in (out, tmp_path / "again"))
     assert first == second
 
 
@@ -54,6 +71,10 @@ def test_a_run_gives_the_librarys_numbers(earlier, csv):
     results = json.loads((earlier / "results.json").read_text())
     scenarios = af.LeeCarter().fit(af.read(csv).select(sex="male")).simulate(50, seed=1)
     assert results["answers"]["annuity"][0]["mean"] == af.present_value(af.Annuity(65), scenarios, 0.03).mean()
+
+
+def test_a_run_records_the_checksum_of_its_data(earlier, csv):
+    results = json.loads((earlier / "results.json").read_text())
     assert results["inputs"][0]["sha256"] == af.read(csv).inputs[0].sha256
 
 
@@ -116,20 +137,39 @@ def test_a_fit_that_did_not_converge_exits_with_3_and_says_so(tmp_path):
     assert "not converged" in (tmp_path / "out/tables/annuity.csv").read_text()
 
 
-def test_every_option_in_the_template_is_valid(tmp_path):
+@pytest.fixture
+def template(tmp_path):
     path = tmp_path / "study.toml"
     assert call("init", path).exit_code == 0
-    assert call("init", path).exit_code == 2
-    assert af.read_study(path).data.synthetic
-    path.write_text(re.sub(r"^# (\w+ = |\[)", r"\1", path.read_text(), flags=re.M).replace("synthetic = true", ""))
-    study = af.read_study(path)
-    assert study.models["paper"] == af.VanishingJumps.as_published()
-    path.write_text(study.to_toml())
-    assert af.read_study(path) == study
+    return path
 
 
-def test_check_and_convert(csv):
+@pytest.fixture
+def study_with_every_option(template):
+    uncommented = re.sub(r"^# (\w+ = |\[)", r"\1", template.read_text(), flags=re.M)
+    template.write_text(uncommented.replace("synthetic = true", ""))
+    return af.read_study(template)
+
+
+def test_init_refuses_to_replace_a_file(template):
+    assert call("init", template).exit_code == 2
+    assert af.read_study(template).data.synthetic
+
+
+def test_every_option_in_the_template_is_valid(study_with_every_option):
+    assert study_with_every_option.models["paper"] == af.VanishingJumps.as_published()
+
+
+def test_a_study_with_every_option_is_written_and_read_back_unchanged(study_with_every_option, tmp_path):
+    (path := tmp_path / "written.toml").write_text(study_with_every_option.to_toml())
+    assert af.read_study(path) == study_with_every_option
+
+
+def test_check_describes_the_data(csv):
     assert "ages 50-95; 2000-2024" in call("check", csv).stdout
+
+
+def test_convert_gives_back_a_tidy_csv_unchanged(csv):
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(call("convert", csv).stdout)), pd.read_csv(csv))
 
 
@@ -138,26 +178,47 @@ def test_help_imports_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
-@pytest.fixture
-def sparse(tmp_path, men):
+@pytest.fixture(scope="module")
+def sparse(tmp_path_factory, men):
     """Age 52 has no death, which Lee-Carter cannot take and CBD can."""
     frame = men.select(ages=(50, 95), years=(2000, 2024)).to_frame()
-    frame.assign(deaths=frame["deaths"] * (frame["age"] != 52)).to_csv(tmp_path / "sparse.csv", index=False)
-    return tmp_path / "sparse.csv"
+    path = tmp_path_factory.mktemp("sparse") / "sparse.csv"
+    frame.assign(deaths=frame["deaths"].where(frame["age"] != 52, 0)).to_csv(path, index=False)
+    return path
 
 
-def test_a_model_that_cannot_be_fitted_costs_no_other_its_results(sparse, tmp_path):
-    result = call("run", sparse, "--model", "cbd", "--model", "lee-carter", "--paths", 50, "--out", tmp_path / "out")
+@pytest.fixture(scope="module")
+def one_model_refused(tmp_path_factory, sparse):
+    """The result and output folder of a run in which CBD is fitted and Lee-Carter cannot be."""
+    out = tmp_path_factory.mktemp("refused") / "out"
+    with pytest.MonkeyPatch.context() as patch:  # The mark `no_figures` does not reach a module's fixtures.
+        patch.setattr("aftershock.report.page.drawn", lambda pictures: [b"<svg/>"] * len(pictures))
+        return call("run", sparse, "--model", "cbd", "--model", "lee-carter", "--paths", 50, "--out", out), out
+
+
+def test_a_model_that_cannot_be_fitted_costs_no_other_its_results(one_model_refused):
+    result, out = one_model_refused
     assert result.exit_code == 3
-    assert result.stderr.index("lee-carter cannot be fitted") < result.stderr.index("Fitting")
-    assert "lee-carter: COULD NOT BE FITTED" in result.stdout
-    assert "Lee-Carter could not be fitted" in (tmp_path / "out/report.html").read_text()
-    results = json.loads((tmp_path / "out/results.json").read_text())
+    results = json.loads((out / "results.json").read_text())
     assert (list(results["models"]), list(results["refused"])) == (["cbd"], ["lee-carter"])
+
+
+def test_a_model_that_cannot_be_fitted_is_named_before_any_fit_starts(one_model_refused):
+    result, _ = one_model_refused
+    assert result.stderr.index("lee-carter cannot be fitted") < result.stderr.index("Fitting")
+
+
+def test_a_model_that_cannot_be_fitted_is_named_in_the_summary_and_the_report(one_model_refused):
+    result, out = one_model_refused
+    assert "lee-carter: COULD NOT BE FITTED" in result.stdout
+    assert "Lee-Carter could not be fitted" in (out / "report.html").read_text()
+
+
+def test_the_advised_age_groups_let_the_refused_model_be_fitted(one_model_refused, sparse, tmp_path):
+    out = shutil.copytree(one_model_refused[1], tmp_path / "out")  # The second run replaces the first run's output.
+    results = json.loads((out / "results.json").read_text())
     advice = re.search(r"--age-groups [\d,]+\d", results["refused"]["lee-carter"])[0].split()
-    assert (
-        call("run", sparse, "--model", "lee-carter", "--paths", 50, *advice, "--out", tmp_path / "out").exit_code == 0
-    )
+    assert call("run", sparse, "--model", "lee-carter", "--paths", 50, *advice, "--out", out).exit_code == 0
 
 
 def test_a_blend_is_not_made_without_one_of_its_models(sparse, tmp_path):

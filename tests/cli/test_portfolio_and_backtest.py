@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import pandas as pd
 import pytest
@@ -32,46 +33,104 @@ def study(tmp_path):
     return tmp_path / "study.toml"
 
 
-def test_a_run_values_a_portfolio_and_exports(study, tmp_path):
-    (book := tmp_path / "book.csv").write_text(
+@pytest.fixture(scope="module", autouse=True)
+def _skip_rendering():
+    """Build figures but do not render them. The patch in conftest.py comes too late for module-scoped fixtures."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("aftershock.report.drawing.svg", lambda *_: b"<svg/>")
+        yield
+
+
+@pytest.fixture(scope="module")
+def portfolio_run(tmp_path_factory):
+    """The policy file and output folder of `STUDY`, run with a portfolio and exports."""
+    folder = tmp_path_factory.mktemp("portfolio")
+    (study := folder / "study.toml").write_text(STUDY)
+    (book := folder / "book.csv").write_text(
         "id,sex,age,product,amount,<b>x</b>\n=1,f,70,annuity,9,\n2,m,65,whole_life,50,\n"
     )
-    out = tmp_path / "out"
+    out = folder / "out"
     assert call("run", study, "--portfolio", book, "--refits", 20, "--exports", "--out", out).exit_code == 0
+    return book, out
+
+
+def test_a_runs_capital_is_the_librarys_standard_formula(portfolio_run):
+    book, out = portfolio_run
     with pytest.warns(af.DataWarning):
         expected = af.standard_formula(af.read_portfolio(book), af.load(out / "fits/cbd.nc").best_estimate(), 0.03)
+    capital = pd.read_excel(out / "results.xlsx", "capital", engine="calamine")
+    assert capital["standard_formula"][1] == pytest.approx(expected.total)
+
+
+def test_the_workbook_has_a_sheet_for_each_part_of_the_study(portfolio_run):
+    _, out = portfolio_run
     sheets = pd.read_excel(out / "results.xlsx", None, engine="calamine")
-    assert sheets["capital"]["standard_formula"][1] == pytest.approx(expected.total)
     assert {"bond", "blend", "backtest", "portfolio-hedge", "portfolio-cash-flows"} <= set(sheets)
+
+
+def test_an_exported_table_reads_back_with_its_jump_off_year(portfolio_run):
+    _, out = portfolio_run
     assert af.read_xtbml(out / "exports/cbd-q-best.xml").jump_off_year == 2024
+
+
+def test_html_in_a_policy_files_header_does_not_reach_the_report_as_markup(portfolio_run):
+    _, out = portfolio_run
     assert "<b>x" not in (out / "report.html").read_text()
+
+
+def test_the_policy_file_is_listed_among_the_inputs(portfolio_run):
+    book, out = portfolio_run
     assert json.loads((out / "results.json").read_text())["inputs"][0]["path"] == str(book)
 
 
-def test_the_backtest_command_gives_the_librarys_scores(study, tmp_path):
-    assert call("backtest", study, "--origin", 2009, "--horizon", 5, "--out", tmp_path / "out").exit_code == 0
+@pytest.fixture(scope="module")
+def backtest_folder(tmp_path_factory):
+    """A folder with `STUDY` and, in `out`, its backtest from one origin."""
+    folder = tmp_path_factory.mktemp("backtest")
+    (study := folder / "study.toml").write_text(STUDY)
+    assert call("backtest", study, "--origin", 2009, "--horizon", 5, "--out", folder / "out").exit_code == 0
+    return folder
+
+
+def test_the_backtest_command_gives_the_librarys_scores(backtest_folder):
     data = af.synthetic_data().select(ages=(60, 90))
     expected = af.backtest(data, ["lee-carter", "cbd"], origins=[2009], horizon=5, paths=100).summary()
-    assert pd.read_csv(tmp_path / "out/tables/backtest.csv")["crps"].tolist() == pytest.approx(
+    assert pd.read_csv(backtest_folder / "out/tables/backtest.csv")["crps"].tolist() == pytest.approx(
         expected["crps"].tolist()
     )
-    assert {path.name for path in tmp_path.iterdir()} == {"study.toml", "out"}
 
 
-@pytest.mark.filterwarnings("ignore:.*refits are too few")
-def test_the_report_says_whose_numbers_they_are_and_what_it_could_not_do(pool, tmp_path):
-    pool.select(sex="male", ages=(60, 90)).to_frame().to_csv(tmp_path / "pool.csv", index=False)
-    (tmp_path / "book.csv").write_text("id,sex,age,product,amount,population\n1,m,70,annuity,9,B\n")
+def test_a_finished_backtest_leaves_nothing_beside_its_output(backtest_folder):
+    assert {path.name for path in backtest_folder.iterdir()} == {"study.toml", "out"}
+
+
+@pytest.fixture(scope="module")
+def li_lee_run(pool, tmp_path_factory):
+    """The tables and report of two Li-Lee models of population B, of which the second has no one-year view."""
+    folder = tmp_path_factory.mktemp("li-lee")
+    pool.select(sex="male", ages=(60, 90)).to_frame().to_csv(folder / "pool.csv", index=False)
+    (folder / "book.csv").write_text("id,sex,age,product,amount,population\n1,m,70,annuity,9,B\n")
     study = {
         "paths": 50,
-        "data": {"files": [str(tmp_path / "pool.csv")]},
+        "data": {"files": [str(folder / "pool.csv")]},
         "models": [af.LiLee(target="B"), af.LiLee(target="B", jump_off_weights={2023: 0.5, 2024: 0.5})],
-        "portfolio": {"file": str(tmp_path / "book.csv"), "refits": 3},
+        "portfolio": {"file": str(folder / "book.csv"), "refits": 3},
     }
-    result = af.run_study(af.Study.from_dict(study), tmp_path / "out")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*refits are too few")
+        result = af.run_study(af.Study.from_dict(study), folder / "out")
+    return result, (folder / "out/report.html").read_text()
+
+
+def test_tables_name_the_one_population_that_is_projected(li_lee_run):
+    result, _ = li_lee_run
     assert set(result.tables["annuity"]["population"]) == {"B"}
+
+
+def test_the_report_says_which_model_has_no_one_year_view(li_lee_run):
+    result, page = li_lee_run
     assert result.tables["capital"]["one_year"].isna().tolist() == [False, True]
-    assert "li-lee-2 has no one-year view" in (tmp_path / "out/report.html").read_text()
+    assert "li-lee-2 has no one-year view" in page
 
 
 def tables(out, *names):
@@ -105,8 +164,11 @@ def test_a_backtest_follows_the_studys_seed_and_its_study_runs_again(study, tmp_
     assert (written.backtest.origins, written.data.years) == (expected.plan.origins, (1975, 2024))
 
 
-def test_the_book_is_valued_under_views_and_the_blend_on_the_stated_basis(tmp_path):
-    (book := tmp_path / "book.csv").write_text(
+@pytest.fixture(scope="module")
+def views_run(tmp_path_factory):
+    """The result, policy file and report of a small book with idiosyncratic risk, under two views and a blend."""
+    folder = tmp_path_factory.mktemp("views")
+    (book := folder / "book.csv").write_text(
         "id,sex,age,product,amount,count\n1,m,70,annuity,9,5\n2,m,65,whole_life,50,5\n"
     )
     study = {
@@ -117,20 +179,39 @@ def test_the_book_is_valued_under_views_and_the_blend_on_the_stated_basis(tmp_pa
         "views": {"gain": af.PermanentGain(gain=0.1), "idle": "endemic-regime"},
         "portfolio": {"file": str(book), "multiple": 0.8, "lives": True, "refits": 0},
     }
-    result = af.run_study(af.Study.from_dict(study), tmp_path / "out")
+    result = af.run_study(af.Study.from_dict(study), folder / "out")
+    return result, book, (folder / "out/report.html").read_text()
+
+
+def test_the_book_is_valued_under_views_and_the_blend_on_the_stated_basis(views_run):
+    result, book, _ = views_run
     policies, bests = af.read_portfolio(book).scaled(0.8), [fit.best_estimate() for fit in result.fits.values()]
     expected = af.present_value(policies, af.blend(bests, [1, 3]).adjusted(af.PermanentGain(gain=0.1)), 0.03).item()
     assert result.tables["portfolio-views"].set_index(["model", "view"]).loc[
         ("blend", "gain"), "best_estimate"
     ] == pytest.approx(expected)
+
+
+def test_the_sources_of_risk_match_the_books_spread_and_idiosyncratic_risk_leads(views_run):
+    result, _, _ = views_run
     sources = result.tables["portfolio-sources"].query("model == 'cbd'").set_index("source")
     assert sources.loc["all", "sd"] == pytest.approx(result.tables["portfolio-risk"]["sd"][1], rel=0.01)
     assert sources.loc["lives", "share"] > 0.8
+
+
+def test_the_books_hedge_leaves_out_idiosyncratic_risk(views_run):
+    result, _, _ = views_run
     assert (result.tables["portfolio-hedge"]["correlation"] < -0.9).all()
-    page = (tmp_path / "out/report.html").read_text()
-    assert all(
-        text in page for text in ("Mortality is 80% of", "none of those numbers: idle", "25% Lee-Carter, 75% CBD")
-    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Mortality is 80% of", "none of those numbers: idle", "25% Lee-Carter, 75% CBD"],
+    ids=["multiple", "view-with-no-effect", "blend-weights"],
+)
+def test_the_report_states_what_the_book_was_valued_under(views_run, text):
+    _, _, page = views_run
+    assert text in page
 
 
 def test_hedge_shares_stand_in_the_rows_of_their_series(pool, tmp_path):

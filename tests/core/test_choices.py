@@ -1,4 +1,4 @@
-"""Options behave alike wherever they stand, and objects say briefly what they are."""
+"""Options behave alike wherever they are given, and objects have short, informative reprs."""
 
 import pandas as pd
 import pytest
@@ -41,11 +41,14 @@ def test_notebooks_get_a_table_in_which_users_text_stays_text(men):
         assert len(html) < 1500
 
 
-def test_a_product_serves_as_a_book_of_one(lee_carter, both_sexes):
+def test_a_product_serves_as_a_book_of_one(lee_carter):
     book = af.Portfolio.from_frame(pd.DataFrame({"id": [1], "sex": "m", "age": 65, "product": "annuity", "amount": 1}))
     best = lee_carter.best_estimate()
     assert af.standard_formula(af.Annuity(65), best, 0.03) == af.standard_formula(book, best, 0.03)
     assert af.cash_flows(af.Annuity(65), best).equals(af.cash_flows(book, best))
+
+
+def test_a_product_is_refused_as_a_book_where_the_scenarios_have_several_series(both_sexes):
     with pytest.raises(af.OptionError, match="no sex or population"):
         af.cash_flows(af.Annuity(65), af.LeeCarter().fit(both_sexes).best_estimate())
 
@@ -53,6 +56,9 @@ def test_a_product_serves_as_a_book_of_one(lee_carter, both_sexes):
 def test_a_study_file_may_be_any_unicode(tmp_path):
     (path := tmp_path / "study.toml").write_text('[data]\nsynthetic = true\npopulation = "Zürich"', encoding="utf-16")
     assert af.read_study(path).data.population == "Zürich"
-    path.write_text(path.read_text(encoding="utf-16"), encoding="cp1252")
+
+
+def test_a_study_file_that_is_not_unicode_is_refused_with_its_line(tmp_path):
+    (path := tmp_path / "study.toml").write_text('[data]\nsynthetic = true\npopulation = "Zürich"', encoding="cp1252")
     with pytest.raises(af.OptionError, match=r"line 3.*UTF-8"):
         af.read_study(path)

@@ -30,21 +30,37 @@ def study(tmp_path_factory):
 pytestmark = pytest.mark.filterwarnings("ignore:.*refits")
 
 
-def test_the_results_are_those_of_the_librarys_own_verbs(study):
-    results = af.compute_study(study)
-    scenarios = af.LeeCarter().fit(results.data, seed=1).simulate(200, seed=1)
-    book = af.read_portfolio(study.portfolio.file)
+@pytest.fixture(scope="module")
+def results(study):
+    return af.compute_study(study)
+
+
+@pytest.fixture(scope="module")
+def scenarios(results):
+    return af.LeeCarter().fit(results.data, seed=1).simulate(200, seed=1)
+
+
+def test_the_annuitys_paths_equal_the_librarys_present_values(results, scenarios):
     assert results.answers.annuity.paths["lee-carter"].equals(af.present_value(af.Annuity(65), scenarios, 0.03))
+
+
+def test_the_portfolio_under_a_view_equals_the_librarys_present_value(study, results, scenarios):
+    book = af.read_portfolio(study.portfolio.file)
     gained = af.present_value(book, scenarios.adjusted(af.PermanentGain(gain=0.1)), 0.03).mean().item()
     viewed = results.tables["portfolio-views"].query("model == 'lee-carter' and view == 'gain'")
     assert viewed["mean"].item() == pytest.approx(gained)
+
+
+def test_a_table_by_name_is_the_same_object_as_in_its_part_of_the_results(results):
     assert results.tables["capital"] is results.portfolio.capital.table
+
+
+def test_the_study_and_all_its_refits_converge(results):
     assert results.converged
 
 
 @pytest.mark.draws
-def test_a_run_shows_and_writes_those_tables_and_computes_none_again(study, tmp_path, monkeypatch):
-    results = af.compute_study(study)
+def test_a_run_shows_and_writes_those_tables_and_computes_none_again(study, results, tmp_path, monkeypatch):
     monkeypatch.setattr(run, "computed", lambda *_: results)
     monkeypatch.setattr(capital, "one_year_view", None)
     monkeypatch.setattr(af.Model, "fit_quietly", None)
