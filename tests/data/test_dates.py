@@ -22,6 +22,9 @@ def test_the_order_of_day_and_month_comes_from_the_whole_file():
     assert str(parse_dates({"a": ["03/04/1950"]}, "day-first")[0]["a"][0]) == "1950-04-03"
     with pytest.raises(af.DataError, match="expected one order"):
         parse_dates({"a": ["13/04/1950", "04/13/1950"]})
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused():
     with pytest.raises(af.DataError, match="swapped"):
         parse_dates({"a": ["13/04/1950", *(datetime.date(1950, 5, day) for day in range(1, 10))]})
 

@@ -37,5 +37,9 @@ def test_a_loose_frame_is_still_read(men):
     frame = men.to_frame()
     loose = frame.astype({"deaths": str}).assign(sex="M").rename(columns={"year": "Year", "exposure": "Exposures"})
     np.testing.assert_array_equal(af.MortalityData.from_frame(loose).rates, men.rates)
+
+
+def test_a_bad_value_in_a_tidy_frame_is_named_by_its_row(men):
+    frame = men.to_frame()
     with pytest.raises(af.DataError, match="row 3: found deaths of -1"):
         af.MortalityData.from_frame(frame.assign(deaths=frame["deaths"].mask(frame.index == 3, -1)))

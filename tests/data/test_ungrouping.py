@@ -32,8 +32,11 @@ def test_the_papers_exposures_are_last_years_moved_up_one_age(truth):
     assert np.ptp((new - last)[90:]) < 1e-8
 
 
-def test_the_open_bucket():
+def test_an_even_shift_stops_at_zero():
     np.testing.assert_allclose(shift_evenly(np.array([10.0, 6, 1]), 10), [7, 3, 0])
+
+
+def test_the_open_buckets_change_in_deaths_is_shared_out():
     np.testing.assert_allclose(split_open(np.array([20.0, 60, 20]), 150, 0.2), [30, 90, 30])
     np.testing.assert_allclose(split_open(np.array([10.0, 60, 30]), 150, None), [15, 90, 45])
 
@@ -49,6 +52,9 @@ def test_virtual_cells_stay_marked_in_frames_and_saved_fits(truth, tmp_path):
 def test_a_year_that_cannot_be_built_is_named(truth):
     with pytest.raises(af.DataError, match="Cannot build 2025"):
         af.ungroup(truth.select(years=(1975, 2023)), truth.group_ages(STARTS), until=2025)
+
+
+def test_data_without_an_open_age_group_is_refused(truth):
     with pytest.raises(af.DataError, match="select ages after"):
         af.ungroup(truth.select(ages=(0, 90)), truth.group_ages(STARTS))
 

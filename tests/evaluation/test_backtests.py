@@ -38,6 +38,9 @@ def test_scores_equal_their_closed_forms():
     np.testing.assert_allclose(
         [found["coverage"], found["mse"], found["mae"]], [[1, 1, 0], [0, 1, 4], [0, 1, 2]], atol=1e-9
     )
+
+
+def test_life_expectancy_under_a_constant_force_is_its_inverse():
     np.testing.assert_allclose(years_lived(np.full(3, 0.1), np.array([1, 5, np.inf])), 10)
 
 

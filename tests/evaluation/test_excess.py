@@ -11,7 +11,7 @@ AGES, YEARS = np.arange(60, 90), np.arange(1980, 2022)
 
 
 def population(rng, rise=0.0):
-    """Lee-Carter's own, and the deaths that the `rise` of 2020 is expected to add."""
+    """Return data simulated from a Lee-Carter model, and the deaths that the `rise` of 2020 is expected to add."""
     means = 2e4 * np.exp(-10 + 0.09 * AGES + rng.normal(-0.015, 0.01, YEARS.size).cumsum()[:, None])
     return from_counts(rng.poisson(means * (1 + rise * (YEARS[:, None] == 2020))), 2e4, YEARS, AGES), rise * means[
         -2

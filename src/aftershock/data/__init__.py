@@ -1,1 +1,1 @@
-"""Deaths and exposures: the container, its readers and its checks."""
+"""The `MortalityData` container of deaths and exposures, its assembly from parsed rows, and checks on the data."""

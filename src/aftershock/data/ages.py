@@ -1,4 +1,4 @@
-"""Age groups and their labels."""
+"""Parsing and writing the labels of age groups, such as `65`, `5-14` and `85+`, in several languages."""
 
 import math
 import re
@@ -7,10 +7,10 @@ from aftershock.core.errors import DataError
 from aftershock.data.labels import TOTALS, unaccented, without_footnote
 
 OLDEST_AGE = 130
-"""No label above this is taken for an age."""
+"""The highest number that is accepted as an age."""
 
 TOTAL, UNKNOWN, OPEN = -1, -2, -3
-"""Stand-ins for all ages together, for unknown age, and for an open group that does not say where it starts."""
+"""Sentinel ages for all ages together, for unknown age, and for an open group whose starting age is not given."""
 
 _ALL_AGES = "tot|all ages|alle altersgruppen|tous ages|totaal leeftijd|alle leeftijden|todas las edades|tutte le eta"
 _UNKNOWN = (
@@ -39,7 +39,7 @@ _DATE = re.compile(rf"\d+[-/. ]+{_MONTH}|{_MONTH}[-/. ]+\d+|\d+[-/.]\d+[-/.]\d+|
 
 
 def age_label(age: int, width: float) -> str:
-    """The usual way to write a group.
+    """Return the usual label of the age group that starts at `age` and is `width` years wide.
 
     >>> age_label(65, 1), age_label(5, 10), age_label(85, math.inf)
     ('65', '5-14', '85+')
@@ -50,7 +50,7 @@ def age_label(age: int, width: float) -> str:
 
 
 def parse_age(label: object) -> tuple[int, float]:
-    """A group's lowest age and width. A bare number has width NaN, since it may stand for a group.
+    """Return an age label's lowest age and width. A bare number has width NaN, since it may stand for a group.
 
     >>> [parse_age(label) for label in ("From 5 to 14 years", "85 and over", "Y_GE90", "<1")]
     [(5, 10.0), (85, inf), (90, inf), (0, 1.0)]

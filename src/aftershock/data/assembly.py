@@ -1,4 +1,4 @@
-"""From parsed rows to the cells of one MortalityData, refusing anything that could be read in two ways."""
+"""Assembly of parsed rows into the arrays of one `MortalityData`. Input that is ambiguous is refused."""
 
 import math
 import warnings
@@ -32,9 +32,9 @@ def assemble(
     populations: Sequence[str] = (),
     years: tuple[int, int] | None = None,
 ) -> tuple[xr.Dataset, list[str], bool]:
-    """Join deaths and exposures; return the cells, the notes and whether they are synthetic.
+    """Join deaths and exposures, and return the cells, the notes, and whether the data is synthetic.
 
-    `populations` and `years` are chosen before the age groups are brought together.
+    `populations` and `years` are selected first, so that data which is left out cannot coarsen the age groups.
     """
     for part in parts:
         refuse_negatives(part)
@@ -45,7 +45,8 @@ def assemble(
             )
     origins = listing(dict.fromkeys(part.origin for part in parts))
     parts = with_same_labels(with_sexes_summed(with_known_measures(parts)))
-    parts = [with_widths(without_age_totals(part)) for part in without_label_totals(_chosen(parts, populations))]
+    parts = _select_populations(parts, populations)
+    parts = [with_widths(without_age_totals(part)) for part in without_label_totals(parts)]
     notes = [note for part in parts for note in part.notes]
     if not (parts := [part for part in parts if len(part.frame)]):
         raise DataError(f"{origins}: found no rows of data by age.")
@@ -68,7 +69,7 @@ def assemble(
 
 
 def with_same_labels(parts: Sequence[Records]) -> list[Records]:
-    """Give the parts that name no population or sex the one that the others, or their own titles, imply."""
+    """Fill in the population or sex of parts that name none, from the other parts or from the part's own title."""
     out = list(parts)
     if all("sex" in part.frame or part.sex_hint for part in out):
         out = [part if "sex" in part.frame else part.labelled(sex=part.sex_hint or "") for part in out]
@@ -91,7 +92,7 @@ def with_same_labels(parts: Sequence[Records]) -> list[Records]:
     return out
 
 
-def _chosen(parts: list[Records], populations: Sequence[str]) -> list[Records]:
+def _select_populations(parts: list[Records], populations: Sequence[str]) -> list[Records]:
     if not populations:
         return parts
     if "population" not in parts[0].frame:
@@ -102,7 +103,7 @@ def _chosen(parts: list[Records], populations: Sequence[str]) -> list[Records]:
 
 
 def _in_shared_years(parts: list[Records], wanted: tuple[int, int] | None, notes: list[str]) -> list[Records]:
-    """Cut to the years asked for, and off the ends at which separate files give only deaths or only exposure."""
+    """Keep the `wanted` years, less any first or last years in which separate files give only deaths or exposure."""
     valued = {"deaths": set[int](), "exposure": set[int]()}
     for part in parts:
         valued[part.measure].update(part.frame["year"][part.frame["value"].notna()].unique().tolist())
@@ -127,6 +128,7 @@ def _in_shared_years(parts: list[Records], wanted: tuple[int, int] | None, notes
 
 
 def _arrays(deaths: Rows, exposure: Rows, notes: list[str]) -> xr.Dataset:
+    """Sum the rows into labelled arrays of deaths and exposure, in the age groups that all rows share."""
     if "cause" in deaths.frame and (blank := (deaths.frame["cause"] == "").to_numpy()).any():
         raise DataError(f"{deaths.where(blank.argmax())}: these deaths have no cause, though others do.")
     frames = (deaths.frame, _without_causes(exposure))
@@ -138,7 +140,7 @@ def _arrays(deaths: Rows, exposure: Rows, notes: list[str]) -> xr.Dataset:
     coords["year"] = np.arange(min(f["year"].min() for f in frames), max(f["year"].max() for f in frames) + 1)
     edges, widths = shared_groups(*frames)
     require_cells(math.prod(map(len, coords.values())) * edges.size, "The data's labels")
-    notes += _merged(frames, edges, widths)
+    notes += _notes_on_merged_ages(frames, edges, widths)
     cells = xr.Dataset(coords={**coords, "age": edges, "age_width": ("age", widths)})
     for name, frame in zip(("deaths", "exposure"), frames, strict=True):
         dims = [dim for dim in coords if dim in frame]
@@ -159,13 +161,14 @@ def _arrays(deaths: Rows, exposure: Rows, notes: list[str]) -> xr.Dataset:
 
 
 def _places(column: pd.Series, labels: Any) -> Ints:
+    """Return each row's index among the `labels` of one dimension."""
     if column.name == "year":
         return np.asarray(column.to_numpy() - labels[0])
     return np.asarray(pd.Index(labels).get_indexer(column.cat.categories)[column.cat.codes])
 
 
 def _without_causes(rows: Rows) -> pd.DataFrame:
-    """One exposure for each cell, which all causes must agree on."""
+    """Return one row of exposure for each cell, after checking that all causes give the same exposure."""
     frame = rows.frame
     if "cause" not in frame:
         return frame
@@ -180,19 +183,20 @@ def _without_causes(rows: Rows) -> pd.DataFrame:
     return frame.assign(value=first)[~pd.Series(cells).duplicated().to_numpy()].drop(columns="cause")
 
 
-def _merged(frames: Sequence[pd.DataFrame], edges: Ints, widths: Floats) -> list[str]:
+def _notes_on_merged_ages(frames: Sequence[pd.DataFrame], edges: Ints, widths: Floats) -> list[str]:
+    """Return a note if finer age groups were summed, naming the years whose coarse groups made that necessary."""
     groups: set[int] = set()
     coarse: set[int] = set()
     for frame in frames:
         group = np.searchsorted(edges, frame["age"], side="right") - 1
         groups.update(np.unique(group[frame["age_width"].to_numpy() != widths[group]]).tolist())
-    for frame in frames if groups else ():
+    if not groups:
+        return []
+    for frame in frames:
         whole = frame["age"].isin(edges[sorted(groups)]) & (
             frame["age_width"] == widths[np.searchsorted(edges, frame["age"], side="right") - 1]
         )
         coarse.update(frame["year"][whole].unique().tolist())
-    if not groups:
-        return []
     labels = listing(age_label(edges[group], widths[group]) for group in sorted(groups))
     advice = (
         f" Some of the data for {spans(coarse)} is no finer; `years` or `population` in `read` can leave it out."

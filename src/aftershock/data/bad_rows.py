@@ -1,4 +1,4 @@
-"""One error for all that is wrong with a table's rows."""
+"""Reporting all the bad rows of a table in a single error."""
 
 import heapq
 from collections.abc import Callable, Mapping
@@ -12,7 +12,7 @@ MOST_LISTED = 50
 def refuse_rows(
     origin: str, count: int, faults: Mapping[tuple[int, str], str], place: Callable[[int], str]
 ) -> NoReturn:
-    """List the first `faults`, which are by row and field, and count the rest. The table has `count` rows."""
+    """Raise an error listing the first `faults`, which are messages by row and field, of a table of `count` rows."""
     lines = [f"  {place(row)}, {field}: {faults[row, field]}" for row, field in heapq.nsmallest(MOST_LISTED, faults)]
     rest = [f"  and {len(faults) - MOST_LISTED:,} more"] if len(faults) > MOST_LISTED else []
     raise DataError(

@@ -1,4 +1,4 @@
-"""Whole years of deaths and exposures in age buckets."""
+"""Deaths and exposures of complete years in broad age buckets, such as sums of weekly data, before ungrouping."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,19 +20,19 @@ Key = tuple[str, str, int]
 
 
 class Buckets(NamedTuple):
-    """Totals in buckets that start at `starts`, the last of them open."""
+    """Totals in age buckets whose lowest ages are `starts`. The last bucket is open-ended."""
 
     starts: Ints
     values: Floats
 
     def at(self, starts: Ints) -> "Buckets":
-        """Summed into those of its buckets' starts that are also in `starts`."""
+        """Merge buckets, keeping only the boundaries that are also in `starts`."""
         kept = np.flatnonzero(np.isin(self.starts, starts))
         return Buckets(self.starts[kept], np.add.reduceat(self.values, kept))
 
 
 def add_buckets(parts: Sequence[Buckets]) -> Buckets:
-    """The sum, in the buckets that all share."""
+    """Return the sum of the parts, in the finest buckets that all parts share."""
     shared = np.array(sorted(set.intersection(*(set(part.starts.tolist()) for part in parts))))
     return Buckets(shared, np.sum([part.at(shared).values for part in parts], axis=0))
 
@@ -42,11 +42,11 @@ class BucketedYears:
     """Whole years of deaths in age buckets, with exposures in buckets of their own where those are known.
 
     Attributes:
-        deaths: By population, sex and year. Each has its own buckets.
-        exposure: The same for exposures.
-        incomplete: For each year that has weekly deaths but is not whole, why not.
-        notes: What was assumed.
-        inputs: The files.
+        deaths: The deaths by population, sex and year. Each entry has its own buckets.
+        exposure: The exposures by population, sex and year.
+        incomplete: For each year that has weekly deaths but is incomplete, the reason.
+        notes: What was assumed in reading the data.
+        inputs: The files that were read.
     """
 
     deaths: Mapping[Key, Buckets]
@@ -58,7 +58,7 @@ class BucketedYears:
     @classmethod
     @internal
     def of_data(cls, data: MortalityData) -> "BucketedYears":
-        """Annual data in age groups, as buckets to ungroup."""
+        """Convert annual data in age groups to buckets for ungrouping. Years with a missing cell are left out."""
         data, series = data.select(cause="total"), Series.of(data.deaths)
         if data.ages[0] != 0 or np.isfinite(data.age_widths[-1]):
             raise DataError(f"Buckets must run from age 0 to an open group; found {listing(data.age_labels, 30)}.")
@@ -97,7 +97,7 @@ class BucketedYears:
         return replace(self, deaths=summed(self.deaths), exposure=summed(self.exposure), incomplete=incomplete)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each bucket of deaths or of exposure."""
+        """Return a table with a row for each bucket of deaths or of exposure."""
         rows = [
             (*key, measure, start, width, value)
             for measure, table in (("deaths", self.deaths), ("exposure", self.exposure))
@@ -107,7 +107,7 @@ class BucketedYears:
         return pd.DataFrame(rows, columns=["population", "sex", "year", "measure", "age", "age_width", "value"])
 
     def describe(self) -> str:
-        """One line on whom and when it covers."""
+        """Return one line with the populations and the years that are covered."""
         partial = f"; not whole: {spans(key[2] for key in self.incomplete)}" if self.incomplete else ""
         whole = spans(key[2] for key in self.deaths) or "none"
         return f"deaths in age buckets; {listing(self.populations, 4)}; whole years {whole}{partial}"

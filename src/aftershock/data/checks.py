@@ -1,4 +1,4 @@
-"""What in the data deserves a look."""
+"""Data quality checks: missing and implausible cells, gaps, and sudden steps in exposure."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from aftershock.data.steps import exposure_steps
 
 
 def check(data: MortalityData | BucketedYears) -> list[str]:
-    """Sentences on what may be wrong or limits what can be fitted, and on what reading left out. Nothing is changed.
+    """List possible errors in the data, limits on what can be fitted, and what reading left out. Nothing is changed.
 
     Args:
-        data: As `read` gives it.
+        data: The data, as `read` returns it.
 
     Returns:
         A sentence for each finding; none for sound data.
@@ -53,7 +53,7 @@ def check(data: MortalityData | BucketedYears) -> list[str]:
 
 
 def require_counts(data: MortalityData) -> None:
-    """Refuse data whose deaths mostly exceed its exposure, as when the two are swapped or are columns of a life table."""
+    """Refuse data whose deaths mostly exceed its exposure, as when the columns are swapped or from a life table."""
     deaths = data.deaths.sum("cause") if "cause" in data.deaths.dims else data.deaths
     above, used = int(((deaths > data.exposure) & (data.exposure > 0)).sum()), int((data.exposure > 0).sum())
     if 2 * above > used:

@@ -1,4 +1,4 @@
-"""Later data, cut to the shape of data that was fitted, and what it revises."""
+"""Aligning later data with the data of an earlier fit, and finding what the later data revises."""
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,10 @@ UNCHANGED = 1e-9
 
 
 def continued(earlier: MortalityData, later: MortalityData) -> MortalityData:
-    """`later` for the series, ages and first year of `earlier`, which also gives the years that `later` begins after."""
+    """Return `later` cut to the series, ages and first year of `earlier`.
+
+    If `later` starts after that first year, the years before its start are taken from `earlier`.
+    """
     if not isinstance(later, MortalityData):
         raise DataError(f"Found a {type(later).__name__}; expected MortalityData from `read` or `from_frame`.")
     first, last = earlier.years[[0, -1]].tolist()
@@ -43,7 +46,7 @@ def continued(earlier: MortalityData, later: MortalityData) -> MortalityData:
 
 
 def revisions(earlier: MortalityData, later: MortalityData) -> str | None:
-    """A sentence on how `later`, which is `continued`, differs in the years that both have; `None` if it does not."""
+    """Describe how `later`, a result of `continued`, revises the years of `earlier`; `None` if nothing changed."""
     parts = []
     for name in ("deaths", "exposure"):
         old, new = getattr(earlier, name), getattr(later, name).sel(year=earlier.years)

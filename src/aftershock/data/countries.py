@@ -22,28 +22,28 @@ _BY_NAME = {name.strip().lower(): row for row in _ROWS for name in (*row[:2], *r
 
 
 def eurostat_code(name: str) -> str | None:
-    """Eurostat's code for a country's name or other code."""
+    """Return Eurostat's code for a country given by any name or code, or `None` if there is no such code."""
     return _code(name, 0)
 
 
 def hmd_code(name: str) -> str | None:
-    """The Human Mortality Database's code for a country's name or other code."""
+    """Return the Human Mortality Database's code for a country given by any name or code, or `None`."""
     return _code(name, 1)
 
 
 def matching(name: str, known: list[str]) -> str | None:
-    """The one of `known` that is `name`, or else another name of the same country.
+    """Return the entry of `known` that is `name` or else the only other name of that country; otherwise `None`.
 
     >>> matching("BE", ["NLD", "BEL"])
     'BEL'
     """
     row, *rows = (_BY_NAME.get(each.lower().removesuffix("_tot")) for each in (name, *known))
-    same = [other for other, its in zip(known, rows, strict=True) if row is not None and its is row]
+    same = [other for other, other_row in zip(known, rows, strict=True) if row is not None and other_row is row]
     return name if name in known else same[0] if len(same) == 1 else None
 
 
 def find_population(name: str, known: list[str]) -> str:
-    """`matching`, or an error with the nearest name."""
+    """Return the entry of `known` that matches `name`, or raise an error that suggests the nearest name."""
     if (found := matching(name, known)) is None:
         raise DataError(f"The data has no population {name!r}. {suggest(name, known)}")
     return found

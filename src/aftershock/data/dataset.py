@@ -29,8 +29,8 @@ Names = str | Sequence[str]
 class MortalityData:
     """Deaths and exposures by year and age, and by population, sex and cause where those vary.
 
-    It is immutable. Make one with `aftershock.read` or `MortalityData.from_frame`. Years and ages run without gaps;
-    what is missing is NaN. `age` is a group's lowest age, and the coordinate `age_width` is infinite for an open group.
+    The data is immutable, and is made by `aftershock.read` or `MortalityData.from_frame`. Years and ages run without
+    gaps, and missing cells are NaN. `age` is a group's lowest age; `age_width` is infinite for an open-ended group.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class MortalityData:
 
     @property
     def exposure(self) -> xr.DataArray:
-        """Central exposure in person-years. All causes share it, so it has no `cause` dimension."""
+        """Central exposure in person-years. Exposure is common to all causes, so it has no `cause` dimension."""
         return self.cells["exposure"].copy(deep=False)
 
     @property
@@ -79,12 +79,12 @@ class MortalityData:
 
     @property
     def age_widths(self) -> Floats:
-        """The width of each group; infinite for an open one."""
+        """The width of each age group in years; infinite for an open-ended group."""
         return np.array(self.cells.variables["age_width"].values)
 
     @property
     def age_labels(self) -> list[str]:
-        """The groups as they are usually written."""
+        """The labels of the age groups, such as `65`, `5-14` and `85+`."""
         return [age_label(age, width) for age, width in zip(self.ages, self.age_widths, strict=True)]
 
     @property
@@ -94,7 +94,7 @@ class MortalityData:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was left out or assumed on the way from the files."""
+        """What was left out or assumed in reading and selecting the data."""
         return self._notes
 
     @property
@@ -103,7 +103,7 @@ class MortalityData:
         return self._synthetic
 
     def labels(self, dim: str) -> list[str]:
-        """The populations, sexes or causes in the data; empty if it does not say."""
+        """Return the labels of `"population"`, `"sex"` or `"cause"`; an empty list if the data has none."""
         if dim not in self.cells.variables:
             return []
         return [str(label) for label in np.atleast_1d(self.cells.variables[dim].values)]
@@ -118,11 +118,11 @@ class MortalityData:
         return cls(cells, notes=notes, synthetic=synthetic)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each cell. `age_width`, `virtual` and `synthetic` are added where they say something."""
+        """Return a table with a row per cell. `age_width`, `virtual` and `synthetic` are columns only if needed."""
         return to_frame(self.cells, self.synthetic)
 
     def to_dataset(self) -> xr.Dataset:
-        """`deaths`, `exposure` and `virtual` together."""
+        """Return `deaths`, `exposure` and `virtual` as one xarray dataset."""
         return self.cells.copy(deep=False)
 
     def select(
@@ -134,7 +134,7 @@ class MortalityData:
         ages: Span | None = None,
         years: Span | None = None,
     ) -> MortalityData:
-        """A part of the data.
+        """Return a subset of the data.
 
         Ranges are `(first, last)` with both ends included, and `None` leaves an end open. An age group is kept if its
         lowest age is in the range. `sex="total"` and `cause="total"` sum over sexes and causes.
@@ -157,7 +157,7 @@ class MortalityData:
         return self.with_cells(cells, notes)
 
     def group_ages(self, starts: Sequence[int]) -> MortalityData:
-        """Sum into groups that start at these ages. The last runs to the end of the data.
+        """Sum into age groups that start at the ages `starts`. The last group runs to the data's oldest age.
 
         A group with a missing cell is missing.
         """
@@ -176,11 +176,11 @@ class MortalityData:
         return self.with_cells(cells, [f"Ages below {wanted[0]} were left out in grouping."] if first[0] else [])
 
     def sum_populations(self, name: str, parts: Sequence[str]) -> MortalityData:
-        """Replace `parts` with their sum, called `name`. It is missing wherever a part is."""
+        """Replace the populations `parts` with their sum, called `name`. A cell missing in any part is missing."""
         return self._replace_populations(name, parts, self._sum(parts), f"{name} is the sum of {listing(parts)}.")
 
     def splice_populations(self, name: str, *, before: Names, after: Names, year: int) -> MortalityData:
-        """Replace populations with one, `name`: the sum of `before` until `year`, and that of `after` from it on."""
+        """Splice populations into one series, `name`: the sum of `before`, and from `year` on the sum of `after`."""
         early, late = ([names] if isinstance(names, str) else list(names) for names in (before, after))
         if year not in self.years[1:]:
             raise DataError(f"Cannot splice at {year}: the data has years {spans(self.years)}.")
@@ -204,7 +204,7 @@ class MortalityData:
         return self.with_cells(trim(joined.assign_coords(population=[*others, name]), "year"), [note])
 
     def describe(self) -> str:
-        """One line on whom and when the data covers."""
+        """Return one line with the populations, sexes, causes, ages and years that the data covers."""
         parts = [listing(self.labels(dim), 4) for dim in ("population", "sex") if self.labels(dim)]
         if causes := self.labels("cause"):
             parts.append(causes[0] if len(causes) == 1 else f"{len(causes)} causes")
@@ -226,7 +226,7 @@ class MortalityData:
 
     @internal
     def of_series(self, series: Series) -> MortalityData:
-        """All causes together, for the populations and sexes of some scenarios and in their order."""
+        """Return the data for all causes together, for the populations and sexes of `series` and in their order."""
         wanted = {"sex": ("total",)} if "sex" in self.cells.dims else {}
         wanted |= {dim: labels for dim, labels in series.labels.items() if self.labels(dim) or len(labels) > 1}
         if "population" in self.cells.dims and "population" not in wanted:
@@ -238,11 +238,12 @@ class MortalityData:
 
     @internal
     def with_cells(self, cells: xr.Dataset, notes: Iterable[str] = ()) -> MortalityData:
+        """Return data with new `cells` and further `notes`, keeping the inputs, earlier notes and synthetic flag."""
         return MortalityData(cells, inputs=self.inputs, notes=(*self.notes, *notes), synthetic=self.synthetic)
 
 
 def causes_left_out(notes: Iterable[str]) -> list[str]:
-    """Those of the notes that say which deaths are not counted."""
+    """Return the notes that say which causes of death are not counted."""
     return [note for note in notes if note.startswith(CAUSES_LEFT_OUT)]
 
 

@@ -1,4 +1,4 @@
-"""Dates as people type them, and the years between them."""
+"""Parsing dates in the formats that people type, and exact ages in years between dates."""
 
 import datetime
 import re
@@ -15,7 +15,7 @@ from aftershock.numerics.arrays import Floats
 Order = Literal["day-first", "month-first"]
 Dates = np.ndarray[Any, np.dtype[np.datetime64]]
 DateFault = tuple[int, str, str]
-"""A row, a column, and what is wrong."""
+"""A date that could not be parsed: the row's position, the column's name, and the message."""
 
 _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt", "apr|avr|abr", "may|mai|mei|mag", "jun|juin|giu",
@@ -24,13 +24,13 @@ _MONTHS = (
 _BLANK = ("", "na", "n/a", "nan", "nat", "none", "null", "-", ".")
 FIRST_YEAR, LAST_YEAR = 1800, 2300
 FEWEST_CONVERTED = 8
-"""So many dates, none with a day above 12, among others left as text: a spreadsheet has read them in its own order."""
+"""If at least this many real dates have no day above 12 and the rest are text, a spreadsheet swapped day and month."""
 
 
 def parse_dates(
     columns: Mapping[str, Sequence[Any]], order: Order | None = None
 ) -> tuple[dict[str, Dates], list[DateFault]]:
-    """Columns of texts or dates, with NaT for a blank, and the cells that are no date.
+    """Parse columns of text or dates. Return the dates, with NaT for blanks, and the cells that are not dates.
 
     Whether `03/04/1950` is in April or March must be shown by another date of these columns, or given as `order`.
     """
@@ -52,7 +52,7 @@ def parse_dates(
 
 
 def parse_date(name: str, value: object) -> datetime.date:
-    """An option that is one date."""
+    """Parse the option `name` as one date, and refuse a value in which day and month are ambiguous."""
     day_first, month_first = _readings(value)
     if day_first and month_first and day_first != month_first:
         raise OptionError(f"{name} is {value!r}, which may be day-first or month-first. Write it as {day_first}.")
@@ -62,7 +62,10 @@ def parse_date(name: str, value: object) -> datetime.date:
 
 
 def years_between(start: Dates, end: Dates | np.datetime64) -> Floats:
-    """Whole years, and the share of the days from the last anniversary to the next. 29 February's is 1 March."""
+    """Return the whole years from `start` to `end`, plus the fraction of the days from one anniversary to the next.
+
+    In a common year, the anniversary of 29 February is 1 March.
+    """
     month = start.astype("datetime64[M]")
 
     def anniversary(years: Any) -> Dates:
@@ -77,7 +80,7 @@ def years_between(start: Dates, end: Dates | np.datetime64) -> Floats:
 
 
 def _readings(cell: object) -> tuple[datetime.date | None, datetime.date | None]:
-    """What a cell is if its file puts the day first, and if it puts the month first."""
+    """Return the cell's date when read day-first and when read month-first, with `None` for an invalid reading."""
     if isinstance(cell, np.datetime64):
         cell = pd.Timestamp(cell)
     if isinstance(cell, datetime.date):
@@ -107,6 +110,7 @@ def _date(year: int, month: int, day: int) -> datetime.date | None:
 
 
 def _order_shown(readings: Mapping[Any, tuple[Any, Any]]) -> Order:
+    """Infer the order of day and month from the dates that are valid in only one order."""
     by_day, by_month = (
         next((cell for cell, both in readings.items() if both[i] and not both[1 - i]), None) for i in (0, 1)
     )
@@ -122,6 +126,7 @@ def _order_shown(readings: Mapping[Any, tuple[Any, Any]]) -> Order:
 
 
 def _refuse_half_converted(readings: Mapping[Any, tuple[Any, Any]]) -> None:
+    """Refuse dates that a spreadsheet read in the wrong order, converting only those with a day up to 12."""
     days = [cell.day for cell in readings if isinstance(cell, datetime.date)]
     texts = [both for cell, both in readings.items() if isinstance(cell, str) and any(both)]
     if len(days) >= FEWEST_CONVERTED and 1 < max(days) <= 12 and texts and not any(all(both) for both in texts):
@@ -132,6 +137,7 @@ def _refuse_half_converted(readings: Mapping[Any, tuple[Any, Any]]) -> None:
 
 
 def _why_not(cell: object) -> str:
+    """Return the error message for a cell that is not a date."""
     text = str(cell).strip()[:40]
     if re.fullmatch(r"\d\d?[-/. ]+\w+[-/. ]+\d\d", text):
         return f"found {text!r}; expected a year of four digits"

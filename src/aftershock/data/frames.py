@@ -1,4 +1,4 @@
-"""The cells of a MortalityData to and from pandas."""
+"""Conversion of the cells of a `MortalityData` to and from a pandas data frame."""
 
 import unicodedata
 from typing import Any
@@ -20,7 +20,7 @@ KNOWN = {*REQUIRED, *LABELS, "age_width", *FLAGS}
 
 
 def records_of(frame: pd.DataFrame) -> list[Records]:
-    """A tidy frame's columns as they are. Any other frame is read as a spreadsheet would be, which also words its faults."""
+    """Convert a frame to `Records`: directly if it is tidy, or else through the spreadsheet parser and its checks."""
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Found a {type(frame).__name__}; expected a pandas DataFrame.")
     if (cells := _tidy_cells(frame)) is None:
@@ -35,7 +35,7 @@ def records_of(frame: pd.DataFrame) -> list[Records]:
 
 
 def to_frame(cells: xr.Dataset, synthetic: bool) -> pd.DataFrame:
-    """A row for each cell, with the optional columns only where they say something."""
+    """Return a table with a row for each cell. The optional columns appear only if they differ from the default."""
     frame = cells.to_dataframe(dim_order=[dim for dim in DIMS if dim in cells.dims]).reset_index()
     columns = [dim for dim in DIMS if dim in frame]
     columns += ["age_width"] if np.any(cells["age_width"] != 1) else []
@@ -44,7 +44,7 @@ def to_frame(cells: xr.Dataset, synthetic: bool) -> pd.DataFrame:
 
 
 def _tidy_cells(frame: pd.DataFrame) -> pd.DataFrame | None:
-    """Which cell each row is, as `Records` has it; `None` unless every column has its exact name and a plain type."""
+    """Return each row's labels in the layout of `Records`; `None` unless all columns have exact names and types."""
     if frame.empty or not frame.columns.is_unique or not REQUIRED <= set(frame.columns) <= KNOWN:
         return None
     plain = (
@@ -64,7 +64,7 @@ def _tidy_cells(frame: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def _ages(frame: pd.DataFrame) -> tuple[Any, Any] | None:
-    """Each row's lowest age and width, from whole numbers or from labels such as `5-14`. A width not stated is NaN."""
+    """Return each row's lowest age and width (NaN if not stated), from integers or labels such as `5-14`."""
     if _whole(frame["age"], 0, OLDEST_AGE):
         starts, widths = frame["age"].to_numpy(int), np.full(len(frame), np.nan)
     else:
@@ -83,7 +83,7 @@ def _ages(frame: pd.DataFrame) -> tuple[Any, Any] | None:
 
 
 def _kind(column: pd.Series) -> str:
-    """NumPy's letter for the type. Types of pandas' own, which may hold NA, count as objects."""
+    """Return NumPy's letter for the column's type. Pandas extension types, which may hold NA, count as objects."""
     return str(column.dtype.kind) if isinstance(column.dtype, np.dtype) else "O"
 
 
@@ -92,7 +92,7 @@ def _whole(column: pd.Series, least: int, most: int) -> bool:
 
 
 def _plain_label(dim: str, label: object) -> bool:
-    """Whether it is a name that reading would leave as it is."""
+    """Return whether the spreadsheet parser would leave this label unchanged."""
     if not isinstance(label, str) or not label[:1].isalpha() or not label.isprintable():
         return False
     return label in SEXES.values() if dim == "sex" else label == " ".join(unicodedata.normalize("NFKC", label).split())

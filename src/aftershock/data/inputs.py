@@ -1,4 +1,4 @@
-"""Where data came from."""
+"""The provenance of data: the path and hash of each file that was read."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,8 @@ class InputFile:
     """A file that was read.
 
     Attributes:
-        path: As it was given.
-        sha256: The hash of its bytes.
+        path: The path as the user gave it.
+        sha256: The SHA-256 hash of the file's bytes.
     """
 
     path: str

@@ -1,4 +1,4 @@
-"""The dimensions of the data, and the words for their labels."""
+"""The names of the data's dimensions, the words for sexes and totals, and the normalisation of labels."""
 
 import re
 import unicodedata
@@ -49,7 +49,7 @@ _FOOTNOTE = re.compile(
 
 
 def without_footnote(text: str) -> str:
-    """A cell without the marks that point to a note.
+    """Return a cell's text without trailing footnote marks.
 
     >>> [without_footnote(text) for text in ("2020 [note 3]", "Age*", "812 (p)", "Deaths (m)")]
     ['2020', 'Age', '812', 'Deaths (m)']
@@ -58,21 +58,22 @@ def without_footnote(text: str) -> str:
 
 
 def unaccented(text: str) -> str:
-    """In lower case and without accents."""
+    """Return the text in lower case and without accents."""
     return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char)).lower()
 
 
 def words(text: str) -> list[str]:
-    """The words of a header or a file's name, in lower case and without accents."""
+    """Split a header or a file's name into words, in lower case and without accents."""
     return re.findall(r"[^\W_]+", unaccented(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", text[:300])))
 
 
 def numbered(cells: Any) -> tuple[Any, Any]:
-    """Each cell's number among the distinct ones, and those. The slow search for missing cells is made only if there are any."""
+    """Factorize the cells: return each cell's code and the distinct values. Missing cells get a code too."""
     codes, distinct = pd.factorize(cells)
+    # Giving missing cells a code is slow, so it is done only if there are any.
     return pd.factorize(cells, use_na_sentinel=False) if (codes < 0).any() else (codes, distinct)
 
 
 def wording(text: str) -> str:
-    """A header or a label as it is looked up: its `words`, without a footnote's mark."""
+    """Normalise a header or a label for look-up: its `words`, without footnote marks, joined by spaces."""
     return " ".join(words(without_footnote(text)))

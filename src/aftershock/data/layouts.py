@@ -1,4 +1,4 @@
-"""Bringing rows with different age groups to groups that they share."""
+"""Summing rows that use different age groups into the finest age groups that all rows share."""
 
 import numpy as np
 import pandas as pd
@@ -9,19 +9,20 @@ from aftershock.data.tidying import UNIT
 from aftershock.numerics.arrays import Floats, Ints
 
 END = 200
-"""Stands for the end of an open group."""
+"""The age that is used as the upper end of an open-ended group."""
 
 
 def ends(frame: pd.DataFrame) -> Ints:
-    """The age at which each row's group ends."""
+    """Return the upper end, exclusive, of each row's age group."""
     return np.asarray(np.minimum(frame["age"].to_numpy() + frame["age_width"].to_numpy(), END), dtype=np.int64)
 
 
 def refuse_overlaps(rows: Rows) -> None:
-    """Name the first two rows that count the same people."""
+    """Raise an error that names the first two rows whose age groups overlap or repeat."""
     frame = rows.frame
     if frame.empty:
         return
+    # Offset each set of ages, so that one sort puts all rows in order and only neighbours need comparing.
     base = group_numbers(frame, UNIT) * (END + 1)
     starts = base + frame["age"].to_numpy()
     order = np.argsort(starts, kind="stable")
@@ -38,14 +39,15 @@ def refuse_overlaps(rows: Rows) -> None:
 
 
 def shared_groups(*frames: pd.DataFrame) -> tuple[Ints, Floats]:
-    """The starts and widths of the finest groups that no row straddles. Gaps become groups too."""
+    """Return the starts and widths of the finest age groups that no row straddles. Gaps become groups too."""
     covered, inside, starts = (np.zeros(END + 1, dtype=bool) for _ in range(3))
     for frame in frames:
+        # Counting the packed pairs (start, end) finds the distinct groups without a sort.
         for key in np.flatnonzero(np.bincount(frame["age"].to_numpy() * (END + 1) + ends(frame))):
             start, end = divmod(int(key), END + 1)
             covered[start:end] = inside[start + 1 : end] = starts[start] = True
     first, last = np.flatnonzero(covered)[[0, -1]]
-    after_single = False
+    after_single = False  # A gap after a single age is filled with single ages; any other gap is one group.
     for age in range(first + 1, last + 1):
         if covered[age - 1] and not covered[age]:
             after_single, starts[age] = not inside[age - 1], True
@@ -55,7 +57,7 @@ def shared_groups(*frames: pd.DataFrame) -> tuple[Ints, Floats]:
 
 
 def sum_into(frame: pd.DataFrame, cells: Ints, size: int, edges: Ints, widths: Floats) -> Floats:
-    """Sum values into `(size, groups)`, given each row's place along the first axis.
+    """Sum the rows' values into an array `(size, age groups)`. `cells` is each row's index on the first axis.
 
     A group is NaN unless rows with values cover all its ages.
     """

@@ -1,4 +1,4 @@
-"""Limits on input, well above real use. Each is checked before the memory would be taken."""
+"""Limits on the size of input, well above real use. Each limit is checked before the memory is allocated."""
 
 from aftershock.core.errors import DataError
 
@@ -6,7 +6,7 @@ MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_ROWS = 10_000_000
 MAX_CELLS = 50_000_000
-"""Of a sheet, and of the array that the labels imply."""
+"""The limit on the cells of a sheet, and of the array that the data's labels imply."""
 
 
 def require_cells(count: int, what: str) -> None:

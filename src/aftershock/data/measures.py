@@ -1,4 +1,4 @@
-"""Deaths and exposures from what files hold instead: populations, rates, or values with no name."""
+"""Deriving deaths and exposures from other measures: 1 January populations, death rates, or unnamed values."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from aftershock.data.tidying import with_widths, without_age_totals
 
 
 def with_known_measures(parts: Sequence[Records]) -> list[Records]:
-    """Where one or two files do not say what they hold, tell deaths from people by their size."""
+    """Identify files that do not name their measure: of two files, the one with much smaller counts holds deaths."""
     unnamed = [part for part in parts if " or " in part.measure]
     if not unnamed:
         return list(parts)
@@ -23,7 +23,12 @@ def with_known_measures(parts: Sequence[Records]) -> list[Records]:
         small, large = sorted(parts, key=lambda part: part.frame["value"].sum())
         people: Measure = "population" if "population" in large.measure else "exposure"
         sizes = small.frame["value"].sum(), large.frame["value"].sum()
-        if "deaths" in small.measure and people in large.measure and 0 < 2 * sizes[0] < sizes[1] and _counts(small):
+        if (
+            "deaths" in small.measure
+            and people in large.measure
+            and 0 < 2 * sizes[0] < sizes[1]
+            and _looks_like_counts(small)
+        ):
             note = f"By their size, {small.origin} was taken as deaths and {large.origin} as {people}."
             return [replace(small, measure="deaths", notes=(*small.notes, note)), replace(large, measure=people)]
     raise DataError(
@@ -32,14 +37,14 @@ def with_known_measures(parts: Sequence[Records]) -> list[Records]:
     )
 
 
-def _counts(part: Records) -> bool:
-    """Rates are smaller than exposures too, and must not pass for deaths."""
+def _looks_like_counts(part: Records) -> bool:
+    """Return whether the values are counts. Rates are also smaller than exposures, but are not deaths."""
     values = part.frame["value"].dropna()
     return bool((values % 1 == 0).all() or values.median() > 1)
 
 
 def with_sexes_summed(parts: Sequence[Records]) -> list[Records]:
-    """Where the deaths are for both sexes together and the people are by sex, sum the people."""
+    """Sum the exposures or populations over the sexes, if they are by sex and the deaths are for both together."""
 
     def sexes(part: Records) -> set[str | None]:
         return set(part.frame["sex"].unique()) if "sex" in part.frame else {part.sex_hint}
@@ -68,16 +73,16 @@ def with_sexes_summed(parts: Sequence[Records]) -> list[Records]:
 
 
 def as_deaths_and_exposure(parts: Sequence[Records]) -> list[Records]:
-    """Turn populations into exposures and rates into deaths, where those are not given themselves."""
+    """Turn populations into exposures and rates into deaths, unless exposures or deaths are given directly."""
     out = [part for part in parts if part.measure in ("deaths", "exposure")]
     for source, target, convert in (
         ("population", "exposure", _mean_population),
         ("rate", "deaths", _deaths_from_rates),
     ):
-        given = set().union(*(_names(part) for part in out if part.measure == target))
-        needed = [part for part in parts if part.measure == source and not _names(part) <= given]
+        given = set().union(*(_population_names(part) for part in out if part.measure == target))
+        needed = [part for part in parts if part.measure == source and not _population_names(part) <= given]
         for part in parts:
-            if part.measure == source and _names(part) <= given:
+            if part.measure == source and _population_names(part) <= given:
                 out[0] = replace(
                     out[0], notes=(*out[0].notes, f"{part.origin} was not used: {target} is given directly.")
                 )
@@ -97,18 +102,19 @@ def as_deaths_and_exposure(parts: Sequence[Records]) -> list[Records]:
     return out
 
 
-def _names(part: Records) -> set[str]:
+def _population_names(part: Records) -> set[str]:
     return set(part.frame["population"].unique()) if "population" in part.frame else {""}
 
 
 def _mean_population(parts: list[Records], _: list[Records]) -> Records:
+    """Estimate each year's central exposure as the mean of the populations at the start and the end of the year."""
     rows = Rows(parts)
     rows.frame["border"] = rows.frame["border"].fillna(0) if "border" in rows.frame else 0
     border = rows.frame["border"]
     refuse_overlaps(rows)
-    # At a change of territory, a year starts with the count after it and the year before ends with the count before.
+    # At a change of territory, the new year starts with the new territory's count. The old year ends with the old's.
     start, end = rows.frame[border >= 0], rows.frame[border <= 0]
-    frame = _combine(start, end.assign(year=end["year"] - 1))
+    frame = _side_by_side(start, end.assign(year=end["year"] - 1))
     frame["value"] = (frame["value"] + frame.pop("other")) / 2
     note = "Exposure is the mean of the populations on 1 January of the year and of the next."
     return _joined(parts, frame, "exposure", note, *population_steps(start))
@@ -137,8 +143,8 @@ def _deaths_from_rates(parts: list[Records], others: list[Records]) -> Records:
     return _joined(parts, frame, "deaths", "Deaths are death rates times exposures, so they carry the rates' rounding.")
 
 
-def _combine(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """`value` and `other` side by side, for the years that both have, in the groups that they share in each year."""
+def _side_by_side(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Align `first` as the column `value` with `second` as `other`, in their shared years and age groups."""
     both = pd.concat([first, second], ignore_index=True)
     both["unit"], both["second"] = group_numbers(both, ("population", "sex", "year")), both.index >= len(first)
     both = both[both.groupby("unit")["second"].transform("nunique") == 2]
@@ -158,6 +164,7 @@ def _combine(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 
 
 def _joined(parts: list[Records], frame: pd.DataFrame, measure: Measure, *more: str) -> Records:
+    """Return `Records` for a `frame` derived from the parts, with the parts' origins and notes and `more` notes."""
     notes = (*(each for part in parts for each in part.notes), *more)
     origin = listing(dict.fromkeys(part.origin for part in parts))
     return replace(parts[0], frame=frame.drop(columns="part"), measure=measure, origin=origin, notes=notes)

@@ -1,4 +1,4 @@
-"""Parsed rows, as every reader hands them on."""
+"""`Records`, the common form in which every reader returns its parsed rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,17 +9,19 @@ import pandas as pd
 
 from aftershock.data.ages import age_label
 from aftershock.data.labels import LABELS
+from aftershock.numerics.arrays import Ints
 
 Measure = Literal["deaths", "exposure", "population", "rate", "deaths or exposure", "deaths or population"]
-"""`population` is the count on 1 January. The last two are for a file that does not say which it holds."""
+"""`population` is the count on 1 January. The values with `or` are for a file that does not name its measure."""
 
 
 @dataclass(frozen=True)
 class Records:
     """Values of one measure from one file or table.
 
-    The frame has `line`, `year`, `age`, `age_width` (NaN if not stated) and `value`. It may have `population`, `sex` and
-    `cause` as categories; `virtual`; `week` (0 if unknown); and `border` (-1 or 1 before or after a change of territory).
+    The frame has `line`, `year`, `age`, `age_width` (NaN if not stated) and `value`. Optional columns are
+    `population`, `sex` and `cause`, as categories; `virtual`; `week` (0 if unknown); and `border` (-1 before and
+    1 after a change of territory). In messages, `origin` names the input and `unit` is the word for a row.
     """
 
     frame: pd.DataFrame
@@ -35,18 +37,18 @@ class Records:
     """The headers of the columns that were not recognised."""
 
     def keep(self, rows: Any, *notes: str) -> "Records":
-        """Some of the rows, with more notes."""
+        """Return the records with only the selected `rows`, and with the `notes` added."""
         return replace(self, frame=self.frame[rows], notes=(*self.notes, *notes))
 
     def labelled(self, **labels: str) -> "Records":
-        """The same with one population, sex or cause on every row."""
+        """Return the records with the given population, sex or cause on every row."""
         zeros = np.zeros(len(self.frame), dtype=np.int8)
         columns = {dim: pd.Categorical.from_codes(zeros, [label]) for dim, label in labels.items()}
         return replace(self, frame=self.frame.assign(**columns))
 
 
 class Rows:
-    """The rows of several `Records` in one frame, each remembering where it stood."""
+    """The rows of several `Records` in one frame. Each row keeps its source file and line, for error messages."""
 
     def __init__(self, parts: Sequence[Records]) -> None:
         self.parts = parts
@@ -61,19 +63,19 @@ class Rows:
             self.frame[dim] = pd.Categorical.from_codes(np.concatenate(codes), index)
 
     def where(self, row: int) -> str:
-        """The file and line of the row at this position."""
+        """Return the file and line of the row at this position."""
         part = self.parts[self.frame["part"].iloc[row]]
         return f"{part.origin}, {part.unit} {self.frame['line'].iloc[row]}"
 
     def cell(self, row: int) -> str:
-        """The cell that the row at this position describes."""
+        """Return the labels, year and age of the row at this position, for a message."""
         at = self.frame.iloc[row]
         week = [f"week {at['week']}"] if "week" in at else []
         labels = [str(at[dim]) for dim in LABELS if at.get(dim)]
         return " ".join([*labels, f"{at['year']:.0f}", *week, "age", age_label(int(at["age"]), at["age_width"])])
 
 
-def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> Any:
-    """A number for each row, shared by the rows that agree in those of `columns` that the frame has."""
+def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
+    """Return each row's group number when grouping by `columns`. Columns that the frame lacks are ignored."""
     present = [name for name in columns if name in frame]
-    return frame.groupby(present, observed=True, sort=False, dropna=False).ngroup().to_numpy()
+    return np.asarray(frame.groupby(present, observed=True, sort=False, dropna=False).ngroup().to_numpy())

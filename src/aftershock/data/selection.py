@@ -1,4 +1,4 @@
-"""Choosing labels and ranges from labelled cells."""
+"""Selecting populations, sexes, causes, ages and years from the cells of a `MortalityData`."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def summed(cells: xr.Dataset, dim: str) -> xr.Dataset:
 
 
 def pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> xr.Dataset:
-    """The populations, sexes or causes that are wanted, or their total."""
+    """Select the `wanted` populations, sexes or causes. `["total"]` sums over the sexes or causes."""
     if wanted == ["total"] and dim != "population" and "total" not in known:
         if dim in cells.dims:
             cells = summed(cells, dim)
@@ -42,14 +42,14 @@ def pick(cells: xr.Dataset, dim: str, wanted: list[str], known: list[str]) -> xr
 
 
 def trim(cells: xr.Dataset, dim: str) -> xr.Dataset:
-    """Drop the ends that only other populations had."""
+    """Drop leading and trailing years or ages that have no data, as after selecting one population of several."""
     known = cells["deaths"].notnull() & cells["exposure"].notnull()
     present = np.flatnonzero(known.any([d for d in known.dims if d != dim]).values)
     return cells.isel({dim: slice(present[0], present[-1] + 1)}) if present.size else cells
 
 
 def cut(cells: xr.Dataset, dim: str, span: Any) -> tuple[xr.Dataset, str | None]:
-    """The ages or years in a range, with a note if they are not all that was asked for."""
+    """Select the ages or years in `span`. Also return a note if the data does not cover exactly that range."""
     labels = cells[dim].values
     end = labels[-1] + (cells["age_width"].values[-1] - 1 if dim == "age" else 0)
     low, high = _ends(dim, span)

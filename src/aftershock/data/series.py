@@ -1,4 +1,4 @@
-"""The populations and sexes that are fitted and projected side by side."""
+"""The series of a data set: the combinations of population and sex that are fitted and projected side by side."""
 
 import itertools
 import math
@@ -20,14 +20,14 @@ class Series:
     """Labels of every combination of population and sex, in the order in which kernels number them.
 
     Attributes:
-        labels: Those of each dimension.
+        labels: The labels of each dimension, by the dimension's name.
     """
 
     labels: Mapping[str, tuple[Any, ...]]
 
     @classmethod
     def of(cls, array: xr.DataArray | xr.Dataset) -> "Series":
-        """Those of an array."""
+        """Return the series that an array's `population` and `sex` coordinates define."""
         present = [dim for dim in SERIES_DIMS if dim in array.coords]
         return cls({dim: tuple(str(label) for label in np.atleast_1d(array.coords[dim].values)) for dim in present})
 
@@ -48,41 +48,41 @@ class Series:
 
     @property
     def keys(self) -> list[dict[str, str]]:
-        """For each series, what selects it."""
+        """For each series, its label on each of `dims`, as a mapping that selects the series from an array."""
         combinations = itertools.product(*(self.labels[dim] for dim in self.dims))
         return [dict(zip(self.dims, labels, strict=True)) for labels in combinations]
 
     @property
     def names(self) -> list[str]:
-        """For each series, a short name; empty if there is only one."""
+        """For each series, a short name, which is empty if there is only one series."""
         return [" ".join(str(label) for label in key.values()) for key in self.keys]
 
     @property
     def whom(self) -> list[tuple[str, str]]:
-        """For each series, its population and sex: `""` and `"total"` where the data does not say."""
+        """For each series, its population and sex. The defaults for unlabelled data are `""` and `"total"`."""
         return list(itertools.product(self.labels.get("population", ("",)), self.labels.get("sex", ("total",))))
 
     def times(self, dim: str, labels: Iterable[Any]) -> "Series":
-        """Each series split further, for instance by factor."""
+        """Return the series crossed with a further dimension, such as a model's factors."""
         return Series({**self.labels, dim: tuple(labels)})
 
     def __len__(self) -> int:
         return math.prod(self.shape)
 
     def stack(self, array: xr.DataArray, *dims: str) -> Floats:
-        """Values with the series as one leading axis, followed by `dims`."""
+        """Return the array's values with all series on one leading axis, followed by `dims`."""
         sizes = dict(zip(self.dims, self.shape, strict=True)) | {dim: array.sizes[dim] for dim in dims}
         values: Floats = array.variable.set_dims(sizes).values  # type: ignore[no-untyped-call]
         return values.reshape(len(self), *values.shape[len(self.dims) :])
 
     def unstack(self, values: Floats, *dims: str) -> Labelled:
-        """The inverse of `stack`."""
+        """Split the leading axis of `values` into the series' dimensions. This is the inverse of `stack`."""
         values = np.asarray(values)
         return xr.Variable((*self.dims, *dims), values.reshape((*self.shape, *values.shape[1:])))
 
 
 def rows(columns: Mapping[str, xr.DataArray], **fixed: object) -> pd.DataFrame:
-    """Arrays with the same dimensions as a table: `fixed` columns, then labels, then one column for each array.
+    """Tabulate arrays that have the same dimensions: `fixed` columns, then labels, then a column for each array.
 
     Args:
         columns: The arrays, by the names of their columns.

@@ -13,12 +13,12 @@ SHARES_OF_THE_SHOCK = np.array([0.1, 0.2, 0.7])
 def synthetic_data(seed: int = 2020, *, by_cause: bool = False) -> MortalityData:
     """A synthetic country of about 20 million: both sexes, ages 0-100, 1975-2024.
 
-    Mortality falls along a random walk. A pandemic strikes in 2020, raising death rates of the old by about a fifth,
-    and 45% of its effect carries into each following year. No real data went into it.
+    Mortality falls along a random walk. A pandemic strikes in 2020, raising death rates at old ages by about a fifth,
+    and 45% of its effect carries into each following year. No real data was used.
 
     Args:
-        seed: Another gives another country of the same kind.
-        by_cause: Share the same deaths out among three causes.
+        seed: The seed of the random numbers. A different seed gives a different country of the same kind.
+        by_cause: Split the same total deaths among three causes.
 
     Returns:
         Deaths and exposures, which are marked as synthetic wherever they go.
@@ -64,7 +64,7 @@ def synthetic_data(seed: int = 2020, *, by_cause: bool = False) -> MortalityData
 
 
 def _by_cause(rng: np.random.Generator, deaths: Floats, shock: Floats) -> Floats:
-    """Each cell's deaths, shared out at random. Circulatory disease loses ground, and the shock is mostly of other causes."""
+    """Split each cell's deaths at random by cause. The circulatory share declines, and the shock is mostly `other`."""
     ground = np.exp(rng.normal(-0.015, 0.015, (deaths.shape[1], 1)).cumsum(axis=0))
     calm = np.stack(np.broadcast_arrays(0.3 + 0 * shock, 0.6 * ground, 0.35), axis=-1)
     shares = calm / calm.sum(axis=-1, keepdims=True) + np.expm1(shock)[..., None] * SHARES_OF_THE_SHOCK

@@ -1,4 +1,4 @@
-"""Taking out of parsed rows what is not a cell: totals, unknown ages and rows that others already hold."""
+"""Tidying parsed rows: dropping totals and unknown ages, and resolving the widths of age groups."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from aftershock.data.labels import CAUSES_LEFT_OUT
 from aftershock.data.records import Records, Rows, group_numbers
 
 UNIT = ("population", "sex", "cause", "year", "week", "border")
-"""Rows that agree in these make up one set of ages."""
+"""Rows that agree in these columns form one age distribution."""
 
 _ALL_CAUSES = re.compile(
     r"all causes of death \(a00-y89\).*|"
@@ -22,7 +22,7 @@ _ALL_CAUSES = re.compile(
 
 
 def refuse_negatives(part: Records) -> None:
-    """Name the first value that is not a count."""
+    """Raise an error that names the first negative or infinite value."""
     values = part.frame["value"].to_numpy()
     if (bad := (values < 0) | np.isinf(values)).any():
         line = part.frame["line"].iloc[bad.argmax()]
@@ -33,7 +33,7 @@ def refuse_negatives(part: Records) -> None:
 
 
 def without_age_totals(part: Records) -> Records:
-    """Leave out the rows for all ages and for unknown age, and say so."""
+    """Drop the rows for all ages together and for unknown age, and add notes that say so."""
     age, notes = part.frame["age"], []
     if (age == TOTAL).any():
         notes.append("Totals over all ages were left out.")
@@ -45,7 +45,7 @@ def without_age_totals(part: Records) -> Records:
 
 
 def with_widths(part: Records) -> Records:
-    """Settle what bare ages stand for, and where an open group that does not say so starts."""
+    """Infer the widths of ages given as bare numbers, and the starting age of an open group that states none."""
     frame, notes = part.frame, part.notes
     age = frame["age"].to_numpy()
     width = frame["age_width"].to_numpy()
@@ -61,7 +61,7 @@ def with_widths(part: Records) -> Records:
                 notes += (f"The last age group was taken as open ({starts[-1]}+), since its end is not given.",)
         frame = frame.assign(age_width=width)
     if (unplaced := age == OPEN).any():
-        # It starts after the last age that has a value, and the empty rows above that are its part.
+        # The open group starts after the last age that has a value, and absorbs the empty rows above that age.
         ends = pd.Series(np.where((age >= 0) & frame["value"].notna() & np.isfinite(width), age + width, -1))
         units = group_numbers(frame, UNIT)
         start = ends.groupby(units).transform("max").to_numpy()
@@ -75,7 +75,7 @@ def with_widths(part: Records) -> Records:
 
 
 def without_label_totals(parts: Sequence[Records]) -> list[Records]:
-    """Leave out rows for both sexes, or for all causes, where the data also has their parts."""
+    """Drop the rows for both sexes, or for all causes, where the data also has the separate sexes or causes."""
     out = list(parts)
     for dim, what in (("sex", "both sexes"), ("cause", "all causes")):
         totals = ["total"] if dim == "sex" else _all_causes(out)
@@ -88,8 +88,10 @@ def without_label_totals(parts: Sequence[Records]) -> list[Records]:
             raise DataError(
                 f"{listing(sorted(whole - split))}: only {what} together are given, but others are split by {dim}."
             )
-        given, summed = _compared([(out[i].frame, total) for i, total in marks.items() if out[i].measure == "deaths"])
-        notes = [f"Totals for {what}{f' ({listing(totals)})' * (dim == 'cause')} were left out."]
+        death_rows = [(out[i].frame, total) for i, total in marks.items() if out[i].measure == "deaths"]
+        given, summed = _deaths_in_totals_and_parts(death_rows)
+        named = f" ({listing(totals)})" if dim == "cause" else ""
+        notes = [f"Totals for {what}{named} were left out."]
         if given and abs(given - summed) > 1e-3 * given:
             notes[0] += f" Their {given:,.0f} deaths differ from the {summed:,.0f} kept."
             if dim == "cause" and summed < given:
@@ -99,8 +101,8 @@ def without_label_totals(parts: Sequence[Records]) -> list[Records]:
     return out
 
 
-def _compared(deaths: Sequence[tuple[pd.DataFrame, pd.Series]]) -> tuple[float, float]:
-    """The deaths in the rows marked as totals and in the others, over the populations and years that have both."""
+def _deaths_in_totals_and_parts(deaths: Sequence[tuple[pd.DataFrame, pd.Series]]) -> tuple[float, float]:
+    """Sum the deaths in the rows marked as totals, and in the other rows, over populations and years with both."""
     if not deaths:
         return 0.0, 0.0
     rows = pd.concat(frame.filter(["population", "year", "value"]).assign(total=total) for frame, total in deaths)
@@ -111,7 +113,7 @@ def _compared(deaths: Sequence[tuple[pd.DataFrame, pd.Series]]) -> tuple[float, 
 
 
 def _all_causes(parts: Sequence[Records]) -> list[str]:
-    """The labels that stand for all causes: by their wording, or else because one is the sum of the others in every cell."""
+    """Return the labels for all causes together: by their wording, or else a cause that is the sum of the others."""
     names = {name for part in parts if "cause" in part.frame for name in part.frame["cause"].cat.categories}
     worded = [name for name in names if _ALL_CAUSES.fullmatch(name.lower())]
     deaths = [part for part in parts if "cause" in part.frame and part.measure in ("deaths", "rate")]
@@ -127,6 +129,7 @@ def _all_causes(parts: Sequence[Records]) -> list[str]:
 
 
 def _populations(parts: Sequence[Records], marks: dict[int, pd.Series], total: bool) -> set[str]:
+    """Return the populations that have rows marked as totals if `total` is true, or else unmarked rows."""
     frames = [parts[i].frame[mark == total] for i, mark in marks.items()]
     return {
         name

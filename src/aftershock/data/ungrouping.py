@@ -1,4 +1,8 @@
-"""Adding years that are known only in age buckets to annual data at single ages."""
+"""Ungrouping: extending annual data at single ages with years that are known only in age buckets.
+
+Each bucket's total is spread over its ages in proportion to a shape. The shape comes from aged cohorts and recent
+rates (`"cohort"`), from the method of Robben et al. (`"paper"`), or from the last year's counts (`"pro-rata"`).
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Literal
@@ -16,12 +20,12 @@ from aftershock.numerics.arrays import Floats
 
 Method = Literal["cohort", "paper", "pro-rata"]
 Plan = dict[int, tuple[Buckets, Buckets | None]]
-"""The buckets of deaths and of exposure of each year to add."""
+"""For each year to add, the buckets of deaths and, if known, the buckets of exposure."""
 Forecasts = Callable[[tuple[str, str], int], Floats]
-"""Best-estimate rates from age 0, for a population and sex in a year."""
+"""A function from a population and sex, and a year, to the best-estimate death rates from age 0."""
 
 RECENT = 5
-"""The years of history from which the default method takes its shapes."""
+"""The number of recent years from which the default method takes its age patterns."""
 OLDEST_MODELLED = 90
 
 
@@ -33,7 +37,7 @@ def ungrouped(
     open_share: Mapping[str, float] | None,
     forecasts_of: Callable[[MortalityData], Forecasts],
 ) -> MortalityData:
-    """The work of `ungroup`. Only the paper's method asks for forecasts, which models make from the data."""
+    """Implement `ungroup`. `forecasts_of` supplies the forecast rates, which only the method `"paper"` uses."""
     method = checked("method", method, Method)
     until = checked("until", until, int | None)
     shares = checked("open_share", open_share or {}, dict[Literal["female", "male", "total"], Share])
@@ -86,10 +90,11 @@ def ungrouped(
 
 
 def _plans(data: MortalityData, buckets: BucketedYears, until: int | None) -> list[Plan]:
+    """Return, for each series, the consecutive years after its data that the buckets can add, up to `until`."""
     series, plans = Series.of(data.deaths), []
     known = series.stack(data.deaths.notnull() & data.exposure.notnull(), "year", "age").any(axis=2)
     for (population, sex), has in zip(series.whom, np.asarray(known), strict=True):
-        name = _name(population, buckets)
+        name = _name_in_buckets(population, buckets)
         year = int(data.years[has].max(initial=data.years[0] - 1)) + 1
         plan: Plan = {}
         while year <= (until or year) and (dead := _find(buckets.deaths, (name, sex, year))) is not None:
@@ -105,12 +110,13 @@ def _plans(data: MortalityData, buckets: BucketedYears, until: int | None) -> li
     return plans
 
 
-def _name(population: str, buckets: BucketedYears) -> str:
+def _name_in_buckets(population: str, buckets: BucketedYears) -> str:
     known = buckets.populations
     return known[0] if len(known) == 1 and "" in (population, known[0]) else matching(population, known) or population
 
 
 def _find(table: Mapping[Key, Buckets], key: Key) -> Buckets | None:
+    """Look up a key under any name of its country. A missing total of both sexes is the sum of the two sexes."""
     keys = [
         (matching(key[0], list({k[0] for k in table})) or key[0], sex, key[2]) for sex in (key[1], "female", "male")
     ]
@@ -120,7 +126,8 @@ def _find(table: Mapping[Key, Buckets], key: Key) -> Buckets | None:
 
 
 def _exposure(method: Method, history: Floats, buckets: Buckets | None) -> Floats:
-    if buckets is None:  # Only ageing gives a level of its own.
+    """Return the next year's exposure by single age, from the `history` `(years, ages)` and any bucket totals."""
+    if buckets is None:  # With no totals to scale to, only ageing the cohorts gives a level.
         return aged(history)
     shape = {"cohort": aged(history), "paper": shifted(history[-1]), "pro-rata": history[-1]}[method]
     exposure, top = scale_to(shape, *buckets), buckets.starts[-1]
@@ -130,7 +137,7 @@ def _exposure(method: Method, history: Floats, buckets: Buckets | None) -> Float
 
 
 def _recent_rates(deaths: Floats, exposure: Floats) -> Floats:
-    """Pooled rates, with each age drawn toward its neighbours by the weight of one death so that none is zero."""
+    """Return death rates pooled over years, shrunk toward nearby ages by a prior of one death so that none is zero."""
     dead, exposed = deaths.sum(axis=0), exposure.sum(axis=0)
     nearby = (np.convolve(dead, np.ones(5), "same") + 0.5) / (np.convolve(exposed, np.ones(5), "same") + 1)
     return np.asarray((dead + 1) / (exposed + 1 / nearby))
@@ -147,7 +154,7 @@ def _notes(series: Series, plans: list[Plan], buckets: BucketedYears, method: Me
     ]:
         notes.append(f"The buckets give no exposure for {listing(guessed)}, so it was projected by ageing the cohorts.")
     for (population, sex), plan in zip(series.whom, plans, strict=True):
-        key = (_name(population, buckets), sex, max(plan, default=0) + 1)
+        key = (_name_in_buckets(population, buckets), sex, max(plan, default=0) + 1)
         if key in buckets.incomplete:
             notes.append(f"{population} {key[2]} was not added: {buckets.incomplete[key]}.".strip())
     return notes

@@ -1,1 +1,1 @@
-"""Judging models against data."""
+"""Model evaluation: backtests, scoring rules, information criteria and excess deaths."""

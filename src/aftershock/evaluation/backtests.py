@@ -1,4 +1,4 @@
-"""Forecasts from rolling origins, scored against what happened."""
+"""Rolling-origin backtests: out-of-sample forecasts from each origin, scored against the observed death rates."""
 
 import hashlib
 import itertools
@@ -31,6 +31,7 @@ from aftershock.extend.model import Model, labelled_models
 
 SCORES = ["crps", "log_score", "coverage", "mse", "mae"]
 CELL = ["population", "sex", "origin", "horizon", "age"]
+STACKING_ITERATIONS = 2000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,8 +40,8 @@ class Backtest:
 
     Attributes:
         scores: A row for each model and cell, with the mean forecast and the observation's `rank` among the paths.
-        fits: A row for each fit. One that did not converge is scored; one that `failed` has only its message.
-        plan: What was asked.
+        fits: A row for each fit. An unconverged fit is still scored; a fit that `failed` has only its error message.
+        plan: The options of the backtest.
     """
 
     scores: pd.DataFrame
@@ -53,25 +54,25 @@ class Backtest:
         return bool((self.fits["status"] == "converged").all())
 
     def summary(self, by: str | Sequence[str] = (), measure: Measure = "log_rate") -> pd.DataFrame:
-        """Mean scores by model and any of `horizon`, `age`, `origin`, `population` and `sex`, with each model's fits.
+        """Return mean scores and counts of fits by model and any of `horizon`, `age`, `origin`, `population` and `sex`.
 
-        Where fits failed, the means are of different cells: compare by `paired`. The `measure` is `"log_rate"`,
+        If fits failed, the models' means cover different cells, so compare with `paired`. `measure` is `"log_rate"`,
         `"life_expectancy"`, or `"improvement"` for the change in a log rate from the year before.
         """
         by = [by] if isinstance(by, str) else list(by)
         if unknown := set(by) - set(CELL):
             raise OptionError(f"Cannot group by {listing(unknown)}; expected {listing(CELL)}.")
-        means = self._of(measure).groupby(["model", *by], sort=False)[SCORES].mean().reset_index()
+        means = self._scores_of(measure).groupby(["model", *by], sort=False)[SCORES].mean().reset_index()
         status = self.fits["status"]
         counts = self.fits[["model"]].assign(fits=1, not_converged=status == "not converged", failed=status == "failed")
         table = counts.groupby("model", sort=False).sum().reset_index().merge(means, how="left")
         return table[["model", *by, *SCORES, "fits", "not_converged", "failed"]]
 
     def paired(self, baseline: str | None = None, score: str = "crps", measure: Measure = "log_rate") -> pd.DataFrame:
-        """Each model's mean score less the baseline's, by default the first's, on the cells that both have.
+        """Return each model's mean score less that of the `baseline` (by default the first model) on shared cells.
 
-        The 95% interval treats populations as independent, or origins where there are fewer than three. Countries share
-        their good and bad decades, so it is on the narrow side.
+        The 95% interval uses standard errors clustered by population, or by origin if there are fewer than three
+        populations. Countries share their good and bad decades, so the interval tends to be too narrow.
         """
         wide = self._wide(checked("score", score, Literal["crps", "log_score", "coverage", "mse", "mae"]), measure)
         baseline, rows = baseline or self.fits["model"].iloc[0], []
@@ -93,7 +94,7 @@ class Backtest:
         return pd.DataFrame(rows, columns=["model", "difference", "lower", "upper", "relative", "cells"])
 
     def stacked_weights(self) -> dict[str, float]:
-        """The weights for `blend` whose mixture has the best log score on death rates (Yao et al. 2018)."""
+        """Return the stacking weights for `blend`, which optimise the log score on death rates (Yao et al. 2018)."""
         wide = self._wide("log_score", "log_rate").dropna()
         if wide.empty:
             raise DataError("No cell was scored by every model.")
@@ -101,15 +102,16 @@ class Backtest:
             warnings.warn(f"Every fit of {listing(unscored)} failed, so it gets no weight.", DataWarning, stacklevel=2)
         density = np.exp(-wide.sub(wide.min(axis=1), axis=0).to_numpy())
         weights = np.full(wide.shape[1], 1 / wide.shape[1])
-        for _ in range(2000):
+        for _ in range(STACKING_ITERATIONS):  # The EM algorithm for mixture weights.
             weights = weights * (density.T @ (1 / (density @ weights))) / len(density)
         return dict.fromkeys(self.fits["model"], 0.0) | dict(zip(wide.columns, weights.tolist(), strict=True))
 
-    def _of(self, measure: Measure) -> pd.DataFrame:
+    def _scores_of(self, measure: Measure) -> pd.DataFrame:
         return self.scores[self.scores["measure"] == checked("measure", measure, Measure)]
 
     def _wide(self, score: str, measure: Measure) -> pd.DataFrame:
-        scores = self._of(measure)
+        """Return one score with a row for each cell and a column for each model."""
+        scores = self._scores_of(measure)
         return scores.pivot(index=CELL, columns="model", values=score)[scores["model"].unique()]
 
     def _repr_html_(self) -> str:
@@ -129,13 +131,14 @@ def backtest(
 ) -> Backtest:
     """Fit each model up to each origin, and score its forecasts of log death rates, life expectancy and improvements.
 
-    The main score is the CRPS, E|X - y| - E|X - X'| / 2, for independent paths X and X' and the observation y.
+    The main score is the continuous ranked probability score (CRPS), E|X - y| - E|X - X'| / 2, for independent
+    paths X and X' and the observation y.
 
     Args:
-        data: All years, the scored ones among them.
+        data: The data for all years, both the fitted years and the scored years.
         models: Models or their names, or a mapping from labels to models.
-        resume: A folder in which finished fits are kept, and from which they are taken.
-        **options: Those of `BacktestPlan`.
+        resume: A folder in which finished cases are cached, so that an interrupted backtest can continue.
+        **options: The options of `BacktestPlan`.
 
     Returns:
         The score of every cell, with summaries.
@@ -193,6 +196,7 @@ def backtest(
 
 
 def _results(job: Job, cases: list[Case], folder: Path | None) -> list[list[Scored]]:
+    """Run the cases in parallel. With a `folder`, reuse the results cached there and save each new result."""
     if folder is None:
         return list(run_tasks(run_case, job, cases, "Backtesting"))
     shared, found = fingerprint(job), {}

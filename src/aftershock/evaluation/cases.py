@@ -30,27 +30,29 @@ Measure = Literal["log_rate", "life_expectancy", "improvement"]
 
 
 def _one_or_named(views: object) -> object:
+    """Wrap a single view in a list, and leave a list of views or a mapping of named views unchanged."""
     alone = isinstance(views, View | str) or (isinstance(views, Mapping) and "kind" in views)
     return [views] if alone else views
 
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestPlan(Choices):
-    """What is fitted and scored.
+    """The options of a backtest: which years are fitted, and how the forecasts are scored.
 
     Attributes:
-        origins: The last fitted years. By default up to four, a horizon apart, the last a horizon before the data's end.
-        horizon: The years ahead that are scored.
-        history: The years that each fit sees.
-        score_years: Score only from the first to the last of these.
+        origins: The last fitted year of each fit. By default there are up to four origins, one horizon apart, and the
+            last is one horizon before the end of the data.
+        horizon: The number of years ahead that are scored.
+        history: The number of years in each fit.
+        score_years: The first and the last calendar year to score.
         at_ages: The ages for life expectancy; by default the youngest, and 65.
-        separately: Fit each population, and each sex, alone. A coherent model still sees those that it needs.
+        separately: Fit each population, and each sex, alone. A coherent model still gets the other series it needs.
         counting_noise: Add to each path the Poisson noise of deaths at the true exposure.
-        interval: The share of paths in the interval whose coverage is counted.
-        paths: The paths of each forecast.
+        interval: The nominal level of the prediction interval whose coverage is counted.
+        paths: The number of paths in each forecast.
         seed: The seed of all fits and paths; by default the study's, or else 1.
-        views: Views and what-ifs under which every model is scored. Given by name, each set is scored beside the model
-            itself, from the same fit, under the label `model + name`.
+        views: Views and what-ifs under which every model is scored. If sets of views are given by name, each set is
+            scored beside the plain model, from the same fit, under the label `model + name`.
     """
 
     origins: tuple[int, ...] | None = None
@@ -67,14 +69,14 @@ class BacktestPlan(Choices):
 
     @internal
     def variants(self, label: str) -> dict[str, tuple[View, ...]]:
-        """The labels under which a model is scored, each with its views."""
+        """Return the labels under which the model `label` is scored, each with its views."""
         if isinstance(self.views, dict):
             return {label: ()} | {f"{label} + {name}": views for name, views in self.views.items()}
         return {label: self.views}
 
 
 class Case(NamedTuple):
-    """`key` selects a population and a sex."""
+    """One fit of a backtest: the model's `label`, a `key` that selects a population and a sex, and the `origin`."""
 
     label: str
     key: dict[str, str]
@@ -82,7 +84,7 @@ class Case(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """`status` is `converged`, `not converged` or `failed`, and `scores` are columns."""
+    """A case's result. `status` is `converged`, `not converged` or `failed`; `scores` holds a table's columns."""
 
     status: str
     message: str
@@ -93,7 +95,7 @@ Job = tuple[MortalityData, dict[str, Model[Any]], BacktestPlan]
 
 
 def scored_years(data: MortalityData, plan: BacktestPlan, origin: int) -> list[int]:
-    """The years after the origin that are scored and have data."""
+    """Return the years after the origin that are to be scored and have data."""
     first, last = plan.score_years or (origin, origin + plan.horizon)
     present = data.deaths.notnull() & ~data.virtual
     years = data.years[present.any([dim for dim in present.dims if dim != "year"])].tolist()
@@ -101,7 +103,7 @@ def scored_years(data: MortalityData, plan: BacktestPlan, origin: int) -> list[i
 
 
 def fingerprint(job: Job) -> str:
-    """Of all that a case's result depends on, besides its model and its place."""
+    """Return a hash of everything that a case's result depends on, except for its model, key and origin."""
     data, _, plan = job
     digest = hashlib.sha256(
         json.dumps([__version__, get_args(Measure), replace(plan, origins=None).to_dict()]).encode()
@@ -111,7 +113,7 @@ def fingerprint(job: Job) -> str:
 
 
 def run_case(job: Job, case: Case) -> list[Scored]:
-    """The scores under each of the model's labels. A fit that raises an error is a result too, as is a view that does."""
+    """Fit one case and score it under each of its variants. An error in the fit or a view gives a failed result."""
     data, models, plan = job
     variants, seed = plan.variants(case.label), 1 if plan.seed is None else plan.seed
     try:
@@ -145,7 +147,7 @@ def _fit(
 
 
 def _scores(data: MortalityData, scenarios: Scenarios, plan: BacktestPlan, case: Case) -> dict[str, list[Any]]:
-    """The columns of `Backtest.scores`, for each series of the scenarios."""
+    """Return the columns of `Backtest.scores` for the series of the scenarios that the case selects."""
     years = scored_years(data, plan, case.origin)
     # An improvement needs the year before too, which may not be scored itself.
     extra = sorted({year - 1 for year in years} - {*years, case.origin})
@@ -162,15 +164,15 @@ def _scores(data: MortalityData, scenarios: Scenarios, plan: BacktestPlan, case:
     frames = []
     for (population, sex), paths, deaths, exposure in zip(series.whom, rates, *counts, strict=True):
         if (population, sex) != (case.key.get("population", population), case.key.get("sex", sex)):
-            continue  # It was only fitted beside the one that is scored.
+            continue  # A coherent model fitted this series only to support the series that is scored.
         rng = stream(scenarios.seed, f"backtest/{population}/{sex}", case.origin)
-        died = np.minimum(paths * np.nan_to_num(exposure), 1e15)
+        died = np.minimum(paths * np.nan_to_num(exposure), 1e15)  # NumPy's Poisson sampler refuses huge means.
         if plan.counting_noise:
             died[:, scored] = rng.poisson(died[:, scored])
             died[:, len(years) :] = stream(scenarios.seed, f"before/{population}/{sex}", case.origin).poisson(
                 died[:, len(years) :]
             )
-        died[:, -1] = deaths[-1]  # The origin is known.
+        died[:, -1] = deaths[-1]  # The deaths in the origin year are known.
         logs = log_rates(deaths, exposure), log_rates(died, exposure)
         measures: dict[Measure, list[Floats]] = {
             "log_rate": [x[..., scored, :] for x in logs],

@@ -1,4 +1,4 @@
-"""Information criteria, and tables that compare fits by them."""
+"""Information criteria (AIC, BIC, WAIC and PSIS-LOO), and tables that compare fits by them."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -13,11 +13,11 @@ from aftershock.extend.posterior import PointwiseFit
 from aftershock.numerics.arrays import Floats
 
 HIGHEST_PARETO_K = 0.7
-"""Above this, PSIS-LOO is not to be trusted for an observation."""
+"""PSIS-LOO is unreliable for an observation whose Pareto shape estimate k exceeds this limit."""
 
 
 class Pointwise(NamedTuple):
-    """Each observation's part of the criteria, on the deviance scale."""
+    """Each observation's contribution to WAIC and LOO (deviance scale), its WAIC penalty, and its Pareto k."""
 
     waic: Floats
     loo: Floats
@@ -26,7 +26,7 @@ class Pointwise(NamedTuple):
 
 
 def pointwise_criteria(log_likelihood: Floats) -> Pointwise:
-    """WAIC and PSIS-LOO (Vehtari, Gelman and Gabry 2017) from log-likelihoods `(draws, observations)`."""
+    """Compute WAIC and PSIS-LOO (Vehtari, Gelman and Gabry 2017) from log-likelihoods `(draws, observations)`."""
     from arviz_stats.base import array_stats
 
     values = np.ascontiguousarray(log_likelihood.T)
@@ -37,16 +37,16 @@ def pointwise_criteria(log_likelihood: Floats) -> Pointwise:
 
 
 def compare(fits: Mapping[str, Fit[Any]] | Iterable[Fit[Any]]) -> pd.DataFrame:
-    """A row for each fit, best first. All criteria are on the deviance scale: lower is better.
+    """Tabulate the fits' information criteria, best fit first. All are on the deviance scale, so lower is better.
 
-    Bayesian fits get `waic` and `loo` with standard errors, the difference from the best with its own, and the number
-    of observations for which LOO is unreliable. Others get their log-likelihood, `aic` and `bic`. The fits must be of
-    one kind and of the same observations, since criteria do not compare otherwise.
+    Bayesian fits get `waic`, `loo` and the difference in `loo` from the best fit, each with a standard error, and the
+    number of observations for which LOO is unreliable. Other fits get their log-likelihood, `aic` and `bic`. The fits
+    must be of one kind and of the same observations, since the criteria are otherwise not comparable.
 
     AIC is 2 p - 2 log L, and BIC is p log n - 2 log L, for p free parameters and n cells.
 
     Args:
-        fits: As a list or by label.
+        fits: A list of fits, or a mapping from labels to fits.
 
     Returns:
         The criteria, indexed by model.

@@ -23,9 +23,9 @@ from aftershock.shocks.pandemics import PANDEMIC_YEARS
 from aftershock.shocks.what_ifs import NoFuturePandemics
 
 BASELINE_YEARS = 60
-"""At most so many are fitted by default."""
+"""The largest number of years that the baseline is fitted to by default."""
 YEARS_AFTER_A_SHOCK = 2
-"""So many years after a shock may still hold its excess, or lack the deaths that it brought forward."""
+"""For this number of years after a shock, deaths may still be raised, or be lowered by mortality displacement."""
 
 
 def excess_deaths(
@@ -38,25 +38,25 @@ def excess_deaths(
     seed: int | None = None,
     last_year: int | None = None,
 ) -> xr.DataArray:
-    """Observed deaths, less those that would have come without a new shock, on each path of a baseline.
+    """Return the observed deaths less the deaths expected without a new shock, on each path of a baseline forecast.
 
-    The baseline is fitted to the years before the first of `years`. If those end in a shock, or within two years of one, it
-    stops before that shock, so a pandemic's year has the same excess whether or not its earlier years are asked for. The
-    baseline's deaths are counts drawn at the observed exposure, so intervals hold counting noise as well as the forecast's
-    uncertainty.
+    The baseline is fitted to the years before the first of `years`. If that period ends in a shock, or within two
+    years of a shock, the baseline stops before the shock. A pandemic year therefore has the same excess whether or
+    not the pandemic's earlier years are requested. The baseline's deaths are counts drawn at the observed exposure,
+    so intervals include sampling noise as well as the forecast's uncertainty.
 
     Args:
         data: Deaths and exposures, up to the last of `years`. Causes are summed.
-        years: One, a range `(first, last)`, or a list.
-        model: The baseline; by default `ShocksAndTrends()`.
-        first_year: The first year that the baseline is fitted to; by default it has 60 years, or all that there are.
+        years: One year, a range `(first, last)`, or a list of years.
+        model: The baseline model; by default `ShocksAndTrends()`.
+        first_year: The first year that the baseline is fitted to; by default the baseline uses up to 60 years.
         paths: The number of simulated paths.
         seed: The seed of the fit and the paths.
-        last_year: The last year that the baseline is fitted to. One that is in or just after a shock gives a warning.
+        last_year: The last year that the baseline is fitted to. A year in or just after a shock gives a warning.
 
     Returns:
-        Deaths over `path`, `year`, `age` and the data's series; NaN in a cell that is missing. Sum over cells first, and then
-        take quantiles over `path`. The coordinate `observed` holds the deaths that there were, and the attribute
+        Excess deaths over `path`, `year`, `age` and the data's series; NaN in a missing cell. Sum over cells first,
+        and then take quantiles over `path`. The coordinate `observed` holds the observed deaths, and the attribute
         `baseline` names the model and its years.
 
     Examples:
@@ -93,16 +93,13 @@ def excess_deaths(
     observed = seen.deaths.sel(year=years).where(seen.exposure.sel(year=years).notnull())
     expected = np.moveaxis(np.stack(drawn, axis=2), 1, 0).reshape(-1, *observed.shape)
     excess = (observed - xr.DataArray(expected, dims=("path", *observed.dims))).transpose("path", "year", "age", ...)
-    told = {"baseline": f"{scenarios.name}, fitted to {spans(fit.data.years)}", "converged": int(fit.converged)}
-    return (
-        excess.assign_coords(path=np.arange(scenarios.paths), observed=observed)
-        .rename("excess_deaths")
-        .assign_attrs(told)
-    )
+    attrs = {"baseline": f"{scenarios.name}, fitted to {spans(fit.data.years)}", "converged": int(fit.converged)}
+    excess = excess.assign_coords(path=np.arange(scenarios.paths), observed=observed)
+    return excess.rename("excess_deaths").assign_attrs(attrs)
 
 
 def _baseline_end(data: MortalityData, first_asked: int, given: int | None, earliest: int) -> int:
-    """The baseline's last year: the `given` one, or the latest calm one that is not before `earliest`."""
+    """Return the baseline's last year: `given`, or else the latest year from `earliest` on that no shock disturbs."""
     if given is not None and not data.years[0] <= given < first_asked:
         raise OptionError(f"last_year is {given}; expected a year of the data before {first_asked}.")
     last = first_asked - 1 if given is None else given
@@ -123,7 +120,10 @@ def _baseline_end(data: MortalityData, first_asked: int, given: int | None, earl
 
 
 def _counts(means: Floats, overdispersion: Floats | None, rng: np.random.Generator) -> Floats:
-    """Poisson counts `(series, paths, ages)`, or negative binomial ones with each series' relative standard deviation."""
+    """Draw Poisson deaths `(series, paths, ages)`, or negative binomial deaths if `overdispersion` is given.
+
+    `overdispersion` is the coefficient of variation of each series' gamma mixing distribution.
+    """
     if overdispersion is not None:
         variance = overdispersion[:, None, None] ** 2
         means = means * rng.gamma(1 / variance, variance, means.shape)
