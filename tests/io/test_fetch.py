@@ -1,4 +1,4 @@
-"""Against a server on loopback; the live service is never asked."""
+"""Downloading from Eurostat, tested against a server on loopback. The live service is never asked."""
 
 import json
 import threading
@@ -52,7 +52,7 @@ def test_the_command_saves_a_folder_that_reads(server, tmp_path):
     np.testing.assert_array_equal(af.read(tmp_path).exposure, TABLE.exposure)
 
 
-def test_queues_and_passing_failures_are_tried_again(server, tmp_path):
+def test_queues_and_transient_failures_are_tried_again(server, tmp_path):
     server.replies += [QUEUED, (503, "busy"), (200, "cut"), (200, "silence")]
     af.fetch_eurostat("BE", tmp_path, tries=5, wait=0, timeout=0.3)
     assert len(server.asked) == 6

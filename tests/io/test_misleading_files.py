@@ -71,7 +71,7 @@ def test_all_causes_are_not_counted_beside_their_parts(read, label):
     np.testing.assert_allclose(found.deaths, data.deaths)
 
 
-def test_causes_that_only_the_total_holds_are_missed_aloud(read):
+def test_causes_that_only_the_total_holds_draw_a_warning(read):
     frame = synthetic_causes()[0].to_frame()
     frame.loc[frame["cause"] == "other", ["cause", "deaths"]] = ["all", 1e7]
     with pytest.warns(af.DataWarning, match="causes that only the totals hold"):
@@ -113,8 +113,11 @@ def test_a_population_is_placed_in_its_year(read, title, exposure, note):
     assert note in " ".join(data.notes)
 
 
-def test_a_sex_in_one_title_alone_is_noted_and_an_island_is_none(read):
+def test_a_sex_in_one_title_alone_is_noted(read):
     assert "for one sex" in " ".join(read("Male " + DEATHS, "Exposure\n" + PEOPLE).notes)
+
+
+def test_the_isle_of_man_names_no_sex(read):
     assert not read("Isle of Man " + DEATHS, "Isle of Man exposure\n" + PEOPLE).labels("sex")
 
 
@@ -192,8 +195,11 @@ def test_totals_for_more_years_than_their_parts_do_not_differ_from_them(read):
     assert "differ" not in " ".join(data.notes)
 
 
-def test_filled_down_errors_and_textual_percentages_in_a_workbook(workbook):
+def test_rows_of_filled_down_errors_in_a_workbook_are_skipped(workbook):
     assert af.read(workbook(["year", "age", "deaths", "exposure"], [2000, 1, 2, 9], ["#N/A"] * 4)).deaths.item() == 2
+
+
+def test_a_percentage_typed_as_text_in_a_workbook(workbook):
     assert af.read_curve(workbook(["term", "rate"], [1, "2.125%"])).rates == pytest.approx((0.02125,))
 
 

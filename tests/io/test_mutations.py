@@ -56,8 +56,8 @@ def mutated(rng, text):
     return text
 
 
-def survives(read, path, contents):
-    """How many of the contents were read."""
+def count_readable(read, path, contents):
+    """Return how many of the contents can be read. Any error other than the package's own fails the test."""
     read_well = 0
     for content in contents:
         path.write_bytes(content)
@@ -79,14 +79,16 @@ def test_text(name, tmp_path):
         )
         (tmp_path / "people").write_text(people, encoding="utf-8")
         read = partial(af.read, tmp_path / "people")
-    assert survives(read, tmp_path / "file", [TEXTS[name].encode()])
-    assert survives(read, tmp_path / "file", (mutated(rng, TEXTS[name]).encode() for _ in range(ROUNDS))) < ROUNDS
+    assert count_readable(read, tmp_path / "file", [TEXTS[name].encode()])
+    assert count_readable(read, tmp_path / "file", (mutated(rng, TEXTS[name]).encode() for _ in range(ROUNDS))) < ROUNDS
 
 
 def test_xtbml(tmp_path):
     af.write_q_table(af.q_table(constant(0.1), ages=(60, 63), years=(2020, 2022)), path := tmp_path / "q.xml")
     rng, text = np.random.default_rng(1), path.read_text()
-    assert 0 < survives(af.read_xtbml, path, (mutated(rng, text).encode() for _ in range(3 * ROUNDS))) < 3 * ROUNDS
+    assert (
+        0 < count_readable(af.read_xtbml, path, (mutated(rng, text).encode() for _ in range(3 * ROUNDS))) < 3 * ROUNDS
+    )
 
 
 @pytest.mark.parametrize("name", ["long", "policies"])
@@ -102,4 +104,4 @@ def test_workbooks(name, book):
                 archive.writestr(member, mutated(rng, text) if member == target else text)
         return content.getvalue()
 
-    assert 0 < survives(READERS.get(name, af.read), path, (damaged() for _ in range(ROUNDS))) < ROUNDS
+    assert 0 < count_readable(READERS.get(name, af.read), path, (damaged() for _ in range(ROUNDS))) < ROUNDS

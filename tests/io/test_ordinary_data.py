@@ -112,12 +112,15 @@ def test_a_lacking_exposure_names_the_unused_columns(file):
         af.read(file(long("year,age,deaths,Risiko")))
 
 
-def test_what_r_writes(file):
+def test_row_names_as_r_writes_them(file):
     numbered = "\n".join(f'"{i}" {year} {age} 7 1000' for i, (year, age) in enumerate(CELLS, start=1))
     for header in ('"Year" "Age" "Dx" "Ex"', '"X" "Year" "Age" "Dx" "Ex"'):
         for delimiter in " ,\t":
             data = af.read(file(f"{header}\n{numbered}\n".replace(" ", delimiter)))
             assert (data.ages.tolist(), float(data.deaths.sum())) == ([70, 71], 42)
+
+
+def test_matrices_as_r_writes_them(file):
     deaths, people = file("2001 2002\n70 3 4\n71 5 6\n", "Dxt.txt"), file("2001 2002\n70 90 91\n71 80 81\n", "Ext.txt")
     assert af.read(deaths, people).deaths.T.values.tolist() == DEATHS
 
@@ -173,9 +176,12 @@ def test_populations_by_sex_are_summed_under_deaths_of_both(book):
         assert af.read(path).exposure.values.ravel().tolist() == [1800, 1600, 1820, 1620]
 
 
-def test_a_life_table_is_no_data(file, tmp_path):
+def test_a_life_table_is_refused(file):
     with pytest.raises(af.DataError, match="life table"):
         af.read(file(long("Year,Age,dx,ex,l(x)", "{year},{age},700,15,90000")))
+
+
+def test_a_life_tables_dx_and_ex_alone_stop_a_run(file, tmp_path):
     stripped = file(long("Year,Age,dx,ex", "{year},{age},700,15"))
     result = CliRunner().invoke(app, ["run", str(stripped), "--out", str(tmp_path / "out")])
     assert (result.exit_code, "Deaths exceed exposure in 6 of 6" in result.output) == (2, True)
@@ -230,7 +236,7 @@ def test_parquet(men, tmp_path, monkeypatch):
         long("Año,Edad,H,M"),
     ],
 )
-def test_more_that_must_not_be_read(file, text):
+def test_other_units_and_misleading_columns_are_refused(file, text):
     with pytest.raises(af.DataError, match=r"says|found 6 fields|numbers the rows|mujer"):
         af.read(file(text))
 

@@ -30,11 +30,14 @@ def test_every_sheet_of_policies_is_read_or_named(book):
         af.read_portfolio(book(Pensions=[HEADER, ROW], Copy=[HEADER, ROW]))
 
 
-def test_truth_values_and_formulas_without_values_are_bad_fields(book, tmp_path):
+def test_truth_values_are_bad_fields(book):
     with pytest.raises(af.DataError, match="deferment: found 'TRUE'"):
         af.read_portfolio(book(S=[[*HEADER, "deferred"], [*ROW, 1], ["b", *ROW[1:], True]]))
     with pytest.raises(af.DataError, match="deferment: found"):
         af.Portfolio.from_frame(pd.DataFrame([ROW], columns=HEADER).assign(deferment=True))
+
+
+def test_formulas_without_values_are_bad_fields(book, tmp_path):
     placeholder = book(S=[[*HEADER, "count"], [*ROW, "=2*20"]])  # XlsxWriter stores 0 for it.
     with zipfile.ZipFile(placeholder) as source, zipfile.ZipFile(blank := tmp_path / "blank.xlsx", "w") as copy:
         for name in source.namelist():
@@ -76,8 +79,14 @@ def test_common_wordings_and_signs(file):
     row = af.read_portfolio(file(policies("1;w;50;Rente;12.000,50 €;10;2,500;15;EUR 500;40", header=header))).to_frame()
     numbers = row[["amount", "term", "escalation", "deferment", "premium", "count"]].iloc[0].tolist()
     assert numbers == [12000.5, 10, 0.025, 15, 500, 40]
+
+
+def test_premium_years_are_no_premium(file):
     with pytest.warns(af.DataWarning, match="not used: Premium years, column 7"):
         af.read_portfolio(file(policies("a,F,70,annuity,12,5,late", header="id,sex,age,product,amount,Premium years")))
+
+
+def test_two_currencies_are_refused(file):
     with pytest.raises(af.DataError, match="one currency"):
         af.read_portfolio(file(policies("a,F,70,annuity,£12", "b,F,70,annuity,$12")))
 
@@ -136,14 +145,17 @@ def test_soa_tables_that_are_not_of_deaths(number):
         af.read_xtbml(SOA / f"t{number}.xml", jump_off_year=2020)
 
 
-def test_the_sex_of_an_soa_table(file):
+def test_the_name_of_an_soa_table_decides_its_sex():
     with pytest.warns(af.DataWarning, match="name says female and its description male"):
         assert af.read_xtbml(SOA / "t662.xml", jump_off_year=2020).labels("sex") == ["female"]
+
+
+def test_a_blended_soa_table_has_no_sex(file):
     blend = (SOA / "t1606.xml").read_text(encoding="utf-8-sig").replace("Male, ANB", "20% Male")
     assert af.read_xtbml(file(blend, "blend.xml"), jump_off_year=2020).labels("sex") == []
 
 
-def test_sexes_that_end_at_different_ages_are_each_as_alone():
+def test_sexes_that_end_at_different_ages_are_closed_separately():
     paths = [SOA / "t1605.xml", SOA / "t1606.xml"]
     alone = [af.read_xtbml(path, jump_off_year=2020).life_expectancy(100).item() for path in paths]
     np.testing.assert_allclose(
@@ -161,6 +173,6 @@ def test_units_in_any_spelling_of_a_header(file):
     assert (*curve.terms, *curve.rates) == pytest.approx((0.5, 1, 0.0002, 0.0004))
 
 
-def test_a_column_of_words_is_not_taken_for_a_lesser_wording_of_numbers(file):
+def test_a_column_of_words_is_not_taken_for_a_numeric_role_by_a_fallback_wording(file):
     with pytest.warns(af.DataWarning, match="not used: nombre"):
         af.read_portfolio(file("id,nombre,sexo,edad,producto,importe\n1,A,F,70,renta,900\n"))

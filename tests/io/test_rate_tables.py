@@ -19,13 +19,13 @@ SAMPLE = NUMBERS if os.environ.get("EVERY_TABLE") else sorted({*NUMBERS[::20], *
 BY_ATTAINED_AGE, ULTIMATE_BY_ISSUE_AGE = "[x-t]", range(3601, 3605)
 
 
-def pymorts(number):
+def read_with_pymort(number):
     return pymort.MortXML(soa.files(number)[0].read_text(encoding="utf-8-sig"))
 
 
 def verdict(number):
-    """How the file is refused; or that it is read, once its values are found equal to `pymort`'s."""
-    own = pymorts(number)
+    """Return why a file is refused, or how it is read. A file that is read must have the values that `pymort` finds."""
+    own = read_with_pymort(number)
     is_scale, tables = own.ContentClassification.ContentType == "Projection Scale", own.Tables
     try:
         found = af.read_scale(*soa.files(number)) if is_scale else af.read_table(*soa.files(number), base_year=2000)
@@ -69,7 +69,10 @@ def test_several_tables_in_a_file_are_listed_by_name():
         af.read_table(*soa.files(3123, 3124))
     table = af.read_table(*soa.files(3123, 3124), name="healthy annuitant", base_year=2014)
     assert (table.name, table.sexes) == ("RP-2014 Rates-Total Dataset-Healthy Annuitant", ["female", "male"])
-    assert table.q.sel(sex="male", age=65) == pymorts(3123).Tables[1].Values["vals"][65]
+    assert table.q.sel(sex="male", age=65) == read_with_pymort(3123).Tables[1].Values["vals"][65]
+
+
+def test_ultimate_rates_can_be_read_alone():
     assert not af.read_table(*soa.files(352), name="ultimate").select_q.size
 
 
@@ -120,8 +123,14 @@ def test_a_scale_as_the_soa_prints_it(book, file):
     scale = af.read_scale(book(Male=rows, Female=rows))
     assert (scale.sexes, scale.first_year, scale.last_year) == (["female", "male"], 2020, 2021)
     assert scale.rates[0].T.values.tolist() == [[0.01, 0.02], [0.03, -0.04]]
+
+
+def test_a_scale_in_unmarked_percent_is_refused(file):
     with pytest.raises(af.DataError, match=r"Write 1\.5%"):
         af.read_scale(file("age,improvement\n60,0.9\n61,0.8\n"))
+
+
+def test_a_scale_is_refused_as_a_base_table():
     with pytest.raises(af.DataError, match="improvement scale, not a table"):
         af.read_table(*soa.files(3609))
 

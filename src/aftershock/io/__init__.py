@@ -1,1 +1,1 @@
-"""Every format, read and written in one place."""
+"""Readers and writers of every file format that the package handles."""

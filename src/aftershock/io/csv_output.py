@@ -1,4 +1,4 @@
-"""Writing CSV in which users' text stays text."""
+"""Writing CSV files, with users' text escaped so that a spreadsheet cannot run it as a formula."""
 
 from typing import IO
 
@@ -13,7 +13,7 @@ def inert(value: object) -> object:
 
 
 def write_csv(frame: pd.DataFrame, stream: IO[str], *, header: bool = True) -> None:
-    """Write the columns of `frame`, with numbers in full."""
+    """Write the columns of `frame`, without its index and with numbers at full precision."""
     texts = [name for name, kind in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
     frame = frame.copy(deep=False)
     for name in texts:

@@ -24,7 +24,7 @@ from aftershock.risk.curves import Curve
 HIGHEST_SPOT = 0.3
 """A file with a higher rate is taken to be in percent without saying so."""
 USUAL_SPOTS, USUAL_SPREAD = (-0.02, 0.1), 0.05
-"""Bare rates outside these, or further apart than this, may be low rates in percent."""
+"""Rates with no % sign that leave this range, or exceed this spread, draw a warning: they may be in percent."""
 LONGEST_TERM = 200
 
 LAYOUT = Layout(
@@ -38,7 +38,7 @@ LAYOUT = Layout(
     in_years=("term",),
     fractions=("rate",),
 )
-_IN_YEARS = {
+_YEARS_PER_UNIT = {
     r"y|yrs?|years?|j|jahre?|jaar|a|ans?": 1.0,
     r"m|mo|mths?|months?|monaten?|monate?|mois|maanden|meses|mesi": 1 / 12,
     r"q|quarters?": 1 / 4,
@@ -57,17 +57,17 @@ def read_curve(
     sheet: str | None = None,
     currency: str | None = None,
 ) -> Curve:
-    r"""A curve from a table with the columns `term` and `rate`, or from EIOPA's monthly workbook.
+    r"""Read a curve from a table with the columns `term` and `rate`, or from EIOPA's monthly workbook.
 
     Terms are years, or tenors such as `6M`. Rates are fractions unless marked with `%`.
 
     Args:
         path: The file.
-        columns: The header of each column that is not recognised, by its usual name.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
         labels: What an age, sex or other label stands for.
-        decimal: The decimal mark, where it is ambiguous.
+        decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
-        sheet: Of a workbook. In EIOPA's it is by default that with no volatility adjustment.
+        sheet: The sheet to read. In EIOPA's workbook, the default is the sheet with no volatility adjustment.
         currency: For EIOPA's workbook, a code such as `"EUR"` or a country.
 
     Returns:
@@ -89,7 +89,7 @@ def read_curve(
     elif currency is not None:
         raise OptionError(f"currency is for EIOPA's workbook, and {path} has none of its sheets of rates.")
     table = tables_in(path, sheets, LAYOUT, options).only()
-    table, years = _in_years(table)
+    table, years = _split_tenors(table)
     terms, rates = table.all_numbers(LAYOUT.required).T
     terms = terms * years
     faults = {
@@ -103,18 +103,20 @@ def read_curve(
             table.body.refuse(int(bad.argmax()), message)
     if not terms.any():
         raise DataError(f"{table.body.origin}: found no term above 0.")
-    bare = rates[~table.in_percent("rate") & (terms > 0)]
-    if bare.size and (bare.min() < USUAL_SPOTS[0] or bare.max() > USUAL_SPOTS[1] or np.ptp(bare) > USUAL_SPREAD):
-        read_as = f"{table.body.origin}: the rates were read as {bare.min():.1%} to {bare.max():.1%}"
+    unmarked = rates[~table.in_percent("rate") & (terms > 0)]
+    if unmarked.size and (
+        unmarked.min() < USUAL_SPOTS[0] or unmarked.max() > USUAL_SPOTS[1] or np.ptp(unmarked) > USUAL_SPREAD
+    ):
+        read_as = f"{table.body.origin}: the rates were read as {unmarked.min():.1%} to {unmarked.max():.1%}"
         warn_of([f"{read_as}. If they are in percent already, put % in the header. If not, write each with its %."])
     order = np.argsort(terms)[np.count_nonzero(terms == 0) :]
     return Curve(tuple(terms[order]), tuple(rates[order]))
 
 
-def _in_years(table: Columns) -> tuple[Columns, Floats]:
-    """The table with bare numbers for its terms, and each one's unit in years: its own, or else its header's."""
+def _split_tenors(table: Columns) -> tuple[Columns, Floats]:
+    """Return the table with plain numbers as terms, and the years per unit of each term, from its cell or header."""
     column, cells = table.at["term"], table.body.cells.copy()
-    in_header = [_unit(word) for word in re.findall(r"[a-z]{3,}|(?<=\()[a-z](?=\))", spaced(table.header[column]))]
+    in_header = [_years_per(word) for word in re.findall(r"[a-z]{3,}|(?<=\()[a-z](?=\))", spaced(table.header[column]))]
     if not any(in_header):
         refuse_units(
             table.body.origin, IN_HEADERS, "terms in years, or tenors such as 6M", [spaced(table.header[column])]
@@ -123,10 +125,10 @@ def _in_years(table: Columns) -> tuple[Columns, Floats]:
     for row, cell in enumerate(cells[:, column]):
         if isinstance(cell, str):
             cells[row, column] = text = table.options.labels.get(as_text(cell), as_text(cell))
-            if (tenor := re.fullmatch(r"([\d.,]+) ?([a-z]+)", text.lower())) and (unit := _unit(tenor[2])):
+            if (tenor := re.fullmatch(r"([\d.,]+) ?([a-z]+)", text.lower())) and (unit := _years_per(tenor[2])):
                 cells[row, column], years[row] = tenor[1], unit
     return replace(table, body=replace(table.body, cells=cells)), years
 
 
-def _unit(word: str) -> float | None:
-    return next((years for pattern, years in _IN_YEARS.items() if re.fullmatch(pattern, word)), None)
+def _years_per(word: str) -> float | None:
+    return next((years for pattern, years in _YEARS_PER_UNIT.items() if re.fullmatch(pattern, word)), None)

@@ -24,7 +24,7 @@ LAYOUT = Layout(
 
 
 def ratio_columns(path: PathLike, **options: object) -> dict[str, Any]:
-    """A file's columns, as the options of `FatalityRatios`."""
+    """Read a file's age groups, ratios and bounds, and return them as the arguments of `FatalityRatios`."""
     table = read_tables(path, LAYOUT, TableOptions.from_arguments(**options)).only()
     best, lower, upper = (tuple(table.numbers(name).tolist()) if name in table else None for name in RATIOS)
     return {"ages": tuple(table.texts("age")), "ratios": best, "lower": lower, "upper": upper}

@@ -26,8 +26,8 @@ WHOLE_COUNTRIES = {"DE": "DE_TOT"}
 """Eurostat's DE is West Germany until 1990, and all Germany after."""
 
 
-class _PassingError(DataError):
-    """A failure that another try may not meet."""
+class _TransientError(DataError):
+    """A failure, such as a time-out, after which the request is worth repeating."""
 
 
 def fetch_eurostat(
@@ -35,15 +35,15 @@ def fetch_eurostat(
 ) -> list[Path]:
     """Save a country's deaths and 1 January populations in a folder, ready for `read`.
 
-    They are Eurostat's tables `demo_magec` and `demo_pjan`. Nothing is saved unless both replies read as data.
+    The data are Eurostat's tables `demo_magec` and `demo_pjan`. Nothing is saved unless both replies read as data.
 
     Args:
-        country: Its code or its name, such as `"BE"`.
+        country: The country's code or name, such as `"BE"`.
         out: The folder.
-        base_url: A mirror; by default that in the variable AFTERSHOCK_EUROSTAT_URL, or else Eurostat itself.
+        base_url: The address of a mirror; by default the variable AFTERSHOCK_EUROSTAT_URL, or else Eurostat itself.
         timeout: Seconds for each request.
-        tries: How often to make a request that is queued, or that fails in passing.
-        wait: Seconds before the second try. They double each time.
+        tries: How often to make a request that is queued, or that fails temporarily.
+        wait: Seconds before the second try. The wait doubles with each further try.
 
     Returns:
         The files that were saved.
@@ -61,12 +61,16 @@ def fetch_eurostat(
     base = (base_url or os.environ.get("AFTERSHOCK_EUROSTAT_URL") or EUROSTAT).rstrip("/")
     if not re.fullmatch(r"https?://[!-~]+", base):
         raise OptionError(f"The address is {base!r}; expected one that starts with https:// or http://.")
-    patience = checked("timeout", timeout, Positive), checked("tries", tries, Count), checked("wait", wait, NonNegative)
+    retry_options = (
+        checked("timeout", timeout, Positive),
+        checked("tries", tries, Count),
+        checked("wait", wait, NonNegative),
+    )
     files = {}
     for done, dataset in enumerate(DATASETS):
         announce("Downloading", done, len(DATASETS))
         url = f"{base}/statistics/1.0/data/{dataset}?format=JSON&lang=EN&geo={WHOLE_COUNTRIES.get(code, code)}"
-        files[f"{dataset}_{code}.json"] = _download(url, *patience)
+        files[f"{dataset}_{code}.json"] = _download(url, *retry_options)
     with TemporaryDirectory() as trial:
         for name, content in files.items():
             (Path(trial) / name).write_bytes(content)
@@ -91,7 +95,7 @@ def _download(url: str, timeout: float, tries: int, wait: float) -> bytes:
         time.sleep(min(wait * 2 ** (attempt - 1), 60) if attempt else 0)
         try:
             return _request(url, timeout)
-        except (_PassingError, replies.QueuedError) as error:
+        except (_TransientError, replies.QueuedError) as error:
             problem = error
     raise DataError(f"Gave up after {tries} {'try' if tries == 1 else 'tries'}. {problem}")
 
@@ -114,9 +118,9 @@ def _request(url: str, timeout: float) -> bytes:
             if getattr(reply, "length", None):
                 raise http.client.IncompleteRead(b"")
     except (OSError, http.client.HTTPException) as error:
-        raise _PassingError(f"{url}: no whole reply ({getattr(error, 'reason', error)}).") from None
+        raise _TransientError(f"{url}: no whole reply ({getattr(error, 'reason', error)}).") from None
     if reply.status in (408, 429) or reply.status >= 500:
-        raise _PassingError(f"{url}: the server answered with status {reply.status}.")
+        raise _TransientError(f"{url}: the server answered with status {reply.status}.")
     if reply.status >= 400 and not replies.is_reply(content[:200].decode("latin-1")):
         raise DataError(f"{url}: the server answered with status {reply.status}.")
     replies.cube_of(decode(bytes(content), url, None)[0], url, "")

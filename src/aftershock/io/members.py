@@ -39,21 +39,21 @@ def read_members(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> MemberRecords:
-    r"""A scheme's records, with the columns `id, sex, birth_date, entry_date, exit_date, died`, and perhaps `amount`.
+    r"""Read a scheme's records: the columns `id, sex, birth_date, entry_date, exit_date, died`, and perhaps `amount`.
 
-    An id may have several spells, and one with no exit is still going on. Other columns are kept as text to group by. One
-    error lists the bad records by line.
+    An id may have several spells of membership. A spell with no exit date is still in force. Other columns are kept as
+    text to group by. A single error lists the bad records by line.
 
     Args:
         path: The file.
         start: The first day of the study period; by default the first entry.
-        end: Its last; by default the file's last date.
-        dates: `"day-first"` or `"month-first"`, for a file that does not show it.
-        columns: The header of each column that is not recognised, by its usual name.
+        end: The last day of the study period; by default the file's last date.
+        dates: `"day-first"` or `"month-first"`, for a file that does not show the order of day and month.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
         labels: What an age, sex or other label stands for.
-        decimal: The decimal mark, where it is ambiguous.
+        decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
-        sheet: Of a workbook, read only this sheet or these.
+        sheet: The sheet of a workbook to read.
 
     Returns:
         The records, for `experience`.

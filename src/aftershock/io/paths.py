@@ -1,4 +1,4 @@
-"""Every path of death rates, written block by block."""
+"""Writing every simulated path of death rates to netCDF or CSV, one block of paths at a time."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -31,8 +31,8 @@ def write_paths(
     Args:
         scenarios: The paths of death rates.
         path: The file.
-        ages: One, a list, or a range `(first, last)`; by default all.
-        years: As for `Scenarios.rates`.
+        ages: One age, a list, or a range `(first, last)`; by default all.
+        years: The calendar years, chosen as in `Scenarios.rates`.
 
     Examples:
         >>> from pathlib import Path
@@ -45,32 +45,32 @@ def write_paths(
     """
     if Path(path).suffix.lower() not in (".csv", ".nc"):
         raise OptionError(f"{path}: expected a name that ends in .nc or .csv.")
-    first = replace(scenarios, paths=1).rates(ages=ages, years=years)
+    first_path = replace(scenarios, paths=1).rates(ages=ages, years=years)
     with replacing(path) as temporary:
         if temporary.suffix.lower() == ".csv":
             with temporary.open("w", encoding="utf-8", newline="") as stream:
-                _write_rows(scenarios, first, stream)
+                _write_rows(scenarios, first_path, stream)
             return
         import h5netcdf
 
-        coords = first.coords.to_dataset().drop_vars("path").assign_coords(path=np.arange(scenarios.paths))
+        coords = first_path.coords.to_dataset().drop_vars("path").assign_coords(path=np.arange(scenarios.paths))
         coords.assign_attrs(description=repr(scenarios)[1:-1]).to_netcdf(labels := io.BytesIO(), engine="h5netcdf")
         temporary.write_bytes(labels.getbuffer())
-        with _QuietFile(temporary, "r+") as quiet:
-            with h5netcdf.File(quiet, "a") as file:
-                rate = file.create_variable("rate", first.dims, float)
-                for start, values in takewhile(lambda _: not quiet.failure, _blocks(scenarios, first)):
+        with _DeferredErrorFile(temporary, "r+") as guarded:
+            with h5netcdf.File(guarded, "a") as file:
+                rate = file.create_variable("rate", first_path.dims, float)
+                for start, values in takewhile(lambda _: not guarded.failure, _blocks(scenarios, first_path)):
                     rate[start : start + len(values)] = values
-            if quiet.failure:
-                raise quiet.failure
+            if guarded.failure:
+                raise guarded.failure
 
 
-def _write_rows(scenarios: Scenarios, first: xr.DataArray, stream: IO[str]) -> None:
-    """The labels of one path's rows serve all paths. Its `rate` says where each row's cell lies."""
-    labels = rows({"rate": first[0].copy(data=np.arange(first.size).reshape(first.shape[1:]))}, path=0)
+def _write_rows(scenarios: Scenarios, first_path: xr.DataArray, stream: IO[str]) -> None:
+    """Write a CSV row for each path and cell. The labels are built once, with each cell's flat index as its `rate`."""
+    labels = rows({"rate": first_path[0].copy(data=np.arange(first_path.size).reshape(first_path.shape[1:]))}, path=0)
     labels = labels.assign(data="synthetic") if scenarios.synthetic else labels
-    cells, at_once = labels["rate"].to_numpy(), max(ROWS_AT_ONCE // first.size, 1)
-    for start, values in _blocks(scenarios, first):
+    cells, at_once = labels["rate"].to_numpy(), max(ROWS_AT_ONCE // first_path.size, 1)
+    for start, values in _blocks(scenarios, first_path):
         for offset in range(0, len(values), at_once):
             some = values[offset : offset + at_once].reshape(-1, cells.size)
             frame = labels.iloc[np.tile(np.arange(cells.size), len(some))]
@@ -78,8 +78,8 @@ def _write_rows(scenarios: Scenarios, first: xr.DataArray, stream: IO[str]) -> N
             write_csv(frame.assign(path=paths, rate=some[:, cells].ravel()), stream, header=start + offset == 0)
 
 
-class _QuietFile(io.FileIO):
-    """A file that keeps its failure to write from HDF5, which would crash on it."""
+class _DeferredErrorFile(io.FileIO):
+    """A file that stores a write error in `failure` and does not raise it, because HDF5 would crash on the error."""
 
     failure: OSError | None = None
 
@@ -100,11 +100,11 @@ class _QuietFile(io.FileIO):
             return size or 0
 
 
-def _blocks(scenarios: Scenarios, first: xr.DataArray) -> Iterator[tuple[int, Floats]]:
-    cells = Cells.grid(first["year"].values - scenarios.jump_off_year, first["age"].values)
+def _blocks(scenarios: Scenarios, first_path: xr.DataArray) -> Iterator[tuple[int, Floats]]:
+    cells = Cells.grid(first_path["year"].values - scenarios.jump_off_year, first_path["age"].values)
     for paths, values in scenarios.measure_blocks(partial(_rates, cells), int(cells.steps.max()), "Writing paths"):
         for start in range(paths.start, paths.stop, BLOCK):
-            yield start, np.resize(values, (min(BLOCK, paths.stop - start), *first.shape[1:]))
+            yield start, np.resize(values, (min(BLOCK, paths.stop - start), *first_path.shape[1:]))
 
 
 def _rates(cells: Cells, surfaces: Sequence[Surface]) -> Floats:

@@ -78,7 +78,7 @@ def read_portfolio(
     sheet: str | Sequence[str] | None = None,
     dates: Order | None = None,
 ) -> Portfolio:
-    r"""Policies from a CSV file, a workbook or Parquet. One error lists the bad rows with their lines and fields.
+    r"""Read policies from a CSV file, a workbook or Parquet. A single error lists the bad rows by line and field.
 
     The columns are `id, sex, age, product, amount`, and optionally `term, deferment, count, escalation, premium,
     population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`. A scheme may
@@ -88,12 +88,12 @@ def read_portfolio(
 
     Args:
         path: The file.
-        columns: The header of each column that is not recognised, by its usual name.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
         labels: What an age, sex or other label stands for.
-        decimal: The decimal mark, where it is ambiguous.
+        decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
-        sheet: Of a workbook, read only this sheet or these.
-        dates: `"day-first"` or `"month-first"`, for a file that does not show it.
+        sheet: The sheet or sheets of a workbook to read; by default all.
+        dates: `"day-first"` or `"month-first"`, for a file that does not show the order of day and month.
 
     Returns:
         The policies.
@@ -114,16 +114,17 @@ def read_portfolio(
     if len(currencies := set().union(*(table.currencies("amount") for table in tables))) > 1:
         raise DataError(f"{path}: the amounts are in {listing(sorted(currencies))}; expected one currency.")
     for table in tables:
-        fields, own = _fields(table)
+        fields, table_faults = _fields(table)
         parts.append(fields)
-        faults += [(starts[-1] + row, field, message) for row, field, message in own]
+        faults += [(starts[-1] + row, field, message) for row, field, message in table_faults]
         notes += table.notes
         starts.append(starts[-1] + len(table.body.cells))
 
     def place(row: int) -> str:
         number = int(np.searchsorted(starts, row, side="right")) - 1
         body = tables[number].body
-        return f"sheet {body.tab!r}, " * (len(tables) > 1) + f"{body.unit} {body.lines[row - starts[number]]}"
+        line = f"{body.unit} {body.lines[row - starts[number]]}"
+        return f"sheet {body.tab!r}, {line}" if len(tables) > 1 else line
 
     joined = {
         name: np.concatenate([part.get(name, _blank_column(name, len(part["id"]))) for part in parts])
@@ -149,7 +150,7 @@ def _blank_column(name: str, rows: int) -> Any:
 
 
 def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
-    """The table's columns, and the cells that could not be read."""
+    """Return the table's columns as arrays by role, and a fault for each cell that could not be read."""
     if "married" in table:
         cells = table.body.cells.copy()
         cells[:, table.at["married"]] = [
@@ -159,9 +160,9 @@ def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
     body, numeric, unread = table.body, [name for name in ALL_NUMBERS if name in table], list[CellFault]()
     dates, faults = table.dates([name for name in DATES if name in table], table.options.dates)
     fields: dict[str, Any] = dates | dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
-    fields |= {name: table.texts(name, _takes(name)) for name in table.at if name not in fields}
+    fields |= {name: table.texts(name, _label_filter(name)) for name in table.at if name not in fields}
     faults += [(row, numeric[column], message) for row, column, message in unread]
-    # A blank is 1 in these, but a spreadsheet shows 0 as a dash.
+    # In these columns a blank means 1. A dash cannot count as a blank, since a spreadsheet shows 0 as a dash.
     for name in (name for name in numeric if ALL_NUMBERS[name] == 1):
         missing = np.flatnonzero(np.isnan(fields[name])).tolist()
         dashes = (row for row in missing if as_text(body.cells[row, table.at[name]]) in DASHES)
@@ -171,8 +172,8 @@ def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
     ]
 
 
-def _takes(name: str) -> Callable[[str], bool]:
-    """Which labels are for this column: codes such as 1 and 2 may stand in several."""
+def _label_filter(name: str) -> Callable[[str], bool]:
+    """Return a test of whether a user's label is meant for this column. A code such as 1 may occur in several."""
     if name in WORDS:
         return lambda meant: wording(meant) in WORDS[name]
     return lambda meant: name not in ("id", "table") and not any(wording(meant) in known for known in WORDS.values())
@@ -199,9 +200,10 @@ def _without_totals(table: Columns) -> Columns:
     policies[totals] = 0
     counts = np.nan_to_num(values[:, [names.index("count")]], nan=1) if "count" in table else 1
     plain, weighted = (np.vstack([0 * policies[0], each.cumsum(axis=0)]) for each in (policies, policies * counts))
-    for after, row in zip([0, *totals], totals, strict=False):
-        # It may be a subtotal or head the table, and may count each row's lives. Each printed row was rounded by up to a half.
-        spans = ((0, row), (after, row), (0, -1)) if row == 0 else ((0, row), (after, row))
+    for previous_total, row in zip([0, *totals], totals, strict=False):
+        # A total may be a subtotal, may head the table, and may weight each row by its count.
+        # The tolerance allows for each printed row having been rounded by up to 0.5.
+        spans = ((0, row), (previous_total, row), (0, -1)) if row == 0 else ((0, row), (previous_total, row))
         sums = np.array([each[end] - each[start] for each in (plain, weighted) for start, end in spans])
         for j in np.flatnonzero(
             np.abs(sums - values[row]).min(axis=0) > np.minimum(len(values) / 2, 1e-4 * sums.max(axis=0)) + 0.5

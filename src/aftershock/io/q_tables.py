@@ -16,7 +16,7 @@ def write_q_table(table: xr.DataArray, path: PathLike) -> None:
     """Write a `q_table` as CSV or, for a name that ends in `.xml`, as XTbML with a table for each sex and population.
 
     Args:
-        table: From `q_table`.
+        table: Death probabilities from `q_table`.
         path: The file.
 
     Examples:

@@ -18,6 +18,9 @@ from aftershock.io.readers.dispatch import read_records
 from aftershock.io.readers.labels import weeks_in
 from aftershock.io.readers.options import ReadOptions
 
+_WEEK_NUMBERS = 100
+"""A bound on week numbers, which have two digits. Week 0 holds the deaths of unknown week."""
+
 
 def read_weekly(
     *paths: PathLike,
@@ -26,21 +29,22 @@ def read_weekly(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> BucketedYears:
-    """Annual totals from weekly deaths: STMF output and input files, and Eurostat's weekly tables.
+    """Read weekly deaths as annual totals, from STMF output and input files and from Eurostat's weekly tables.
 
-    A year counts only if it has every ISO week at every age, and one of 53 weeks is scaled by 52/53. Deaths of unknown
-    week are added, and those of unknown age are spread in proportion. Exposures come from the rates of STMF output, or
-    from a table of annual exposures given with the rest.
+    STMF is the Short-term Mortality Fluctuations series of the Human Mortality Database. A year counts only if it has
+    every ISO week at every age, and a year of 53 weeks is scaled by 52/53. Deaths of unknown week are added, and deaths
+    of unknown age are spread over the ages in proportion. Exposures come from the rates of STMF output, or from a table
+    of annual exposures among the `paths`.
 
     Args:
         *paths: Files, folders or archives.
-        columns: The header of each column that is not recognised, by its usual name.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
         labels: What an age, sex or other label stands for.
-        decimal: The decimal mark, where it is ambiguous.
+        decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
 
     Returns:
-        The whole years, for `ungroup`.
+        The totals of the complete years, for `ungroup`.
 
     Examples:
         >>> import pandas as pd
@@ -56,6 +60,7 @@ def read_weekly(
 
 
 def annual_totals(parts: Sequence[Records], inputs: Iterable[InputFile]) -> BucketedYears:
+    """Sum weekly records to years, and record why each incomplete year was left out."""
     for part in parts:
         refuse_negatives(part)
         if "week" not in part.frame and part.measure != "exposure":
@@ -68,13 +73,13 @@ def annual_totals(parts: Sequence[Records], inputs: Iterable[InputFile]) -> Buck
     deaths, exposure, incomplete = {}, {}, {}
     notes = [note for part in parts for note in part.notes]
     unknown: dict[str, float] = {}
-    for key, rows in _years(weekly):
+    for key, rows in _rows_by_year(weekly):
         try:
-            deaths[key], spread = _year_of_weeks(rows, key[2])
-            unknown[key[0]] = max(unknown.get(key[0], 0), spread)
+            deaths[key], unknown_share = _sum_weeks(rows, key[2])
+            unknown[key[0]] = max(unknown.get(key[0], 0), unknown_share)
         except DataError as error:
             incomplete[key] = str(error)
-    for key, rows in _years([part.keep(part.frame["age"] >= 0) for part in annual]) if annual else ():
+    for key, rows in _rows_by_year([part.keep(part.frame["age"] >= 0) for part in annual]) if annual else ():
         starts, widths = shared_groups(rows)
         values = sum_into(rows, np.zeros(len(rows), dtype=int), 1, starts, widths)[0]
         if starts[0] == 0 and np.isinf(widths[-1]) and not np.isnan(values).any():
@@ -86,7 +91,7 @@ def annual_totals(parts: Sequence[Records], inputs: Iterable[InputFile]) -> Buck
     return BucketedYears(deaths, exposure, incomplete, tuple(dict.fromkeys(notes)), tuple(inputs))
 
 
-def _years(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:
+def _rows_by_year(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:
     refuse_overlaps(Rows([part.keep(part.frame["age"] >= 0) for part in parts]))
     totals = Rows([part.keep((part.frame["age"] < 0) & part.frame["value"].notna()) for part in parts])
     twice = totals.frame.duplicated([name for name in (*UNIT, "age") if name in totals.frame])
@@ -99,25 +104,26 @@ def _years(parts: Sequence[Records]) -> Iterable[tuple[Key, pd.DataFrame]]:
         yield (population, sex, int(year)), rows
 
 
-def _year_of_weeks(rows: pd.DataFrame, year: int) -> tuple[Buckets, float]:
-    """A year's buckets and the share of its deaths of unknown age, or a `DataError` with why it is not whole."""
-    count = weeks_in(year)
+def _sum_weeks(rows: pd.DataFrame, year: int) -> tuple[Buckets, float]:
+    """Return a year's deaths by bucket and the share of unknown age. An incomplete year raises a `DataError`."""
+    weeks = weeks_in(year)
     week = rows["week"].to_numpy()
     aged = rows[rows["age"] >= 0]
-    if (rows["value"][week > count] > 0).any():
-        raise DataError(f"it has deaths in week {week.max()}, but {year} has {count} ISO weeks")
-    if missing := set(range(1, count + 1)) - set(aged["week"]):
-        raise DataError(f"it has no deaths by age in week {spans(missing)} of {count}")
+    if (rows["value"][week > weeks] > 0).any():
+        raise DataError(f"it has deaths in week {week.max()}, but {year} has {weeks} ISO weeks")
+    if missing := set(range(1, weeks + 1)) - set(aged["week"]):
+        raise DataError(f"it has no deaths by age in week {spans(missing)} of {weeks}")
     starts, widths = shared_groups(aged)
     if starts[0] != 0 or np.isfinite(widths[-1]):
         raise DataError("its buckets do not run from age 0 to an open one")
-    table = sum_into(aged, aged["week"].to_numpy(), 100, starts, widths)[: count + 1]
+    table = sum_into(aged, aged["week"].to_numpy(), _WEEK_NUMBERS, starts, widths)[: weeks + 1]
     if (holes := np.isnan(table[1:]).any(axis=1)).any():
         raise DataError(f"some ages are missing in week {spans(1 + np.flatnonzero(holes))}")
     undated = aged[aged["week"] == 0]
     table[0] = np.bincount(np.searchsorted(starts, undated["age"], side="right") - 1, undated["value"], starts.size)
     stated, total = (
-        np.bincount(week, rows["value"] * (rows["age"] == kind), 100)[: count + 1] for kind in (UNKNOWN, TOTAL)
+        np.bincount(week, rows["value"] * (rows["age"] == kind), _WEEK_NUMBERS)[: weeks + 1]
+        for kind in (UNKNOWN, TOTAL)
     )
     # Some files give unknown ages only as what the total has beyond the buckets.
     beyond = total - table.sum(axis=1)
@@ -125,4 +131,4 @@ def _year_of_weeks(rows: pd.DataFrame, year: int) -> tuple[Buckets, float]:
     known = table.sum(axis=0)
     if not known.sum() > 0:
         raise DataError("it has no deaths of known age")
-    return Buckets(starts, known * (1 + unknown / known.sum()) * 52 / count), float(unknown / (unknown + known.sum()))
+    return Buckets(starts, known * (1 + unknown / known.sum()) * 52 / weeks), float(unknown / (unknown + known.sum()))

@@ -36,7 +36,7 @@ _PER_THOUSAND = r"\b(?:per|pour|pro|je|x) ?(?:1[ ,.]?000|thousand|mille)\b|\u203
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of rate: the `role` of its column, the `headers` that name it, and the `others` that do not hold it."""
+    """A kind of rate: its `role`, a pattern for the `headers` that name it, and a pattern for `others` to skip."""
 
     role: str
     headers: str
@@ -54,12 +54,9 @@ IMPROVEMENT = Kind(
 
 
 def sheet_parts(document: Document, kind: Kind, options: TableOptions) -> list[Part]:
-    """The tables on every sheet."""
-    layout, parts, notes = (
-        Layout(KEYS | {kind.role: kind.role}, ["age"], {"issue_age": "age"}, in_years=("age",)),
-        [],
-        [],
-    )
+    """Return the tables of rates on every sheet of a file."""
+    layout = Layout(KEYS | {kind.role: kind.role}, ["age"], {"issue_age": "age"}, in_years=("age",))
+    parts, notes = [], []
     if unknown := set(options.columns) - set(layout.wordings):
         raise DataError(f"columns has the role {listing(unknown)}; expected {listing(layout.wordings)}.")
     for sheet in sheets_of(document, options.encoding, options.sheet):
@@ -94,7 +91,8 @@ def _parts(sheet: Sheet, start: int, layout: Layout, kind: Kind, options: TableO
         sheet.refuse(start, error)
     chosen = keys.pop(kind.role) if kind.role in options.columns and kind.role in keys else None
     keys = {role: column for role, column in keys.items() if role != kind.role} or {"age": 0}
-    keys |= {} if {"age", "issue_age"} & set(keys) else {"age": 0}
+    if not {"age", "issue_age"} & set(keys):
+        keys["age"] = 0
     body = sheet.take(slice(start + 1, end))
     values = {chosen: {}} if chosen is not None else _value_columns(sheet, start, body, keys, kind)
     titles = (text_of(sheet, np.arange(start)), *reversed(sheet.name.split("/")))
@@ -125,9 +123,9 @@ def _parts(sheet: Sheet, start: int, layout: Layout, kind: Kind, options: TableO
 def _value_columns(
     sheet: Sheet, start: int, body: Sheet, keys: Mapping[str, int], kind: Kind
 ) -> dict[int, dict[str, Any]]:
-    """For each column of rates, what its header and the one above it fix."""
+    """Return, for each column of rates, the sex, year, duration or table that its header and the row above give."""
     header, above, over, found, named = sheet.row(start), sheet.row(max(start - 1, 0)), "", {}, []
-    headed = {word for text in header for word in wording(text).split()}
+    header_words = {word for text in header for word in wording(text).split()}
     # In actuarial notation, x is a man's age and y a woman's.
     by_symbol = (
         {"qx": "q male", "qy": "q female"}
@@ -143,22 +141,23 @@ def _value_columns(
         sexes = [
             word
             for word in name.split()
-            if word in SEXES and (word != "m" or {"f", "w", "v"} & headed) and word not in ("t", "b")
+            if word in SEXES and (word != "m" or {"f", "w", "v"} & header_words) and word not in ("t", "b")
         ]
         rest = " ".join(word for word in name.split() if word not in sexes)
         if not sexes and re.fullmatch(kind.others, rest):
             continue
         sex = SEXES[sexes[0]] if sexes else SEXES.get(wording(over))
-        found[column] = ({"sex": sex} if sex else {}) | _fixed_by(rest, text, kind)
-        named += [column] * bool(re.fullmatch(kind.headers, rest))
-    # Beside a column that is called by the rate's own name, the others are something else.
+        found[column] = ({"sex": sex} if sex else {}) | _labels_in_header(rest, text, kind)
+        if re.fullmatch(kind.headers, rest):
+            named.append(column)
+    # If some columns are header_words by the rate's name, such as qx, the remaining columns do not hold rates.
     found = {column: fixed for column, fixed in found.items() if column in named or not named}
     if not found:
         sheet.refuse(start, f"found the columns {listing(filter(None, header), 12)}; expected one of {kind.role}")
     return found
 
 
-def _fixed_by(name: str, text: str, kind: Kind) -> dict[str, Any]:
+def _labels_in_header(name: str, text: str, kind: Kind) -> dict[str, Any]:
     if not name or re.fullmatch(kind.headers, name):
         return {}
     if match := re.fullmatch(r"x?([12]\d{3})(?: .*)?", name):
@@ -169,7 +168,7 @@ def _fixed_by(name: str, text: str, kind: Kind) -> dict[str, Any]:
 
 
 def _labels(table: Columns) -> pd.DataFrame:
-    """Each row's keys."""
+    """Return each row's age, and its sex, year, table and duration where the sheet has those columns."""
     body, labels = table.body, pd.DataFrame(index=range(len(table.body.cells)))
     labels["age"] = body.parsed(
         table.at.get("age", table.at.get("issue_age", 0)), lambda text: _age(table.options.labels.get(text, text)), int
@@ -186,7 +185,7 @@ def _labels(table: Columns) -> pd.DataFrame:
 
 
 def _age(text: str) -> int:
-    """A scale's first age may be written as `<= 20`, and its last as `120+`."""
+    """Parse a single age. A scale's first age may be written as `<= 20`, and its last age as `120+`."""
     age, width = parse_age(re.sub("^(?:<=|\u2264) ?", "", text))
     if age < 0 or 1 < width < np.inf:
         raise DataError(f"found the age {text!r}; expected single ages")
@@ -202,7 +201,10 @@ def _duration(text: str) -> float:
 
 
 def _by_attained_age(cells: pd.DataFrame, table: Columns, *, across: bool) -> pd.DataFrame:
-    """Count durations from 0, with none for the ultimate rates. In a row by issue age, those follow the last duration."""
+    """Convert issue ages to attained ages, and count durations from 0, with NaN for the ultimate rates.
+
+    With durations `across` the columns, a row's ultimate rate applies in the year after its last select duration.
+    """
     if "duration" not in cells:
         return cells
     select = np.isfinite(cells["duration"])

@@ -10,7 +10,7 @@ from aftershock.io.rates.parts import ULTIMATE_ALONE, Part
 from aftershock.io.xtbml.parsing import File, Table
 
 FIRST_CALENDAR_YEAR = 1700
-_GROUPED = "its ages come in groups, as in an abridged table; expected single ages"
+_ABRIDGED_REFUSAL = "its ages come in groups, as in an abridged table; expected single ages"
 
 
 def is_xtbml(content: bytes) -> bool:
@@ -19,22 +19,22 @@ def is_xtbml(content: bytes) -> bool:
 
 
 def q_parts(file: File) -> list[Part]:
-    """Its tables of q. Select rates and their ultimate ones are one table, and the ultimate ones can be chosen alone."""
+    """Return a file's tables of q. Select and ultimate rates form one table, and the ultimate rates a second."""
     if "scale" in file.content.lower():
         raise DataError(f"{file.origin}: this is an improvement scale, not a table of q. `read_scale` reads it.")
     if any("month" in table.axes or "monthly" in table.description.lower() for table in file.tables):
         raise file.refusal("its rates are for months or quarters; expected yearly ones")
     file.require_deaths()
-    *selects, last = file.tables
-    if selects and all(map(_is_select, selects)) and not _is_select(last):
-        return _select_and_ultimate(file, selects, last)
-    if any(_in_groups(table.cells) for table in file.tables):
-        raise file.refusal(_GROUPED)
-    return [_part(file, table, refusal=_unusable(table)) for table in file.tables]
+    *select_tables, last = file.tables
+    if select_tables and all(map(_is_select, select_tables)) and not _is_select(last):
+        return _select_and_ultimate(file, select_tables, last)
+    if any(_has_age_groups(table.cells) for table in file.tables):
+        raise file.refusal(_ABRIDGED_REFUSAL)
+    return [_part(file, table, refusal=_why_unusable(table)) for table in file.tables]
 
 
 def scale_parts(file: File) -> list[Part]:
-    """Its scales."""
+    """Return a file's improvement scales. A file of anything but annual improvement rates is refused."""
     values = pd.concat(table.cells["value"] for table in file.tables)
     years = [table.cells["year"].min() for table in file.tables if "year" in table.axes]
     refusals = {
@@ -69,7 +69,7 @@ def _part(
     )
 
 
-def _unusable(table: Table) -> str | None:
+def _why_unusable(table: Table) -> str | None:
     if "duration" in table.axes:
         return "it has select rates and no ultimate ones"
     return None if sorted(table.axes) in (["age"], ["age", "year"]) else f"it is by {listing(table.axes)}; expected age"
@@ -81,31 +81,31 @@ def _is_select(table: Table) -> bool:
     return bool(re.search("(?i)select age", table.description))
 
 
-def _in_groups(cells: pd.DataFrame) -> bool:
+def _has_age_groups(cells: pd.DataFrame) -> bool:
     return "age" in cells and bool(np.any(np.diff(np.unique(cells["age"])) > 1))
 
 
-def _select_and_ultimate(file: File, selects: list[Table], last: Table) -> list[Part]:
+def _select_and_ultimate(file: File, select_tables: list[Table], last: Table) -> list[Part]:
     select = pd.concat(
-        table.cells if "duration" in table.axes else table.cells.assign(duration=1) for table in selects
+        table.cells if "duration" in table.axes else table.cells.assign(duration=1) for table in select_tables
     ).dropna()
     select["duration"] -= select["duration"].min()
     years, ultimate = int(select["duration"].max()) + 1, last.cells[["age", "value"]].dropna()
     refusal = (
         "its select rates are for groups of ages. name='ultimate' reads the ultimate ones"
-        if _in_groups(select)
+        if _has_age_groups(select)
         else None
     )
     if _is_by_age_at_selection(ultimate, select, years):
         ultimate = ultimate.assign(age=ultimate["age"] + years)
-    if "[x-t]" not in selects[0].description:  # Some of the CMI's are by attained age already.
+    if "[x-t]" not in select_tables[0].description:  # Some CMI select tables are by attained age already.
         select["age"] += select["duration"]
     whole = _part(file, last, cells=pd.concat([select, ultimate]), name=file.name, refusal=refusal)
     return [whole, _part(file, last, cells=ultimate, name=ULTIMATE_ALONE)]
 
 
 def _is_by_age_at_selection(ultimate: pd.DataFrame, select: pd.DataFrame, years: int) -> bool:
-    """Whether the ultimate rates are listed as one more column of the select ones, which they then follow on from."""
+    """Whether the ultimate rates are indexed by age at selection, as one more column after the select rates."""
     last_select = select[select["duration"] == years - 1].set_index("age")["value"].loc[40:70]
     own = ultimate.set_index("age")["value"]
     if years < 10 or set(own.index) != set(select["age"]):

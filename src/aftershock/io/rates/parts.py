@@ -1,4 +1,4 @@
-"""The tables of rates in some files, and the choice of one for each sex."""
+"""Choosing one table of rates for each sex from the tables that some files hold."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -23,13 +23,13 @@ class Part:
     """One table for one sex.
 
     Attributes:
-        origin: Its file.
-        title: What a report calls it.
-        name: What tells it from the file's other tables.
-        sex: `total` if the file names none.
+        origin: The file, for messages.
+        title: The table's title in reports.
+        name: The text that distinguishes this table from the file's other tables.
+        sex: The table's sex, or `total` if the file names none.
         cells: The attained `age` and the `value`; perhaps `year`, or the years since selection as `duration`.
         notes: What was assumed or left unused.
-        refusal: Why it cannot be used, should it be chosen.
+        refusal: Why the table is unusable. The error is raised only if the table is chosen.
     """
 
     origin: str
@@ -44,7 +44,7 @@ class Part:
 def chosen_parts(
     paths: Sequence[PathLike], read: Callable[[Document], list[Part]], name: str | None, sex: str | Sequence[str] | None
 ) -> tuple[dict[str, Part], tuple[InputFile, ...]]:
-    """One for each sex, and the files. `sex` is that of all files, or of each."""
+    """Return one table per sex, and the files that were read. `sex` is the sex of all files, or one sex per file."""
     if not paths or not all(isinstance(path, str) or hasattr(path, "__fspath__") for path in paths):
         raise DataError("Name one file or more.")
     sexes = [sex] * len(paths) if sex is None or isinstance(sex, str) else list(sex)
@@ -54,10 +54,14 @@ def chosen_parts(
     for path, given in zip(paths, sexes, strict=True):
         parts = _named([part for document in documents(Path(path), inputs) for part in read(document)], name)
         if given is not None:
-            own = parse_sex(given)
-            parts = [_for(part, own) for part in parts if part.sex == own or len({each.sex for each in parts}) == 1]
+            wanted_sex = parse_sex(given)
+            parts = [
+                _assigned_to(part, wanted_sex)
+                for part in parts
+                if part.sex == wanted_sex or len({each.sex for each in parts}) == 1
+            ]
             if not parts:
-                raise DataError(f"{path} has no table for {own}.")
+                raise DataError(f"{path} has no table for {wanted_sex}.")
         for part in parts:
             if part.refusal:
                 raise DataError(f"{part.origin}: {part.refusal}.")
@@ -69,13 +73,13 @@ def chosen_parts(
     return found, tuple(inputs)
 
 
-def _for(part: Part, sex: str) -> Part:
-    notes = [f"{part.origin} is for {part.sex}, but is used for {sex}."] * (part.sex not in (sex, "total"))
+def _assigned_to(part: Part, sex: str) -> Part:
+    notes = [] if part.sex in (sex, "total") else [f"{part.origin} is for {part.sex}, but is used for {sex}."]
     return replace(part, sex=sex, notes=(*part.notes, *notes))
 
 
 def _named(parts: list[Part], name: str | None) -> list[Part]:
-    """A file's tables whose names have these words, if that leaves one for each sex."""
+    """Return a file's tables whose names contain `name`. More than one table for a sex is refused."""
     names = listing(dict.fromkeys(repr(part.name) for part in parts), 30)
     kept = [part for part in parts if part.name != ULTIMATE_ALONE] or parts
     if name is not None:
@@ -92,12 +96,12 @@ def _named(parts: list[Part], name: str | None) -> list[Part]:
 
 
 def title_of(parts: Mapping[str, Part]) -> str:
-    """Their one title without the sexes, or else each."""
+    """Return the title that the tables share once the sexes are removed, or else all the titles joined."""
     titles = [part.title for part in parts.values()]
     bare = {re.sub(r"(?i)[\s,\u2013-]*\b(?:fe)?males?\b", "", title).strip() for title in titles}
     return bare.pop() if len(titles) > 1 and len(bare) == 1 and "" not in bare else " and ".join(dict.fromkeys(titles))
 
 
 def notes_of(parts: Mapping[str, Part]) -> list[str]:
-    """Each once."""
+    """Return the notes of all the tables, without repeats."""
     return list(dict.fromkeys(note for part in parts.values() for note in part.notes))

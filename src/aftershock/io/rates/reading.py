@@ -33,21 +33,21 @@ def read_table(
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
 ) -> BaseTable:
-    """A base table of q by age, or select and ultimate, from XTbML, CSV or workbooks: one file, or one for each sex.
+    """Read a base table of q, by age or select and ultimate, from XTbML, CSV or workbooks.
 
-    A table that ends from age 95 on is carried on to 120 by Kannisto's law.
+    A table that ends at age 95 or later is extrapolated to age 120 by Kannisto's law.
 
     Args:
         *paths: One file, or one for each sex.
-        base_year: The calendar year that it is for, which improvements need. Of a table by age and year, that year is
-            taken.
-        name: Of several tables in a file, some words of the one to take. The error for such a file lists them.
-        sex: That of the files, or of each, where they do not say.
-        columns: The header of each column that is not recognised, by its usual name.
+        base_year: The calendar year to which the rates apply, and from which improvements start. From a table by age
+            and year, only this year is read.
+        name: For a file with several tables, some words of the wanted table's name. The error lists the names.
+        sex: The sex of all the files, or one sex per file, for files that do not state it.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
         labels: What an age, sex or other label stands for.
-        decimal: The decimal mark, where it is ambiguous.
+        decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
-        sheet: Of a workbook, read only this sheet or these.
+        sheet: The sheet or sheets of a workbook to read; by default all.
 
     Returns:
         The table, for a `Basis`.
@@ -85,20 +85,20 @@ def read_scale(
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
 ) -> ImprovementScale:
-    """An improvement scale by age, or by age and year, from XTbML, CSV or workbooks.
+    """Read an improvement scale by age, or by age and year, from XTbML, CSV or workbooks.
 
     Args:
         *paths: One file, or one for each sex.
-        name: Of several scales in a file, some words of the one to take.
-        sex: That of the files, or of each, where they do not say.
-        columns: The header of each column that is not recognised, by its usual name.
+        name: For a file with several scales, some words of the wanted scale's name.
+        sex: The sex of all the files, or one sex per file, for files that do not state it.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
         labels: What an age, sex or other label stands for.
-        decimal: The decimal mark, where it is ambiguous.
+        decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
-        sheet: Of a workbook, read only this sheet or these.
+        sheet: The sheet or sheets of a workbook to read; by default all.
 
     Returns:
-        The yearly falls in q, for a `Basis`.
+        The annual improvement rates (relative falls in q), for a `Basis`.
 
     Examples:
         >>> import pandas as pd
@@ -136,7 +136,7 @@ def _read(kind: from_sheets.Kind, options: TableOptions, document: Document) -> 
 
 
 def _by_duration(part: Part, base_year: int | None, notes: list[str]) -> Floats:
-    """`(select years + 1, AGES)`."""
+    """Return q as `(select durations + 1, attained ages)`. The last row holds the ultimate rates."""
     cells = part.cells[part.cells["age"] <= AGES[-1]]
     if "year" in cells:
         if base_year not in set(cells["year"]):

@@ -12,10 +12,10 @@ from aftershock.risk.basis.scales import ImprovementScale
 
 
 def write_scale(scale: ImprovementScale, path: PathLike) -> None:
-    """Write it as `.csv` with a row for each cell, as XTbML (`.xml`), or as a workbook (`.xlsx`) with a sheet for each sex.
+    """Write an improvement scale as `.csv` with a row per cell, XTbML (`.xml`), or `.xlsx` with a sheet per sex.
 
     Args:
-        scale: From `improvement_scale` or `read_scale`.
+        scale: A scale from `improvement_scale` or `read_scale`.
         path: The file.
 
     Examples:

@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"[-\d.,' ]*\d[-\d.,' ]*")
 
 
 class Block(NamedTuple):
-    """The rows of one table, the text above it, its sex if a row of its own gives one, and the remarks in and under it."""
+    """One table of a sheet: its data rows, its title, the sex in its subheading if any, and its rows of remarks."""
 
     rows: Ints
     title: str
@@ -28,7 +28,10 @@ class Block(NamedTuple):
 
 
 def blocks_of(sheet: Sheet, header: Header, top: int, start: int) -> Iterator[Block]:
-    """The header takes the rows from `top` to `start`. Stacked tables repeat it, each perhaps under a title of its own."""
+    """Yield the tables on a sheet whose first header takes the rows from `top` to `start`.
+
+    A new table begins where the header is repeated, perhaps under a new title, or at a row that only names a sex.
+    """
     key = header.keys.get("year", header.keys.get("age", 0))
     remark = np.append(_remarks(sheet, header, key), True)
     again = np.flatnonzero(sheet.cells[:, key] == sheet.cells[start, key])
@@ -49,18 +52,18 @@ def blocks_of(sheet: Sheet, header: Header, top: int, start: int) -> Iterator[Bl
 
 
 def text_of(sheet: Sheet, rows: Ints) -> str:
-    """The words of these rows."""
+    """Return the text of these rows as one string."""
     return " ".join(cell for i in rows for cell in sheet.row(i) if cell)
 
 
 def has_numbers(sheet: Sheet, row: int, header: Header) -> bool:
-    """Whether a row has a number where the values are."""
+    """Whether a row has a number in any of the header's columns of values."""
     cells = sheet.row(row)
     return any(len(cells[j]) < 400 and _NUMBER.fullmatch(cells[j]) for j in header.values)
 
 
 def _remarks(sheet: Sheet, header: Header, key: int) -> Bools:
-    """Rows that hold words and no data, such as titles, inputs and footnotes."""
+    """Return a mask of the rows that hold words and no data, such as titles and footnotes."""
     remark = ~sheet.parsed(key, _is_label, bool)
     for i in np.flatnonzero(remark).tolist():
         row = sheet.row(i)
@@ -73,7 +76,7 @@ def _remarks(sheet: Sheet, header: Header, key: int) -> Bools:
 
 
 def _is_label(text: str) -> bool:
-    """Whether it is meant as a year or an age, and is not a numbered footnote."""
+    """Whether a text looks like a year or an age, and not like a numbered footnote."""
     if re.match(r"\[?\d{1,2}[.):\]]? +[^\W\d]", text):
         try:
             parse_age(text)
@@ -83,7 +86,7 @@ def _is_label(text: str) -> bool:
 
 
 def filled_down(body: Sheet, columns: list[int]) -> tuple[Sheet, list[int]]:
-    """Repeat labels that are written once for each block of rows, as merged cells are. Also say which columns had such."""
+    """Fill down labels written once per block of rows, as in merged cells. Also return the columns that were filled."""
     found = []
     for column in columns:
         codes, texts = body.distinct(column)

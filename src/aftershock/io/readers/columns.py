@@ -31,7 +31,7 @@ _CODES = {"\u00a3": "GBP", "\u20ac": "EUR", "EURO": "EUR", "EUROS": "EUR", "$": 
 _IN_PERCENT = r"\b[ie]n (?:%|per ?cent|prozent)|[(\[](?:%|per ?cent)[)\]]"
 
 CellFault = tuple[int, int, str]
-"""A row, the place of its column among those asked for, and what is wrong."""
+"""A bad cell: its row, the position of its column among the requested columns, and a message."""
 
 
 class NoColumnsError(DataError):
@@ -40,7 +40,7 @@ class NoColumnsError(DataError):
 
 @dataclass(frozen=True)
 class Columns:
-    """The rows under a header, and where each known column is. `titles` are the texts above and below it."""
+    """A table with recognised columns. `at` maps roles to column indices; `titles` are the texts around it."""
 
     body: Sheet
     header: list[str]
@@ -54,23 +54,22 @@ class Columns:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed, and the rows and columns that were not used."""
+        """Notes on what was assumed, and on the rows and columns that were not used."""
         unused = [name for i, name in enumerate(self.header) if name and i not in self.at.values()]
         unused += self.body.unnamed(self.header, self.at.values())
-        return [
-            *self.body.notes,
-            *[f"{self.body.origin}: these columns were not used: {listing(unused, 30)}."] * bool(unused),
-        ]
+        if not unused:
+            return list(self.body.notes)
+        return [*self.body.notes, f"{self.body.origin}: these columns were not used: {listing(unused, 30)}."]
 
     @property
     def last_needed(self) -> int:
-        """The last column that no row may leave off."""
+        """The index of the last required column, which every row must reach."""
         return max(
             column for role, column in self.at.items() if self.layout.stand_ins.get(role, role) in self.layout.required
         )
 
     def dates(self, names: Sequence[str], order: Order | None) -> tuple[dict[str, Dates], list[DateFault]]:
-        """Columns as dates in one order of day and month, and the cells that are none."""
+        """Parse columns as dates with one order of day and month. Also return a fault for each cell that is no date."""
         cells = {name: self.body.cells[:, self.at[name]] for name in names}
         try:
             return parse_dates(cells, order)
@@ -78,7 +77,7 @@ class Columns:
             raise DataError(f"{self.body.origin}: {error}.") from None
 
     def without(self, rows: Any, why: str) -> "Columns":
-        """The same with these rows left out, and named in a note."""
+        """Return the table without these rows, and with a note that names them and says `why`."""
         notes = (*self.body.notes, *self.body.left_out(rows, why))
         return (
             replace(self, body=replace(self.body.take(np.delete(np.arange(len(self.body.cells)), rows)), notes=notes))
@@ -87,7 +86,7 @@ class Columns:
         )
 
     def texts(self, name: str, takes: Callable[[str], bool] = lambda _: True) -> Any:
-        """A column as text, with those of the user's labels whose meaning it `takes`."""
+        """Return a column as text. A user's label is applied if `takes` accepts the label's meaning."""
         sexes = self.body.distinct(self.at["sex"])[1] if "sex" in self else []
         labels = labels_for("sex" if name.endswith("sex") else name, self.options.labels, sexes)
         labels = {text: meant for text, meant in labels.items() if takes(meant)}
@@ -95,21 +94,21 @@ class Columns:
         return np.array([labels.get(text, text) for text in texts] if labels else texts, dtype=object)[codes]
 
     def numbers(self, name: str) -> Floats:
-        """A column as numbers, none of them missing."""
+        """Return a column as numbers. A missing number is refused."""
         values = self.all_numbers([name])[:, 0]
         if np.isnan(values).any():
             self.body.refuse(int(np.isnan(values).argmax()), f"{name} is missing; expected a number")
         return values
 
     def in_percent(self, name: str) -> Bools:
-        """Which cells of a column say that they are percentages, by their sign, their format or their header."""
+        """Return a mask of a column's cells that are percentages by their % sign, their format or their header."""
         cells = self.body.cells[:, self.at[name]]
         if says_percent(self.header[self.at[name]]):
             return np.ones(len(cells), dtype=bool)
         return np.array([isinstance(cell, Percent) or str(cell).rstrip().endswith("%") for cell in cells], dtype=bool)
 
     def all_numbers(self, names: Sequence[str], faults: list[CellFault] | None = None) -> Floats:
-        """Columns as numbers with one decimal mark. A percent sign, in a cell or its header, divides by 100, once.
+        """Return `(rows, columns)` of numbers with one decimal mark. A % in a cell or its header divides by 100, once.
 
         With `faults`, a cell that is no number is listed there in place of an error.
         """
@@ -134,7 +133,7 @@ class Columns:
         return np.where(percent, values / 100, values)
 
     def _refuse_three_decimals(self, name: str, cells: Any, values: Floats) -> None:
-        """Money seldom has three, so another column's decimal mark is not enough to make 12.000 twelve."""
+        """Refuse an amount such as 12.000. Money seldom has three decimals, whatever mark other columns use."""
         small = np.flatnonzero(np.abs(values) < 1000)
         marked = {int(i): cell.strip() for i in small if isinstance(cell := cells[i], str) and re.search("[.,]", cell)}
         plain = self.body.delimiter in (",", " ") and not self.currencies(name)
@@ -145,7 +144,7 @@ class Columns:
             )
 
     def currencies(self, name: str) -> set[str]:
-        """The signs and codes in a column's header and its first cells."""
+        """Return the currencies whose signs or codes are in a column's header or first cells."""
         text = " ".join(map(str, (self.header[self.at[name]], *self.body.cells[:HEAD, self.at[name]])))
         return {_CODES.get(sign.upper(), sign.upper()) for sign in _CURRENCY.findall(text)}
 
@@ -158,7 +157,7 @@ class Columns:
         )
 
     def _percentages(self, name: str, cells: Any) -> tuple[list[object], Bools]:
-        """The cells without their signs, and which of them are to be divided by 100."""
+        """Return the cells without their % signs, and a mask of the cells that are to be divided by 100."""
         if re.search(r"(?i)\.xls/", self.body.name) and any(type(c) is float and 0 < abs(c) < 2 for c in cells):
             raise DataError(f"{self.body.origin}: 3% and 0.03% look alike in an .xls file. Save it as .xlsx.")
         divided = self.in_percent(name) & [not isinstance(cell, Percent) for cell in cells]
@@ -178,7 +177,7 @@ class Tables:
     notes: list[str]
 
     def only(self) -> Columns:
-        """The one table, with every row whole, and with a warning of each note."""
+        """Return the file's only table and warn of each note. Several tables, or rows cut short, are refused."""
         if len(self.tables) > 1:
             found = listing(table.body.origin for table in self.tables)
             raise DataError(f"Found tables in {found}; expected one. Choose with `sheet`.")
@@ -189,7 +188,7 @@ class Tables:
 
 
 def read_tables(path: PathLike, layout: Layout, options: TableOptions) -> Tables:
-    """Every table in a file whose header has the layout's required columns."""
+    """Read every table in a file whose header has the layout's required columns."""
     files = list[InputFile]()
     sheets = [
         each
@@ -200,7 +199,7 @@ def read_tables(path: PathLike, layout: Layout, options: TableOptions) -> Tables
 
 
 def tables_in(path: PathLike, sheets: Sequence[Sheet], layout: Layout, options: TableOptions) -> Tables:
-    """The same from the file's sheets."""
+    """Find every table on these sheets whose header has the layout's required columns."""
     for role in set(options.columns) - set(layout.wordings):
         raise OptionError(f"columns has the role {role!r}. {suggest(role, layout.wordings)}")
     tables, notes, lacking = [], [], []
@@ -243,7 +242,7 @@ def _table(sheet: Sheet, start: int, roles: dict[str, list[int]], layout: Layout
     titles = (text_of(sheet, np.arange(start)), text_of(sheet, footnotes), *sheet.name.split("/"))
     refuse_units(sheet.origin, SCALED, "whole amounts", titles)
     refuse_units(sheet.origin, OTHER_PERIODS, "years, and amounts for a year", titles[:2])
-    for role, column in list(at.items()):  # A column of words, such as an `increase` of RPI, is not that of numbers.
+    for role, column in list(at.items()):  # Undo a guessed numeric role over words, such as `increase` over RPI.
         first_rows = [as_text(cell) for cell in sheet.cells[start + 1 : min(end, start + HEAD), column]]
         if layout.is_guess(role, header[column]) and any(first_rows) and not re.search(r"\d", "".join(first_rows)):
             del at[role]
@@ -265,6 +264,6 @@ def is_footnote(row: list[str]) -> bool:
 
 
 def warn_of(notes: Iterable[str]) -> None:
-    """Give each as a `DataWarning`."""
+    """Issue each note as a `DataWarning`."""
     for note in notes:
         warnings.warn(str(note), DataWarning, stacklevel=3)

@@ -1,4 +1,4 @@
-"""Delimited text as a grid of cells."""
+"""Splitting delimited text into a sheet, with the delimiter (comma, semicolon, tab, bar or spaces) detected."""
 
 import csv
 import io
@@ -20,9 +20,9 @@ from aftershock.io.readers.sheets import HEAD, Sheet, grid
 from aftershock.numerics.arrays import Ints
 
 BATCH = 1 << 18
-"""Cells, or characters, that are handled at a time."""
-END = "\0"
-"""A last line that no text holds. A quote that is still open swallows it."""
+"""The number of cells, or of characters, that are handled at a time."""
+SENTINEL = "\0"
+"""A sentinel line that is appended to the text. If it ends up inside a cell, a quote was never closed."""
 NUMBER = re.compile(r"\s*-?\d[\d.,eE+-]*\s*")
 
 
@@ -31,13 +31,13 @@ def from_text(text: str, document: Document) -> Sheet:
     delimiter, notes = _delimiter(text[:100_000]), list[str]()
     if (
         delimiter != " "
-        and not any(mark in text for mark in ('"', "\r", END, f"{delimiter} ", "\n "))
+        and not any(mark in text for mark in ('"', "\r", SENTINEL, f"{delimiter} ", "\n "))
         and text[:1] != " "
     ):
         flat, lengths, lines = _split_plainly(text, delimiter, document.origin)
     else:
-        rows = _between_spaces(text) if delimiter == " " else _between_marks(text, delimiter, document.origin, notes)
-        flat, lengths, lines = _gathered(rows, document.origin)
+        rows = _space_delimited_rows(text) if delimiter == " " else _csv_rows(text, delimiter, document.origin, notes)
+        flat, lengths, lines = _flatten_rows(rows, document.origin)
     if delimiter == " ":
         flat = _with_titles_joined(flat, lengths)
     if _lacks_first_name(flat, lengths, delimiter, quoted=text.lstrip().startswith('"')):
@@ -66,7 +66,7 @@ def _delimiter(start: str) -> str:
         marks.remove(",")
 
     def first_line(mark: str) -> int:
-        """Where its table would begin. A mark inside the cells is not in the header, and so begins later."""
+        """Return the line on which the table would begin. A mark that is only inside cells misses the header."""
         usual = Counter(line.count(mark) for line in data).most_common(1)[0][0]
         counts = [line.count(mark) for line in lines] + [usual]
         return next(i for i in range(len(counts)) if i == len(lines) or counts[i] == usual <= counts[i + 1])
@@ -78,7 +78,7 @@ def _delimiter(start: str) -> str:
 
 
 def _pieces(text: str) -> Iterator[str]:
-    """Some whole lines at a time."""
+    """Yield the text in pieces of whole lines, each of about `BATCH` characters."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + BATCH) + 1 or len(text)
@@ -87,12 +87,12 @@ def _pieces(text: str) -> Iterator[str]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """In pieces, since a `StringIO` takes four bytes for each character."""
+    """Yield the lines. The text is split into pieces first, since a `StringIO` takes four bytes per character."""
     return chain.from_iterable(map(io.StringIO, _pieces(text)))
 
 
 def _split_plainly(text: str, delimiter: str, origin: str) -> tuple[Any, Ints, Ints]:
-    """What `_gathered` gives, several times faster, for text with no quotes and no spaces before its cells."""
+    """A fast path with the result of `_flatten_rows`, for text with no quotes and no spaces before its cells."""
     batches, lengths, lines, line, cells = [], [], [], 1, 0
     for piece in _pieces(text):
         rows = piece.removesuffix("\n").split("\n")
@@ -105,19 +105,19 @@ def _split_plainly(text: str, delimiter: str, origin: str) -> tuple[Any, Ints, I
     return np.concatenate(batches), np.concatenate(lengths), np.concatenate(lines)
 
 
-def _between_spaces(text: str) -> Iterator[tuple[int, list[str]]]:
+def _space_delimited_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     split = re.compile(r'"[^"\n]*"|\S+').findall if '"' in text else str.split
     return enumerate(map(split, _lines(text)), start=1)
 
 
-def _between_marks(text: str, delimiter: str, origin: str, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Each row, with the line on which it begins."""
-    reader = csv.reader(chain(_lines(text), [END]), delimiter=delimiter, skipinitialspace=True)
+def _csv_rows(text: str, delimiter: str, origin: str, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line on which each row begins, and the row's cells."""
+    reader = csv.reader(chain(_lines(text), [SENTINEL]), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
             if reader.line_num > line:
-                if row[-1].endswith(END):
+                if row[-1].endswith(SENTINEL):
                     line += sum(cell.count("\n") for cell in row[:-1])
                     raise DataError(f"{origin}, line {line}: a quote opens here and never closes.")
                 inner = [each for cell in row for each in cell.split("\n")[1:]]
@@ -128,7 +128,7 @@ def _between_marks(text: str, delimiter: str, origin: str, notes: list[str]) -> 
                             "inside looks like rows, but was read as one cell."
                         )
                     )
-            elif row == [END]:
+            elif row == [SENTINEL]:
                 return
             yield line, row
             line = reader.line_num + 1
@@ -136,8 +136,8 @@ def _between_marks(text: str, delimiter: str, origin: str, notes: list[str]) -> 
         raise DataError(f"{origin}, line {line}: a quote opens here and does not close ({error}).") from None
 
 
-def _gathered(rows: Iterator[tuple[int, list[str]]], origin: str) -> tuple[Any, Ints, Ints]:
-    """All cells in one array, and each row's length and line. Equal texts share their memory."""
+def _flatten_rows(rows: Iterator[tuple[int, list[str]]], origin: str) -> tuple[Any, Ints, Ints]:
+    """Return all cells in one array, each row's length, and each row's line. Equal texts share their memory."""
     batches, batch, cells = [], list[str](), 0
     lengths, lines = array("q"), array("q")
     for line, row in rows:
@@ -154,7 +154,7 @@ def _gathered(rows: Iterator[tuple[int, list[str]]], origin: str) -> tuple[Any, 
 
 
 def _with_titles_joined(flat: Any, lengths: Ints) -> Any:
-    """Between spaces, a title's many words must not widen every row. `lengths` is changed to match."""
+    """Rejoin the words of titles in space-delimited text, lest they widen every row. `lengths` is updated in place."""
     usual, ends = max(int(np.median(lengths)), 3) + 1, np.cumsum(lengths[:HEAD])
     head = flat[: ends[-1]].tolist()
     for i in np.flatnonzero(lengths[:HEAD] > usual)[::-1]:
@@ -183,7 +183,7 @@ def _lacks_first_name(flat: Any, lengths: Ints, delimiter: str, *, quoted: bool)
 
 
 def _cut_in_last_number(sheet: Sheet) -> list[str]:
-    """With no line break at its end, a file may have lost the last digits of its last field."""
+    """Return a caution if the last number is so small that a file with no final line break may be truncated."""
     if sheet.lengths is None or len(sheet.cells) < 4:
         return []
     *earlier, last = (str(cell).strip() for cell in sheet.cells[-HEAD:, sheet.lengths[-1] - 1][1:])

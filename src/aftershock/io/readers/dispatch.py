@@ -1,4 +1,4 @@
-"""Telling each file's format, and reading it."""
+"""`read`: detecting the format of each file of population data, and passing it to that format's parser."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -36,21 +36,21 @@ def read(
     cause_groups: Mapping[str, str] | None = None,
     sheet: str | Sequence[str] | None = None,
 ) -> MortalityData:
-    """One `MortalityData` from all the files, folders and archives given, in any supported format.
+    """Read files, folders and archives in any supported format into one `MortalityData`.
 
-    Where age groups differ, finer ones are summed into those that all the data shares. What was left out or assumed is
-    in the result's `notes`. No option is needed for a file that is not ambiguous.
+    Where age groups differ, finer groups are summed into the groups that all the data shares. The result's `notes` say
+    what was left out or assumed. No option is needed for a file that is not ambiguous.
 
     Args:
         *paths: Files, folders or archives.
-        population: Keep only these, before age groups are brought together.
-        years: The same for the first and last year.
+        population: The populations to keep. The others are dropped before age groups are harmonised.
+        years: The first and last year to keep. Other years are dropped before age groups are harmonised.
         columns: The header of each column that is not recognised, such as `{"deaths": "Sterbefälle"}`.
         labels: What an age, sex or other label stands for, such as `{"05-Sep": "5-9"}`.
         decimal: The decimal mark.
         encoding: The code page of text that is not Unicode, such as `"cp1250"`.
         cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
-        sheet: Of a workbook, read only this sheet or these.
+        sheet: The sheet or sheets of a workbook to read; by default all.
 
     Returns:
         Deaths and exposures by year and age, and by whichever of population, sex and cause vary.
@@ -72,7 +72,7 @@ def read(
 
 
 def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[Records], list[InputFile]]:
-    """The parsed rows of all files, and the files."""
+    """Return the parsed records of all the files, and the path and checksum of each file."""
     if not paths or not all(isinstance(path, str) or hasattr(path, "__fspath__") for path in paths):
         raise DataError(
             "Expected one path or more, each a file or a folder. For a DataFrame, use `MortalityData.from_frame`."
@@ -104,7 +104,7 @@ def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
         del text  # A large file's memory is needed for its rows.
         return [replace(part, notes=(*part.notes, *sheet.notes)) for part in _parse_sheet(sheet, document, options)]
     sheets = sheets_of(document, options.encoding, options.sheet)
-    # Beside the data browser's own sheets, others are its summaries or a user's sums.
+    # In an export of Eurostat's data browser, any other sheets are summaries or a user's own sums.
     exported = [sheet for sheet in sheets if sheet.row(0)[0].startswith("Data extracted on")]
     unused = [sheet for sheet in sheets if exported and not any(sheet is other for other in exported)]
     parts = []

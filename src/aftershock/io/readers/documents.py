@@ -33,7 +33,7 @@ _HMD_CHOICES = (
     ("Deaths_1x1", "Deaths_lexis", "Mx_1x1", "Deaths_5x1", "Mx_5x1"),
     ("Exposures_1x1", "Exposures_lexis", "Exposures_5x1", "Population", "Population_5"),
 )
-_DEEPEST = 3
+_FOLDER_LEVELS = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Document:
 
 
 def documents(given: Path, inputs: list[InputFile]) -> Iterator[Document]:
-    """Every data file at a path, unpacked. Each file that is opened is added to `inputs`."""
+    """Yield every data file at a path, unpacked. Each file that is opened is added to `inputs`."""
     try:
         if not given.exists():
             raise DataError(f"{given}: no such file or folder.")
@@ -75,8 +75,8 @@ def require_unpacked_size(origin: str, size: int) -> None:
 
 
 def _in_folder(folder: Path) -> tuple[list[Path], tuple[str, ...]]:
-    """The files to read, and a note on other tables beside an HMD download."""
-    levels = [sorted(p for p in folder.glob("*/" * depth + "*") if p.is_file()) for depth in range(_DEEPEST)]
+    """Return the files to read, and a note on any other tables beside a Human Mortality Database (HMD) download."""
+    levels = [sorted(p for p in folder.glob("*/" * depth + "*") if p.is_file()) for depth in range(_FOLDER_LEVELS)]
     paths = [path for level in levels for path in level]
     found = [paths[i] for i in _choose([path.relative_to(folder) for path in paths], top_only=True)]
     if not found:
@@ -87,7 +87,7 @@ def _in_folder(folder: Path) -> tuple[list[Path], tuple[str, ...]]:
 
 
 def _choose(paths: Sequence[PurePath], *, top_only: bool) -> list[int]:
-    """Of an HMD download, each population's finest deaths and exposures; otherwise every file that may be a table."""
+    """Return the indices of the paths to read: an HMD download's finest deaths and exposures, or else all tables."""
     visible = [i for i, path in enumerate(paths) if not any(p.startswith((".", "~$", "__MACOSX")) for p in path.parts)]
     by_population: dict[object, dict[str, int]] = {}
     for i in visible:
@@ -117,9 +117,8 @@ def _unpacked(document: Document) -> Iterator[Document]:
     try:
         if content.startswith(b"\x1f\x8b"):
             size = 0
-            with gzip.GzipFile(
-                fileobj=io.BytesIO(content)
-            ) as stream:  # Its stated size cannot be trusted, so count first.
+            # The size that a gzip file states cannot be trusted, so the bytes are counted first.
+            with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
                 while chunk := stream.read(1 << 22):
                     require_unpacked_size(origin, size := size + len(chunk))
             yield Document(origin, path.with_suffix(""), gzip.decompress(content))
@@ -148,7 +147,7 @@ def _unpacked(document: Document) -> Iterator[Document]:
 
 
 def open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> io.BufferedIOBase:
-    """A member as a stream. Other methods than deflate unpack without bound in Python, so they are refused."""
+    """Open a ZIP member as a stream. Compression other than deflate is refused: Python unpacks it without bound."""
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise NotImplementedError("it uses an unusual compression; unpack it first")
     stream: io.BufferedIOBase = archive.open(member)  # type: ignore[assignment]

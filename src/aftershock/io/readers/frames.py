@@ -1,4 +1,4 @@
-"""DataFrames and Parquet files that are laid out as a spreadsheet might be: with other headers, totals, or ages by years."""
+"""Reading DataFrames and Parquet files as sheets, so that they may be laid out as freely as a spreadsheet."""
 
 import io
 
@@ -15,12 +15,12 @@ from aftershock.io.readers.sheets import Sheet, as_cell
 
 
 def parse_frame(frame: pd.DataFrame, origin: str) -> list[Records]:
-    """Read it as a sheet whose first row is the header."""
+    """Return the population records in a DataFrame, which is read as a sheet with its column names as header."""
     return tables.parse(from_frame(frame, origin), ReadOptions())
 
 
 def from_frame(frame: pd.DataFrame, origin: str, name: str = "") -> Sheet:
-    """Its header and its rows, which keep their numbers."""
+    """Return a DataFrame as a sheet. An integer index gives the row numbers that messages quote."""
     body = frame.to_numpy(dtype=object, copy=True)
     body[frame.isna().to_numpy()] = ""
     for j, kind in enumerate(frame.dtypes):
@@ -37,7 +37,7 @@ def is_parquet(content: bytes) -> bool:
 
 
 def from_parquet(document: Document) -> Sheet:
-    """Its rows are numbered from 1. A named index that pandas saved counts as columns."""
+    """Return a Parquet file as a sheet with rows numbered from 1. A named pandas index becomes columns."""
     try:
         import pyarrow.parquet
     except ImportError:

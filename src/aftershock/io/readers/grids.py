@@ -1,4 +1,4 @@
-"""Any file's grids of cells. Every reader of tables starts here."""
+"""Turning a text, Parquet or Excel file into sheets of cells. Every reader of tables starts here."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,12 +13,12 @@ from aftershock.io.readers.workbooks import from_workbook, is_workbook
 
 
 def is_text(document: Document) -> bool:
-    """Whether it is in none of the binary formats."""
+    """Whether a document is neither a workbook nor a Parquet file."""
     return not is_workbook(document.content) and not is_parquet(document.content)
 
 
 def sheets_of(document: Document, encoding: str | None, chosen: str | Sequence[str] | None = None) -> list[Sheet]:
-    """The grids of a text or Parquet file, or of a workbook: all its sheets, or those that were `chosen` by name."""
+    """Return the one sheet of a text or Parquet file, or a workbook's sheets: all, or the names in `chosen`."""
     if is_parquet(document.content):
         return [from_parquet(document)]
     if is_text(document):
@@ -34,6 +34,6 @@ def sheets_of(document: Document, encoding: str | None, chosen: str | Sequence[s
 
 
 def text_sheet(document: Document, text: str, notes: tuple[str, ...]) -> Sheet:
-    """From a document's `text`, with the `notes` of its decoding."""
+    """Split a document's decoded `text` into a sheet, and attach the `notes` from decoding it."""
     sheet = from_text(text, document)
     return replace(sheet, notes=(*notes, *sheet.notes))

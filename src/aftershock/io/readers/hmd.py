@@ -1,4 +1,4 @@
-"""The Human Mortality Database, and the sister databases that share its layout."""
+"""Reading the text files of the Human Mortality Database (HMD), and of databases that share their layout."""
 
 import re
 from dataclasses import replace
@@ -18,30 +18,30 @@ from aftershock.io.readers.titles import measure_in
 
 _HEADER = re.compile(r"(?:popname\|)?year\|age\|(?:cohort\|)?(?:female\|male\|total|mx\|qx\|.*)")
 _CODE = re.compile(r"[A-Z]{3}(?:[A-Z]{2,4}|_[A-Z]{2,3})?")
-_WANTED = "Download the period files Deaths_1x1.txt and Exposures_1x1.txt"
+_ADVICE = "Download the period files Deaths_1x1.txt and Exposures_1x1.txt"
 
 
 def header_row(sheet: Sheet) -> int | None:
-    """The row of the database's column header, if the sheet has it."""
+    """Return the row of the HMD's column header, or None if the sheet has no such header."""
     return next((i for i, row in sheet.head() if _HEADER.fullmatch("|".join(filter(None, row)).lower())), None)
 
 
 def parse(sheet: Sheet, start: int, path: PurePath, options: ReadOptions) -> list[Records]:
-    """The records of one file."""
+    """Return the records of one HMD file, whose header is in row `start`."""
     title = " ".join(word for i in range(start) for word in sheet.row(i) if word).split("Last modified")[0]
     names = [name.lower() for name in sheet.row(start)]
     if "qx" in names:
-        raise DataError(f"{sheet.origin}: this is a life table, which has no deaths or exposures to fit. {_WANTED}.")
+        raise DataError(f"{sheet.origin}: this is a life table, which has no deaths or exposures to fit. {_ADVICE}.")
     if re.search(r"\(cohort", title, re.IGNORECASE) or re.search(r"(?:^|\.)c(?:Mx|Exposures|Deaths)", path.name):
         raise DataError(
-            f"{sheet.origin}: this is cohort data, by year of birth; expected data by calendar year. {_WANTED}."
+            f"{sheet.origin}: this is cohort data, by year of birth; expected data by calendar year. {_ADVICE}."
         )
     place = re.split(r"(?i)[,\s]+(?:death|exposure|population size|population \()", " " + title)[0].strip(" ,")
     measure: Measure | None = measure_in(title.removeprefix(place), *reversed(sheet.name.split("/")))
     if measure == "exposure" and not re.search("(?i)expos|person", f"{title} {sheet.name}"):
         measure = "population"
     if "cohort" in names and measure == "rate":
-        raise DataError(f"{sheet.origin}: rates by Lexis triangle cannot be summed. {_WANTED}.")
+        raise DataError(f"{sheet.origin}: rates by Lexis triangle cannot be summed. {_ADVICE}.")
     # The last column only repeats the sum, so it is read only where the sexes are not given.
     first = range(start + 1, min(start + 500, len(sheet.cells)))
     by_sex = any(sheet.row(i)[names.index("male")] not in (".", "") for i in first)
@@ -60,6 +60,7 @@ def parse(sheet: Sheet, start: int, path: PurePath, options: ReadOptions) -> lis
 
 
 def _summed_triangles(part: Records) -> Records:
+    """Sum the two Lexis triangles of each age and year. A closed age with only one triangle becomes missing."""
     refuse_negatives(part)
     frame = with_widths(part).frame
     refuse_overlaps(Rows([replace(part, frame=frame.assign(border=group_numbers(frame, ["cohort"])))]))
@@ -71,7 +72,7 @@ def _summed_triangles(part: Records) -> Records:
 
 
 def _population(path: PurePath, place: str) -> str | None:
-    """The code in the file's name; or the title's country; or a folder named by a code; or the title."""
+    """Name the population by the file name's code, or else the title's country, the folder's code or the title."""
     in_name = [word for word in (path.name.split(".")[0], path.stem.split("_", 2)[-1]) if _CODE.fullmatch(word)]
     folder = path.parent.parent.name if path.parent.name == "STATS" else path.parent.name
     known = [word for word in (*in_name, place, folder) if hmd_code(word)]

@@ -1,4 +1,4 @@
-"""Years, weeks, sexes and names as they are written."""
+"""Parsing the labels of rows and columns: years, weeks, sexes, and names of populations and causes."""
 
 import datetime
 import re
@@ -14,7 +14,7 @@ from aftershock.io.readers.sheets import Sheet
 
 
 def parse_year(text: str) -> int:
-    """A calendar year, also as `Mid-2020`, with a flag as in `2020p`, or as the date of its first or last day."""
+    """Parse a calendar year, also as `Mid-2020`, with a flag as in `2020p`, or as the date of its first or last day."""
     text = re.sub(r"(?i)(?<=\d{4}) ?(?:\([a-z]\)|\(?(?:provis\w+|vorl\w+|voorlopig)\)?)$", "", without_footnote(text))
     if match := re.fullmatch(r"(?i)(?:[xy]|mid[- ]?)?([12])[., ']?([0-9]{3})(?:[.,]0+|[-+]| ?[pre]|jj00)?", text):
         return int(match[1] + match[2])
@@ -26,7 +26,7 @@ def parse_year(text: str) -> int:
 
 
 def day_of_count(labels: Collection[str]) -> str:
-    """A title that says so, if years are all written as their first day or all as their last."""
+    """Return a title such as "population on 1 January" if all labels are 1 January or all 31 December, else ""."""
     for month, day, title in ((1, 1, "population on 1 January"), (12, 31, "population on 31 December")):
         if labels and all(any((each.month, each.day) == (month, day) for each in _dates(label)) for label in labels):
             return title
@@ -34,12 +34,12 @@ def day_of_count(labels: Collection[str]) -> str:
 
 
 def weeks_in(year: int) -> int:
-    """52 or 53, by ISO 8601."""
+    """Return the number of ISO 8601 weeks in a year: 52 or 53."""
     return datetime.date(year, 12, 28).isocalendar().week
 
 
 def parse_week(text: str) -> tuple[int, int]:
-    """The ISO year and week of `2020-W53`, or of a Monday's date. Week 99, which is unknown, becomes 0."""
+    """Return the ISO year and week of `2020-W53` or of a Monday's date. Week 99, which means unknown, becomes 0."""
     if match := re.fullmatch(r"([12][0-9]{3})-?W([0-9]{2})", text):
         return int(match[1]), int(match[2]) % 99
     mondays = {day.isocalendar()[:2] for day in _dates(text) if day.weekday() == 0}
@@ -49,7 +49,7 @@ def parse_week(text: str) -> tuple[int, int]:
 
 
 def _dates(text: str) -> list[datetime.date]:
-    """Every date that the text may mean."""
+    """Return every date that the text may mean."""
     found = []
     for form in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y"):
         with suppress(ValueError):
@@ -60,7 +60,7 @@ def _dates(text: str) -> list[datetime.date]:
 
 
 def parse_sex(text: str) -> str:
-    """`female`, `male` or `total`."""
+    """Return `female`, `male` or `total` for a label in any of the known languages."""
     if (sex := SEXES.get(wording(text))) is None:
         raise DataError(
             f"found the sex {text[:40]!r}; expected female, male or total. Say which it is with "
@@ -70,14 +70,14 @@ def parse_sex(text: str) -> str:
 
 
 def parse_name(text: str) -> str:
-    """The name of a population or a cause."""
+    """Return the name of a population or a cause, which must not be blank."""
     if not text:
         raise DataError("a population or cause is blank; expected a name")
     return text
 
 
 def sex_in(*texts: str) -> str | None:
-    """The one sex that the first of these titles to name any names, or else `total` if one says both."""
+    """Return the sex in the first title that names one (None if it names both), or `total` for "both sexes"."""
     titles = [" ".join(words(text)).replace("isle of man", "") for text in texts]
     for title in titles:
         if found := {SEXES[word] for word in title.split() if SEXES.get(word, "total") != "total" and len(word) > 1}:
@@ -87,30 +87,33 @@ def sex_in(*texts: str) -> str | None:
 
 
 def labels_for(role: str, labels: Mapping[str, str], sexes: Collection[str] = ()) -> dict[str, str]:
-    """The user's labels that are meant for this column. `sexes` are the texts in the table's column of sexes.
+    """Return the entries of the user's `labels` that apply to the column with this role.
 
-    Codes of sexes are often ages too, so they hold for the sexes alone. A label such as `age:1` names its column.
+    `sexes` are the texts in the table's column of sexes. Codes of sexes, such as 1 and 2, are often ages too, so they
+    apply only to that column. A label such as `age:1` applies to the column that it names.
     """
 
     def is_for_sexes(text: str, meant: str) -> bool:
         sex = SEXES.get(wording(meant))
         return sex in ("female", "male") or (sex is not None and text in sexes)
 
-    own = {text: meant for text, meant in labels.items() if role == "sex" or not is_for_sexes(text, meant)}
-    own |= {text.removeprefix(f"{role}:"): meant for text, meant in labels.items() if text.startswith(f"{role}:")}
+    applicable = {text: meant for text, meant in labels.items() if role == "sex" or not is_for_sexes(text, meant)}
+    applicable |= {
+        text.removeprefix(f"{role}:"): meant for text, meant in labels.items() if text.startswith(f"{role}:")
+    }
     if role == "sex":
         men = [
             text
             for text in sexes
             if re.fullmatch("h|v|hombres?|varon(?:es)?", wording(text))
-            and SEXES.get(wording(own.get(text, text))) == "male"
+            and SEXES.get(wording(applicable.get(text, text))) == "male"
         ]
-        if men and (unclear := [text for text in sexes if text in ("M", "m") and text not in own]):
+        if men and (unclear := [text for text in sexes if text in ("M", "m") and text not in applicable]):
             raise DataError(f"If {men[0]} is male, then {unclear[0]} may be mujer. Give {unclear[0]} a label too.")
-    return own
+    return applicable
 
 
 def categories(sheet: Sheet, column: int, parse: Callable[[str], str]) -> Any:
-    """A column of labels, as categories in the order in which they first come."""
+    """Return a parsed column as a Categorical, with the categories in order of first appearance."""
     codes, labels = pd.factorize(sheet.parsed(column, parse))
     return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))

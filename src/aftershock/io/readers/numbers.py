@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parsing numbers with either decimal mark, thousands separators, footnote marks and codes for missing values."""
 
 import math
 import re
@@ -15,12 +15,12 @@ from aftershock.numerics.arrays import Floats
 ERRORS = {"#n/a", "#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!"}
 """What a spreadsheet shows for a formula that failed."""
 DASHES = {"-", "\u2013", "\u2014"}
-"""Missing in most tables, but zero in some."""
+"""A dash means a missing value in most tables, but zero in some."""
 _NOT_GIVEN = "|.|..|...|:|na|n/a|nan|null|none|suppressed|not applicable|missing|[x]|[z]|[c]|[u]"
 MISSING = {*_NOT_GIVEN.split("|"), *DASHES, *ERRORS}
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
-_FORMS = {
+_NUMBER_BY_DECIMAL_MARK = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII
     )
@@ -37,17 +37,21 @@ def read_numbers(
     faults: list[tuple[int, int, str]] | None = None,
     labels: Mapping[str, str] | None = None,
 ) -> Floats:
-    """The columns as `(rows, columns)` of numbers, with NaN for what is missing.
+    """Return the columns as `(rows, columns)` of numbers, with NaN for what is missing.
 
     The decimal mark is the one that all cells allow. With `whole`, the values are known to be whole numbers, so a mark
     before three digits groups thousands. With `faults`, cells that are no number are listed there and left missing.
     `labels` explain cells that have no digit, such as a dash for zero.
     """
     cells = sheet.cells[:, columns]
-    usual = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
-    if usual and decimal is None and sheet.delimiter is None:  # Text in a workbook may come from any country.
-        usual = not any(re.search(r"\.\d{3}\s*$", text) for text in {cell for cell in cells.flat if type(cell) is str})
-    if usual:
+    try_plain_floats = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
+    if (
+        try_plain_floats and decimal is None and sheet.delimiter is None
+    ):  # Text in a workbook may come from any country.
+        try_plain_floats = not any(
+            re.search(r"\.\d{3}\s*$", text) for text in {cell for cell in cells.flat if type(cell) is str}
+        )
+    if try_plain_floats:
         with suppress(TypeError, ValueError, OverflowError):
             return np.asarray(cells.astype(float))
         with suppress(TypeError, ValueError, OverflowError):
@@ -58,7 +62,7 @@ def read_numbers(
         sheet.refuse(int(np.argmax(codes == code)) // len(columns), f"found {_shown(found[code])}{message}")
 
     values, pending = np.full(len(found), math.nan), {}
-    only: dict[str, int] = {}
+    proven_marks: dict[str, int] = {}  # For each decimal mark, the first cell that allows no other.
     wrong: dict[int, str] = {}
     for code, cell in enumerate(found):
         if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
@@ -68,23 +72,25 @@ def read_numbers(
         if labels and not re.search(r"\d", text):
             text = labels.get(text, text)
         if text.lower() not in MISSING:
-            marks = [mark for mark in (decimal or ".,") if len(text) < 400 and _FORMS[mark].fullmatch(text)]
+            marks = [
+                mark for mark in (decimal or ".,") if len(text) < 400 and _NUMBER_BY_DECIMAL_MARK[mark].fullmatch(text)
+            ]
             if not marks and faults is not None:
                 wrong[code] = f"found {_shown(cell)}; expected a number"
                 continue
             if not marks:
                 refuse(code, "; expected a number" + (f" with the decimal mark {decimal!r}" if decimal else ""))
             if len(marks) == 1:
-                only.setdefault(marks[0], code)
+                proven_marks.setdefault(marks[0], code)
             pending[code] = text
     if faults is not None:
         faults += [
             (*divmod(int(at), len(columns)), wrong[codes[at]]) for at in np.flatnonzero(np.isin(codes, list(wrong)))
         ]
-    if len(only) > 1:
-        first, second = sorted(only.values())
+    if len(proven_marks) > 1:
+        first, second = sorted(proven_marks.values())
         refuse(second, f", but also {pending[first]!r}; expected one decimal mark throughout")
-    mark = next(iter(only), None)
+    mark = next(iter(proven_marks), None)
     if mark is None and (unclear := [code for code, text in pending.items() if re.search("[.,]", text)]):
         seen = {char for code in unclear for char in pending[code] if char in ".,"}
         if whole and len(seen) == 1:

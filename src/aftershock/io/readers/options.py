@@ -1,4 +1,4 @@
-"""What a user can tell the readers where a file does not speak for itself."""
+"""The options with which a user settles what a file leaves ambiguous."""
 
 import codecs
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class ReadOptions(Choices):
         decimal: The decimal mark.
         encoding: The code page of text that is not Unicode, such as `"cp1250"`.
         cause_groups: For CDC WONDER, the group of each ICD chapter, by code or name. The rest are `"other"`.
-        sheet: Of a workbook, read only this sheet or these.
+        sheet: The sheet or sheets of a workbook to read; by default all.
     """
 
     columns: dict[Role, str] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class ReadOptions(Choices):
 
     @classmethod
     def from_arguments(cls, **options: object) -> Self:
-        """From a reader's arguments, where `None` stands for the default."""
+        """Build the options from a reader's keyword arguments, where `None` stands for the default."""
         return cls.from_dict({name: value for name, value in options.items() if value is not None})
 
     def _check(self) -> None:
@@ -45,7 +45,7 @@ class ReadOptions(Choices):
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions(ReadOptions):
-    """The same for policies, curves and other tables, whose columns have other roles."""
+    """Reading options for policies, curves and other tables, whose columns have other roles than population data's."""
 
     columns: dict[str, str] = field(default_factory=dict)  # type: ignore[assignment]
     dates: Order | None = None

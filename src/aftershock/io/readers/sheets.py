@@ -1,4 +1,4 @@
-"""Grids of cells."""
+"""`Sheet`, the grid of cells that every text file, workbook sheet and DataFrame becomes before it is parsed."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ from aftershock.numerics.arrays import Ints
 HEAD = 60
 """A header is looked for in this many rows."""
 UNCALCULATED = "a formula that was never calculated"
-"""Stands for one in a cell."""
+"""The text that stands in a cell whose formula has no stored value."""
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,14 @@ class Sheet:
 
     Attributes:
         origin: The file and sheet, for messages.
-        name: The names of the file and the sheet, which may say what it holds.
+        name: The names of the file and the sheet, which may say what the table holds.
         cells: `(rows, columns)` of objects, padded with empty text.
         lines: The line that each row stood on.
+        unit: What messages call a row, such as "line" or "row".
         delimiter: What separated the cells of a text file.
         lengths: How many cells each row of a text file had.
         open_line: The last line of a text file, if no line break ends it.
-        notes: What was assumed or doubted in reading it.
+        notes: What was assumed or doubted in reading the file.
     """
 
     origin: str
@@ -47,19 +48,19 @@ class Sheet:
 
     @property
     def tab(self) -> str:
-        """Its own name in a workbook, or else the file's."""
+        """The sheet's name in its workbook, or else the file's name."""
         return self.name.rpartition("/")[2]
 
     def row(self, i: int) -> list[str]:
-        """One row as trimmed text."""
+        """Return one row as trimmed text."""
         return [as_text(cell) for cell in self.cells[i]]
 
     def head(self) -> Iterator[tuple[int, list[str]]]:
-        """The first rows, numbered."""
+        """Yield the index and the texts of each of the first `HEAD` rows."""
         return ((i, self.row(i)) for i in range(min(HEAD, len(self.cells))))
 
     def take(self, rows: Any) -> "Sheet":
-        """Some of the rows."""
+        """Return a sheet with only these rows, given as indices, a mask or a slice."""
         if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and rows.size and (np.diff(rows) == 1).all():
             rows = slice(rows[0], rows[-1] + 1)  # A view, since a long file's cells take much memory.
         lengths = None if self.lengths is None else self.lengths[rows]
@@ -70,14 +71,14 @@ class Sheet:
         raise DataError(f"{self.origin}, {self.unit} {self.lines[row]}: {message}.") from None
 
     def distinct(self, column: int) -> tuple[Ints, list[str]]:
-        """A column as the number of each cell among its distinct texts."""
+        """Factorize a column: return each cell's code, and the text that each code stands for."""
         if column not in self._distinct:
             codes, values = numbered(self.cells[:, column])
             self._distinct[column] = codes.astype(np.int32), _as_texts(values)
         return self._distinct[column]
 
     def parsed(self, column: int, parse: Callable[[str], Any], dtype: type = object) -> Any:
-        """A column, with `parse` applied once to each distinct text."""
+        """Return a column's parsed values. `parse` runs once per distinct text, and its errors get a line number."""
         codes, texts = self.distinct(column)
         values = []
         for code, text in enumerate(texts):
@@ -93,7 +94,7 @@ class Sheet:
             self.refuse(row, message)
 
     def misshapen(self, header: Sequence[str], last_used: int) -> list[tuple[int, str]]:
-        """The rows that are cut short, or that run past the header as one with a stray delimiter does."""
+        """Return an index and a message for each row that is too short, or too long as after a stray delimiter."""
         if self.lengths is None:
             return []
         width = max(i for i, name in enumerate(header) if name) + 1
@@ -122,12 +123,12 @@ class Sheet:
         return list(found.items())
 
     def unnamed(self, header: Sequence[str], used: Collection[int]) -> list[str]:
-        """The columns that hold something under no header, by their numbers."""
+        """Return names such as "column 7" for the unused columns that have content but no header."""
         blank = (j for j in range(self.cells.shape[1]) if j not in used and not (j < len(header) and header[j]))
         return [f"column {j + 1}" for j in blank if any(self.distinct(j)[1])]
 
     def left_out(self, rows: Ints, why: str) -> list[str]:
-        """A note that names these rows, if there are any."""
+        """Return a list with one note that these rows were not used, or an empty list if there are no rows."""
         if not rows.size:
             return []
         first = " ".join(filter(None, self.row(rows[0])))[:60]
@@ -136,7 +137,7 @@ class Sheet:
 
 
 def as_text(cell: object) -> str:
-    """A cell as it reads, with single spaces and without the marks that keep a spreadsheet from changing it."""
+    """Return a cell as displayed: with single spaces, and without the quotes that shield it from a spreadsheet."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell)
@@ -152,7 +153,7 @@ def as_text(cell: object) -> str:
 
 
 def _as_texts(cells: Any) -> list[str]:
-    """`as_text` of each. Ids, of which a file may have millions, mostly need no change."""
+    """Apply `as_text` to each cell, with a fast path for ids, which may number millions and seldom need a change."""
     values = cells.tolist()
     if set(map(type, values)) == {str} and re.fullmatch(r"[-A-Za-z0-9_./]*", "".join(values)):
         return list(values)
@@ -160,7 +161,7 @@ def _as_texts(cells: Any) -> list[str]:
 
 
 def grid(origin: str, name: str, flat: Any, lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:
-    """Lay out an array of cells that runs row after row."""
+    """Build a sheet from `flat`, the cells of all rows in order, and each row's length. Blank rows are dropped."""
     lines, lengths = lines[lengths > 0], lengths[lengths > 0]
     width = int(lengths.max(initial=0))
     require_table(lengths.size, lengths.size * width, origin)
@@ -180,5 +181,5 @@ def grid(origin: str, name: str, flat: Any, lengths: Ints, lines: Ints, delimite
 
 
 def as_cell(value: object) -> object:
-    """A truth value becomes text, since Python would count it as the number 0 or 1."""
+    """Return a value as a cell. A boolean becomes text, since Python would count it as the number 0 or 1."""
     return str(value).upper() if isinstance(value, bool | np.bool_) else value

@@ -15,10 +15,11 @@ from aftershock.io.readers.options import ReadOptions
 from aftershock.io.readers.sheets import Sheet
 
 _BUCKETS = ((0, 15.0), (15, 50.0), (65, 10.0), (75, 10.0), (85, math.inf))
+"""The first age and the width of each age group in an output file."""
 
 
 def header_row(sheet: Sheet) -> int | None:
-    """The row of the column header, if the sheet has that of either kind of file."""
+    """Return the row of the column header of an STMF input or output file, or None if the sheet has neither."""
     for i, row in sheet.head():
         names = {name.lower().replace(" ", "") for name in row}
         if {"year", "week", "sex"} <= names and names & {"popcode", "countrycode", "country"}:
@@ -27,7 +28,7 @@ def header_row(sheet: Sheet) -> int | None:
 
 
 def parse(sheet: Sheet, start: int, options: ReadOptions) -> list[Records]:
-    """Weekly deaths, and from an output file the annual exposures behind its rates."""
+    """Return weekly deaths and, from an output file, the annual exposures that its rates imply."""
     names = [name.lower().replace(" ", "") for name in sheet.row(start)]
     body = sheet.take(slice(start + 1, None))
     if not len(body.cells):
@@ -48,7 +49,7 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> list[Records]:
         frame["age_width"] = body.parsed(names.index("ageinterval"), _interval, float)
         frame["value"] = read_numbers(body, [names.index("deaths")], options.decimal)[:, 0]
         return [Records(frame, "deaths", sheet.origin, sheet.unit)]
-    # The pooled file calls them D0_14 and R0_14, and a country's file calls both 0-14.
+    # Deaths and rates start at D0_14 and R0_14 in the pooled file. A country's file heads both columns 0-14.
     firsts = [i for i, name in enumerate(names) if re.fullmatch(r"[dr]?0[-_]14(?:\.1)?", name)]
     if len(firsts) != 2 or firsts[1] + len(_BUCKETS) > len(names):
         sheet.refuse(start, "expected the columns of an STMF input file, or deaths and rates for 0-14, ..., 85+")

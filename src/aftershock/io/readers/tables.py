@@ -1,4 +1,4 @@
-"""Tables in long form or as matrices: a user's own, and those of the Human Mortality Database."""
+"""Reading population data in long form or as matrices: users' tables and Human Mortality Database files."""
 
 import math
 import re
@@ -31,7 +31,7 @@ class NoTableError(DataError):
 def parse(
     sheet: Sheet, options: ReadOptions, measure: Measure | None = None, skip: Sequence[int] = ()
 ) -> list[Records]:
-    """The records of every table on a sheet. `measure` is what they hold, if that is known from elsewhere."""
+    """Return the records of every table on a sheet. `measure` is what the values are, if the format says so."""
     top, start, header = _find_header(sheet, options)
     header.values = {column: fixed for column, fixed in header.values.items() if column not in skip}
     above = [i for i in range(top) if sheet.delimiter != " " and has_numbers(sheet, i, header)]
@@ -62,7 +62,7 @@ def parse(
 
 
 def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
-    """Its first and last row, and its meaning."""
+    """Return the first and last row of the header, and the arrangement of the columns."""
     best: list[str] = []
     for i, names in sheet.head():
         below = sheet.row(min(i + 1, len(sheet.cells) - 1))
@@ -70,14 +70,14 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
             if "M" in names and "M" not in options.labels and (men := {"H", "V"} & set(names)):
                 raise DataError(f"beside {men.pop()}, M may be male or mujer. Say which each is with --label 'M=SEX'")
             if "M" in below and "M" not in options.labels and {"H", "V"} & set(below) and below.count("M") > 1:
-                continue  # That row is refused next, and this one must not pass for the whole header.
+                continue  # The row below is refused next, so this row must not pass for the whole header.
             if sheet.delimiter != " " and (header := parse_two_row_header(names, below, options)):
                 return i, i + 1, header
             if header := parse_header(names, below, options):
                 return i, i, header
         except DataError as error:
             sheet.refuse(i, error)
-        if _known(names) > _known(best) or not best:
+        if _count_recognised(names) > _count_recognised(best) or not best:
             best = names
     raise NoTableError(
         f"{sheet.origin}: found the columns {listing((name[:30] for name in best if name), 12)}; expected year, age, deaths "
@@ -86,7 +86,10 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
 
 
 def _day_of_count(body: Sheet, header: Header, hints: Sequence[str]) -> str:
-    """Dates in place of years say when a population was counted. Beside deaths, they only stand for their years."""
+    """Return a title with the day of a population count, if dates stand in place of years; otherwise "".
+
+    In a table with deaths, dates only stand for their years.
+    """
     named = [header.names[i] for i, fixed in header.values.items() if "measure" in fixed] or hints
     if any(fixed.get("measure") == "deaths" for fixed in header.values.values()) or "measure" in header.keys:
         return ""
@@ -96,12 +99,16 @@ def _day_of_count(body: Sheet, header: Header, hints: Sequence[str]) -> str:
     return day_of_count(body.distinct(header.keys["year"])[1] if by_row else [header.names[i] for i in header.values])
 
 
-def _known(names: list[str]) -> int:
+def _count_recognised(names: list[str]) -> int:
     return sum(match is not None and match.role != "value" for match in map(LAYOUT.match, names))
 
 
 def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure, *, known: bool) -> list[Records]:
-    """Values whose header does not say what they are hold the `default`. Only a `known` format has cohorts."""
+    """Parse the rows under a header into records, one set per measure.
+
+    `default` is the measure of values whose header names none. A column of cohorts is read only if the file's format is
+    `known`, as the Human Mortality Database's Lexis triangles are.
+    """
     keys, names, notes = dict(header.keys), header.names, []
     if "year" in keys:
         named = body.parsed(keys["year"], _is_total, bool)
@@ -111,7 +118,7 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
             notes.append("Totals over all years were left out.")
     if not len(body.cells):
         raise DataError(f"{body.origin}: found no rows of data under the header.")
-    # Between spaces, a field that is left out shifts all after it.
+    # In a space-delimited file, an omitted field shifts all later fields, so every row must be complete.
     body.require_width(
         names, sum(map(bool, names)) - 1 if body.delimiter == " " else max(*header.values, *keys.values())
     )
@@ -134,6 +141,7 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
         return lambda text: parse(meant.get(text, text))
 
     if (column := keys.pop(POPULATION_OR_COUNT, None)) is not None:
+        # Codes of populations repeat down the column, and head counts seldom do.
         if 4 * len(body.distinct(column)[1]) <= len(body.cells) and "population" not in keys:
             keys["population"] = column
         else:
@@ -141,6 +149,7 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
     frame = pd.DataFrame({"line": body.lines})
     if "year" in keys:
         frame["year"] = body.parsed(keys["year"], relabelled("year", parse_year), int)
+        # In a year of territorial change, the HMD writes 1959- for the old borders and 1959+ for the new.
         if (border := body.parsed(keys["year"], lambda text: text.endswith("+") - text.endswith("-"), int)).any():
             frame["border"] = border
     if "age" in keys:
@@ -169,11 +178,11 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
 
 
 def _melt(frame: pd.DataFrame, header: Header, values: Any, default: Measure) -> list[tuple[Measure, pd.DataFrame]]:
-    """A row for each value, with what its column's header fixes."""
+    """Reshape to long form: for each measure, a row per value with the labels from its column's header."""
     fixed, out = list(header.values.values()), []
     for measure in dict.fromkeys(each.get("measure", default) for each in fixed):
         columns = [j for j, each in enumerate(fixed) if each.get("measure", default) == measure]
-        # One column's rows share the frame's labels, which in a long file are much of its memory.
+        # With one column of values, the labels are shared and not copied: they take much of a long file's memory.
         rows = frame.copy(deep=False) if len(columns) == 1 else pd.concat([frame] * len(columns), ignore_index=True)
         rows["value"] = values[:, columns].T.ravel()
         column = np.repeat(np.arange(len(columns)), len(frame))

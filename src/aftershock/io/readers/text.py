@@ -1,11 +1,11 @@
-"""Bytes to text."""
+"""Decoding a file's bytes by its byte-order mark, as UTF-8, or in a given or guessed code page."""
 
 import codecs
 import re
 
 from aftershock.core.errors import DataError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -15,13 +15,13 @@ _MARKS = (
 
 
 def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """The text of a file with plain line ends, and a note if its code page had to be guessed."""
+    """Return a file's text with plain line ends, and a note if its code page had to be guessed."""
     if content.startswith(b"\x89HDF"):
         raise DataError(
             f"{origin}: found netCDF; expected deaths and exposures. A saved fit opens with `aftershock.load`."
         )
     notes: tuple[str, ...] = ()
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if marked is None and 4 * head.count(0) > len(head):
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -31,7 +31,7 @@ def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tupl
         except UnicodeDecodeError:
             if marked:
                 raise
-            page = encoding or _guess(content)
+            page = encoding or _guess_code_page(content)
             text = content.decode(page)
             if encoding is None and (word := re.search(r"[^\W\d]{0,20}[^\W\x00-\x7f][^\W\d]{0,20}", text)):
                 notes = (f"{origin} is not Unicode and was read as {page}. If {word[0]!r} is wrong, give `encoding`.",)
@@ -54,8 +54,8 @@ def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tupl
     return (re.sub("\r\r\n|\r\n|\r", "\n", text) if "\r" in text else text), notes
 
 
-def _guess(content: bytes) -> str:
-    """The Western code page, unless the words with other letters say otherwise."""
+def _guess_code_page(content: bytes) -> str:
+    """Return cp1252, unless the words with non-ASCII letters point to another European code page."""
     words = re.findall(rb"[A-Za-z\x80-\xff]+", content[:1_000_000])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))[:5000]
     if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[A-Za-z][\xa3\xa5\xb3\xb9\xbf]", sample):

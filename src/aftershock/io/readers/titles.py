@@ -17,7 +17,7 @@ _MEASURES: tuple[tuple[str, Measure], ...] = (
     (r"\bpopulations? size|\bpjan\b", "population"),
     (rf"\b{PEOPLE}\b", "exposure"),
 )
-_REFUSED = {
+_WRONG_AND_EXPECTED_UNITS = {
     "rate": (
         r"\b(?:per|pour|pro|je|por) ?(?:1[ ,.]?0+|thousand|mille|mil|hundred|cent)\b|(?<!\d)(?<!\d )[%\u2030](?!\d)",
         "central death rates per person-year",
@@ -37,7 +37,7 @@ MEAN = r"(?:mid ?year|average|mean|moyenne|gemiddelde|media|mittlere|(?:jahres)?
 
 
 def measure_in(*texts: str) -> Measure | None:
-    """The measure that the first of these titles to name just one names."""
+    """Return the measure named by the first title that names one. A title with deaths and exposure is skipped."""
     for text in texts:
         said = " ".join(words(text))
         found = [measure for pattern, measure in _MEASURES if re.search(pattern, said)]
@@ -49,10 +49,14 @@ def measure_in(*texts: str) -> Measure | None:
 
 
 def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str], footnotes: Sequence[str] = ()) -> Records:
-    """Refuse values in other units, and place populations in the year. `headers` are those over the values."""
-    pattern, expected = _REFUSED.get(part.measure, _REFUSED["deaths"])
-    said, called = _said([*titles, *headers]), _said(headers if measure_in(*headers) else titles)
-    if part.measure == "rate" and not re.search(r"\bmx\b|\bcentral\b", _said(headers)):
+    """Apply what the titles and the `headers` over the values say about units and dates.
+
+    Values in other units are refused. A head count becomes a 1 January population if a title dates it to the start or
+    end of a year, and otherwise an exposure.
+    """
+    pattern, expected = _WRONG_AND_EXPECTED_UNITS.get(part.measure, _WRONG_AND_EXPECTED_UNITS["deaths"])
+    said, called = _joined_words([*titles, *headers]), _joined_words(headers if measure_in(*headers) else titles)
+    if part.measure == "rate" and not re.search(r"\bmx\b|\bcentral\b", _joined_words(headers)):
         pattern += r"|\bqx\b|probabilit\w*"
     refuse_units(part.origin, pattern, expected, [*titles, *map(spaced, headers)])
     if part.measure != "rate":
@@ -75,12 +79,12 @@ def as_titled(part: Records, titles: Sequence[str], headers: Sequence[str], foot
     return replace(part, notes=(*part.notes, note)) if part.measure == "exposure" else part
 
 
-def _said(texts: Sequence[str]) -> str:
+def _joined_words(texts: Sequence[str]) -> str:
     return " | ".join(" ".join(words(text)) for text in texts)
 
 
 def _counted_on(day: str, said: str) -> bool:
-    """The day must belong to the word population. With one year after it, it is the date of the file."""
+    """Whether a title dates the population to `day`. A day followed by a single year is only the file's date."""
     on = r"(?: size|(?: \w+){0,6} (?:on|at|as of|am|zum|au|op|per|al?|el|stichtag)(?: the)?)?"
     after = rf"\b{PEOPLE}\w*{on} {day}\b(?! \d{{4}}\b(?! (?:to )?\d{{4}}))"
     return bool(re.search(rf"{after}|\b{day} {PEOPLE}|\b{PEOPLE}(?: [a-z]+){{1,6}} {day}(?: \||$)", said))

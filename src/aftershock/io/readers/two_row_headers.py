@@ -14,8 +14,11 @@ from aftershock.io.readers.population_layout import KEYS, LAYOUT, measure_of
 
 
 def parse_two_row_header(upper: Sequence[str], lower: Sequence[str], options: ReadOptions) -> Header | None:
-    """Their meaning if they are one header. An upper label, as of merged cells, holds until the next."""
-    header, names, over, bare = Header([]), [], "", []
+    """Return the arrangement of a table with this two-row header, or None if the rows are no such header.
+
+    A label in the upper row applies to every column up to the next label, as a merged cell does.
+    """
+    header, names, over, unlabelled = Header([]), [], "", []
     for i, (above, below) in enumerate(zip(upper, lower, strict=True)):
         match = LAYOUT.match(below or above, options.columns)
         if match and match.role in KEYS and match.role not in header.keys:
@@ -23,14 +26,15 @@ def parse_two_row_header(upper: Sequence[str], lower: Sequence[str], options: Re
             names.append(below or above)
             continue
         over = above or over
-        first, second = (_fixed_by(options.labels.get(text, text), options) for text in (over, below))
+        from_upper, from_lower = (_labels_in(options.labels.get(text, text), options) for text in (over, below))
         names.append(f"{over} {below}".strip() if below else above)
-        if first and second and first.keys() != second.keys():
-            header.values[i] = first | second
-        elif second and above and not first:  # The upper row is a title, whose words happen to stand over the columns.
+        if from_upper and from_lower and from_upper.keys() != from_lower.keys():
+            header.values[i] = from_upper | from_lower
+        elif from_lower and above and not from_upper:
+            # The upper row is a title, whose words happen to stand over the columns.
             return None
-        elif second and not over:
-            bare.append(below)
+        elif from_lower and not over:
+            unlabelled.append(below)
         elif names[-1]:
             header.unused.append(names[-1])
     kinds = {frozenset(fixed) for fixed in header.values.values()}
@@ -39,20 +43,22 @@ def parse_two_row_header(upper: Sequence[str], lower: Sequence[str], options: Re
         return None
     if (kind := kinds.pop()) & set(header.keys) or not {"year", "age"} <= {*header.keys, *kind}:
         return None
-    if bare:
-        raise DataError(f"nothing says what the column {bare[0]!r} is for. Put each upper label over its first column")
+    if unlabelled:
+        raise DataError(
+            f"nothing says what the column {unlabelled[0]!r} is for. Put each upper label over its first column"
+        )
     header.names = names
     return header
 
 
-def _fixed_by(label: str, options: ReadOptions) -> dict[str, Any]:
+def _labels_in(label: str, options: ReadOptions) -> dict[str, Any]:
     name = wording(label)
     if name in SEXES:
         return {"sex": SEXES[name]}
     match = LAYOUT.match(label, options.columns)
     if measure := measure_of(match):
         return {"measure": measure}
-    if match == (CHOSEN, "population"):  # Over columns of numbers, it cannot mean the names of populations.
+    if match == (CHOSEN, "population"):  # Over columns of numbers, the role cannot mean the names of populations.
         return {"measure": "population"}
     with suppress(DataError):
         return {"year": parse_year(label)}

@@ -20,7 +20,7 @@ SCALED = "|".join(
         rf"{MONEY} ?(?:k|m|mn|bn)\b|\b[kmt](?:\u20ac|(?:eur|usd|gbp|chf)\b)",
     )
 )
-"""Values in thousands or millions."""
+"""Matches text which says that values are in thousands or millions."""
 _MONTHS = (
     r"months?|monthly|weeks?|weekly|quarters?|quarterly|days?|"
     r"monat\w*|tage\w*|mois|mensuel\w*|maand\w*|meses|mensual|mesi|mensile"
@@ -29,13 +29,13 @@ OTHER_PERIODS = (
     rf"\b(?:in|en) (?:{_MONTHS})\b|"
     r"\b(?:amounts?|pensions?) per (?:month|week|quarter)|\bmonthly (?:amounts|pensions)"
 )
-"""A title's words for times or amounts that are not by the year."""
+"""Matches a title which says that times or amounts are by the month, week, quarter or day."""
 IN_HEADERS = rf"{SCALED}|\b(?:thousand|million|000|bps?|basis points|per mille|(?:per )?(?:{_MONTHS}))\b|\u2030|\(k\)"
-"""A header is so short that these give its numbers another meaning wherever they stand."""
+"""Matches an unexpected unit in a header. A header is so short that a word such as "thousand" counts anywhere in it."""
 
 
 def spaced(header: str) -> str:
-    """In lower case, with spaces where `snake_case` and `CamelCase` part their words."""
+    """Return a header in lower case, with spaces between the words of `snake_case` and `CamelCase`."""
     return re.sub("(?<=[a-z])(?=[A-Z][a-z])|_", " ", header[:300]).lower()
 
 
@@ -45,7 +45,7 @@ def says_percent(header: str) -> bool:
 
 
 def refuse_units(origin: str, pattern: str, expected: str, texts: Sequence[str]) -> None:
-    """Refuse a table whose title, name, header or footnote has this pattern of other units."""
+    """Refuse a table if any of `texts` (its titles, names, headers or footnotes) matches `pattern`."""
     for text in texts:
         if match := re.search(pattern, text.lower().replace("_", " ")):
             said = match[0].strip("()[],: ")

@@ -1,4 +1,4 @@
-"""Excel workbooks as grids of cells."""
+"""Reading Excel workbooks into sheets with python-calamine, and restoring the details that calamine drops."""
 
 import io
 import re
@@ -29,7 +29,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def from_workbook(document: Document) -> list[Sheet]:
-    """Every sheet that has cells."""
+    """Return every sheet of the workbook that has cells."""
     from python_calamine import CalamineWorkbook
 
     try:
@@ -59,7 +59,7 @@ def from_workbook(document: Document) -> list[Sheet]:
 
 
 def _require_small(document: Document) -> None:
-    """The library fills the whole rectangle up to a sheet's farthest cell, so that is measured first."""
+    """Refuse an oversized workbook before calamine allocates the rectangle up to each sheet's farthest cell."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(document.content))
         if not any(name.endswith("workbook.xml") for name in archive.namelist()):
@@ -72,7 +72,7 @@ def _require_small(document: Document) -> None:
                 while chunk := stream.read(1 << 22):
                     text, tail = tail + chunk, chunk[-40:]
                     for letters in set(re.findall(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})\d""", text)):
-                        columns = max(columns, _column(letters))
+                        columns = max(columns, _column_number(letters))
                     rows = max(rows, *map(int, set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""", text))), 0)
                     require_cells(cells + rows * columns, document.origin)
             cells += rows * columns
@@ -83,9 +83,10 @@ def _require_small(document: Document) -> None:
 
 
 def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, int], list[list[Any]]]]) -> None:
-    """The library gives an error such as #N/A as a blank, and does not say which cells show a percentage.
+    """Mark errors, percentages and uncalculated formulas in `cells`, from the workbook's XML.
 
-    It also gives a formula that was never calculated as a blank, or as the 0 that the program which wrote it left there.
+    Calamine gives an error such as #N/A as a blank, and does not say which cells show a percentage. It gives a formula
+    that was never calculated as a blank, or as the 0 that the writing program left there.
     """
     parts = {name.rpartition("/")[2].lower(): name for name in archive.namelist()}
     targets = {each.get("Id"): each.get("Target", "") for each in fromstring(archive.read(parts["workbook.xml.rels"]))}
@@ -107,7 +108,7 @@ def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, i
         for attributes in marked.findall(content):
             if not (place := re.search(rb"""\sr=["']([A-Z]+)(\d+)""", attributes)):
                 continue
-            i, j = int(place[2]) - 1 - top, _column(place[1]) - 1 - left
+            i, j = int(place[2]) - 1 - top, _column_number(place[1]) - 1 - left
             if not (0 <= i < len(rows) and 0 <= j < len(rows[i])):
                 continue
             if re.search(rb"""\st=["']e["']""", attributes):
@@ -117,15 +118,15 @@ def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, i
 
 
 def _uncalculated(content: bytes, *, stale: bool) -> Iterator[tuple[int, int]]:
-    """The row and column of each formula with no stored value. In a `stale` workbook, 0 is none."""
+    """Yield the row and column of each formula with no stored value. In a `stale` workbook, 0 is a placeholder."""
     for attributes, value in _FORMULA.findall(content):
         place = re.search(rb"""\sr=["']([A-Z]+)(\d+)""", attributes)
         if (
             place
             and not re.search(rb"""\st=["'](?:str|b|inlineStr)["']""", attributes)
-            and value in (b"", b"0" * stale)
+            and value in (b"", b"0" if stale else b"")
         ):
-            yield int(place[2]) - 1, _column(place[1]) - 1
+            yield int(place[2]) - 1, _column_number(place[1]) - 1
 
 
 def _percent_styles(styles: bytes) -> list[bytes]:
@@ -136,5 +137,5 @@ def _percent_styles(styles: bytes) -> list[bytes]:
     return [b"%d" % i for i, each in enumerate(root.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in formats]
 
 
-def _column(letters: bytes) -> int:
+def _column_number(letters: bytes) -> int:
     return sum((c - 64) * 26**i for i, c in enumerate(letters.upper()[::-1]))

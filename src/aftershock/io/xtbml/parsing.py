@@ -1,4 +1,4 @@
-"""An XTbML file's tables as they stand, and what they are tables of."""
+"""Parsing the Society of Actuaries' XTbML format, and checking that a file holds death probabilities."""
 
 import re
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from aftershock.io.readers.labels import sex_in
 
 LARGEST_LABEL = 9999
 _NOT_DEATHS = r"(?i)adjustment factors|factoring out|^selection factors|remarriage"
-"""The SOA files some tables of these under mortality."""
+"""Names of tables that the SOA classifies as mortality although they hold no death probabilities."""
 HIGHEST_YOUNG_Q = 0.3
-"""A table whose values at ages 15-50 are mostly above this is not of deaths."""
+"""A table whose values at ages 15-50 are mostly above this does not hold death probabilities."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """One table. `cells` has a column for each of its `axes`, in lower case, and `value`, which is NaN where it is blank."""
+    """One table. `cells` has a column per axis, named in lower case, and a column `value` with NaN for blanks."""
 
     description: str
     axes: tuple[str, ...]
@@ -31,7 +31,7 @@ class Table:
 
 @dataclass(frozen=True)
 class File:
-    """A file's `tables`, its own word for their `content`, and `notes` on what is in doubt."""
+    """An XTbML file. `content` is its declared ContentType, and `is_ours` says whether this package wrote it."""
 
     origin: str
     name: str
@@ -41,7 +41,7 @@ class File:
     notes: tuple[str, ...]
 
     def require_deaths(self) -> None:
-        """Refuse a file that is not of death probabilities, and say what it is of."""
+        """Refuse a file that does not hold death probabilities, and say what it seems to hold."""
         if not re.search("(?i)^$|mortality|life|cso", self.content):
             raise self.refusal(f"found {self.content!r}")
         if match := re.search(_NOT_DEATHS, self.name):
@@ -64,7 +64,7 @@ class File:
                 raise self.refusal(f"q is outside 0-1 at ages {spans(cells['age'][bad])}")
 
     def refusal(self, why: str) -> DataError:
-        """The error for a file that cannot serve as death probabilities."""
+        """Return the error for a file that cannot serve as death probabilities."""
         return DataError(f"{self.origin}: not an XTbML table of death probabilities: {why}.")
 
 
@@ -74,7 +74,7 @@ class _NoEntities(TreeBuilder):
 
 
 def parse(document: Document) -> File:
-    """Read the file, whatever it is a table of."""
+    """Parse an XTbML file, whatever kind of table it holds."""
     try:
         root = fromstring(_text(document.content), XMLParser(target=_NoEntities()))
         if root.tag != "XTbML" or not (elements := root.findall("Table")):
@@ -125,9 +125,9 @@ def _table(table: Element, name: str, several: bool, notes: list[str]) -> Table:
 def _sex(name: str, description: str, several: bool, notes: list[str]) -> str:
     if re.search(r"(?i)(?<!\d)\d\d? ?% ?(?:fe)?male|unisex", name):
         return "total"
-    by_name, own = sex_in(name), sex_in(description.rpartition(" - ")[2])
-    if {by_name, own} == {"female", "male"} and not several:
-        # Where the SOA's two differ, the description was copied from the other sex's table.
-        notes.append(f"its name says {by_name} and its description {own}. It was taken as {by_name}.")
+    by_name, by_description = sex_in(name), sex_in(description.rpartition(" - ")[2])
+    if {by_name, by_description} == {"female", "male"} and not several:
+        # Where an SOA file's name and description differ, the description was copied from the other sex's table.
+        notes.append(f"its name says {by_name} and its description {by_description}. It was taken as {by_name}.")
         return str(by_name)
-    return own or by_name or "total"
+    return by_description or by_name or "total"

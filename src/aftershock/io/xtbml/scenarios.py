@@ -22,19 +22,19 @@ from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 
 
 def read_xtbml(*paths: PathLike, jump_off_year: int | None = None, horizon: int | None = None) -> Scenarios:
-    """Tables of q by age, or by age and year, as one path. Several tables must be for different sexes or nations.
+    """Read tables of q by age, or by age and year, as one path. Several tables must differ in sex or nation.
 
-    A table by age alone needs `jump_off_year`, and holds in every year; any other starts at its first
-    year by default, and a `horizon` past its end holds its last year level. A table's own ages are never replaced: one that
-    ends before 119 and below q = 1 is closed above its last age.
+    A table by age alone needs `jump_off_year`, and applies in every year. A table by age and year starts at its first
+    year by default, and its last year's rates stay constant up to the `horizon`. The rates in a table are never
+    replaced: a table that ends before age 119 with q below 1 is extrapolated above its last age by Kannisto's law.
 
     Args:
         *paths: The files.
         jump_off_year: The first year of the scenarios.
-        horizon: The years after it.
+        horizon: The number of years after the jump-off year.
 
     Returns:
-        One path.
+        Scenarios with one path.
 
     Examples:
         >>> import aftershock as af
@@ -92,7 +92,7 @@ def _scenarios(q: xr.DataArray, horizon: int | None) -> Scenarios:
 
 
 def _at_the_same_ages(q: xr.DataArray, labels: list[str], notes: list[str]) -> xr.DataArray:
-    """Close each series from its own last age. Ages that some series still lacks are left out."""
+    """Extrapolate each series from its own last age, and then leave out the ages that some series still lacks."""
     keys = [dict(zip(labels, key, strict=True)) for key in np.ndindex(*(q.sizes[dim] for dim in labels))]
     own = [q[key].dropna("age", how="all") for key in keys]
     if all(each.sizes["age"] == q.sizes["age"] for each in own) or not all(each.size for each in own):

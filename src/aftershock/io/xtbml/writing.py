@@ -11,7 +11,7 @@ from aftershock.data.series import Series
 
 
 def to_xtbml(table: xr.DataArray, *, scale: bool = False) -> Element:
-    """A `q_table`, or the rates of a `scale`, as a document with a table for each sex and population."""
+    """Return a `q_table`, or a `scale`'s rates, as an XTbML document with a table for each sex and population."""
     root = Element("XTbML")
     series = Series.of(table)
     name = table.attrs.get("description", "Death probabilities")

@@ -1,4 +1,4 @@
-"""What all of Eurostat's forms come down to, and its meaning as mortality data."""
+"""Interpreting a Eurostat table as deaths or populations, once it is in the long form common to all its formats."""
 
 import re
 from dataclasses import dataclass
@@ -30,8 +30,8 @@ _DIMENSIONS = {
     "flags": "flag",
     "flag and footnotes": "flag",
 }
-_SPLITS = re.compile("icd|cause|diseases|citizen|birth|isced|education|marsta|marital")
-_EVERYONE = re.compile("(?i)^tot|^all |A-R_V-Y")
+_SUBGROUP_DIMENSIONS = re.compile("icd|cause|diseases|citizen|birth|isced|education|marsta|marital")
+_TOTAL_LABEL = re.compile("(?i)^tot|^all |A-R_V-Y")
 _WANTED = "expected deaths (demo_magec), population on 1 January (demo_pjan) or weekly deaths (demo_r_mwk_05)"
 
 
@@ -45,14 +45,14 @@ class Cube:
 
 
 def dimension(name: str) -> str:
-    """The short name of a dimension, from its code or its label."""
+    """Return the short name of a dimension, from its code or its label."""
     code = re.search(r"\[(\w+)\]$", name)
     said = " ".join(words(code[1] if code else re.sub(r"\((?:Codes|Labels)\)|: .*", "", name)))
     return _DIMENSIONS.get(said, said)
 
 
 def records(cube: Cube, options: ReadOptions) -> Records:
-    """The cube as deaths or populations."""
+    """Return the cube's values as records of deaths or of populations."""
     sheet = cube.sheet
     at = {name: i for i, name in reversed(list(enumerate(cube.columns)))}
     measure = _measure(cube)
@@ -62,7 +62,7 @@ def records(cube: Cube, options: ReadOptions) -> Records:
         raise DataError(f"{sheet.origin}: found no rows of data.")
     for name, column in at.items():
         labels = sheet.distinct(column)[1] if name not in ("geo", "sex", "age", "time", "value", "flag") else []
-        if labels and _SPLITS.search(name) and not _EVERYONE.search(labels[0]):
+        if labels and _SUBGROUP_DIMENSIONS.search(name) and not _TOTAL_LABEL.search(labels[0]):
             raise DataError(f"{sheet.origin}: this Eurostat table has only the {name} {labels[0]}; {_WANTED}.")
         if len(labels) > 1 or (name == "unit" and not {"nr", "number", "per", "person"} & set(words(labels[0]))):
             raise DataError(f"{sheet.origin}: this Eurostat table has the {name} {listing(labels, 4)}; {_WANTED}.")
@@ -112,7 +112,7 @@ def _measure(cube: Cube) -> Measure:
 
 
 def _values(sheet: Sheet, at: dict[str, int], options: ReadOptions) -> tuple[object, tuple[str, ...]]:
-    """The values, without the flags that may follow them."""
+    """Return the values without the flags that may follow them, and a note that counts the flags."""
     codes, texts = sheet.distinct(at["value"])
     split = [re.fullmatch(r"(.*?[\d:]) ?\(?(@?[a-zC]{1,5})\)?", text) for text in texts]
     flags = np.array([match[2] if match else "" for match in split], dtype=object)[codes]
@@ -131,11 +131,12 @@ def _values(sheet: Sheet, at: dict[str, int], options: ReadOptions) -> tuple[obj
 
 
 def _finest(part: Records) -> Records:
-    """Some tables list wide groups beside their parts, and leave empty whichever a country did not report."""
+    """Where wide age groups are listed beside their parts, keep the parts if all have values, else the wide group."""
     frame = part.frame
     age = frame["age"].to_numpy()
     end = ends(frame.fillna({"age_width": 1}))
     known = frame["value"].notna().to_numpy()
+    # Finding distinct (age, end) pairs through one integer key is far quicker than `np.unique` along an axis.
     groups = [divmod(int(key), END + 1) for key in np.unique((age * (END + 1) + end)[age >= 0])]
     nesting = [g for g in groups if any(o != g and g[0] <= o[0] and o[1] <= g[1] for o in groups)]
     units = group_numbers(frame, UNIT)

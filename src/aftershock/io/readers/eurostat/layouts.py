@@ -24,7 +24,7 @@ _IGNORED = {
 
 
 def cube_of(sheet: Sheet) -> Cube | None:
-    """The sheet's values, if it has one of the layouts."""
+    """Return the sheet's values in long form, or None if the sheet has none of Eurostat's layouts."""
     for i, row in sheet.head():
         if any(re.search(r"\w\\(?:time|time_period)$", name, re.IGNORECASE) for name in row):
             return _tsv(sheet, i)
@@ -39,7 +39,7 @@ def cube_of(sheet: Sheet) -> Cube | None:
 
 
 def _long(sheet: Sheet, start: int) -> Cube:
-    """SDMX-CSV, and the long form of R's package."""
+    """Read a table that is already long: SDMX-CSV, or the output of the R package eurostat."""
     header = sheet.row(start)
     body = sheet.take(slice(start + 1, None))
     names = [dimension(name) for name in header]
@@ -74,7 +74,11 @@ def _tsv(sheet: Sheet, start: int) -> Cube:
 
 
 def _browser(sheet: Sheet, start: int) -> Cube:
-    """Title rows fix some dimensions, others run down the side, and others along the top with a flag beside each value."""
+    """Read a sheet from Eurostat's data browser.
+
+    Title rows fix some dimensions, others run down the side, and others run along the top with a flag beside each
+    value.
+    """
     rows = [sheet.row(i) for i in range(min(start + 6, len(sheet.cells)))]
 
     def is_heading(name: str) -> bool:
@@ -117,6 +121,7 @@ def _crossed(
     title: str,
     flags: list[int] | None = None,
 ) -> Cube:
+    """Reshape a cross-table to long form, from the labels that run `down` it, run `across` it, or are `fixed`."""
     count, width = len(body.cells), len(columns)
     require_cells(count * width, body.origin)
     cells = {name: np.full(count * width, label, dtype=object) for name, label in fixed.items()}

@@ -1,4 +1,4 @@
-"""What Eurostat's API sends: JSON-stat, or word that a request failed or must wait."""
+"""Parsing the replies of Eurostat's API: a JSON-stat dataset, an error, or a notice that the request is queued."""
 
 import html
 import json
@@ -24,7 +24,7 @@ def is_reply(text: str) -> bool:
 
 
 def cube_of(text: str, origin: str, name: str) -> Cube:
-    """The values of a JSON-stat dataset. Any other reply is an error that quotes it."""
+    """Return the values of a JSON-stat dataset. Any other reply raises an error that quotes the reply."""
     queued = QueuedError(f"{origin}: this is Eurostat's notice that the request is queued, not data. Ask again later.")
     if not text.lstrip().startswith("{"):
         if re.search(r"<(?:\w+:)?(?:queued|asyncResponse)\b", text):

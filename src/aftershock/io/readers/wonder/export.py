@@ -1,4 +1,4 @@
-"""One export: its rows, and what its footer says about them."""
+"""Parsing one export of CDC WONDER: its rows, and the query parameters in its footer."""
 
 import math
 import re
@@ -23,7 +23,10 @@ _SETTINGS = re.compile(r"title|group by|show |calculate|rate options|standard po
 
 @dataclass(frozen=True)
 class Export:
-    """Rows with `CELL`, `line`, `deaths`, `exposure` and perhaps `chapter` and `chapter_name`. Other splits are summed."""
+    """A parsed export, summed over any further splits such as race.
+
+    `rows` has the columns in `CELL`, `line`, `deaths`, `exposure`, and perhaps the ICD `chapter` and `chapter_name`.
+    """
 
     rows: pd.DataFrame
     origin: str
@@ -35,7 +38,7 @@ class Export:
 
 
 def header_row(sheet: Sheet) -> int | None:
-    """The row of the column header, if the sheet has WONDER's."""
+    """Return the row of WONDER's column header, or None if the sheet has no such header."""
     for i, _ in sheet.head():
         row = _names(sheet, i)
         if (
@@ -101,6 +104,7 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
 
 
 def _query(footer: list[str]) -> dict[str, str]:
+    """Return the query parameters in the footer, with their names in lower case."""
     lines = footer[footer.index("Query Parameters:") + 1 :] if "Query Parameters:" in footer else []
     lines = lines[: next((i for i, line in enumerate(lines) if line.startswith("---")), len(lines))]
     settings: list[str] = []

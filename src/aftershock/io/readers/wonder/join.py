@@ -1,4 +1,4 @@
-"""Several exports as one series, with ICD chapters mapped to cause groups."""
+"""Joining several CDC WONDER exports into one series, with ICD chapters mapped to cause groups."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,14 +27,14 @@ _YEAR = ["population", "sex", "year"]
 
 
 def join(exports: Sequence[Export], causes: Mapping[str, str]) -> list[Records]:
-    """Deaths, by cause if any export has chapters, and exposures."""
+    """Return the records of deaths, by cause if any export has ICD chapters, and of exposures."""
     origin = listing(export.origin for export in exports)
     if len({export.filters for export in exports}) > 1:
         texts = ["; ".join(sorted(export.filters)) for export in exports]
         shared = sum(1 for _ in takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False)))
-        skipped = max(shared - 60, 0)  # Long filters are shown from just before they part.
+        skipped = max(shared - 60, 0)  # Long filters are shown from just before they differ.
         said = "; ".join(
-            f"{export.origin}: {'...' * bool(skipped)}{text[skipped:][:300] or 'all'}"
+            f"{export.origin}: {'...' if skipped else ''}{text[skipped:][:300] or 'all'}"
             for export, text in zip(exports, texts, strict=True)
         )
         raise DataError(
@@ -46,13 +46,15 @@ def join(exports: Sequence[Export], causes: Mapping[str, str]) -> list[Records]:
     if not (rows["age"] >= 0).any():
         raise DataError(f"{origin}: this WONDER export is not split by age. Group its results by an age group too.")
     notes = [note for export in exports for note in export.notes]
-    exposure = _with_oldest(_agreed(rows, CELL, "exposure", exports), notes)
+    exposure = _with_oldest(_one_value_per_cell(rows, CELL, "exposure", exports), notes)
     notes += _repeated_populations(exposure, {year for export in exports for year in export.provisional_years})
-    everyone = _agreed(rows[rows["chapter"].isna()], CELL, "deaths", exports)
-    deaths = everyone
+    all_causes = _one_value_per_cell(rows[rows["chapter"].isna()], CELL, "deaths", exports)
+    deaths = all_causes
     if (chapters := rows[rows["chapter"].notna()]).size:
-        deaths = _agreed(_by_cause(chapters, everyone, causes, notes), [*CELL, "cause"], "deaths", exports)
-        if alone := set(everyone["year"][everyone["age"] >= 0]) - set(deaths["year"]):
+        deaths = _one_value_per_cell(
+            _by_cause(chapters, all_causes, causes, notes), [*CELL, "cause"], "deaths", exports
+        )
+        if alone := set(all_causes["year"][all_causes["age"] >= 0]) - set(deaths["year"]):
             notes.append(f"{spans(alone)} have no export by ICD chapter, so their deaths were left out.")
     if hidden := int(deaths["value"][deaths["age"] >= 0].isna().sum()):
         notes.append(f"{hidden:,} counts are suppressed by WONDER, or rest on one that is. They are missing, not zero.")
@@ -66,8 +68,8 @@ def join(exports: Sequence[Export], causes: Mapping[str, str]) -> list[Records]:
     return [records(deaths, "deaths"), records(exposure, "exposure")]
 
 
-def _agreed(rows: pd.DataFrame, keys: list[str], measure: str, exports: Sequence[Export]) -> pd.DataFrame:
-    """One value for each cell, which exports that overlap must agree on."""
+def _one_value_per_cell(rows: pd.DataFrame, keys: list[str], measure: str, exports: Sequence[Export]) -> pd.DataFrame:
+    """Return one value for each cell. Overlapping exports that disagree are refused."""
     groups = rows.groupby(keys, sort=False)
     if (differs := rows[measure].notna() & (rows[measure] != groups[measure].transform("first"))).any():
         row = rows[differs].iloc[0]
@@ -85,7 +87,7 @@ def _agreed(rows: pd.DataFrame, keys: list[str], measure: str, exports: Sequence
 
 
 def _repeated_populations(exposure: pd.DataFrame, provisional: set[int]) -> list[str]:
-    """Provisional years have no estimate of their own yet, and WONDER repeats the last."""
+    """Return a caution for provisional years in which WONDER only repeats the previous year's population."""
     by_year = exposure.pivot_table("value", [name for name in CELL if name != "year"], "year")
     same = (by_year.diff(axis=1).abs().sum(min_count=1) == 0) & (by_year.sum() > 0)
     if not (years := spans(provisional.intersection(by_year.columns[same]))):
@@ -99,7 +101,7 @@ def _repeated_populations(exposure: pd.DataFrame, provisional: set[int]) -> list
 
 
 def _with_oldest(exposure: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Exports by five-year groups have no population at 85 and over; the year's total less the younger ages gives it."""
+    """Add the population aged 85+, which exports by five-year groups lack, as the total less the younger ages."""
     totals = exposure[exposure["age"] == TOTAL].dropna().set_index(_YEAR)
     known = exposure[exposure["age"] >= 0].dropna()
     years = known.assign(end=known["age"] + known["age_width"]).groupby(_YEAR)
@@ -115,8 +117,9 @@ def _with_oldest(exposure: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _by_cause(
-    chapters: pd.DataFrame, everyone: pd.DataFrame, causes: Mapping[str, str], notes: list[str]
+    chapters: pd.DataFrame, all_causes: pd.DataFrame, causes: Mapping[str, str], notes: list[str]
 ) -> pd.DataFrame:
+    """Sum ICD chapters to cause groups. Where deaths from `all_causes` are known, `OTHER` is the remainder."""
     mapping = dict(causes) or {code: group for group, codes in CAUSE_GROUPS.items() for code in codes}
     known = {
         *chapters["chapter"],
@@ -144,7 +147,7 @@ def _by_cause(
             notes.append(
                 f"No chapter of {spans(set(rows['year']))} is in {listing(lacking)}, which has no deaths there."
             )
-        total = everyone.set_index(CELL)["value"].reindex(summed.index)
+        total = all_causes.set_index(CELL)["value"].reindex(summed.index)
         if total.notna().any():
             rest = total - summed.drop(columns=OTHER, errors="ignore").sum(axis=1, skipna=False)
             summed[OTHER] = rest.fillna(summed[OTHER]) if OTHER in summed else rest
