@@ -165,7 +165,7 @@ def against_dense_cholesky() -> str:
     point, mean = objective.split(rng.normal(0, 0.3, 5 + 2 * ages + 4 * causes)), rng.normal(0, 0.3, (causes, ages))
 
     def dense() -> float:
-        factors = np.column_stack([np.tile(point.common, causes), np.kron(point.loading, point.own)])
+        factors = np.column_stack([np.tile(point.common, causes), np.kron(point.loading, point.specific)])
         band = np.eye(years) + objective.correlation(point) * (np.eye(years, k=1) + np.eye(years, k=-1))
         noise = 2 * np.exp(2 * point.scalars[2]) * np.kron(band, np.eye(mean.size))
         root, p = (

@@ -27,9 +27,12 @@ def test_parameters_and_the_year_are_recovered(simulated, likelihood):
     assert fit.summary().loc["jump_mean[other, 60]", "se"] < 0.03
 
 
-def test_causes_sum_to_all_and_the_present_shock_lingers_on(fit):
+def test_causes_sum_to_all(fit):
     scenarios = fit.simulate(20, seed=1, horizon=15).adjusted(af.MedicalBreakthrough(probability=0.3))
     np.testing.assert_allclose(scenarios.cause_rates().sum("cause"), scenarios.rates(), rtol=1e-12)
+
+
+def test_the_present_shock_lingers_on(fit):
     p, rates = fit.params.sel(age=60), fit.best_estimate().cause_rates(ages=[64, 65], years=(2022, 2028))
     moved = np.log(rates / rates.sel(year=2022)).isel(path=0).mean("age")
     trend = (p["common_b"] * p["common_drift"] + p["cause_loading"] * p["b"] * p["drift"]).values
@@ -37,23 +40,30 @@ def test_causes_sum_to_all_and_the_present_shock_lingers_on(fit):
     np.testing.assert_allclose(moved, np.arange(7)[:, None] * trend + jump, atol=3e-3)
 
 
-def test_a_declared_break_is_not_read_as_trend_or_shock(simulated, fit):
+def test_a_coding_break_is_not_read_as_trend_or_shock(simulated):
     frame = simulated[0].to_frame()
     frame.loc[frame.eval("cause == 'cancer' and year >= 1999"), "deaths"] *= 3
     declared = af.LingeringJumps(coding_breaks=[1999])
     broken, whole = (declared.fit(data) for data in (af.MortalityData.from_frame(frame), simulated[0]))
     np.testing.assert_allclose(broken.params["jump_mean"], whole.params["jump_mean"], atol=1e-3)
+
+
+def test_a_census_break_is_not_read_as_lingering(simulated, fit):
     frame = simulated[0].to_frame()
     frame.loc[frame.eval("year >= 2019 and age == 80"), "exposure"] *= 0.8
     rebased = af.LingeringJumps(likelihood="full", census_breaks=[2019]).fit(af.MortalityData.from_frame(frame))
     np.testing.assert_allclose(rebased.params["lingering"], fit.params["lingering"], atol=1e-3)
 
 
-def test_zero_cells_are_stated_and_missing_ones_refused(simulated):
+def test_zero_cells_are_stated(simulated):
     where = "cause == 'cancer' and year == 1990 and age == 30"
     assert "count as 0.5 deaths: 1 (cancer 1990 age 30-39)" in " ".join(
         af.LingeringJumps(jumps=False).fit(edited(simulated[0], where, deaths=0)).notes
     )
+
+
+def test_missing_cells_are_refused(simulated):
+    where = "cause == 'cancer' and year == 1990 and age == 30"
     with pytest.raises(af.DataError, match="no value at cancer 1990 age 30-39"):
         af.LingeringJumps().fit(edited(simulated[0], where, deaths=np.nan))
 
@@ -63,22 +73,44 @@ def test_a_jump_in_calm_data_is_called_no_pandemic(simulated):
         af.LingeringJumps().fit(simulated[0].select(years=(1980, 2017)))
 
 
-def test_what_ifs_change_only_what_they_name(fit, jumps):
-    cells, scenarios = {"ages": [34, 35, 64, 65], "years": (2022, 2062)}, fit.simulate(1500, seed=1)
+@pytest.fixture(scope="module")
+def scenarios(fit):
+    return fit.simulate(1500, seed=1)
+
+
+@pytest.fixture(scope="module")
+def all_cause_scenarios(jumps):
+    return jumps.simulate(1500, seed=1)
+
+
+def test_a_catastrophic_event_changes_only_its_cause_and_ages(scenarios):
+    cells = {"ages": [34, 35, 64, 65], "years": (2022, 2062)}
     ratio = scenarios.adjusted(af.CatastrophicEvent()).cause_rates(**cells) / scenarios.cause_rates(**cells)
     struck = ratio.sel(cause="external", age=[35, 64])
     assert set(np.unique(struck.round(9))) == {1, 10}
     assert (struck > 2).mean().item() == pytest.approx(0.01 * 40 / 41, abs=share_bound(0.01, 1500 * 40))
     np.testing.assert_allclose(ratio.drop_sel(cause="external"), 1)
     np.testing.assert_allclose(ratio.sel(age=[34, 65]), 1)
-    for each in (scenarios, jumps.simulate(1500, seed=1)):
-        calm, usual = (np.log(s.rates(ages=70, years=2040)) for s in (each.only("trend", "noise", "parameters"), each))
-        np.testing.assert_allclose(np.log(each.adjusted(af.NoFuturePandemics()).rates(ages=70, years=2040)), calm)
-    np.testing.assert_allclose(
-        np.log(each.adjusted(af.ScaleShocks(severity=0.5)).rates(ages=70, years=2040)), (calm + usual) / 2
-    )
+
+
+def log_rate(scenarios):
+    return np.log(scenarios.rates(ages=70, years=2040))
+
+
+def test_no_future_pandemics_removes_only_the_shocks(scenarios, all_cause_scenarios):
+    for each in (scenarios, all_cause_scenarios):
+        calm = log_rate(each.only("trend", "noise", "parameters"))
+        np.testing.assert_allclose(log_rate(each.adjusted(af.NoFuturePandemics())), calm)
+
+
+def test_half_the_severity_halves_the_shocks_in_log_rates(all_cause_scenarios):
+    calm, usual = log_rate(all_cause_scenarios.only("trend", "noise", "parameters")), log_rate(all_cause_scenarios)
+    np.testing.assert_allclose(log_rate(all_cause_scenarios.adjusted(af.ScaleShocks(severity=0.5))), (calm + usual) / 2)
+
+
+def test_a_breakthrough_needs_scenarios_by_cause(all_cause_scenarios):
     with pytest.raises(af.OptionError, match="no cause 'cancer'"):
-        each.adjusted(af.MedicalBreakthrough())
+        all_cause_scenarios.adjusted(af.MedicalBreakthrough())
 
 
 @pytest.mark.parametrize("model", [af.AgeJumps(), af.TransitoryJumps(), af.PermanentJumps()])

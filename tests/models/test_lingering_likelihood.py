@@ -26,14 +26,15 @@ def case(request):
 def test_the_structured_likelihood_equals_the_dense_one(case):
     objective, vector, used, mean = case
     point, cells = objective.split(vector), CAUSES * AGES
-    factors = np.column_stack([np.tile(point.common, CAUSES), np.kron(point.loading, point.own)])
+    factors = np.column_stack([np.tile(point.common, CAUSES), np.kron(point.loading, point.specific)])
     band = np.eye(YEARS) + objective.correlation(point) * (np.eye(YEARS, k=1) + np.eye(YEARS, k=-1))
     covariance = np.kron(np.eye(YEARS), factors @ factors.T) + 2 * np.exp(2 * point.scalars[2]) * np.kron(
         band, np.eye(cells)
     )
     kept = np.repeat(used, cells)
     if objective.model.likelihood == "pairwise":
-        # Equation 21: the precisions of all pairs of neighbours, less those of the years that are in two pairs.
+        # Liu and Zhou's pairwise likelihood (their equation 21): add the precisions of all adjacent pairs of years, and
+        # subtract the precision of each year that is in two pairs.
         precision = np.zeros_like(covariance)
         pairs = [(t, t + 1) for t in range(YEARS - 1) if used[t] and used[t + 1]]
         inner = [(t,) for t in range(YEARS) if sum(t in pair for pair in pairs) == 2]
@@ -78,13 +79,15 @@ def test_the_likelihood_of_one_pair_equals_a_sum_over_jump_histories():
     rng, model = np.random.default_rng(3), af.TransitoryJumps()
     z, vector = rng.normal(0, 1, (2, 2)), rng.normal(0, 0.6, 7)
     loss = simple.Objective(model, z, np.full(2, 0.5))
-    law, total = loss.law(vector), 0
+    process, total = loss.process(vector), 0
     for jumped in np.ndindex(2, 2, 2):
-        levels = np.kron(np.diag(jumped), law.pattern[:, None])
+        levels = np.kron(np.diag(jumped), process.pattern[:, None])
         sizes, errors = levels[2:] - levels[:-2], np.kron(np.diff(np.eye(3), axis=0), np.eye(2))
-        design = np.hstack([np.kron(np.eye(2), law.trend[:, None]), law.sd * sizes, np.sqrt(law.noise / 2) * errors])
-        density = stats.multivariate_normal.pdf(
-            z.ravel(), np.tile(law.drift * law.trend, 2) + law.mean * sizes.sum(1), design @ design.T
+        design = np.hstack(
+            [np.kron(np.eye(2), process.trend[:, None]), process.sd * sizes, np.sqrt(process.noise / 2) * errors]
         )
-        total += density * stats.bernoulli.pmf(jumped, law.probability).prod()
+        density = stats.multivariate_normal.pdf(
+            z.ravel(), np.tile(process.drift * process.trend, 2) + process.mean * sizes.sum(1), design @ design.T
+        )
+        total += density * stats.bernoulli.pmf(jumped, process.probability).prod()
     assert -loss(vector)[0] == pytest.approx(np.log(total))

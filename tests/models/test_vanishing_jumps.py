@@ -43,15 +43,23 @@ def test_forecasts_carry_a_jump_that_is_still_fading(men, options, left):
         assert rates[h] - rates[0] == pytest.approx(float(trend * h + mean["beta_jump"] * jump))
 
 
-def test_the_rise_of_a_future_shock_equals_direct_simulation(jumps):
+@pytest.fixture(scope="module")
+def rises(jumps):
+    """The rise at age 75 from a future shock, simulated directly from each posterior draw."""
     p = jumps.params.stack(sample=("chain", "draw"))
     mean, sd = p["jump_mean"].values, p["jump_sd"].values
     sizes = stats.truncnorm.rvs((10 * np.log(1.05) - mean) / sd, np.inf, mean, sd, (20, mean.size), random_state=1)
-    rises = np.expm1(sizes * p["beta_jump"].sel(age=75).values)
+    return np.expm1(sizes * p["beta_jump"].sel(age=75).values)
+
+
+def test_the_rise_of_a_future_shock_equals_direct_simulation(jumps, rises):
     for found in jumps.shock_rise().sel(age=75):
         low, high = quantile_range(rises.ravel(), found["level"].item(), RISE_PATHS)
         assert low < found < high
-    # Next year has a shock only with the fitted probability.
+
+
+def test_next_year_has_a_shock_only_with_the_fitted_probability(jumps, rises):
+    p = jumps.params.stack(sample=("chain", "draw"))
     struck = np.random.default_rng(1).random(rises.shape) < p["jump_probability"].values
     found = jumps.shock_rise([0.995], given_shock=False).sel(age=75)
     low, high = quantile_range((rises * struck).ravel(), 0.995, RISE_PATHS)
@@ -64,6 +72,9 @@ def test_the_rise_in_a_named_year_is_that_of_the_scenarios(jumps):
     low, high = quantile_range(rates[0] / rates[1] - 1, 0.95, RISE_PATHS)
     assert low < jumps.shock_rise([0.95], given_shock=False, year=2040).sel(age=85).item() < high
     assert high < jumps.shock_rise([0.95]).sel(age=85).item()
+
+
+def test_the_rise_in_a_named_year_refuses_bad_options(jumps):
     for options, message in (
         ({"year": 2040}, "given_shock=False"),
         ({"given_shock": False, "year": 2024}, "a future one"),
@@ -92,8 +103,12 @@ def test_the_orthonormal_identification_is_a_qr_decomposition(jumps):
 
 def test_only_the_papers_model_ties_its_first_step():
     paper = af.VanishingJumps.as_published(calm_last_year=False)
-    spelt_out = {key: value for key, value in paper.to_dict().items() if key not in ("first_step", "group_drifts")}
     assert (af.VanishingJumps().first_step, paper.first_step) == ("free", "drift")
+
+
+def test_the_papers_model_is_recognised_without_its_trend_options():
+    paper = af.VanishingJumps.as_published(calm_last_year=False)
+    spelt_out = {key: value for key, value in paper.to_dict().items() if key not in ("first_step", "group_drifts")}
     assert af.Model.from_dict(spelt_out) == paper
 
 

@@ -66,12 +66,12 @@ def make_problem(populations, by_age, form, smallest, alpha, first_random):
 
 
 def from_prior(rng, problem, lags):
-    """Written from the model's statement, sharing no code with the sampler."""
+    """Draw states from the prior and data from the model, with code that shares nothing with the sampler."""
     prior, (c, n, _), r = problem.prior, problem.z.shape, REPLICATES
     vectors = np.zeros((r, state_size(problem, lags)))
     s = view(vectors, problem, lags)
 
-    def cut_normal(mean, sd, low, high, size):
+    def truncated_normal(mean, sd, low, high, size):
         return stats.truncnorm.rvs((low - mean) / sd, (high - mean) / sd, mean, sd, size=size, random_state=rng)
 
     s.beta[:], s.beta_jump[:] = rng.dirichlet(problem.alpha, (r, c)), rng.dirichlet(problem.alpha_jump, (r, c))
@@ -82,10 +82,10 @@ def from_prior(rng, problem, lags):
     by_age = problem.noise_rate / rng.gamma(prior.noise_shape, size=s.noise.shape)
     s.noise[:] = by_age if prior.noise_by_age else rng.normal(0, prior.noise_scale, (r, c, 1)) ** 2
     s.probability[:] = rng.beta(prior.probability_a, prior.probability_b, (r, 1))
-    s.decay[:] = cut_normal(prior.decay_mean, prior.decay_sd, 0, 1, s.decay.shape)
+    s.decay[:] = truncated_normal(prior.decay_mean, prior.decay_sd, 0, 1, s.decay.shape)
     s.jump_mean[:], s.jump_sd[:] = (np.abs(rng.normal(0, x, (r, c))) for x in (prior.mean_scale, prior.sd_scale))
     s.jumped[:, problem.free] = rng.random((r, problem.free.size)) < s.probability
-    s.size[:] = cut_normal(s.jump_mean[..., None], s.jump_sd[..., None], prior.smallest, np.inf, (r, c, n))
+    s.size[:] = truncated_normal(s.jump_mean[..., None], s.jump_sd[..., None], prior.smallest, np.inf, (r, c, n))
     s.size[:] *= s.jumped[:, None]
     level = s.size.copy()
     for t in range(n):
@@ -166,7 +166,7 @@ def hop_often(rng, problem, state, collapsed, vector, table):
 
 
 def test_hops_alone_keep_the_distribution(case):
-    """Within a whole sweep, the other moves would hide an error here."""
+    """Within a whole sweep, the other moves would hide an error in the hops."""
     rng, problem, lags, vectors, data, table = case
     before, collapsed = vectors.copy(), empty_collapsed(*problem.z.shape[:2])
     for vector, z in zip(vectors, data, strict=True):
@@ -177,7 +177,7 @@ def test_hops_alone_keep_the_distribution(case):
 
 
 def test_a_kernel_leaves_no_symbol_that_later_code_could_call():
-    """A kernel's helpers lose arguments. If their names stayed visible, other Numba code would link to them and crash."""
+    """Functions inside a kernel lose arguments, so other Numba code would crash if it linked to their symbols."""
 
     @kernel
     def edge(rng):

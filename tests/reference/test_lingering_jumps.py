@@ -13,13 +13,20 @@ def usa(reference):
     return af.read(reference / "data/causes/usa-1968-2022.csv")
 
 
-def test_us_men(usa):
-    fit = af.LingeringJumps().fit(usa.select(sex="male"))
+@pytest.fixture(scope="module")
+def fit(usa):
+    return af.LingeringJumps().fit(usa.select(sex="male"))
+
+
+def test_the_estimates_for_us_men(fit):
     assert fit.jump_years() == [2020]
     assert np.log(fit.params["sigma_noise"].item()) == pytest.approx(-2.717, abs=0.02)
     assert fit.params["common_drift"].item() == pytest.approx(-0.172, abs=0.01)
     for (cause, age), expected in {("circulatory", 75): 0.03, ("other", 45): 0.60, ("external", 15): 0.26}.items():
         assert fit.params["jump_mean"].sel(cause=cause, age=age).item() == pytest.approx(expected, abs=0.06)
+
+
+def test_the_natural_hedge_for_us_men(fit):
     scenarios = fit.simulate(10_000, seed=1)
     products = af.Annuity(35, term=30, deferment=30), af.TermInsurance(35, 30)
     hedge = af.natural_hedge(*(af.present_value(product, scenarios, 0.03) for product in products))
@@ -44,7 +51,7 @@ def test_the_full_likelihoods_noise_correlation(usa):
 )
 def test_other_data_fits_and_its_lingering_dies_out(reference, file, selection, jumps):
     fit = af.LingeringJumps(jumps=jumps).fit(af.read(reference / f"data/causes/{file}.csv").select(**selection))
-    assert fit.jump_years() == [2020] * jumps
+    assert fit.jump_years() == ([2020] if jumps else [])
     scenarios = fit.simulate(2000, seed=1, horizon=10)
     excess = np.log(scenarios.only("shock").cause_rates(ages=70) / scenarios.only().cause_rates(ages=70)).squeeze("age")
     if not jumps:
@@ -77,7 +84,7 @@ def test_a_search_that_strays_into_singular_matrices_comes_back(hmd, code, sex, 
 
 
 def test_age_jumps_finds_the_pandemic_and_the_causes_mean_jump(usa):
-    """Figure 10 of the paper. With jumps of either sign, the swings of AIDS and overdoses at 15-44 made ten jump years."""
+    """The paper's Figure 10. Unconstrained jumps fit AIDS and overdoses at ages 15-44 with ten jump years."""
     men = usa.select(sex="male")
     fit, by_cause = af.AgeJumps().fit(men), af.LingeringJumps().fit(men)
     assert fit.jump_years() == [2020, 2021, 2022]
@@ -105,16 +112,32 @@ def test_the_all_cause_trend_is_lee_carters_and_can_value_a_lifetime(usa):
     assert "turns away" in set(af.LingeringJumps().fit(men).sense_checks()["check"])
 
 
-def test_the_papers_figures_show_the_data_and_the_refits(usa):
+@pytest.fixture(scope="module")
+def recent_fit(usa):
+    return af.LingeringJumps().fit(usa.select(sex="male", years=(1995, 2022)))
+
+
+def test_figure_2_shows_the_observed_changes(usa):
     men = usa.select(sex="male", years=(1995, 2022))
-    fit, rates = af.LingeringJumps().fit(men), men.rates
+    rates = men.rates
     change = rates.sel(year=2020) / rates.sel(year=2019) - 1
     np.testing.assert_allclose(af.plot.cause_changes(men).axes[0].images[0].get_array(), 100 * change)
-    standardised = (rates * men.exposure.sel(year=2019)).sum("age").isel(cause=0)
+
+
+def test_figure_3_shows_the_age_standardised_excess(usa):
+    men = usa.select(sex="male", years=(1995, 2022))
+    standardised = (men.rates * men.exposure.sel(year=2019)).sum("age").isel(cause=0)
     (line,) = (each for each in af.plot.excess_by_cause(men).axes[0].lines if each.get_label() == "age-standardised")
     np.testing.assert_allclose(line.get_ydata(), np.log(standardised[-3:] / standardised[-4]))
-    np.testing.assert_allclose(af.plot.jump_sizes(fit).axes[-1].lines[0].get_ydata(), fit.params["jump_mean"][-1])
-    refits = fit.sensitivity()
+
+
+def test_figure_5_shows_the_fitted_jumps(recent_fit):
+    drawn = af.plot.jump_sizes(recent_fit).axes[-1].lines[0].get_ydata()
+    np.testing.assert_allclose(drawn, recent_fit.params["jump_mean"][-1])
+
+
+def test_figures_7_to_9_show_the_refits(usa, recent_fit):
+    men, refits = usa.select(sex="male"), recent_fit.sensitivity()
     assert list(refits) == ["1995-2022", "2000-2022", "2005-2022", "1995-2019, no jump", "1995-2022, no jump"]
     calm = af.LingeringJumps(jumps=False).fit(men.select(years=(1995, 2019))).params["common_b"]
     np.testing.assert_allclose(af.plot.trend_patterns(refits).axes[0].lines[3].get_ydata(), calm)

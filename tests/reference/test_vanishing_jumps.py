@@ -59,14 +59,14 @@ def test_every_other_population_converges_or_says_that_it_did_not(hmd, code):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_wars_are_the_jumps_from_any_seed(hmd, seed):
-    """A lesser mode, in which the trend takes the wars and flu winters are the jumps, holds a chain for good."""
+    """A chain can be trapped in a minor mode, where the trend absorbs the wars and flu winters are the jumps."""
     data = hmd("GBRTENW").select(sex="total", ages=(0, 84), years=(1901, 1980)).group_ages([0, 1, *range(5, 76, 10)])
     fit = af.VanishingJumps.as_published(calm_last_year=False, calm_years=(1930,)).fit(data, seed=seed)
     assert fit.jump_years() == [*range(1914, 1920), *range(1940, 1946)]
 
 
 def test_the_drift_is_not_the_first_years_change(hmd):
-    """British men's rates rose from 1950 to 1951. Tied to that, life expectancy at 65 fell from 12.6 to 3.5 in 30 years."""
+    """British men's rates rose in 1951. Tied to that step, life expectancy at 65 falls from 12.6 to 3.5 by 2009."""
     data = hmd("GBR_NP").select(sex="male", ages=(50, 89), years=(1950, 1979))
     now, later = af.VanishingJumps().fit(data, seed=1).best_estimate().life_expectancy(65, [1979, 2009]).values[0]
     assert now < later < now + 2
@@ -82,6 +82,6 @@ def test_one_year_less_of_data_hardly_moves_a_lifetime(hmd):
     longer, shorter = (
         fit.simulate(2000, seed=1).only("parameters").life_expectancy([0, 65], kind="cohort") for fit in fits
     )
-    # The two fits share all but one change, so they must agree within what either knows of its own drift.
-    # With the first step tied they were 11 years apart at birth and 2 at 65, and each was sure of itself.
+    # The two fits share all but one change, so they must agree within the posterior uncertainty of the drift.
+    # With the first step tied, they are 11 years apart at birth and 2 at 65, each with a narrow posterior.
     assert np.all(abs(longer.mean("path") - shorter.mean("path")) < longer.std("path"))

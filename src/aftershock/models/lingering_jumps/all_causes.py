@@ -1,4 +1,4 @@
-"""The trend of all causes together, which forecasts may follow in place of the model's own two."""
+"""A Poisson Lee-Carter trend for all causes together, which forecasts can follow instead of the model's two trends."""
 
 import numpy as np
 import xarray as xr
@@ -14,9 +14,10 @@ FEWEST_STEPS = 8
 
 
 def all_cause_trend(series: Series, deaths: Floats, exposure: Floats, calm: Bools, breaks: Bools) -> Estimate:
-    """Poisson Lee-Carter with a random walk, on the `calm` years of counts `(series, years, ages)`.
+    """Fit Poisson Lee-Carter with a random walk to the `calm` years, which are the years that no jump affects.
 
-    The steps into `breaks` are left out of the walk.
+    `deaths` and `exposure` are `(series, years, ages)`. Steps into the years marked in `breaks` are left out of the
+    walk.
     """
     counted = calm[1:] & calm[:-1] & ~breaks[1:]
     if counted.sum() < FEWEST_STEPS:
@@ -25,13 +26,13 @@ def all_cause_trend(series: Series, deaths: Floats, exposure: Floats, calm: Bool
         )
     structure = Structure.lee_carter(deaths.shape[2])
     loadings, steps, converged = [], [], True
-    for dead, exposed in zip(deaths, exposure, strict=True):
-        terms, settled = structure.solve(dead[calm], exposed[calm])
+    for series_deaths, series_exposure in zip(deaths, exposure, strict=True):
+        terms, solved = structure.solve(series_deaths[calm], series_exposure[calm])
         terms, index = structure.identify(terms), np.zeros(calm.size)
         index[calm] = terms.k[0]
         loadings.append(terms.b[0])
         steps.append(np.diff(index)[counted])
-        converged &= settled
+        converged &= solved
     sigma, correlation = split_covariance(np.atleast_2d(np.cov(steps)))
     params = {
         "all_cause_b": series.unstack(np.array(loadings), "age"),

@@ -1,4 +1,4 @@
-"""The choices of the model by cause."""
+"""The options of the lingering-jump model by cause of death of Liu and Zhou (2026)."""
 
 from __future__ import annotations
 
@@ -20,16 +20,18 @@ class LingeringJumpsChoices(Model[AnyFit], abstract=True):
 
     Attributes:
         likelihood: `"pairwise"` conditions each year's changes on the year before. `"full"` is the joint Gaussian.
-        noise_correlation: The lag-one correlation of the changes' noise. By default it is -1/2 in the pairwise likelihood
-            and estimated in the full one, where -1/2 gives the paper's equation 11.
+        noise_correlation: The lag-one correlation of the changes' noise. By default it is -1/2 in the pairwise
+            likelihood and estimated in the full one. There, -1/2 means noise that is independent in the log rates
+            themselves, as in equation 11 of Liu and Zhou (2026).
         jumps: `False` gives the model with no jump.
-        jump_sd: The spread of a jump's size in each cell. One jump cannot estimate it.
-        coding_breaks: Years with a new classification or source. The change into them is left out.
+        jump_sd: Standard deviation of a jump's size at each age and cause. It cannot be estimated from a single jump.
+        coding_breaks: Years with a new classification of causes or a new source. Changes into these years are left out.
         census_breaks: Years with a new population base. The step in exposure is taken out of the change into them.
-        zero_deaths: The count that stands in for zero, which has no log.
+        zero_deaths: The value that replaces a death count of zero, which has no logarithm.
         future_noise: Give each future year's rates `"all"` of the model's noise, or `"none"`.
-        trend: Forecasts follow the model's `"own"` two trends, or the `"all-cause"` one of Lee-Carter on the calm years,
-            with an uncertain drift. Take the second to value a lifetime. The causes then keep their shares.
+        trend: Forecasts follow the model's `"own"` two trends, or an `"all-cause"` Lee-Carter trend with drift
+            uncertainty, fitted to the years that the jump does not affect. Use `"all-cause"` for lifetime valuations;
+            the trend then leaves each cause's share of deaths constant.
     """
 
     dated_options: ClassVar[tuple[str, ...]] = ("coding_breaks", "census_breaks")

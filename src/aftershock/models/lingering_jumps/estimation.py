@@ -1,4 +1,4 @@
-"""From deaths by cause to labelled estimates with their intervals."""
+"""Estimate the lingering-jump model of Liu and Zhou (2026) by penalised maximum likelihood, with Wald intervals."""
 
 from functools import partial
 
@@ -25,9 +25,10 @@ from aftershock.numerics.walks import split_covariance
 SHOWN_LAGS = 11
 SHOCK_YEARS = 6
 """A lingering curve peaks within three years, and has mostly died out after six."""
-VAGUE = 0.25
+LARGEST_STANDARD_ERROR = 0.25
 """A first-year lingering factor with a standard error above this is not determined by the data."""
 SMALL_JUMP = 0.03
+"""A fitted jump that raises all deaths by less than this fraction gives a warning that it is no pandemic."""
 
 _DIMS = {
     **dict.fromkeys(("common_b", "b"), ("age",)),
@@ -38,7 +39,7 @@ _DIMS = {
 
 
 def counts_by_cause(model: LingeringJumpsChoices, data: MortalityData) -> tuple[Floats, Floats]:
-    """Deaths `(series, years, causes, ages)` with zeros replaced, and exposures `(series, years, ages)`."""
+    """Return deaths `(series, years, causes, ages)` with zeros replaced, and exposures `(series, years, ages)`."""
     if "cause" not in data.deaths.dims or data.ages.size < 2:
         raise DataError(f"{model.title} needs two causes and two age groups or more; found {data.describe()}.")
     if (gaps := (data.deaths.isnull() | ~(data.exposure > 0)).transpose(*data.deaths.dims).values).any():
@@ -52,13 +53,14 @@ def counts_by_cause(model: LingeringJumpsChoices, data: MortalityData) -> tuple[
 
 
 def changes_by_cause(model: LingeringJumpsChoices, data: MortalityData) -> Floats:
-    """Changes in log rates `(series, years - 1, causes, ages)`, without the steps at census breaks."""
+    """Return changes in log rates `(series, years - 1, causes, ages)`, without the exposure steps at census breaks."""
     for option in ("coding_breaks", "census_breaks"):
         require_years(option, getattr(model, option), data.select(years=(int(data.years[1]), None)))
     deaths, exposure = counts_by_cause(model, data)
     growth = np.diff(np.log(exposure), axis=1)
     census = np.isin(data.years[1:], model.census_breaks)
     for t in np.flatnonzero(census):
+        # Use the median growth of the three nearest years without a break, taking earlier years first.
         nearest = sorted(np.flatnonzero(~census), key=lambda other: (other > t, abs(other - t)))[:3]
         growth[:, t] = np.median(growth[:, nearest], axis=1)
     return np.asarray(np.diff(np.log(deaths), axis=1) - growth[:, :, None])
@@ -74,46 +76,47 @@ def estimate(model: LingeringJumpsChoices, data: MortalityData) -> Estimate:
             f"Too few years: coding_breaks leaves {used.sum()} yearly changes, of {model.fewest_years - 1} needed."
         )
     fits = list(run_tasks(_fit_one, (model, z, used, deaths, exposure), range(len(series)), "Maximising"))
-    states = [_State(objective, fit) for objective, fit in fits]
-    extra = {"jump_mean": np.array([state.mean_variance for state in states])}
+    solutions = [_SeriesSolution(objective, fit) for objective, fit in fits]
+    extra = {"jump_mean": np.array([solution.mean_variance for solution in solutions])}
     params = with_intervals([(partial(_reported, objective), fit) for objective, fit in fits], series, _DIMS, extra)
     params["_errors"] = series.unstack(
-        np.array([np.where(used[:, None, None], s.errors, np.nan) for s in states]), "_change", "cause", "age"
+        np.array([np.where(used[:, None, None], s.errors, np.nan) for s in solutions]), "_change", "cause", "age"
     )
-    steps = np.array([state.steps[used] for state in states])
+    steps = np.array([solution.steps[used] for solution in solutions])
     params["_correlation"] = xr.Variable(
         ("_factor", "_row", "_column"), [split_covariance(np.atleast_2d(np.cov(steps[..., f])))[1] for f in (0, 1)]
     )
     coords = {"year": data.years, "cause": data.labels("cause"), **age_coords(data), **series.coords}
     notes, cautions = _data_notes(model, data), []
     if model.jumps:
-        chances = np.array([state.chances[:-1] for state in states])
-        params["jump_year_probability"] = series.unstack(chances, "year")
-        vague = params["_lingering_se"].values[..., 1].reshape(len(series), -1) > VAGUE
-        params["lingering_determined"] = series.unstack((~vague).astype(np.int8), "cause")
+        probabilities = np.array([solution.probabilities[:-1] for solution in solutions])
+        params["jump_year_probability"] = series.unstack(probabilities, "year")
+        undetermined = params["_lingering_se"].values[..., 1].reshape(len(series), -1) > LARGEST_STANDARD_ERROR
+        params["lingering_determined"] = series.unstack((~undetermined).astype(np.int8), "cause")
         coords["lag"] = np.arange(SHOWN_LAGS)
-        for s, (name, year) in enumerate(zip(series.names, chances.argmax(axis=1), strict=True)):
+        for s, (name, year) in enumerate(zip(series.names, probabilities.argmax(axis=1), strict=True)):
             whose = f" for {name}" if name else ""
             years_after = data.years.size - 1 - year
-            if vague[s].any():
-                notes.append(
-                    f"The data does not determine the lingering{whose} of {listing(np.array(coords['cause'])[vague[s]], 20)}."
-                )
+            if undetermined[s].any():
+                named = listing(np.array(coords["cause"])[undetermined[s]], 20)
+                notes.append(f"The data does not determine the lingering{whose} of {named}.")
             if years_after < 3:
                 notes.append(
                     f"Only {years_after} years follow the jump{whose}, so the later lingering rests on the penalty, not on data."
                 )
-            rise = 1 / np.average(np.exp(-states[s].mean), weights=deaths[s, year]) - 1
+            rise = 1 / np.average(np.exp(-solutions[s].mean), weights=deaths[s, year]) - 1
             if rise < SMALL_JUMP:
                 cautions.append(
                     f"The jump found in {data.years[year]}{whose} changes all deaths by {rise:+.1%}, so it is no pandemic. "
                     "The model always finds some jump: declare that year a break, or use jumps=False."
                 )
     _, _, causes, ages = z.shape
-    free = (
+    free_parameters = (
         2 * ages + causes + 2 + (fits[0][0].fixed_correlation is None) + model.jumps * (causes * ages + 3 * causes + 1)
     )
-    statistics = likelihood_statistics(sum(state.value for state in states), len(series) * free, z[:, used].size)
+    statistics = likelihood_statistics(
+        sum(solution.value for solution in solutions), len(series) * free_parameters, z[:, used].size
+    )
     problems: tuple[str, ...] = (
         () if all(fit.converged for _, fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
     )
@@ -125,48 +128,53 @@ def estimate(model: LingeringJumpsChoices, data: MortalityData) -> Estimate:
     return Estimate(xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), statistics)
 
 
-def calm_years(years: int, chances: Floats | None) -> Bools:
-    """The years that no series' jump reaches, from the chances `(..., years)` that it came in each."""
-    if chances is None:
+def calm_years(years: int, probabilities: Floats | None) -> Bools:
+    """Return a mask of the years that no series' jump affects, from the jump-year probabilities `(..., years)`."""
+    if probabilities is None:
         return np.ones(years, dtype=bool)
-    since = np.arange(years)[:, None] - np.ravel(chances.argmax(axis=-1))
+    since = np.arange(years)[:, None] - np.ravel(probabilities.argmax(axis=-1))
     return np.asarray(~((since >= 0) & (since < SHOCK_YEARS)).any(axis=1))
 
 
-def _fit_one(job: tuple[LingeringJumpsChoices, Floats, Floats, Floats, Floats], s: int) -> tuple[Objective, Minimum]:
+def _fit_one(job: tuple[LingeringJumpsChoices, Floats, Bools, Floats, Floats], s: int) -> tuple[Objective, Minimum]:
     model, z, used, deaths, exposure = job
     return maximise(model, z[s], used, deaths[s], exposure[s])
 
 
-class _State:
-    """What one series' optimum implies."""
+class _SeriesSolution:
+    """The jump means, jump-year probabilities, standardised residuals and trend steps at one series' optimum."""
 
     def __init__(self, objective: Objective, fit: Minimum) -> None:
         point = objective.split(fit.point)
         mixture = objective.mixture(point)
         self.mean = mixture.best_mean(objective.guess, JUMP_RIDGE)
-        self.value, self.chances = mixture.evaluate(self.mean)
-        self.mean_variance = mixture.mean_variance(self.chances, JUMP_RIDGE)
-        left = objective.z - np.tensordot(self.chances[:-1], objective.effects(point), 1)[..., None] * self.mean
-        steps = np.linalg.lstsq(mixture.covariance.flat, left.reshape(len(left), -1).T)[0].T
-        self.errors = (left - (steps @ mixture.covariance.flat.T).reshape(left.shape)) / np.sqrt(mixture.noise)
+        self.value, self.probabilities = mixture.evaluate(self.mean)
+        self.mean_variance = mixture.mean_variance(self.probabilities, JUMP_RIDGE)
+        without_jump = (
+            objective.z - np.tensordot(self.probabilities[:-1], objective.effects(point), 1)[..., None] * self.mean
+        )
+        steps = np.linalg.lstsq(mixture.covariance.flat, without_jump.reshape(len(without_jump), -1).T)[0].T
+        self.errors = (without_jump - (steps @ mixture.covariance.flat.T).reshape(without_jump.shape)) / np.sqrt(
+            mixture.noise
+        )
         self.steps = steps * np.sign(
-            [point.common.sum(), point.own.sum() * point.loading[np.abs(point.loading).argmax()]]
+            [point.common.sum(), point.specific.sum() * point.loading[np.abs(point.loading).argmax()]]
         )
 
 
 def _reported(objective: Objective, vector: Floats) -> dict[str, Floats | float]:
+    """Return the parameters under their public names, with age patterns that sum to 1 and loadings of unit length."""
     point = objective.split(vector)
     length = np.linalg.norm(point.loading) * np.sign(point.loading[np.abs(point.loading).argmax()])
-    common, own = point.common.sum(), point.own.sum() * length
+    common, specific = point.common.sum(), point.specific.sum() * length
     found = {
         "common_b": point.common / common,
         "common_drift": point.scalars[0] * common,
         "common_sigma": abs(common),
         "cause_loading": point.loading / length,
-        "b": point.own / point.own.sum(),
-        "drift": point.scalars[1] * own,
-        "sigma_trend": abs(own),
+        "b": point.specific / point.specific.sum(),
+        "drift": point.scalars[1] * specific,
+        "sigma_trend": abs(specific),
         "sigma_noise": np.exp(point.scalars[2]),
         "noise_correlation": objective.correlation(point),
     }

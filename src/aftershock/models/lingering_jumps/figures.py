@@ -1,7 +1,8 @@
-"""Figures of deaths by cause, and of their model."""
+"""Figures of mortality by cause of death, as observed and as fitted by `LingeringJumps`, after Liu and Zhou (2026)."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -29,12 +30,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_TICKS = 14
+_MOST_ANNOTATED_AGES = 22  # A heat map with more columns has no room for numbers in its cells.
+
 
 def shock_map(fit: LingeringJumpsFit) -> Figure:
     """The rise in death rates by age and cause in the year of the jump.
 
     Args:
-        fit: Of `LingeringJumps`.
+        fit: A fit of `LingeringJumps`.
 
     Returns:
         A Matplotlib figure.
@@ -56,7 +60,7 @@ def _map_by_cause(rise: xr.DataArray, data: MortalityData, unit: str) -> Figure:
     for ax, (name, key) in zip(axes, shown, strict=True):
         cells = pick(rise, key).transpose("cause", "age").values
         image = ax.imshow(cells, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
-        for (row, column), value in np.ndenumerate(cells if len(labels) <= 22 else []):
+        for (row, column), value in np.ndenumerate(cells if len(labels) <= _MOST_ANNOTATED_AGES else []):
             ax.text(
                 column,
                 row,
@@ -66,7 +70,7 @@ def _map_by_cause(rise: xr.DataArray, data: MortalityData, unit: str) -> Figure:
                 size=8,
                 color="w" if abs(value) > 0.6 * limit else "k",
             )
-        every = -(-len(labels) // 14)
+        every = math.ceil(len(labels) / _MOST_TICKS)
         ax.set_xticks(range(0, len(labels), every), labels[::every])
         ax.set_yticks(range(len(causes)), map(plain, causes))
         ax.grid(False)
@@ -79,7 +83,7 @@ def lingering_curves(fit: LingeringJumpsFit) -> Figure:
     """Each cause's excess deaths in the years from the jump on, and the lingering factors behind them.
 
     Args:
-        fit: Of `LingeringJumps`.
+        fit: A fit of `LingeringJumps`.
 
     Returns:
         A Matplotlib figure.
@@ -98,9 +102,11 @@ def lingering_curves(fit: LingeringJumpsFit) -> Figure:
     for left, right, (name, key) in zip(axes[::2], axes[1::2], shown, strict=True):
         for number, cause in enumerate(fit.data.labels("cause")):
             here = {**key, "cause": cause}
-            sure = bool(pick(fit.params["lingering_determined"], here))
+            determined = bool(pick(fit.params["lingering_determined"], here))
             left.plot(excess["lag"], pick(excess, here), label=plain(cause), **pen(number))
-            right.plot(excess["lag"], pick(fit.params["lingering"], here), alpha=1 if sure else 0.35, **pen(number))
+            right.plot(
+                excess["lag"], pick(fit.params["lingering"], here), alpha=1 if determined else 0.35, **pen(number)
+            )
         describe(left, plain(name, "excess by cause"), "Years since the jump", "Rise in deaths (%)")
         describe(right, plain(name, "lingering"), "Years since the jump", "Multiple of the first year's jump")
     return finish(figure, fit.data.synthetic)
@@ -128,14 +134,14 @@ def cause_changes(data: MortalityData, year: int = 2020) -> Figure:
 
 
 def excess_by_cause(data: MortalityData, base_year: int = 2019, *, horizon: int = 6) -> Figure:
-    """Observed log rates less those of `base_year`, for each cause and later year: Figure 3 of Liu and Zhou.
+    """Observed log rates minus the log rates of `base_year`, by cause and later year: Figure 3 of Liu and Zhou.
 
-    Boxes show the spread over ages. The line is for the rate of the base year's population.
+    Boxes show the spread over ages. The line is the age-standardised rate, weighted by the base year's exposure.
 
     Args:
         data: Deaths by cause.
-        base_year: The last before the shock.
-        horizon: The most years after it to show.
+        base_year: The last year before the shock.
+        horizon: The largest number of years after `base_year` to show.
 
     Returns:
         A Matplotlib figure.
@@ -166,11 +172,11 @@ def excess_by_cause(data: MortalityData, base_year: int = 2019, *, horizon: int 
 def jump_sizes(fit: LingeringJumpsFit, beside: Fit[Any] | None = None) -> Figure:
     """Each cause's jump by age with its 95% interval: Figure 5 of Liu and Zhou.
 
-    With an `AgeJumps` fit `beside` it, that model's one jump for all causes is drawn too: their Figure 10.
+    If `beside` is given, that model's single jump for all causes is drawn too, as in the paper's Figure 10.
 
     Args:
-        fit: Of `LingeringJumps`.
-        beside: A fit of `AgeJumps`.
+        fit: A fit of `LingeringJumps`.
+        beside: A fit of `AgeJumps` to compare with.
 
     Returns:
         A Matplotlib figure.
@@ -199,7 +205,7 @@ def trend_patterns(fits: Mapping[str, LingeringJumpsFit]) -> Figure:
     """The age patterns of both trends under several fits, as from `fit.sensitivity()`: Figures 7-9 of Liu and Zhou.
 
     Args:
-        fits: Of `LingeringJumps`, by their labels.
+        fits: Fits of `LingeringJumps`, keyed by their labels in the legend.
 
     Returns:
         A Matplotlib figure.
@@ -224,7 +230,7 @@ def trend_patterns(fits: Mapping[str, LingeringJumpsFit]) -> Figure:
 
 
 def _rates_by_cause(data: MortalityData, year: int) -> xr.DataArray:
-    """The rates that are above zero, of data that has this year and the next."""
+    """Return the death rates with zeros masked, after checking that the data has causes, `year` and the next year."""
     if "cause" not in data.deaths.dims:
         raise DataError(f"The figure needs deaths by cause; found {data.describe()}.")
     if year not in data.years[:-1]:

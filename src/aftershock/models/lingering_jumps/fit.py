@@ -1,4 +1,4 @@
-"""A fitted model by cause."""
+"""The fitted lingering-jump model by cause of death: its excess mortality, sensitivity refits and projection."""
 
 from dataclasses import replace
 
@@ -21,9 +21,9 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
     """Estimates of `LingeringJumps`. `summary` has their standard errors and 95% intervals."""
 
     def rise(self) -> xr.DataArray:
-        """The excess as a fraction of death rates, by cause, age and years since the jump.
+        """Return the relative excess in death rates that the jump causes, by cause, age and years since the jump.
 
-        For a product with the data, whose years do not line up with `lag`, take `rise_by_year` or `excess_deaths`.
+        The last of these is the dimension `lag`. For calendar years, use `rise_by_year` or `excess_deaths`.
         """
         if not self.model.jumps:
             raise OptionError("This model was fitted with jumps=False, so it has no shock.")
@@ -31,41 +31,46 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
         return rise.rename("rise")
 
     def rise_by_year(self) -> xr.DataArray:
-        """`rise` in the data's cells, over `year` from the likeliest year of the jump; zero before it."""
+        """Return `rise` by calendar year, in the shape of the data. It is zero before the likeliest jump year."""
         jump, rises = self.rise().sel(lag=0, drop=True), []
         for key, part in zip(self.fitted_series.keys, self._parts(), strict=True):
             curve = np.pad(
-                part.lingering(part.since + 2)[: part.since + 1], ((self.data.years.size - 1 - part.since, 0), (0, 0))
+                part.lingering(part.years_since_jump + 2)[: part.years_since_jump + 1],
+                ((self.data.years.size - 1 - part.years_since_jump, 0), (0, 0)),
             )
             rises.append(np.expm1(np.log1p(jump.sel(key).values)[:, None] * curve.T[..., None]))
         return self.data.deaths.copy(data=np.reshape(rises, self.data.deaths.shape)).rename("rise")
 
     def excess_deaths(self) -> xr.DataArray:
-        """The part of the observed deaths that the jump brought, in the data's cells."""
+        """Return the observed deaths that are attributed to the jump, in the shape of the data."""
         rise = self.rise_by_year()
         return (self.data.deaths * rise / (1 + rise)).rename("excess_deaths")
 
     def sensitivity(self) -> dict[str, "LingeringJumpsFit"]:
-        """This fit and the refits of the paper's Figures 7-9, for `plot.trend_patterns`.
+        """Return this fit and the refits of Figures 7-9 of Liu and Zhou (2026), for `plot.trend_patterns`.
 
-        They start five and ten years later, stop before the jump, and have no jump. Any with too few years is left out.
+        Two refits start five and ten years later. Two have no jump: one ends before the jump year, and one uses all
+        years. A refit with too few years is left out.
         """
         model, (first, last) = self.model, self.data.years[[0, -1]].tolist()
         windows = [(model, first + 5, last), (model, first + 10, last)]
         if model.jumps:
             calm = replace(model, jumps=False, jump_sd=0.0)
-            windows += [(calm, first, last - max(part.since for part in self._parts()) - 1), (calm, first, last)]
+            windows += [
+                (calm, first, last - max(part.years_since_jump for part in self._parts()) - 1),
+                (calm, first, last),
+            ]
         fits = {f"{first}-{last}": self}
         for each, start, end in windows:
             if end - start + 1 >= model.fewest_years:
-                lapsed = each.without_years({*range(first, start + 1), *range(end + 1, last + 1)})
-                fit = replace(lapsed, trend="own").fit_quietly(self.data.select(years=(start, end)), self.seed)
+                trimmed = each.without_years({*range(first, start + 1), *range(end + 1, last + 1)})
+                fit = replace(trimmed, trend="own").fit_quietly(self.data.select(years=(start, end)), self.seed)
                 name = f"{start}-{end}" + ("" if each.jumps == model.jumps else ", no jump")
                 fits[name if fit.converged else f"{name} (not converged)"] = fit
         return fits
 
     def residuals(self) -> xr.DataArray:
-        """What the trends and the jump leave of each change, in units of its noise."""
+        """Return the standardised residuals of the yearly changes in log rates, after the trends and the jump."""
         errors = self._params["_errors"].rename(_change="year").assign_coords(year=self.data.years[1:])
         return errors.transpose(*self.data.deaths.dims).rename("residual")
 
@@ -86,27 +91,28 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
         return changes_by_cause(self.model, self.data)[:, ~np.isin(self.data.years[1:], self.model.coding_breaks)]
 
     def _parts(self) -> list[SeriesPart]:
+        """Return each series' parameters in the form that the projection takes."""
         p = self._params
         series = self.fitted_series
         maps = Counts.of(self.data.select(cause="total")).single_ages()
         deaths, exposure = counts_by_cause(self.model, self.data)
         parts, all_causes = [], self.model.trend == "all-cause"
         for s, (ages, key) in enumerate(zip(maps, series.keys, strict=True)):
-            own = p.sel(key)
-            trends = np.broadcast_arrays(own["common_b"].values, np.outer(own["cause_loading"], own["b"]))
-            drift, sigma = [own["common_drift"], own["drift"]], [own["common_sigma"], own["sigma_trend"]]
+            params = p.sel(key)
+            trends = np.broadcast_arrays(params["common_b"].values, np.outer(params["cause_loading"], params["b"]))
+            drift, sigma = [params["common_drift"], params["drift"]], [params["common_sigma"], params["sigma_trend"]]
             if all_causes:
-                trends = np.broadcast_arrays(own["all_cause_b"].values, np.zeros_like(trends[1]))
-                drift[0], sigma[0] = own["all_cause_drift"], own["all_cause_sigma"]
+                trends = np.broadcast_arrays(params["all_cause_b"].values, np.zeros_like(trends[1]))
+                drift[0], sigma[0] = params["all_cause_drift"], params["all_cause_sigma"]
             jump = np.zeros_like(trends[0])
-            gamma = np.outer([0, 1, 1], np.ones(len(trends[0])))
-            chance = 0.0
-            since = 0
+            gamma = np.outer([0, 1, 1], np.ones(len(trends[0])))  # A curve of size 0, with shape and rate 1.
+            probability = 0.0
+            years_since_jump = 0
             if self.model.jumps:
-                jump = own["jump_mean"].values
-                chance = float(own["jump_probability"])
-                gamma = np.array([own[f"lingering_{name}"].values for name in ("size", "shape", "rate")])
-                since = int(own["jump_year_probability"].values[::-1].argmax())
+                jump = params["jump_mean"].values
+                probability = float(params["jump_probability"])
+                gamma = np.array([params[f"lingering_{name}"].values for name in ("size", "shape", "rate")])
+                years_since_jump = int(params["jump_year_probability"].values[::-1].argmax())
             parts.append(
                 SeriesPart(
                     ages=ages,
@@ -114,10 +120,10 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
                     loadings=ages.loading(np.array([*trends, jump])).transpose(1, 2, 0),
                     drift=np.array(drift),
                     sigma=np.array(sigma),
-                    noise=float(own["sigma_noise"]) if self.model.future_noise == "all" else 0.0,
+                    noise=float(params["sigma_noise"]) if self.model.future_noise == "all" else 0.0,
                     gamma=gamma,
-                    probability=chance,
-                    since=since,
+                    probability=probability,
+                    years_since_jump=years_since_jump,
                 )
             )
         return parts

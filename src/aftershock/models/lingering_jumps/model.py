@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The `LingeringJumps` model of Liu and Zhou (2026), which joins options, estimation and exhibits."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -20,11 +20,13 @@ from aftershock.models.lingering_jumps.fit import LingeringJumpsFit
 class LingeringJumps(LingeringJumpsChoices[LingeringJumpsFit]):
     """A common trend, a trend by cause, and one jump by age and cause whose effect lingers.
 
-        log m[t, c, x] = a[c, x] + common_b[x] K[t] + cause_loading[c] b[x] k[t] + jump[c, x] lingering[c, t - year] + noise
+        log m[t, c, x] = a[c, x] + common_b[x] K[t] + cause_loading[c] b[x] k[t]
+                         + jump[c, x] lingering[c, t - year] + noise
 
-    The likelihood is a mixture over the jump's year, so the model finds it.
+    Here t is the year, c the cause and x the age group. K and k are random walks, and `lingering` is 1 in the jump's
+    year and then follows a gamma curve. The likelihood is a mixture over the jump's year, so that year is estimated.
 
-    It is the model of Liu and Zhou (2026). `fit` gives a `LingeringJumpsFit`, whose `summary` has standard errors.
+    The model is from Liu and Zhou (2026). `fit` gives a `LingeringJumpsFit`, whose `summary` has standard errors.
 
     Examples:
         >>> import aftershock as af
@@ -43,7 +45,7 @@ class LingeringJumps(LingeringJumpsChoices[LingeringJumpsFit]):
         return estimate(self, data)
 
     def exhibits(self, fit: LingeringJumpsFit, request: Request) -> Exhibits:
-        """The shock by cause, as observed and as fitted, and Figures 7-10 of the paper where the study has their fits."""
+        """Return figures of the observed and fitted shock, and the paper's Figures 7-10 if the study has their fits."""
         items = _shock_items(fit) if self.jumps else []
         if request.sensitivity:
             caption = "The two trends, refitted. Where the lines part, the years or the jump decide the pattern."

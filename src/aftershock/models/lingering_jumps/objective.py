@@ -1,4 +1,4 @@
-"""The penalised likelihood of one series, as a function of unconstrained numbers, with the jump means profiled out."""
+"""The penalised likelihood of one series as a function of an unconstrained vector, with jump means profiled out."""
 
 from typing import NamedTuple
 
@@ -12,24 +12,25 @@ from aftershock.numerics.arrays import Bools, Floats
 
 SLOWEST_RATE = 0.35
 LATEST_PEAK = 3
+"""A lingering curve decays at a yearly rate of at least `SLOWEST_RATE`, and peaks within `LATEST_PEAK` years."""
 JUMP_RIDGE = 1.0
-"""A standard normal prior on each jump mean."""
+"""The weight of the ridge penalty on the jump means, which equals a standard normal prior on each mean."""
 SHAPE_PRIOR = np.array([0.5, 0.0, 0.0])
-"""The centres of standard normal priors on the height, the peak and the rate of a cause's lingering, as in `Point.shape`."""
+"""The means of the unit-variance normal priors on the three rows of `Point.shape`: height, peak and rate."""
 LENGTH_PENALTY = 100
-"""The length of the causes' loadings trades against the age pattern, so this holds it at 1."""
+"""The weight of the penalty that holds the cause loadings at unit length, since only loading times pattern matters."""
 
 
 class Scalars(NamedTuple):
-    """The parameters that are single numbers, each on a scale with no bounds."""
+    """The scalar parameters, each on an unconstrained scale."""
 
     common_drift: float
     drift: float
-    """Both in units of their sigma."""
+    """Each drift is in units of the standard deviation of its trend's steps."""
     log_noise: float
     logit_probability: float
     correlation: float
-    """Half its tanh is the noise's lag-one correlation."""
+    """The noise's lag-one correlation is `tanh(correlation) / 2`."""
 
 
 class Point(NamedTuple):
@@ -37,11 +38,11 @@ class Point(NamedTuple):
 
     scalars: Floats
     common: Floats
-    own: Floats
-    """Both age patterns, times their sigma."""
+    specific: Floats
+    """The age patterns of the common and the cause-specific trend, each times the standard deviation of its steps."""
     loading: Floats
     shape: Floats
-    """For each cause: its curve's height, the logit of its peak as a share of the latest, and the log of its extra rate."""
+    """`(3, causes)`: the lingering curve's height, logit(peak lag / latest peak), and log(rate - `SLOWEST_RATE`)."""
 
     @property
     def named(self) -> Scalars:
@@ -50,14 +51,15 @@ class Point(NamedTuple):
 
     @property
     def drifts(self) -> Floats:
-        """Those of both trends."""
+        """The drifts of the common and the cause-specific trend."""
         return self.scalars[:2]
 
 
 def lingering(shape: Floats, latest_peak: float, lags: int) -> tuple[Floats, Floats]:
-    """The factor `(lags, causes)` on the jump from its own year on, and its derivatives `(3, lags, causes)` by `shape`.
+    """Return the lingering factors `(lags, causes)` and their derivatives `(3, lags, causes)` with respect to `shape`.
 
-    It is the paper's gamma curve, written by its height, so that it peaks by `latest_peak` and then must die out.
+    The factor is 1 at lag 0 and then follows the gamma curve of Liu and Zhou (2026). The curve is parametrised by its
+    height, peak and rate, so that it peaks by `latest_peak` and then dies out.
     """
     height = shape[0]
     share = expit(shape[1])
@@ -75,7 +77,10 @@ def lingering(shape: Floats, latest_peak: float, lags: int) -> tuple[Floats, Flo
 
 
 class Objective:
-    """For changes `z` `(years - 1, causes, ages)`, searching near a jump in year number `guess`."""
+    """The function to minimise for one series' changes in log rates `z` `(years - 1, causes, ages)`.
+
+    `used` marks the changes that enter the likelihood. `guess` is the index of the jump year that the search starts at.
+    """
 
     def __init__(self, model: LingeringJumpsChoices, z: Floats, used: Bools, guess: int) -> None:
         self.model = model
@@ -91,26 +96,26 @@ class Objective:
         self.fixed_correlation = default if model.noise_correlation is None else model.noise_correlation
 
     def split(self, vector: Floats) -> Point:
-        """Name the parts of a vector."""
+        """Split a parameter vector into its named parts."""
         _, causes, ages = self.z.shape
         *parts, shape = np.split(vector, np.cumsum([len(Scalars._fields), ages, ages, causes]))
         return Point(*parts, shape.reshape(3, causes))  # type: ignore[call-arg]
 
     def correlation(self, point: Point) -> float:
-        """The noise's lag-one correlation."""
+        """Return the noise's lag-one correlation, whether fixed or estimated."""
         return float(np.tanh(point.named.correlation) / 2) if self.fixed_correlation is None else self.fixed_correlation
 
     def effects(self, point: Point) -> Floats:
-        """What a unit jump in each year adds to each change, `(years, changes, causes)`."""
+        """Return what a unit jump in each candidate year adds to each change, `(candidates, changes, causes)`."""
         curve = np.vstack([lingering(point.shape, self.latest_peak, self.years)[0], np.zeros(point.loading.size)])
         return np.diff(curve[self.lags], axis=1)
 
     def mixture(self, point: Point) -> Mixture:
-        """The likelihood at a point, for any jump mean."""
-        loadings = np.stack(np.broadcast_arrays(point.common, np.outer(point.loading, point.own)), axis=2)
-        calm = log_expit(-point.named.logit_probability)
+        """Return the likelihood at `point`, as a function of the jump means."""
+        loadings = np.stack(np.broadcast_arrays(point.common, np.outer(point.loading, point.specific)), axis=2)
+        no_jump = log_expit(-point.named.logit_probability)
         jump = log_expit(point.named.logit_probability)
-        log_prior = np.append(self.candidates * calm + jump, self.candidates.size * calm)
+        log_prior = np.append(self.candidates * no_jump + jump, self.candidates.size * no_jump)
         noise = 2 * np.exp(2 * np.clip(point.named.log_noise, -12, 5))  # A change has the noise of two years.
         residuals = self.z - loadings @ point.drifts
         effects = self.effects(point)
@@ -119,36 +124,38 @@ class Objective:
         )
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
-        """Minus the penalised log-likelihood, and its gradient."""
+        """Return minus the penalised log-likelihood, and its gradient."""
         point = self.split(vector)
         mixture = self.mixture(point)
-        # 1. Profile the jump means out. At their best, they add nothing to the gradient in the rest.
+        # 1. Profile out the jump means. By the envelope theorem, they add nothing to the other parameters' gradient.
         mean = mixture.best_mean(self.guess, JUMP_RIDGE)
-        value, chances = mixture.evaluate(mean)
-        slope = mixture.gradient(mean, chances)
-        # 2. The penalties. One pins each scalar that is not in use, which would leave the curvature singular.
+        value, probabilities = mixture.evaluate(mean)
+        slope = mixture.gradient(mean, probabilities)
+        # 2. Add the penalties. Unused scalars are penalised too, since they would leave the Hessian singular.
         length = point.loading @ point.loading - 1
-        away = point.shape - SHAPE_PRIOR[:, None]
-        idle = point.scalars * Scalars(0, 0, 0, not self.model.jumps, self.fixed_correlation is not None)
-        penalty = LENGTH_PENALTY * length**2 + ((away**2).sum() + JUMP_RIDGE * (mean**2).sum() + idle @ idle) / 2
+        from_prior = point.shape - SHAPE_PRIOR[:, None]
+        unused = point.scalars * Scalars(0, 0, 0, not self.model.jumps, self.fixed_correlation is not None)
+        penalty = (
+            LENGTH_PENALTY * length**2 + ((from_prior**2).sum() + JUMP_RIDGE * (mean**2).sum() + unused @ unused) / 2
+        )
         # 3. The chain rule, from the mixture's arguments back to the point. The loadings also carry the drifts.
-        by_drift = -slope.residuals.sum(axis=0)
-        common, own = np.moveaxis(slope.loadings + by_drift[..., None] * point.drifts, 2, 0)
-        by_lag = np.zeros((self.years + 1, point.loading.size))
-        np.add.at(by_lag, self.lags, -np.diff(slope.effects, axis=1, prepend=0, append=0))
-        years_at_risk = chances @ np.append(self.candidates + 1, self.candidates.size)
+        d_drift = -slope.residuals.sum(axis=0)
+        common, specific = np.moveaxis(slope.loadings + d_drift[..., None] * point.drifts, 2, 0)
+        d_curve = np.zeros((self.years + 1, point.loading.size))
+        np.add.at(d_curve, self.lags, -np.diff(slope.effects, axis=1, prepend=0, append=0))
+        years_at_risk = probabilities @ np.append(self.candidates + 1, self.candidates.size)
         scalars = [
-            *np.einsum("cx,cxa->a", by_drift, mixture.loadings),
+            *np.einsum("cx,cxa->a", d_drift, mixture.loadings),
             2 * mixture.noise * slope.noise,
-            chances[:-1].sum() - expit(point.named.logit_probability) * years_at_risk,
+            probabilities[:-1].sum() - expit(point.named.logit_probability) * years_at_risk,
             slope.correlation * (1 - np.tanh(point.named.correlation) ** 2) / 2 * (self.fixed_correlation is None),
         ]
-        shape = (lingering(point.shape, self.latest_peak, self.years)[1] * by_lag[:-1]).sum(axis=1) - away
+        shape = (lingering(point.shape, self.latest_peak, self.years)[1] * d_curve[:-1]).sum(axis=1) - from_prior
         gradient = Point(
-            scalars=scalars - idle,
+            scalars=scalars - unused,
             common=common.sum(axis=0),
-            own=point.loading @ own,
-            loading=own @ point.own - 4 * LENGTH_PENALTY * length * point.loading,
+            specific=point.loading @ specific,
+            loading=specific @ point.specific - 4 * LENGTH_PENALTY * length * point.loading,
             shape=shape.ravel(),
         )
         return float(penalty - value), -np.concatenate(gradient)

@@ -1,1 +1,1 @@
-"""Three earlier jump models, by maximum likelihood, as Liu and Zhou compare them."""
+"""Three Lee-Carter models with normal jumps, fitted by maximum likelihood: the comparators of Liu and Zhou (2026)."""

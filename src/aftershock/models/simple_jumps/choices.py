@@ -1,4 +1,4 @@
-"""The choices of the three models."""
+"""The options shared by `AgeJumps`, `TransitoryJumps` and `PermanentJumps`."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from aftershock.extend.model import AnyFit, Model
 
 @dataclass(frozen=True, kw_only=True)
 class SimpleJumpsChoices(Model[AnyFit], abstract=True):
-    """The options of the family.
+    """The options of the Lee-Carter models with jumps of normal size.
 
     Attributes:
-        age_groups: Where the groups start. By default data with over ten is summed into 0-4, 5-14, ..., 85+.
-        highest_jump_probability: A bound on the jump probability. Without one, the likelihood spends jumps on ordinary noise.
-        sizes: Where jumps that last a year come out as noise, hold them to `"catastrophes"` if the data has any: a mean
-            rise of 5% or more, with a spread of at most half of it. A second random walk then takes the noise.
-            `"any"` leaves them as they come.
+        age_groups: The first age of each group. By default, more than ten groups are summed into 0-4, 5-14, ..., 85+.
+        highest_jump_probability: Upper bound on the jump probability, which stops jumps from fitting ordinary noise.
+        sizes: What to do if one-year jumps are fitted to ordinary noise although the data has a catastrophe.
+            `"catastrophes"` refits with a mean rise of at least 5%, a standard deviation of at most half that mean,
+            and a second random walk for the noise. `"any"` keeps the unconstrained fit.
     """
 
     former_options: ClassVar[dict[str, Any]] = {"sizes": "any"}

@@ -1,4 +1,4 @@
-"""Maximum likelihood from several starts, one series at a time."""
+"""Estimate the models with normal jumps by maximum pairwise likelihood from several starts, one series at a time."""
 
 from dataclasses import replace
 
@@ -27,7 +27,7 @@ _DIMS = {"b": ("age",), "b_jump": ("age",)}
 
 
 def usable_counts(model: SimpleJumpsChoices, data: MortalityData) -> Counts:
-    """The grouped counts, or an error if the model cannot take them."""
+    """Return the counts in the model's age groups. Raise `DataError` for a zero count or a single group."""
     counts = grouped(data, model.age_groups)
     if (empty := counts.deaths == 0).any():
         raise DataError(
@@ -44,20 +44,22 @@ def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
     series, z = counts.series, changes(counts)
     shares = counts.deaths.sum(axis=1) / counts.deaths.sum(axis=(1, 2))[:, None]
     objectives, fits = zip(*for_each_series(_fit_series, (model, z, shares), len(z), counts.populations), strict=True)
-    laws = [objective.law(fit.point) for objective, fit in zip(objectives, fits, strict=True)]
+    processes = [objective.process(fit.point) for objective, fit in zip(objectives, fits, strict=True)]
     params = with_intervals([(each.reported, fit) for each, fit in zip(objectives, fits, strict=True)], series, _DIMS)
-    chances, levels = np.array(
-        [filter_jumps(*pair, permanent=model.is_permanent) for pair in zip(z, laws, strict=True)]
+    probabilities, levels = np.array(
+        [filter_jumps(*pair, permanent=model.is_permanent) for pair in zip(z, processes, strict=True)]
     ).swapaxes(0, 1)
-    calm = z - np.diff(levels, prepend=0)[..., None] * np.array([law.pattern for law in laws])[:, None]
-    # Each year's steps of the trend and of the swings, by least squares. Both patterns are given a positive sum.
-    patterns = np.array([[law.trend, law.swing] for law in laws])
+    without_jumps = (
+        z - np.diff(levels, prepend=0)[..., None] * np.array([process.pattern for process in processes])[:, None]
+    )
+    # Estimate the yearly steps of both random walks by least squares. Both age patterns are given a positive sum.
+    patterns = np.array([[process.trend, process.swing] for process in processes])
     patterns *= np.sign(patterns.sum(axis=2, keepdims=True))
-    steps = calm @ np.linalg.pinv(patterns)
+    steps = without_jumps @ np.linalg.pinv(patterns)
     params |= {
-        "jump_year_probability": series.unstack(np.pad(chances, ((0, 0), (1, 0))), "year"),
-        "_level": series.unstack(levels * np.array([[law.pattern.sum()] for law in laws]), "_change"),
-        "_errors": series.unstack(calm - steps @ patterns, "_change", "age"),
+        "jump_year_probability": series.unstack(np.pad(probabilities, ((0, 0), (1, 0))), "year"),
+        "_level": series.unstack(levels * np.array([[process.pattern.sum()] for process in processes]), "_change"),
+        "_errors": series.unstack(without_jumps - steps @ patterns, "_change", "age"),
     }
     coords = {"year": data.years, **age_coords(counts.data), **series.coords}
     if len(series) > 1:
@@ -74,7 +76,7 @@ def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
         params["swing"] = series.unstack(patterns[:, 1], "age")
         correlation = split_covariance(np.atleast_2d(np.cov(steps[..., 1])))[1]
         params["_swing_correlation"] = xr.Variable(("_row", "_column"), correlation)
-    free = sum(fit.point.size - model.has_own_pattern for fit in fits)
+    free_parameters = sum(fit.point.size - model.has_own_pattern for fit in fits)
     problems = (
         () if all(fit.converged for fit in fits) else ("The optimiser did not reach a maximum of the likelihood.",)
     )
@@ -84,17 +86,19 @@ def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
         for name, fit in zip(series.names, fits, strict=True)
         if at_the_bound(fit.point)
     ]
-    for name, fit, law, own, found in zip(series.names, fits, laws, shares, chances, strict=True):
+    for name, fit, process, death_shares, found in zip(
+        series.names, fits, processes, shares, probabilities, strict=True
+    ):
         if (
             found.max() > 0.5
             and not at_the_bound(fit.point)
-            and (size := np.hypot(law.mean, law.sd) * abs(law.pattern @ own)) < SMALL_JUMP
+            and (size := np.hypot(process.mean, process.sd) * abs(process.pattern @ death_shares)) < SMALL_JUMP
         ):
             cautions.append(
                 f"The jump probability{f' of {name}' if name else ''} is that of ordinary noise and not of catastrophes: a "
                 f"jump moves all deaths by only {size:.1%}. Leave out the ages with few deaths."
             )
-    statistics = likelihood_statistics(-sum(fit.value for fit in fits), free, z.size)
+    statistics = likelihood_statistics(-sum(fit.value for fit in fits), free_parameters, z.size)
     return Estimate(xr.Dataset(params, coords=coords), problems, tuple(notes), tuple(cautions), statistics)
 
 
@@ -103,21 +107,25 @@ def _fit_series(job: tuple[SimpleJumpsChoices, Floats, Floats], s: int) -> tuple
     return _fit_one(Objective(model, z[s], shares[s]))
 
 
-def _fit_one(plain: Objective) -> tuple[Objective, Minimum]:
-    """The plain model; or the one of catastrophes, where the plain one's jumps are noise and the data has a catastrophe.
+def _fit_one(unconstrained: Objective) -> tuple[Objective, Minimum]:
+    """Return the unconstrained fit, or the fit constrained to catastrophes if the unconstrained jumps are only noise.
 
-    Jumps of mean zero are a second random factor, which data with two trends wants more than it wants a pandemic.
-    Permanent jumps stay plain, as only a fall can end their pandemic.
+    Jumps of mean zero act as a second random factor, and on data with two trends that gains more likelihood than
+    fitting a pandemic. Permanent jumps are never constrained, since only a negative jump can end their pandemic.
     """
-    model, fit = plain.model, plain.maximise()
-    law = plain.law(fit.point)
-    if model.sizes == "any" or model.is_permanent or not (at_the_bound(fit.point) or abs(law.sd) > abs(law.mean)):
-        return plain, fit
-    rises = (plain.z - np.median(plain.z, axis=0)) @ plain.shares
+    model, fit = unconstrained.model, unconstrained.maximise()
+    process = unconstrained.process(fit.point)
+    if (
+        model.sizes == "any"
+        or model.is_permanent
+        or not (at_the_bound(fit.point) or abs(process.sd) > abs(process.mean))
+    ):
+        return unconstrained, fit
+    rises = (unconstrained.z - np.median(unconstrained.z, axis=0)) @ unconstrained.shares
     if rises.max() < SMALLEST_MEAN_RISE:
-        return plain, fit
-    held = replace(plain, catastrophes=True)
-    other = held.maximise()
+        return unconstrained, fit
+    constrained = replace(unconstrained, catastrophes=True)
+    refit = constrained.maximise()
     # Noise in children's counts can pass for a catastrophe too, but then the worst year is not among the jumps.
-    found = filter_jumps(held.z, held.law(other.point), permanent=False)[0][rises.argmax()] > 0.5
-    return (held, other) if found and other.converged and not at_the_bound(other.point) else (plain, fit)
+    found = filter_jumps(constrained.z, constrained.process(refit.point), permanent=False)[0][rises.argmax()] > 0.5
+    return (constrained, refit) if found and refit.converged and not at_the_bound(refit.point) else (unconstrained, fit)

@@ -20,7 +20,7 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
     """Estimates of `AgeJumps`, `TransitoryJumps` or `PermanentJumps`."""
 
     def residuals(self) -> xr.DataArray:
-        """What the trend and the jumps leave of each change, in units of its noise."""
+        """Return the standardised residuals of the yearly changes in log rates, after the trend and the jumps."""
         errors = self.fitted_series.stack(
             self._params["_errors"] / self._params["sigma_noise"] / np.sqrt(2), "_change", "age"
         )
@@ -33,19 +33,21 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
     def likelihood_cells(self) -> Floats:
         return changes(self._groups)
 
-    def _set(self, name: str, *dims: str) -> Floats:
-        """A parameter as the one set `(1, series, *dims)` that all paths take."""
+    def _as_draw(self, name: str, *dims: str) -> Floats:
+        """Return a point estimate as a single draw `(1, series, *dims)`, which all simulated paths share."""
         return self.fitted_series.stack(self._params[name], *dims)[None]
 
     def jump_draws(self) -> JumpDraws:
-        permanent, chance = self.model.is_permanent, self._set("jump_probability")
-        levels = self._set("_level", "_change") * (not permanent)
+        permanent, probability = self.model.is_permanent, self._as_draw("jump_probability")
+        levels = self._as_draw("_level", "_change")
+        if permanent:  # Past jumps are part of the starting rates and never fade.
+            levels = np.zeros_like(levels)
         return JumpDraws(
-            pattern=self._set("b_jump" if self.model.has_own_pattern else "b", "age"),
-            probability=chance,
-            decay=np.full((*chance.shape, 1), float(permanent)),
-            mean=self._set("jump_mean"),
-            sd=self._set("jump_sd").clip(min=1e-12),
+            pattern=self._as_draw("b_jump" if self.model.has_own_pattern else "b", "age"),
+            probability=probability,
+            decay=np.full((*probability.shape, 1), float(permanent)),
+            mean=self._as_draw("jump_mean"),
+            sd=self._as_draw("jump_sd").clip(min=1e-12),
             level=levels[..., -1],
             peak=levels.max(axis=-1),
             recent=levels[..., -1:],
@@ -56,12 +58,12 @@ class SimpleJumpsFit(RandomJumpFit[SimpleJumpsChoices]):
 
     def project(self) -> Projection:
         frame, level, maps = starting_point(self.data, self._groups)
-        jumps, root = self.jump_draws(), self._set("sigma_trend")[..., None]
+        jumps, root = self.jump_draws(), self._as_draw("sigma_trend")[..., None]
         if len(maps) > 1:
             root = root * square_root(self._params["trend_correlation"].values)
-        drift = self._set("drift") - self.model.is_permanent * jumps.probability * jumps.mean
+        drift = self._as_draw("drift") - self.model.is_permanent * jumps.probability * jumps.mean
         frame = replace(frame, shocked=bool(jumps.peak.max() > 0))
         swings = None
         if "swing" in self._params:
-            swings = self._set("swing", "age"), square_root(self._params["_swing_correlation"].values)
-        return JumpProjection(frame, level, maps, self._set("b", "age"), drift, root, None, jumps, swings=swings)
+            swings = self._as_draw("swing", "age"), square_root(self._params["_swing_correlation"].values)
+        return JumpProjection(frame, level, maps, self._as_draw("b", "age"), drift, root, None, jumps, swings=swings)

@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The models `AgeJumps`, `TransitoryJumps` and `PermanentJumps`: Lee-Carter with jumps of normal size."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -15,11 +15,12 @@ from aftershock.models.simple_jumps.estimation import estimate, usable_counts
 from aftershock.models.simple_jumps.fit import SimpleJumpsFit
 
 NOTABLE_MOVE = 0.02
+"""The report mentions a jump in the last year if its end moves death rates by more than this fraction."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimpleJumps(SimpleJumpsChoices[SimpleJumpsFit], abstract=True):
-    """Lee-Carter on yearly changes with jumps of normal size. Each year's likelihood is conditional on the one before."""
+    """Base class of the Lee-Carter models with normal jumps, fitted to yearly changes by pairwise likelihood."""
 
     fit_class: ClassVar[type[Fit[Any]]] = SimpleJumpsFit
 
@@ -30,7 +31,7 @@ class SimpleJumps(SimpleJumpsChoices[SimpleJumpsFit], abstract=True):
         return estimate(self, data)
 
     def exhibits(self, fit: SimpleJumpsFit, request: Request) -> Exhibits:
-        """The jumps, with a word where the data ends in one."""
+        """Return the report's items on jumps, with a remark if the last year of the data has a jump."""
         jumps = fit.jump_draws()
         moves = np.expm1(-jumps.level[0] * jumps.pattern[0].mean(axis=-1))
         ending = [
@@ -78,7 +79,7 @@ class TransitoryJumps(SimpleJumps):
 
 @dataclass(frozen=True, kw_only=True)
 class PermanentJumps(SimpleJumps):
-    """Cox, Lin and Wang (2006): jumps in the index stay. `drift` is the mean step, jumps included.
+    """Cox, Lin and Wang (2006): jumps in the index are permanent. `drift` is the mean step, jumps included.
 
     `log m = a[x] + b[x] k[t] + noise`, where each step of k holds N[t] Y[t]: N says whether the year jumps, and Y is
     normal. `fit` gives a `SimpleJumpsFit`.

@@ -1,4 +1,4 @@
-"""The likelihood of one series as a function of unconstrained numbers, and the search for its maximum."""
+"""The penalised pairwise likelihood of one series as a function of an unconstrained vector, and its maximisation."""
 
 from dataclasses import dataclass
 
@@ -6,34 +6,37 @@ import numpy as np
 from scipy.special import expit
 
 from aftershock.models.simple_jumps.choices import SimpleJumpsChoices
-from aftershock.models.simple_jumps.likelihood import Law, pairwise_likelihood
+from aftershock.models.simple_jumps.likelihood import Process, pairwise_likelihood
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.optimising import Minimum, descend, polish
 
 SCALARS = 5
-"""A point starts with the drift, the jumps' mean and spread, the log noise and the logit of the jump probability."""
+"""A parameter vector starts with the drift, the jumps' mean and sd, the log noise variance and a probability logit."""
 AT_THE_BOUND = 4.0
-"""The logit of the jump probability's share of its bound, above which it counts as having reached it."""
+"""The jump probability counts as at its upper bound when logit(probability / bound) exceeds this value."""
 SMALLEST_MEAN_RISE, WIDEST_SPREAD = 0.05, 0.5
-"""Jumps are catastrophes if they raise all deaths by this on average, with a spread of at most this share of their mean.
+"""Catastrophes raise all deaths by at least 5% on average, with a standard deviation of at most half the mean.
 
-One in 44 is then a fall.
+At that standard deviation, one jump in 44 is negative.
 """
-FIRMNESS = 1000.0
-"""Of the quadratic penalty on passing either limit."""
+PENALTY_WEIGHT = 1000.0
+"""The weight of the quadratic penalty for breaking either limit on catastrophes."""
+LENGTH_PENALTY = 100
+"""The weight of the quadratic penalty that holds the jump's own age pattern at unit length."""
 
 
 def at_the_bound(point: Floats) -> bool:
-    """Whether the jump probability is as high as it may be."""
+    """Return whether the jump probability has reached `highest_jump_probability`."""
     return bool(point[SCALARS - 1] > AT_THE_BOUND)
 
 
 @dataclass(frozen=True)
 class Objective:
-    """For changes in log rates `z` `(years - 1, ages)`, at ages that have these `shares` of all deaths.
+    """The function to minimise for one series' changes in log rates `z` `(years - 1, ages)`.
 
-    After its scalars, a point has the trend's age pattern, the jump's if it has its own, and the swings' if there are
-    any. With `catastrophes`, the jumps are held to those, and a second random walk takes the ordinary swings.
+    `shares` is each age's share of all deaths. After its `SCALARS`, a parameter vector holds the trend's age pattern,
+    then the jump's pattern if the model has one. With `catastrophes`, the jumps are constrained to be catastrophes, and
+    the vector ends with the pattern of a second random walk (`swing`) that absorbs ordinary fluctuations.
     """
 
     model: SimpleJumpsChoices
@@ -41,11 +44,11 @@ class Objective:
     shares: Floats
     catastrophes: bool = False
 
-    def law(self, point: Floats) -> Law:
-        """The process at a point."""
+    def process(self, point: Floats) -> Process:
+        """Return the model's parameters for an unconstrained vector."""
         drift, mean, sd, log_noise, logit = point[:SCALARS]
         patterns = point[SCALARS:].reshape(-1, self.z.shape[1])
-        return Law(
+        return Process(
             trend=patterns[0],
             pattern=patterns[int(self.model.has_own_pattern)],
             drift=drift,
@@ -53,27 +56,31 @@ class Objective:
             sd=sd,
             noise=np.exp(np.clip(log_noise, -25, 5)),
             probability=self.model.highest_jump_probability * expit(np.clip(logit, -25, 25)),
-            swing=patterns[-1] * self.catastrophes,
+            swing=patterns[-1] if self.catastrophes else np.zeros(self.z.shape[1]),
         )
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
-        """Minus the penalised log-likelihood, and its gradient."""
-        law, model = self.law(point), self.model
-        value, slope = pairwise_likelihood(self.z, law, permanent=model.is_permanent)
+        """Return minus the penalised log-likelihood, and its gradient."""
+        process, model = self.process(point), self.model
+        value, gradient = pairwise_likelihood(self.z, process, permanent=model.is_permanent)
         if self.catastrophes:
-            value, slope = _held_to_catastrophes(law, self.shares, value, slope)
-        # An own pattern's length trades against the jump's size, so it is pinned at 1.
-        excess = (law.pattern @ law.pattern - 1) * model.has_own_pattern
+            value, gradient = _with_catastrophe_penalty(process, self.shares, value, gradient)
         if model.has_own_pattern:
-            patterns = [slope.trend, slope.pattern - 400 * excess * law.pattern]
+            # The length of the jump's pattern is confounded with the jump's size, so a penalty holds the length at 1.
+            excess = float(process.pattern @ process.pattern) - 1
+            patterns = [gradient.trend, gradient.pattern - 4 * LENGTH_PENALTY * excess * process.pattern]
         else:
-            patterns = [slope.trend + slope.pattern]
-        by_logit = slope.probability * law.probability * (1 - law.probability / model.highest_jump_probability)
-        scalars = [slope.drift, slope.mean, slope.sd, slope.noise * law.noise, by_logit]
-        return float(100 * excess**2 - value), -np.concatenate([scalars, *patterns, *[slope.swing] * self.catastrophes])
+            excess, patterns = 0.0, [gradient.trend + gradient.pattern]
+        if self.catastrophes:
+            patterns.append(gradient.swing)
+        d_logit = (
+            gradient.probability * process.probability * (1 - process.probability / model.highest_jump_probability)
+        )
+        scalars = [gradient.drift, gradient.mean, gradient.sd, gradient.noise * process.noise, d_logit]
+        return float(LENGTH_PENALTY * excess**2 - value), -np.concatenate([scalars, *patterns])
 
     def maximise(self) -> Minimum:
-        """Start with each of the three largest rises as the jump. Prefer a maximum with rare jumps to one at the bound."""
+        """Optimise from each of the three largest rises as the jump, preferring optima below the probability bound."""
         found = []
         for year in np.argsort(-self.z.sum(axis=1))[:3]:
             start, scale = self._start(year)
@@ -82,51 +89,53 @@ class Objective:
         return polish(self, point, scale)
 
     def reported(self, point: Floats) -> dict[str, Floats | float]:
-        """The parameters, with age patterns that sum to 1."""
-        law, model = self.law(point), self.model
-        trend, jump = law.trend.sum(), law.pattern.sum()
+        """Return the parameters under their public names, with age patterns that sum to 1."""
+        process, model = self.process(point), self.model
+        trend, jump = process.trend.sum(), process.pattern.sum()
         return {
-            "b": law.trend / trend,
-            **({"b_jump": law.pattern / jump} if model.has_own_pattern else {}),
-            "drift": law.drift * trend + model.is_permanent * law.probability * law.mean * jump,
+            "b": process.trend / trend,
+            **({"b_jump": process.pattern / jump} if model.has_own_pattern else {}),
+            "drift": process.drift * trend + model.is_permanent * process.probability * process.mean * jump,
             "sigma_trend": abs(trend),
-            "sigma_noise": np.sqrt(law.noise / 2),
-            "jump_probability": law.probability,
-            "jump_mean": law.mean * jump,
-            "jump_sd": abs(law.sd * jump),
+            "sigma_noise": np.sqrt(process.noise / 2),
+            "jump_probability": process.probability,
+            "jump_mean": process.mean * jump,
+            "jump_sd": abs(process.sd * jump),
         }
 
     def _start(self, year: int) -> tuple[Floats, Floats]:
-        """A point whose jump is the rise into that year, and a rough standard error of each of its numbers."""
-        z, own = self.z, self.model.has_own_pattern
+        """Return a starting vector whose jump is the change `z[year]`, and a rough standard error of each element."""
+        z, has_own_pattern = self.z, self.model.has_own_pattern
         median, ages = np.median(z, axis=0), z.shape[1]
         spread = np.median(np.abs(z - median)) * 1.5 + 1e-6
         rise = z[year] - median
-        size = np.linalg.norm(rise) if own else rise.mean() / (0.7 * spread)
+        size = np.linalg.norm(rise) if has_own_pattern else rise.mean() / (0.7 * spread)
         start = [
             [median.mean() / (0.7 * spread), size, abs(size) / 3, np.log(spread**2 / 2), -1.0],
             [0.7 * spread] * ages,
         ]
         scale = [[0.2, abs(size) / 10 + 1e-3, abs(size) / 10 + 1e-3, 0.1, 1], [spread / 7] * ages]
-        if own:
+        if has_own_pattern:
             start.append(rise / size)
             scale.append([0.05] * ages)
-        if self.catastrophes:  # The swings start as the leading component of the changes, with the largest cut down.
+        if self.catastrophes:  # `swing` starts as the first principal component of the winsorised changes.
             _, sizes, directions = np.linalg.svd(np.clip(z - median, -3 * spread, 3 * spread), full_matrices=False)
             start.append(directions[0] * sizes[0] / np.sqrt(len(z)))
             scale.append([spread / 7] * ages)
         return np.concatenate(start), np.concatenate(scale)
 
 
-def _held_to_catastrophes(law: Law, shares: Floats, value: float, slope: Law) -> tuple[float, Law]:
-    """The log-likelihood and its gradient, less a penalty on jumps that are too small or too varied."""
-    unit = float(law.pattern @ shares) / SMALLEST_MEAN_RISE
-    small = max(1 - law.mean * unit, 0.0)
-    varied = max(abs(law.sd * unit) - WIDEST_SPREAD * law.mean * unit, 0.0)
-    by_mean = 2 * FIRMNESS * (small + WIDEST_SPREAD * varied)
-    by_sd = -2 * FIRMNESS * varied * np.sign(law.sd * unit)
-    return value - FIRMNESS * (small**2 + varied**2), slope._replace(
-        mean=slope.mean + by_mean * unit,
-        sd=slope.sd + by_sd * unit,
-        pattern=slope.pattern + (by_mean * law.mean + by_sd * law.sd) * shares / SMALLEST_MEAN_RISE,
+def _with_catastrophe_penalty(
+    process: Process, shares: Floats, value: float, gradient: Process
+) -> tuple[float, Process]:
+    """Return the log-likelihood and its gradient after a penalty on jumps that are too small or too variable."""
+    unit = float(process.pattern @ shares) / SMALLEST_MEAN_RISE
+    shortfall = max(1 - process.mean * unit, 0.0)
+    excess_sd = max(abs(process.sd * unit) - WIDEST_SPREAD * process.mean * unit, 0.0)
+    d_mean = 2 * PENALTY_WEIGHT * (shortfall + WIDEST_SPREAD * excess_sd)
+    d_sd = -2 * PENALTY_WEIGHT * excess_sd * np.sign(process.sd * unit)
+    return value - PENALTY_WEIGHT * (shortfall**2 + excess_sd**2), gradient._replace(
+        mean=gradient.mean + d_mean * unit,
+        sd=gradient.sd + d_sd * unit,
+        pattern=gradient.pattern + (d_mean * process.mean + d_sd * process.sd) * shares / SMALLEST_MEAN_RISE,
     )

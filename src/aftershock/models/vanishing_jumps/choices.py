@@ -1,4 +1,4 @@
-"""The choices of the vanishing-jump model."""
+"""The options and priors of the vanishing-jump model of Goes, Barigou and Leucht (2025)."""
 
 from __future__ import annotations
 
@@ -14,36 +14,37 @@ from aftershock.numerics.mcmc.sampling import Sampling
 Decay = Literal["ar", "ma", "none"]
 
 _PAPER = {"noise": "common", "smallest_jump": 0.0, "future_noise": "all", "shared_severity": False}
-"""The options that mark the paper's model, with or without a calm last year."""
+"""The option values that identify the paper's model, whatever `calm_last_year` is."""
 _AS_FIRST_RELEASED = {"first_step": "drift", "group_drifts": False}
-"""The paper's trend, which the first release had in every fit and did not name."""
+"""The paper's trend. Files saved by the first release lack these two options, and imply these values."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class VanishingJumpsPriors(Choices):
-    """Priors of the vanishing-jump model. The defaults are the paper's, except those of the noise by age, of the groups'
-    drifts and of the correlation, which are ours.
+    """Priors of the vanishing-jump model.
 
-    Indices are sums over the age groups, and the paper has ten. So the four scales that default to `None` are its
-    values times a tenth of the number of groups, which means the same for each age however many there are.
+    The defaults follow Goes, Barigou and Leucht (2025), except for the noise by age, the group drifts and the
+    correlation. The trend and jump indices are sums over the age groups, and the paper has ten groups. A scale left at
+    `None` is the paper's value times the number of groups over ten, which keeps the prior for each age unchanged.
 
     Attributes:
         drift_mean: Mean of the normal prior on `drift`.
-        drift_sd: Its standard deviation; 5 for ten groups.
+        drift_sd: Standard deviation of the normal prior on `drift`; 5 for ten groups.
         sigma_trend: Scale of the half-normal prior on `sigma_trend`; 2 for ten groups.
         jump_mean: Scale of the half-normal prior on `jump_mean`; 4 for ten groups.
         jump_sd: Scale of the half-normal prior on `jump_sd`; 2 for ten groups.
         jump_probability: The two parameters of the beta prior on `jump_probability`.
-        decay_mean: Mean of the normal prior on `decay`, which is cut to [0, 1).
-        decay_sd: Its standard deviation.
-        sigma_noise: Scale of the half-normal prior on a noise level common to all ages.
-        noise_level: For noise by age, the level at which its inverse-gamma prior stands.
-        noise_counting: Add to that level the noise that the randomness of death counts must bring.
-        noise_years: The years of data that this prior is worth.
-        group_drift_sd: How far a group's yearly change in log rates may be from the common pattern's.
-        beta: Dirichlet weights of the trend's age pattern: one for all groups, or one for each.
-        beta_jump: The same for the jump's.
-        correlation: For several series, 1 makes each correlation of trend steps uniform; more pulls them to zero.
+        decay_mean: Mean of the normal prior on `decay`, which is truncated to [0, 1).
+        decay_sd: Standard deviation of the normal prior on `decay`, before truncation.
+        sigma_noise: Scale of the half-normal prior on the noise's standard deviation, with `noise="common"`.
+        noise_level: Prior guess at the noise's standard deviation, with `noise="by-age"`. The prior is inverse gamma.
+        noise_counting: Add the Poisson variance of the death counts to the square of `noise_level`.
+        noise_years: Weight of the inverse-gamma prior in years of data (its degrees of freedom).
+        group_drift_sd: Standard deviation of the normal prior on `group_drift`, in log rates a year.
+        beta: Dirichlet concentrations of the trend's age pattern: one for all groups, or one for each group.
+        beta_jump: Dirichlet concentrations of the jump's age pattern: one for all groups, or one for each group.
+        correlation: Concentration of the prior on correlations between series' trends. 1 makes each correlation
+            uniform, and larger values shrink it toward zero.
     """
 
     drift_mean: float = 0.0
@@ -69,23 +70,23 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
     """The options of `VanishingJumps`.
 
     Attributes:
-        decay: `"ar"`: J keeps the share `decay` each year. `"ma"`: a jump leaves the share `decay` for each of `lags`
-            years and then ends. `"none"`: it lasts one year, which is the model of Liu and Li.
-        lags: The order of `"ma"`.
+        decay: How the jump level J fades. `"ar"`: J is AR(1) with coefficient `decay`. `"ma"`: J is a moving average,
+            so a jump ends after `lags` more years. `"none"`: a jump lasts one year, as in Liu and Li (2015).
+        lags: The order of the moving average, with `decay="ma"`.
         jumps: `False` gives the same model with no jumps, for comparison.
-        noise: A noise level for each age group, or one for all.
+        noise: Whether the noise has a standard deviation for each age group, or one common to all groups.
         smallest_jump: The least rise in death rates, as a geometric mean over the groups, that counts as a jump.
-        calm_years: Years known to have had no jump. The first two never have one.
-        calm_last_year: Also take the last year as calm.
-        first_step: The trend's first step is `"free"` like the others, or equals the `"drift"`. The second is the paper's
-            constraint, under which the first year's change all but sets the drift.
+        calm_years: Years known to have had no jump. The first two years of the data never have a jump.
+        calm_last_year: Assume that the last year of the data has no jump either.
+        first_step: The trend's first step is `"free"` like the others, or equals the `"drift"`. `"drift"` is the
+            paper's identifiability constraint, under which the first year's change almost determines the drift.
         group_drifts: In forecasts, each group also keeps the part of its past trend that the common pattern misses.
-        age_groups: Where the groups start. By default data with over ten is summed into 0-4, 5-14, ..., 85+.
-        future_noise: What of the noise accumulates in forecasts: `"all"`, `"none"`, or the `"excess"` over what the
-            randomness of death counts explains.
-        shared_severity: In forecasts of several series, a jump takes the same quantile of each one's sizes.
-        priors: The priors.
-        sampling: How long the sampler runs.
+        age_groups: The first age of each group. By default, more than ten groups are summed into 0-4, 5-14, ..., 85+.
+        future_noise: How much of the noise variance accumulates in forecasts: `"all"`, `"none"`, or the `"excess"`
+            over the Poisson variance of the death counts.
+        shared_severity: In forecasts of several series, jump sizes are comonotonic (at one quantile in all series).
+        priors: The hyperparameters of the priors.
+        sampling: The number and length of the MCMC chains.
     """
 
     dated_options: ClassVar[tuple[str, ...]] = ("calm_years",)
@@ -124,7 +125,7 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
     def from_options(cls, options: dict[str, Any]) -> Self:
         if options.pop("as_published", False):
             return cls.as_published(**options)
-        # A study that a run wrote out in the first release spells the paper's model without those options.
+        # A study file written by the first release lists the paper's options without `first_step` and `group_drifts`.
         if all(options.get(name) == value for name, value in _PAPER.items()):
             options = _AS_FIRST_RELEASED | options
         return super().from_options(options)

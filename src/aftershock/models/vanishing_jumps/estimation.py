@@ -1,4 +1,4 @@
-"""From data and choices to the sampler's problem, and from its draws to labelled parameters."""
+"""Bayesian estimation of the vanishing-jump model: set up the MCMC sampler, run it, and label the posterior draws."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,18 +33,20 @@ from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import stream
 from aftershock.shocks.jumps import half_life
 
-_WATCHED = ("beta", "beta_jump", "drift", "sigma_trend", "sigma_noise", "trend_correlation")
-_WATCHED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
+_MONITORED = ("beta", "beta_jump", "drift", "sigma_trend", "sigma_noise", "trend_correlation")
+_MONITORED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
 
 
 def estimate(model: VanishingJumpsChoices, data: MortalityData, seed: int) -> Estimate:
     """Sample the posterior."""
     counts = grouped(data, model.age_groups)
-    return noted(sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling), counts)
+    return with_zero_death_note(
+        sample(JumpSampler(model, counts, make_problem(model, counts), seed), model.sampling), counts
+    )
 
 
-def noted(result: Estimate, counts: Counts) -> Estimate:
-    """With a note on any groups that have no death."""
+def with_zero_death_note(result: Estimate, counts: Counts) -> Estimate:
+    """Return the estimate with a note that names any cells with no deaths."""
     if (empty := (counts.deaths == 0) & (counts.exposure > 0)).any():
         note = f"Groups with no death have no log rate, so changes into and out of them got no weight: {counts.name(empty)}."
         result = replace(result, notes=(note,))
@@ -52,19 +54,19 @@ def noted(result: Estimate, counts: Counts) -> Estimate:
 
 
 def counting_variance(counts: Counts) -> Floats:
-    """The variance that the randomness of death counts gives a change, by series and age."""
+    """Return the Poisson sampling variance of a yearly change in log rates, `(series, ages)`, averaged over years."""
     # The log of a Poisson count has a variance of about one over the count.
     inverse = 1 / np.where(counts.deaths > 0, counts.deaths, np.nan)
     return np.asarray(np.nanmean(inverse[:, 1:] + inverse[:, :-1], axis=1))
 
 
 def smallest_size(model: VanishingJumpsChoices, groups: int) -> float:
-    """The smallest jump on the scale of the index, whose age pattern sums to 1."""
+    """Return `smallest_jump` on the scale of the jump index, whose age pattern sums to 1."""
     return float(groups * np.log1p(model.smallest_jump))
 
 
 def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
-    """The sampler's view of grouped counts."""
+    """Check the grouped counts, and return the data and hyperparameters in the form that the sampler takes."""
     require_years("calm_years", model.calm_years, counts.data)
     z = changes(counts)
     years = counts.data.years[1:]
@@ -73,13 +75,13 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     if groups < 2:
         raise DataError(f"{model.title} needs at least two age groups to tell a jump from the trend; found one.")
     observed = ~np.isnan(z)
-    if (few := observed.sum(axis=1) < 3).any():
+    if (too_few := observed.sum(axis=1) < 3).any():
         raise DataError(
-            f"Too few years running have deaths at {counts.name_ages(few)}. Select other ages, or "
+            f"Too few years running have deaths at {counts.name_ages(too_few)}. Select other ages, or "
             f"{how_to_group(counts.data)}."
         )
-    if (dead := counts.deaths[:, -1].sum(axis=1) == 0).any():
-        whom = "".join(f" for {name}" for name in np.array(counts.series.names)[dead] if name)
+    if (no_deaths := counts.deaths[:, -1].sum(axis=1) == 0).any():
+        whom = "".join(f" for {name}" for name in np.array(counts.series.names)[no_deaths] if name)
         raise DataError(f"The last year, {years[-1]}, has no deaths{whom} to start from. Select the years before it.")
     allowed = (years > years[0]) & ~(model.calm_last_year & (years == years[-1])) & model.jumps
     free = ints(np.flatnonzero(allowed & ~np.isin(years, model.calm_years)))
@@ -95,7 +97,7 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
         sd_scale=priors.jump_sd or 0.2 * groups,
         smallest=smallest_size(model, groups),
         probability_a=priors.jump_probability[0],
-        # A year declared calm is evidence about the probability; one fixed for identification is not.
+        # A year in `calm_years` is evidence on the jump probability. A year fixed for identifiability is not.
         probability_b=priors.jump_probability[1] + float(allowed.sum() - free.size),
         decay_mean=priors.decay_mean,
         decay_sd=priors.decay_sd,
@@ -104,11 +106,12 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     if model.jumps and not free.size:
         raise OptionError("calm_years leaves no year that could jump; use jumps=False for a model without jumps.")
     z, weights = floats(np.nan_to_num(z)), floats(observed)
-    alphas = (_dirichlet(name, getattr(priors, name), counts.data) for name in ("beta", "beta_jump"))
+    alpha = _dirichlet("beta", priors.beta, counts.data)
+    alpha_jump = _dirichlet("beta_jump", priors.beta_jump, counts.data)
     rate = prior.noise_shape * (priors.noise_level**2 + priors.noise_counting * counting_variance(counts))
-    pick_chances = chain.pick_chances(z, weights, free)
+    proposal_cdf = chain.proposal_cdf(z, weights, free)
     first_random = int(model.first_step == "drift")
-    return Problem(z, weights, free, pick_chances, next(alphas), next(alphas), floats(rate), prior, False, first_random)
+    return Problem(z, weights, free, proposal_cdf, alpha, alpha_jump, floats(rate), prior, False, first_random)
 
 
 def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityData) -> Floats:
@@ -121,7 +124,7 @@ def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityDat
 
 @dataclass(frozen=True)
 class JumpSampler:
-    """The `Sampler` of this model."""
+    """The vanishing-jump model's implementation of the `Sampler` protocol, which `sample` runs."""
 
     model: VanishingJumpsChoices
     counts: Counts
@@ -129,10 +132,11 @@ class JumpSampler:
     seed: int
 
     def start(self, chains: int, earlier: Floats | None) -> list[tuple[int, Floats, Modes]]:
-        """Chains start in different modes, so that R-hat notices if they fail to move between them."""
+        """Return each chain's start. Chains start in different modes, so that R-hat reveals poor mixing among modes."""
         rng = stream(self.seed, "pilot", earlier is not None)
         visited = [] if earlier is None else list(earlier[:, ::4])
-        modes = find_modes(rng, self.problem, self.model.lags, 1 if earlier is None else 3, visited)
+        effort = 1 if earlier is None else 3  # A rerun after poor convergence searches harder for modes.
+        modes = find_modes(rng, self.problem, self.model.lags, effort, visited)
         table = hop_table(modes, self.problem)
         return [(number, modes[number % len(modes)].vector, table) for number in range(chains)]
 
@@ -148,33 +152,34 @@ class JumpSampler:
 
 
 def group_drifts(model: VanishingJumpsChoices, counts: Counts, problem: Problem, state: State) -> Floats:
-    """Each draw's mean residual by group, drawn toward zero as far as noise could explain it.
+    """Return each age group's own drift in each draw: its mean residual, shrunk toward zero by a credibility factor.
 
-    The likelihood takes `beta` mostly from the yearly swings, so `beta` times the drift can miss a group's trend by half.
+    The likelihood identifies `beta` mostly from yearly fluctuations, so `beta * drift` can miss a group's trend by
+    half.
     """
     observed, observed_count = problem.observed, problem.observed.sum(axis=1)
-    left = problem.z.sum(axis=1)
+    residual_sum = problem.z.sum(axis=1)
     for pattern, index in ((state.beta, state.step), (state.beta_jump, state.change)):
-        left = left - pattern * np.einsum("...st,stx->...sx", index, observed)
-    return np.asarray(drift_credibility(model, counts, state.noise) * left / observed_count)
+        residual_sum = residual_sum - pattern * np.einsum("...st,stx->...sx", index, observed)
+    return np.asarray(drift_credibility(model, counts, state.noise) * residual_sum / observed_count)
 
 
 def drift_credibility(model: VanishingJumpsChoices, counts: Counts, noise: Floats) -> Floats:
-    """The share of a group's mean residual that is taken as its drift, given the variances of the `noise`."""
+    """Return the credibility factor of each group's mean residual, given the noise variances `noise`."""
     observed = 1.0 * ~np.isnan(changes(counts))
     observed_count = observed.sum(axis=1)
-    # In a sum of changes, counting noise cancels but for the years at the ends of each unbroken run.
+    # A sum of changes telescopes, so Poisson noise remains only from the years at the ends of each unbroken run.
     ends = np.diff(observed, axis=1, prepend=0, append=0) ** 2
     counting = (ends / np.maximum(counts.deaths, 0.5)).sum(axis=1)
-    lasting = np.maximum(noise - counting_variance(counts), 0) * observed_count
+    excess = np.maximum(noise - counting_variance(counts), 0) * observed_count
     prior = model.priors.group_drift_sd**2
-    return np.asarray(prior / (prior + (counting + lasting) / observed_count**2))
+    return np.asarray(prior / (prior + (counting + excess) / observed_count**2))
 
 
 def labelled_draws(
     model: VanishingJumpsChoices, counts: Counts, problem: Problem, vectors: Floats
 ) -> tuple[xr.Dataset, dict[str, Floats]]:
-    """Parameters from the sampler's vectors, and the named series whose convergence is judged."""
+    """Return the labelled posterior draws, and the scalar quantities whose convergence is diagnosed."""
     state = view(vectors, problem, model.lags)
     series = counts.series
     draw = ("chain", "draw")
@@ -200,7 +205,7 @@ def labelled_draws(
         params["trend_correlation"] = xr.Variable((*draw, "row", "column"), correlation)
         coords |= {"row": series.names, "column": series.names}
     if model.jumps:
-        decay = state.decay * (model.decay != "none")
+        decay = np.zeros_like(state.decay) if model.decay == "none" else state.decay.copy()
         params |= {
             "beta_jump": each(with_sums_of(state.beta_jump, to_four_digits(state.beta_jump)), "age"),
             "jump_probability": xr.Variable(draw, state.probability[..., 0].copy()),
@@ -216,5 +221,5 @@ def labelled_draws(
         if model.lags > 1:
             coords["lag"] = np.arange(1, model.lags + 1)
     labelled = xr.Dataset(params, coords=coords)
-    monitored = elements(labelled, *_WATCHED, *_WATCHED_JUMPS)
+    monitored = elements(labelled, *_MONITORED, *_MONITORED_JUMPS)
     return labelled, monitored | undecided(labelled, "jumped") | undecided(labelled, "jump_size")

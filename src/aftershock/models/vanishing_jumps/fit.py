@@ -1,4 +1,4 @@
-"""A fitted vanishing-jump model."""
+"""The fitted vanishing-jump model: its pointwise likelihood, residuals, updates and projection."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -23,19 +23,21 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.numerics.walks import split_covariance, square_root
 
+_RESIDUAL_DRAWS = 250  # Residuals are averaged over about this number of draws from each chain.
+
 
 class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[VanishingJumpsChoices]):
     """Posterior draws of `VanishingJumps`."""
 
     def observed(self) -> xr.DataArray:
-        """The change in each group's log death rate into each year."""
+        """Return the observed change in each group's log death rate into each year."""
         padded = np.pad(changes(self._groups), ((0, 0), (1, 0), (0, 0)))
         return self._groups.label(padded, "change").isel(year=slice(1, None))
 
     def log_likelihood(self, draws: int = 1000) -> xr.DataArray:
-        """The log-likelihood of each of `observed`, for about so many evenly spaced draws of each chain.
+        """Return the pointwise log-likelihood of `observed`, at about `draws` evenly spaced draws of each chain.
 
-        As in the paper, it is conditional on each year's trend step and jump.
+        As in the paper, the likelihood is conditional on each year's trend step and jump.
         """
         params = self._thinned(draws)
         sigma, errors = params["sigma_noise"], self._errors(params)
@@ -43,15 +45,15 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
         return density.transpose(*errors.dims)
 
     def residuals(self) -> xr.DataArray:
-        """The posterior mean of each change's error, in units of its noise level."""
-        params = self._thinned(250)
+        """Return the posterior mean of each yearly change's error divided by the noise's standard deviation."""
+        params = self._thinned(_RESIDUAL_DRAWS)
         return (self._errors(params) / params["sigma_noise"]).mean(("chain", "draw")).rename("residual")
 
     def orthonormal_params(self) -> xr.Dataset:
-        """The draws under the other identification of the paper's section 3.1, which gives the same fitted changes.
+        """Return the draws under the orthonormal identification of the paper's section 3.1, with equal fitted changes.
 
-        `beta` and `beta_jump` have unit length and are orthogonal. `k` takes up the part of each jump that has the trend's
-        age pattern, so it is no random walk, and `jump_level` keeps only the rest.
+        `beta` and `beta_jump` have unit length and are orthogonal. `k` absorbs the part of each jump that has the
+        trend's age pattern, so `k` is no longer a random walk, and `jump_level` keeps only the remainder.
         """
         if not self.model.jumps:
             raise OptionError("This model was fitted with jumps=False, so it has only one age pattern.")
@@ -60,23 +62,18 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
         beta = p["beta"] / length
         shared = (beta * p["beta_jump"]).sum("age")
         rest = p["beta_jump"] - shared * beta
-        own = (rest**2).sum("age") ** 0.5
+        norm = (rest**2).sum("age") ** 0.5
         index = length * p["k"] + shared * p["jump_level"]
-        return xr.Dataset({"beta": beta, "beta_jump": rest / own, "k": index, "jump_level": own * p["jump_level"]})
+        return xr.Dataset({"beta": beta, "beta_jump": rest / norm, "k": index, "jump_level": norm * p["jump_level"]})
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the fit left out, assumed or warns of."""
         tied = "The first trend step is tied to the drift, so the first year's change all but sets it."
-        # The paper's own model, with its one noise level, is asked for as it is.
-        return (
-            *super().notes,
-            *(
-                [f"{tied} Refit with first_step='free'."]
-                if self.model.first_step == "drift" and self.model.noise == "by-age"
-                else []
-            ),
-        )
+        # Common noise marks the paper's model, where the user wants the tied step and needs no note.
+        if self.model.first_step == "drift" and self.model.noise == "by-age":
+            return (*super().notes, f"{tied} Refit with first_step='free'.")
+        return super().notes
 
     def _errors(self, params: xr.Dataset) -> xr.DataArray:
         fitted = params["k"].diff("year") * params["beta"]
@@ -109,16 +106,16 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
 
     @property
     def refits_quickly(self) -> bool:
-        return not self.model.calm_last_year  # A refit would free the year that this fit held calm.
+        return not self.model.calm_last_year  # A refit would allow a jump in the year where this fit ruled one out.
 
     def quickest_refitter(self) -> Refitter:
         if not self.refits_quickly:
             return super().quickest_refitter()
         noise = np.broadcast_to(self._noise_levels() ** 2, self._draws("beta", "age").shape)
-        kept = (
-            drift_credibility(self.model, self._groups, noise) / self.data.years.size * ("group_drift" in self._params)
-        )
-        return NextYear.of(self.project(), Counts.of(self.data), self._groups, noise, kept)
+        credibility = np.zeros(noise.shape)
+        if "group_drift" in self._params:
+            credibility = drift_credibility(self.model, self._groups, noise) / self.data.years.size
+        return NextYear.of(self.project(), Counts.of(self.data), self._groups, noise, credibility)
 
     def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
         if self._new_years(data) and self.model.calm_last_year:
@@ -138,20 +135,24 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
         frame = replace(frame, shocked=bool(self.jump_years()))
         beta = self._draws("beta", "age")
         noise, roots = self._future_noise(), self._noise_roots() if count > 1 else None
-        own = self._draws("group_drift", "age") if "group_drift" in self._params else None
+        group_drift = self._draws("group_drift", "age") if "group_drift" in self._params else None
         drift, jumps = self._draws("drift"), self.jump_draws()
-        return JumpProjection(frame, level, maps, beta, drift, root, noise, jumps, roots, group_drift=own)
+        return JumpProjection(frame, level, maps, beta, drift, root, noise, jumps, roots, group_drift=group_drift)
 
     def _noise_roots(self) -> Floats:
-        """The likelihood takes the series' errors as independent, which they are not, so the future follows the residuals."""
-        errors = self._errors(self._thinned(250)).mean(("chain", "draw"))
-        counting = counting_variance(self._groups) * (self.model.future_noise == "excess")
+        """Return a square root of each group's residual correlation between series, `(groups, series, series)`.
+
+        The likelihood treats the series' errors as independent. Real errors are correlated, so forecasts use the
+        residuals.
+        """
+        errors = self._errors(self._thinned(_RESIDUAL_DRAWS)).mean(("chain", "draw"))
+        counting = self._transitory_variance()
         roots = []
-        for own, counted in zip(
+        for residuals, poisson in zip(
             self.fitted_series.stack(errors, "age", "year").swapaxes(0, 1), counting.T, strict=True
         ):
-            own = np.nan_to_num(own - np.nanmean(own, axis=1, keepdims=True))
-            values, vectors = np.linalg.eigh(own @ own.T / own.shape[1] - np.diag(counted))
+            residuals = np.nan_to_num(residuals - np.nanmean(residuals, axis=1, keepdims=True))
+            values, vectors = np.linalg.eigh(residuals @ residuals.T / residuals.shape[1] - np.diag(poisson))
             root = vectors * np.sqrt(values.clip(min=1e-12))
             roots.append(square_root(split_covariance(root @ root.T)[1]))
         return np.array(roots)
@@ -159,5 +160,9 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
     def _future_noise(self) -> Floats | None:
         if self.model.future_noise == "none":
             return None
-        counting = counting_variance(self._groups) * (self.model.future_noise == "excess")
-        return np.asarray(np.sqrt(np.maximum(self._noise_levels() ** 2 - counting, 0)))
+        return np.asarray(np.sqrt(np.maximum(self._noise_levels() ** 2 - self._transitory_variance(), 0)))
+
+    def _transitory_variance(self) -> Floats:
+        """Return the part of the noise variance that does not accumulate in forecasts, `(series, groups)`."""
+        poisson = counting_variance(self._groups)
+        return poisson if self.model.future_noise == "excess" else np.zeros_like(poisson)

@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The `VanishingJumps` model of Goes, Barigou and Leucht (2025), which joins options, estimation and exhibits."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -24,10 +24,10 @@ class VanishingJumps(VanishingJumpsChoices[VanishingJumpsFit]):
 
         beta[x] (drift + trend noise) + beta_jump[x] (J[t] - J[t-1]) + noise,
 
-    where the level J takes a jump with probability `jump_probability` each year. Several sexes or populations share
-    their jump years and have correlated trends.
+    where by default J[t] = decay J[t-1] + Y[t]. The jump Y[t] is truncated normal with probability `jump_probability`,
+    and zero otherwise. Several sexes or populations share their jump years and have correlated trends.
 
-    It is the model of Goes, Barigou and Leucht (2025). `fit` gives a `VanishingJumpsFit`, whose `params` hold posterior
+    The model is from Goes, Barigou and Leucht (2025). `fit` gives a `VanishingJumpsFit`, whose `params` hold posterior
     draws.
 
     Examples:
@@ -46,7 +46,7 @@ class VanishingJumps(VanishingJumpsChoices[VanishingJumpsFit]):
         return estimate(self, data, seed)
 
     def exhibits(self, fit: VanishingJumpsFit, request: Request) -> Exhibits:
-        """The jumps, with the paper's Figure 5."""
+        """Return the report's tables and figures on jumps, including the paper's Figure 5."""
         if not self.jumps:
             return Exhibits()
         caption = "The same for next year, in which no shock may come. Only the highest lines then leave zero."

@@ -1,4 +1,4 @@
-"""A posterior after one more year, or after revisions, by reweighting the draws."""
+"""Update the posterior for one more year of data, or for revised data, by importance resampling of the draws."""
 
 import numpy as np
 import xarray as xr
@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from aftershock.core.estimate import Estimate
 from aftershock.extend.counts import Counts
 from aftershock.models.vanishing_jumps.choices import VanishingJumpsChoices
-from aftershock.models.vanishing_jumps.estimation import labelled_draws, make_problem, noted
+from aftershock.models.vanishing_jumps.estimation import labelled_draws, make_problem, with_zero_death_note
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State, state_size, view
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import Extension, gaussian_extension, one_of, resampled
@@ -18,22 +18,22 @@ from aftershock.shocks.jumps import fade
 
 
 def reweighted(model: VanishingJumpsChoices, earlier: Estimate, before: Counts, after: Counts, seed: int) -> Estimate:
-    """From the `earlier` estimate of the groups `before`, that of the groups `after`."""
+    """Return the estimate for the counts `after`, by reweighting the `earlier` estimate for the counts `before`."""
     old, new, rng = make_problem(model, before), make_problem(model, after), stream(seed, "update")
     chains, draws, known = earlier.params.sizes["chain"], earlier.params.sizes["draw"], old.z.shape[1]
     vectors = np.zeros((chains * draws, state_size(new, model.lags)))
     state = view(vectors, new, model.lags)
     _restore(state, earlier.params, before, known)
-    log_weights = _revision(old, new, state)
+    log_weights = _revision_log_weights(old, new, state)
     if new.z.shape[1] > known:
-        log_weights += _extend(rng, model, new, state)
+        log_weights += _draw_new_year(rng, model, new, state)
     kept = vectors[resampled(rng, log_weights, chains)].reshape(chains, draws, -1)
     thin = int(earlier.statistics["sweeps_per_draw"])
-    return noted(diagnosed_or_refused(*labelled_draws(model, after, new, kept), thin), after)
+    return with_zero_death_note(diagnosed_or_refused(*labelled_draws(model, after, new, kept), thin), after)
 
 
 def _restore(state: State, params: xr.Dataset, counts: Counts, known: int) -> None:
-    """Fill the state from labelled draws, whose `known` changes are its first."""
+    """Copy labelled draws into `state`. The draws cover only the first `known` yearly changes of the state."""
     count = len(state.beta)
 
     def drawn(name: str) -> Floats:
@@ -51,8 +51,8 @@ def _restore(state: State, params: xr.Dataset, counts: Counts, known: int) -> No
         state.size[..., :known], state.change[..., :known] = drawn("jump_size")[..., 1:], np.diff(drawn("jump_level"))
 
 
-def _revision(old: Problem, new: Problem, state: State) -> Floats:
-    """How each draw's log density moves with the changes that were revised, and with the prior on the noise."""
+def _revision_log_weights(old: Problem, new: Problem, state: State) -> Floats:
+    """Return each draw's log importance weight for the revised changes and for the revised prior on the noise."""
     known = old.z.shape[1]
     revised = ((old.z != new.z[:, :known]) | (old.observed != new.observed[:, :known])).any(axis=(0, 2))
     terms = 2 * (new.noise_rate - old.noise_rate) * new.prior.noise_by_age / state.noise
@@ -65,13 +65,13 @@ def _revision(old: Problem, new: Problem, state: State) -> Floats:
     return np.asarray(-terms.sum(axis=(1, 2)) / 2)
 
 
-def _extend(rng: Generator, model: VanishingJumpsChoices, problem: Problem, state: State) -> Floats:
-    """Draw the last year's trend steps and jump into the state, and return the log of each draw's chance of its data."""
+def _draw_new_year(rng: Generator, model: VanishingJumpsChoices, problem: Problem, state: State) -> Floats:
+    """Draw the new year's trend steps and jump into `state`, and return each draw's log importance weight."""
     count, series, _ = state.beta.shape
     level = fade(state.size.swapaxes(1, 2), state.decay, autoregressive=model.decay == "ar")
     fading, precision = level[:, -1] - level[:, -2], problem.observed[:, -1] / state.noise
     errors = problem.z[:, -1] - state.beta_jump * fading[..., None]
-    # The values are each series' step, and then each one's size.
+    # The new latent vector holds every series' trend step, followed by every series' jump size.
     patterns = np.stack([state.beta, state.beta_jump], axis=1)
     score = (patterns * (precision * errors)[:, None]).sum(axis=3).reshape(count, -1)
     information = np.einsum("disx,djsx,dsx,st->disjt", patterns, patterns, precision, np.eye(series), optimize=True)
@@ -79,14 +79,17 @@ def _extend(rng: Generator, model: VanishingJumpsChoices, problem: Problem, stat
     mean, root = np.hstack([state.drift, 0 * state.drift]), np.zeros(information.shape)
     root[:, :series, :series] = np.linalg.cholesky(state.covariance)
 
-    chance = state.probability[:, 0] * (len(state.jumped.T) - 1 in problem.free)
-    calm = gaussian_extension(rng, mean, root, score, information)
-    options = [Extension(calm.log_weight + np.log1p(-chance), calm.values)]
-    if chance.any():
+    may_jump = state.jumped.shape[1] - 1 in problem.free
+    probability = state.probability[:, 0] if may_jump else np.zeros(count)
+    no_jump = gaussian_extension(rng, mean, root, score, information)
+    options = [Extension(no_jump.log_weight + np.log1p(-probability), no_jump.values)]
+    if probability.any():
         mean[:, series:], root[:, series:, series:] = state.jump_mean, state.jump_sd[..., None] * np.eye(series)
         log_weight, values = gaussian_extension(rng, mean, root, score, information)
-        # Sizes are cut at the smallest.
-        log_weight += np.log(chance) - log_ndtr((state.jump_mean - problem.prior.smallest) / state.jump_sd).sum(axis=1)
+        # Jump sizes are truncated below: renormalise the normal density, and give smaller sizes no weight.
+        log_weight += np.log(probability) - log_ndtr((state.jump_mean - problem.prior.smallest) / state.jump_sd).sum(
+            axis=1
+        )
         options.append(
             Extension(np.where((values[:, series:] > problem.prior.smallest).all(axis=1), log_weight, -np.inf), values)
         )

@@ -1,4 +1,7 @@
-"""Combinations of years whose noise is independent, so that the likelihood is a signed sum over them: equation (1)."""
+"""Linear combinations of the yearly changes ("contrasts") whose noise is independent.
+
+The log-likelihood is then a signed sum over the contrasts, equation (1) of docs/models/lingering-jumps.md.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,9 +12,9 @@ from aftershock.numerics.arrays import Bools, Floats
 
 
 class Contrasts(NamedTuple):
-    """Contrast `k` is `weights[k] @ changes`, and counts with `sign[k]`.
+    """Contrast `k` is `weights[k] @ changes`, and its log density enters the log-likelihood with `sign[k]`.
 
-    Its noise variance is `1 + slope[k] * correlation` times that of a change.
+    The contrast's noise variance is `1 + slope[k] * correlation` times the noise variance of one change.
     """
 
     weights: Floats
@@ -20,7 +23,11 @@ class Contrasts(NamedTuple):
 
 
 def contrasts(used: Bools, *, pairwise: bool) -> Contrasts:
-    """For each run of changes that are used: a sine transform, or sums and differences of neighbours less the inner years."""
+    """Return the contrasts for each unbroken run of `used` changes.
+
+    The full likelihood takes a discrete sine transform. The pairwise likelihood takes the sum and the difference of
+    each adjacent pair, and subtracts the inner years.
+    """
     rows = list[tuple[Floats, int, float]]()
     eye = np.eye(used.size)
     for run in np.split(np.flatnonzero(used), np.flatnonzero(np.diff(np.flatnonzero(used)) > 1) + 1):

@@ -8,13 +8,14 @@ FACTORS = 2
 
 
 class ContrastCovariance:
-    """`variance[k] I + F F'` for each contrast `k`, inverted by Woodbury's identity (2).
+    """The covariance `variance[k] I + F F'` of each contrast `k`, inverted by Woodbury's identity.
 
     Attributes:
-        loadings: F as `(causes, ages, 2)`, and `flat` the same as `(cells, 2)`.
-        variance: Of each contrast's noise.
+        loadings: The factor loadings F, `(causes, ages, 2)`.
+        flat: The factor loadings F, `(causes * ages, 2)`.
+        variance: The noise variance of each contrast.
         gram: F'F within each cause, `(causes, 2, 2)`.
-        core: M of equation (2), `(contrasts, 2, 2)`.
+        core: `(variance[k] I + F'F)^-1`, `(contrasts, 2, 2)`: M in equation (2) of docs/models/lingering-jumps.md.
     """
 
     def __init__(self, loadings: Floats, variance: Floats) -> None:
@@ -25,10 +26,10 @@ class ContrastCovariance:
         self.core = np.linalg.inv(variance[:, None, None] * np.eye(FACTORS) + self.gram.sum(axis=0))
 
     def solve(self, values: Floats) -> Floats:
-        """Each contrast's inverse covariance times its row of `values` `(contrasts, cells)`."""
+        """Return each contrast's inverse covariance times its row of `values` `(contrasts, cells)`."""
         factors = (self.core @ (values @ self.flat)[..., None])[..., 0]
         return np.asarray((values - factors @ self.flat.T) / self.variance[:, None])
 
     def log_determinants(self) -> Floats:
-        """One for each contrast."""
+        """Return the log determinant of each contrast's covariance."""
         return np.asarray((len(self.flat) - FACTORS) * np.log(self.variance) - np.linalg.slogdet(self.core)[1])

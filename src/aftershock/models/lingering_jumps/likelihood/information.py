@@ -1,4 +1,4 @@
-"""Matrices over causes and ages that are diagonal but for a term of low rank, as the information on a jump is."""
+"""The Fisher information on a jump's size by cause and age: a diagonal plus low-rank matrix, and its inverse."""
 
 from typing import NamedTuple
 
@@ -9,22 +9,25 @@ from aftershock.numerics.arrays import Floats
 
 
 class Information(NamedTuple):
-    """`diag(diagonal) - U core U'` of equation (3). `diagonal` is by cause, and U has each cause's loadings as a block."""
+    """The information `diag(diagonal) - U core U'`, which is H in equation (3) of docs/models/lingering-jumps.md.
+
+    `diagonal` has one value for each cause. U is block diagonal, with each cause's factor loadings as a block.
+    """
 
     covariance: ContrastCovariance
     diagonal: Floats
     core: Floats
 
     def times(self, values: Floats) -> Floats:
-        """The product with `values` `(causes, ages)`."""
+        """Return this matrix times `values` `(causes, ages)`."""
         return np.asarray(self.diagonal[:, None] * values - _low_rank(self.covariance.loadings, self.core, values))
 
     def plus(self, precision: float) -> "Information":
-        """With a prior's precision on the diagonal."""
+        """Return this matrix with a prior's `precision` added to the diagonal."""
         return self._replace(diagonal=self.diagonal + precision)
 
     def inverse(self) -> "Inverse":
-        """By Woodbury's identity, which needs only a system of two equations for each cause."""
+        """Return the inverse by Woodbury's identity, which needs a linear system of only two equations per cause."""
         diagonal, loadings = self.diagonal, self.covariance.loadings
         by_cause = self.covariance.gram / diagonal[:, None, None]
         blocks = (np.eye(len(diagonal))[:, None, :, None] * by_cause[:, :, None]).reshape(self.core.shape)
@@ -34,7 +37,10 @@ class Information(NamedTuple):
 
 
 class Inverse(NamedTuple):
-    """`D^-1 + D^-1 U middle U' D^-1` for D = `diag(diagonal)`. `log_determinant` is that of the matrix that was inverted."""
+    """The inverse `D^-1 + D^-1 U middle U' D^-1` of an `Information`, where D is `diag(diagonal)`.
+
+    `log_determinant` belongs to the `Information`, not to its inverse.
+    """
 
     loadings: Floats
     diagonal: Floats
@@ -42,12 +48,12 @@ class Inverse(NamedTuple):
     log_determinant: float
 
     def times(self, values: Floats) -> Floats:
-        """The product with `values` `(causes, ages)`."""
+        """Return this inverse times `values` `(causes, ages)`."""
         diagonal = self.diagonal[:, None]
         return np.asarray((values + _low_rank(self.loadings, self.middle, values / diagonal)) / diagonal)
 
     def variances(self) -> Floats:
-        """Its own diagonal, `(causes, ages)`."""
+        """Return the diagonal of this inverse, `(causes, ages)`."""
         causes, diagonal = len(self.diagonal), self.diagonal[:, None]
         blocks = np.einsum("cacb->cab", self.middle.reshape(causes, FACTORS, causes, FACTORS))
         return np.asarray((1 + ((self.loadings @ blocks) * self.loadings).sum(axis=2) / diagonal) / diagonal)

@@ -1,11 +1,11 @@
-"""The sweeps of one chain."""
+"""Run one Markov chain. A sweep applies every move once, in the order of `_move_all`."""
 
 import numpy as np
 from numpy.random import Generator
 
 from aftershock.models.vanishing_jumps.sampler.coordinates import coordinate_blocks
-from aftershock.models.vanishing_jumps.sampler.hops import Modes, hop, locate
-from aftershock.models.vanishing_jumps.sampler.jump_law import draw_jump_law
+from aftershock.models.vanishing_jumps.sampler.hops import Modes, hop, to_coordinates
+from aftershock.models.vanishing_jumps.sampler.jump_law import draw_jump_parameters
 from aftershock.models.vanishing_jumps.sampler.jumps import update_jumps
 from aftershock.models.vanishing_jumps.sampler.noise import draw_noise
 from aftershock.models.vanishing_jumps.sampler.patterns import update_patterns
@@ -21,25 +21,27 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import inner, kernel
 
 
-def pick_chances(z: Floats, observed: Floats, free: Ints) -> Floats:
-    """Cumulative chances of picking each free year, higher where rates rose into it or fell after it."""
+def proposal_cdf(z: Floats, observed: Floats, free: Ints) -> Floats:
+    """Return cumulative probabilities of proposing each free year, favouring a rise into it or a fall after it."""
     weights = observed / (z.var(axis=1, keepdims=True) + 1e-12)
     rise = (weights * z).sum(axis=(0, 2)) / np.maximum(weights.sum(axis=(0, 2)), 1e-300)
     rise = rise - np.median(rise)
     score = (np.maximum(rise, 0) + np.maximum(-np.append(rise[1:], 0), 0))[free]
-    chances = np.cumsum(score + 0.25 * rise.std() + 1e-12)
-    return np.asarray(chances / chances[-1]) if free.size else chances
+    cumulative = np.cumsum(score + 0.25 * rise.std() + 1e-12)
+    return np.asarray(cumulative / cumulative[-1]) if free.size else cumulative
 
 
 def advance(
     rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int, thin: int, modes: Modes | None = None
 ) -> Floats:
-    """Move `vector` on by `draws * thin` sweeps; return every `thin`-th state."""
+    """Advance `vector` in place by `draws * thin` sweeps, and return every `thin`-th state."""
     return _run(rng, problem, lags, vector, draws, thin, modes, 0)[0]
 
 
-def survey(rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int) -> tuple[Floats, Floats]:
-    """Move `vector` on by `draws` sweeps; return the coordinates that hops use, and their log densities."""
+def sample_coordinates(
+    rng: Generator, problem: Problem, lags: int, vector: Floats, draws: int
+) -> tuple[Floats, Floats]:
+    """Advance `vector` by `draws` sweeps; return each state's mode-hopping coordinates and log posterior density."""
     points = _run(rng, problem, lags, vector, draws, 1, None, coordinate_blocks(problem, lags).size + 1)[1]
     return points[:, :-1], points[:, -1]
 
@@ -68,33 +70,33 @@ def _sweep(
     out: Floats,
     points: Floats,
 ) -> None:
-    """Fill `out` with states, and `points` with their coordinates if it has room. `state` is a view of `vector`."""
+    """Fill `out` with states, and `points`, if it has columns, with coordinates. `state` is a view of `vector`."""
     for draw in range(out.shape[0]):
         for _ in range(thin):
             _move_all(rng, problem, state, collapsed, modes, vector)
         for i in range(vector.size):
             out[draw, i] = vector[i]
         if points.shape[1]:
-            points[draw, -1] = locate(rng, problem, state, collapsed, points[draw])
+            points[draw, -1] = to_coordinates(rng, problem, state, collapsed, points[draw])
 
 
 @inner
 def _move_all(
     rng: Generator, problem: Problem, state: State, collapsed: Collapsed, modes: Modes, vector: Floats
 ) -> None:
-    """One sweep. Were it part of the kernel, Numba would compile twice what both a kernel and a helper call."""
-    # 1. Try another mode of the posterior.
+    """Run one sweep. Inlined in `_sweep`, it would make Numba compile the functions that it shares with moves twice."""
+    # 1. Propose a hop to another mode of the posterior.
     hop(rng, problem, state, collapsed, vector, modes)
     # 2. Integrate the trend's steps out, and move the jump years, their sizes and the decay.
     collapse(problem, state, collapsed)
     if problem.free.size:
         update_jumps(rng, problem, state, collapsed)
-    # 3. Draw the steps again, which must come before any move that conditions on them, and their walk.
+    # 3. Redraw the steps, which must precede any move that conditions on them, and then their covariance.
     draw_steps(rng, problem, state, collapsed)
     draw_covariance(rng, problem, state)
-    # 4. Given both indices, the series are independent.
+    # 4. Update age patterns and noise. Given the trend and jump indices, the series are independent.
     for c in range(problem.z.shape[0]):
         update_patterns(rng, problem, state, c)
         draw_noise(rng, problem, state, c)
-    # 5. Draw the law of the jumps.
-    draw_jump_law(rng, problem, state)
+    # 5. Draw the jump probability, and the mean and standard deviation of the jump sizes.
+    draw_jump_parameters(rng, problem, state)

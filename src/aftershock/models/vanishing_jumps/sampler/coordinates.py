@@ -1,7 +1,8 @@
-"""Coordinates in which the posterior within one mode is nearly normal, for hops between modes.
+"""Transform the parameters to coordinates in which each posterior mode is nearly normal, for hops between modes.
 
-Each function copies one way or the other, by `to_state`, so that the order of the coordinates is written only once. Each
-returns their log prior density, Jacobian included.
+Each function converts in both directions, so that the order of the coordinates is written only once: from `point` to
+the state if `to_state`, and otherwise from the state to `point`. Each function returns the log prior density of its
+coordinates, including the Jacobian.
 """
 
 import math
@@ -17,16 +18,18 @@ from aftershock.numerics.small_matrices import cholesky
 
 
 def coordinate_blocks(problem: Problem, lags: int) -> Floats:
-    """A number for each coordinate; those with different numbers are mapped as if uncorrelated."""
+    """Return a block label for each coordinate. Hops treat coordinates in different blocks as uncorrelated."""
     series, _, ages = problem.z.shape
     noise = ages if problem.prior.noise_by_age else 1
-    own = np.concatenate([np.zeros(ages + 1), np.ones(ages + lags + 2), 2 + np.arange(noise)])
-    return np.concatenate([*(own + c * own.size for c in range(series)), -np.ones(math.comb(series + 1, 2))])
+    one_series = np.concatenate([np.zeros(ages + 1), np.ones(ages + lags + 2), 2 + np.arange(noise)])
+    return np.concatenate(
+        [*(one_series + c * one_series.size for c in range(series)), -np.ones(math.comb(series + 1, 2))]
+    )
 
 
 @inner
 def convert(rng: Generator, problem: Problem, state: State, point: Floats, to_state: bool) -> float:
-    """Copy between the state and `point`: each series' trend, jump and noise in turn, and then the steps' covariance."""
+    """Convert between the state and `point`: each series' trend, jump and noise, then the steps' covariance."""
     prior = problem.prior
     series, ages = state.beta.shape
     density, i = 0.0, 0
@@ -37,14 +40,16 @@ def convert(rng: Generator, problem: Problem, state: State, point: Floats, to_st
         state.drift[c] = point[i] = point[i] if to_state else state.drift[c]
         density -= 0.5 * ((point[i] - prior.drift_mean) / prior.drift_sd) ** 2
         i += 1
-        # 2. The jump's pattern, its decay, and the law of its size.
+        # 2. The jump's pattern, its decay, and the mean and standard deviation of its size.
         density += _pattern(rng, state.beta_jump[c], problem.alpha_jump, point[i : i + ages], to_state)
         i += ages
-        for lag in range(state.decay.shape[1]):  # Its prior is weighed with the jumps.
-            density += _root(state.decay[c], lag, point, i, to_state)
+        for lag in range(state.decay.shape[1]):  # `sizes.log_weight` adds the normal prior on the decay.
+            density += _square_root(state.decay[c], lag, point, i, to_state)
             density += 0.0 if state.decay[c, lag] < 1.0 else -math.inf
             i += 1
-        density += _root(state.jump_mean, c, point, i, to_state) + _root(state.jump_sd, c, point, i + 1, to_state)
+        density += _square_root(state.jump_mean, c, point, i, to_state) + _square_root(
+            state.jump_sd, c, point, i + 1, to_state
+        )
         density -= 0.5 * ((state.jump_mean[c] / prior.mean_scale) ** 2 + (state.jump_sd[c] / prior.sd_scale) ** 2)
         i += 2
         # 3. The logs of the noise variances: one for each age, or one for all.
@@ -65,7 +70,7 @@ def convert(rng: Generator, problem: Problem, state: State, point: Floats, to_st
 
 @inner
 def _covariance(prior: Prior, covariance: Floats, point: Floats, to_state: bool, density: float) -> float:
-    """A covariance's coordinates are its Cholesky factor, with logs on the diagonal. Their density is added to `density`."""
+    """Convert a covariance and its log-Cholesky coordinates; return `density` plus their log prior density."""
     series, i = covariance.shape[0], 0
     lower = covariance.copy()
     cholesky(lower, series)
@@ -85,7 +90,7 @@ def _covariance(prior: Prior, covariance: Floats, point: Floats, to_state: bool,
 
 @inner
 def _pattern(rng: Generator, pattern: Floats, alpha: Floats, point: Floats, to_state: bool) -> float:
-    """A pattern's coordinates are the cube roots of the gammas behind it, which are close to normal."""
+    """Convert a Dirichlet age pattern and the cube roots of its unnormalised gamma variates, which are near normal."""
     total = 0.0 if to_state else rng.standard_gamma(alpha.sum())
     density = 0.0
     for x in range(pattern.size):
@@ -94,14 +99,15 @@ def _pattern(rng: Generator, pattern: Floats, alpha: Floats, point: Floats, to_s
         else:
             point[x] = (total * pattern[x]) ** (1 / 3)
         density += (3.0 * alpha[x] - 1.0) * math.log(point[x]) if point[x] > 0.0 else -math.inf
-    for x in range(pattern.size if to_state else 0):
-        pattern[x] = point[x] ** 3 / total
+    if to_state:
+        for x in range(pattern.size):
+            pattern[x] = point[x] ** 3 / total
     return density - total
 
 
 @inner
-def _root(values: Floats, at: int, point: Floats, i: int, to_state: bool) -> float:
-    """A positive value's coordinate is its square root."""
+def _square_root(values: Floats, at: int, point: Floats, i: int, to_state: bool) -> float:
+    """Convert the positive `values[at]` and its square root `point[i]`; return the log Jacobian, less a constant."""
     if to_state:
         values[at] = point[i] ** 2
     else:

@@ -1,4 +1,4 @@
-"""Hops between sets of jump years that local moves cannot connect.
+"""Mode-jumping Metropolis-Hastings moves ("hops") between sets of jump years that local moves cannot connect.
 
 Whether a year jumped changes what the patterns and the noise should be, so the posterior can have several modes. A hop
 carries every parameter from its place in one mode to the same place in another, by a linear map between the modes'
@@ -23,44 +23,47 @@ from aftershock.numerics.small_matrices import cholesky, forward
 
 
 class Modes(NamedTuple):
-    """For each mode: its jump years, the mean and Cholesky factor of its coordinates, and its chance of being tried."""
+    """A row for each mode: jump indicators, the coordinates' mean and Cholesky factor, and proposal probability."""
 
     jumped: Floats
     mean: Floats
     lower: Floats
-    chance: Floats
+    probability: Floats
 
 
 @inner
 def hop(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, vector: Floats, modes: Modes) -> None:
-    """Try one hop, if the state is in a known mode. The trend steps are stale afterwards."""
+    """Propose one hop, if the state is in a known mode. The trend steps must be redrawn afterwards."""
     count, size = modes.mean.shape
-    # 1. Find the mode that the state is in, and draw the one to try.
-    here, there, left = -1, 0, rng.random()
+    # 1. Find the current mode (-1 if it is unknown), and draw the target mode.
+    current, target, uniform = -1, 0, rng.random()
     for mode in range(count):
         same = True
         for t in range(state.jumped.size):
             same = same and modes.jumped[mode, t] == state.jumped[t]
-        here = mode if same else here
-        there = mode if left >= 0.0 else there
-        left -= modes.chance[mode]
-    if here < 0 or here == there:
+        current = mode if same else current
+        target = mode if uniform >= 0.0 else target
+        uniform -= modes.probability[mode]
+    if current < 0 or current == target:
         return
-    # 2. Map the coordinates by equation (11). The ratio of the factors' diagonals is the Jacobian.
+    # 2. Map to mean[target] + L[target] L[current]^-1 (point - mean[current]), which is equation (11) of
+    # docs/models/vanishing-jumps.md. The Jacobian is the ratio of the determinants of the Cholesky factors L.
     saved, point = vector.copy(), np.empty(size)
-    log_ratio = math.log(modes.chance[here] / modes.chance[there]) - locate(rng, problem, state, collapsed, point)
+    log_ratio = math.log(modes.probability[current] / modes.probability[target]) - to_coordinates(
+        rng, problem, state, collapsed, point
+    )
     for i in range(size):
-        point[i] -= modes.mean[here, i]
-        log_ratio += math.log(modes.lower[there, i, i] / modes.lower[here, i, i])
-    forward(modes.lower[here], point, size)
+        point[i] -= modes.mean[current, i]
+        log_ratio += math.log(modes.lower[target, i, i] / modes.lower[current, i, i])
+    forward(modes.lower[current], point, size)
     for i in range(size - 1, -1, -1):
-        total = modes.mean[there, i]
+        total = modes.mean[target, i]
         for j in range(i + 1):
-            total += modes.lower[there, i, j] * point[j]
+            total += modes.lower[target, i, j] * point[j]
         point[i] = total
-    # 3. Put the state there with fresh sizes, and go back if the Metropolis rule refuses.
+    # 3. Move the state to the target mode with new jump sizes, and restore the saved state on rejection.
     for t in range(state.jumped.size):
-        state.jumped[t] = modes.jumped[there, t]
+        state.jumped[t] = modes.jumped[target, t]
     log_ratio += convert(rng, problem, state, point, True)
     if not (log_ratio > -math.inf and accept(rng, log_ratio + _likelihood(rng, problem, state, collapsed, True))):
         for i in range(vector.size):
@@ -68,14 +71,14 @@ def hop(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, ve
 
 
 @inner
-def locate(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, point: Floats) -> float:
-    """Fill `point` with the state's coordinates; return their log posterior density, less a constant."""
+def to_coordinates(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, point: Floats) -> float:
+    """Fill `point` with the state's coordinates, and return their log posterior density, up to a constant."""
     return convert(rng, problem, state, point, False) + _likelihood(rng, problem, state, collapsed, False)
 
 
 @inner
 def _likelihood(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, draw: bool) -> float:
-    """The log-likelihood with the steps and the jump sizes integrated out, drawing new sizes if asked."""
+    """Return the log-likelihood with trend steps and jump sizes integrated out. With `draw`, also draw new sizes."""
     collapse(problem, state, collapsed)
     z = problem.z
     observed = problem.observed

@@ -1,8 +1,8 @@
-"""Moves of the two age patterns.
+"""Metropolis-Hastings updates of the age patterns of the trend and of the jumps, by parameter expansion.
 
-A Dirichlet pattern is a vector of gammas over their sum. Drawing that sum, and holding the index divided by it, frees
-each age from the others: its gamma is then nearly a truncated normal. Updating on the simplex itself mixes slowly when
-a few ages are far more precise than the rest.
+A Dirichlet pattern is a vector of gamma variates divided by their sum. Drawing that sum, and holding the index divided
+by the sum fixed, decouples the ages: each age's gamma variate is then nearly a truncated normal. Updating on the
+simplex itself mixes slowly when a few ages are far more precise than the rest.
 """
 
 import math
@@ -19,22 +19,22 @@ from aftershock.numerics.normal import accept, draw_above, log_cdf
 
 
 class ScalePrior(NamedTuple):
-    """What the prior depends on when an index is multiplied by a ratio, along with its mean and its spread."""
+    """The terms of the log prior that change when an index, its mean and its sd are scaled by a ratio."""
 
     quadratic: float
     linear: float
-    """Of the normal priors on that mean and spread, as a function of the ratio."""
+    """The normal priors on the mean and standard deviation contribute `linear * ratio - quadratic * ratio**2 / 2`."""
     jumps: float
     least: float
     mean: float
     sd: float
     smallest: float
-    """For jumps: their number, the least of them, their law, and the size that none may fall below."""
+    """For the jump index: the number of jumps, the least size, the sizes' mean and sd, and their truncation point."""
 
 
 @inner
 def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> None:
-    """Move both patterns of one series, rescaling what they multiply."""
+    """Update both age patterns of series `c`, and rescale the indices that the patterns multiply."""
     prior = problem.prior
     beta = state.beta[c]
     beta_jump = state.beta_jump[c]
@@ -53,7 +53,7 @@ def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> N
     state.drift[c] *= ratio
     rescale_covariance(state.covariance, c, ratio)
 
-    # 2. The jump's pattern: from its prior if nothing jumped, and otherwise age by age and then along the trend's.
+    # 2. The jump's pattern: from its prior if no year jumped, and otherwise age by age and then by `_shear`.
     if state.jumped.sum() == 0:
         for x in range(beta_jump.size):
             beta_jump[x] = rng.standard_gamma(problem.alpha_jump[x]) + 1e-300
@@ -85,7 +85,8 @@ def _move_ages(
     scale_prior: ScalePrior,
 ) -> float:
     """Update each age in turn; return the ratio by which the index must grow now that the pattern sums to 1 again."""
-    # Equation (10): the log-likelihood of each age's share `b` is `linear b - precision b^2 / 2`.
+    # The log-likelihood of each age's share `b` is `linear b - precision b^2 / 2`: equation (10) of
+    # docs/models/vanishing-jumps.md.
     precision, linear = np.empty(pattern.size), np.empty(pattern.size)
     for x in range(pattern.size):
         squares = products = 0.0
@@ -105,9 +106,9 @@ def _move_ages(
 def _move_each_age(
     rng: Generator, pattern: Floats, precision: Floats, linear: Floats, alpha: Floats, scale_prior: ScalePrior
 ) -> None:
-    """Move each share as a gamma over the drawn `total`. `ratio` follows the pattern's sum, which leaves 1."""
+    """Update each age's share as a gamma variate divided by `total`. `ratio` tracks the pattern's changing sum."""
     total, ratio = rng.standard_gamma(alpha.sum()), 1.0
-    present = _scale_density(scale_prior, ratio)
+    current = _scale_density(scale_prior, ratio)
     for x in range(pattern.size):
         slope = linear[x] - total  # The gamma's density falls exponentially.
         for turn in range(1 if alpha[x] == 1.0 else 2):
@@ -119,13 +120,13 @@ def _move_each_age(
                 new = old * math.exp(2.0 / alpha[x] * rng.standard_normal())
                 log_ratio = alpha[x] * math.log(new / old) + (new - old) * (slope - 0.5 * precision[x] * (new + old))
             proposed = _scale_density(scale_prior, ratio + new - old)
-            if accept(rng, log_ratio + proposed - present):
-                pattern[x], ratio, present = new, ratio + new - old, proposed
+            if accept(rng, log_ratio + proposed - current):
+                pattern[x], ratio, current = new, ratio + new - old, proposed
 
 
 @inner
 def _trade_between_ages(rng: Generator, pattern: Floats, precision: Floats, linear: Floats, alpha: Floats) -> None:
-    """Trades keep the sum, so they still move when a tight prior or the smallest jump pins the scale."""
+    """Move mass between pairs of ages. The sum is kept, so this mixes even when the prior pins the index's scale."""
     for x in range(pattern.size):
         y = (x + 1 + int(rng.random() * (pattern.size - 1))) % pattern.size
         both = precision[x] + precision[y]
@@ -142,7 +143,10 @@ def _trade_between_ages(rng: Generator, pattern: Floats, precision: Floats, line
 
 @inner
 def _shear(rng: Generator, problem: Problem, state: State, c: int, scale_prior: ScalePrior) -> float:
-    """Add some of the trend's pattern to the jump's and take it from the steps, which leaves the fit as it is."""
+    """Add a multiple of the trend's pattern to the jump's, and offset the trend steps so that the fit is unchanged.
+
+    Returns the ratio by which the jump index must grow, since the jump's pattern is renormalised.
+    """
     alpha, first = problem.alpha_jump, problem.first_random
     beta = state.beta[c]
     beta_jump = state.beta_jump[c]
@@ -184,7 +188,7 @@ def _jump_scale_prior(prior: Prior, size: Floats, mean: float, sd: float) -> Sca
 
 @inner
 def _scale_density(scale_prior: ScalePrior, ratio: float) -> float:
-    """What the prior makes of multiplying an index, with its mean and its spread, by `ratio`."""
+    """Return the log prior density, with its Jacobian, of scaling an index and its mean and sd by `ratio`."""
     quadratic, linear, jumps, least, mean, sd, smallest = scale_prior
     density = 2.0 * math.log(ratio) + ratio * (linear - 0.5 * quadratic * ratio)
     if smallest > 0.0:

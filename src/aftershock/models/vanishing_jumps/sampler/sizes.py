@@ -1,4 +1,7 @@
-"""The weight of a set of jump years, with their sizes integrated out: equations (4) to (6)."""
+"""The posterior weight of a set of jump years, with the truncated normal jump sizes integrated out.
+
+Equation numbers refer to docs/models/vanishing-jumps.md. Before truncation, the sizes' posterior is N(P^-1 h, P^-1).
+"""
 
 import math
 from typing import NamedTuple
@@ -13,8 +16,8 @@ from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import draw_above, log_cdf
 from aftershock.numerics.small_matrices import cholesky, forward
 
-LOST_IN_ROUNDING = 1e-16
-"""What is left of a jump is followed down to this share."""
+NEGLIGIBLE_LEVEL = 1e-16
+"""The AR(1) impulse response is set to zero once it has decayed to this share of the jump."""
 
 
 class SizePrior(NamedTuple):
@@ -27,7 +30,7 @@ class SizePrior(NamedTuple):
 
 @inner
 def size_prior_of(prior: Prior, state: State) -> SizePrior:
-    """A normal that is cut off below the smallest jump."""
+    """Return the terms of the jump sizes' prior, a normal that is truncated below at the smallest jump."""
     series = state.jump_mean.size
     precision, linear, constant = np.empty(series), np.empty(series), np.empty(series)
     for c in range(series):
@@ -39,13 +42,13 @@ def size_prior_of(prior: Prior, state: State) -> SizePrior:
 
 @inner
 def fill_response(decay: Floats, form: int, response: Floats) -> int:
-    """Fill `response[c, lag]` with the change in level that a unit jump makes; return the lags that may be non-zero."""
+    """Fill `response[c, lag]` with the change in level after a unit jump; return how many lags can be non-zero."""
     (series, lags), reach = response.shape, 1
     for c in range(series):
         level = response[c, 0] = 1.0
         for lag in range(1, lags):
             following = 0.0
-            if form == AUTOREGRESSIVE and level > LOST_IN_ROUNDING:
+            if form == AUTOREGRESSIVE and level > NEGLIGIBLE_LEVEL:
                 following = level * decay[c, 0]
             elif form == MOVING_AVERAGE and lag <= decay.shape[1]:
                 following = decay[c, lag - 1]
@@ -66,7 +69,7 @@ def log_weight(
     size: Floats,
     draw: bool,
 ) -> float:
-    """The log posterior weight of these jump years and this decay against no jumps. With `draw`, `size` gets new sizes."""
+    """Return the log posterior weight of these jump years and decay against no jumps. `draw` redraws `size`."""
     prior, (series, changes) = problem.prior, size.shape
     n = int(jumped.sum()) * series
     lower, centre, sizes = np.empty((n, n)), np.empty(n), np.empty(n)
@@ -82,12 +85,12 @@ def log_weight(
     for c in range(series):
         for lag in range(decay.shape[1]):
             weight -= 0.5 * ((decay[c, lag] - prior.decay_mean) / prior.decay_sd) ** 2
-    # 2. The likelihood over all sizes, and the correction for those below the smallest.
+    # 2. The marginal likelihood over untruncated sizes, and the correction for truncation.
     lags = fill_response(decay, prior.decay_form, response)
     weight += log_bayes_factor(
         years, count, collapsed.linear, collapsed.precision, response, lags, size_prior, lower, centre
     )
-    weight += log_cut_off(rng, lower, centre, n, prior.smallest, sizes, draw)
+    weight += log_truncation_weight(rng, lower, centre, n, prior.smallest, sizes, draw)
     # 3. Unpack the sizes.
     for c in range(series):
         for t in range(changes):
@@ -109,15 +112,15 @@ def log_bayes_factor(
     lower: Floats,
     centre: Floats,
 ) -> float:
-    """Equation (4), for jumps in the first `count` of the rising `years`.
+    """Return the log Bayes factor (4) of jumps in the ascending `years[:count]` against no jumps, before truncation.
 
-    It leaves the sizes' Gaussian behind: the Cholesky factor L of P in `lower`, and the solution of L x = h in `centre`.
+    On return, `lower` holds the Cholesky factor L of the sizes' posterior precision P, and `centre` solves L x = h.
     """
     changes, series = linear.shape
     prior_precision, prior_linear, prior_constant = size_prior
     total, n = 0.0, count * series
     for i in range(count):
-        # Unsigned places spare the check for counting from the end.
+        # Unsigned indices spare Numba's check for negative ones.
         start, length = np.uint64(years[i]), np.uint64(min(changes - years[i], lags))
         for c in range(series):
             row, value = i * series + c, prior_linear[c]
@@ -140,10 +143,13 @@ def log_bayes_factor(
 
 
 @inner
-def log_cut_off(
+def log_truncation_weight(
     rng: Generator, lower: Floats, centre: Floats, n: int, smallest: float, sizes: Floats, draw: bool
 ) -> float:
-    """Equation (5): the log chance that each size in turn clears `smallest`, drawing them on the way if asked."""
+    """Return the log of the Geweke-Hajivassiliou-Keane (GHK) weight (5). With `draw`, also draw new `sizes`.
+
+    The weight is the product of the conditional probabilities that each size in turn exceeds `smallest`.
+    """
     total = 0.0
     for i in range(n - 1, -1, -1):
         mean = centre[i]
@@ -157,5 +163,5 @@ def log_cut_off(
 
 @inner
 def log_odds(prior: Prior, years: int, others: int) -> float:
-    """Equation (6): the prior log odds of one more jump, given how many other years have one."""
+    """Return the beta-binomial prior log odds (6) of one more jump, given jumps in `others` of `years` years."""
     return math.log((prior.probability_a + others) / (prior.probability_b + years - others - 1))

@@ -1,4 +1,4 @@
-"""Where pilot runs start."""
+"""Starting states for the pilot runs that search for the posterior's modes."""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,17 +9,17 @@ from aftershock.numerics.arrays import Floats, Ints
 
 
 def pilot_starts(rng: Generator, problem: Problem, lags: int, effort: int) -> list[Floats]:
-    """States with a few of the likeliest jump years, and states with whole episodes."""
-    likely = problem.free[np.argsort(-np.diff(problem.pick_chances, prepend=0))]
+    """Return starting states with a few of the likeliest jump years, or with whole episodes such as wars."""
+    likely = problem.free[np.argsort(-np.diff(problem.proposal_cdf, prepend=0))]
     sets = [likely[:count] for count in range(4)]
     sets += [np.append(likely[:count], likely[0] + 1) for count in (1, 2)] if likely.size else []
     sets += [likely[:8][rng.random(likely[:8].size) < 0.3] for _ in range(4 * effort)]
     starts = [starting_point(rng, problem, lags, np.intersect1d(years, problem.free)) for years in sets]
-    return starts + [episodes(rng, problem, lags, share) for share in (0.1, 0.3) if likely.size]
+    return starts + [episode_start(rng, problem, lags, share) for share in (0.1, 0.3) if likely.size]
 
 
 def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> Floats:
-    """A scattered state with jumps in `years`."""
+    """Return a random, overdispersed state with jumps in `years`."""
     vector = np.zeros(state_size(problem, lags))
     state = view(vector, problem, lags)
     series, _, ages = problem.z.shape
@@ -37,29 +37,31 @@ def starting_point(rng: Generator, problem: Problem, lags: int, years: Ints) -> 
     return vector
 
 
-def episodes(rng: Generator, problem: Problem, lags: int, share: float) -> Floats:
-    """A state whose jumps have the pattern of the largest change, in all years that stand `share` as high as the worst.
+def episode_start(rng: Generator, problem: Problem, lags: int, share: float) -> Floats:
+    """Return a state with a jump in every year whose excess mortality is over `share` of the worst year's excess.
 
-    A war is a run of high years and not of large changes. From a few jumps, a chain lets the trend take it instead.
+    The jumps take the age pattern of the largest yearly change. A war is a run of high levels rather than of large
+    changes, and a chain that starts from a few jumps lets the trend absorb it.
     """
     median_change = np.median(problem.z, axis=1, keepdims=True)
-    swings = (problem.z - median_change) * problem.observed
-    largest = swings[:, (swings**2).sum(axis=(0, 2)).argmax()]
-    pattern = _shares(largest * np.sign(largest.sum()))
-    level = ((swings @ pattern[..., None])[..., 0] / (pattern**2).sum(axis=1, keepdims=True)).cumsum(axis=1)
+    deviations = (problem.z - median_change) * problem.observed
+    largest = deviations[:, (deviations**2).sum(axis=(0, 2)).argmax()]
+    pattern = _to_simplex(largest * np.sign(largest.sum()))
+    level = ((deviations @ pattern[..., None])[..., 0] / (pattern**2).sum(axis=1, keepdims=True)).cumsum(axis=1)
+    # The baseline is the 30th percentile over a moving window of 21 years.
     level -= percentile_filter(level, 30, size=(1, 21), mode="nearest")
     height = level.mean(axis=0)
     years = problem.free[height[problem.free] > share * height.max()]
     vector = starting_point(rng, problem, lags, years)
     state = view(vector, problem, lags)
-    state.beta[:] = _shares(median_change[:, 0] * np.sign(median_change.sum()))
+    state.beta[:] = _to_simplex(median_change[:, 0] * np.sign(median_change.sum()))
     state.beta_jump[:] = pattern
     state.decay[:] *= 0.1
     state.size[:, years] = np.maximum(level[:, years], problem.prior.smallest + 0.01)
     return vector
 
 
-def _shares(values: Floats) -> Floats:
-    """Positive, and summing to 1 over the ages."""
+def _to_simplex(values: Floats) -> Floats:
+    """Return `values` `(series, ages)` raised to a positive floor and scaled to sum to 1 over the ages."""
     values = np.maximum(values, 0.02 * np.abs(values).max() + 1e-12)
     return np.asarray(values / values.sum(axis=1, keepdims=True))

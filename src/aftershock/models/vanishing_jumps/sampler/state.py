@@ -1,4 +1,4 @@
-"""The sampler's fixed problem and its moving state."""
+"""The sampler's fixed inputs (`Problem`) and the parameters that it updates (`State`)."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,10 @@ NO_DECAY, AUTOREGRESSIVE, MOVING_AVERAGE = 0, 1, 2
 
 
 class Prior(NamedTuple):
-    """Hyperparameters, as `VanishingJumpsPriors` describes them. Scales are of half-normals, and `smallest` is a size."""
+    """The hyperparameters of `VanishingJumpsPriors`, with defaults filled in.
+
+    Each `*_scale` is the scale of a half-normal prior. `smallest` is the lower truncation point of the jump sizes.
+    """
 
     drift_mean: float
     drift_sd: float
@@ -38,19 +41,19 @@ class Problem(NamedTuple):
     observed: Floats
     """1 where a change counts and 0 where it does not."""
     free: Ints
-    """The changes into a year that may jump. Never the first."""
-    pick_chances: Floats
-    """Cumulative chances with which `free` years are picked for a move. They affect only the mixing."""
+    """The indices of the changes into years that may have a jump. The first change is never among them."""
+    proposal_cdf: Floats
+    """Cumulative probabilities with which the `free` years are proposed for a flip. They affect only the mixing."""
     alpha: Floats
     alpha_jump: Floats
-    """The Dirichlet weights of the two age patterns."""
+    """The Dirichlet concentrations of the trend's and the jump's age patterns, each `(ages,)`."""
     noise_rate: Floats
-    """Of the inverse-gamma prior on each series' and age's noise variance."""
+    """The rate of the inverse-gamma prior on each noise variance, `(series, ages)`."""
     prior: Prior
     hold_years: bool = False
-    """Keep the jump years as they are."""
+    """Whether the jump indicators are held fixed, as in pilot runs within one mode."""
     first_random: int = 0
-    """The first trend step that is random: 1 where the step before it is tied to the drift, as in the paper."""
+    """The index of the first random trend step: 1 if step 0 is tied to the drift, as in the paper, and otherwise 0."""
 
 
 class State(NamedTuple):
@@ -63,20 +66,20 @@ class State(NamedTuple):
     covariance: Floats
     """The mean and covariance of the trend's steps."""
     noise: Floats
-    """Variances, `(series, ages)`."""
+    """The noise variances, `(series, ages)`."""
     probability: Floats
     decay: Floats
-    """`(series, lags)`."""
+    """The AR(1) coefficient or the moving-average coefficients of the jump level, `(series, lags)`."""
     jump_mean: Floats
     jump_sd: Floats
     jumped: Floats
-    """1 for each change that is into a year with a jump, in all series."""
+    """The jump indicators, `(changes,)`, shared by all series: 1 for a change into a year with a jump."""
     size: Floats
-    """Zero in years with no jump."""
+    """The jump sizes, `(series, changes)`; zero in years with no jump."""
     change: Floats
-    """The yearly change in the jump level."""
+    """The yearly change in the jump level, `(series, changes)`."""
     step: Floats
-    """The yearly change in the trend index."""
+    """The yearly change in the trend index, `(series, changes)`."""
 
 
 def _shapes(problem: Problem, lags: int) -> list[tuple[int, ...]]:
@@ -85,12 +88,12 @@ def _shapes(problem: Problem, lags: int) -> list[tuple[int, ...]]:
 
 
 def state_size(problem: Problem, lags: int) -> int:
-    """The length of the vector that holds a state."""
+    """Return the length of the vector that holds a state."""
     return sum(math.prod(shape) for shape in _shapes(problem, lags))
 
 
 def view(vectors: Floats, problem: Problem, lags: int) -> State:
-    """Name the parts of the last axis."""
+    """Split the last axis of `vectors` into a `State`. The fields are views, so writing to them changes `vectors`."""
     shapes = _shapes(problem, lags)
     parts = np.split(vectors, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=-1)
     return State(*(part.reshape(vectors.shape[:-1] + shape) for part, shape in zip(parts, shapes, strict=True)))

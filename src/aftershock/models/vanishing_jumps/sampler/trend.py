@@ -1,4 +1,7 @@
-"""Integrating the trend steps out, and drawing them and their walk again."""
+"""Integrate the trend's random-walk steps out of the likelihood, and draw the drift, the steps and their covariance.
+
+Equation numbers refer to docs/models/vanishing-jumps.md.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,10 +17,10 @@ from aftershock.numerics.small_matrices import backward, cholesky, forward, inve
 
 
 class Collapsed(NamedTuple):
-    """What the data says once ages are summed over, by change and series.
+    """Sufficient statistics, summed over ages. Vectors are `(changes, series)`, matrices `(changes, series, series)`.
 
-    With the steps integrated out, the log-likelihood of a year's jump changes `j` is `linear @ j - j @ precision @ j / 2`,
-    which is equation (3).
+    With the trend steps integrated out, the log-likelihood (3) of a year's changes `j` in the jump level is `linear @ j
+    - j @ precision @ j / 2`.
     """
 
     linear: Floats
@@ -25,15 +28,15 @@ class Collapsed(NamedTuple):
     trend_trend: Floats
     trend_jump: Floats
     trend_data: Floats
-    """B, C and D of equation (2): noise-weighted products of `beta` with itself, with `beta_jump` and with the data."""
+    """The precision-weighted products of `beta` with itself, `beta_jump` and the data: B, C and D of equation (2)."""
     step_factor: Floats
     """Cholesky factors of the steps' conditional precision."""
     step_covariance: Floats
-    """The steps' conditional covariance V; zero for one that is tied to the drift."""
+    """The steps' conditional covariance V; zero for a step that is tied to the drift."""
 
 
 def empty_collapsed(series: int, changes: int) -> Collapsed:
-    """Room for `collapse` to fill."""
+    """Allocate the arrays that `collapse` fills."""
     vector = (changes, series)
     matrix = (changes, series, series)
     return Collapsed(*(np.zeros(shape) for shape in (vector, matrix, vector, vector, vector, matrix, matrix)))
@@ -41,7 +44,7 @@ def empty_collapsed(series: int, changes: int) -> Collapsed:
 
 @inner
 def step_precision(covariance: Floats) -> Floats:
-    """The inverse of the steps' covariance."""
+    """Return the inverse of the steps' covariance."""
     lower, inverse = covariance.copy(), np.empty_like(covariance)
     cholesky(lower, lower.shape[0])
     invert(lower, inverse, lower.shape[0])
@@ -50,7 +53,7 @@ def step_precision(covariance: Floats) -> Floats:
 
 @inner
 def collapse(problem: Problem, state: State, out: Collapsed) -> None:
-    """Fill `out` for the present patterns, noise and walk, by equations (2) and (3)."""
+    """Fill `out` with the sums (2) and the marginal likelihood terms (3), at the state's current parameters."""
     z = problem.z
     observed = problem.observed
     beta = state.beta
@@ -83,8 +86,8 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
                 precision[t, c, d] = j_j if c == d else 0.0
         if t < problem.first_random:
             continue
-        # 2. Take off what a step around the drift could explain as well as a jump.
-        #    Its covariance changes only where cells are missing.
+        # 2. Integrate out the step, which removes what the step could explain as well as a jump.
+        #    The step's conditional covariance changes only where cells are missing.
         if t == problem.first_random or changed:
             for c in range(series):
                 for d in range(series):
@@ -102,7 +105,7 @@ def collapse(problem: Problem, state: State, out: Collapsed) -> None:
 
 @inner
 def draw_steps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed) -> None:
-    """Draw the drift with the steps integrated out, then the steps, then their scale with their shape held."""
+    """Draw the drift with the steps integrated out, then the steps, then the steps' scale by a non-centred move."""
     series, changes = state.step.shape
     # g of equation (7): the slope of the log-likelihood in each step, at a step of zero.
     score = np.empty((changes, series))
@@ -113,12 +116,12 @@ def draw_steps(rng: Generator, problem: Problem, state: State, collapsed: Collap
     departures = _draw_departures(rng, problem, collapsed, score, state.drift)
     _rescale_departures(rng, problem, state, collapsed.trend_trend, score, departures)
     if series > 1:
-        _rescale_own_parts(rng, problem, state, collapsed.trend_trend, score)
+        _rescale_residual_steps(rng, problem, state, collapsed.trend_trend, score)
 
 
 @inner
 def _draw_drift(rng: Generator, prior: Prior, collapsed: Collapsed, score: Floats, drift: Floats) -> None:
-    """Equation (7). `drift` holds the linear term until it is replaced by the draw."""
+    """Draw the drift from its normal conditional (7). `drift` holds the linear term until the draw replaces it."""
     trend_trend, step_covariance = collapsed.trend_trend, collapsed.step_covariance
     changes, series = score.shape
     precision = np.zeros((series, series))
@@ -141,7 +144,10 @@ def _draw_drift(rng: Generator, prior: Prior, collapsed: Collapsed, score: Float
 
 @inner
 def _draw_departures(rng: Generator, problem: Problem, collapsed: Collapsed, score: Floats, drift: Floats) -> Floats:
-    """Equation (8): each step less the drift, `(changes, series)`. `score` becomes the slope at the drift."""
+    """Draw each step minus the drift, `(changes, series)`, from its normal conditional (8).
+
+    On return, `score` holds the gradient of the log-likelihood at a step equal to the drift.
+    """
     changes, series = score.shape
     departures, normals = np.zeros((changes, series)), np.empty(series)
     covariance, factor = collapsed.step_covariance, collapsed.step_factor
@@ -149,13 +155,13 @@ def _draw_departures(rng: Generator, problem: Problem, collapsed: Collapsed, sco
         for c in range(series):
             score[t, c] -= collapsed.trend_trend[t, c] * drift[c]
             normals[c] = rng.standard_normal()
-        # V (g + L z) has the covariance V, since L L' is its inverse. It needs no division.
+        # V (g + L z) has covariance V, since L L' is the inverse of V. This form needs no division.
         for d in range(series):
-            pull = score[t, d]
+            perturbed_score = score[t, d]
             for k in range(d + 1):
-                pull += factor[t, d, k] * normals[k]
+                perturbed_score += factor[t, d, k] * normals[k]
             for c in range(series):
-                departures[t, c] += covariance[t, c, d] * pull
+                departures[t, c] += covariance[t, c, d] * perturbed_score
     return departures
 
 
@@ -163,7 +169,7 @@ def _draw_departures(rng: Generator, problem: Problem, collapsed: Collapsed, sco
 def _rescale_departures(
     rng: Generator, problem: Problem, state: State, trend_trend: Floats, score: Floats, departures: Floats
 ) -> None:
-    """Rescale the departures with their sigma, and set the steps. This non-centred move is quick where noise swamps them."""
+    """Rescale the departures and their sigma, and set the steps. This non-centred move mixes well under heavy noise."""
     changes, series = score.shape
     for c in range(series):
         quadratic = state.covariance[c, c] / problem.prior.trend_scale**2
@@ -178,40 +184,40 @@ def _rescale_departures(
 
 
 @inner
-def _rescale_own_parts(rng: Generator, problem: Problem, state: State, trend_trend: Floats, score: Floats) -> None:
-    """Rescale what the other series do not explain of each one's steps, which frees correlations near 1."""
+def _rescale_residual_steps(rng: Generator, problem: Problem, state: State, trend_trend: Floats, score: Floats) -> None:
+    """Rescale the residual of each series' steps given the other series, for mixing at correlations near 1."""
     prior, first = problem.prior, problem.first_random
     drift = state.drift
     step = state.step
     covariance = state.covariance
     series, changes = step.shape
-    own = np.zeros(changes)
-    present = covariance_density(prior, covariance)
+    residual = np.zeros(changes)
+    current = covariance_density(prior, covariance)
     for c in range(series):
         inverse = step_precision(covariance)
         quadratic = 1e-12
         linear = 0.0
         variance = covariance[c, c]
         for t in range(first, changes):
-            own[t] = 0.0
+            residual[t] = 0.0
             for d in range(series):
-                own[t] += inverse[c, d] / inverse[c, c] * (step[d, t] - drift[d])
-            quadratic += trend_trend[t, c] * own[t] ** 2
-            linear += own[t] * (score[t, c] - trend_trend[t, c] * (step[c, t] - drift[c] - own[t]))
+                residual[t] += inverse[c, d] / inverse[c, c] * (step[d, t] - drift[d])
+            quadratic += trend_trend[t, c] * residual[t] ** 2
+            linear += residual[t] * (score[t, c] - trend_trend[t, c] * (step[c, t] - drift[c] - residual[t]))
         ratio = draw_above(rng, linear / quadratic, 1.0 / math.sqrt(quadratic), 0.0)
         covariance[c, c] += (ratio * ratio - 1.0) / inverse[c, c]
         proposed = covariance_density(prior, covariance)
-        if accept(rng, proposed - present + math.log(ratio)):
-            present = proposed
+        if accept(rng, proposed - current + math.log(ratio)):
+            current = proposed
             for t in range(first, changes):
-                step[c, t] += (ratio - 1.0) * own[t]
+                step[c, t] += (ratio - 1.0) * residual[t]
         else:
             covariance[c, c] = variance
 
 
 @inner
 def covariance_density(prior: Prior, covariance: Floats) -> float:
-    """The log prior density of the covariance's elements, less a constant."""
+    """Return the log prior density of the covariance's elements, up to a constant."""
     n, df = covariance.shape[0], prior.correlation_df
     lower = covariance.copy()
     inverse = step_precision(covariance)
@@ -233,7 +239,10 @@ def rescale_covariance(covariance: Floats, c: int, ratio: float) -> None:
 
 @inner
 def draw_covariance(rng: Generator, problem: Problem, state: State) -> None:
-    """Half-normal scales with the correlations of an inverse Wishart, which auxiliary variables make nearly conjugate."""
+    """Update the steps' covariance, whose prior has half-normal scales and the correlations of an inverse Wishart.
+
+    Auxiliary variables make the prior nearly conjugate, so an inverse Wishart proposal is used.
+    """
     prior, first = problem.prior, problem.first_random
     drift = state.drift
     step = state.step
