@@ -1,7 +1,8 @@
 """Learn the priors of `ShocksAndTrends`: python benchmarks/learn_priors.py [--write]
 
-It keeps the chosen constants of the shipped specification, forgets the learnt ones, and learns them again from the
-learning half and four more populations. It prints where the result differs from what is shipped, and `--write` ships it.
+The script keeps the chosen constants of the shipped specification, resets the learnt constants, and estimates them
+again from the learning half of the populations and four more. It prints where the result differs from the shipped
+values, and `--write` saves the result in specification.json.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from aftershock.models.shocks_and_trends import specification
 from aftershock.models.shocks_and_trends.specification import Specification, shipped
 
 DIGITS = 3
-"""Significant ones. The data supports fewer."""
+"""The number of significant digits that are saved. The data supports fewer."""
 
 
 def rounded(value):
@@ -35,7 +36,7 @@ def differences(old, new, path: str = "") -> Iterator[str]:
 
 
 def text(value, depth: int = 0) -> str:
-    """JSON with a line for each part, curve and kind."""
+    """Return JSON with one line for each part, curve and kind of jump."""
     if not isinstance(value, dict) or (depth > 1 and not any(isinstance(each, dict) for each in value.values())):
         return json.dumps(value)
     lines = [f"{'  ' * (depth + 1)}{json.dumps(key)}: {text(each, depth + 1)}" for key, each in value.items()]

@@ -9,6 +9,7 @@ MARK = "<!-- Written by docs/make_specification.py from here on. -->\n"
 
 
 def shown(value) -> str:
+    """Format a constant for a table cell. Zero and `None` give an empty cell."""
     if isinstance(value, Curve):
         return ", ".join(f"{age:g}: {each:g}" for age, each in zip(value.ages, value.values, strict=True))
     if isinstance(value, tuple):
@@ -22,12 +23,13 @@ def table(head: list[str], rows: list[tuple]) -> str:
 
 
 def page() -> str:
+    """Return the page's text, with the tables after `MARK` written afresh."""
     spec = shipped()
     constants = vars(spec) | {f"cohort_knots.{name}": knots for name, knots in spec.cohort_knots.items()}
     constants |= {f"shocks.{name}": value for name, value in vars(spec.shocks).items()}
     tables = [
         table(
-            ["part", "median", "width", "memory", "length", "waves"],
+            ["part", "median", "width", "memory (AR(1) coefficient)", "length", "waves (cosine basis functions)"],
             [(n, *vars(p).values()) for n, p in spec.parts.items()],
         ),
         table(["shape", "age: value"], list(spec.shapes.items())),

@@ -1,7 +1,7 @@
-"""The law of jumps, from the four long series and three recent ones, by Monte Carlo EM.
+"""Estimate the jump process from four long series and three recent series, by Monte Carlo EM.
 
-Women are fitted alone and the years of war are left out, so that only epidemics remain. Each era is fitted by itself,
-and a jump must stand out from its ordinary swings.
+Women are fitted alone and the years of war are left out, so that only epidemics remain. Each era is fitted separately,
+and a jump must stand out from the era's ordinary yearly variation.
 """
 
 from dataclasses import replace
@@ -16,9 +16,9 @@ from aftershock.extend.counts import Counts
 from aftershock.models.shocks_and_trends.estimation import population_of
 from aftershock.models.shocks_and_trends.sampler.chain import run_chain
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
-from aftershock.models.shocks_and_trends.settling import settle
 from aftershock.models.shocks_and_trends.shock_shapes import shock_basis
 from aftershock.models.shocks_and_trends.specification import ShockKind, Shocks, Specification
+from aftershock.models.shocks_and_trends.variance_components import estimate_variance_components
 from priors.means import counts_of
 
 WARS = {
@@ -28,32 +28,33 @@ WARS = {
     "NLD": [1917, *range(1940, 1947)],
 }
 ERAS = ((1900, 1963), (1964, 2023))
-"""Before 1900 ordinary years swung as far as today's pandemics, and the model cannot tell the two apart."""
+"""Before 1900, ordinary years varied as much as today's pandemics, and the model cannot tell the two apart."""
 ALSO_RECENT = ("USA", "NOR", "GBR_NP")
-"""The rest of the learning half that has years after 2020, which show what follows a pandemic. GBR_NP stands in for GBRTENW."""
+"""The other learning populations with years after 2020, which show a pandemic's aftermath. GBR_NP replaces GBRTENW."""
 ERA_WIDTH = 1.5
-"""The priors on the Gaussian parts' standard deviations are widened to this, since they were learnt on recent years."""
+"""The log-scale width of the priors on standard deviations: wide, since the priors were learnt on recent years."""
 FIRST_KINDS = {
     "old": ShockKind(0.4, (0, 0, 0, 0.3, 0.6, 1, 1, 0, 0), 0.08),
     "all ages": ShockKind(0.4, (1, 1, 1, 1, 1, 1, 1, 0, 0), 0.08),
     "young": ShockKind(0.15, (1, 3, 3, 1.5, 0.5, 0, 0, 0, 0), 0.08, size=(0.2, 0.1)),
 }
 PRIOR_JUMPS = 2
-"""The prior on the chance of a jump is worth so many jumps: the four series lived through the same pandemics."""
+"""The jump probability's prior is worth only this number of jumps, since the four series had the same pandemics."""
 STANDS_OUT = 2.5
-"""The smallest jump of an era is at least so many standard deviations of its ordinary years."""
+"""The smallest jump of an era is at least this number of standard deviations of its ordinary years."""
 LEAST_VARIATION = 0.5
-"""A kind's own sizes have at least this coefficient of variation: those of the young come from one pandemic."""
+"""The least coefficient of variation of a kind's own sizes. The sizes of the kind "young" come from one pandemic."""
 ROUNDS, WARMUP, DRAWS, THIN = 3, 50, 250, 2
 
 
 def forget(spec: Specification) -> Specification:
+    """Return `spec` with the constants that this module learns reset to their starting values."""
     start = {"scale": 0.1, "probability": (2.0, 48.0), "comeback": (0.2, 0.2), "dip_chance": 0.5}
     return replace(spec, shocks=replace(spec.shocks, kinds=spec.shocks.kinds | FIRST_KINDS, typical_size=0.1, **start))
 
 
-def ordinary_swing(counts: Counts) -> float:
-    """A robust standard deviation of a year's deaths around their trend, from their yearly changes."""
+def ordinary_sd(counts: Counts) -> float:
+    """Return a robust standard deviation of yearly log deaths around their trend, from their yearly changes."""
     deaths, exposure = counts.deaths[0], counts.exposure[0]
     expected = exposure @ (deaths.sum(axis=0) / exposure.sum(axis=0).clip(min=1))
     logs = np.log(deaths.sum(axis=1)[expected > 0] / expected[expected > 0])
@@ -61,18 +62,20 @@ def ordinary_swing(counts: Counts) -> float:
 
 
 def years_drawn(spec: Specification, case: tuple[str, tuple[int, int]]) -> pd.DataFrame:
-    """A row for each draw of each year of peace but the first."""
+    """The E step: return a row for each posterior draw of each year of peace, except the first year."""
     code, era = case
     counts = counts_of(code, era, "female")
     years, peace = counts.data.years, ~np.isin(counts.data.years, WARS.get(code, []))
     counts = replace(counts, deaths=counts.deaths * peace[:, None], exposure=counts.exposure * peace[:, None])
-    smallest = max(spec.shocks.smallest, STANDS_OUT * ordinary_swing(counts))
+    smallest = max(spec.shocks.smallest, STANDS_OUT * ordinary_sd(counts))
     spec = replace(spec, shocks=replace(spec.shocks, smallest=smallest))
-    settled = settle(spec, population_of(counts, cohort=True), np.zeros(years.size, dtype=bool), seed=1)
-    chain = (settled.evidence, settled.prior, settled.effort, settled.pilots[-1], WARMUP + DRAWS, THIN)
+    setup = estimate_variance_components(
+        spec, population_of(counts, cohort=True), np.zeros(years.size, dtype=bool), seed=1
+    )
+    chain = (setup.likelihood, setup.prior, setup.tuning, setup.pilots[-1], WARMUP + DRAWS, THIN)
     state = State.of(run_chain(np.random.default_rng(1), *chain).vectors[WARMUP:], years.size)
     latest = np.maximum.accumulate(np.where((state.kind != NO_JUMP) & peace, years, 0), axis=1)
-    values = (np.linalg.pinv(settled.prior.loadings)[state.kind.astype(int)] @ state.rise[..., None])[..., 0]
+    values = (np.linalg.pinv(setup.prior.loadings)[state.kind.astype(int)] @ state.rise[..., None])[..., 0]
     deaths = counts.deaths.sum(axis=(0, 1))
     shares = deaths / deaths.sum() @ shock_basis(spec.shocks, np.zeros(1))[0, : deaths.size, :-2]
     columns = {name: getattr(state, name) for name in ("kind", "size", "dip")}
@@ -89,7 +92,7 @@ def years_drawn(spec: Specification, case: tuple[str, tuple[int, int]]) -> pd.Da
 
 
 def improved_kind(kind: ShockKind, jumps: pd.DataFrame, share: float, todays_deaths: np.ndarray) -> ShockKind:
-    """A size is the rise in all deaths: in the kind's own times or today, whichever is more."""
+    """Re-estimate a kind of jump. Size is the rise in all deaths, in the kind's own era or today, whichever is more."""
     pattern = (jumps["size"] @ jumps.filter(like="rise") / (jumps["size"] ** 2).sum()).to_numpy().clip(min=0)
     unit = max(pattern @ jumps.filter(like="share").mean(), pattern @ todays_deaths)
     sizes = unit * jumps["size"]
@@ -98,7 +101,7 @@ def improved_kind(kind: ShockKind, jumps: pd.DataFrame, share: float, todays_dea
 
 
 def size_scale(shocks: Shocks, mean_size: float) -> float:
-    """The scale under which the prior expects jumps of this size."""
+    """Return the scale of the half-normal priors under which the expected jump size is `mean_size`."""
     half_normal = stats.halfnorm.ppf(np.arange(0.01, 1, 0.02))
 
     def expected(scale: float) -> float:
@@ -110,6 +113,7 @@ def size_scale(shocks: Shocks, mean_size: float) -> float:
 
 
 def improved(shocks: Shocks, rows: pd.DataFrame) -> Shocks:
+    """The M step: re-estimate the jump process from the draws in `rows`."""
     names = list(shocks.kinds)
     rows = rows.assign(jumped=rows["kind"].isin([names.index(name) for name in FIRST_KINDS]))
     jumps, today = rows[rows["jumped"]], rows[rows["year"] >= ERAS[-1][0]].filter(like="share").mean().to_numpy()

@@ -26,15 +26,26 @@ def planted(seed, lives=2e5, sexes=("male",), pace=(110 - AGES) / 40):
     return from_counts(rng.poisson(lives * np.exp([eta] * len(sexes))), lives, t[:, 0], AGES, sex=sexes), eta
 
 
-def test_shock_flu_and_change_of_trend_are_told_apart():
-    data, eta = planted(1)
-    fit = af.ShocksAndTrends().fit(data, seed=1)
+@pytest.fixture(scope="module")
+def planted_fit():
+    return af.ShocksAndTrends().fit(planted(1)[0], seed=1)
+
+
+def test_shock_flu_and_change_of_trend_are_told_apart(planted_fit):
+    fit = planted_fit
     mean = fit.params.mean(("chain", "draw"))
     assert fit.jump_years() == [2015]
     assert mean["decay"] == pytest.approx(0.5, abs=0.12)
     assert mean["trend_changed"].sel(year=slice(1997, 2003)).sum() > 0.8
     assert mean["year_effect"].idxmax() == 1993
-    np.testing.assert_allclose(fit.params["beta_jump"].sum("age"), 1)
+
+
+def test_the_age_pattern_of_a_jump_sums_to_one(planted_fit):
+    np.testing.assert_allclose(planted_fit.params["beta_jump"].sum("age"), 1)
+
+
+def test_the_forecast_starts_from_the_true_and_the_fitted_rates(planted_fit):
+    fit, eta = planted_fit, planted(1)[1]
     np.testing.assert_allclose(np.log(fit.best_estimate().rates(ages=AGES, years=2019)).squeeze(), eta[-1], atol=0.02)
     np.testing.assert_allclose(
         fit.best_estimate().rates(ages=AGES, years=2019).squeeze(), fit.fitted_rates()[-1], rtol=2e-3
@@ -53,7 +64,7 @@ def test_a_tiny_population_with_zeros_and_gaps():
     assert (data.deaths == 0).mean() > 0.15
     fit = af.ShocksAndTrends().fit(edited(data, "year == 2005 or (age == 60 and year > 2010)", deaths=np.nan), seed=1)
     paths = np.log(fit.simulate(4000, seed=1).rates(ages=AGES, years=2019)).values[:, 0]
-    # The truth lies in the 99% interval. Its ends have the error of so many paths from so many effective draws.
+    # The truth lies in the 99% interval. Its ends have Monte Carlo error from the paths and from the posterior draws.
     z = stats.norm.isf(0.005)
     error = np.sqrt((1 + z**2 / 2) * (1 / 4000 + 1 / fit.statistics["ess_tail"]))
     assert np.all(np.abs(paths.mean(axis=0) - eta[-1]) < (z + errors_allowed() * error) * paths.std(axis=0))
@@ -69,7 +80,7 @@ def test_overdispersion_is_recovered():
 
 @pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
 def test_forecasts_of_counts_from_the_prior_are_calibrated():
-    """Past and future are drawn together, with the variances from their prior too, and apart from the forecast's code."""
+    """Past and future are drawn together from the prior, variances included, without using the forecast's code."""
     spec, rng, ages, frames = shipped(), np.random.default_rng(1), np.arange(60, 80), []
     space = StateSpace.of(spec, ["total"], 30, cohorts=True, smooth_drift=True)
     loading = age_curves.basis(spec.knots, ages) @ space.loading[0]
@@ -135,7 +146,7 @@ def with_shock(rises, pattern=1.0, ages=AGES, drift=-0.015, **labels):
 
 
 def shock_paths(fit, age, years, paths=4000):
-    """What new shocks add to the log rate."""
+    """Return what new shocks add to the log rate."""
     best, shocks = fit.best_estimate(), fit.simulate(paths, seed=1, horizon=max(years) - 2019).only("shock")
     return np.log(shocks.rates(ages=age, years=years) / best.rates(ages=age, years=years).squeeze("path")).squeeze(
         "age"
@@ -163,11 +174,15 @@ def test_a_dip_after_a_severe_shock_is_no_new_trend():
     assert fit.params["shock"].sel(year=2019, age=70) == pytest.approx(-0.06, abs=0.025)
 
 
-def test_a_shock_may_come_back_and_one_elsewhere_may_arrive_late():
-    law, years = shipped().shocks, [2020]
-    data = with_shock([{2019: 0.2}, {}], population=["struck", "spared"])
-    spared = data.select(population="spared")
-    joint, alone = (af.ShocksAndTrends().fit(each, seed=1) for each in (data, spared))
+@pytest.fixture(scope="module")
+def struck_and_spared():
+    return af.ShocksAndTrends().fit(with_shock([{2019: 0.2}, {}], population=["struck", "spared"]), seed=1)
+
+
+def test_a_shock_may_come_back_and_one_elsewhere_may_arrive_late(struck_and_spared):
+    law, years, joint = shipped().shocks, [2020], struck_and_spared
+    spared = joint.data.select(population="spared")
+    alone = af.ShocksAndTrends().fit(spared, seed=1)
     told = af.ShocksAndTrends(pandemic_years=[2019]).fit(spared, seed=1)
     assert joint.jump_probabilities().sel(year=2019).round().values.tolist() == [1, 0]
     for fit, chance in (
@@ -177,7 +192,10 @@ def test_a_shock_may_come_back_and_one_elsewhere_may_arrive_late():
     ):
         struck = (np.abs(shock_paths(fit, 70, years)) > 1e-9).mean("path")
         np.testing.assert_allclose(struck, chance, atol=share_bound(float(chance), 4000, 4))
-    quiet = joint.simulate(500, seed=1, horizon=3).only("shock").adjusted(af.NoFuturePandemics())
+
+
+def test_no_future_pandemics_removes_later_waves_too(struck_and_spared):
+    quiet = struck_and_spared.simulate(500, seed=1, horizon=3).only("shock").adjusted(af.NoFuturePandemics())
     np.testing.assert_allclose(quiet.rates(ages=70).std("path"), 0, atol=1e-12)
 
 
@@ -189,8 +207,8 @@ def test_the_next_pandemic_may_strike_the_young_though_the_last_spared_them():
     assert rise.sel(level=0.95, age=25) > 2 * rise.sel(level=0.95, age=80)
 
 
-@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
-def test_a_population_is_fitted_as_it_would_be_alone_and_twins_do_not_diversify():
+@pytest.fixture(scope="module")
+def twins_and_another():
     frame = planted(1, sexes=("female", "male"))[0].to_frame()
     twin = frame.assign(deaths=frame["deaths"] + np.random.default_rng(1).integers(2, size=len(frame)))
     other = with_shock([{2005: 0.2}] * 2, sex=["female", "male"]).select(years=(1990, 2019)).to_frame()
@@ -198,13 +216,22 @@ def test_a_population_is_fitted_as_it_would_be_alone_and_twins_do_not_diversify(
         each.query("year >= 1990").assign(population=name)
         for name, each in zip("ABC", [frame, twin, other], strict=True)
     ]
-    data, model = af.MortalityData.from_frame(pd.concat(frames)), af.ShocksAndTrends(sampling=BRIEF)
-    joint, alone = model.fit(data, seed=1), model.fit(data.select(population="C"), seed=1)
+    return af.ShocksAndTrends(sampling=BRIEF).fit(af.MortalityData.from_frame(pd.concat(frames)), seed=1)
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_a_population_is_fitted_as_it_would_be_alone(twins_and_another):
+    joint = twins_and_another
+    alone = joint.model.fit(joint.data.select(population="C"), seed=1)
     assert joint.summary().loc["drift[C, male]"].equals(alone.summary().loc["drift[male]"])
     np.testing.assert_allclose(
         joint.best_estimate().rates().sel(population="C"), alone.best_estimate().rates(), rtol=1e-9
     )
-    lifetimes = joint.simulate(1000, seed=1).life_expectancy(65, kind="cohort").sel(sex="male")
+
+
+@pytest.mark.filterwarnings("ignore::aftershock.core.errors.ConvergenceWarning")
+def test_twin_populations_do_not_diversify(twins_and_another):
+    lifetimes = twins_and_another.simulate(1000, seed=1).life_expectancy(65, kind="cohort").sel(sex="male")
     correlation = np.corrcoef(lifetimes.transpose("population", "path"))
     assert correlation[0, 1] > 0.9  # As for the other models. It is short of 1, as each twin draws its own variances.
     assert 0 < correlation[0, 2] < 0.9

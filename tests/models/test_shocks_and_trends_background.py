@@ -36,7 +36,7 @@ def inputs(background):
 
 
 def written_out(background):
-    """From all years' steps of the state to all observations, and the observations' mean and covariance."""
+    """Return the matrix from all years' state innovations to all observations, and their mean and covariance."""
     years, _, states = background.design.shape
     reach = background.design @ propagate(
         background.space.transition, np.eye(years * states).reshape(years, states, -1)
@@ -51,14 +51,25 @@ def log_likelihood(background, inputs):
     return background.filter.log_likelihood(background.filtered(inputs).errors).item()
 
 
-def test_the_likelihood_and_its_derivatives_in_the_inputs_are_the_dense_ones(background, inputs):
+@pytest.fixture(scope="module")
+def regression(background, inputs):
+    """The design of the inputs, and the observations' residual and covariance."""
     reach, mean, covariance = written_out(background)
     design = reach[..., background.space.inputs].reshape(len(reach), -1)
     residual = background.observations.values.ravel() - mean - design @ inputs.ravel()
-    constant = len(reach) * np.log(2 * np.pi) / 2
+    return design, residual, covariance
+
+
+def test_the_likelihood_equals_the_dense_likelihood(background, inputs, regression):
+    _, residual, covariance = regression
+    constant = len(residual) * np.log(2 * np.pi) / 2
     assert log_likelihood(background, inputs) - constant == pytest.approx(
         stats.multivariate_normal(cov=covariance).logpdf(residual), abs=1e-5
     )
+
+
+def test_the_derivatives_in_the_inputs_equal_the_dense_derivatives(background, inputs, regression):
+    design, residual, covariance = regression
     information, score = (design.T @ np.linalg.solve(covariance, each) for each in (design, residual))
     np.testing.assert_allclose(background.scores(inputs)[:, background.space.inputs].ravel(), score, atol=1e-4)
     np.testing.assert_allclose(dense(background.band).reshape(information.shape), information, atol=1e-3)
@@ -81,9 +92,12 @@ def test_the_smoothed_states_and_the_leverages_are_those_of_statsmodels(backgrou
     np.testing.assert_allclose(background.smoothed(inputs)[..., 0], found.smoothed_state.T, atol=1e-7)
     np.testing.assert_allclose(background.filter.last_covariance, found.smoothed_state_cov[..., -1], atol=1e-7)
     followed = np.einsum("tjn,nmt,tjm->t", design, found.smoothed_state_cov, design, optimize=True)
-    np.testing.assert_allclose(background.curvature.leverage.sum(axis=(0, 2)), followed, rtol=1e-3)
+    np.testing.assert_allclose(background.smoother_variances.leverage.sum(axis=(0, 2)), followed, rtol=1e-3)
+
+
+def test_the_slopes_of_the_last_state_give_its_response_to_the_inputs(background, inputs):
     moved = background.filtered(inputs).last - background.filtered(0 * inputs).last
-    slopes = background.filter.last_state_slopes(space.inputs)
+    slopes = background.filter.last_state_slopes(background.space.inputs)
     np.testing.assert_allclose(np.tensordot(slopes, inputs, ((0, 2), (0, 1))), moved, atol=1e-9)
 
 

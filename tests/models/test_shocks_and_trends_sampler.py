@@ -6,7 +6,14 @@ from monte_carlo import FALSE_ALARM
 from scipy import signal, stats
 
 from aftershock.models.shocks_and_trends.sampler.chain import run_chain
-from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, calm_start
+from aftershock.models.shocks_and_trends.sampler.state import (
+    NO_JUMP,
+    Prior,
+    ProposalTuning,
+    QuadraticLogLikelihood,
+    State,
+    calm_start,
+)
 from aftershock.models.shocks_and_trends.shock_shapes import NEGLIGIBLE, add_jumps
 
 YEARS, SHAPES, REACH = 9, 3, 3
@@ -34,11 +41,11 @@ PRIOR = Prior(
     dip_chance=0.4,
     dip_memory=0.6,
 )
-EFFORT = Effort(np.array([0, 1, 2, 1, 3, 1, 1, 2, 2]), np.linspace(0.3, 1, YEARS), np.linspace(0.9, 0.3, YEARS))
+TUNING = ProposalTuning(np.array([0, 1, 2, 1, 3, 1, 1, 2, 2]), np.linspace(0.3, 1, YEARS), np.linspace(0.9, 0.3, YEARS))
 
 
 def faded(decay, dip, years):
-    """Equation (10) as two linear filters."""
+    """Return a jump's impulse response, equation (10) of docs/models/shocks-and-trends.md, by linear filters."""
     excess = decay ** np.arange(years)
     return excess - dip * signal.lfilter([0, 1 - PRIOR.dip_memory], [1, -PRIOR.dip_memory], excess)
 
@@ -65,8 +72,8 @@ def from_prior(rng):
     return vector
 
 
-def evidence(rng, state):
-    """Each year sees mixtures of its own step and shock and of the years before, so that all of them are confounded."""
+def simulated_likelihood(rng, state):
+    """Simulate data in which each year mixes its own and earlier drifts and shocks, so that all are confounded."""
     mixing = np.array([[15.0, 12, 3, 0], [0, 6, 12, 4], [5, 0, 3, 14]])
     design = np.kron(sum(each * np.eye(YEARS, k=-lag) for lag, each in enumerate([1, -0.6, -0.2, 0.1])), mixing)
     inputs = np.column_stack([np.roll(state.drift, 1), state.shock]).ravel()
@@ -76,7 +83,7 @@ def evidence(rng, state):
     band = np.array([padded[t, :, t : t + 2 * REACH + 1].reshape(1 + SHAPES, -1) for t in range(YEARS)])
     sums = np.pad(information[1:, 0, 1:, 0].cumsum(axis=0), ((1, 0), (0, 0)))
     parts = score[1:, 0], score[:, 1:].ravel(), sums, band[1:, 0], band[:, 1:].reshape(YEARS * SHAPES, -1)
-    return Evidence(*map(np.ascontiguousarray, parts), REACH)
+    return QuadraticLogLikelihood(*map(np.ascontiguousarray, parts), REACH)
 
 
 def test_the_sampler_is_calibrated():
@@ -84,7 +91,9 @@ def test_the_sampler_is_calibrated():
     rng, ranks = np.random.default_rng(1), []
     for _ in range(1000):
         truth = from_prior(rng)
-        draws = run_chain(rng, evidence(rng, State.of(truth, YEARS)), PRIOR, EFFORT, from_prior(rng), 22, 12).vectors
+        draws = run_chain(
+            rng, simulated_likelihood(rng, State.of(truth, YEARS)), PRIOR, TUNING, from_prior(rng), 22, 12
+        ).vectors
         both = State.of(np.vstack([truth, draws[3:]]), YEARS)
         jumped = both.kind != NO_JUMP
         sums = [(each * jumped).sum(axis=1) for each in (1, both.kind, both.size, both.decay, both.dip)]

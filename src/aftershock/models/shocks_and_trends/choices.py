@@ -1,4 +1,4 @@
-"""The choices of the model of shocks and changing trends."""
+"""The options and priors that a user can set on `ShocksAndTrends`."""
 
 from __future__ import annotations
 
@@ -20,16 +20,20 @@ class ShocksAndTrendsPriors(Choices):
     """Priors of `ShocksAndTrends`. Trend figures are yearly changes in the log death rate at age 70.
 
     Attributes:
-        long_run_drift: The mean of the long-run drift. The default is the mean pace of 14 populations since 1970.
-        long_run_sd: Its standard deviation. A larger one lets the population's own past count for more.
-        era_sd: The standard deviation of a lasting change in it from the jump-off on. It only widens the forecast.
-        drift_spread: The median standard deviation of a period's drift around the long-run one.
-        sigma_trend: The median standard deviation of the trend's lasting yearly steps.
-        change_probability: The two parameters of the beta prior on the yearly chance of a new drift.
-        jump_probability: The same for the chance of a jump after calm years.
-        decay: The same for the share of a jump that each year keeps. It is cut at its 97.5% point.
-        jump_scale: The scale of the half-normal priors on the mean and standard deviation of a jump in log rates,
-            above `smallest_jump` and 0.03. Jumps that strike the young have sizes of their own.
+        long_run_drift: Prior mean of the long-run drift. The default is the mean drift of 14 populations since 1970.
+        long_run_sd: Prior standard deviation of the long-run drift. A larger value gives the population's own past more
+            weight.
+        era_sd: Standard deviation of a permanent change in the long-run drift at the jump-off. It only widens the
+            forecast.
+        drift_spread: Prior median of the standard deviation of a period's drift around the long-run drift.
+        sigma_trend: Prior median of the standard deviation of the trend's random-walk innovations.
+        change_probability: The two parameters of the beta prior on the yearly probability of a change of drift.
+        jump_probability: The two parameters of the beta prior on the yearly probability of a jump, when no jump is
+            recent.
+        decay: The two parameters of the beta prior on a jump's AR(1) coefficient, the share of the jump that is left a
+            year later. The prior is truncated at its 97.5% quantile.
+        jump_scale: Scale of the half-normal priors on the mean and standard deviation of jump sizes in log rates, above
+            `smallest_jump` and 0.03. Jumps that strike the young have a separate size distribution.
     """
 
     long_run_drift: Annotated[float, Field(gt=-0.2, lt=0.2)] = shipped().long_run_drift
@@ -48,11 +52,14 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
     """The options of `ShocksAndTrends`.
 
     Attributes:
-        cohort: Have cohort effects. Age groups of up to ten years keep the smooth ones, and wider groups have none.
-        smallest_jump: The least rise in all deaths that counts as a jump; for one that strikes the young, as of 1918.
-        pandemic_years: Years in which a pandemic was under way elsewhere. Each, and the two after it, is likelier to jump.
-        priors: The priors.
-        sampling: How long the sampler runs.
+        cohort: Whether to include cohort effects. Age groups of up to ten years have only smooth cohort effects, and
+            wider groups have none.
+        smallest_jump: The smallest relative rise in total deaths that counts as a jump. A jump that strikes the young
+            is measured on the age distribution of deaths in 1918.
+        pandemic_years: Years in which a pandemic was under way elsewhere. A jump is more likely in each of these years
+            and in the two years after it.
+        priors: The prior distributions; see `ShocksAndTrendsPriors`.
+        sampling: The number and length of the MCMC chains.
     """
 
     title: ClassVar[str] = "Shocks and trends"
@@ -94,7 +101,7 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
 
     @internal
     def model_constants(self) -> Specification:
-        """That of this release, with these options in their places."""
+        """Return this release's specification, with the user's priors and `smallest_jump` substituted."""
         spec, priors = shipped(), self.priors
         medians = {"long_run": priors.long_run_sd, "drift_spread": priors.drift_spread, "trend": priors.sigma_trend}
         return replace(

@@ -1,4 +1,4 @@
-"""Fitting each population by itself: settle its variances, and then sample its changes of drift and its jumps."""
+"""Fit each population separately: estimate its variance components, then sample its drifts and jumps by MCMC."""
 
 from dataclasses import replace
 
@@ -14,10 +14,10 @@ from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.observations import Population
 from aftershock.models.shocks_and_trends.parameters import Posterior, monitored
 from aftershock.models.shocks_and_trends.populations import joined
-from aftershock.models.shocks_and_trends.runs import ever_longer_runs
-from aftershock.models.shocks_and_trends.settling import settle
+from aftershock.models.shocks_and_trends.runs import doubling_runs
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.models.shocks_and_trends.updating import reweighted
+from aftershock.models.shocks_and_trends.variance_components import estimate_variance_components
 from aftershock.numerics.mcmc.sampling import diagnosed
 
 FEWEST_AGES = 3
@@ -26,7 +26,7 @@ WIDEST_COHORT_GROUP = 10
 
 
 def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
-    """The counts, or an error if the model cannot take them."""
+    """Return the data's deaths and exposures, or raise an error if the model cannot be fitted to them."""
     counts = Counts.of(data)
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths), by_age=False)
     require_years("pandemic_years", model.pandemic_years, data)
@@ -36,9 +36,9 @@ def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
 
 
 def population_of(counts: Counts, *, cohort: bool) -> Population:
-    """From the counts of one population. Only single ages show the effects of single years of birth."""
+    """Arrange one population's counts for the fit. Effects of single birth years need single ages."""
     widths, sexes = counts.data.age_widths, [sex for _, sex in counts.series.whom]
-    single_births = (widths == 1) * float(cohort and (widths[:-1] == 1).all())
+    single_births = (widths == 1).astype(float) if cohort and (widths[:-1] == 1).all() else np.zeros(widths.size)
     smooth_cohorts = cohort and bool((widths[:-1] <= WIDEST_COHORT_GROUP).all())
     return Population(sexes, counts.deaths, counts.exposure, counts.centres(), single_births, smooth_cohorts)
 
@@ -46,17 +46,20 @@ def population_of(counts: Counts, *, cohort: bool) -> Population:
 def estimate(
     model: ShocksAndTrendsChoices, data: MortalityData, spec: Specification, seed: int, earlier: Estimate | None = None
 ) -> Estimate:
-    """Every population takes the same seed, so its posterior is what it would be alone. An `earlier` one is reweighted."""
+    """Fit every population with the same seed, so that its posterior equals that of a separate fit.
+
+    If an `earlier` estimate is given, its draws are reweighted and no chain is run.
+    """
     counts, job = usable_counts(model, data), (model, spec, seed, earlier)
     if counts.populations == 1:
         result = _estimate_one(job, data)
     else:
         alone = [data.select(population=name) for name in data.labels("population")]
         result = joined(spec, counts, list(run_tasks(_estimate_one, job, alone, "Fitting the populations")))
-    return replace(result, notes=_lost_by_grouping(model, data), specification=spec.to_dict())
+    return replace(result, notes=_notes_on_age_groups(model, data), specification=spec.to_dict())
 
 
-def _lost_by_grouping(model: ShocksAndTrendsChoices, data: MortalityData) -> tuple[str, ...]:
+def _notes_on_age_groups(model: ShocksAndTrendsChoices, data: MortalityData) -> tuple[str, ...]:
     widest = data.age_widths[:-1].max()
     if not model.cohort or widest == 1:
         return ()
@@ -84,13 +87,13 @@ def _estimate_one(
             else earlier.params
         )
         return reweighted(spec, own, int(earlier.statistics["sweeps_per_draw"]), counts, population, elsewhere, seed)
-    settled = settle(spec, population, elsewhere, seed)
-    for vectors, thin in ever_longer_runs(settled, model.sampling, seed):
-        params = Posterior(spec, counts, population, settled, vectors, seed).parameters()
+    setup = estimate_variance_components(spec, population, elsewhere, seed)
+    for vectors, thin in doubling_runs(setup, model.sampling, seed):
+        params = Posterior(spec, counts, population, setup, vectors, seed).parameters()
         result = diagnosed(params, monitored(params), thin)
-        if not result.problems or not settled.converged:  # Longer chains cannot mend variances that did not settle.
+        if not result.problems or not setup.converged:  # Longer chains cannot mend unconverged variances.
             break
-    if settled.converged:
+    if setup.converged:
         return result
     problem = "The variances and the fitted rates did not settle. Select fewer ages or years."
     return replace(result, problems=(problem, *result.problems))

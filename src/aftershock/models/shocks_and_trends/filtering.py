@@ -1,4 +1,8 @@
-"""The best estimate after one more year of deaths, by one step of a filter in place of a refit."""
+"""Update the best estimate for one more year of deaths by one step of a Gaussian mixture filter, without a refit.
+
+The mixture has a component (a `Case`) for a year without a jump, and one for each kind and size band of jump. Equation
+numbers refer to docs/models/shocks-and-trends.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +13,7 @@ from scipy.linalg import block_diag
 
 from aftershock.extend.refitting import CENTRAL, next_exposure
 from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
-from aftershock.models.shocks_and_trends.restoring import Recipe
+from aftershock.models.shocks_and_trends.restoring import ProjectionBuilder
 from aftershock.models.shocks_and_trends.shock_shapes import mean_response
 from aftershock.models.shocks_and_trends.stepping import INDEX_STATE
 from aftershock.numerics.arrays import Floats
@@ -18,24 +22,27 @@ from aftershock.scenarios.surfaces import Surface
 from aftershock.shocks.jumps import SIZE_BANDS, size_band
 
 SHOCK_YEARS = 40
-"""No jump lasts longer under the default prior."""
+"""Under the default prior, no jump lasts longer than this number of years."""
 EXPANSIONS = 3
-"""How often the likelihood is expanded around a path's own rates."""
-TRUSTED_DEATHS = 20
-"""The first of those is halfway to a cell's own rate at so many deaths."""
-IN_DOUBT, SHOCK_GROUPS = 0.005, 8
-"""What past jumps leave next year is far from normal. If its log rate is so uncertain, draws are grouped by it."""
+"""The number of times that the likelihood is linearised around a path's own rates."""
+PSEUDO_DEATHS = 20
+"""Added to observed and expected deaths, to shrink the first linearisation point toward the expected rate."""
+GROUPING_SD, SHOCK_GROUPS = 0.005, 8
+"""Next year's remainder of past jumps is far from normal, so draws are grouped by it if its sd is above this."""
 
 
 class PopulationFilter(NamedTuple):
-    """The targets of its `cases` are the next state, the drift, a new jump's rise, and the path of past jumps' shock.
+    """One population's filter for the year after the data. A cell is one sex and age.
+
+    The targets of `cases`, which the filter estimates, are the next state, the drift, a new jump's rise in log rates,
+    and the future path of past jumps.
 
     Attributes:
-        level: Each cell's log rate in the next year, less its smooth curves.
-        calm: Its mean in a calm year.
-        exposure: That of each cell.
-        root_weights: Those of equation (14).
-        directions: `(cells, values)`: the combinations of weighted cells that say all about the curves.
+        level: The part of each cell's log rate that is not in the smooth curves.
+        calm: The mean of each cell's log rate if there is no new jump.
+        exposure: Each cell's exposure.
+        root_weights: Square roots of the working weights W of equation (14).
+        directions: `(cells, values)`: orthonormal combinations of weighted cells, sufficient for the smooth curves.
     """
 
     cases: list[Case]
@@ -46,9 +53,9 @@ class PopulationFilter(NamedTuple):
     directions: Floats
 
     def targets(self, deaths: Floats) -> Floats:
-        """Their means, given each path's `deaths` `(paths, cells)`."""
+        """Return the targets' posterior means `(paths, targets)`, given each path's `deaths` `(paths, cells)`."""
         used, expected = self.exposure > 0, self.exposure * np.exp(self.calm)
-        rates = self.calm + np.log((deaths + TRUSTED_DEATHS) / (expected + TRUSTED_DEATHS))
+        rates = self.calm + np.log((deaths + PSEUDO_DEATHS) / (expected + PSEUDO_DEATHS))
         for _ in range(EXPANSIONS):
             working = rates - self.level + deaths / np.where(used, self.exposure * np.exp(rates), 1) - 1
             observations = (self.root_weights * working) @ self.directions
@@ -59,15 +66,15 @@ class PopulationFilter(NamedTuple):
 
 @dataclass(frozen=True)
 class NextYear:
-    """A `Refitter`. The variances, and the effects of single ages and years of birth, stay as they were fitted."""
+    """A `Refitter` that holds the variances, and the effects of single ages and birth years, at their fitted values."""
 
     projection: ShockTrendProjection
     populations: list[PopulationFilter]
 
     @classmethod
-    def of(cls, recipe: Recipe, projection: ShockTrendProjection) -> "NextYear":
-        """For a fit with this recipe and this projection."""
-        return cls(projection, [_filter(recipe, projection, p) for p in range(recipe.counts.populations)])
+    def of(cls, builder: ProjectionBuilder, projection: ShockTrendProjection) -> "NextYear":
+        """Build a filter for each population of a fit."""
+        return cls(projection, [_filter(builder, projection, p) for p in range(builder.counts.populations)])
 
     def __call__(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
         projection, deaths = self.projection, deaths.reshape(len(deaths), len(self.populations), -1)
@@ -80,6 +87,7 @@ class NextYear:
         return projection.surfaces_of(projection.start[..., None], by_series, cohorts), 0
 
     def _curves(self, p: int, targets: Floats, steps: int) -> Floats:
+        """Return population `p`'s expected change in spline coefficients, `(paths, steps + 1, curves)`."""
         projection = self.projection
         shapes = projection.shock_loading.shape[2]
         state, drift, rise, past = np.split(targets, len(projection.transition) + np.array([0, 1, 1 + shapes]), axis=1)
@@ -97,12 +105,13 @@ class NextYear:
         return curves
 
 
-def _filter(recipe: Recipe, projection: ShockTrendProjection, p: int) -> PopulationFilter:
+def _filter(builder: ProjectionBuilder, projection: ShockTrendProjection, p: int) -> PopulationFilter:
     # 1. The next year's cells as observations of the curves.
-    counts, params = recipe.counts, recipe.params
+    """Build the filter of population `p`."""
+    counts, params = builder.counts, builder.params
     own = np.array_split(np.arange(len(counts.series)), counts.populations)[p]
     basis = block_diag(*counts.series.stack(params["_basis"], "age", "_function")[own])
-    level = (counts.series.stack(params["_start"], "age")[own] + recipe.next_cohort_effects()[p]).ravel()
+    level = (counts.series.stack(params["_start"], "age")[own] + builder.next_cohort_effects()[p]).ravel()
     level -= basis @ projection.start_curves[p]
     noise = np.repeat(counts.series.stack(params["sigma_noise"])[own], counts.data.ages.size)
     exposure = next_exposure(counts.data)[own].ravel()
@@ -123,17 +132,19 @@ def _filter(recipe: Recipe, projection: ShockTrendProjection, p: int) -> Populat
     mean = exposure * np.exp(calm)
     root_weights = np.sqrt(mean / (1 + noise**2 * mean))
     directions, design = np.linalg.qr(root_weights[:, None] * basis)
-    seen, shock_design = design @ projection.loading[p] @ root[:-1], design @ projection.shock_loading[p]
-    covariance, observed = seen @ seen.T + np.eye(len(design)), curves @ design.T
+    observed_root, shock_design = design @ projection.loading[p] @ root[:-1], design @ projection.shock_loading[p]
+    covariance, observed = observed_root @ observed_root.T + np.eye(len(design)), curves @ design.T
     targets = np.column_stack([state, drift, 0 * past[:, 0], past.reshape(len(past), -1)])
     cross, rises = np.zeros((len(design), targets.shape[1])), slice(len(root), len(root) + past.shape[2])
-    cross[:, : len(root)] = seen @ root.T
+    cross[:, : len(root)] = observed_root @ root.T
 
-    # 3. A case for a calm year, and for each kind and size of jump.
-    left = past[:, 0] @ (mean / mean.sum() @ basis @ projection.shock_loading[p])
-    groups = np.array_split(left.argsort(kind="stable"), SHOCK_GROUPS if left.std() > IN_DOUBT else 1)
+    # 3. A mixture component for a year without a jump, and for each kind and size of jump.
+    past_log_rise = past[:, 0] @ (mean / mean.sum() @ basis @ projection.shock_loading[p])
+    groups = np.array_split(
+        past_log_rise.argsort(kind="stable"), SHOCK_GROUPS if past_log_rise.std() > GROUPING_SD else 1
+    )
     cases = []
-    for chances, rise, rise_covariance in _jumps(recipe, projection, p):
+    for chances, rise, rise_covariance in _jump_cases(builder, projection, p):
         targets[:, rises], cross[:, rises] = rise, shock_design @ rise_covariance
         means, within = observed + rise @ shock_design.T, covariance + cross[:, rises] @ shock_design.T
         for group in groups:
@@ -141,9 +152,11 @@ def _filter(recipe: Recipe, projection: ShockTrendProjection, p: int) -> Populat
     return PopulationFilter(cases, level, calm, exposure, root_weights, directions)
 
 
-def _jumps(recipe: Recipe, projection: ShockTrendProjection, p: int) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Each draw's chance of the case and its mean rise in it, and the rise's covariance. The laws are those of a fit."""
-    shocks, law, chance = projection.shocks, projection.shocks.law, recipe.next_jump_chances()[:, p]
+def _jump_cases(
+    builder: ProjectionBuilder, projection: ShockTrendProjection, p: int
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yield each case's prior probability by draw, its mean rise by draw, and the rise's covariance."""
+    shocks, law, chance = projection.shocks, projection.shocks.law, builder.next_jump_chances()[:, p]
     shapes, total = shocks.loadings.shape[2], sum(kind.share for kind in law.kinds.values())
     yield 1 - chance, np.zeros((chance.size, shapes)), np.zeros((shapes, shapes))
     for kind, loading in zip(law.kinds.values(), shocks.loadings[p], strict=True):

@@ -1,4 +1,4 @@
-"""A fitted model of shocks and changing trends."""
+"""The fit of `ShocksAndTrends`: fitted rates, residuals, and the way from posterior draws to forecasts."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -17,9 +17,9 @@ from aftershock.extend.refitting import Refitter
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.estimation import estimate
 from aftershock.models.shocks_and_trends.filtering import NextYear
-from aftershock.models.shocks_and_trends.format_1 import FormatOneRecipe
+from aftershock.models.shocks_and_trends.format_1 import FormatOneBuilder
 from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
-from aftershock.models.shocks_and_trends.restoring import Recipe
+from aftershock.models.shocks_and_trends.restoring import ProjectionBuilder
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
@@ -36,11 +36,11 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
     """Posterior draws of `ShocksAndTrends`."""
 
     def fitted_rates(self) -> xr.DataArray:
-        """The death rates at the posterior mean of their logs, in the data's cells."""
+        """Return the fitted death rates in the data's cells: the exponential of the posterior mean log rate."""
         return self._counts.label(np.exp(self.fitted_series.stack(self._params["_fitted"], "year", "age")), "rate")
 
     def residuals(self) -> xr.DataArray:
-        """Negative binomial deviance residuals; NaN where a cell got no weight."""
+        """Return negative binomial deviance residuals, with NaN where a cell had no weight in the fit."""
         counts = self._counts
         size = self.fitted_series.stack(self._params["sigma_noise"])[:, None, None] ** -2
         deaths = counts.deaths
@@ -55,32 +55,33 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         return Counts.of(self.data)
 
     @cached_property
-    def _recipe(self) -> Recipe | FormatOneRecipe:
+    def _builder(self) -> ProjectionBuilder | FormatOneBuilder:
         if (saved := self._estimate.specification) is None:
-            return FormatOneRecipe(self._params, self._counts, self.model.smallest_jump)
-        return Recipe(Specification.from_dict(saved), self._params, self._counts, self.model.pandemic_years)
+            return FormatOneBuilder(self._params, self._counts, self.model.smallest_jump)
+        return ProjectionBuilder(Specification.from_dict(saved), self._params, self._counts, self.model.pandemic_years)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the fit left out, assumed or warns of."""
-        return (*super().notes, *[FORMAT_ONE_NOTE] * isinstance(self._recipe, FormatOneRecipe))
+        """Notes on what the fit left out or assumed, and its warnings."""
+        notes = super().notes
+        return (*notes, FORMAT_ONE_NOTE) if isinstance(self._builder, FormatOneBuilder) else notes
 
     def project(self) -> Projection:
-        return self._recipe.projection(shocked=bool(self.jump_years()))
+        return self._builder.projection(shocked=bool(self.jump_years()))
 
     @property
     def refits_quickly(self) -> bool:
-        return isinstance(self._recipe, Recipe)
+        return isinstance(self._builder, ProjectionBuilder)
 
     def quickest_refitter(self) -> Refitter:
-        if isinstance(self._recipe, Recipe) and isinstance(self.fitted_projection, ShockTrendProjection):
-            return NextYear.of(self._recipe, self.fitted_projection)
+        if isinstance(self._builder, ProjectionBuilder) and isinstance(self.fitted_projection, ShockTrendProjection):
+            return NextYear.of(self._builder, self.fitted_projection)
         return super().quickest_refitter()
 
     def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
         self._new_years(data)
         spec = self.model.model_constants()
-        if not isinstance(self._recipe, Recipe) or self._recipe.spec.to_dict() != spec.to_dict():
+        if not isinstance(self._builder, ProjectionBuilder) or self._builder.spec.to_dict() != spec.to_dict():
             raise UnsoundShortcutError("that fit was made under another release's model")
         return estimate(self.model, data, spec, seed, self._estimate)
 
@@ -88,13 +89,13 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         return self.fitted_series.stack(self._params["sigma_noise"])
 
     def jump_draws(self) -> JumpDraws | None:
-        return self._recipe.jump_draws() if isinstance(self._recipe, FormatOneRecipe) else None
+        return self._builder.jump_draws() if isinstance(self._builder, FormatOneBuilder) else None
 
     def _future_rises(self, blocks: Sequence[Draws], steps: int) -> Iterator[Floats]:
-        if isinstance(self._recipe, FormatOneRecipe):
+        if isinstance(self._builder, FormatOneBuilder):
             yield from super()._future_rises(blocks, steps)
             return
-        shocks = self._recipe.shock_paths()
+        shocks = self._builder.shock_paths()
         shapes = np.concatenate(
             [shocks.future(draws, shocks.picker.picks(draws), steps)[:, :, -1].copy() for draws in blocks]
         )
@@ -102,4 +103,4 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         loadings = bases @ self.fitted_series.stack(self._params["_shock_loading"], "_function", "_shape")
         for s, loading in enumerate(loadings):
             own = shapes[:, s * self._counts.populations // len(loadings)]
-            yield (loading.astype(np.float32) @ own.T.astype(np.float32)).T  # They are sorted twice as fast so.
+            yield (loading.astype(np.float32) @ own.T.astype(np.float32)).T  # Single precision sorts twice as fast.

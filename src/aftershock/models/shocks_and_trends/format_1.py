@@ -1,6 +1,6 @@
-"""Forecasts of fits that were saved in format 1, under the model as it then was.
+"""Forecasts of fits that were saved in file format 1, under the version of the model that wrote that format.
 
-This is a frozen copy. Nothing here may change a number, and no new fit uses it.
+The arithmetic is frozen, so that those files keep their forecasts: no edit may change a number. New fits do not use it.
 """
 
 from collections.abc import Sequence
@@ -17,11 +17,14 @@ from aftershock.scenarios.draws import Draws, Source, accumulate, chosen
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 
 TREND, PASSING = 0, 1
-"""The first columns of the basis."""
+"""The columns of the age basis that hold the trend and the transitory year effect."""
 
 
 class Part(NamedTuple):
-    """`line` is a constant slope. `steps` accumulate, and `passing` values do not; both keep `memory` of their last."""
+    """A Gaussian component, whose yearly terms have the AR(1) coefficient `memory`.
+
+    The `process` "line" is a constant slope, "steps" accumulates its yearly terms, and "passing" is transitory.
+    """
 
     process: str
     memory: float
@@ -44,10 +47,11 @@ PARTS = {
 
 @dataclass(frozen=True)
 class FormatOneProjection(Projection):
-    """Arrays of draws are `(draws, series, ...)` at single ages.
+    """The projection of a format 1 fit. Arrays of posterior draws are `(draws, series, ...)` at single ages.
 
-    `index` is `(draws, 4)`: the drift's present distance from the long run, its chance of changing, its spread, and the
-    standard deviation of steps. `sd` is `(series, parts)`, and the series' own innovations have the correlation `together`.
+    `index` is `(draws, 4)`: the drift's present deviation from the long-run drift, the probability that it changes, the
+    standard deviation of a new drift, and the standard deviation of the trend's innovations. `sd` is `(series, parts)`,
+    and `together` is the correlation between the series' innovations.
     """
 
     frame: Frame
@@ -58,13 +62,13 @@ class FormatOneProjection(Projection):
     index: Floats
     jumps: JumpDraws
     present: Floats | None
-    """The pattern of past jumps, where it differs from that of future ones, which spare no population."""
+    """The age pattern of past jumps, if it differs from the pattern of future jumps, which spare no population."""
     sd: Floats
     kernels: Floats
     passing_sd: float
     together: float
     cohort: tuple[Floats, Floats, Floats] | None
-    """The effects of those alive, the youngest's last step and noise, and the weight at each age."""
+    """The effects of living cohorts, the youngest cohort's last step and noise, and the cohort weight by age."""
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         picks = draws.pick("posterior", len(self.start))
@@ -90,7 +94,7 @@ class FormatOneProjection(Projection):
         ]
 
     def _index(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """With the trend switched off, the drift takes its expected way back to the long run."""
+        """Return the trend index's change `(paths, steps + 1)`. With trend risk off, the drift follows its mean."""
         index = self.index if picks is None else self.index[picks]
         ahead = np.arange(1, steps + 1)
         if "trend" not in draws.active:
@@ -102,7 +106,7 @@ class FormatOneProjection(Projection):
         return accumulate(np.take_along_axis(drifts, latest, axis=1) + sigma * draws.normal("trend", "steps", steps))
 
     def _innovations(self, draws: Draws, source: Source, name: str, steps: int, scale: Floats) -> Floats:
-        """`(paths, steps, series, columns)` for `scale` `(series, columns)`."""
+        """Return innovations `(paths, steps, series, columns)` with standard deviations `scale` `(series, columns)`."""
         own = draws.normal(source, name, steps, *scale.shape)
         own *= scale * (1 - self.together) ** 0.5
         if self.together:
@@ -110,7 +114,7 @@ class FormatOneProjection(Projection):
         return own
 
     def _moves(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """The change of each column of the basis since the jump-off, `(paths, steps + 1, series, columns)`."""
+        """Return each basis coefficient's change since the jump-off, `(paths, steps + 1, series, columns)`."""
         last = iter(np.moveaxis(chosen(self.steps, picks), 2, 0))
         lasting, passing = (np.zeros((steps, draws.size, *self.passing.shape[1:])) for _ in range(2))
         for i, (name, part) in enumerate(PARTS.items()):
@@ -155,8 +159,8 @@ class FormatOneProjection(Projection):
 
 
 @dataclass(frozen=True)
-class FormatOneRecipe:
-    """From such a fit's parameters to its recipe for the future."""
+class FormatOneBuilder:
+    """Builds the projection of a format 1 fit from its saved parameters."""
 
     params: xr.Dataset
     counts: Counts
@@ -167,7 +171,7 @@ class FormatOneRecipe:
         return np.moveaxis(values.reshape(len(values), -1, *values.shape[3:]), 0, 1)
 
     def _shared(self, name: str) -> Floats:
-        """A parameter that all series share, as `(draws of all chains, values)`."""
+        """Return a parameter that all series share, as `(draws of all chains, values)`."""
         array = self.params[name]
         return np.asarray(array.values.reshape(array.sizes["chain"] * array.sizes["draw"], -1))
 
@@ -175,7 +179,7 @@ class FormatOneRecipe:
         return self._draws(name, "age") * self._shared("_jump_unit")[..., None]
 
     def jump_draws(self) -> JumpDraws:
-        """The jump process."""
+        """Return the posterior draws of the jump process."""
         unit = self._shared("_jump_unit")
         level = self._shared("jump_level") / unit
         return JumpDraws(
@@ -193,13 +197,13 @@ class FormatOneRecipe:
         )
 
     def projection(self, *, shocked: bool) -> Projection:
-        """`shocked` says whether the fit found a shock."""
+        """Return the fit's projection. `shocked` says whether the fit found a shock."""
         p, series, maps = self.params, self.counts.series, self.counts.single_ages()
         ages, jumps, start = maps[0], self.jump_draws(), self._draws("_start", "age")
         trend = p["_basis"].values[:, TREND].sum()
         cohort = None
         if "_cohort" in p:
-            # An open group adds single ages, over which the cohorts' weight tapers to its own, which is zero.
+            # An open group adds single ages, over which the cohorts' weight tapers to zero.
             alive = self._draws("_cohort", "_alive")
             extra = ages.ages.size - self.counts.data.ages.size
             weights = ages.loading(p["_cohort_weight"].values)

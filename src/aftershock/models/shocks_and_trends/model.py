@@ -1,4 +1,4 @@
-"""The model: its choices, estimation, fit and exhibits tied together."""
+"""The public class `ShocksAndTrends`, which ties together the model's options, estimation, fit and exhibits."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -15,13 +15,20 @@ from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
 
 @dataclass(frozen=True, kw_only=True)
 class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
-    """Negative binomial deaths whose log rate is the sum of a level by age and five things that move.
+    """A Bayesian state-space model of death rates, with a trend whose drift changes and with jumps that decay.
 
-    They are a trend whose drift changes now and then; smooth departures by age and by sex, which fade; cohort effects; year
-    effects that pass; and jumps that fade, each with an age pattern of its own. The sexes share the trend and the jumps.
-    Each population has its own, and their futures are correlated. docs/models/shocks-and-trends.md gives the equations.
+    Deaths are negative binomial with mean exposure times m. For sex s, age x and year t:
 
-    `fit` gives a `ShocksAndTrendsFit`, whose `params` hold posterior draws.
+        log m = a(s, x) + L(x) k(t) + u(x, t) + g(s, x, t) + c(s, x, t) + e(x, t) + S(s, x, t)
+        k(t) = k(t - 1) + long-run drift + d(t) + innovation
+
+    Here a is the level by age, and k is the trend, with a fixed age pattern L and a piecewise constant drift d. The
+    smooth deviations by age, u, and by sex, g, revert to zero, except for a small permanent slope by age. The terms c
+    are cohort effects, and e are transitory year effects such as a flu winter. The shock S is a sum of jumps that
+    decay, each with its own age pattern. The sexes share the trend and the jumps. Each population has its own trend and
+    jumps, and the populations' forecasts are correlated. docs/models/shocks-and-trends.md gives all the equations.
+
+    `fit` returns a `ShocksAndTrendsFit`, whose `params` hold posterior draws.
 
     Examples:
         >>> import aftershock as af
@@ -42,5 +49,5 @@ class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
         return estimate(self, data, self.model_constants(), seed)
 
     def exhibits(self, fit: ShocksAndTrendsFit, request: Request) -> Exhibits:
-        """The jumps and the changes of trend."""
+        """Return the report's headlines, tables and figures on the jumps and the changes of trend."""
         return Exhibits(jump_headlines(fit), jump_items(fit))

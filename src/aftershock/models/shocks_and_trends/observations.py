@@ -1,4 +1,9 @@
-"""One population's counts as Gaussian observations of the smooth curves: equations (1), (14) and (15) of the manual."""
+"""Turn one population's negative binomial counts into Gaussian working observations of the smooth curves over age.
+
+The likelihood is expanded as in iteratively reweighted least squares (IRLS), equation (14), and the random effects of
+single ages and birth years are estimated beside it, equation (15). Equation numbers refer to
+docs/models/shocks-and-trends.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,24 +19,24 @@ from aftershock.models.shocks_and_trends.state_space import BOTH_SEXES, SEX_SIGN
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.smoothing import smooth_log_ratio
 
-TRUSTED_DEATHS = 20
-"""The first guess takes half of a cell's own rate at so many deaths, and the rest from its year."""
+PSEUDO_DEATHS = 20
+"""Added to observed and expected deaths, to shrink a cell's starting rate toward the level of its year."""
 NOISE_RANGE = (3e-4, 0.6)
-"""The overdispersion's standard deviation is sought between these."""
+"""Bounds of the search for the standard deviations of the overdispersion and of the unsmoothed effects."""
 
 
 @dataclass(frozen=True)
 class Population:
-    """Counts `(series, years, ages)`, both zero where a cell cannot be used.
+    """One population's counts `(series, years, ages)`. Deaths and exposure are zero where a cell cannot be used.
 
     Attributes:
-        sexes: That of each series.
+        sexes: The sex of each series.
         deaths: Death counts.
         exposure: Central exposure.
-        centres: Where each age group sits.
-        cohort_weight: 1 at the ages that have a cohort; 0 in an open group, and everywhere if single years of birth have no
-            effects of their own.
-        smooth_cohorts: Whether the model has the smooth cohort effects, which age groups can show too.
+        centres: The central age of each age group.
+        cohort_weight: By age, the weight of the effects of single birth years: 1, but 0 in an open age group, and 0
+            everywhere if the model has no such effects.
+        smooth_cohorts: Whether the model has smooth cohort effects, which grouped ages can show too.
     """
 
     sexes: Sequence[str]
@@ -43,13 +48,13 @@ class Population:
 
     @cached_property
     def cohorts(self) -> Ints:
-        """The cohort of each cell `(years, ages)`, counted from the oldest."""
+        """The index of each cell's birth cohort `(years, ages)`, with 0 for the oldest cohort."""
         _, years, ages = self.deaths.shape
         return np.arange(years)[:, None] + np.arange(ages)[::-1]
 
 
 class Expansion(NamedTuple):
-    """The point around which the likelihood is expanded, with the variances that are estimated beside it."""
+    """The log rates around which the likelihood is expanded, and the standard deviations estimated with them."""
 
     log_rates: Floats
     noise: Floats
@@ -60,18 +65,18 @@ class Expansion(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """Each year's cells reduced to a few values with standard normal noise, which say all that they do about the curves.
+    """Each year's cells, reduced to sufficient statistics for the smooth curves, with standard normal errors.
 
     Attributes:
-        values: `(years, series x rank, 1)`.
-        design: `(series, years, rank, functions)`: their mean per coefficient of the basis B.
-        directions: `(series, years, ages, rank)`: the orthonormal combinations of weighted cells that they are.
-        by_age: `(series, ages)`: what the curves are measured from.
-        by_cohort: The effect of each single year of birth.
-        by_cohort_sd: Its posterior standard deviation.
-        age_noise: The next estimate of the standard deviation of the effects of single ages.
-        cohort_noise: The same for single years of birth.
-        spent: The degrees of freedom that `by_age` and `by_cohort` take from each cell.
+        values: `(years, series x rank, 1)`: the statistics.
+        design: `(series, years, rank, functions)`: maps the coefficients of the age basis B to the statistics' means.
+        directions: `(series, years, ages, rank)`: the orthonormal combinations of weighted cells that give `values`.
+        by_age: `(series, ages)`: the offset, which is the level's prior mean plus the effects of single ages.
+        by_cohort: The effect of each single birth year.
+        by_cohort_sd: The posterior standard deviation of `by_cohort`.
+        age_noise: The updated standard deviation of the effects of single ages.
+        cohort_noise: The updated standard deviation of the effects of single birth years.
+        freedom_used: The effective degrees of freedom of `by_age` and `by_cohort`, per cell.
     """
 
     values: Floats
@@ -82,15 +87,15 @@ class Observations:
     by_cohort_sd: Floats
     age_noise: float
     cohort_noise: float
-    spent: float
+    freedom_used: float
 
-    def rough(self, population: Population) -> Floats:
-        """The part of each cell's log rate that is not a smooth curve."""
+    def unsmoothed_part(self, population: Population) -> Floats:
+        """Return the part of the log rates `(series, years, ages)` that is not in the smooth curves."""
         return np.asarray(self.by_age[:, None] + self.by_cohort[population.cohorts] * population.cohort_weight)
 
 
 def starting_point(spec: Specification, population: Population) -> tuple[Floats, Expansion]:
-    """The prior mean of the level `(series, ages)`, and a first guess at the rates."""
+    """Return the prior mean of the level `(series, ages)`, and starting values for the expansion."""
     deaths, years, centres = population.deaths, population.deaths.shape[1], population.centres
     line = np.outer(np.arange(years) - (years - 1) / 2, spec.long_run_drift * spec.shapes["pace"](centres))
     level = np.array(
@@ -101,9 +106,9 @@ def starting_point(spec: Specification, population: Population) -> tuple[Floats,
     )
     expected = population.exposure * np.exp(level[:, None] + line)
     yearly = (deaths.sum(axis=2, keepdims=True) + 1) / (expected.sum(axis=2, keepdims=True) + 1)
-    guess = level[:, None] + line + np.log(yearly * (deaths + TRUSTED_DEATHS) / (expected * yearly + TRUSTED_DEATHS))
+    guess = level[:, None] + line + np.log(yearly * (deaths + PSEUDO_DEATHS) / (expected * yearly + PSEUDO_DEATHS))
     if sorted(signs := np.array([SEX_SIGNS[sex] for sex in population.sexes])) == BOTH_SEXES:
-        # The data's own gap keeps only the detail that no curve can follow. The rest of its prior mean is the usual gap.
+        # In the prior mean, the smooth part of the data's gap between the sexes is replaced by the usual gap.
         curves = _smooth_curves(spec, centres)
         level -= np.outer(signs, curves @ curves.T @ (2 * signs @ level - spec.shapes["sex_gap"](centres)))
     noise = np.full(len(deaths), spec.parts["noise"].median)
@@ -111,7 +116,7 @@ def starting_point(spec: Specification, population: Population) -> tuple[Floats,
 
 
 def observe(spec: Specification, population: Population, level: Floats, expansion: Expansion) -> Observations:
-    """Expand the likelihood to second order, as iterated least squares does: equation (14)."""
+    """Return the working observations of one IRLS step around `expansion`: equation (14)."""
     count, years, ages = population.deaths.shape
     mean = population.exposure * np.exp(expansion.log_rates)
     root_weights = np.sqrt(mean / (1 + expansion.noise[:, None, None] ** 2 * mean))
@@ -119,7 +124,7 @@ def observe(spec: Specification, population: Population, level: Floats, expansio
     curves = _smooth_curves(spec, population.centres)
     directions, triangles = np.linalg.qr(root_weights[..., None] * curves)
 
-    information, score = _rough_likelihood(population, root_weights, directions, working)
+    information, score = _unsmoothed_likelihood(population, root_weights, directions, working)
     prior = np.append(np.full(count * ages, expansion.age_noise), np.full(years + ages - 1, expansion.cohort_noise))
     covariance = np.linalg.inv(information + np.diag(prior**-2))
     by_age, by_cohort = np.split(covariance @ score, [count * ages])
@@ -135,34 +140,34 @@ def observe(spec: Specification, population: Population, level: Floats, expansio
         by_cohort_sd=np.sqrt(covariance.diagonal()[count * ages :]),
         age_noise=_most_probable_sd(spec.parts["age_noise"], by_age @ by_age, age_freedom.sum()),
         cohort_noise=_most_probable_sd(spec.parts["cohort_noise"], by_cohort @ by_cohort, cohort_freedom.sum()),
-        spent=float((covariance * information).sum() / np.count_nonzero(mean)),
+        freedom_used=float((covariance * information).sum() / np.count_nonzero(mean)),
     )
 
 
 def overdispersion(part: Part, deaths: Floats, mean: Floats, freedom: Floats) -> float:
-    """One series' most probable one, where the fit has left each cell so much of its degree of `freedom`."""
+    """Return the posterior mode of one series' overdispersion, given each cell's residual degrees of `freedom`."""
     used = mean > 0
     mean, freedom, squares = mean[used], freedom[used], (deaths - mean)[used] ** 2 / mean[used]
 
-    def misfit(log_sd: float) -> float:
+    def deviance(log_sd: float) -> float:
         inflation = 1 + np.exp(2 * log_sd) * mean
-        return float(freedom @ np.log(inflation) + (squares / inflation).sum() + _prior_misfit(part, log_sd))
+        return float(freedom @ np.log(inflation) + (squares / inflation).sum() + _prior_deviance(part, log_sd))
 
-    return float(np.exp(minimize_scalar(misfit, bounds=np.log(NOISE_RANGE)).x))
+    return float(np.exp(minimize_scalar(deviance, bounds=np.log(NOISE_RANGE)).x))
 
 
 def _smooth_curves(spec: Specification, centres: Floats) -> Floats:
-    """An orthonormal basis of what the splines can be at these ages."""
+    """Return an orthonormal basis `(ages, rank)` of the space that the splines span at these ages."""
     curves, values, _ = np.linalg.svd(age_curves.basis(spec.knots, centres), full_matrices=False)
     return np.asarray(curves[:, values > 1e-8])
 
 
-def _rough_likelihood(
+def _unsmoothed_likelihood(
     population: Population, root_weights: Floats, directions: Floats, working: Floats
 ) -> tuple[Floats, Floats]:
-    """The information and score of the effects of single ages and cohorts: equation (15).
+    """Return the information matrix and score of the effects of single ages and birth years: equation (15).
 
-    They come only from what no smooth curve could explain in its year, so they owe nothing to the model of time.
+    Each year's smooth curve is projected out first, so these effects do not depend on the time-series model.
     """
     count, years, ages = working.shape
     size, weight = count * ages + years + ages - 1, population.cohort_weight
@@ -181,12 +186,14 @@ def _rough_likelihood(
     return information, score
 
 
-def _prior_misfit(part: Part, log_sd: float) -> float:
+def _prior_deviance(part: Part, log_sd: float) -> float:
     return float(((log_sd - np.log(part.median)) / part.width) ** 2)
 
 
 def _most_probable_sd(part: Part, squares: float, freedom: float) -> float:
-    def misfit(log_sd: float) -> float:
-        return float(2 * freedom * log_sd + squares * np.exp(-2 * log_sd) + _prior_misfit(part, log_sd))
+    """Return the posterior mode of a standard deviation, from a sum of squares and its degrees of freedom."""
 
-    return float(np.exp(minimize_scalar(misfit, bounds=np.log(NOISE_RANGE)).x))
+    def deviance(log_sd: float) -> float:
+        return float(2 * freedom * log_sd + squares * np.exp(-2 * log_sd) + _prior_deviance(part, log_sd))
+
+    return float(np.exp(minimize_scalar(deviance, bounds=np.log(NOISE_RANGE)).x))

@@ -1,7 +1,7 @@
-"""One population's draws as labelled parameters.
+"""Turn one population's MCMC output into the labelled parameters of `fit.params`.
 
-Indices and sizes are sums of log rates over the ages, as in the vanishing-jump model. Names that start with `_` hold all
-that a forecast needs.
+Indices and jump sizes are sums of log rates over the ages, as in the vanishing-jump model. The variables whose names
+start with `_` hold everything that a forecast needs.
 """
 
 from dataclasses import dataclass
@@ -19,9 +19,16 @@ from aftershock.models.shocks_and_trends import age_curves
 from aftershock.models.shocks_and_trends.background import dense
 from aftershock.models.shocks_and_trends.observations import Population
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
-from aftershock.models.shocks_and_trends.settling import INDEX, SHOCK, YEAR_EFFECT, Fixed, inputs_of, log_rates
 from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.models.shocks_and_trends.state_space import COHORT_PARTS, StateSpace
+from aftershock.models.shocks_and_trends.variance_components import (
+    INDEX,
+    SHOCK,
+    YEAR_EFFECT,
+    FixedEstimates,
+    inputs_of,
+    log_rates,
+)
 from aftershock.numerics.arrays import Floats, Labelled, floats
 from aftershock.numerics.mcmc.rounding import with_sums_of, within_spread
 from aftershock.numerics.walks import square_root
@@ -31,9 +38,9 @@ from aftershock.shocks.jumps import half_life
 COHORT_AGE = 70
 """A cohort's effect is shown at the observed age that is nearest to this."""
 LEAST_MEAN_RISE = 0.1
-"""`beta_jump` is a pattern over its sum. One that falls at some ages is lifted to this mean, so that the sum is not 0."""
+"""`beta_jump` is an age pattern divided by its sum. A pattern is lifted to at least this mean, so the sum is not 0."""
 ROUNDING, TINY = 1e-12, 1e-200
-"""What a jump that was dropped can leave in the sampler's running sum; and the weight of one that the ages cannot show."""
+"""A shock below `ROUNDING` is rounding error from a dropped jump. `TINY` weights a jump that no fitted age shows."""
 SCALARS = ("sigma_trend", "drift_spread", "change_probability", "jump_probability", "decay", "jump_mean", "jump_sd")
 ROUNDED = ("beta", "beta_jump", "k", "year_effect", "_last_state", "_peak")
 
@@ -42,21 +49,21 @@ Variables = dict[str, Any]
 
 @dataclass(frozen=True)
 class Posterior:
-    """The sampler's `vectors` `(chains, draws, values)`, with all that they were drawn under."""
+    """The sampler's state `vectors` `(chains, draws, values)`, with the data and estimates that they depend on."""
 
     spec: Specification
     counts: Counts
     population: Population
-    settled: Fixed
+    fixed: FixedEstimates
     vectors: Floats
     seed: int
 
     def parameters(self) -> xr.Dataset:
-        """All of them. The Gaussian parts are drawn here, for each of the sampler's states."""
+        """Return all parameters. The Gaussian components are drawn here, given each of the sampler's draws."""
         rng, data = stream(self.seed, "states"), self.counts.data
-        normals = rng.standard_normal((len(self._state.kind), self.settled.log_sd_root.shape[1]))
-        log_sd_errors = (normals - normals.mean(axis=0)) @ self.settled.log_sd_root.T
-        sd = self.settled.background.sd * np.exp(log_sd_errors)
+        normals = rng.standard_normal((len(self._state.kind), self.fixed.log_sd_root.shape[1]))
+        log_sd_errors = (normals - normals.mean(axis=0)) @ self.fixed.log_sd_root.T
+        sd = self.fixed.background.sd * np.exp(log_sd_errors)
         variables = self._trend(rng, sd) | self._jumps(rng) | self._last_year(rng, sd, log_sd_errors) | self._means()
         for name in ROUNDED:
             exact = variables[name].values
@@ -69,7 +76,7 @@ class Posterior:
 
     @property
     def _space(self) -> StateSpace:
-        return self.settled.background.space
+        return self.fixed.background.space
 
     @cached_property
     def _state(self) -> State:
@@ -89,7 +96,7 @@ class Posterior:
 
     @cached_property
     def _loading(self) -> Floats:
-        """`(series, ages, states)`."""
+        """`(series, ages, states)`: the effect of each state on the log rates."""
         return self._basis @ self._space.loading
 
     def _drawn(self, values: Floats, *dims: str) -> Labelled:
@@ -112,14 +119,18 @@ class Posterior:
             "year_effect": self._drawn(year_effect, "year"),
             "_drift": self._drawn(state.drift[:, -2]),
             "_drift_spread": self._drawn(state.drift_spread[:, 0]),
-            # An update takes these two.
+            # Reweighting the draws for new data needs the next two variables.
             "_drifts": self._drawn(state.drift, "year"),
-            "_log_likelihood": self._drawn(self.settled.background.log_likelihood(self._inputs, self._mean_inputs)[0]),
+            "_log_likelihood": self._drawn(self.fixed.background.log_likelihood(self._inputs, self._mean_inputs)[0]),
         }
 
     def _steps_and_year_effects(self, rng: Generator) -> tuple[Floats, Floats]:
-        """Both act like inputs. With prior covariance C, their posterior has mean C score and covariance C - C G C."""
-        background, years, both = self.settled.background, len(self._inputs), [INDEX, YEAR_EFFECT]
+        """Draw the trend's yearly steps `(draws, years - 1)` and the transitory year effects `(draws, years)`.
+
+        Both enter the filter as inputs do. With prior covariance C and information G, their posterior has mean C score
+        and covariance C - C G C.
+        """
+        background, years, both = self.fixed.background, len(self._inputs), [INDEX, YEAR_EFFECT]
         variance = dict(zip(self._space.parts, background.sd**2, strict=True))
         steps = variance["trend"] * np.eye(years - 1) + variance["long_run"]
         prior = block_diag(0, steps, variance["passing"] * np.eye(years))
@@ -133,20 +144,20 @@ class Posterior:
         return drawn[:, 1:years], drawn[:, years:]
 
     def _jumps(self, rng: Generator) -> Variables:
-        """Each jump has its own pattern, decay and dip. A draw shows their means, weighted by their squared rises."""
+        """Return the jump parameters. Pattern, decay and dip average a draw's jumps, weighted by squared rise."""
         state, shocks = self._state, self.spec.shocks
         shapes = self._loading[..., self._space.places["shock"]]  # (series, ages, shapes)
         deaths, summed = self.population.deaths.sum(axis=1)[..., None], shapes.sum(axis=1).mean(axis=0)
         jumped = state.kind != NO_JUMP
-        rise, count, calm = state.rise * jumped[..., None], len(jumped), ~jumped.any(axis=1)
+        rise, count, no_jumps = state.rise * jumped[..., None], len(jumped), ~jumped.any(axis=1)
         squares = (rise @ np.tensordot(deaths * shapes, shapes, ((0, 1), (0, 1))) * rise).sum(axis=2) + TINY * jumped
-        weights = squares / np.where(calm, 1, squares.sum(axis=1))[:, None]
-        decay = np.where(calm, shocks.decay_quantile(rng.random(count)), (weights * state.decay).sum(axis=1))
+        weights = squares / np.where(no_jumps, 1, squares.sum(axis=1))[:, None]
+        decay = np.where(no_jumps, shocks.decay_quantile(rng.random(count)), (weights * state.decay).sum(axis=1))
         prior_dip = rng.random(count) * (rng.random(count) < shocks.dip_chance)
 
         per_size = np.einsum("dt,dtp->dp", weights / np.where(jumped, state.size, 1), rise)
         recurring = [kind for kind in shocks.kinds.values() if kind.recurs]
-        per_size[calm] = np.average([kind.pattern for kind in recurring], 0, [kind.share for kind in recurring])
+        per_size[no_jumps] = np.average([kind.pattern for kind in recurring], 0, [kind.share for kind in recurring])
         pattern = (shapes @ per_size.T).transpose(2, 0, 1)
         pattern += (LEAST_MEAN_RISE - pattern.mean(axis=(1, 2), keepdims=True)).clip(min=0)
         unit = pattern.sum(axis=2).mean(axis=1)
@@ -157,7 +168,7 @@ class Posterior:
             "jump_probability": self._drawn(state.jump_probability[:, 0]),
             "decay": self._drawn(decay),
             "half_life": self._drawn(half_life(decay)),
-            "dip": self._drawn(np.where(calm, prior_dip, (weights * state.dip).sum(axis=1))),
+            "dip": self._drawn(np.where(no_jumps, prior_dip, (weights * state.dip).sum(axis=1))),
             "jump_mean": self._drawn(state.size_mean[:, 0] * unit),
             "jump_sd": self._drawn(state.size_sd[:, 0] * unit),
             "jumped": self._drawn(jumped * 1.0, "year").astype(np.int8),
@@ -170,7 +181,7 @@ class Posterior:
         } | self._listed_jumps()
 
     def _listed_jumps(self) -> Variables:
-        """Each draw's jumps, latest first. Places that are left over have a size of 0."""
+        """Return each draw's jumps as a list, latest first. Unused entries have a size of 0."""
         state = self._state
         jumped = state.kind[:, ::-1] != NO_JUMP
         ago = np.argsort(~jumped, axis=1, kind="stable")[:, : max(jumped.sum(axis=1).max(), 1)]
@@ -183,11 +194,11 @@ class Posterior:
         return variables | {"_jump_rise": self._drawn(rise, "_jump", "_shape")}
 
     def _last_year(self, rng: Generator, sd: Floats, log_sd_errors: Floats) -> Variables:
-        """Each draw's mean of the last state. Its covariance is the same for all, and forecasts draw from it afresh."""
-        background, space = self.settled.background, self._space
+        """Return each draw's mean of the last state, and the common covariance from which forecasts draw the state."""
+        background, space = self.fixed.background, self._space
         kept = slice(space.places["shock"].start)
         slopes = background.filter.last_state_slopes(space.inputs)
-        means = background.filtered(self._mean_inputs).last + self.settled.last_state_slopes @ log_sd_errors.T
+        means = background.filtered(self._mean_inputs).last + self.fixed.last_state_slopes @ log_sd_errors.T
         means = (means + np.tensordot(slopes, self._inputs - self._mean_inputs, ((0, 2), (0, 1))))[kept].T
         root = square_root(background.filter.last_covariance[kept, kept])
 
@@ -197,7 +208,7 @@ class Posterior:
         steps[:, space.inputs[INDEX]] += self._state.drift[:, -2]
         slope = (self._loading[..., kept] @ steps.T).transpose(2, 0, 1)
         drift = slope.sum(axis=2)
-        # The pattern is over the mean drift, since a single draw's drift may be near zero.
+        # The pattern is divided by the posterior mean drift, since a single draw's drift may be near zero.
         beta = (slope - slope.mean(axis=2, keepdims=True)) / drift.mean(axis=0)[:, None] + 1 / slope.shape[2]
         return {
             "drift": self._drawn_by_series(drift),
@@ -208,9 +219,9 @@ class Posterior:
         }
 
     def _means(self) -> Variables:
-        """What has one value for all draws: the variances' modes, and posterior means."""
-        background, space, series = self.settled.background, self._space, self.counts.series
-        observations, expansion, shock = background.observations, self.settled.expansion, space.places["shock"]
+        """Return the parameters that do not vary by draw: the variances' posterior modes, and posterior means."""
+        background, space, series = self.fixed.background, self._space, self.counts.series
+        observations, expansion, shock = background.observations, self.fixed.expansion, space.places["shock"]
         states = background.smoothed(self._mean_inputs)[..., 0]
         sd = dict(zip(space.parts, background.sd, strict=True))
         shown = {name: value for name, value in sd.items() if name != "trend" and "level" not in name}
@@ -239,7 +250,7 @@ class Posterior:
         return {f"sigma_{name}": series.unstack(np.full(len(series), each)) for name, each in shown.items()} | variables
 
     def _smooth_cohorts(self, states: Floats) -> Floats:
-        """`(series, cohorts)`, each at the age nearest to `COHORT_AGE` at which the data has it."""
+        """Return the smooth cohort effects `(series, cohorts)`, each at its observed age nearest to `COHORT_AGE`."""
         ages, cohorts = self.counts.data.ages, self.population.cohorts
         places = [self._space.places[name] for name in COHORT_PARTS]
         effects = sum(self._loading[..., place] @ states[:, place].T for place in places)
@@ -249,7 +260,7 @@ class Posterior:
         return found
 
     def _matrices(self) -> Variables:
-        """The state-space model itself, so that a saved fit's forecast does not depend on the code that builds one."""
+        """Return the state-space matrices, which are saved so that a fit's forecast outlives changes to the code."""
         space, series = self._space, self.counts.series
         kept = slice(space.places["shock"].start)
         return {
@@ -259,12 +270,12 @@ class Posterior:
             "_innovation_root": (("_state", "_innovation"), np.hstack(space.roots)[kept]),
             "_innovation_part": ("_innovation", np.repeat(range(len(space.parts)), [r.shape[1] for r in space.roots])),
             "_shock_loading": series.unstack(space.loading[..., space.places["shock"]], "_function", "_shape"),
-            "_kind_loadings": (("_kind", "_shape", "_departure"), floats(self.settled.prior.loadings)),
+            "_kind_loadings": (("_kind", "_shape", "_departure"), floats(self.fixed.prior.loadings)),
         }
 
 
 def monitored(params: xr.Dataset) -> dict[str, Floats]:
-    """The draws whose convergence is judged: the scalars, the jump years, the last states and the jumps' pattern."""
+    """Return the draws to check for convergence: the scalars, jump indicators, last states and the jumps' pattern."""
     ends = {f"last {name}": params[name].values[..., -1] for name in ("jump_level", "k")}
     pattern = params[["beta_jump"]].isel(age=[0, params.sizes["age"] // 2, -1])
     return elements(params, "drift", *SCALARS) | ends | undecided(params, "jumped") | elements(pattern, "beta_jump")

@@ -1,4 +1,4 @@
-"""Which posterior draw each path takes, for each population."""
+"""Choose the posterior draw that each simulated path uses for each population."""
 
 from dataclasses import dataclass
 
@@ -11,18 +11,19 @@ from aftershock.scenarios.draws import Draws, Source, correlate
 
 @dataclass(frozen=True)
 class Picker:
-    """Populations that are alike must not diversify through their draws, so a path takes correlated ranks of theirs.
+    """Couples the populations' draws by a Gaussian copula, so that similar populations do not falsely diversify.
 
     Attributes:
-        order: `(draws, populations)`: each one's draws, from the lowest outlook to the highest.
-        root: Of the populations' correlation.
+        order: `(draws, populations)`: each population's draw numbers, from the lowest projected mortality to the
+            highest.
+        root: A square root of the populations' correlation matrix.
     """
 
     order: Ints
     root: Floats
 
     def picks(self, draws: Draws, source: Source = "parameters") -> Ints | None:
-        """`(paths, populations)`, or `None` for the mean of all draws if the source is switched off."""
+        """Return draw numbers `(paths, populations)`, or `None` (use the posterior mean) if `source` is off."""
         if source not in draws.active:
             return None
         levels = ndtr(correlate(draws.normal(source, "posterior", 1, len(self.root)), self.root)[:, 0])
@@ -31,5 +32,5 @@ class Picker:
 
 
 def picked(values: Floats, picks: Ints | None) -> Floats:
-    """`(paths, populations, ...)` from `(draws, populations, ...)`; with no picks, one row with their mean."""
+    """Select `(paths, populations, ...)` from `(draws, populations, ...)`. With no picks, return one row of means."""
     return np.asarray(values.mean(axis=0, keepdims=True) if picks is None else values[picks, np.arange(picks.shape[1])])

@@ -1,4 +1,7 @@
-"""Several populations in one fit. Each keeps its own posterior, and their futures are correlated: equation (18)."""
+"""Join separately fitted populations into one estimate, with the correlation that couples their forecasts.
+
+The correlation is equation (18) of docs/models/shocks-and-trends.md.
+"""
 
 from collections.abc import Sequence
 
@@ -11,18 +14,18 @@ from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.numerics.arrays import Floats
 
 CHANGE_YEARS = 3
-"""Changes over so many years are compared: over one, flu winters and counting noise would hide the trends."""
+"""The lag of the changes that are correlated. At a lag of one year, flu winters and noise would hide the trends."""
 CHECKS = ["_r_hat", "_ess_bulk", "_ess_tail"]
 COMMON = ["_transition", "_innovation_root", "_innovation_part", "_cohort_weight"]
-"""These are the same for all populations."""
+"""The variables that are equal in all populations, and are stored once."""
 
 
 def joined(spec: Specification, counts: Counts, alone: Sequence[Estimate]) -> Estimate:
-    """One estimate from each population's own."""
+    """Return one estimate with the dimension `population`, from the populations' separate estimates."""
     names = list(counts.series.labels["population"])
     most = max(each.params.sizes["_jump"] for each in alone)
     own = [each.params.drop_vars([*CHECKS, "_watched", "population", *COMMON], errors="ignore") for each in alone]
-    params = xr.concat([_with_room(each, most) for each in own], "population", coords="minimal", join="exact")
+    params = xr.concat([_padded_to(each, most) for each in own], "population", coords="minimal", join="exact")
     params = params.assign_coords(population=names).transpose("chain", "draw", "population", ...)
     params = params.assign({name: alone[0].params[name].variable for name in COMMON if name in alone[0].params})
     params["_population_correlation"] = (("population", "_other_population"), _correlation(spec, counts, params))
@@ -39,18 +42,18 @@ def joined(spec: Specification, counts: Counts, alone: Sequence[Estimate]) -> Es
     return Estimate(params.assign(checks).assign_coords(_watched=labels), problems, statistics=statistics)
 
 
-def _with_room(params: xr.Dataset, jumps: int) -> xr.Dataset:
+def _padded_to(params: xr.Dataset, jumps: int) -> xr.Dataset:
     return params.pad({"_jump": (0, jumps - params.sizes["_jump"])}, constant_values=0)
 
 
 def _named(label: str, population: str) -> str:
-    """`drift[male]` as `drift[NOR, male]`, which is its row in the summary."""
+    """Insert the population in a label, as the summary does: `drift[male]` becomes `drift[NOR, male]`."""
     name, bracket, rest = str(label).partition("[")
     return f"{name}[{population}, {rest}" if bracket else f"{name}[{population}]"
 
 
 def _correlation(spec: Specification, counts: Counts, params: xr.Dataset) -> Floats:
-    """That of the changes in all deaths of a fixed population, at the fitted rates less their shocks."""
+    """Return the populations' correlation matrix, from changes in log deaths at fixed exposures and without shocks."""
     calm = np.exp(counts.series.stack(params["_fitted"] - params["shock"], "year", "age"))
     deaths = (calm * counts.exposure.mean(axis=1, keepdims=True)).sum(axis=2)
     logs = np.log(deaths.reshape(counts.populations, -1, deaths.shape[1]).sum(axis=1))

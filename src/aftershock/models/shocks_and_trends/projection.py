@@ -1,4 +1,8 @@
-"""Forecasts of the model of shocks and changing trends. Each path takes one posterior draw."""
+"""Simulate the log death rates of `ShocksAndTrends` forward from the jump-off year, one posterior draw per path.
+
+The log rate is equation (2) of docs/models/shocks-and-trends.md: smooth curves over age, driven by a linear state-space
+model and by jumps, plus the effects of single birth years.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,11 +22,15 @@ from aftershock.scenarios.draws import Draws, Source, correlate
 from aftershock.scenarios.surfaces import FactorSurface, Frame, Projection, Surface
 
 YEARS_AT_ONCE = 8
-"""The states of so many years stay in the processor's cache."""
+"""The number of years in a batch, small enough for their states to stay in the processor's cache."""
 
 
 class Drifts(NamedTuple):
-    """`(draws, populations)`: the `present` drift's distance from the long run, its `chance` of changing, and its `spread`."""
+    """Posterior draws `(draws, populations)` of the trend's piecewise constant drift.
+
+    `present` is its deviation from the long-run drift, `chance` the yearly probability of a change, and `spread` the
+    standard deviation of a new deviation.
+    """
 
     present: Floats
     chance: Floats
@@ -30,7 +38,11 @@ class Drifts(NamedTuple):
 
 
 class Innovations(NamedTuple):
-    """Those of one `source` of risk: their `root` `(states, rank)` at unit scale, and their `sd` `(draws, populations, rank)`."""
+    """The state innovations of one `source` of risk.
+
+    `root` `(states, rank)` is a covariance root at unit scale, and `sd` `(draws, populations, rank)` scales its
+    columns.
+    """
 
     source: Source
     root: Floats
@@ -38,13 +50,13 @@ class Innovations(NamedTuple):
 
 
 class SingleCohorts(NamedTuple):
-    """The effects of single years of birth.
+    """The independent effects of single birth years.
 
     Attributes:
-        alive: `(populations, ages)`: their means in the jump-off year, oldest first.
-        alive_sd: Their posterior standard deviations.
-        sd: `(populations, 1)`: that of a new cohort's.
-        weight: By single age. It tapers to zero toward an open group.
+        alive: `(populations, ages)`: posterior means for the cohorts alive in the jump-off year, oldest first.
+        alive_sd: The posterior standard deviations of `alive`.
+        sd: `(populations, 1)`: the standard deviation of an unborn cohort's effect.
+        weight: The weight of these effects at each single age, which tapers to zero toward an open age group.
     """
 
     alive: Floats
@@ -55,24 +67,24 @@ class SingleCohorts(NamedTuple):
 
 @dataclass(frozen=True)
 class ShockTrendProjection(Projection):
-    """Equation (2), carried forward. Curves are coefficients of the basis, for a population's sexes one after the other.
+    """The projection of a fit. A `curves` axis holds the age basis's coefficients, for one sex after the other.
 
     Attributes:
-        frame: Whom it covers.
-        start: `(series, ages)`: the mean log rates of the jump-off year, less the single cohorts' effects.
-        start_curves: `(populations, curves)`: the smooth curves that those hold.
-        basis: `(series, ages, functions)`, at single ages.
+        frame: The series, ages and jump-off year that the projection covers.
+        start: `(series, ages)`: the mean log rates of the jump-off year, without the effects of single birth years.
+        start_curves: `(populations, curves)`: the smooth curves that `start` includes.
+        basis: `(series, ages, functions)`: the age basis at single ages.
         last_state: `(draws, populations, states)`: the mean of the jump-off year's state.
-        last_root: `(populations, states, states)`: a root of its covariance.
-        transition: From one year's state to the next.
-        innovations: What moves it.
-        loading: `(populations, curves, states)`.
-        shock_loading: `(populations, curves, shapes)`.
-        drifts: The index's drift.
-        era_sd: That of the lasting change in it at the jump-off.
-        shocks: The jumps.
-        cohorts: If the fit has any.
-        picker: Of posterior draws. All other random numbers have its correlation between populations too.
+        last_root: `(populations, states, states)`: a square root of that state's covariance.
+        transition: `(states, states)`: the transition matrix.
+        innovations: The state innovations, by source of risk.
+        loading: `(populations, curves, states)`: maps the state to the curves.
+        shock_loading: `(populations, curves, shapes)`: maps the coefficients of the shock's age basis to the curves.
+        drifts: The drift of the trend index.
+        era_sd: The standard deviation of the permanent change in drift at the jump-off.
+        shocks: The past and future jumps.
+        cohorts: The effects of single birth years, or `None` if the fit has none.
+        picker: Chooses the posterior draws. Its correlation between populations applies to all other random numbers.
     """
 
     frame: Frame
@@ -93,19 +105,19 @@ class ShockTrendProjection(Projection):
 
     @property
     def root(self) -> Floats:
-        """Of the populations' correlation."""
+        """A square root of the populations' correlation matrix."""
         return self.picker.root
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
-        picks, still = self.picker.picks(draws), self._motion.still
+        picks, static = self.picker.picks(draws), self._motion.static
         last = self._last_state(draws, picks)
         # The part of the state that never moves is turned into log rates only once.
-        lasting = self.loading[..., still] @ last[:, still] - self.start_curves[..., None]
+        lasting = self.loading[..., static] @ last[:, static] - self.start_curves[..., None]
         levels = self.start[..., None] + self.basis @ lasting.reshape(len(self.start), -1, draws.size)
         return self.surfaces_of(levels, self._curves(draws, picks, last, steps), self.cohort_effects(draws, steps))
 
     def surfaces_of(self, levels: Floats, curves: Floats, cohorts: Floats | None) -> list[Surface]:
-        """From log rates `(series, ages, paths)`, and the `_curves` and `cohort_effects` that are added to them."""
+        """Return each series' surface: log rates `levels` `(series, ages, paths)` plus curves and cohort effects."""
         sexes = len(self.start) // len(self.root)
         return [
             FactorSurface(
@@ -119,7 +131,7 @@ class ShockTrendProjection(Projection):
         ]
 
     def _last_state(self, draws: Draws, picks: Ints | None) -> Floats:
-        """That of the jump-off year, `(populations, states, paths)`."""
+        """Draw the state of the jump-off year, `(populations, states, paths)`."""
         last = picked(self.last_state, picks).transpose(1, 2, 0) + np.zeros(draws.size)
         if "parameters" in draws.active:
             normals = next(draws.quick_normals("parameters", "last state", *last.shape[:2]))
@@ -127,35 +139,35 @@ class ShockTrendProjection(Projection):
         return np.asarray(last)
 
     def _curves(self, draws: Draws, picks: Ints | None, last: Floats, steps: int) -> Floats:
-        """Those of the moving states and the shock, `(series, steps + 1, functions, paths)`.
+        """Return the curves of the moving states and the shock, `(series, steps + 1, functions, paths)`.
 
-        Each year's products have the same shapes, so a path is the same to the bit however many years follow.
+        Each year's matrix products have the same shapes, so a path is identical to the last bit whatever the horizon.
         """
-        # 1. What moves the states.
+        # 1. The drifts, the shock and the innovations' standard deviations.
         motion, populations, functions = self._motion, len(self.root), self.basis.shape[2]
-        state, shown = floats(last[:, motion.moving]), motion.shown
+        state, visible = floats(last[:, motion.moving]), motion.visible
         drifts = floats(self._drifts(draws, picks, steps).transpose(2, 1, 0) + np.zeros(draws.size))
         shock = self.shocks.shock(draws, picks, steps).transpose(1, 2, 3, 0)
         scales = [picked(each.sd, picks).transpose(1, 2, 0) + np.zeros(draws.size) for each in self.innovations]
         sd = floats(np.concatenate(scales, axis=1))
 
-        # 2. The jump-off year, and then a few years at a time. The shock's shapes follow the states that are shown.
+        # 2. The jump-off year, and then a few years at a time. The shock's rows follow the visible states.
         by_sex = motion.loading.reshape(populations, -1, 1, functions, motion.loading.shape[2])
         curves = np.empty((*by_sex.shape[:2], steps + 1, functions, draws.size))
-        room, batches = np.empty((YEARS_AT_ONCE, shown + shock.shape[2], draws.size)), self._innovations(draws)
+        buffer, batches = np.empty((YEARS_AT_ONCE, visible + shock.shape[2], draws.size)), self._innovations(draws)
         for first, end in pairwise([0, *range(1, steps + 1, YEARS_AT_ONCE), steps + 1]):
-            states, normals = room[: end - first], next(batches) if first else np.empty(0)
+            states, normals = buffer[: end - first], next(batches) if first else np.empty(0)
             for c in range(populations):
-                states[:, shown:] = shock[c, first:end]
+                states[:, visible:] = shock[c, first:end]
                 if first:
-                    step(*motion.matrix, sd[c], normals[c], drifts[c, first - 1 : end - 1], state[c], shown, states)
+                    step(*motion.matrix, sd[c], normals[c], drifts[c, first - 1 : end - 1], state[c], visible, states)
                 else:
-                    states[0, :shown] = state[c, :shown]
+                    states[0, :visible] = state[c, :visible]
                 np.matmul(by_sex[c], states, out=curves[c, :, first:end])
         return curves.reshape(-1, *curves.shape[2:])
 
     def _innovations(self, draws: Draws) -> Iterator[Floats]:
-        """Standard normals `(populations, YEARS_AT_ONCE, innovations, paths)`, or zeros where their source is off."""
+        """Yield standard normals `(populations, YEARS_AT_ONCE, innovations, paths)`, zero where a source is off."""
         populations, ends = len(self.root), np.cumsum([each.sd.shape[2] for each in self.innovations])
         out = np.zeros((populations, YEARS_AT_ONCE, ends[-1], draws.size), dtype=np.float32)
         active = [
@@ -174,32 +186,32 @@ class ShockTrendProjection(Projection):
         return Motion.of(self.transition, roots, self.loading, self.shock_loading)
 
     def _correlated(self, normals: Floats) -> Floats:
-        """From independent ones `(..., populations, n, paths)`."""
+        """Give independent normals `(..., populations, variables, paths)` the populations' correlation."""
         if len(self.root) == 1:
             return normals
         flat = normals.reshape(*normals.shape[:-2], math.prod(normals.shape[-2:]))
         return np.asarray(self.root.astype(normals.dtype) @ flat).reshape(normals.shape)
 
     def _drifts(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """`(paths, steps, populations)`. With the trend switched off, it takes its expected way back to the long run."""
+        """Return the drift less the long-run drift `(paths, steps, populations)`, or its mean if trend risk is off."""
         ahead = np.arange(1, steps + 1)[:, None]
         if "trend" not in draws.active:
             present, chance, _ = ((each if picks is None else picked(each, picks))[:, None] for each in self.drifts)
             expected = present * (1 - chance) ** ahead
             return np.asarray(expected.mean(axis=0, keepdims=True) if picks is None else expected)
         present, chance, spread = (picked(each, picks)[:, None] for each in self.drifts)
-        luck, new = (
+        change_normals, new = (
             correlate(draws.normal("trend", name, steps, len(self.root)), self.root) for name in ("changes", "drifts")
         )
-        # Otherwise even twins would change their drifts in different years.
+        # Without a common probability, even identical populations would change their drifts in different years.
         chance = chance.mean(axis=2, keepdims=True)
-        latest = np.maximum.accumulate((luck < ndtri(chance)) * ahead, axis=1)
+        latest = np.maximum.accumulate((change_normals < ndtri(chance)) * ahead, axis=1)
         drifts = np.concatenate([np.broadcast_to(present, (draws.size, *present.shape[1:])), spread * new], axis=1)
         era = correlate(draws.normal("trend", "era", 1, len(self.root)), self.root)
         return np.asarray(np.take_along_axis(drifts, latest, axis=1) + self.era_sd * era)
 
     def cohort_effects(self, draws: Draws, steps: int) -> Floats | None:
-        """`(paths, populations, ages + steps)`, if the fit has any."""
+        """Return the effects of single birth years `(paths, populations, ages + steps)`, or `None` without any."""
         if (cohorts := self.cohorts) is None:
             return None
         populations, ages = cohorts.alive.shape

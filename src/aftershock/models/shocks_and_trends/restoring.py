@@ -1,4 +1,4 @@
-"""From a fit's parameters, and the specification that was saved with them, to its recipe for the future."""
+"""Build a fit's projection from its parameters and from the specification that was saved with them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,12 +24,12 @@ from aftershock.numerics.walks import square_root
 from aftershock.scenarios.single_ages import SingleAges
 
 OUTLOOK_YEARS = 10
-"""Draws are ranked by their mean log rate so many years ahead."""
+"""Posterior draws are ranked by their expected mean log rate this number of years ahead."""
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """`pandemic_years` are those that the model was told of."""
+class ProjectionBuilder:
+    """Reads a fit's parameters into the arrays of its projection. `pandemic_years` is the model's option."""
 
     spec: Specification
     params: xr.Dataset
@@ -37,7 +37,7 @@ class Recipe:
     pandemic_years: Sequence[int]
 
     def projection(self, *, shocked: bool) -> ShockTrendProjection:
-        """`shocked` says whether the fit found a shock."""
+        """Return the fit's projection. `shocked` says whether the fit found a shock."""
         maps, series = self.counts.single_ages(), self.counts.series
         start, basis = (
             series.stack(self.params["_start"], "age"),
@@ -62,10 +62,10 @@ class Recipe:
         )
 
     def shock_paths(self) -> ShockPaths:
-        """The jumps, past and future."""
+        """Return the simulator of the shock from past and future jumps."""
         listed = {name: self._draws(f"_jump_{name}", "_jump") for name in PastJumps._fields[:-1]}
         peak, struck = self._draws("_peak", "_shape").copy(), self._likely_jumps.any(axis=1)
-        if struck.any():  # A view that repeats the worst year must not pass over a population that was spared.
+        if struck.any():  # A what-if that repeats the worst year must also strike populations that had no jump.
             peak[:, ~struck] = peak[:, struck].mean(axis=1, keepdims=True)
         return ShockPaths(
             law=self.spec.shocks,
@@ -75,19 +75,19 @@ class Recipe:
             size_mean=self._draws("_size_mean"),
             size_sd=self._draws("_size_sd"),
             loadings=self._by_population("_kind_loadings", "_kind", "_shape", "_departure"),
-            elsewhere=ints(self._years_since_elsewhere()),
+            elsewhere=ints(self._years_since_pandemic_elsewhere()),
             picker=self._picker,
         )
 
     def next_cohort_effects(self) -> Floats:
-        """Those of single years of birth in the year after the data, `(populations, ages)`."""
+        """Return the effects of single birth years in the year after the data, `(populations, ages)`."""
         if "_cohort_alive" not in self.params:
             return np.zeros((self.counts.populations, 1))
         by_age = np.pad(self._by_population("_cohort_alive", "_alive")[:, :0:-1], ((0, 0), (1, 0)))
         return floats(by_age * self.params["_cohort_weight"].values)
 
     def next_jump_chances(self) -> Floats:
-        """Equation (12) for the year after the data, `(draws, populations)`, as each population's own fit would have it."""
+        """Return next year's jump probability `(draws, populations)`, as if each population were fitted alone."""
         comeback, last = self.spec.shocks.comeback, self.counts.data.years[-1]
         own = np.where(self._draws("_jump_size", "_jump") > 0, self._draws("_jump_ago", "_jump"), np.inf)[..., 0]
         since = ints(own.clip(max=min([len(comeback), *(last - year for year in self.pandemic_years)])))
@@ -98,7 +98,7 @@ class Recipe:
         return floats(Series(labels).stack(self.params[name], *dims))
 
     def _draws(self, name: str, *dims: str) -> Floats:
-        """`(draws of all chains, populations, *dims)`."""
+        """Return a parameter as `(draws of all chains, populations, *dims)`."""
         values = self._by_population(name, "chain", "draw", *dims)
         return floats(values.reshape(len(values), -1, *values.shape[3:]).swapaxes(0, 1))
 
@@ -108,7 +108,7 @@ class Recipe:
 
     @cached_property
     def _likely_jumps(self) -> Bools:
-        """`(populations, years)`."""
+        """`(populations, years)`: whether the posterior probability of a jump is above a half."""
         return np.asarray(self._draws("jumped", "year").mean(axis=0) > 0.5)
 
     @cached_property
@@ -129,7 +129,7 @@ class Recipe:
         )
 
     def _innovations(self) -> list[Innovations]:
-        """What leaves no trace in the next year is noise."""
+        """Split the innovations by source of risk: transitory innovations are "noise", and all others "trend"."""
         root = self.params["_innovation_root"].values
         sd = self._draws("_sd", "_part")[..., self.params["_innovation_part"].values]
         lasts = (self.params["_transition"].values @ root).any(axis=0)
@@ -146,8 +146,8 @@ class Recipe:
         unborn = self.counts.series.stack(self.params["sigma_cohort_noise"]).reshape(len(alive), -1)[:, :1]
         return SingleCohorts(alive, sd, unborn, ages.loading(self.params["_cohort_weight"].values))
 
-    def _years_since_elsewhere(self) -> Floats:
-        """For each population, since a year that the model was told of, or in which another more likely jumped than not."""
+    def _years_since_pandemic_elsewhere(self) -> Floats:
+        """Return, by population, the years since the last of `pandemic_years` or another population's likely jump."""
         years = self.counts.data.years
         others = self._likely_jumps.sum(axis=0) - self._likely_jumps
         elsewhere = (others > 0) | np.isin(years, self.pandemic_years)

@@ -1,4 +1,7 @@
-"""The shock in a forecast: what is left of past jumps, and the jumps to come. Equations (10) to (13) of the manual."""
+"""Simulate the shock in a forecast: the remainder of past jumps, plus future jumps.
+
+Their decay, age pattern, arrival and size are equations (10) to (13) of docs/models/shocks-and-trends.md.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,11 +18,11 @@ from aftershock.scenarios.draws import Draws, correlate
 from aftershock.shocks.jumps import size_quantile
 
 LEVELS = SIZE, DECAY, HAS_DIP, DIP = range(4)
-"""The places of a future jump's random numbers that are used as quantiles. Its departures follow them."""
+"""The positions of a future jump's random numbers that serve as quantile levels. Its normal departures follow."""
 
 
 class PastJumps(NamedTuple):
-    """`(draws, populations, jumps, ...)`, latest first. Places that are left over have a size of 0."""
+    """Posterior draws of past jumps `(draws, populations, jumps, ...)`, latest first. Unused entries have size 0."""
 
     ago: Floats
     kind: Floats
@@ -31,18 +34,18 @@ class PastJumps(NamedTuple):
 
 @dataclass(frozen=True)
 class ShockPaths:
-    """Shocks are `(paths, populations, steps + 1, shapes)`, from the jump-off year on.
+    """Simulates shocks `(paths, populations, steps + 1, shapes)` from the jump-off year on, in the shock's age basis.
 
     Attributes:
-        law: The constants that the fit was made under.
+        law: The constants of the jump process, as saved with the fit.
         past: The posterior draws of past jumps.
         peak: `(draws, populations, shapes)`: the shock in its worst year.
-        probability: `(draws, populations)`: the chance of a jump after calm years.
-        size_mean: Likewise, the mean of the sizes of kinds that have none of their own.
-        size_sd: Their standard deviation.
-        loadings: `(populations, kinds, shapes, shapes)`, as `kind_loadings` gives them.
-        elsewhere: For each population, how many years before the jump-off a pandemic was last under way in others.
-        picker: Of posterior draws, with the populations' correlation.
+        probability: `(draws, populations)`: the yearly probability of a jump when no jump is recent.
+        size_mean: `(draws, populations)`: the mean jump size, for kinds without their own size distribution.
+        size_sd: `(draws, populations)`: the standard deviation of jump sizes for those kinds.
+        loadings: `(populations, kinds, shapes, shapes)`: maps departures and size to a rise; see `kind_loadings`.
+        elsewhere: For each population, the years from the last pandemic elsewhere to the jump-off.
+        picker: Chooses the posterior draws, and holds the populations' correlation.
     """
 
     law: Shocks
@@ -56,7 +59,7 @@ class ShockPaths:
     picker: Picker
 
     def shock(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """All of it, with the present shock as `draws` asks."""
+        """Return the shock from future jumps, plus the version of the present shock that `draws.present` names."""
         shock = self.future(draws, picks, steps)
         if draws.present == "own":
             shock += self.present(picks, steps)
@@ -65,7 +68,7 @@ class ShockPaths:
         return shock
 
     def future(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
-        """That of the jumps to come. A pandemic begins everywhere at once, with sizes and patterns that are correlated."""
+        """Return the shock from future jumps, which begin everywhere at once, with correlated sizes and patterns."""
         law, (populations, _, shapes, _) = self.law, self.loadings.shape
         shock = np.zeros((draws.size, populations, steps + 1, shapes))
         # With no draw of the parameters, whether a pandemic is under way is still a matter of chance.
@@ -89,38 +92,35 @@ class ShockPaths:
         values = np.column_stack([departures * (size / typical)[:, None], size])
         rise = (self.loadings[population, kind] * values[:, None]).sum(axis=2)
         decay, dip = np.zeros(path.size), levels[:, DIP] * (levels[:, HAS_DIP] < law.dip_chance)
-        fades = year + 1 < steps  # The quantile is slow, and a jump in the last year needs none.
+        fades = year + 1 < steps  # The beta quantile is slow, and a jump in the last year needs no decay.
         decay[fades] = law.decay_quantile(levels[fades, DECAY])
         flat = shock.reshape(-1, steps + 1, shapes)
         add_jumps(ints(path * populations + population), ints(year + 1), decay, dip, rise, law.dip_memory, flat)
         return shock
 
     def _arrivals(self, draws: Draws, after_calm: Floats, picks: Ints, steps: int) -> tuple[Bools, Ints]:
-        """Whether each year has a jump, and its kind, `(paths, steps, populations)`. A later wave keeps its kind."""
-        shares = np.array([kind.share * kind.recurs for kind in self.law.kinds.values()])
+        """Return jump indicators and kinds `(paths, steps, populations)`. A pandemic's later waves keep its kind."""
+        shares = np.array([kind.share if kind.recurs else 0.0 for kind in self.law.kinds.values()])
         levels = draws.uniform("shock", "kinds", steps)
-        fresh = (levels > (np.cumsum(shares) / shares.sum())[:, None, None]).sum(axis=0)
-        luck, near = draws.uniform("shock", "arrivals", steps), len(self.law.comeback)
+        new_kinds = (levels > (np.cumsum(shares) / shares.sum())[:, None, None]).sum(axis=0)
+        uniforms, comeback_years = draws.uniform("shock", "arrivals", steps), len(self.law.comeback)
         ago, kind, size = (picked(each[..., 0], picks) for each in self.past[:3])
-        own = np.where(size > 0, ago, near).astype(np.int64)
+        own = np.where(size > 0, ago, comeback_years).astype(np.int64)
         since = np.minimum(own, self.elsewhere)
-        kind = np.where((own < near) & (shares[ints(kind)] > 0), kind, shares.argmax())
+        kind = np.where((own < comeback_years) & (shares[ints(kind)] > 0), kind, shares.argmax())
 
-        # A what-if scales how often pandemics begin. Each keeps its later waves, unless there are to be none at all.
-        comeback = np.append(self.law.comeback, 0) * (draws.frequency > 0)
+        # A what-if scales how often pandemics begin. Later waves keep their probability, unless the frequency is 0.
+        comeback = np.append(self.law.comeback, 0) if draws.frequency > 0 else np.zeros(comeback_years + 1)
         chances = np.maximum(comeback[:, None, None], draws.frequency * after_calm)
         struck = np.empty((draws.size, steps, len(self.elsewhere)), dtype=bool)
-        kinds, chances = (
-            np.empty(struck.shape, dtype=np.int64),
-            floats(np.broadcast_to(chances[..., 0], (near + 1, draws.size))),
-        )
-        _follow_waves(
-            floats(luck), chances, ints(fresh), bool(np.isinf(draws.frequency)), ints(since), ints(kind), struck, kinds
-        )
+        kinds = np.empty(struck.shape, dtype=np.int64)
+        chances = floats(np.broadcast_to(chances[..., 0], (comeback_years + 1, draws.size)))
+        every_year = bool(np.isinf(draws.frequency))
+        _follow_waves(floats(uniforms), chances, ints(new_kinds), every_year, ints(since), ints(kind), struck, kinds)
         return struck, kinds
 
     def present(self, picks: Ints | None, steps: int) -> Floats:
-        """That of the jumps so far."""
+        """Return the shock from past jumps as it decays, or its posterior mean if `picks` is `None`."""
         past = self.past if picks is None else PastJumps(*(picked(each, picks) for each in self.past))
         count, populations, _, shapes = past.rise.shape
         jumped = past.size > 0
@@ -136,17 +136,27 @@ class ShockPaths:
 
 @kernel
 def _follow_waves(
-    luck: Floats, chances: Floats, fresh: Ints, always_fresh: bool, since: Ints, kind: Ints, struck: Bools, kinds: Ints
+    uniforms: Floats,
+    chances: Floats,
+    new_kinds: Ints,
+    always_new_kind: bool,
+    since: Ints,
+    kind: Ints,
+    struck: Bools,
+    kinds: Ints,
 ) -> None:
-    """`chances` are by the years `since` the last jump, and by path. The last row is for any longer calm."""
+    """Fill `struck` and `kinds` by running the Markov chain of pandemic waves from the state `since` and `kind`.
+
+    `chances` `(years since the last jump, paths)` are jump probabilities. The last row applies to all longer gaps.
+    """
     paths, steps, populations = struck.shape
     calm = len(chances) - 1
     for p in range(paths):
         for c in range(populations):
             years, own = since[p, c], kind[p, c]
             for t in range(steps):
-                struck[p, t, c] = luck[p, t] < chances[years if years < calm else calm, p]
-                if struck[p, t, c] and (years >= calm or always_fresh):
-                    own = fresh[p, t]
+                struck[p, t, c] = uniforms[p, t] < chances[years if years < calm else calm, p]
+                if struck[p, t, c] and (years >= calm or always_new_kind):
+                    own = new_kinds[p, t]
                 kinds[p, t, c] = own
                 years = 0 if struck[p, t, c] else years + 1

@@ -1,4 +1,8 @@
-"""The shapes of a jump, over age and over the years after it: equations (10) and (11) of the manual."""
+"""The shape of a jump: its pattern by age and sex, equation (11), and its decay over time, equation (10).
+
+A jump's rise in log rates is a vector of coefficients of the shock's age basis, whose functions are called shapes.
+Equation numbers refer to docs/models/shocks-and-trends.md.
+"""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -14,16 +18,17 @@ DECAY_NODES = 200
 
 
 def shock_basis(shocks: Shocks, signs: Floats) -> Floats:
-    """`(series, AGES, shapes)`: a peak at each of the shocks' ages, then men over women, and then soldiers."""
+    """Return `(series, AGES, shapes)`: a hat function at each of `shocks.ages`, a sex contrast, and soldiers' ages."""
     peaks = np.column_stack([np.interp(AGES, shocks.ages, row) for row in np.eye(len(shocks.ages))])
     soldiers = shocks.soldiers(AGES)
     return np.array([np.column_stack([peaks, np.full(AGES.size, sign), (sign + 0.5) * soldiers]) for sign in signs])
 
 
 def kind_loadings(shocks: Shocks, death_shares: Floats) -> Floats:
-    """`(kinds, shapes, shapes)`: from a jump's standard normal departures and, last, its size, to its rise.
+    """Return matrices `(kinds, shapes, shapes)` that map a jump's standard normal departures and size to its rise.
 
-    `death_shares` is each shape's mean over the deaths. No departure moves that mean, so none can pass for size.
+    The size is the last column. `death_shares` is each shape's death-weighted mean. The departures are centred so that
+    they leave the death-weighted mean rise unchanged, which identifies the size.
     """
     covariance = block_diag(correlation(np.array(shocks.ages), shocks.length), shocks.sex_departure**2)
     all_ages = np.append(np.ones(len(shocks.ages)), [0, 0])
@@ -34,9 +39,8 @@ def kind_loadings(shocks: Shocks, death_shares: Floats) -> Floats:
     # The root is taken before the data's own centring, so that each column means the same in every population.
     plain, centring = centred(all_ages)[:, :-1], centred(death_shares)
     values, vectors = np.linalg.eigh(plain @ covariance @ plain.T)
-    departures = (
-        centring @ vectors[:, 2:] * np.sqrt(values[2:])
-    )  # All ages together and soldiers have no variance here.
+    # The two smallest eigenvalues are zero: a rise at all ages alike, and the soldiers' shape.
+    departures = centring @ vectors[:, 2:] * np.sqrt(values[2:])
     return np.array(
         [
             np.column_stack([kind.departure * departures, kind.soldiers * centring[:, -1], kind.pattern])
@@ -47,33 +51,36 @@ def kind_loadings(shocks: Shocks, death_shares: Floats) -> Floats:
 
 @inner
 def response(decay: float, dip: float, dip_memory: float, years: int) -> Floats:
-    """What is left of a jump of 1 in its own year and the next, for at most so many years: equation (10)."""
-    left, excess, made_up = np.empty(years), 1.0, 0.0
+    """Return the impulse response of a unit jump from its own year on, for at most `years` years: equation (10).
+
+    The excess decays geometrically, and the share `dip` of it is offset by lower mortality later (harvesting).
+    """
+    impulse, excess, made_up = np.empty(years), 1.0, 0.0
     for lag in range(years):
         if excess < NEGLIGIBLE and dip * made_up < NEGLIGIBLE:
-            return left[:lag]
-        left[lag] = excess - dip * made_up
+            return impulse[:lag]
+        impulse[lag] = excess - dip * made_up
         made_up = dip_memory * made_up + (1 - dip_memory) * excess
         excess *= decay
-    return left[:years]
+    return impulse[:years]
 
 
 def mean_response(shocks: Shocks, years: int) -> Floats:
-    """`response` over the prior of a jump's decay and dip. It is linear in the dip, whose mean so stands for it."""
+    """Return the prior mean of `response`. The response is linear in the dip, so the dip's mean is plugged in."""
     decays = shocks.decay_quantile((np.arange(DECAY_NODES) + 0.5) / DECAY_NODES)
-    left, first = np.zeros((1, years, 1)), np.zeros(DECAY_NODES, dtype=np.int64)
+    impulse, first = np.zeros((1, years, 1)), np.zeros(DECAY_NODES, dtype=np.int64)
     dips, rises = np.full(DECAY_NODES, shocks.dip_chance / 2), np.full((DECAY_NODES, 1), 1 / DECAY_NODES)
-    add_jumps(first, first, decays, dips, rises, shocks.dip_memory, left)
-    return left.ravel()
+    add_jumps(first, first, decays, dips, rises, shocks.dip_memory, impulse)
+    return impulse.ravel()
 
 
 @kernel
 def add_jumps(
     path: Ints, year: Ints, decay: Floats, dip: Floats, rise: Floats, dip_memory: float, shock: Floats
 ) -> None:
-    """Add each jump to the `shock` `(paths, years, shapes)` of its path. Its year may lie before the first."""
+    """Add each jump to `shock` `(paths, years, shapes)` in its path. A jump before the first year has `year` < 0."""
     for j in range(path.size):
-        left = response(decay[j], dip[j], dip_memory, shock.shape[1] - year[j])
-        for lag in range(max(-year[j], 0), left.size):
+        impulse = response(decay[j], dip[j], dip_memory, shock.shape[1] - year[j])
+        for lag in range(max(-year[j], 0), impulse.size):
             for p in range(shock.shape[2]):
-                shock[path[j], year[j] + lag, p] += left[lag] * rise[j, p]
+                shock[path[j], year[j] + lag, p] += impulse[lag] * rise[j, p]

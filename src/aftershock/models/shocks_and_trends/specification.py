@@ -1,7 +1,7 @@
-"""Every constant of the model, in one specification that is saved with each fit.
+"""Every constant of `ShocksAndTrends`, in one specification that is saved with each fit.
 
-The values are in `specification.json`. Those marked *learnt* are written by `benchmarks/learn_priors.py`, and the rest
-were chosen. Equations are numbered as in docs/models/shocks-and-trends.md, which gives the reason for each choice.
+The values are in `specification.json`. `benchmarks/learn_priors.py` estimates the constants marked *learnt*, and the
+rest were chosen. Equation numbers refer to docs/models/shocks-and-trends.md, which gives the reason for each choice.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from aftershock.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Curve:
-    """Straight lines through `values` at `ages`, level beyond the outer ones."""
+    """A piecewise linear function of age through `values` at `ages`, constant beyond the outer ages."""
 
     ages: tuple[float, ...]
     values: tuple[float, ...]
@@ -30,14 +30,14 @@ class Curve:
 
 @dataclass(frozen=True)
 class Part:
-    """One Gaussian part of the log rate.
+    """One Gaussian component (variance component) of the log rate.
 
     Attributes:
-        median: That of the lognormal prior on its standard deviation.
-        width: The standard deviation of that prior's log. At 0 the standard deviation is not estimated.
-        memory: The share of its value that each year keeps.
-        length: The distance in age over which it is correlated.
-        waves: How many cosines describe it over age.
+        median: The median of the lognormal prior on the component's standard deviation.
+        width: The log-scale standard deviation of that prior. At 0, the standard deviation is fixed at `median`.
+        memory: The component's AR(1) coefficient.
+        length: The length scale of its Matérn correlation over age.
+        waves: The number of cosine basis functions over age.
     """
 
     median: float
@@ -49,15 +49,15 @@ class Part:
 
 @dataclass(frozen=True)
 class ShockKind:
-    """One kind of jump, in equation (11).
+    """One kind of jump, whose rise in log rates is size x pattern plus a random departure: equation (11).
 
     Attributes:
-        share: Its share of all jumps.
-        pattern: The rise in log rates per unit of size: at each of `Shocks.ages`, for men over women, and for soldiers.
-        departure: The standard deviation of a jump's own departure from that pattern.
-        soldiers: That of its departure among soldiers.
-        size: The mean and standard deviation of its sizes, if they are not the population's.
-        recurs: Whether the future has it too.
+        share: The prior probability that a jump is of this kind.
+        pattern: The rise per unit of size: at each of `Shocks.ages`, for men over women, and for soldiers.
+        departure: The standard deviation of a jump's departure from `pattern`.
+        soldiers: The standard deviation of the departure among men of military age.
+        size: The mean and standard deviation of this kind's sizes, or `None` to use the population's.
+        recurs: Whether this kind also occurs in forecasts.
     """
 
     share: float
@@ -70,24 +70,24 @@ class ShockKind:
 
 @dataclass(frozen=True)
 class Shocks:
-    """The law of jumps: equations (10) to (13).
+    """The jump process: decay, age pattern, arrival and size, which are equations (10) to (13).
 
     Attributes:
-        ages: A jump's rise is made of straight lines between these.
-        soldiers: The further shape with which a war strikes men.
-        kinds: The kinds of jump, by name. *Learnt*, but for crises.
-        length: The distance in age over which a departure is correlated.
-        sex_departure: The departure between the sexes, as a multiple of that by age.
-        typical_size: A future jump of this size departs as far as past ones. *Learnt.*
-        smallest: The least size.
-        least_sd: The least standard deviation of sizes.
-        scale: That of the half-normal priors on the mean and standard deviation of sizes. *Learnt.*
-        probability: The beta prior on the chance of a jump after calm years. *Learnt.*
-        comeback: The chance of a jump one, two, ... years after the last. *Learnt.*
-        decay: The beta prior on each jump's decay.
-        decay_cut: That prior is cut at this quantile, so that a lasting step cannot pass for a jump.
-        dip_chance: The chance that some of a jump's deaths were only brought forward. *Learnt.*
-        dip_memory: The share of those that is still to be made up a year later.
+        ages: The knots of a jump's piecewise linear age pattern.
+        soldiers: The additional age pattern with which a war strikes men.
+        kinds: The kinds of jump, by name. *Learnt*, except for crises.
+        length: The length scale of a departure's Matérn correlation over age.
+        sex_departure: The standard deviation of the departure between the sexes, relative to the departure by age.
+        typical_size: The size at which a future jump's departure has the standard deviation of past jumps'. *Learnt.*
+        smallest: The lower truncation point of jump sizes.
+        least_sd: The lower bound on the standard deviation of sizes.
+        scale: The scale of the half-normal priors on the mean and standard deviation of sizes. *Learnt.*
+        probability: The beta prior on the yearly probability of a jump when no jump is recent. *Learnt.*
+        comeback: The probability of a jump one, two, ... years after the last jump. *Learnt.*
+        decay: The beta prior on each jump's decay, which is its AR(1) coefficient.
+        decay_cut: The quantile at which the decay's prior is truncated, so that a level shift cannot pass for a jump.
+        dip_chance: The probability of a dip (harvesting): some of a jump's deaths were only brought forward. *Learnt.*
+        dip_memory: The AR(1) coefficient of the dip: the share of those deaths still to be offset a year later.
     """
 
     ages: tuple[float, ...]
@@ -107,26 +107,26 @@ class Shocks:
     dip_memory: float
 
     def decay_quantile(self, level: Floats | float) -> Floats:
-        """Of the prior as it is cut."""
+        """Return the quantile of the decay's truncated beta prior at `level`."""
         return np.asarray(betaincinv(*self.decay, level * self.decay_cut))
 
 
 @dataclass(frozen=True)
 class Specification:
-    """The whole model but for the data.
+    """All constants and priors of the model.
 
     Attributes:
-        knots: Those of the cubic splines in which all smooth curves over age are written, in equation (2).
-        cohort_knots: Those of each of the two cohort effects.
-        stretch: How much faster childhood changes with age, in equation (4). *Learnt.*
-        long_run_drift: The yearly change in the log rate at age 70. *Learnt.*
-        era_sd: How far that of the future may lie from it, which no population's past can tell. *Learnt.*
-        change_probability: The beta prior on the yearly chance of a new drift.
+        knots: The knots of the cubic B-splines on which every smooth curve over age is projected.
+        cohort_knots: The spline knots of each of the two smooth cohort effects.
+        stretch: How far the age scale x + stretch log(1 + x) of the cosine basis spreads out childhood. *Learnt.*
+        long_run_drift: The prior mean of the long-run yearly change in the log rate at age 70. *Learnt.*
+        era_sd: The standard deviation of the future long-run drift around the past long-run drift. *Learnt.*
+        change_probability: The beta prior on the yearly probability of a change of drift.
         male_share: The share of a change in the gap between the sexes that falls on men. *Learnt.*
-        parts: The Gaussian parts, by name. Most medians, widths and lengths are *learnt*.
-        shapes: Curves over age, by name. Most are *learnt*.
-        shocks: The law of jumps.
-        least_correlation: The correlation of two populations whose pasts show none, in equation (18).
+        parts: The Gaussian components, by name. Most medians, widths and lengths are *learnt*.
+        shapes: Fixed functions of age, by name. Most are *learnt*.
+        shocks: The jump process.
+        least_correlation: The forecast correlation of two populations whose pasts are uncorrelated: equation (18).
     """
 
     knots: tuple[float, ...]
@@ -143,11 +143,11 @@ class Specification:
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> "Specification":
-        """The inverse of `to_dict`."""
+        """Validate and restore a specification from the output of `to_dict`."""
         return _adapter().validate_python(table)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values that JSON can hold."""
+        """Return the specification as plain values that JSON can hold."""
         return dict(_adapter().dump_python(self, mode="json"))
 
 
@@ -158,5 +158,5 @@ def _adapter() -> TypeAdapter[Specification]:
 
 @cache
 def shipped() -> Specification:
-    """The specification of this release."""
+    """Return this release's specification, from `specification.json`."""
     return _adapter().validate_json(files(__package__).joinpath("specification.json").read_bytes())

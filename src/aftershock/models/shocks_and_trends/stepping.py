@@ -1,4 +1,4 @@
-"""Carrying the states of a block of paths from year to year. Most of them move alone, so the matrices are kept sparse."""
+"""Advance the states of many simulated paths year by year, in a compiled loop over a sparse transition matrix."""
 
 import math
 from collections.abc import Sequence
@@ -11,16 +11,16 @@ from aftershock.numerics.jit import kernel
 
 INDEX_STATE = 0
 PATHS_AT_ONCE = 100
-"""The states of so many stay in the processor's cache. The sums run over so many even if there are fewer, which is quicker."""
+"""The number of paths in a batch, sized for the processor's cache. Summing over a full batch is always quickest."""
 
 
 class Sparse(NamedTuple):
-    """The elements of a matrix that are not zero, row by row and in fours, which halves the traffic with memory.
+    """A matrix's non-zero elements, row by row in groups of four, which halves the memory traffic.
 
     Attributes:
-        rows: That of each four. Every row has at least one.
-        columns: `(fours, 4)`.
-        values: The same. A row's last four is filled up with zeros.
+        rows: The row of each group. Every row has at least one group.
+        columns: `(groups, 4)`: the column of each element.
+        values: `(groups, 4)`: the elements. A row's last group is padded with zeros.
     """
 
     rows: Ints
@@ -29,7 +29,7 @@ class Sparse(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Floats) -> "Sparse":
-        """From a dense one."""
+        """Convert a dense matrix."""
         rows, columns, values = [], [], []
         for number, row in enumerate(matrix):
             used = np.flatnonzero(row)
@@ -42,36 +42,36 @@ class Sparse(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """The states, sorted by whether they move and whether they reach the curves.
+    """The state equation, with the states sorted by whether they change and whether they load on the curves.
 
     Attributes:
-        still: Those that never change, and change no other.
-        moving: The rest, with those that are hidden last.
-        shown: How many of them are not hidden.
-        matrix: From the moving states, the innovations and the index's drift to the next year's states.
-        loading: `(populations, curves, the shown states and then the shock's shapes)`.
+        static: The positions of the states that never change and affect no other state.
+        moving: The positions of all other states. The visible states, which load on the curves, come first.
+        visible: The number of visible moving states.
+        matrix: Maps the moving states, the innovations and the index's drift to next year's moving states.
+        loading: `(populations, curves, visible states + shapes)`: maps the visible states and the shock to the curves.
     """
 
-    still: Ints
+    static: Ints
     moving: Ints
-    shown: int
+    visible: int
     matrix: Sparse
     loading: Floats
 
     @classmethod
     def of(cls, transition: Floats, roots: Sequence[Floats], loading: Floats, shock_loading: Floats) -> "Motion":
-        """From the model's matrices."""
+        """Sort the states of the model with these matrices."""
         change = transition - np.eye(len(transition))
-        moves, shows = np.hstack([change, change.T, *roots]).any(axis=1), loading.any(axis=(0, 1))
-        shown = np.flatnonzero(moves & shows)
-        moving = np.concatenate([shown, np.flatnonzero(moves & ~shows)])
+        moves, has_loading = np.hstack([change, change.T, *roots]).any(axis=1), loading.any(axis=(0, 1))
+        visible = np.flatnonzero(moves & has_loading)
+        moving = np.concatenate([visible, np.flatnonzero(moves & ~has_loading)])
         drift = np.eye(len(transition))[:, [INDEX_STATE]]
         return cls(
-            still=np.flatnonzero(~moves),
+            static=np.flatnonzero(~moves),
             moving=moving,
-            shown=shown.size,
+            visible=visible.size,
             matrix=Sparse.of(np.hstack([transition[:, moving], *roots, drift])[moving]),
-            loading=floats(np.concatenate([loading[..., shown], shock_loading], axis=2)),
+            loading=floats(np.concatenate([loading[..., visible], shock_loading], axis=2)),
         )
 
 
@@ -84,41 +84,41 @@ def step(
     normals: Floats,
     drifts: Floats,
     state: Floats,
-    shown: int,
+    visible: int,
     out: Floats,
 ) -> None:
-    """Move the `state` `(states, paths)` on year by year, and copy its first `shown` rows to `out` `(years, rows, paths)`.
+    """Advance `state` `(states, paths)` in place, and copy its first `visible` rows to `out` `(years, rows, paths)`.
 
-    Each year it becomes a `Sparse` matrix times itself, the innovations, which are `sd` times that year's `normals`, and
-    that year's drift.
+    Each year, the `Sparse` matrix (`rows`, `columns`, `values`) multiplies a stack of the state, the innovations (`sd`
+    times that year's `normals`) and that year's drift.
     """
     count, paths = state.shape
     given, new = np.zeros((count + len(sd) + 1, PATHS_AT_ONCE)), np.zeros((count + len(sd) + 1, PATHS_AT_ONCE))
     for start in range(0, paths, PATHS_AT_ONCE):
-        first, some = np.uint64(start), np.uint64(min(PATHS_AT_ONCE, paths - start))
+        first, batch = np.uint64(start), np.uint64(min(PATHS_AT_ONCE, paths - start))
         for row in range(count):
-            for p in range(some):
+            for p in range(batch):
                 given[row, p] = state[row, first + p]
         for t in range(len(out)):
             for i in range(len(sd)):
-                for p in range(some):
+                for p in range(batch):
                     given[count + i, p] = sd[i, first + p] * normals[t, i, first + p]
-            for p in range(some):
+            for p in range(batch):
                 given[-1, p] = drifts[t, first + p]
             for k in range(rows.size):
                 row = rows[k]
                 a, b, c, d = columns[k, 0], columns[k, 1], columns[k, 2], columns[k, 3]
                 wa, wb, wc, wd = values[k, 0], values[k, 1], values[k, 2], values[k, 3]
-                if k > 0 and row == rows[k - 1]:  # Within the loop, this choice would make it twice as slow.
+                if k > 0 and row == rows[k - 1]:  # Testing this inside the loop over paths would halve the speed.
                     for p in range(PATHS_AT_ONCE):
                         new[row, p] += (wa * given[a, p] + wb * given[b, p]) + (wc * given[c, p] + wd * given[d, p])
                 else:
                     for p in range(PATHS_AT_ONCE):
                         new[row, p] = (wa * given[a, p] + wb * given[b, p]) + (wc * given[c, p] + wd * given[d, p])
             given, new = new, given
-            for row in range(shown):
-                for p in range(some):
+            for row in range(visible):
+                for p in range(batch):
                     out[t, row, first + p] = given[row, p]
         for row in range(count):
-            for p in range(some):
+            for p in range(batch):
                 state[row, first + p] = given[row, p]

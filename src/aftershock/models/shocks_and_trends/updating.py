@@ -1,7 +1,8 @@
-"""One population's posterior after one more year, or after revisions, by reweighting the draws.
+"""Update one population's posterior for one more year, or for revised data, by importance resampling of its draws.
 
-The variances and the expansion are settled again, from where they were. Each draw is weighted by its likelihood (16) under
-those over the one that it was drawn under, with the new year's jump integrated out.
+The variances and the expansion are estimated again, starting from their earlier values. A draw's weight is its new
+likelihood over its old likelihood, with the new year's jump integrated out. Equation numbers refer to
+docs/models/shocks-and-trends.md.
 """
 
 import numpy as np
@@ -15,9 +16,9 @@ from aftershock.models.shocks_and_trends.background import Background
 from aftershock.models.shocks_and_trends.observations import Expansion, Population
 from aftershock.models.shocks_and_trends.parameters import Posterior, monitored
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, State, calm_start
-from aftershock.models.shocks_and_trends.settling import SHOCK, Rounds, inputs_of
 from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
 from aftershock.models.shocks_and_trends.specification import Shocks, Specification
+from aftershock.models.shocks_and_trends.variance_components import SHOCK, FisherScoring, inputs_of
 from aftershock.numerics.arrays import Bools, Floats, floats, ints
 from aftershock.numerics.mcmc.reweighting import Extension, UnsoundShortcutError, gaussian_extension, one_of, resampled
 from aftershock.numerics.mcmc.sampling import diagnosed_or_refused
@@ -25,7 +26,7 @@ from aftershock.scenarios.draws import stream
 
 FEWEST_ROUNDS, MOST_ROUNDS = 2, 4
 SCORED_DRAWS = 100
-"""So many are enough for a scoring step on the variances."""
+"""The number of draws that is enough for a scoring step on the variances."""
 
 
 def reweighted(
@@ -37,28 +38,32 @@ def reweighted(
     elsewhere: Bools,
     seed: int,
 ) -> Estimate:
-    """`earlier` are the population's parameters, whose draws came `thin` sweeps apart."""
-    rounds, rng, years = Rounds(spec, population, elsewhere), stream(seed, "update"), elsewhere.size
+    """Return the updated estimate. `earlier` holds the population's old draws, which were `thin` sweeps apart."""
+    scoring, rng, years = FisherScoring(spec, population, elsewhere), stream(seed, "update"), elsewhere.size
     chains, is_longer = earlier.sizes["chain"], years > earlier.sizes["year"]
     fitted = counts.series.stack(earlier["_fitted"], "year", "age")
-    rounds.log_ratio = np.log(earlier["_sd"].values).mean(axis=(0, 1)) - np.log(rounds.medians)
-    rounds.expansion = Expansion(
-        np.concatenate([fitted, _first_guess(population, fitted[:, -1])][: 1 + is_longer], axis=1),
+    if is_longer:
+        fitted = np.concatenate([fitted, _first_guess(population, fitted[:, -1])], axis=1)
+    scoring.log_ratio = np.log(earlier["_sd"].values).mean(axis=(0, 1)) - np.log(scoring.medians)
+    scoring.expansion = Expansion(
+        fitted,
         counts.series.stack(earlier["sigma_noise"]),
         earlier["_age_noise"].item(),
-        float(earlier["sigma_cohort_noise"].mean()) if "cohort" in earlier else rounds.expansion.cohort_noise,
+        float(earlier["sigma_cohort_noise"].mean()) if "cohort" in earlier else scoring.expansion.cohort_noise,
     )
-    restored = _restored(rng, earlier, rounds.prior)
+    restored = _restored(rng, earlier, scoring.prior)
     inputs = scored = inputs_of(restored, years)
     for done in range(1, MOST_ROUNDS + 1):
-        background, vectors = rounds.background(), restored.copy()
+        background, vectors = scoring.background(), restored.copy()
         log_weights, score = background.log_likelihood(inputs, scored.mean(axis=2, keepdims=True))
         if is_longer:
-            log_weights += _extend(rng, spec.shocks, rounds.prior, background, score[SHOCK].T, State.of(vectors, years))
+            log_weights += _draw_new_jump(
+                rng, spec.shocks, scoring.prior, background, score[SHOCK].T, State.of(vectors, years)
+            )
         vectors = vectors[resampled(rng, log_weights - earlier["_log_likelihood"].values.ravel(), chains)]
         scored = inputs_of(vectors[:: max(len(vectors) // SCORED_DRAWS, 1)], years)
-        fixed, at_rest = rounds.advance(background, scored)
-        if at_rest and done >= FEWEST_ROUNDS:
+        fixed, converged = scoring.advance(background, scored)
+        if converged and done >= FEWEST_ROUNDS:
             vectors = vectors.reshape(chains, -1, vectors.shape[1])
             params = Posterior(spec, counts, population, fixed, vectors, seed).parameters()
             return diagnosed_or_refused(params, monitored(params), thin)
@@ -66,13 +71,13 @@ def reweighted(
 
 
 def _first_guess(population: Population, before: Floats) -> Floats:
-    """The last year's log rates `(series, 1, ages)`: those `before` it, at its own level."""
+    """Return starting log rates `(series, 1, ages)` for the new year: `before`, shifted to match its total deaths."""
     expected = (population.exposure[:, -1] * np.exp(before)).sum(axis=1)
     return np.asarray(before + np.log((population.deaths[:, -1].sum(axis=1) + 1) / (expected + 1))[:, None])[:, None]
 
 
 def _restored(rng: Generator, params: xr.Dataset, prior: Prior) -> Floats:
-    """The sampler's vectors. A new year has no jump yet, and the drift of the step into it comes from the prior."""
+    """Rebuild the sampler's state vectors. A new year has no jump yet, and the drift into it comes from the prior."""
     count, known, years = params.sizes["chain"] * params.sizes["draw"], params.sizes["year"], prior.elsewhere.size
 
     def drawn(name: str) -> Floats:
@@ -98,16 +103,19 @@ def _restored(rng: Generator, params: xr.Dataset, prior: Prior) -> Floats:
     return vectors
 
 
-def _extend(rng: Generator, law: Shocks, prior: Prior, background: Background, score: Floats, state: State) -> Floats:
-    """Draw the last year's jump into the state, and return the log of the likelihood's mean gain from one."""
-    (count, shapes), near = score.shape, prior.comeback.size
-    recent = state.kind[:, -2 : -2 - near : -1] != NO_JUMP
-    since = np.minimum(np.where(recent.any(axis=1), recent.argmax(axis=1), near), prior.elsewhere[-1] - 1)
-    chance = np.where(since < near, np.append(prior.comeback, 0)[since], state.jump_probability[:, 0])  # Equation (12).
+def _draw_new_jump(
+    rng: Generator, law: Shocks, prior: Prior, background: Background, score: Floats, state: State
+) -> Floats:
+    """Draw the new year's jump into `state`, and return each draw's log likelihood ratio, averaged over that jump."""
+    (count, shapes), comeback_years = score.shape, prior.comeback.size
+    recent = state.kind[:, -2 : -2 - comeback_years : -1] != NO_JUMP
+    since = np.minimum(np.where(recent.any(axis=1), recent.argmax(axis=1), comeback_years), prior.elsewhere[-1] - 1)
+    # The probability of a jump depends on the years since the last jump: equation (12).
+    chance = np.where(since < comeback_years, np.append(prior.comeback, 0)[since], state.jump_probability[:, 0])
     information = background.band[-1, SHOCK, background.band.shape[2] // 2, SHOCK]
     options = [Extension(np.log1p(-chance), np.zeros(score.shape))]
     for share, loading, (own_mean, own_sd) in zip(prior.shares, prior.loadings, prior.own_sizes, strict=True):
-        # The values are the departures, and then the size: equations (11) and (13).
+        # The values are the standard normal departures of equation (11), and then the size of equation (13).
         mean, sd = np.zeros(score.shape), np.ones(score.shape)
         mean[:, -1], sd[:, -1] = (own_mean, own_sd) if own_sd else (state.size_mean[:, 0], state.size_sd[:, 0])
         log_weight, values = gaussian_extension(
@@ -116,7 +124,7 @@ def _extend(rng: Generator, law: Shocks, prior: Prior, background: Background, s
         log_weight += np.log(chance * share) - log_ndtr((mean[:, -1] - prior.smallest) / sd[:, -1])
         options.append(Extension(np.where(values[:, -1] > prior.smallest, log_weight, -np.inf), values))
     picked, (log_weight, values) = one_of(rng, options)
-    state.kind[:, -1], state.size[:, -1] = picked + NO_JUMP, values[:, -1]
+    state.kind[:, -1], state.size[:, -1] = picked + NO_JUMP, values[:, -1]  # Option 0 is no jump; option 1 is kind 0.
     state.rise[:, -1] = (prior.loadings[picked - 1] @ values[..., None])[..., 0]
     state.shock[:, -1] += state.rise[:, -1]
     # A jump's own year says nothing of how it fades.

@@ -1,5 +1,5 @@
-"""The sampler of `ShocksAndTrends`: it draws the changes of drift and the jumps.
+"""The MCMC sampler of `ShocksAndTrends`, which draws the changes of drift and the jumps.
 
-All else in the model is Gaussian and has been integrated out, which leaves the quadratic form of `Evidence`. Every move
-concerns a few neighbouring years, and is judged with their drifts or their jumps' sizes and patterns integrated out too.
+The rest of the model is Gaussian and is integrated out, which leaves a `QuadraticLogLikelihood`. Each move concerns a
+few neighbouring years, and is collapsed: their drifts, or their jumps' sizes and age patterns, are integrated out too.
 """

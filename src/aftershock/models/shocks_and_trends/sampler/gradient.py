@@ -1,7 +1,7 @@
-"""The log-likelihood's gradient in the shock, and what each jump does to it.
+"""Keep the log-likelihood's gradient in the shock up to date as jumps are added and removed.
 
-Equation (16) is quadratic, so the gradient falls along a straight line as a jump's rise grows. Those slopes change only
-with the jump's decay and dip, and are kept from move to move.
+The log-likelihood is quadratic, so the gradient is linear in a jump's rise. The slopes depend only on the jump's year,
+decay and dip, and are cached from move to move.
 """
 
 from typing import NamedTuple
@@ -9,61 +9,65 @@ from typing import NamedTuple
 import numpy as np
 
 from aftershock.models.shocks_and_trends.sampler.proposals import Jump
-from aftershock.models.shocks_and_trends.sampler.state import Evidence, State, add_band_row
+from aftershock.models.shocks_and_trends.sampler.state import QuadraticLogLikelihood, State, add_band_row
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 
 PROPOSED = 2
-"""A move proposes at most so many jumps that fade in a new way."""
+"""The largest number of jumps with a new decay or dip that one move can propose."""
 
 
 class Gradient(NamedTuple):
-    """Both run over years and shapes in their last axis.
+    """The gradient and its cached slopes. The last axis of both is years x shapes (the shock's age basis).
 
     Attributes:
-        score: The gradient in the present state.
-        slopes: `(years + PROPOSED, shapes, ...)`: how far it falls for each unit of the rise of that year's jump. Only
-            the years within `reached` mean anything. The last places are for proposed jumps.
+        score: The gradient at the current state.
+        slopes: `(years + PROPOSED, shapes, years x shapes)`: the fall in `score` per unit rise of each year's jump.
+            Only the entries within `affected_years` are valid. The last `PROPOSED` rows are for proposed jumps.
     """
 
     score: Floats
     slopes: Floats
 
     @classmethod
-    def of(cls, evidence: Evidence, years: int) -> "Gradient":
-        """That of a state with no jumps and no drifts."""
-        size = evidence.shock_score.size
-        return cls(evidence.shock_score.copy(), np.empty((years + PROPOSED, size // years, size)))
+    def of(cls, likelihood: QuadraticLogLikelihood, years: int) -> "Gradient":
+        """Return the gradient at a state with no jumps and zero drifts."""
+        size = likelihood.shock_score.size
+        return cls(likelihood.shock_score.copy(), np.empty((years + PROPOSED, size // years, size)))
 
 
 @inner
-def reached(evidence: Evidence, jump: Jump, left: Floats) -> tuple[int, int]:
-    """The first year whose gradient a jump with the response `left` moves, and the year after the last."""
-    years = evidence.drift_score.size + 1
-    return max(jump.year - evidence.reach, 0), min(jump.year + left.size + evidence.reach, years)
+def affected_years(likelihood: QuadraticLogLikelihood, jump: Jump, impulse: Floats) -> tuple[int, int]:
+    """Return the half-open range of years whose gradient is changed by a jump with this `impulse` response."""
+    years = likelihood.drift_score.size + 1
+    return max(jump.year - likelihood.reach, 0), min(jump.year + impulse.size + likelihood.reach, years)
 
 
 @inner
-def fill_slopes(evidence: Evidence, jump: Jump, left: Floats, first: int, end: int, slopes: Floats) -> None:
-    """Work out a jump's `slopes` for the years from `first` to before `end`."""
+def fill_slopes(
+    likelihood: QuadraticLogLikelihood, jump: Jump, impulse: Floats, first: int, end: int, slopes: Floats
+) -> None:
+    """Compute a jump's `slopes` for the years in `range(first, end)`."""
     shapes = len(slopes)
     for p in range(shapes):
         row = slopes[p, first * shapes : end * shapes]
         row.fill(0.0)
-        for lag in range(left.size):
+        for lag in range(impulse.size):
             year = jump.year + lag
             add_band_row(
-                left[lag], evidence.shock_shock, year * shapes + p, (first - year + evidence.reach) * shapes, row
+                impulse[lag], likelihood.shock_shock, year * shapes + p, (first - year + likelihood.reach) * shapes, row
             )
 
 
 @inner
-def add_jump(sign: float, evidence: Evidence, state: State, gradient: Gradient, jump: Jump, left: Floats) -> None:
-    """Add a jump whose slopes are known to the shock and the score, or with a `sign` of -1 take it away."""
-    (first, end), shapes = reached(evidence, jump, left), state.rise.shape[1]
+def add_jump(
+    sign: float, likelihood: QuadraticLogLikelihood, state: State, gradient: Gradient, jump: Jump, impulse: Floats
+) -> None:
+    """Add a jump whose slopes are cached to the shock and the score, or remove it if `sign` is -1."""
+    (first, end), shapes = affected_years(likelihood, jump, impulse), state.rise.shape[1]
     near, slopes = gradient.score[first * shapes : end * shapes], gradient.slopes[jump.year]
     for p in range(shapes):
         rise = sign * state.rise[jump.year, p]
         add_band_row(-rise, slopes, p, first * shapes, near)
-        for lag in range(left.size):
-            state.shock[jump.year + lag, p] += left[lag] * rise
+        for lag in range(impulse.size):
+            state.shock[jump.year + lag, p] += impulse[lag] * rise

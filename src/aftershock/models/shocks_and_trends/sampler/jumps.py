@@ -1,4 +1,8 @@
-"""A Metropolis-Hastings move of the jumps around one year, with their sizes and departures integrated out."""
+"""A collapsed Metropolis-Hastings move of the jumps around one year, which is called the focus.
+
+A jump's rise in log rates is linear in its size and in its standard normal departures from its kind's age pattern. Both
+are integrated out of the acceptance ratio, except for the truncation of the sizes.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,10 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from aftershock.models.shocks_and_trends.sampler.gradient import Gradient, add_jump, fill_slopes, reached
+from aftershock.models.shocks_and_trends.sampler.gradient import Gradient, add_jump, affected_years, fill_slopes
 from aftershock.models.shocks_and_trends.sampler.laws import size_law
-from aftershock.models.shocks_and_trends.sampler.proposals import Jump, log_chance, propose, wave_before, window
-from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Effort, Evidence, Prior, State, add_band_row
+from aftershock.models.shocks_and_trends.sampler.proposals import Jump, log_chance, previous_jump, propose, window
+from aftershock.models.shocks_and_trends.sampler.state import (
+    NO_JUMP,
+    Prior,
+    ProposalTuning,
+    QuadraticLogLikelihood,
+    State,
+    add_band_row,
+)
 from aftershock.models.shocks_and_trends.shock_shapes import response
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
@@ -18,12 +29,12 @@ from aftershock.numerics.small_matrices import dot, long_cholesky, long_forward
 
 
 class Integral(NamedTuple):
-    """The likelihood of some jumps, integrated over their departures and over sizes that are not cut at the smallest.
+    """The likelihood of some jumps, integrated over their departures and their untruncated sizes.
 
     Attributes:
         log_weight: The log of the integral.
-        root: Its lower triangle is the Cholesky factor of the posterior precision: of each jump's departures in turn, and
-            then of all the sizes.
+        root: The lower triangle is the Cholesky factor of the posterior precision. The variables are each jump's
+            departures in turn, and then all the sizes.
         whitened: The posterior mean is `root.T^-1 @ whitened`.
     """
 
@@ -34,20 +45,26 @@ class Integral(NamedTuple):
 
 @inner
 def move_jumps(
-    rng: Generator, evidence: Evidence, prior: Prior, state: State, gradient: Gradient, focus: int, effort: Effort
+    rng: Generator,
+    likelihood: QuadraticLogLikelihood,
+    prior: Prior,
+    state: State,
+    gradient: Gradient,
+    focus: int,
+    tuning: ProposalTuning,
 ) -> float:
-    """Return the odds of the proposed state against the present one. The `gradient` is kept up to date."""
+    """Make one move and update `gradient`. Return the odds of the proposed state against the current state."""
     # 1. Propose.
     before = window(prior, state, focus)
     after, at = before.copy(), focus - before[0].year
-    log_ratio = propose(rng, prior, after, at, effort.doubt[focus])
+    log_ratio = propose(rng, prior, after, at, tuning.move_probability[focus])
     if log_ratio == -math.inf:
         return 0.0
     log_ratio += log_chance(prior, state, after, at) - log_chance(prior, state, before, at)
 
-    # 2. List each jump once, from the wave before to the year after, and the places of those of either state.
-    jumps, old, new = before[:0], [at][:0], [at][:0]  # Empty, but with types that Numba can tell.
-    for place in range(wave_before(before, at), min(at + 2, len(before))):
+    # 2. List each jump once, from the previous jump to the year after the focus. `old` and `new` index this list.
+    jumps, old, new = before[:0], [at][:0], [at][:0]  # Empty lists whose types Numba can infer.
+    for place in range(previous_jump(before, at), min(at + 2, len(before))):
         if before[place].kind != NO_JUMP:
             old.append(len(jumps))
             jumps.append(before[place])
@@ -59,58 +76,63 @@ def move_jumps(
     # 3. Propose their sizes too, and compare the two states.
     years = state.kind.size
     responses = [response(jump.decay, jump.dip, prior.dip_memory, years - jump.year) for jump in jumps]
-    information, linear = _likelihood(evidence, state, gradient, jumps, responses, old)
-    _in_own_values(prior, jumps, information, linear)
+    information, linear = _rise_likelihood(likelihood, state, gradient, jumps, responses, old)
+    _apply_loadings(prior, jumps, information, linear)
     present = _integrate(prior, state, information, linear, jumps, old)
     proposed = _integrate(prior, state, information, linear, jumps, new)
     values = np.empty(present.whitened.size)
     for j in range(len(old)):
         values[j - len(old)] = state.size[jumps[old[j]].year]  # The sizes stand last.
-    log_ratio -= present.log_weight + _cut_sizes(rng, present, prior.smallest, values, len(old), False)
+    log_ratio -= present.log_weight + _truncate_sizes(rng, present, prior.smallest, values, len(old), False)
     values = np.empty(proposed.whitened.size)
-    log_ratio += proposed.log_weight + _cut_sizes(rng, proposed, prior.smallest, values, len(new), True)
-    # A calm focus is moved less often, which makes the way back from it rarer.
-    calmed = int(after[at].kind == NO_JUMP) - int(before[at].kind == NO_JUMP)
+    log_ratio += proposed.log_weight + _truncate_sizes(rng, proposed, prior.smallest, values, len(new), True)
+    # A year without a jump is visited less often, which enters the Hastings ratio.
+    dropped = int(after[at].kind == NO_JUMP) - int(before[at].kind == NO_JUMP)
 
     # 4. Only a move that is accepted needs its departures.
-    if accept(rng, log_ratio + calmed * math.log(effort.when_calm[focus])):
+    if accept(rng, log_ratio + dropped * math.log(tuning.attempt_probability[focus])):
         for i in range(values.size - len(new) - 1, -1, -1):
-            values[i] = (_centre(proposed, values, i) + rng.standard_normal()) / proposed.root[i, i]
-        _replace(evidence, prior, state, gradient, jumps, responses, old, new, values)
+            values[i] = (_conditional_mean(proposed, values, i) + rng.standard_normal()) / proposed.root[i, i]
+        _replace(likelihood, prior, state, gradient, jumps, responses, old, new, values)
     return math.exp(log_ratio)
 
 
 @inner
 def _is_present(state: State, jump: Jump) -> bool:
-    """Whether the state has a jump of that year that fades as this one does, so that its slopes are known."""
+    """Return whether the state has a jump with this year, decay and dip, so that its slopes are cached."""
     year = jump.year
     return bool(state.kind[year] != NO_JUMP and state.decay[year] == jump.decay and state.dip[year] == jump.dip)
 
 
 @inner
-def _likelihood(
-    evidence: Evidence, state: State, gradient: Gradient, jumps: list[Jump], responses: list[Floats], old: list[int]
+def _rise_likelihood(
+    likelihood: QuadraticLogLikelihood,
+    state: State,
+    gradient: Gradient,
+    jumps: list[Jump],
+    responses: list[Floats],
+    old: list[int],
 ) -> tuple[Floats, Floats]:
-    """The information and the linear term of these jumps' rises, were the `old` among them taken away."""
+    """Return the information matrix and linear term for the rises of `jumps`, with the `old` jumps removed."""
     years, shapes = state.rise.shape
-    # A proposed jump needs slopes only where it meets proposed ones: those of present jumps serve for the other pairs.
+    # A proposed jump needs slopes only where it overlaps other proposed jumps. Cached slopes serve all other pairs.
     first, end, spare, places = years, 0, years, [jump.year for jump in jumps]
     for j in range(len(jumps)):
         if not _is_present(state, jumps[j]):
             first, end = min(first, jumps[j].year), max(end, jumps[j].year + responses[j].size)
             places[j], spare = spare, spare + 1
-            fill_slopes(evidence, jumps[j], responses[j], first, end, gradient.slopes[places[j]])
+            fill_slopes(likelihood, jumps[j], responses[j], first, end, gradient.slopes[places[j]])
     information, linear = np.zeros((len(jumps) * shapes, len(jumps) * shapes)), np.zeros(len(jumps) * shapes)
     for j in range(len(jumps)):
-        start, left = jumps[j].year * shapes, responses[j]
-        for lag in range(left.size):
+        start, impulse = jumps[j].year * shapes, responses[j]
+        for lag in range(impulse.size):
             for p in range(shapes):
-                linear[j * shapes + p] += left[lag] * gradient.score[start + lag * shapes + p]
+                linear[j * shapes + p] += impulse[lag] * gradient.score[start + lag * shapes + p]
         for k in range(j + 1):
             known, other = (k, j) if places[k] < years else (j, k)
-            slopes, left = gradient.slopes[places[known]], responses[other]
-            within = reached(evidence, jumps[known], responses[known])[1] - jumps[other].year
-            _cross(slopes, known * shapes, left[:within], jumps[other].year * shapes, other * shapes, information)
+            slopes, impulse = gradient.slopes[places[known]], responses[other]
+            within = affected_years(likelihood, jumps[known], responses[known])[1] - jumps[other].year
+            _cross(slopes, known * shapes, impulse[:within], jumps[other].year * shapes, other * shapes, information)
     for k in old:
         for q in range(shapes):
             add_band_row(state.rise[jumps[k].year, q], information, k * shapes + q, 0, linear)
@@ -118,20 +140,20 @@ def _likelihood(
 
 
 @inner
-def _cross(slopes: Floats, row: int, left: Floats, start: int, column: int, information: Floats) -> None:
-    """One jump's `slopes` summed over another's response: the two blocks of the information that they share."""
+def _cross(slopes: Floats, row: int, impulse: Floats, start: int, column: int, information: Floats) -> None:
+    """Fill the two blocks of `information` that two jumps share: one's `slopes` summed over the other's response."""
     shapes = len(slopes)
     for p in range(shapes):
         for q in range(shapes):
             total = 0.0
-            for lag in range(left.size):
-                total += left[lag] * slopes[p, np.uint64(start + lag * shapes + q)]
+            for lag in range(impulse.size):
+                total += impulse[lag] * slopes[p, np.uint64(start + lag * shapes + q)]
             information[row + p, column + q] = information[column + q, row + p] = total
 
 
 @inner
-def _in_own_values(prior: Prior, jumps: list[Jump], information: Floats, linear: Floats) -> None:
-    """Turn both from the jumps' rises to their departures and sizes. Only the upper triangle is left right."""
+def _apply_loadings(prior: Prior, jumps: list[Jump], information: Floats, linear: Floats) -> None:
+    """Transform `information` and `linear` from rises to departures and sizes. Only the upper triangle is valid."""
     shapes, size = prior.loadings.shape[1], linear.size
     half = np.empty((size, size + 1))
     for j in range(len(jumps)):
@@ -141,24 +163,24 @@ def _in_own_values(prior: Prior, jumps: list[Jump], information: Floats, linear:
             half[first + a, size] = 0.0
             for p in range(shapes):
                 half[first + a, size] += loadings[p, a] * linear[first + p]
-    turned = np.empty((size, size))
+    transposed = np.empty((size, size))
     for i in range(size):
         linear[i] = half[i, size]
         for k in range((i // shapes + 1) * shapes):
-            turned[k, i] = half[i, k]
+            transposed[k, i] = half[i, k]
     for j in range(len(jumps)):
-        _mix_rows(prior.loadings[jumps[j].kind], turned, j * shapes, j * shapes, size, information)
+        _mix_rows(prior.loadings[jumps[j].kind], transposed, j * shapes, j * shapes, size, information)
 
 
 @inner
 def _mix_rows(loadings: Floats, matrix: Floats, first: int, start: int, end: int, out: Floats) -> None:
-    """The transposed `loadings` times the rows of `matrix` from `first` on, in the columns from `start` to before `end`."""
+    """Set `out` to `loadings.T` times the rows of `matrix` from `first` on, in the columns `range(start, end)`."""
     shapes, offset, columns = len(loadings), np.uint64(start), np.uint64(end - start)
     for a in range(shapes):
         row = np.uint64(first + a)
         for i in range(columns):
             out[row, offset + i] = 0.0
-        for p in range(0, shapes, 3):  # Three at once, since the rows are short.
+        for p in range(0, shapes, 3):  # Unrolled by three for speed. Terms past the last shape get a weight of 0.
             q, r = min(p + 1, shapes - 1), min(p + 2, shapes - 1)
             wp, wq, wr = loadings[p, a], loadings[q, a] * (q > p), loadings[r, a] * (r > q)
             one, two, three = np.uint64(first + p), np.uint64(first + q), np.uint64(first + r)
@@ -171,7 +193,7 @@ def _mix_rows(loadings: Floats, matrix: Floats, first: int, start: int, end: int
 def _integrate(
     prior: Prior, state: State, information: Floats, linear: Floats, jumps: list[Jump], chosen: list[int]
 ) -> Integral:
-    """For the `chosen` jumps, from what `_in_own_values` leaves."""
+    """Integrate over the departures and sizes of the `chosen` jumps, from the output of `_apply_loadings`."""
     shapes, count = prior.loadings.shape[1], len(chosen)
     size = count * shapes
     root, whitened, places = np.empty((size, size)), np.empty(size), np.empty(size, dtype=np.uint64)
@@ -182,7 +204,8 @@ def _integrate(
         whitened[i] = linear[places[i]]
         for k in range(i + 1):
             root[i, k] = information[min(places[k], places[i]), max(places[k], places[i])]
-        root[i, i] += i < size - count  # Departures are standard normal.
+        if i < size - count:  # Departures have a standard normal prior.
+            root[i, i] += 1.0
     log_weight = 0.0
     for j in range(count):
         mean, sd = size_law(prior, state, jumps[chosen[j]].kind)
@@ -198,13 +221,13 @@ def _integrate(
 
 @inner
 def _place(jump: int, value: int, count: int, shapes: int) -> int:
-    """Where an `Integral` of `count` jumps has one of a jump's values, of which the last is its size."""
+    """Return the position of a jump's variable in an `Integral` of `count` jumps. Its last variable is the size."""
     return jump * (shapes - 1) + value if value < shapes - 1 else count * (shapes - 1) + jump
 
 
 @inner
-def _centre(integral: Integral, values: Floats, i: int) -> float:
-    """The mean of a value given the later ones, in units of its standard deviation."""
+def _conditional_mean(integral: Integral, values: Floats, i: int) -> float:
+    """Return the mean of variable `i` given the later variables, in units of its conditional standard deviation."""
     centre = integral.whitened[i]
     for k in range(i + 1, values.size):
         centre -= integral.root[k, i] * values[k]
@@ -212,14 +235,17 @@ def _centre(integral: Integral, values: Floats, i: int) -> float:
 
 
 @inner
-def _cut_sizes(rng: Generator, integral: Integral, smallest: float, values: Floats, count: int, draw: bool) -> float:
-    """The log weight of the last `count` values, when each is drawn above the smallest given the later ones.
+def _truncate_sizes(
+    rng: Generator, integral: Integral, smallest: float, values: Floats, count: int, draw: bool
+) -> float:
+    """Return the log importance weight for truncating the last `count` values, the sizes, below at `smallest`.
 
-    This is the sampler of Geweke, Hajivassiliou and Keane. Without `draw`, it weighs the sizes that are there.
+    This is the Geweke-Hajivassiliou-Keane (GHK) simulator. It draws the sizes if `draw`, and else weighs the given
+    sizes.
     """
     log_weight = 0.0
     for i in range(values.size - 1, values.size - count - 1, -1):
-        centre, precision = _centre(integral, values, i), integral.root[i, i]
+        centre, precision = _conditional_mean(integral, values, i), integral.root[i, i]
         log_weight += log_cdf(centre - smallest * precision)
         if draw:
             values[i] = draw_above(rng, centre, 1.0, smallest * precision) / precision
@@ -228,7 +254,7 @@ def _cut_sizes(rng: Generator, integral: Integral, smallest: float, values: Floa
 
 @inner
 def _replace(
-    evidence: Evidence,
+    likelihood: QuadraticLogLikelihood,
     prior: Prior,
     state: State,
     gradient: Gradient,
@@ -238,13 +264,13 @@ def _replace(
     new: list[int],
     values: Floats,
 ) -> None:
-    """Put the `new` jumps in the place of the `old`."""
+    """Replace the `old` jumps by the `new` jumps in the state and the gradient."""
     shapes, present = state.rise.shape[1], [_is_present(state, jump) for jump in jumps]
     for k in old:
-        add_jump(-1.0, evidence, state, gradient, jumps[k], responses[k])
+        add_jump(-1.0, likelihood, state, gradient, jumps[k], responses[k])
         state.kind[jumps[k].year] = NO_JUMP
     for j in range(len(new)):
-        jump, left = jumps[new[j]], responses[new[j]]
+        jump, impulse = jumps[new[j]], responses[new[j]]
         size, departures = values[j - len(new)], values[j * (shapes - 1) :]
         state.kind[jump.year], state.size[jump.year] = jump.kind, size
         state.decay[jump.year], state.dip[jump.year] = jump.decay, jump.dip
@@ -252,6 +278,6 @@ def _replace(
             loading = prior.loadings[jump.kind, p]
             state.rise[jump.year, p] = dot(loading, departures, shapes - 1) + loading[-1] * size
         if not present[new[j]]:
-            first, end = reached(evidence, jump, left)
-            fill_slopes(evidence, jump, left, first, end, gradient.slopes[jump.year])
-        add_jump(1.0, evidence, state, gradient, jump, left)
+            first, end = affected_years(likelihood, jump, impulse)
+            fill_slopes(likelihood, jump, impulse, first, end, gradient.slopes[jump.year])
+        add_jump(1.0, likelihood, state, gradient, jump, impulse)

@@ -1,4 +1,7 @@
-"""The laws of jumps, which are equations (12) and (13), and the moves of their parameters."""
+"""The distributions of jump arrivals and jump sizes, and the MCMC updates of their hyperparameters.
+
+Arrivals are a Markov chain and sizes are truncated normal: equations (12) and (13) of docs/models/shocks-and-trends.md.
+"""
 
 import math
 
@@ -13,14 +16,14 @@ SIZE_MOVES = 6
 
 @inner
 def jump_chance(prior: Prior, state: State, year: int, since: int) -> float:
-    """The chance of a jump in a year that comes so many years after the last."""
+    """Return the probability of a jump in `year`, which comes `since` years after the last jump."""
     since = min(since, prior.elsewhere[year])
     return float(prior.comeback[since - 1] if since <= prior.comeback.size else state.jump_probability[0])
 
 
 @inner
 def size_law(prior: Prior, state: State, kind: int) -> tuple[float, float]:
-    """The mean and standard deviation of a kind's sizes, before they are cut at the smallest."""
+    """Return the mean and standard deviation of a kind's sizes, before truncation."""
     if prior.own_sizes[kind, 1] > 0:
         return prior.own_sizes[kind, 0], prior.own_sizes[kind, 1]
     return state.size_mean[0], state.size_sd[0]
@@ -28,7 +31,7 @@ def size_law(prior: Prior, state: State, kind: int) -> tuple[float, float]:
 
 @inner
 def draw_jump_probability(rng: Generator, prior: Prior, state: State) -> None:
-    """From its beta posterior, in which only years after calm ones count."""
+    """Draw the jump probability from its beta full conditional, which counts only years without a recent jump."""
     jumps, calm = prior.jump_probability
     last = -state.kind.size
     for t in range(1, state.kind.size):
@@ -41,13 +44,13 @@ def draw_jump_probability(rng: Generator, prior: Prior, state: State) -> None:
 
 @inner
 def move_size_law(rng: Generator, prior: Prior, state: State) -> None:
-    """Metropolis steps in the mean and in the standard deviation by turns, each reflected at its least value."""
+    """Update the sizes' mean and standard deviation in turn, by Metropolis steps reflected at their lower bounds."""
     count, total, squares = 0, 0.0, 0.0
     for t in range(state.kind.size):
         if state.kind[t] != NO_JUMP and prior.own_sizes[int(state.kind[t]), 1] == 0:
             count, total, squares = count + 1, total + state.size[t], squares + state.size[t] ** 2
     present = 0.0
-    for move in range(2 * SIZE_MOVES + 1):  # The first only weighs the present state.
+    for move in range(2 * SIZE_MOVES + 1):  # Move 0 only evaluates the density at the current state.
         mean, sd, step = state.size_mean[0], state.size_sd[0], prior.scale * rng.standard_normal()
         if move % 2:
             mean = prior.smallest + abs(mean - prior.smallest + step)

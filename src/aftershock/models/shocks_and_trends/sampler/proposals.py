@@ -1,4 +1,4 @@
-"""Proposals for the jumps around one year, the focus: whether they happen, their kinds, decays and dips."""
+"""Metropolis-Hastings proposals for the jumps around one year, the focus: their years, kinds, decays and dips."""
 
 import math
 from typing import NamedTuple
@@ -10,17 +10,17 @@ from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, St
 from aftershock.numerics.jit import inner
 
 SHIFT_SHARE = 0.25
-"""Of the moves that change the jump years, these swap the focus with the year after it. The others add or drop a jump."""
+"""The share of the changes of jump years that swap the focus with the next year. The others add or drop a jump."""
 NEW_KIND, FROM_PRIOR, NEW_DIP, DIP_STEP = 0.2, 0.35, 0.6, 0.8
-"""The ways of reshaping a jump, by their cumulative chances. The rest are steps in the decay."""
+"""Cumulative probabilities of the ways to reshape a jump. The remainder is a random-walk step in the decay."""
 FOLLOWS = (0.7, 1.4)
-"""The decay follows a change of dip by between these multiples of what would keep the next year's excess."""
+"""When the dip changes, the decay moves by a multiple in this range of the change that keeps next year's excess."""
 STEPS = (0.01, 0.5)
-"""A step in the decay or dip has a standard deviation between these, since the data may fix it closely or not at all."""
+"""The range of step sizes for the decay and dip. It is wide, since the data may fix them closely or not at all."""
 
 
 class Jump(NamedTuple):
-    """A jump but for its size and departures, which are integrated out. A calm year has the kind `NO_JUMP`."""
+    """A jump without its size and departures, which are integrated out. A year with no jump has the kind `NO_JUMP`."""
 
     year: int
     kind: int
@@ -30,15 +30,15 @@ class Jump(NamedTuple):
 
 @inner
 def window(prior: Prior, state: State, focus: int) -> list[Jump]:
-    """The years whose jumps have a bearing on the chance of one in the focus or the year after, or the other way round."""
+    """Return the years whose prior jump probabilities are linked with a jump in the focus or in the next year."""
     near = prior.comeback.size
     years = range(max(focus - near, 0), min(focus + near + 2, state.kind.size))
     return [Jump(t, int(state.kind[t]), state.decay[t], state.dip[t]) for t in years]
 
 
 @inner
-def wave_before(jumps: list[Jump], at: int) -> int:
-    """The place of the window's last jump before the focus, or its first place if there is none."""
+def previous_jump(jumps: list[Jump], at: int) -> int:
+    """Return the position of the window's last jump before the focus `at`, or 0 if there is no such jump."""
     place = at - 1
     while place > 0 and jumps[place].kind == NO_JUMP:
         place -= 1
@@ -46,14 +46,14 @@ def wave_before(jumps: list[Jump], at: int) -> int:
 
 
 @inner
-def propose(rng: Generator, prior: Prior, jumps: list[Jump], at: int, doubt: float) -> float:
-    """Change the window, whose focus is at the place `at`. Return the log ratio of priors times that of proposals.
+def propose(rng: Generator, prior: Prior, jumps: list[Jump], at: int, move_probability: float) -> float:
+    """Change the window `jumps`, whose focus is at position `at`. Return the log of prior ratio x proposal ratio.
 
-    `doubt` is the chance that a jump in the focus is moved or dropped, and not just reshaped. The chances of the jumps'
-    years are left to `log_chance`. A proposal that changes nothing returns minus infinity.
+    `move_probability` is the probability that a jump in the focus is moved or dropped, and not just reshaped. The prior
+    of the jump years is left to `log_chance`. A proposal that changes nothing returns minus infinity.
     """
     old, choice = jumps[at], rng.random()
-    shift, drop = SHIFT_SHARE * doubt, (1 - SHIFT_SHARE) * doubt
+    shift, drop = SHIFT_SHARE * move_probability, (1 - SHIFT_SHARE) * move_probability
     if choice < shift:
         if at + 1 == len(jumps) or old.kind == jumps[at + 1].kind == NO_JUMP:
             return -math.inf
@@ -61,10 +61,10 @@ def propose(rng: Generator, prior: Prior, jumps: list[Jump], at: int, doubt: flo
         jumps[at] = Jump(old.year, other.kind, other.decay, other.dip)
         jumps[at + 1] = Jump(other.year, old.kind, old.decay, old.dip)
         return 0.0
-    if old.kind != NO_JUMP and choice > doubt:
+    if old.kind != NO_JUMP and choice > move_probability:
         return _reshape(rng, prior, jumps, at)
-    # A new wave and the slower fading of the one before stand in for each other, so they are often changed together.
-    before = wave_before(jumps, at)
+    # A new pandemic wave is confounded with a slower decay of the previous wave, so both are often changed together.
+    before = previous_jump(jumps, at)
     if jumps[before].kind != NO_JUMP and rng.random() < 0.5:
         jumps[before] = _from_prior(rng, prior, jumps[before].year, jumps[before].kind)
     if old.kind != NO_JUMP:
@@ -80,7 +80,7 @@ def propose(rng: Generator, prior: Prior, jumps: list[Jump], at: int, doubt: flo
 
 @inner
 def log_chance(prior: Prior, state: State, jumps: list[Jump], at: int) -> float:
-    """That of the window's pattern of jumps and calm years, from the focus on."""
+    """Return the log prior probability of the window's jump indicators, from the focus on."""
     total, last = 0.0, -state.kind.size
     for place in range(len(jumps)):
         year, jumped = jumps[place].year, jumps[place].kind != NO_JUMP
@@ -106,7 +106,7 @@ def _dip_from_prior(rng: Generator, prior: Prior) -> float:
 
 @inner
 def _reshape(rng: Generator, prior: Prior, jumps: list[Jump], at: int) -> float:
-    """Give the jump another kind, or another decay and dip."""
+    """Propose another kind, or another decay and dip, for the focus. Return the log ratio as `propose` does."""
     old, choice = jumps[at], rng.random()
     if choice < NEW_KIND:
         kind = (old.kind + 1 + int(rng.random() * (prior.shares.size - 1))) % prior.shares.size

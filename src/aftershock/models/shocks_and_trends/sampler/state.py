@@ -1,4 +1,4 @@
-"""The sampler's fixed evidence and prior, and its moving state."""
+"""The sampler's likelihood, prior, tuning and state. Equation numbers refer to docs/models/shocks-and-trends.md."""
 
 from typing import NamedTuple
 
@@ -8,14 +8,17 @@ from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.jit import inner
 
 NO_JUMP = -1
+SCALAR_FIELDS, YEARLY_FIELDS = 4, 6
+"""The numbers of `State` fields that hold one value, and one value a year. Two more hold one per year and shape."""
 
 
-class Evidence(NamedTuple):
-    """The log-likelihood of equation (16), in the drifts d of the index's steps and the shock S by year and shape:
+class QuadraticLogLikelihood(NamedTuple):
+    """The log-likelihood of equation (16), in the drifts d of the trend's steps and the shock S by year and shape:
 
         drift_score d + shock_score S - (d drift_drift d + 2 d drift_shock S + S shock_shock S) / 2
 
-    The last two matrices are bands. A row of year t holds the shapes of the years t - `reach` to t + `reach`.
+    A shape is a function of the shock's age basis. `drift_shock` and `shock_shock` are band matrices: a row for year t
+    holds the shapes of the years t - `reach` to t + `reach`.
 
     Attributes:
         drift_sums: `(steps + 1, steps)`: row i is the sum of the first i rows of drift_drift.
@@ -32,11 +35,11 @@ class Evidence(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """The priors of equations (3) and (10) to (13). `Shocks` and `ShockKind` explain the names.
+    """The priors of the drifts, equation (3), and jumps, (10) to (13). `Shocks` and `ShockKind` explain the names.
 
     Attributes:
-        loadings: `(kinds, shapes, shapes)`, as `kind_loadings` gives them.
-        own_sizes: `(kinds, 2)`: the mean and standard deviation of sizes, or zeros where they are the population's.
+        loadings: `(kinds, shapes, shapes)`: maps a jump's departures and size to its rise; see `kind_loadings`.
+        own_sizes: `(kinds, 2)`: the mean and standard deviation of sizes, or zeros for kinds that use the population's.
         elsewhere: For each year, how many years ago a pandemic was last under way elsewhere.
     """
 
@@ -58,29 +61,29 @@ class Prior(NamedTuple):
     dip_memory: float
 
 
-class Effort(NamedTuple):
-    """How a sweep spends its time, by year. Any values give the same posterior.
+class ProposalTuning(NamedTuple):
+    """The tuning of the jump proposals, by year. All values give the same posterior.
 
     Attributes:
-        moves: How many moves it makes of the year's jump.
-        when_calm: The share of them that it makes while the year has none.
-        doubt: The share of them that try to move or drop a jump.
+        moves: The number of Metropolis-Hastings moves of the year's jump in each sweep.
+        attempt_probability: The probability that a move is attempted while the year has no jump.
+        move_probability: The probability that a move tries to shift or drop a jump, and not to reshape it.
     """
 
     moves: Ints
-    when_calm: Floats
-    doubt: Floats
+    attempt_probability: Floats
+    move_probability: Floats
 
 
 class State(NamedTuple):
-    """Views of one vector, which is what a chain keeps. The first four hold one number each.
+    """Named views into the one vector that a chain stores per draw. The first four fields hold one number each.
 
     Attributes:
-        changed: By year: 1 if the step from it has a new drift.
-        drift: By year: how far the drift of the step from it lies from the long-run one. The last year has no step.
-        kind: By year: that of its jump, or `NO_JUMP`. In a year without one, the next four mean nothing.
-        rise: `(years, shapes)`: a jump's rise in its own year.
-        shock: `(years, shapes)`: the sum of what all jumps have left.
+        changed: By year: 1 if the step to the next year starts a new drift.
+        drift: By year: the drift of the step to the next year, less the long-run drift. The last year has no step.
+        kind: By year: the jump's kind, or `NO_JUMP`, in which case `size`, `decay`, `dip` and `rise` are meaningless.
+        rise: `(years, shapes)`: a jump's rise in log rates in its own year.
+        shock: `(years, shapes)`: the sum of all jumps' remaining effects.
     """
 
     drift_spread: Floats
@@ -98,15 +101,15 @@ class State(NamedTuple):
 
     @classmethod
     def of(cls, vectors: Floats, years: int) -> "State":
-        """The views of one vector, or of many along the last axis."""
-        *short, by_shape = np.split(vectors, np.cumsum([1] * 4 + [years] * 6), axis=-1)
+        """Return views of one state vector, or of many `(..., values)`."""
+        *short, by_shape = np.split(vectors, np.cumsum([1] * SCALAR_FIELDS + [years] * YEARLY_FIELDS), axis=-1)
         return cls(*short, *(each.reshape(*vectors.shape[:-1], years, -1) for each in np.split(by_shape, 2, axis=-1)))
 
 
 def calm_start(prior: Prior) -> Floats:
-    """The vector of a state with no jump and no change of drift."""
+    """Return the vector of a state with no jump and no change of drift."""
     years, shapes = prior.elsewhere.size, prior.loadings.shape[1]
-    vector = np.zeros(4 + years * (6 + 2 * shapes))
+    vector = np.zeros(SCALAR_FIELDS + years * (YEARLY_FIELDS + 2 * shapes))
     state = State.of(vector, years)
     state.drift_spread[0] = prior.spread_median
     state.jump_probability[0] = prior.jump_probability[0] / sum(prior.jump_probability)
@@ -117,8 +120,8 @@ def calm_start(prior: Prior) -> Floats:
 
 @inner
 def add_band_row(factor: float, band: Floats, row: int, shift: int, target: Floats) -> None:
-    """Add a multiple of a band's row to `target`, whose first place lies `shift` places into that row."""
-    # Unsigned places cannot count from the end, which lets the compiler add several at once.
+    """Add `factor` times a row of `band` to `target`, where `target[0]` lines up with column `shift`."""
+    # Unsigned indices need no check for negative values, which lets the compiler vectorise the loop.
     source, start = np.uint64(max(shift, 0)), np.uint64(max(-shift, 0))
     for i in range(np.uint64(max(min(band.shape[1] - max(shift, 0), target.size - max(-shift, 0)), 0))):
         target[start + i] += factor * band[row, source + i]

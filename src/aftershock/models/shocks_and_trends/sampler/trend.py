@@ -1,20 +1,22 @@
-"""Moves of the index's drift: when it changes, what it is, and how widely it is spread."""
+"""MCMC updates of the trend's piecewise constant drift: its change points, its values and their standard deviation."""
 
 import math
 
 from numpy.random import Generator
 
-from aftershock.models.shocks_and_trends.sampler.state import Evidence, Prior, State
+from aftershock.models.shocks_and_trends.sampler.state import Prior, QuadraticLogLikelihood, State
 from aftershock.numerics.arrays import Floats
 from aftershock.numerics.jit import inner
 from aftershock.numerics.normal import accept
 
 SPREAD_MOVES = 4
+STEP_SCALE = 2.4
+"""The usual random-walk Metropolis step for one variable, in posterior standard deviations."""
 
 
 @inner
-def move_drifts(rng: Generator, evidence: Evidence, prior: Prior, state: State, score: Floats) -> None:
-    """Gibbs steps through the years. `score` is the log-likelihood's gradient in the drifts, and is kept up to date."""
+def move_drifts(rng: Generator, likelihood: QuadraticLogLikelihood, prior: Prior, state: State, score: Floats) -> None:
+    """Make a Gibbs step at each possible change point. `score`, the gradient in the drifts, is kept up to date."""
     steps, start, changes = score.size, 0, 0
     for t in range(steps):
         changes += int(state.changed[t])
@@ -25,7 +27,7 @@ def move_drifts(rng: Generator, evidence: Evidence, prior: Prior, state: State, 
         others = changes - int(state.changed[t])
         a, b = prior.change_probability
         log_odds = math.log((a + others) / (b + steps - 2 - others))  # The yearly chance is integrated out.
-        _split_or_join(rng, evidence.drift_sums, state, score, start, t, end, log_odds)
+        _split_or_join(rng, likelihood.drift_sums, state, score, start, t, end, log_odds)
         changes = others + int(state.changed[t])
         start = t if state.changed[t] else start
 
@@ -34,7 +36,7 @@ def move_drifts(rng: Generator, evidence: Evidence, prior: Prior, state: State, 
 def _split_or_join(
     rng: Generator, sums: Floats, state: State, score: Floats, start: int, middle: int, end: int, log_odds: float
 ) -> None:
-    """Draw whether the steps from `start` to `end` have one drift or a new one from `middle`, and then the drifts."""
+    """Draw whether the steps in `range(start, end)` have a change point at `middle`, and then draw their drifts."""
     # 1. The likelihood of the two drifts, from their sums in the information and in the score.
     first = cross = second = first_score = second_score = 0.0
     for t in range(start, middle):
@@ -48,7 +50,7 @@ def _split_or_join(
     first_score += first * old_first + cross * old_second
     second_score += cross * old_first + second * old_second
 
-    # 2. Its integral over the prior, for one drift and for two. The first is then integrated out of the second.
+    # 2. The marginal likelihoods of one drift and of two. With two, the first drift is integrated out first.
     precision = state.drift_spread[0] ** -2
     joined, joined_score = first + 2 * cross + second + precision, first_score + second_score
     first += precision
@@ -56,7 +58,7 @@ def _split_or_join(
     log_odds += (first_score**2 / first + second_score**2 / second - joined_score**2 / joined) / 2
     log_odds += math.log(precision * joined / (first * second)) / 2
 
-    # 3. The draw.
+    # 3. Draw the change point and the drifts. The cap of 700 keeps the exponential from overflowing.
     state.changed[middle] = rng.random() * (1 + math.exp(min(-log_odds, 700))) < 1
     if state.changed[middle]:
         new_second = second_score / second + rng.standard_normal() / math.sqrt(second)
@@ -72,12 +74,12 @@ def _split_or_join(
 
 @inner
 def move_spread(rng: Generator, prior: Prior, state: State) -> None:
-    """Metropolis steps on the log of the drifts' standard deviation."""
+    """Update the drifts' standard deviation by random-walk Metropolis steps on its log."""
     count, squares = 0, 0.0
     for t in range(state.drift.size - 1):
         if t == 0 or state.changed[t]:
             count, squares = count + 1, squares + state.drift[t] ** 2
-    step = 2.4 / math.sqrt(2 * count + prior.spread_width**-2)
+    step = STEP_SCALE / math.sqrt(2 * count + prior.spread_width**-2)
     for _ in range(SPREAD_MOVES):
         old = state.drift_spread[0]
         new = old * math.exp(step * rng.standard_normal())
