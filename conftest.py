@@ -12,3 +12,4 @@ def _examples_in_an_empty_folder(request, monkeypatch):
 def pytest_itemcollected(item):
     if isinstance(item, pytest.DoctestItem):
         item.add_marker("own_stream")
+        item.add_marker("slow")

@@ -9,7 +9,7 @@ from helpers import synthetic_pool
 from threadpoolctl import threadpool_limits
 
 import aftershock as af
-from aftershock.core.parallel.helpers import collect_rarely
+from aftershock.core.parallel.processes import collect_rarely
 
 NO_REFERENCE = "set AFTERSHOCK_REFERENCE to the folder of real data"
 
@@ -27,18 +27,6 @@ def pytest_configure(config):
         np.random.SeedSequence = lambda seed, spawn_key: sequence(seed, spawn_key=(*spawn_key, shift))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _compile_one_sampler_each():
-    """Workers that begin with different samplers then find each other's in the cache."""
-    worker, data = os.environ.get("PYTEST_XDIST_WORKER"), af.synthetic_data().select(sex="male", ages=(60, 89))
-    short = af.Sampling(draws=20, extensions=0)
-    if worker == "gw0":
-        af.VanishingJumps(sampling=short).fit_quietly(data, 1)
-    elif worker == "gw1":
-        for model in (af.ShocksAndTrends(sampling=short), af.LeeCarter()):
-            model.fit_quietly(data, 1).sense_checks()
-
-
 @pytest.fixture(autouse=True)
 def _render_only_where_asked(request, monkeypatch):
     """A report's figures are built, unless other tests do that. Laying them out takes longer, and is left to `draws`."""
@@ -50,7 +38,11 @@ def _render_only_where_asked(request, monkeypatch):
         monkeypatch.setattr("aftershock.report.drawing.svg", lambda figure, ours: b"<svg/>")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if {"reference", "jumps"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker("slow")
     if config.getoption("--stream"):
         items[:] = [item for item in items if not item.get_closest_marker("own_stream")]
 

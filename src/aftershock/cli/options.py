@@ -175,7 +175,10 @@ def span(flag: str, text: str | None) -> tuple[int, int] | None:
     match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-:\N{EN DASH}]\s*(\d{1,4})\+?)?\s*", text)
     if match is None:
         raise OptionError(f"{flag} is {text!r}; expected a range such as {'0-100' if 'age' in flag else '1970-2023'}.")
-    return int(match[1]), int(match[2] or match[1])
+    first, last = int(match[1]), int(match[2] or match[1])
+    if first > last:
+        raise OptionError(f"{flag} is {text!r}; expected the first and then the last, as in {last}-{first}.")
+    return first, last
 
 
 def starts(flag: str, text: str | None) -> tuple[int, ...] | None:

@@ -9,32 +9,33 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 MOST_HELPERS = 4
-DRAWING = ("aftershock.report.drawing", "aftershock.report.layout", "xlsxwriter", "h5netcdf")
+DRAWING = ("aftershock.report.drawing", "aftershock.report.margins", "xlsxwriter", "h5netcdf")
 """What the first helper imports while it has nothing to do."""
 SWITCH_SECONDS = 0.0005
-"""A thread that comes back from a kernel waits so long for one that runs Python. By default it is ten times as long."""
+"""The longest that a thread waits for Python's global lock when it comes back from a kernel. The default is ten times this."""
 RETRY_SECONDS = 0.1
+"""An interrupt that a callback dropped is sent again after this time."""
 
 _is_ours = False
 
 
 def take_over() -> None:
-    """Called once, by the command's entry point."""
+    """Record that the process is the command line's own. The entry point calls this once."""
     global _is_ours
     _is_ours = True
 
 
 @contextmanager
 def tuned_for_work() -> Iterator[None]:
-    """Helpers, where there are cores for them, and Python's settings for long work."""
-    from aftershock.core.parallel.helpers import collect_rarely, helping
+    """Start helper processes, where there are cores for them, and tune Python's collector and threads for long work."""
+    from aftershock.core.parallel.processes import collect_rarely, helper_processes
     from aftershock.core.parallel.tasks import cores
 
     if _is_ours:
         collect_rarely()
         sys.setswitchinterval(SWITCH_SECONDS)
     if _is_ours and cores() > 1:
-        with helping(min(cores(), MOST_HELPERS), DRAWING):
+        with helper_processes(min(cores(), MOST_HELPERS), DRAWING):
             yield
     else:
         yield
@@ -62,7 +63,7 @@ def interruptible() -> Iterator[None]:
             hook(error)
 
     # A shell has its background jobs ignore Ctrl-C.
-    numbers = [signal.SIGTERM, *[signal.SIGINT] * (signal.getsignal(signal.SIGINT) != signal.SIG_IGN)]
+    numbers = [signal.SIGTERM] if signal.getsignal(signal.SIGINT) == signal.SIG_IGN else [signal.SIGTERM, signal.SIGINT]
     handlers, sys.unraisablehook = [signal.signal(number, interrupt) for number in numbers], dropped
     try:
         yield
@@ -78,7 +79,10 @@ def interruptible() -> Iterator[None]:
 
 
 def leave_now(code: int) -> None:
-    """Python would take a second to tidy up, and after an interrupt it would wait for threads that are still at work."""
+    """End the process at once with this exit code, if it is the command line's own.
+
+    Python would take a second to tidy up, and after an interrupt it would wait for threads that are still at work.
+    """
     if _is_ours:
         with suppress(OSError):
             sys.stdout.flush()

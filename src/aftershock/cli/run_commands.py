@@ -1,5 +1,6 @@
 """Commands that fit and report."""
 
+import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,14 @@ import typer
 from aftershock.cli.console import NOT_CONVERGED, reporting
 from aftershock.cli.options import Column, Label, Models, Paths, Scheduler, Seed, given, pairs, span, with_flags
 from aftershock.cli.process import leave_now
-from aftershock.cli.summaries import backtest_summary, run_summary
+from aftershock.cli.summaries import backtest_summary, first_answer, run_summary
 from aftershock.core.errors import DataWarning, OptionError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from aftershock.extend.fit import Fit
+    from aftershock.report.run import StudyResult
     from aftershock.study.study import Study
 
 FilesOrStudy = Annotated[
@@ -25,11 +30,10 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
 def demo(out: Out = Path("aftershock-demo"), paths: Paths = None, seed: Seed = None) -> None:
     """Run the main job on a built-in synthetic population, with no files and no network."""
     with reporting(progress=True):
-        from aftershock.report.run import run_study
         from aftershock.study.study import Study
 
         study = Study.from_dict({"data": {"synthetic": True}, **given(paths=paths, seed=seed)})
-        result = run_study(study, out)
+        result = _run(study, out)
     _finish(run_summary(result, study.report.interval), result.converged)
 
 
@@ -62,8 +66,6 @@ def run(
     Flags given with a study file override it.
     """
     with reporting(progress=True, scheduler=scheduler):
-        from aftershock.report.run import run_study
-
         study = _study(files or [], data, given(models=model or None, paths=paths, seed=seed), basis)
         if book:
             if "file" not in book and not study.portfolio:
@@ -78,7 +80,7 @@ def run(
             study = replace(study, **given(excess=(study.excess.to_dict() if study.excess else {}) | {"years": years}))
         study = replace(study, **given(earlier=earlier and str(earlier)))
         study = replace(study, report=replace(study.report, **given(interest=interest)))
-        result = run_study(study, out)
+        result = _run(study, out)
     _finish(run_summary(result, study.report.interval), result.converged)
 
 
@@ -151,7 +153,6 @@ def experience(
 ) -> None:
     """Set a scheme's own deaths against a base table, and find its multiple."""
     with reporting(progress=True):
-        from aftershock.report.run import run_study
         from aftershock.study.study import Study
 
         if "table" not in basis:
@@ -163,7 +164,7 @@ def experience(
             weight="amounts" if amounts else None, columns=pairs("--column", column), labels=pairs("--label", label)
         )
         study = Study.from_dict({"basis": basis, "experience": asked})
-        result = run_study(study, out)
+        result = _run(study, out)
     _finish(run_summary(result, study.report.interval), result.converged)
 
 
@@ -199,6 +200,18 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any], bas
     if study.data is None and set(data) - {"decimal", "encoding"}:
         raise OptionError("There is no data for the flags that select and read it.")
     return replace(study, **given(data=study.data and replace(study.data, **data), basis=basis or None), **options)
+
+
+def _run(study: "Study", out: Path) -> "StudyResult":
+    """Run the study, and show the first model's answer while the other models and the report are still being made."""
+    from aftershock.report.run import run_and_write
+    from aftershock.study.fitting import Callbacks
+
+    def show(label: str, fit: "Fit[Any]", headline: "pd.DataFrame") -> None:
+        print(first_answer(label, fit, headline, study.report.interval), file=sys.stderr, flush=True)
+
+    # On a basis the answer is the scheme's, and the population's would mislead.
+    return run_and_write(study, out, Callbacks(on_first_answer=None if study.basis else show))
 
 
 def _finish(summary: str, converged: bool) -> None:

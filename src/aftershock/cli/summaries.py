@@ -1,4 +1,4 @@
-"""What a command prints when it has finished."""
+"""The results that a command prints."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from aftershock.extend.fit import Fit
     from aftershock.report.run import StudyResult
     from aftershock.study.results.backtest import BacktestResults
 
@@ -47,6 +48,17 @@ def run_summary(result: StudyResult, interval: float) -> str:
     return "\n".join([*lines, f"\nReport: {result.folder / 'report.html'}"])
 
 
+def first_answer(label: str, fit: Fit[Any], headline: pd.DataFrame, interval: float) -> str:
+    """The first model's verdict and headline numbers, for showing while the rest of the run goes on."""
+    from aftershock.report.words import Titles
+
+    titles = Titles({label: fit.model})
+    lines = [f"\nFirst answer. {titles(label)}: {'converged' if fit.converged else 'DID NOT CONVERGE'}."]
+    for measure, rows in headline.groupby("measure", sort=False):
+        lines += _measure(measure, rows.assign(model=rows["model"].map(titles)), interval)
+    return "\n".join([*lines, ""])
+
+
 def _measure(measure: str, rows: pd.DataFrame, interval: float) -> list[str]:
     """A line for each model, and a column for each of the first few series."""
     from aftershock.report.words import with_interval
@@ -59,10 +71,12 @@ def _measure(measure: str, rows: pd.DataFrame, interval: float) -> list[str]:
         cells = [f"{best} ({ends})" if ends else best for best, ends in (found.get(each, ("", "")) for each in shown)]
         fails = "; ".join(dict.fromkeys(check for each in own["fails"] if each for check in each.split("; ")))
         table.append([model, *cells, f"FAILS: {fails}" if fails else ""])
-    title = f"\n{measure}{', for the cohort' * ('expectancy' in measure)}: best estimate"
-    title += f" ({100 * interval:g}% interval)" * bool(rows["lower"].notna().any())
-    title += f"; the first {MOST_SERIES} of {len(series)}" * (len(series) > MOST_SERIES)
-    return [title, *_aligned([["", *shown, ""]] * any(shown) + table)]
+    title = f"\n{measure}{', for the cohort' if 'expectancy' in measure else ''}: best estimate"
+    if rows["lower"].notna().any():
+        title += f" ({100 * interval:g}% interval)"
+    if len(series) > MOST_SERIES:
+        title += f"; the first {MOST_SERIES} of {len(series)}"
+    return [title, *_aligned([["", *shown, ""], *table] if any(shown) else table)]
 
 
 def _capital(model: str, row: dict[str, Any]) -> list[str]:

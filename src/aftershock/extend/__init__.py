@@ -1,4 +1,4 @@
-"""The public building blocks of a model, which are all that a model in another package needs.
+"""The public building blocks of a model, with which a model in another package can fit and forecast.
 
 docs/extending.md shows how they fit together. The built-in models share more, from the files beside this one.
 """

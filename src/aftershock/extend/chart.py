@@ -44,7 +44,7 @@ class Chart(Figure):
 
 
 def _words_of(artist: Artist) -> Iterator[str]:
-    """Those that are shown. `findobj` would make every tick."""
+    """The texts that an artist and its children show. Matplotlib's `findobj` would first build every tick."""
     if not artist.get_visible():
         return
     if isinstance(artist, Text):

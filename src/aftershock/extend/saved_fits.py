@@ -22,7 +22,7 @@ from aftershock.scenarios.single_ages import CHILDHOOD
 FORMAT = "aftershock-fit"
 FORMAT_VERSION = 2
 MOST_IN_A_CHUNK = 1000
-"""Along each dimension."""
+"""The most elements along each dimension of one compressed chunk."""
 CHECKSUM_MARK = b"\naftershock-sha256:"
 
 
@@ -44,7 +44,7 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
 
 
 def file_of(fit: SavedFit) -> bytes:
-    """What `write_fit` writes."""
+    """The bytes of the saved fit: the netCDF file, and then its checksum."""
     estimate, data, public = fit.estimate, fit.data, fit.estimate.shown
     record = {
         "model": fit.model,

@@ -114,7 +114,7 @@ def money_axis(axis: Axis) -> None:
 
 
 def _with_thousands(value: float, _: int) -> str:
-    """No lambda, so that a figure can be sent to another process."""
+    """A tick label with separators. It is not a lambda, so that a figure can be sent to another process."""
     return f"{round(value, 9) + 0.0:,.12g}"
 
 

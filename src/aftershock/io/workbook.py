@@ -45,7 +45,7 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
 
 
 def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """The file that `write_workbook` writes."""
+    """The bytes of the workbook that `write_workbook` writes."""
     import xlsxwriter
 
     content = io.BytesIO()  # XlsxWriter leaves its own files half closed when a write to disk fails.

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from aftershock.core.parallel.helpers import Aside
+from aftershock.core.parallel.processes import HelpedCall, has_helpers
 from aftershock.core.progress import COMPILING, announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -59,22 +59,27 @@ def summing(function: Function) -> Function:
 
 
 def _compile(compiled: Any, load_or_compile: Callable[[Any], Any], lock: threading.Lock, signature: Any) -> Any:
-    """Let a helper fill the cache. Numba compiles one kernel at a time in a process, and stalls its other threads."""
+    """Let a helper process compile into the cache, and load the kernel from there.
+
+    Numba compiles one kernel at a time in a process, and stalls its other threads meanwhile.
+    """
     with lock:
         if signature in compiled.overloads or compiled._cache.holds(signature, compiled.targetctx.codegen()):
             return load_or_compile(signature)
         announce(COMPILING, 0, 1)
-        Aside(_fill_cache, compiled.__module__, compiled.__name__, signature, awaited=True).wait()
+        if has_helpers():
+            HelpedCall(_fill_cache, compiled.__module__, compiled.__name__, signature, awaited=True).result()
         entry = load_or_compile(signature)
         announce(COMPILING, 1, 1)
         return entry
 
 
 def _fill_cache(module: str, name: str, signature: Any) -> None:
-    """In a helper. Searching what the compiler leaves behind takes seconds, and the process is soon to end anyway."""
+    """Compile a kernel into the cache. Its helper process is soon to end, so what the compiler leaves is not collected."""
     gc.disable()
     try:
-        getattr(import_module(module), name).compile(signature)
+        compiled = getattr(import_module(module), name)
+        type(compiled).compile(compiled, signature)  # Numba's own method, and not `_compile`, whose lock may be held.
     finally:
         gc.freeze()
         gc.enable()

@@ -1,10 +1,10 @@
-"""Turning pictures into the text of SVG files."""
+"""Turning the report's pictures into SVG files."""
 
 import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from aftershock.core.parallel.helpers import Aside
+from aftershock.core.parallel.processes import HelpedCall
 from aftershock.core.progress import announce
 from aftershock.extend.exhibits import Picture
 
@@ -13,34 +13,38 @@ if TYPE_CHECKING:
 
 
 def drawn(pictures: Sequence[Picture]) -> list[bytes]:
-    """A helper lays them out from the first on, and this process from the last back."""
+    """The SVG file of each picture. Helper processes render them from the first on, and this process from the last back."""
     import matplotlib.style
 
-    with matplotlib.style.context("default"):  # The report is the same whatever the user's own settings.
-        jobs, found = [Aside(svg, picture.draw(), _is_ours(picture)) for picture in pictures], []
-    announce("Drawing", 0, len(jobs))
-    while jobs:
-        found.append(jobs.pop().result())
-        announce("Drawing", len(found), len(pictures))
-    return found[::-1]
+    announce("Drawing", 0, len(pictures))
+    files, calls = dict[int, bytes](), dict[int, HelpedCall[bytes]]()
+    for number, picture in enumerate(pictures):
+        with matplotlib.style.context("default"):  # The report is the same whatever the user's own settings.
+            figure = picture.draw()
+        if _is_ours(picture):
+            calls[number] = HelpedCall(svg, figure, True)
+        else:  # A plug-in's figure may not be picklable.
+            files[number] = svg(figure, False)
+    for number in reversed(calls):
+        files[number] = calls[number].result()
+        announce("Drawing", len(files), len(pictures))
+    return [files[number] for number in range(len(pictures))]
 
 
 def svg(figure: "Figure", ours: bool) -> bytes:
-    """The same figure gives the same bytes. A plug-in's may hold anything, so only `ours` get the quick layout."""
+    """The figure as an SVG file, with the same bytes each time. One of `ours` gets fixed margins, where they suit it."""
     import matplotlib.style
 
     from aftershock.extend.chart import Chart
-    from aftershock.report.layout import lay_out
+    from aftershock.report.margins import fix_margins
 
     buffer = io.BytesIO()
-    # Letters are drawn as shapes, except where the reader's browser may have a font that this machine lacks.
-    with matplotlib.style.context("default"):
+    with matplotlib.style.context(["default", {"svg.hashsalt": "aftershock"}]):
+        # Letters are drawn as shapes, except where the reader's browser may have a font that this machine lacks.
         as_text = isinstance(figure, Chart) and figure.has_wide_text()
-    with matplotlib.style.context(
-        ["default", {"svg.hashsalt": "aftershock", "svg.fonttype": "none" if as_text else "path"}]
-    ):
+        matplotlib.rcParams["svg.fonttype"] = "none" if as_text else "path"
         if ours and not as_text:
-            lay_out(figure)
+            fix_margins(figure)
         figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return buffer.getvalue()
 

@@ -64,7 +64,7 @@ class Card:
 
 @dataclass(frozen=True)
 class Cards:
-    """Side by side."""
+    """Headline measures that stand side by side."""
 
     kind: ClassVar[str] = "cards"
     cards: Sequence[Card]
@@ -92,7 +92,7 @@ class Section:
 
 
 def every_block(blocks: Sequence[Block]) -> Iterator[Block]:
-    """With those that are folded away."""
+    """Each block, including the blocks inside a `Folded` one."""
     for block in blocks:
         yield from every_block(block.blocks) if isinstance(block, Folded) else [block]
 
@@ -101,13 +101,13 @@ def render(title: str, subtitle: str, sections: Sequence[Section], titles: Title
     """A page that needs no other file, no script and no network."""
     shown = [section for section in sections if section.blocks]
     pictures = [block for section in shown for block in every_block(section.blocks) if isinstance(block, Picture)]
-    sources = {
-        id(picture): "data:image/svg+xml;base64," + base64.b64encode(content).decode()
+    sources = [
+        (picture, "data:image/svg+xml;base64," + base64.b64encode(content).decode())
         for picture, content in zip(pictures, drawn(pictures), strict=True)
-    }
+    ]
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {
-        "source": lambda picture: sources[id(picture)],
+        "source": lambda wanted: next(source for picture, source in sources if picture is wanted),
         "titled": titles.within,
         "heading": column_words,
         "rows": partial(_rows, titles),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from aftershock.core.errors import OptionError
 from aftershock.core.files import PathLike
-from aftershock.core.parallel.helpers import Aside
+from aftershock.core.parallel.processes import HelpedCall
 from aftershock.data.checks import check
 from aftershock.data.dataset import MortalityData
 from aftershock.extend.fit import Fit
@@ -37,6 +37,7 @@ from aftershock.report.words import Titles
 from aftershock.report.writing import versions, write_results
 from aftershock.scenarios.kept import Room
 from aftershock.study.compute import ComputedStudy, computed
+from aftershock.study.fitting import Callbacks
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.fits import FitResults
 from aftershock.study.study import Study, read_study
@@ -100,16 +101,20 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
         >>> af.run_study(study, "results")
         <StudyResult in results: cbd; converged>
     """
-    study = study if isinstance(study, Study) else read_study(study)
+    return run_and_write(study if isinstance(study, Study) else read_study(study), out, Callbacks())
+
+
+def run_and_write(study: Study, out: PathLike, callbacks: Callbacks) -> StudyResult:
+    """`run_study` for a caller that wants the first answer as soon as it exists."""
     if study.earlier and Path(study.earlier).resolve() == Path(out).resolve():
         raise OptionError(f"{out} holds the earlier run, which this one would replace. Name another output folder.")
-    fits: dict[str, Aside[bytes]] = {}
+    fits: dict[str, HelpedCall[bytes]] = {}
 
     def start_saving(label: str, fit: Fit[Any]) -> None:
-        fits[f"fits/{label}.nc"] = Aside(file_of, fit.as_saved())
+        fits[f"fits/{label}.nc"] = HelpedCall(file_of, fit.as_saved())
 
     with output_folder(Path(out)) as folder, Room() as room:
-        results = computed(study.with_absolute_paths(), room, start_saving)
+        results = computed(study.with_absolute_paths(), room, replace(callbacks, on_fit=start_saving))
         study, tables = results.study, results.tables
         if study.exports:
             on = results.basis.on if results.basis else None
@@ -130,7 +135,7 @@ def run_study(study: Study | PathLike, out: PathLike) -> StudyResult:
 
 
 def run_backtest(study: Study, out: Path) -> BacktestResults:
-    """Only the study's backtest. Finished fits wait in a hidden folder beside `out` until the output is written."""
+    """Run only the study's backtest. Finished fits wait in a hidden folder beside `out` until the output is written."""
     study = study.with_absolute_paths()
     if study.data is None:
         raise OptionError("A backtest needs [data].")
@@ -149,7 +154,7 @@ def run_backtest(study: Study, out: Path) -> BacktestResults:
 
 
 def _sections(results: ComputedStudy) -> list[Section]:
-    """With a basis, the scheme comes before the population."""
+    """The report's sections in order. With a basis, the scheme comes before the population."""
     study, runs, report, basis, portfolio = (
         results.study,
         results.runs,

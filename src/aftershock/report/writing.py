@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aftershock.core.parallel.helpers import Aside
+from aftershock.core.parallel.processes import HelpedCall
 from aftershock.core.version import __version__
 from aftershock.data.dataset import MortalityData
 from aftershock.io.csv_output import write_csv
@@ -39,15 +39,18 @@ def write_results(
     sections: Sequence[Section],
     tables: Mapping[str, pd.DataFrame],
     answers: Collection[str],
-    others: Mapping[str, Aside[bytes]],
+    others: Mapping[str, HelpedCall[bytes]],
     **facts: Any,
 ) -> None:
-    """The report, the study, the tables, the `others`, and last the results file, with `facts` and the tables in `answers`."""
+    """Write the report, the study, the tables and the `others` by file name, and last results.json.
+
+    That file holds the `facts`, and repeats the tables that are named in `answers`.
+    """
     synthetic = data is not None and data.synthetic
     subtitle = [*([f"On {study.basis.valuation_date}"] if study.basis else []), *([data.describe()] if data else [])]
     tables = {name: frame.assign(data="synthetic") if synthetic else frame for name, frame in tables.items()}
-    others = {**others, "results.xlsx": Aside(workbook_of, tables)}
-    csv_files = Aside(_as_csv, tables)
+    others = {**others, "results.xlsx": HelpedCall(workbook_of, tables)}
+    csv_files = HelpedCall(_as_csv, tables)
     page = render(
         f"{title} of synthetic data" if synthetic else title, "; ".join(subtitle), sections, Titles(study.models)
     )
@@ -82,7 +85,7 @@ def _as_csv(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
 
 
 def _strict(value: Any) -> Any:
-    """The same with nothing that JSON lacks."""
+    """The value with NumPy's numbers as Python's, and `None` for NaN and infinity, which JSON lacks."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

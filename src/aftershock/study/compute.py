@@ -18,7 +18,7 @@ from aftershock.extend.fit import Fit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
 from aftershock.scenarios.kept import Room
-from aftershock.study.fitting import OnFit, fit_all
+from aftershock.study.fitting import Callbacks, fit_all
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.answers import Answers, compute_answers
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
@@ -44,20 +44,20 @@ class ComputedStudy:
     Attributes:
         study: The study, with its default ranges and ages filled in.
         data: The data that it selects.
-        data_checks: What in that deserves a look.
+        data_checks: What in the data deserves a look.
         refused: For each model that could not be fitted to the data, the reason.
         models: By label: each fit's paths, parameters and own exhibits.
         answers: Life expectancy, the annuity, best-estimate rates and the sense checks.
         views: By label: the answers under each view.
         criteria: Information criteria, for each set of fits that can be compared.
-        portfolio: Its values, cash flows, risks and capital.
+        portfolio: The portfolio's values, cash flows, risks and capital.
         backtest: The scores of past forecasts.
         blend: The answers under the blend.
-        bond: Its losses.
+        bond: The mortality bond's losses.
         hedge: The natural hedge.
         sweep: The refits of Li-Lee.
-        basis: Its annuity factors, life expectancies and sensitivities.
-        experience: The scheme's own deaths against it.
+        basis: The basis's annuity factors, life expectancies and sensitivities.
+        experience: The scheme's own deaths against the basis.
         change: The provision's move since an earlier run.
         excess: Excess deaths.
     """
@@ -160,11 +160,13 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
         1    male           14.2
     """
     with Room() as room:
-        return computed(study.with_absolute_paths() if isinstance(study, Study) else read_study(study), room)
+        return computed(
+            study.with_absolute_paths() if isinstance(study, Study) else read_study(study), room, Callbacks()
+        )
 
 
-def computed(study: Study, room: Room, on_fit: OnFit | None = None) -> ComputedStudy:
-    """`compute_study` for a study whose files have absolute paths."""
+def computed(study: Study, room: Room, callbacks: Callbacks) -> ComputedStudy:
+    """`compute_study` for a study whose files have absolute paths. Blocks of paths are kept in the `room`."""
     members = study.experience.read() if study.experience else None
     if study.data is None:
         study = _dated(replace(study, models={}), members)
@@ -177,7 +179,7 @@ def computed(study: Study, room: Room, on_fit: OnFit | None = None) -> ComputedS
     on, book = _read_first(study)
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
-    runs, answers, refused = fit_all(study, data, room, on_fit)
+    runs, answers, refused = fit_all(study, data, room, callbacks)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None
@@ -208,7 +210,7 @@ def computed(study: Study, room: Room, on_fit: OnFit | None = None) -> ComputedS
 
 
 def _read_first(study: Study) -> tuple[OnBasis | None, Book | None]:
-    """The basis and the policies are read and tried before any fit, so that a bad row costs no wait."""
+    """Read the basis and the policies, and try to value them, before any fit, so that a bad row costs no wait."""
     on = OnBasis(study.basis.read(), study.basis) if study.basis else None
     book = Book.read(study.portfolio, study.report.interest) if study.portfolio else None
     if on and study.data:
@@ -221,7 +223,7 @@ def _read_first(study: Study) -> tuple[OnBasis | None, Book | None]:
 
 
 def _dated(study: Study, seen: MemberRecords | MortalityData | None) -> Study:
-    """A basis with no valuation date takes the end of what was `seen`."""
+    """The study with a valuation date for its basis: by default the last day of the records or data that were `seen`."""
     if study.basis is None or study.basis.valuation_date or seen is None:
         return study
     date = str(seen.end) if isinstance(seen, MemberRecords) else f"{seen.years[-1]}-12-31"
@@ -236,7 +238,10 @@ def _valuation(
     runs: list[Run],
     blended: Run | None,
 ) -> tuple[ExperienceResults | None, BasisResults | None, PortfolioResults | None]:
-    """With a basis, the portfolio is valued on it: under its scale, and under each model's improvements."""
+    """The results of the experience, the basis and the portfolio.
+
+    With a basis, the portfolio is valued on it: under the basis's scale, and under each model's improvements.
+    """
     valued, own, basis = list[Valued](runs), None, None
     if on and study.experience and members is not None:
         own = compute_experience(study.experience, members, on.basis, runs, study.models, study.report.interval)

@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from aftershock.core.errors import DataError, DataWarning
 from aftershock.core.parallel.tasks import side_by_side
@@ -14,18 +16,32 @@ from aftershock.extend.fit import Fit
 from aftershock.extend.model import Model
 from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.scenarios.kept import KeptBlocks, Room
-from aftershock.study.results.answers import OwnAnswers, own_answers
+from aftershock.study.results.answers import OwnAnswers, compute_answers, own_answers
+from aftershock.study.results.headline import compute_headline
 from aftershock.study.results.runs import Run
 from aftershock.study.study import Study
 
-OnFit = Callable[[str, Fit[Any]], None]
-"""It is given each label and fit as soon as that is made, on the thread that made it."""
+
+@dataclass(frozen=True)
+class Callbacks:
+    """What a caller is told while a study's models are fitted. Each is called on the thread that did the work.
+
+    Attributes:
+        on_fit: Is given each model's label and fit, as soon as the fit is made.
+        on_first_answer: Is given the first model's fit and its table of headline numbers, as soon as those exist.
+    """
+
+    on_fit: Callable[[str, Fit[Any]], None] | None = None
+    on_first_answer: Callable[[str, Fit[Any], pd.DataFrame], None] | None = None
 
 
 def fit_all(
-    study: Study, data: MortalityData, room: Room, on_fit: OnFit | None
+    study: Study, data: MortalityData, room: Room, callbacks: Callbacks
 ) -> tuple[list[Run], list[OwnAnswers], dict[str, str]]:
-    """The models that can be fitted, their answers, and why the others cannot. All are checked before any is waited for."""
+    """Fit every model that suits the data. Return their runs, their answers, and why each other model was left out.
+
+    All models are checked before any is fitted, so that a refusal costs no wait.
+    """
     runs, answers, refused = list[Run](), list[OwnAnswers](), dict[str, str]()
 
     def refuse(label: str, error: DataError) -> None:
@@ -46,7 +62,11 @@ def fit_all(
     for label, reason in refused.items():
         warnings.warn(f"{label} cannot be fitted, and is left out. {reason}", DataWarning, stacklevel=3)
     models = {label: model for label, model in study.models.items() if label not in refused}
-    jobs = [partial(_fit_one, label, model, study, data, room, on_fit) for label, model in models.items()]
+    leader, of_the_others = next(iter(models)), replace(callbacks, on_first_answer=None)
+    jobs = [
+        partial(_fit_one, label, model, study, data, room, callbacks if label == leader else of_the_others)
+        for label, model in models.items()
+    ]
     for label, found in zip(models, side_by_side(jobs, "Fitting", share_a_fit=False), strict=True):
         if isinstance(found, DataError):
             refuse(label, found)
@@ -61,27 +81,31 @@ def fit_all(
 
 
 def _fit_one(
-    label: str, model: Model[Any], study: Study, data: MortalityData, room: Room, on_fit: OnFit | None
+    label: str, model: Model[Any], study: Study, data: MortalityData, room: Room, callbacks: Callbacks
 ) -> tuple[Run, OwnAnswers] | DataError:
-    """The fit's warnings are left to the caller, so that they come in the study's order."""
+    """Fit one model and compute its answers. Its warnings are left to the caller, so that they come in the study's order."""
     try:
         with on_behalf_of(label):
             fit = model.fit_quietly(data, study.seed)
         scenarios = fit.simulate_quietly(study.paths, study.seed, closing=study.closing)
     except DataError as error:  # Some faults show only in the fitting.
         return error
-    if on_fit:
-        on_fit(label, fit)
+    if callbacks.on_fit:
+        callbacks.on_fit(label, fit)
     # Only a book of policies asks more than once about the years beyond an annuitant's lifetime.
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0
     steps = min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon)
     scenarios = replace(scenarios, projection=KeptBlocks(scenarios.projection, steps, room))
     run = Run(label, scenarios, replace(scenarios, paths=1).only(), fit)
-    # The fit keeps the results of the last two. They are mostly Python, and would leave a core idle if run after the paths.
-    jobs: list[Callable[[], Any]] = [
-        partial(own_answers, run, study.report),
-        lambda: fit.sense_checker.all,
-        fit.prepare_exhibits,
-    ]
+
+    def answer() -> OwnAnswers:
+        own = own_answers(run, study.report)
+        if callbacks.on_first_answer:
+            answers = compute_answers([run], [own], study.report)
+            callbacks.on_first_answer(label, fit, compute_headline(answers, None, None, study.report))
+        return own
+
+    # The fit caches its sense checks and exhibits. They are mostly Python, and would leave a core idle after the paths.
+    jobs: list[Callable[[], Any]] = [answer, lambda: fit.sense_checker.all, fit.prepare_exhibits]
     with on_behalf_of(label):
         return run, side_by_side(jobs)[0]

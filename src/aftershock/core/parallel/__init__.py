@@ -1,1 +1,1 @@
-"""Where work runs: local threads, an executor, or a Dask cluster."""
+"""Where work runs. Everything goes through a `concurrent.futures.Executor`: threads, helper processes or a Dask cluster."""

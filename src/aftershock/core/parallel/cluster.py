@@ -36,7 +36,7 @@ class Cluster(Executor):
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Cluster]:
-    """From a scheduler's address, or from a client, which is left open."""
+    """Connect to a scheduler's address, or use a Dask client, which is left open. The workers' version is checked."""
     try:
         distributed: Any = importlib.import_module("distributed")
     except ImportError:

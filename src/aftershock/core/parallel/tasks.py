@@ -92,12 +92,12 @@ def run_tasks(
 def for_each_series(
     task: Callable[[Shared, int], Result], shared: Shared, series: int, populations: int
 ) -> list[Result]:
-    """Run a task for each series, on the workers if there are several populations. With one it would not pay.
+    """Run a task for each series, on the workers if there are several populations. For one population that would not pay.
 
     Args:
         task: A module-level function of `shared` and the series' number.
         shared: What all the tasks need. It must be picklable.
-        series: How many there are.
+        series: The number of series.
         populations: How many populations they belong to.
 
     Returns:
@@ -116,9 +116,9 @@ def for_each_series(
 def side_by_side(
     jobs: Sequence[Callable[[], Result]], label: str | None = None, *, share_a_fit: bool = True
 ) -> list[Result]:
-    """The results of a few long jobs. Each gives its own tasks to the workers, so one's serial steps leave no core idle.
+    """Run a few long jobs at once, each with tasks of its own, so that one job's serial steps leave no core idle.
 
-    Under an `Executor`, jobs that `share_a_fit` take turns: it cannot be pickled while another thread caches a value on it.
+    Under an `Executor`, jobs that `share_a_fit` take turns: a fit cannot be pickled while another thread caches a value on it.
     """
     chosen, finished, lock = _chosen.get() or cores(), count(), threading.Lock()
     together = chosen > 1 if isinstance(chosen, int) else not share_a_fit
@@ -149,13 +149,13 @@ def on_threads() -> bool:
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
 def _threads(workers: int) -> Iterator[Callable[..., Future[Any]]]:
-    """A way to submit work to so many threads. If the block fails, their work stops at its next task."""
+    """Yield the `submit` of a pool of threads. If the block fails, their work stops at its next task."""
     pool, abandoned, filters, interrupted = ThreadPoolExecutor(workers), threading.Event(), warnings.filters, False
 
     def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:

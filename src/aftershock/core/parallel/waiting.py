@@ -11,17 +11,17 @@ Result = TypeVar("Result")
 
 WAKE_SECONDS = 0.2
 BATCH_SECONDS = 0.04
-"""The results of quick tasks are fetched so much work at a time, since each waking stalls a worker."""
+"""The results of quick tasks are fetched in batches of about this much work, since each waking stalls a worker."""
 
 
 def result_of(future: Future[Result]) -> Result:
-    """Its result, once there is one."""
+    """Wait for the future's result, in a way that Ctrl-C can interrupt."""
     _wait_for(future)
     return future.result()
 
 
 def in_order(submit: Callable[[Item], Future[Result]], items: Sequence[Item], ahead: int) -> Iterator[Result]:
-    """The results of all items. Only so many are submitted `ahead` of the batch that is waited for."""
+    """Submit each item, and yield the results in order. At most `ahead` items run beyond the batch that is waited for."""
     pending: deque[Future[Result]] = deque()
     began, batch = time.perf_counter(), 1
     try:
@@ -41,6 +41,6 @@ def in_order(submit: Callable[[Item], Future[Result]], items: Sequence[Item], ah
 
 
 def _wait_for(future: Future[Any]) -> None:
-    """It wakes now and then, since a signal that reaches another thread does not end the main thread's wait."""
+    """Wait, but wake now and then, since a signal that reaches another thread does not end the main thread's wait."""
     while not future.done():
         wait([future], WAKE_SECONDS)

@@ -33,7 +33,7 @@ def model_gaps(headline: pd.DataFrame, *, synthetic: bool = False) -> Figure:
     groups = list(headline.groupby(["measure", "series"], sort=False))
     groups = [group for group in groups if group[0][1] in ["", *headline["series"].unique()[:MOST_SERIES]]]
     models = list(headline["model"].unique())
-    figure, axes = panels(len(groups), 3 if len(groups) == 3 else 2, 0.85 + 0.33 * len(models))
+    figure, axes = panels(len(groups), 3 if len(groups) == 3 else 2, 1.0 + 0.33 * len(models))
     for ax, ((measure, series), table) in zip(axes, groups, strict=True):
         first = table["best_estimate"].iloc[0]
         ax.axvline(first, color=GREY, linewidth=0.8, linestyle=":")
@@ -51,5 +51,7 @@ def model_gaps(headline: pd.DataFrame, *, synthetic: bool = False) -> Figure:
         ax.grid(False, axis="y")
         ax.locator_params(axis="x", integer=False, nbins=2 if abs(first) > 1e5 and len(groups) > 1 else 5)
         money_axis(ax.xaxis)
-        describe(ax, plain(measure, series), "Years" if "expectancy" in measure else "Present value", "")
+        # A narrow panel has no room for a long title on one line.
+        title = f"{plain(measure)},\n{plain(series)}" if series and len(groups) == 3 else plain(measure, series)
+        describe(ax, title, "Years" if "expectancy" in measure else "Present value", "")
     return finish(figure, synthetic)

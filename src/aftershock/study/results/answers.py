@@ -31,7 +31,7 @@ class AnnuityValues:
 
 @dataclass(frozen=True)
 class Answers:
-    """What the ages do not allow is `None`, with the reason in `not_computed`."""
+    """The answers of all runs. One that the ages do not allow is `None`, with the reason in `not_computed`."""
 
     life_expectancy: pd.DataFrame | None
     annuity: AnnuityValues | None
@@ -40,7 +40,7 @@ class Answers:
     best_estimate_rates: pd.DataFrame
 
     def tables(self) -> Tables:
-        """Those that were computed."""
+        """The tables that could be computed, by the names of their files."""
         return {
             **({} if self.life_expectancy is None else {"life-expectancy": self.life_expectancy}),
             **({} if self.annuity is None else {"annuity": self.annuity.table}),
@@ -60,7 +60,7 @@ class OwnAnswers:
 
 
 def own_answers(run: Run, report: ReportOptions) -> OwnAnswers:
-    """They need no other run, so they are computed as soon as this one is fitted."""
+    """One run's answers. They need no other run, so they are computed as soon as its model is fitted."""
     life_expectancy: pd.DataFrame | OptionError
     try:
         life_expectancy = _life_expectancy(run, report)
@@ -71,7 +71,7 @@ def own_answers(run: Run, report: ReportOptions) -> OwnAnswers:
 
 
 def compute_answers(runs: Sequence[Run], parts: Sequence[OwnAnswers], report: ReportOptions) -> Answers:
-    """For every run, from each one's own. All value the same annuity, which ends where the shortest table does."""
+    """Join the runs' own answers. All runs value the same annuity, which ends where the shortest table does."""
     annuity = _annuity_of(runs, report)
     expectancies = [part.life_expectancy for part in parts]
     paths = [

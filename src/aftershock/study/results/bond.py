@@ -25,7 +25,9 @@ class BondResults:
 
 def compute_bond(bond: MortalityBond, runs: Sequence[Run]) -> BondResults:
     """Assess the bond under each model. A base year before the jump-off year uses the observed death rates."""
-    base_is_observed = bond.base_year is not None and bond.base_year < runs[0].best.jump_off_year
-    assessments = {run.name: bond.assess(run.scenarios, run.fit.data if base_is_observed else None) for run in runs}
+    assessments = {}
+    for run in runs:
+        base_is_observed = bond.base_year is not None and bond.base_year < run.best.jump_off_year
+        assessments[run.name] = bond.assess(run.scenarios, run.fit.data if base_is_observed else None)
     table = stacked([each.summary().reset_index().assign(model=name) for name, each in assessments.items()])
     return BondResults({name: each.losses for name, each in assessments.items()}, marked(table, runs))

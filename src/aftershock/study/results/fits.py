@@ -17,7 +17,7 @@ LONG_DIMS = {"age", "year", "birth_year", "row", "changes", "cohort_row", "cohor
 
 @dataclass(frozen=True)
 class FitResults:
-    """Of one run. The tables among its exhibits have its label in their names."""
+    """One run's exhibits and parameters. The names of its tables start with its label."""
 
     run: Run
     exhibits: Exhibits
@@ -25,7 +25,7 @@ class FitResults:
     parameters: pd.DataFrame
 
     def tables(self) -> Tables:
-        """The model's own, then its parameters."""
+        """The model's own tables, and then the tables of its parameters."""
         label = self.run.label
         own = {item.name: item.frame for item in self.exhibits.items if isinstance(item, Table)}
         return own | {f"{label}-main-parameters": self.main_parameters, f"{label}-parameters": self.parameters}
