@@ -123,7 +123,7 @@ def against_pystmomo() -> str:
     fit, theirs = af.LeeCarter().fit(data), peer.lc().fit(*counts, wxt=np.ones(counts[0].shape))
     fitted = theirs.ax[:, None] + np.reshape(theirs.bx, (-1, 1)) * np.ravel(theirs.kt)
     np.testing.assert_allclose(np.log(fit.fitted_rates()).T, fitted, atol=0.01)
-    cells, refits = np.full(10_000 * 50 * 101, -3.0), af.LeeCarter(bootstrap=af.Bootstrap(refits=200))
+    refits = af.LeeCarter(bootstrap=af.Bootstrap(refits=200))
     scenarios = fit.simulate(10_000, seed=1, closing=af.Kannisto(last_age=100))
     rates = partial(scenarios.rates, ages=(0, 100), years=(2020, 2069))
     ratios = {
@@ -132,11 +132,19 @@ def against_pystmomo() -> str:
         "200 refits": seconds(lambda: peer.semiparametric_bootstrap(theirs, 200, seed=1), 0)
         / seconds(lambda: refits.fit(data), 2),
         "all rates": seconds(lambda: peer.simulate(theirs, 10_000, 50, seed=1), 0) / seconds(rates, 2),
-        "all rates, in times of one exp": median(
-            seconds(rates, 0) / seconds(partial(np.exp, cells), 0) for _ in range(TURNS)
-        ),
     }
     return "; ".join(f"{name} {ratio:.1f}x" for name, ratio in ratios.items())
+
+
+@case
+def against_one_exp() -> str:
+    """All rates of 10,000 paths against one `numpy.exp` of as many cells, in processor time and by turns."""
+    fit = af.LeeCarter().fit(england().select(sex="male"))
+    scenarios = fit.simulate(10_000, seed=1, closing=af.Kannisto(last_age=100))
+    rates = partial(scenarios.rates, ages=(0, 100), years=(2020, 2069))
+    exp = partial(np.exp, np.full(10_000 * 50 * 101, -3.0))
+    ratios = [seconds(rates, 0, time.process_time) / seconds(exp, 0, time.process_time) for _ in range(TURNS)]
+    return f"{median(ratios):.1f} times as long"
 
 
 @case

@@ -1,4 +1,7 @@
-"""The main job beside an earlier commit of this repository, which `AFTERSHOCK_BASELINE` may name."""
+"""The main job beside an earlier commit of this repository, which `AFTERSHOCK_BASELINE` may name.
+
+`AFTERSHOCK_TURNS` sets the number of turns that each side takes.
+"""
 
 import json
 import os
@@ -13,8 +16,8 @@ from bench_main_job import command
 from harness import case, real_data, seconds
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "8b2ea77"
-SEEDS = range(1, 6)
+LAST_RELEASE = "dde6a89"
+SEEDS = range(1, 1 + int(os.environ.get("AFTERSHOCK_TURNS", 5)))
 """The two sides take a turn with each, since a shared machine's speed drifts and only some seeds must extend their chains."""
 COHORTS = """
 import sys, time, aftershock as af
@@ -61,7 +64,7 @@ def spread(values: list[float]) -> str:
 
 @case
 def beside_release() -> str:
-    commit = os.environ.get("AFTERSHOCK_BASELINE", FIRST_RELEASE)
+    commit = os.environ.get("AFTERSHOCK_BASELINE", LAST_RELEASE)
     real_data("hmd/NLD")
     archive = subprocess.run(["git", "-C", ROOT, "archive", commit, "src"], capture_output=True)
     if archive.returncode:

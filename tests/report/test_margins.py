@@ -43,5 +43,5 @@ def test_long_numbers_and_names_keep_matplotlibs_layout():
     assert_well_laid_out(finish(figure), fixed=False)
 
 
-def test_a_colour_bar_keeps_matplotlibs_layout(both_sexes):
-    assert_well_laid_out(af.plot.residuals(af.LeeCarter().fit(both_sexes.select(ages=(60, 90)))), fixed=False)
+def test_a_colour_bar_has_its_room(both_sexes):
+    assert_well_laid_out(af.plot.residuals(af.LeeCarter().fit(both_sexes.select(ages=(60, 90)))), fixed=True)

@@ -4,42 +4,48 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 # All lengths are in inches.
-LEFT, RIGHT = 0.72, 0.2
-"""Beside each panel. The left margin holds an axis label and numbers of `LONGEST_NUMBER` characters."""
-BELOW, ABOVE = 0.5, 0.28
-"""Under each panel for its numbers and axis label, and over it for its title."""
+AXIS_LABEL, CHARACTER = 0.36, 0.075
+"""The left margin of a panel holds its axis label, and each character of the figure's longest number."""
+RIGHT, BELOW, ABOVE = 0.2, 0.5, 0.28
+"""The other margins of a panel. They hold half a year's number, the horizontal axis, and the title."""
 HEADING = 0.18
 """Room for the mark of synthetic data."""
-LONGEST_NUMBER = 5
+BAR_WIDTH, BAR_ROOM = 0.13, 0.85
+"""The width of a colour bar, and the room for it with its numbers and its label."""
+LONGEST_BESIDE, LONGEST_BELOW = 10, 5
+"""The most characters in a tick label of the vertical and of the horizontal axis."""
 
 
 def fix_margins(figure: Figure) -> None:
-    """Give a plain grid of panels fixed margins. A figure with a colour bar or long labels keeps its own layout."""
-    grids = [ax.get_subplotspec() for ax in figure.axes]
-    if not grids or grids[0] is None or None in grids:
+    """Give a grid of panels, with at most one colour bar, fixed margins. A figure with long labels keeps its own layout."""
+    grids = {ax: grid for ax in figure.axes if (grid := ax.get_subplotspec()) is not None}
+    bars = [ax for ax in figure.axes if ax not in grids]
+    beside = max((_longest_label(ax.yaxis) for ax in grids), default=0)
+    below = max((_longest_label(ax.xaxis) for ax in grids), default=0)
+    two_lines = any("\n" in ax.get_title("left") + ax.get_xlabel() + ax.get_ylabel() for ax in grids)
+    if not grids or len(bars) > 1 or beside > LONGEST_BESIDE or below > LONGEST_BELOW or two_lines:
         return
-    if any("\n" in ax.get_title("left") for ax in figure.axes):
-        return
-    if any(_has_long_labels(axis) for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
-        return
-    rows, columns = grids[0].get_gridspec().get_geometry()
+    rows, columns = next(iter(grids.values())).get_gridspec().get_geometry()
     width, height = figure.get_size_inches()
-    legend = max((each.get_window_extent().y1 / figure.dpi for each in figure.legends), default=0.0)
-    top = height - (HEADING if figure.texts else 0.0)
-    cell_width, cell_height = width / columns, (top - legend) / rows
+    bottom = max((legend.get_window_extent().y1 / figure.dpi for legend in figure.legends), default=0.0)
+    top, right = height - (HEADING if figure.texts else 0.0), width - (BAR_ROOM if bars else 0.0)
+    left, cell_width, cell_height = AXIS_LABEL + CHARACTER * beside, right / columns, (top - bottom) / rows
     figure.set_layout_engine("none")
     figure.set_layout_engine(None)  # Even the engine "none" makes `savefig` draw twice.
-    for number, ax in enumerate(figure.axes):
+    for number, ax in enumerate(grids):
         row, column = divmod(number, columns)
-        left, bottom = column * cell_width + LEFT, top - (row + 1) * cell_height + BELOW
-        size = (cell_width - LEFT - RIGHT) / width, (cell_height - BELOW - ABOVE) / height
-        ax.set_position((left / width, bottom / height, *size))
+        corner = (column * cell_width + left) / width, (top - (row + 1) * cell_height + BELOW) / height
+        ax.set_position((*corner, (cell_width - left - RIGHT) / width, (cell_height - BELOW - ABOVE) / height))
+    for bar in bars:
+        bar.set_box_aspect(None)
+        bar.set_position(
+            (right / width, (bottom + BELOW) / height, BAR_WIDTH / width, (top - bottom - BELOW - ABOVE) / height)
+        )
     for heading in figure.texts:
         heading.set_y(1 - HEADING / 4 / height)
 
 
-def _has_long_labels(axis: Axis) -> bool:
+def _longest_label(axis: Axis) -> int:
+    """The most characters in any of the axis's tick labels. A label of several lines counts as too long."""
     labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-    return (
-        any(len(str(label)) > LONGEST_NUMBER or "\n" in str(label) for label in labels) or "\n" in axis.get_label_text()
-    )
+    return max((len(str(label)) + LONGEST_BESIDE * str(label).count("\n") for label in labels), default=0)

@@ -10,7 +10,7 @@ from aftershock.core.choices import Age, Choices
 from aftershock.core.errors import spans
 from aftershock.core.internal import internal
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
-from aftershock.scenarios.factors import FALLING, STANDARD_SLOPE, kannisto, logit_slopes
+from aftershock.scenarios.factors import FALLING, STANDARD_SLOPE, capped_logits, kannisto, logit_slopes
 from aftershock.scenarios.surfaces import Cells, Frame, Surface
 
 YOUNGEST_CLOSING = 80
@@ -63,7 +63,7 @@ class ClosedSurface:
         rows = np.flatnonzero((beyond > 0).any(axis=1))
         if rows.size:
             known = self.surface.rates(Cells.grid(cells.steps[rows], np.array(self.fitted)))
-            kannisto(floats(known), rows, beyond, rates)
+            kannisto(floats(known), capped_logits(known), rows, beyond, rates)
 
 
 def closing_faults(rates: Floats, years: Ints, fitted: range) -> list[str]:
@@ -75,7 +75,7 @@ def closing_faults(rates: Floats, years: Ints, fitted: range) -> list[str]:
             f"{spans(years[zero.any(axis=(0, 2))])}. Nobody dies there, and the table is closed from the other ages of "
             f"{spans(fitted)}. Smooth the rates, or close from younger ages with `Kannisto(last_age=)`."
         )
-    if (falling := logit_slopes(floats(rates)) < FALLING).any():
+    if (falling := logit_slopes(capped_logits(rates)) < FALLING).any():
         faults.append(
             f"The rates fall over ages {spans(fitted)} in {spans(years[falling.any(axis=0)])}, so the table is closed with a "
             f"standard slope of {STANDARD_SLOPE} in place of theirs. Smooth the rates, or close from other ages with "

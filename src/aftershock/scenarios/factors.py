@@ -88,18 +88,27 @@ def combine(
                     out[p, i, np.uint64(first + j)] = totals[j, p]
 
 
+def capped_logits(rates: Floats) -> Floats:
+    """Return the logits of rates that are capped at `HIGHEST_LOGISTIC_RATE`. A rate of zero gives minus infinity."""
+    odds = np.minimum(rates, HIGHEST_LOGISTIC_RATE, order="C")
+    odds /= 1 - odds
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(odds, out=odds))
+
+
 @kernel
-def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
+def kannisto(fitted: Floats, logits: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
     """Extend rates to older ages by a straight line through their logits, which is Kannisto's law.
 
-    `fitted[path, r]` holds the rates at consecutive ages for the row `rows[r]` of `out`. `beyond[row, j]` is the years
-    of age past the last of those ages, and wherever it is positive `out[path, row, j]` is replaced. If the last fitted
-    rate is too high for the law to follow, no older age falls below it.
+    `fitted[path, r]` holds the rates at consecutive ages for the row `rows[r]` of `out`, and `logits` their
+    `capped_logits`. `beyond[row, j]` is the years of age past the last of those ages, and wherever it is positive
+    `out[path, row, j]` is replaced. If the last fitted rate is too high for the law to follow, no older age falls
+    below it.
     """
     count, width = fitted.shape[2], out.shape[2]
     for path in range(out.shape[0]):
         for r in range(rows.size):
-            centre, mean, slope = _logit_line(fitted[path, r])
+            centre, mean, slope = _logit_line(logits[path, r])
             slope, last = STANDARD_SLOPE if slope < FALLING else slope, fitted[path, r, count - 1]
             held = last > HIGHEST_LOGISTIC_RATE or (last > BENDING_RATE and _rises_steadily(fitted[path, r]))
             for j in range(width):
@@ -109,13 +118,13 @@ def kannisto(fitted: Floats, rows: Ints, beyond: Ints, out: Floats) -> None:
 
 
 @kernel
-def logit_slopes(rates: Floats) -> Floats:
-    """Return the slopes `(tables, years)` that `kannisto` fits to `rates` `(tables, years, ages)`."""
-    tables, years, _ = rates.shape
+def logit_slopes(logits: Floats) -> Floats:
+    """Return the slopes `(tables, years)` that `kannisto` fits to `logits` `(tables, years, ages)`."""
+    tables, years, _ = logits.shape
     out = np.empty((tables, years))
     for table in range(tables):
         for year in range(years):
-            out[table, year] = _logit_line(rates[table, year])[2]
+            out[table, year] = _logit_line(logits[table, year])[2]
     return out
 
 
@@ -128,17 +137,15 @@ def _rises_steadily(rates: Floats) -> bool:
 
 
 @inner
-def _logit_line(rates: Floats) -> tuple[float, float, float]:
+def _logit_line(logits: Floats) -> tuple[float, float, float]:
     """Regress the logits of rates on their position in age; return the mean position, mean logit and slope.
 
-    A rate of zero has no logit, and is left out.
+    A rate of zero has no finite logit, and is left out.
     """
     used = sum_x = sum_xx = sum_y = sum_xy = 0.0
-    for x in range(rates.size):
-        if rates[x] != 0:
-            # Unlike `min`, this keeps a NaN.
-            rate = HIGHEST_LOGISTIC_RATE if rates[x] > HIGHEST_LOGISTIC_RATE else rates[x]
-            logit = math.log(rate / (1.0 - rate))
+    for x in range(logits.size):
+        logit = logits[x]
+        if logit != -math.inf:
             used += 1.0
             sum_x += x
             sum_xx += x * x

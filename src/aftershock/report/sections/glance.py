@@ -93,7 +93,7 @@ def _experience_cards(results: ComputedStudy) -> Iterator[Card]:
 
 
 def _fan(run: Run, results: ComputedStudy, titles: Titles) -> Picture:
-    report, named = results.study.report, {titles(run.name): run.scenarios}
+    report, named = results.study.report, {titles(run.name): run.drawn_scenarios}
     age = min(report.at_ages or (), key=lambda age: abs(age - PENSION_AGE))
     options: dict[str, Any] = {
         "at_ages": [age],

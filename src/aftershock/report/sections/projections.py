@@ -1,7 +1,6 @@
 """The report's section on projections, drawn beside the observed data."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from aftershock.extend.exhibits import Picture
@@ -13,13 +12,10 @@ from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.runs import Run
 
-DRAWN_PATHS = 2000
-"""The fans take at most this many paths. The edge of a 90% band is then off by about a seventieth of its width."""
-
 
 def projections_section(runs: Sequence[Run], report: ReportOptions, titles: Titles) -> Section:
     """Build the section with projected improvement rates, death rates and life expectancy."""
-    named = {titles(run.name): replace(run.scenarios, paths=min(run.scenarios.paths, DRAWN_PATHS)) for run in runs}
+    named = {titles(run.name): run.drawn_scenarios for run in runs}
     data = max((run.fit.data for run in runs), key=lambda data: data.deaths.size)
     horizon, interval = report.horizon, report.interval
     fan_caption = f"Dots are observed. Each line is a model's median, and its band holds {100 * interval:g}% of paths."

@@ -24,6 +24,8 @@ Tables = dict[str, pd.DataFrame]
 BASE = "as fitted"
 """The name that tables give to a model with no view applied."""
 UNCONVERGED = " (not converged)"
+DRAWN_PATHS = 2000
+"""The fans take at most this many paths. The edge of a 90% band is then off by about a seventieth of its width."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class Valued:
     label: str
     scenarios: Scenarios
     best: Scenarios
+
+    @property
+    def drawn_scenarios(self) -> Scenarios:
+        """The first paths, which are enough for a figure."""
+        return replace(self.scenarios, paths=min(self.scenarios.paths, DRAWN_PATHS))
 
     @property
     def findings(self) -> list[Finding]:
