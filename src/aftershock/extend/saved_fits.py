@@ -23,6 +23,8 @@ FORMAT = "aftershock-fit"
 FORMAT_VERSION = 2
 MOST_IN_A_CHUNK = 1000
 """The most elements along each dimension of one compressed chunk."""
+COMPRESSION = 1
+"""zlib's quickest level. Level 4 makes the file 6% smaller, and takes a third longer."""
 CHECKSUM_MARK = b"\naftershock-sha256:"
 
 
@@ -77,7 +79,7 @@ def file_of(fit: SavedFit) -> bytes:
 
 def _packing(array: xr.DataArray) -> dict[str, Any]:
     """Shuffling puts the zeros of rounded draws together. A chunk is one chain: HDF5's own small ones are slow."""
-    packing: dict[str, Any] = {"zlib": True, "complevel": 4, "shuffle": True}
+    packing: dict[str, Any] = {"zlib": True, "complevel": COMPRESSION, "shuffle": True}
     if "draw" in array.dims:
         packing["chunksizes"] = tuple(
             1 if dim == "chain" else min(size, MOST_IN_A_CHUNK) for dim, size in array.sizes.items()

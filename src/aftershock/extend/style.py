@@ -120,7 +120,7 @@ def _with_thousands(value: float, _: int) -> str:
 
 def log_axis(ax: Axes) -> None:
     """A logarithmic y axis with plain numbers."""
-    from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullLocator
 
     ax.set_yscale("log")
     low, high = ax.get_ylim()
@@ -129,7 +129,7 @@ def log_axis(ax: Axes) -> None:
     else:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
     ax.yaxis.set_major_formatter(FormatStrFormatter("%.4g"))
-    ax.yaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_minor_locator(NullLocator())
 
 
 def each_series(array: xr.DataArray | xr.Dataset) -> list[tuple[str, dict[str, Any]]]:

@@ -8,6 +8,8 @@ AXIS_LABEL, CHARACTER = 0.36, 0.075
 """The left margin of a panel holds its axis label, and each character of the figure's longest number."""
 RIGHT, BELOW, ABOVE = 0.2, 0.5, 0.28
 """The other margins of a panel. They hold half a year's number, the horizontal axis, and the title."""
+X_LABEL, Y_LABEL = 0.28, 0.2
+"""The distance of the horizontal axis's label below its panel, and of the vertical one's from the margin's edge."""
 HEADING = 0.18
 """Room for the mark of synthetic data."""
 BAR_WIDTH, BAR_ROOM = 0.13, 0.85
@@ -30,12 +32,16 @@ def fix_margins(figure: Figure) -> None:
     bottom = max((legend.get_window_extent().y1 / figure.dpi for legend in figure.legends), default=0.0)
     top, right = height - (HEADING if figure.texts else 0.0), width - (BAR_ROOM if bars else 0.0)
     left, cell_width, cell_height = AXIS_LABEL + CHARACTER * beside, right / columns, (top - bottom) / rows
+    panel_width, panel_height = cell_width - left - RIGHT, cell_height - BELOW - ABOVE
     figure.set_layout_engine("none")
     figure.set_layout_engine(None)  # Even the engine "none" makes `savefig` draw twice.
     for number, ax in enumerate(grids):
         row, column = divmod(number, columns)
         corner = (column * cell_width + left) / width, (top - (row + 1) * cell_height + BELOW) / height
-        ax.set_position((*corner, (cell_width - left - RIGHT) / width, (cell_height - BELOW - ABOVE) / height))
+        ax.set_position((*corner, panel_width / width, panel_height / height))
+        # Matplotlib would otherwise measure every tick label in order to place these.
+        ax.xaxis.set_label_coords(0.5, -X_LABEL / panel_height)
+        ax.yaxis.set_label_coords(-(left - Y_LABEL) / panel_width, 0.5)
     for bar in bars:
         bar.set_box_aspect(None)
         bar.set_position(

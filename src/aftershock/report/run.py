@@ -35,7 +35,7 @@ from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
 from aftershock.report.words import Titles
 from aftershock.report.writing import versions, write_results
-from aftershock.scenarios.kept import Room
+from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.compute import ComputedStudy, computed
 from aftershock.study.fitting import Callbacks
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
@@ -113,8 +113,8 @@ def run_and_write(study: Study, out: PathLike, callbacks: Callbacks) -> StudyRes
     def start_saving(label: str, fit: Fit[Any]) -> None:
         fits[f"fits/{label}.nc"] = HelpedCall(file_of, fit.as_saved())
 
-    with output_folder(Path(out)) as folder, Room() as room:
-        results = computed(study.with_absolute_paths(), room, replace(callbacks, on_fit=start_saving))
+    with output_folder(Path(out)) as folder, MemoryBudget() as budget:
+        results = computed(study.with_absolute_paths(), budget, replace(callbacks, on_fit=start_saving))
         study, tables = results.study, results.tables
         if study.exports:
             on = results.basis.on if results.basis else None

@@ -14,7 +14,7 @@ MOST_BYTES = 600 * 2**20
 Blocks = dict[Draws, Sequence[Surface]]
 
 
-class Room:
+class MemoryBudget:
     """The memory budget that several `KeptBlocks` share. Leaving its `with` statement frees their cached blocks."""
 
     def __init__(self, free: int | None = None) -> None:
@@ -31,7 +31,7 @@ class Room:
         with self._lock:
             self.free -= size
 
-    def __enter__(self) -> "Room":
+    def __enter__(self) -> "MemoryBudget":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -39,21 +39,21 @@ class Room:
         for cache in self._caches:
             cache.clear()
 
-    def __reduce__(self) -> tuple[type["Room"], tuple[int]]:
+    def __reduce__(self) -> tuple[type["MemoryBudget"], tuple[int]]:
         """Pickle with no free memory, so that a copy on a cluster's worker caches nothing."""
-        return Room, (0,)
+        return MemoryBudget, (0,)
 
 
 class KeptBlocks(Projection):
-    """A projection that caches the first `steps` years of each block that it builds, while `room` has memory free.
+    """A projection that caches the first `steps` years of each block that it builds, while `budget` has memory free.
 
     Only blocks with all sources of risk and no what-if are cached, since other blocks are seldom used twice. A path
     does not depend on how many years follow it, so a cached block serves any shorter request.
     """
 
-    def __init__(self, projection: Projection, steps: int, room: Room) -> None:
-        self.frame, self.projection, self.steps, self.room = projection.frame, projection, steps, room
-        self._blocks = room.new_cache()
+    def __init__(self, projection: Projection, steps: int, budget: MemoryBudget) -> None:
+        self.frame, self.projection, self.steps, self.budget = projection.frame, projection, steps, budget
+        self._blocks = budget.new_cache()
 
     @property
     def separable(self) -> bool:
@@ -71,7 +71,7 @@ class KeptBlocks(Projection):
             return self.projection.surfaces(draws, steps)
         if draws in self._blocks and steps <= self.steps:
             return self._blocks[draws]
-        if draws in self._blocks or self.room.free <= 0:
+        if draws in self._blocks or self.budget.free <= 0:
             return self.projection.surfaces(draws, steps)
         surfaces = self.projection.surfaces(draws, max(steps, self.steps))
         # Other kinds of surface may hold anything, or change as they are read.
@@ -82,7 +82,7 @@ class KeptBlocks(Projection):
         for each in kept:
             each.drop_years_after(self.steps)
         self._blocks[draws] = kept
-        self.room.take(sum(each.nbytes for each in kept))
+        self.budget.take(sum(each.nbytes for each in kept))
         return surfaces
 
     def __getstate__(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
-from aftershock.scenarios.kept import Room
+from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.fitting import Callbacks, fit_all
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.answers import Answers, compute_answers
@@ -159,14 +159,14 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
         0  female           15.6
         1    male           14.2
     """
-    with Room() as room:
+    with MemoryBudget() as budget:
         return computed(
-            study.with_absolute_paths() if isinstance(study, Study) else read_study(study), room, Callbacks()
+            study.with_absolute_paths() if isinstance(study, Study) else read_study(study), budget, Callbacks()
         )
 
 
-def computed(study: Study, room: Room, callbacks: Callbacks) -> ComputedStudy:
-    """`compute_study` for a study whose files have absolute paths. Blocks of paths are kept in the `room`."""
+def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> ComputedStudy:
+    """`compute_study` for a study whose files have absolute paths. Blocks of paths are kept in the `budget`."""
     members = study.experience.read() if study.experience else None
     if study.data is None:
         study = _dated(replace(study, models={}), members)
@@ -179,7 +179,7 @@ def computed(study: Study, room: Room, callbacks: Callbacks) -> ComputedStudy:
     on, book = _read_first(study)
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
-    runs, answers, refused = fit_all(study, data, room, callbacks)
+    runs, answers, refused = fit_all(study, data, budget, callbacks)
     study, tested = compute_backtest(study, data, without=refused) if study.backtest else (study, None)
     weights = tested.stacked_weights(list(study.models)) if tested and study.blend == "stacked" else study.blend
     blend = compute_blend(runs, weights, report) if isinstance(weights, dict) else None

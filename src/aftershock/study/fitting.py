@@ -15,7 +15,7 @@ from aftershock.data.dataset import MortalityData
 from aftershock.extend.fit import Fit
 from aftershock.extend.model import Model
 from aftershock.scenarios.ages import CLOSING_AGE
-from aftershock.scenarios.kept import KeptBlocks, Room
+from aftershock.scenarios.kept import KeptBlocks, MemoryBudget
 from aftershock.study.results.answers import OwnAnswers, compute_answers, own_answers
 from aftershock.study.results.headline import compute_headline
 from aftershock.study.results.runs import Run
@@ -36,7 +36,7 @@ class Callbacks:
 
 
 def fit_all(
-    study: Study, data: MortalityData, room: Room, callbacks: Callbacks
+    study: Study, data: MortalityData, budget: MemoryBudget, callbacks: Callbacks
 ) -> tuple[list[Run], list[OwnAnswers], dict[str, str]]:
     """Fit every model that suits the data. Return their runs, their answers, and why each other model was left out.
 
@@ -64,7 +64,7 @@ def fit_all(
     models = {label: model for label, model in study.models.items() if label not in refused}
     leader, of_the_others = next(iter(models)), replace(callbacks, on_first_answer=None)
     jobs = [
-        partial(_fit_one, label, model, study, data, room, callbacks if label == leader else of_the_others)
+        partial(_fit_one, label, model, study, data, budget, callbacks if label == leader else of_the_others)
         for label, model in models.items()
     ]
     for label, found in zip(models, side_by_side(jobs, "Fitting", share_a_fit=False), strict=True):
@@ -81,7 +81,7 @@ def fit_all(
 
 
 def _fit_one(
-    label: str, model: Model[Any], study: Study, data: MortalityData, room: Room, callbacks: Callbacks
+    label: str, model: Model[Any], study: Study, data: MortalityData, budget: MemoryBudget, callbacks: Callbacks
 ) -> tuple[Run, OwnAnswers] | DataError:
     """Fit one model and compute its answers. Its warnings are left to the caller, so that they come in the study's order."""
     try:
@@ -95,7 +95,7 @@ def _fit_one(
     # Only a book of policies asks more than once about the years beyond an annuitant's lifetime.
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0
     steps = min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon)
-    scenarios = replace(scenarios, projection=KeptBlocks(scenarios.projection, steps, room))
+    scenarios = replace(scenarios, projection=KeptBlocks(scenarios.projection, steps, budget))
     run = Run(label, scenarios, replace(scenarios, paths=1).only(), fit)
 
     def answer() -> OwnAnswers:

@@ -37,7 +37,7 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         rates = (
             np.exp(eta)
             if self.likelihood_problem.structure.family == POISSON_LOG
-            else np.logaddexp(0, np.nan_to_num(eta)) + 0 * eta
+            else np.where(np.isnan(eta), np.nan, np.logaddexp(0, np.nan_to_num(eta)))
         )
         return self.likelihood_problem.counts.label(rates, "rate")
 

@@ -47,7 +47,7 @@ class LingeringJumpsChoices(Model[AnyFit], abstract=True):
         "cause_loading": "Weight of the cause in the trend by cause (unit length)",
         "noise_correlation": "Correlation of the noise from one year's change to the next",
         "lingering": "What is left of the jump (share)",
-        "lingering_size": "Area under the lingering curve (years)",
+        "lingering_size": "Scale of the lingering curve: its area in years, over the gamma function of its shape",
         "lingering_shape": "Shape of the lingering curve",
         "lingering_rate": "Rate at which the lingering fades (a year)",
         "lingering_determined": "Whether the data settles that curve (1 is yes)",

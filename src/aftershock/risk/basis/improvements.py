@@ -81,11 +81,10 @@ def carry(
     jump_off, first_year = model.jump_off_year, min(first_year, model.jump_off_year)
     if model.projection.frame.terms is not None:
         raise OptionError("These scenarios are on a basis already. Give a model's own as the improvements.")
-    model.require_cells(
-        "A basis", np.array([CLOSING_AGE - 1]), np.array([max(base_year, jump_off + 2 * (jump_off in leave_out))])
-    )
     # A jump-off that gives no weight to the last years' observed rates lies on the trend, as if it were left out.
     calm = jump_off in leave_out or (model.observed is not None and not any(model.observed.jump_off_shares.values()))
+    last_needed = max(base_year, jump_off + 2 if calm else jump_off)
+    model.require_cells("A basis", np.array([CLOSING_AGE - 1]), np.array([last_needed]))
     if calm:  # Extrapolate the shock-free forecast back a year, since the jump-off year has transitory effects.
         first_rates, second_rates = _central(model, [1, 2], calm).swapaxes(0, 1)
         start = first_rates**2 / np.maximum(second_rates, TINY)
