@@ -1,4 +1,7 @@
-"""Assembly of parsed rows into the arrays of one `MortalityData`. Input that is ambiguous is refused."""
+"""Assembly of parsed rows into the arrays of one `MortalityData`. Input that is ambiguous is refused.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 import math
 import warnings

@@ -1,4 +1,7 @@
-"""Conversion of the cells of a `MortalityData` to and from a pandas data frame."""
+"""Conversion of the cells of a `MortalityData` to and from a pandas data frame.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 import unicodedata
 from typing import Any

@@ -1,4 +1,7 @@
-"""Selecting populations, sexes, causes, ages and years from the cells of a `MortalityData`."""
+"""Selecting populations, sexes, causes, ages and years from the cells of a `MortalityData`.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,7 @@
 
 Each bucket's total is spread over its ages in proportion to a shape. The shape comes from aged cohorts and recent
 rates (`"cohort"`), from the method of Robben et al. (`"paper"`), or from the last year's counts (`"pro-rata"`).
+The added cells are marked `virtual`: constructed, not observed.
 """
 
 from collections.abc import Callable, Mapping
@@ -40,6 +41,7 @@ def ungrouped(
     """Implement `ungroup`. `forecasts_of` supplies the forecast rates, which only the method `"paper"` uses."""
     method = checked("method", method, Method)
     until = checked("until", until, int | None)
+    # By sex, the first age's share of the change in the open bucket's deaths since the last observed year.
     shares = checked("open_share", open_share or {}, dict[Literal["female", "male", "total"], Share])
     if shares and method != "paper":
         raise OptionError("open_share belongs to method='paper'.")
@@ -62,6 +64,8 @@ def ungrouped(
     for s, plan in ((s, plan) for s, plan in enumerate(plans) if plan):
         start = min(plan) - years[0]
         recent = np.flatnonzero(~np.isnan(deaths[s, :start] + exposure[s, :start]).any(axis=1))[-RECENT:]
+        # Ageing the cohorts needs at least one year-to-year change, hence two years. The years must be consecutive, and
+        # end just before the first added year.
         if len(recent) < 2 or np.any(np.diff(recent, append=start) != 1):
             raise DataError(
                 f"Ungrouping needs the {RECENT} years before {min(plan)} whole for {' '.join(series.whom[s])}."
@@ -139,6 +143,7 @@ def _exposure(method: Method, history: Floats, buckets: Buckets | None) -> Float
 def _recent_rates(deaths: Floats, exposure: Floats) -> Floats:
     """Return death rates pooled over years, shrunk toward nearby ages by a prior of one death so that none is zero."""
     dead, exposed = deaths.sum(axis=0), exposure.sum(axis=0)
+    # The pooled rate of five neighbouring ages. Adding 0.5 and 1 keeps it positive and finite where they are empty.
     nearby = (np.convolve(dead, np.ones(5), "same") + 0.5) / (np.convolve(exposed, np.ones(5), "same") + 1)
     return np.asarray((dead + 1) / (exposed + 1 / nearby))
 

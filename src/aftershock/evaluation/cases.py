@@ -1,4 +1,7 @@
-"""One case of a backtest: a model fitted up to an origin, and scored on the years after it."""
+"""One case of a backtest: a model fitted up to an origin, and scored on the years after it.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 import hashlib
 import json

@@ -105,6 +105,7 @@ def _baseline_end(data: MortalityData, first_asked: int, given: int | None, earl
     last = first_asked - 1 if given is None else given
     shocks = {*PANDEMIC_YEARS, *shock_years(Counts.of(data.select(cause="total", years=(None, last))))}
     disturbed = {year + lag for year in shocks for lag in range(YEARS_AFTER_A_SHOCK + 1)}
+    # The years with no shock, and not just after one.
     calm = [year for year in range(earliest, last + 1) if year not in disturbed]
     if given is None and calm:
         return calm[-1]

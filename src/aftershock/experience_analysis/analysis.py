@@ -202,6 +202,7 @@ class Experience:
             curve = multiple_by_age(self.against.multiple, sex) * (1 if place is None else np.exp(found.mode[place]))
             curve = curve.clip(LEAST_MULTIPLE, MOST_MULTIPLE)
             multiples[sex] = dict(enumerate(curve.tolist())) if np.ptp(curve) else float(curve[0])
+            # A sex with no experience gets zero loadings, so its multiple has no estimation error.
             loadings[sex] = 0 * found.loadings[0] if place is None else found.loadings[place]
         return replace(self.against, multiple=multiples, _loadings=loadings)
 

@@ -86,6 +86,7 @@ def tally(spells: Spells, weights: Floats) -> Tally:
         sums[piece.year] = sums.get(piece.year, 0) + np.array(
             [np.bincount(cells, each, len(spells.sexes) * width) for each in values]
         )
+    # `(years, 4 values, sexes, ages)` becomes four arrays `(sexes, years, ages)`. The last one counts records.
     *arrays, records = np.array(list(sums.values())).reshape(len(sums), 4, -1, width).transpose(1, 2, 0, 3)
     observed_ages = np.flatnonzero(records.any(axis=(0, 1)))
     ages = np.arange(observed_ages[0], observed_ages[-1] + 1)

@@ -38,6 +38,7 @@ def with_intervals(
     estimates = [report(fit.point) for report, fit in fits]
     variances = []
     for report, fit in fits:
+        # Finite-difference steps: a small fraction of each standard error, or 1e-7 where the standard error is NaN.
         steps = np.nan_to_num(1e-4 * np.sqrt(fit.covariance.diagonal()), nan=1e-7).clip(1e-9, 1e-5)
         slopes = jacobian(partial(_flat, report), fit.point, steps)
         variances.append(((slopes @ fit.covariance) * slopes).sum(axis=1))

@@ -99,7 +99,7 @@ def fan(ax: Axes, x: Floats, paths: Floats, number: int, label: str, interval: f
 
 
 def dots(ax: Axes, x: Floats, y: Floats, virtual: Floats | None = None) -> None:
-    """Observed values, with virtual ones as open marks."""
+    """Observed values, with virtual (constructed) ones as open marks."""
     marked = np.zeros(len(x), dtype=bool) if virtual is None else virtual
     ax.plot(x[~marked], y[~marked], "o", color="#222222", markersize=2.5, label="observed")
     if marked.any():

@@ -198,6 +198,7 @@ def _without_totals(table: Columns) -> Columns:
     values = table.all_numbers(names, []).clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)
     policies = np.nan_to_num(values)
     policies[totals] = 0
+    # A row with no count is one policy. The running sums start with a row of zeros, so row i sums the rows before i.
     counts = np.nan_to_num(values[:, [names.index("count")]], nan=1) if "count" in table else 1
     plain, weighted = (np.vstack([0 * policies[0], each.cumsum(axis=0)]) for each in (policies, policies * counts))
     for previous_total, row in zip([0, *totals], totals, strict=False):

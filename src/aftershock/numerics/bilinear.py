@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aftershock.numerics.arrays import Bools, Floats, floats
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 from aftershock.numerics.likelihoods import BINOMIAL_LOGIT, POISSON_LOG
 from aftershock.numerics.small_matrices import backward, cholesky, forward
 

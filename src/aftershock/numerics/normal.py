@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 
 SQRT_HALF = 0.7071067811865476
 LOG_SQRT_TWO_PI = 0.9189385332046727

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner, summing
+from aftershock.numerics.jit import inner, summing  # Functions with these decorators are compiled by Numba.
 
 
 @inner

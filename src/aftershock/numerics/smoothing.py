@@ -7,7 +7,7 @@ from scipy.interpolate import BSpline, CubicSpline
 from scipy.optimize import brentq
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import kernel  # Functions with this decorator are compiled by Numba.
 
 PENALTIES = np.logspace(7, 0.5, 14)
 MOST_STEPS, LONGEST_STEP, TOLERANCE = 100, 2.0, 1e-7

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import kernel  # Functions with this decorator are compiled by Numba.
 
 SMALL_RATE = 0.005
 """Below this, 1 - exp(-m) loses digits, and a short series is exact. `expm1` would take four times as long."""

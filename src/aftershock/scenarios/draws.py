@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from aftershock.core.choices import Whole, checked
 from aftershock.core.internal import internal
 from aftershock.numerics.arrays import Bools, Floats, Ints, floats
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import kernel  # Functions with this decorator are compiled by Numba.
 
 BLOCK = 500
 """Paths in a block. Changing it would change every seeded result."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 
 HIGHEST_LOGISTIC_RATE = 0.99
 """Kannisto's law stays below 1, so higher rates are capped at this value when the law is fitted."""

@@ -62,21 +62,24 @@ class KeptBlocks(Projection):
 
     @property
     def nesting(self) -> str:
-        """The wrapped projection's prefix for random streams."""
+        """The wrapped projection's prefix for views' random streams, which keeps them apart from its own."""
         return self.projection.nesting
 
     def surfaces(self, draws: Draws, steps: int) -> Sequence[Surface]:
         """Return the block's surfaces from the cache, or build them and cache them if possible."""
+        # Any difference from the default draws (a source switched off, scaled shocks, an edit) bypasses the cache.
         if draws != Draws(draws.seed, draws.block, frozenset(SOURCES)):
             return self.projection.surfaces(draws, steps)
         if draws in self._blocks and steps <= self.steps:
             return self._blocks[draws]
+        # The cached block is too short for this request, or there is no memory left for a new block.
         if draws in self._blocks or self.budget.free <= 0:
             return self.projection.surfaces(draws, steps)
         surfaces = self.projection.surfaces(draws, max(steps, self.steps))
         # Other kinds of surface may hold anything, or change as they are read.
         kept = [copy(each) for each in surfaces if type(each) is FactorSurface]
         if len(kept) < len(surfaces):
+            # These blocks cannot be cached, so stop simulating more years than are asked for.
             self.steps = 0
             return surfaces
         for each in kept:

@@ -67,6 +67,7 @@ def observed_improvements(deaths: Floats, exposure: Floats, places: Floats) -> F
     changes = np.diff(logs, axis=0)
     overall = (precision * changes).sum(axis=1) / precision.sum(axis=1).clip(min=1e-300)
     gap = np.abs(overall - np.median(overall))
+    # `calm` marks the yearly changes that are not outliers. Only these are smoothed over the years.
     calm = gap <= max(OUTLIER_MADS * np.median(gap), LEAST_SHOCK)
     over_years = np.where(np.outer(calm, calm), over_years, np.eye(calm.size))
     weight = over_years @ precision @ over_ages

@@ -1,4 +1,7 @@
-"""Tables of death probabilities."""
+"""Tables of death probabilities.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 import numpy as np
 import xarray as xr

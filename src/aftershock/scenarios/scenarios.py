@@ -371,6 +371,7 @@ class Scenarios:
                 surfaces = [edit(surface) for surface in surfaces]
             return surfaces
 
+        # The prefix `nesting` keeps the views' random streams apart from the streams inside the projection.
         name = f"{self.projection.nesting}view"
         return applied(self.views, Setting(build, draws, steps, self.projection.frame, int(self.ages[-1]), name))
 

@@ -249,6 +249,7 @@ def at_single_ages(starts: Ints, widths: Floats, rates: Floats) -> tuple[Ints, F
     for number, own in enumerate(maps):
         single = replace(own, ages=ages).rates(rows[which == number])
         # A row that ends younger than others is closed up to their end as it would be alone.
+        # Only the frame's ages matter here, so it has the year 0 and one unlabelled series, `Series({})`.
         fitted = Kannisto().fitted_ages(Frame(0, int(ages[0]), int(own.ages[-1]), Series({})))
         if fitted and own.ages.size < ages.size:
             closed = ClosedSurface(TableSurface(int(ages[0]), single[None]), fitted)

@@ -43,23 +43,30 @@ class ARIMA(Trend):
         p, d, q = self.order
         known = indices.known(self)
         layout = indices.layout
+        # A rule of thumb: three years for each AR or MA coefficient, the d years lost to differencing, and six more.
+        # With fewer years, `fall_back` fits a random walk instead and warns.
         if known.sum() < (fewest := 3 * (p + q) + d + 6):
             return fall_back(self, indices, fewest)
         last, fits, problems = int(np.flatnonzero(known)[-1]), [], []
         for name, values in zip(layout.names, indices.values.T, strict=True):
+            # The optimiser sees a series whose steps have a standard deviation of 1. The results are scaled back.
             scale = np.diff(values[known]).std() or 1.0
             origin = values[known][0] if d > 0 else 0.0
             with _warnings_lock, warnings.catch_warnings():  # Convergence is checked below, from `mle_retvals`.
                 warnings.simplefilter("ignore", ModelWarning)
                 warnings.filterwarnings("ignore", module="statsmodels|scipy|numpy")
                 series = np.where(known, values - origin, np.nan)[: last + 1] / scale
+                # `trend` selects powers of time. The term t**d becomes a constant after d differences.
                 fit = Fitter(series, order=self.order, trend=[0] * d + [1] if self.constant else "n").fit(
                     method_kwargs={"maxiter": 500}
                 )
+            # A gradient near zero counts as converged, whatever the optimiser reports.
             if not fit.mle_retvals["converged"] and np.abs(fit.mle_retvals["gopt"]).max() > 1e-3:
                 problems.append(f"The ARIMA fit of index {name or 1} did not converge; try a lower order.")
             mean = np.append(values[last], fit.forecast(MAX_HORIZON) * scale + origin)
+            # The first d residuals have no earlier values to difference against. A missing year's residual is 0.
             errors = np.nan_to_num(fit.resid[known.argmax() + d :])
+            # statsmodels orders the parameters: the constant, AR, MA, and last the innovations' variance.
             sigma = fit.params[-1] ** 0.5 * scale
             coefficients = fit.params[:-1].copy()
             if self.constant:
@@ -67,6 +74,7 @@ class ARIMA(Trend):
             fits.append((mean, fit.impulse_responses(MAX_HORIZON), sigma, errors, coefficients))
         mean, responses, sigma, errors, coefficients = (np.array(part) for part in zip(*fits, strict=True))
         params = {
+            # `split_covariance(...)[1]` is the correlation matrix. The variances are the fitted ones.
             **covariance_params(split_covariance(errors @ errors.T)[1] * np.outer(sigma, sigma), layout),
             "_mean": layout.unstack(mean, "_ahead"),
             "_response": layout.unstack(responses, "_ahead"),
@@ -78,6 +86,7 @@ class ARIMA(Trend):
         return Estimate(xr.Dataset(params), tuple(problems))
 
     def forecaster(self, params: xr.Dataset, layout: Series) -> Forecaster:
+        # A fit that had too few years holds a random walk's parameters, and is forecast as one.
         return walk_if_fallen_back(params, layout) or _Forecaster(
             layout.stack(params["_mean"], "_ahead").T,
             layout.stack(params["_response"], "_ahead").T,

@@ -41,6 +41,7 @@ def size_likelihood(law: Sizes, sizes: Floats) -> tuple[Floats, Floats]:
         expected = -np.log(2 + spread)
     else:
         terms = -0.5 * np.exp(2 * z) + np.log(2 / np.pi) / 2
+        # A constant; `0 * spread` only gives it the shape of `spread`.
         expected = 0 * spread - np.log(np.pi) / 2
     log_scale = count * (location + np.log(spread))
     return terms.sum(axis=-1) - log_scale, count * expected - log_scale

@@ -46,6 +46,8 @@ class ChangingDrift(Trend):
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
         known, layout = indices.known(self), indices.layout
+        # A rule of thumb: three segments of the shortest length, and at least 20 years. With fewer years, `fall_back`
+        # fits a random walk instead and warns.
         if known.sum() < (fewest := max(3 * self.shortest + 1, 20)):
             return fall_back(self, indices, fewest)
         candidates, tables = zip(

@@ -54,6 +54,7 @@ def candidate_params(indices: Indices, candidates: Sequence[Sequence[Candidate]]
     # Trend changes are correlated across populations and sexes as the indices' multi-year differences were.
     factors = np.array([key.get("factor", 0) for key in layout.keys])
     moves = np.atleast_2d(np.cov((indices.values[CORRELATION_YEARS:] - indices.values[:-CORRELATION_YEARS]).T))
+    # `split_covariance(...)[1]` is the correlation matrix.
     params["_together"] = (("_row", "_column"), split_covariance(moves)[1] * np.equal.outer(factors, factors))
     params["_last"] = layout.unstack(
         np.where(indices.weights[-1] > 0, indices.values[-1], [each[0].start[0] for each in padded])

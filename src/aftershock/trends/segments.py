@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 from aftershock.numerics.small_matrices import backward, cholesky, forward
 
 MAX_ITERATIONS = 60

@@ -1,4 +1,7 @@
-"""Reading base tables and improvement scales."""
+"""Reading base tables and improvement scales.
+
+A `Part` is one table for one sex, as found in a file. `parts` maps each sex to the table chosen for it.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -71,6 +74,7 @@ def read_table(
     ):
         base_year = int(years.pop())
     warn_of(notes := notes_of(parts))
+    # `own` is the table's sex. `completed` checks q, and extrapolates a table that is long enough to age 120.
     q = {own: completed(_by_duration(part, base_year, notes), part.origin, notes) for own, part in parts.items()}
     return BaseTable(q, title_of(parts), base_year, tuple(dict.fromkeys(notes)), inputs)
 
@@ -147,6 +151,7 @@ def _by_duration(part: Part, base_year: int | None, notes: list[str]) -> Floats:
     durations = cells["duration"].to_numpy() if "duration" in cells else np.full(len(cells), np.nan)
     if cells.assign(duration=durations).duplicated(["age", "duration"]).any():
         raise DataError(f"{part.origin}: an age comes twice.")
+    # Select duration d goes in row d. Ultimate rates have a duration of NaN, which becomes -1: the last row.
     q = np.full((int(np.nan_to_num(durations + 1).max(initial=0)) + 1, AGES.size), np.nan)
     q[np.nan_to_num(durations, nan=-1).astype(int), cells["age"]] = cells["value"]
     return q

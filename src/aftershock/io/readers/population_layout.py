@@ -1,4 +1,7 @@
-"""The `Layout` of population data: the headers of years, ages and other keys, and of deaths and exposures."""
+"""The `Layout` of population data: the headers of years, ages and other keys, and of deaths and exposures.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,4 +1,7 @@
-"""Reading population data in long form or as matrices: users' tables and Human Mortality Database files."""
+"""Reading population data in long form or as matrices: users' tables and Human Mortality Database files.
+
+A `virtual` cell holds counts that were constructed, for example by ungrouping, and not observed.
+"""
 
 import math
 import re

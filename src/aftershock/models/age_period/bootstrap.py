@@ -40,6 +40,7 @@ def bootstrap(choices: Bootstrap, problem: Problem, fitted: list[Terms], seed: i
         shapes.append(("cohort", series, "birth_year"))
     for i, (name, labels, dim) in enumerate(shapes):
         both = np.array([[[terms[i] for terms in pair] for pair in refit] for refit in converged or [point_estimate]])
+        # Each is `(labels, refits, dim)`. `values` gives the intervals, and `projected` is used in forecasts.
         values, projected = (both[:, :, j].reshape(len(both), len(labels), -1).swapaxes(0, 1) for j in (0, 1))
         lower, upper = np.quantile(values, [0.025, 0.975], axis=1)
         params[f"_refit_{name}"] = labels.unstack(projected, "_refit", dim)

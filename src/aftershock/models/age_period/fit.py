@@ -34,6 +34,7 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
     def fitted_rates(self) -> xr.DataArray:
         """The model's central death rates in the data's cells; NaN for clipped cohorts."""
         eta = np.array([terms.predictor() for terms in self._terms])
+        # Under the logit link, the death rate -log(1 - q) is log(1 + exp(eta)).
         rates = (
             np.exp(eta)
             if self.likelihood_problem.structure.family == POISSON_LOG
@@ -69,6 +70,7 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
 
     @cached_property
     def _terms(self) -> list[Terms]:
+        # `each[0]` is the point estimate. Its `a`, `b`, `k` and cohort effects are regrouped into one `Terms` a series.
         return [Terms(*parts) for parts in zip(*(each[0] for each in self._parameter_sets(refits=False)), strict=True)]
 
     def _parameter_sets(self, *, refits: bool) -> list[Floats]:
@@ -89,14 +91,17 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
         ):
             stored = p.get(name, p.get(f"_{name}"))
             stored = p.get(f"_pooled_{name}", stored) if refits else stored
+            # `(labels, parameter sets, dim)`. A term that the model lacks has a last axis of length 0.
             values = np.empty((len(series), 1, 0)) if stored is None else labels.stack(stored, dim)[:, None]
             if refits and f"_refit_{name}" in p:
                 values = np.concatenate([values, labels.stack(p[f"_refit_{name}"], "_refit", dim)], axis=1)
             values = values.swapaxes(0, 1)
+            # `b` and `k` get an axis of factors: `(parameter sets, series, factors, ages or years)`.
             out.append(values.reshape(len(values), len(series), -1, values.shape[2]) if name in ("b", "k") else values)
         return out
 
     def reading(self) -> Reading:
+        """Return the settings for the forecast's sense checks, such as which years count towards the trend."""
         weights = self.likelihood_problem.year_weights
         # A cohort term may hold part of the age curve or of the trend, and then carries it into the future.
         advice = "The cohort term may be the cause: compare a model without one."
@@ -141,6 +146,7 @@ class AgePeriodFit(Fit[AgePeriodChoices]):
             # The cohort process starts at the last fitted cohort, so its first simulated steps are the clipped cohorts.
             last = int(np.flatnonzero(problem.fitted_cohorts)[-1])
             process = self.model.cohort_process().forecaster(unprefixed(params, COHORT), self.fitted_series)
+            # Cohorts run from the oldest. Position `years.size - 1` is the cohort at the top age in the last year.
             future = CohortFuture(
                 np.nan_to_num(cohort[..., self.data.years.size - 1 : last + 1]),
                 problem.fitted_cohorts.size - 1 - last,

@@ -11,6 +11,7 @@ def redraw(rng: Generator, family: int, deaths: Floats, exposure: Floats) -> Flo
     """Draw Poisson or binomial deaths whose means are the observed deaths (Brouhns, Denuit and Van Keilegom 2005)."""
     if family != BINOMIAL_LOGIT:
         return np.asarray(rng.poisson(deaths), dtype=float)
+    # The binomial needs whole lives, so its draw is scaled back to the exposure. Empty cells have probability 0.
     lives = np.maximum(exposure.round(), 1).astype(np.int64)
     return np.asarray(
         rng.binomial(lives, np.divide(deaths, exposure, out=0 * deaths, where=exposure > 0)) / lives * exposure

@@ -74,6 +74,7 @@ def curves_of(model: FunctionalChoices, data: MortalityData) -> Curves:
             problems.append(f"Some curves{f' of {name}' if name else ''} did not settle. Select ages with more deaths.")
         values[s, has_curve], values[s, ~has_curve] = curves, curves.mean(axis=0)
     weights = trend_weights * (1 - model.recent_weight) ** (data.years[-1] - data.years)
+    # Centred curves of n years have at most n - 1 principal components.
     components = min(model.components, data.ages.size, int(np.count_nonzero(weights)) - 1)
     return Curves(counts, values, trend_weights, weights, components, tuple(problems))
 
@@ -92,14 +93,18 @@ def estimate(curves: Curves, trend: Trend, seed: int, common_trend: Trend | None
     With `common_trend`, the model is product-ratio: the scores of the series' geometric mean follow `common_trend`, and
     each series' components describe its log ratio to that mean.
     """
+    # `parts` collects the estimates to merge: the product's, if there is one, and then the series' own.
     series, data, parts = curves.counts.series, curves.counts.data, []
+    # The mean log rates over the series `(years, ages)`, and their fitted values. Both stay 0 without `common_trend`.
     product = shared = np.zeros_like(curves.values[0])
     if common_trend is not None:
         product = curves.values.mean(axis=0)
         common = principal_components(product, curves.weights, curves.components)
+        # `Series({})` is one unlabelled series: the product has no population or sex.
         process = _with_trend(curves, Series({}), [common], common_trend, seed)
         parts.append(prefixed(process, COMMON, shared=("age", "year", "factor")))
         shared = common.fitted()
+    # Each series' own components, of what is left after the product is taken out.
     own = [principal_components(values - product, curves.weights, curves.components) for values in curves.values]
     parts.append(_with_trend(curves, series, own, trend, seed))
     residuals = [values - shared - each.fitted() for values, each in zip(curves.values, own, strict=True)]
@@ -123,6 +128,7 @@ def factors_of(series: Series, components: int) -> Series:
 
 def _with_trend(curves: Curves, series: Series, components: list[Components], trend: Trend, seed: int) -> Estimate:
     layout = factors_of(series, curves.components)
+    # `(series x components, years)`, with the rows in the order of `layout`.
     scores = np.concatenate([each.scores for each in components])
     process = trend.estimate(Indices(scores.T, curves.counts.data.years, curves.trend_weights, layout), seed)
     params = process.params.assign(

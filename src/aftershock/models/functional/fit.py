@@ -37,6 +37,7 @@ class FunctionalFit(Fit[Any]):
         return Counts.of(self.data).residuals(self.fitted_rates()).where(self.all_params["_weights"] > 0)
 
     def reading(self) -> Reading:
+        """Return the settings for the forecast's sense checks, such as which years count towards the trend."""
         weights = self.all_params["_weights"].values
         advice = "Set trend=Autoregression(differences=1), so that every score goes on from its last value."
         return Reading(
@@ -50,6 +51,7 @@ class FunctionalFit(Fit[Any]):
     def _reversion(self) -> Floats | None:
         """Return the change in log rates `(series, years, ages)` due to the mean reversion of stationary scores."""
         params, counts = self.all_params, Counts.of(self.data)
+        # A product-ratio fit is judged by its product, which is one unlabelled series: `Series({})`.
         params, series = (unprefixed(params, COMMON), Series({})) if "common_k" in params else (params, counts.series)
         if "differences" not in params:
             return None
@@ -63,6 +65,7 @@ class FunctionalFit(Fit[Any]):
     def project(self) -> Projection:
         counts, params, (a, b, k) = Counts.of(self.data), self.all_params, self._terms()
         series, components = counts.series, params.sizes["factor"]
+        # `own` is the trend of each series' own scores, and `common` forecasts the product's scores.
         own, common = self.model.trend, None
         if "common_k" in params:
             own = self.model.ratio_trend

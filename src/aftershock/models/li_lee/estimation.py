@@ -221,6 +221,7 @@ def _solve(
 
 def _jump_off(model: LiLeeChoices, counts: Counts, offset: Floats, shares: Floats) -> Floats:
     """Return the `a` `(series, ages)` at which the last year's log rates are the weighted mean of observed ones."""
+    # `shares` weigh the years in the jump-off. If all are 0, the last year has all the weight.
     shares = shares / shares.sum() if shares.any() else np.eye(shares.size)[-1]
     if model.jump_off != "smoothed" and (empty := (counts.deaths == 0) & (shares[:, None] > 0)).any():
         raise DataError(f"The jump-off has no log rate at {counts.name(empty)}. Use jump_off='smoothed'.")

@@ -55,6 +55,7 @@ class LiLeeFit(Fit[LiLeeChoices]):
         return Counts.of(self.data.select(population=list(self.fitted_series.labels["population"])))
 
     def reading(self) -> Reading:
+        """Return the settings for the forecast's sense checks, such as which years count towards the trend."""
         remedy = "Hold the deviation with `highest_persistence`, or smooth it with `smooth_deviation`."
         advice = dict.fromkeys(("explodes", "vanishes", "rises", "paths explode", "paths vanish"), remedy)
         weights = np.array([self.model.year_weights.get(year, 1.0) for year in self.data.years.tolist()])

@@ -83,6 +83,7 @@ def estimate(model: LingeringJumpsChoices, data: MortalityData) -> Estimate:
         np.array([np.where(used[:, None, None], s.errors, np.nan) for s in solutions]), "_change", "cause", "age"
     )
     steps = np.array([solution.steps[used] for solution in solutions])
+    # `split_covariance(...)[1]` is the correlation matrix.
     params["_correlation"] = xr.Variable(
         ("_factor", "_row", "_column"), [split_covariance(np.atleast_2d(np.cov(steps[..., f])))[1] for f in (0, 1)]
     )

@@ -55,6 +55,7 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
         model, (first, last) = self.model, self.data.years[[0, -1]].tolist()
         windows = [(model, first + 5, last), (model, first + 10, last)]
         if model.jumps:
+            # The same model without jumps.
             calm = replace(model, jumps=False, jump_sd=0.0)
             windows += [
                 (calm, first, last - max(part.years_since_jump for part in self._parts()) - 1),
@@ -75,6 +76,7 @@ class LingeringJumpsFit(JumpFit[LingeringJumpsChoices]):
         return errors.transpose(*self.data.deaths.dims).rename("residual")
 
     def reading(self) -> Reading:
+        """Return the settings for the forecast's sense checks, such as which years count towards the trend."""
         model = self.model
         calm = calm_years(self.data.years.size, self._params["jump_year_probability"].values if model.jumps else None)
         if model.trend == "all-cause":

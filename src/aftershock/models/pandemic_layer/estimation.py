@@ -76,6 +76,7 @@ def estimate(model: PandemicLayerChoices, data: MortalityData, ahead: int, seed:
     layers, series = _fit_all(model, counts), counts.series
     a, b, k, sigma, excess, converged = (np.array(part) for part in zip(*layers, strict=True))
     non_pandemic = (~pandemic & counts.exposure.any(axis=2).all(axis=0)).astype(float)
+    # `split_covariance(...)[1]` is the correlation matrix.
     correlation = split_covariance(estimate_walk(k.T, non_pandemic).covariance)[1]
     severity = excess.sum(axis=2)
     params: dict[str, Any] = {

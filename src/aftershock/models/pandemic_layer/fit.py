@@ -109,6 +109,7 @@ class PandemicLayerFit(Fit[PandemicLayerChoices]):
         return Counts.of(self.data).residuals(self.fitted_rates())
 
     def reading(self) -> Reading:
+        """Return the settings for the forecast's sense checks, such as which years count towards the trend."""
         return Reading(~np.isin(self.data.years, self.model.years))
 
     def next_years_deaths(self, scenarios: Scenarios) -> Floats:

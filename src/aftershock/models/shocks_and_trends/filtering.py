@@ -80,6 +80,7 @@ class NextYear:
         projection, deaths = self.projection, deaths.reshape(len(deaths), len(self.populations), -1)
         curves = [self._curves(p, own.targets(deaths[:, p]), steps) for p, own in enumerate(self.populations)]
         cohorts = projection.cohort_effects(CENTRAL, steps + 1)
+        # `(series, steps + 1, spline coefficients, paths)`.
         by_series = (
             np.stack(curves, axis=2).reshape(len(deaths), steps + 1, len(projection.start), -1).transpose(2, 1, 3, 0)
         )
@@ -134,6 +135,7 @@ def _filter(builder: ProjectionBuilder, projection: ShockTrendProjection, p: int
     directions, design = np.linalg.qr(root_weights[:, None] * basis)
     observed_root, shock_design = design @ projection.loading[p] @ root[:-1], design @ projection.shock_loading[p]
     covariance, observed = observed_root @ observed_root.T + np.eye(len(design)), curves @ design.T
+    # Columns: the state, the drift, a new jump's rise in log rates (zeros, for no jump) and past jumps' effects.
     targets = np.column_stack([state, drift, 0 * past[:, 0], past.reshape(len(past), -1)])
     cross, rises = np.zeros((len(design), targets.shape[1])), slice(len(root), len(root) + past.shape[2])
     cross[:, : len(root)] = observed_root @ root.T

@@ -2,6 +2,12 @@
 
 Indices and jump sizes are sums of log rates over the ages, as in the vanishing-jump model. The variables whose names
 start with `_` hold everything that a forecast needs.
+
+The sampler draws the trend's drifts and the shock. The Kalman filter takes them as known inputs, which are added to its
+states each year. Its variance components are called `parts`, and "passing" means transitory. A jump's `rise` is its
+increase in log rates in its first year, as coefficients of a few basis functions over age (`shapes`). Its `dip` is the
+share of its excess that lower mortality offsets later (harvesting). Until `_drawn` labels an array, all chains' draws
+share one axis.
 """
 
 from dataclasses import dataclass
@@ -65,6 +71,8 @@ class Posterior:
         log_sd_errors = (normals - normals.mean(axis=0)) @ self.fixed.log_sd_root.T
         sd = self.fixed.background.sd * np.exp(log_sd_errors)
         variables = self._trend(rng, sd) | self._jumps(rng) | self._last_year(rng, sd, log_sd_errors) | self._means()
+        # Rounding shrinks a saved fit. `within_spread` rounds to a small fraction of the posterior standard deviation,
+        # and `with_sums_of` restores each age pattern's exact sum.
         for name in ROUNDED:
             exact = variables[name].values
             rounded = within_spread(exact)
@@ -84,10 +92,12 @@ class Posterior:
 
     @cached_property
     def _inputs(self) -> Floats:
+        """`(years, inputs, draws)`. The inputs are the drift (`INDEX`), a zero (`YEAR_EFFECT`) and the `SHOCK`."""
         return inputs_of(self.vectors, self.counts.data.years.size)
 
     @cached_property
     def _mean_inputs(self) -> Floats:
+        """`(years, inputs, 1)`: the posterior mean, around which the log-likelihood is expanded."""
         return np.asarray(self._inputs.mean(axis=2, keepdims=True))
 
     @cached_property
@@ -107,6 +117,7 @@ class Posterior:
 
     def _trend(self, rng: Generator, sd: Floats) -> Variables:
         state, (a, b) = self._state, self.spec.change_probability
+        # The effect of one unit of the trend's state on the sum of log rates over the ages.
         unit = self._loading[0, :, self._space.inputs[INDEX]].sum()
         steps, year_effect = self._steps_and_year_effects(rng)
         changes = state.changed.sum(axis=1)
@@ -117,6 +128,7 @@ class Posterior:
             "trend_changed": self._drawn(state.changed, "year").astype(np.int8),
             "k": self._drawn(unit * accumulate(self.spec.long_run_drift + state.drift[:, :-1] + steps), "year"),
             "year_effect": self._drawn(year_effect, "year"),
+            # Column t is the drift from year t to t + 1. The last year has no step, so -2 is the latest drift.
             "_drift": self._drawn(state.drift[:, -2]),
             "_drift_spread": self._drawn(state.drift_spread[:, 0]),
             # Reweighting the draws for new data needs the next two variables.
@@ -132,12 +144,18 @@ class Posterior:
         """
         background, years, both = self.fixed.background, len(self._inputs), [INDEX, YEAR_EFFECT]
         variance = dict(zip(self._space.parts, background.sd**2, strict=True))
+        # The steps are independent, apart from the uncertain long-run drift that they all share.
         steps = variance["trend"] * np.eye(years - 1) + variance["long_run"]
+        # `(2 years, 2 years)`. No step leads into the first year, so entry 0 has no variance and is dropped at the end.
         prior = block_diag(0, steps, variance["passing"] * np.eye(years))
-        # Rows run through the years' steps and then their year effects. Columns are by year and by every input.
+        # `dense` gives `(years, 2, years, inputs)`, which becomes `(2 years, years, inputs)`. As in `prior`, the rows
+        # run through the years' steps and then their year effects.
         information = dense(background.band[:, both]).transpose(1, 0, 2, 3).reshape(2 * years, years, -1)
+        # G: only the columns of the steps and year effects, in the order of the rows.
         own_information = information[..., both].swapaxes(1, 2).reshape(prior.shape)
+        # `(2 years, 1)`: the log-likelihood's gradient in the two inputs before `SHOCK`, at the mean inputs.
         score = background.scores(self._mean_inputs)[:, self._space.inputs[: SHOCK.start], 0].T.reshape(-1, 1)
+        # `(2 years, draws)`. The score is linear in the inputs, so the information shifts it to each draw's inputs.
         mean = prior @ (score - np.tensordot(information, self._inputs - self._mean_inputs))
         covariance = prior - prior @ own_information @ prior
         drawn = (mean + square_root(covariance) @ rng.standard_normal(mean.shape)).T
@@ -150,11 +168,14 @@ class Posterior:
         deaths, summed = self.population.deaths.sum(axis=1)[..., None], shapes.sum(axis=1).mean(axis=0)
         jumped = state.kind != NO_JUMP
         rise, count, no_jumps = state.rise * jumped[..., None], len(jumped), ~jumped.any(axis=1)
+        # `(draws, years)`: each jump's squared rise in log rates, summed over series and ages with deaths as weights.
         squares = (rise @ np.tensordot(deaths * shapes, shapes, ((0, 1), (0, 1))) * rise).sum(axis=2) + TINY * jumped
         weights = squares / np.where(no_jumps, 1, squares.sum(axis=1))[:, None]
+        # A draw with no jump takes its decay, dip and pattern from the prior.
         decay = np.where(no_jumps, shocks.decay_quantile(rng.random(count)), (weights * state.decay).sum(axis=1))
         prior_dip = rng.random(count) * (rng.random(count) < shocks.dip_chance)
 
+        # `(draws, shapes)`: the mean rise per unit of size. `pattern` is that rise as `(draws, series, ages)`.
         per_size = np.einsum("dt,dtp->dp", weights / np.where(jumped, state.size, 1), rise)
         recurring = [kind for kind in shocks.kinds.values() if kind.recurs]
         per_size[no_jumps] = np.average([kind.pattern for kind in recurring], 0, [kind.share for kind in recurring])
@@ -197,6 +218,7 @@ class Posterior:
         """Return each draw's mean of the last state, and the common covariance from which forecasts draw the state."""
         background, space = self.fixed.background, self._space
         kept = slice(space.places["shock"].start)
+        # `(years, states, inputs)`: the derivative of the last state's mean in each input.
         slopes = background.filter.last_state_slopes(space.inputs)
         means = background.filtered(self._mean_inputs).last + self.fixed.last_state_slopes @ log_sd_errors.T
         means = (means + np.tensordot(slopes, self._inputs - self._mean_inputs, ((0, 2), (0, 1))))[kept].T
@@ -205,6 +227,7 @@ class Posterior:
         change = (space.transition - np.eye(len(space.transition)))[kept, kept]
         change[space.places["passing"]] = 0
         steps = (means + rng.standard_normal(means.shape) @ root) @ change.T
+        # `steps` is `(draws, states)`. Column -2 is the latest drift, since the last year has no step.
         steps[:, space.inputs[INDEX]] += self._state.drift[:, -2]
         slope = (self._loading[..., kept] @ steps.T).transpose(2, 0, 1)
         drift = slope.sum(axis=2)

@@ -1,4 +1,7 @@
-"""Build a fit's projection from its parameters and from the specification that was saved with them."""
+"""Build a fit's projection from its parameters and from the specification that was saved with them.
+
+A jump's `rise` is its first year's increase in log rates, and its `dip` the share offset later (harvesting).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,6 +1,7 @@
 """Simulate the shock in a forecast: the remainder of past jumps, plus future jumps.
 
 Their decay, age pattern, arrival and size are equations (10) to (13) of docs/models/shocks-and-trends.md.
+A jump's `rise` is its first year's increase in log rates, and its `dip` the share offset later (harvesting).
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from aftershock.models.shocks_and_trends.picking import Picker, picked
 from aftershock.models.shocks_and_trends.shock_shapes import add_jumps
 from aftershock.models.shocks_and_trends.specification import Shocks
 from aftershock.numerics.arrays import Bools, Floats, Ints, floats, ints
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import kernel  # Functions with this decorator are compiled by Numba.
 from aftershock.scenarios.draws import Draws, correlate
 from aftershock.shocks.jumps import size_quantile
 
@@ -150,6 +151,7 @@ def _follow_waves(
     `chances` `(years since the last jump, paths)` are jump probabilities. The last row applies to all longer gaps.
     """
     paths, steps, populations = struck.shape
+    # The number of years after which a jump is no longer recent.
     calm = len(chances) - 1
     for p in range(paths):
         for c in range(populations):

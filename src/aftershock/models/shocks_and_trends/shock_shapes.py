@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from aftershock.models.shocks_and_trends.age_curves import AGES, correlation
 from aftershock.models.shocks_and_trends.specification import Shocks
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 
 NEGLIGIBLE = 0.01
 """A jump is over when less than this share of it is left."""

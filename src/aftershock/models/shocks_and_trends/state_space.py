@@ -148,6 +148,7 @@ def _long_run_by_age(spec: Specification, sex_weights: Floats) -> Block:
     """Return the permanent slopes by age, one for each of a few cosine basis functions: equation (5)."""
     part = spec.parts["long_run_by_age"]
     frequencies = np.arange(1.0, part.waves + 1)
+    # The states are the coefficients, which start at exactly 0, and then their slopes.
     slopes = np.diag(np.append(0 * frequencies, age_curves.spectrum(AGES, frequencies, part.length)))
     return Block(
         np.kron([[1, 1], [0, 1]], np.eye(part.waves)),
@@ -196,7 +197,10 @@ def _transitory(spec: Specification, sex_weights: Floats) -> Block:
     root = np.diag(np.sqrt(np.append(1, age_curves.spectrum(scale, frequencies, part.length))))
     curves = np.column_stack([spec.shapes["passing"](AGES), by_age])
     return Block.stationary(
-        0 * root, _loading(sex_weights, curves), {"passing": root[:, :1], "passing_by_age": root[:, 1:]}
+        # The transition matrix is zero, so nothing carries over to the next year.
+        0 * root,
+        _loading(sex_weights, curves),
+        {"passing": root[:, :1], "passing_by_age": root[:, 1:]},
     )
 
 

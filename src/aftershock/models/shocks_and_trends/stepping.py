@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
-from aftershock.numerics.jit import kernel
+from aftershock.numerics.jit import kernel  # Functions with this decorator are compiled by Numba.
 
 INDEX_STATE = 0
 PATHS_AT_ONCE = 100

@@ -3,6 +3,7 @@
 The variances and the expansion are estimated again, starting from their earlier values. A draw's weight is its new
 likelihood over its old likelihood, with the new year's jump integrated out. Equation numbers refer to
 docs/models/shocks-and-trends.md.
+A jump's `rise` is its first year's increase in log rates, and its `dip` the share offset later (harvesting).
 """
 
 import numpy as np
@@ -89,6 +90,7 @@ def _restored(rng: Generator, params: xr.Dataset, prior: Prior) -> Floats:
         own[:, 0] = drawn(name)
     state.changed[:, :known], state.drift[:, :known] = drawn("trend_changed"), drawn("_drifts")
     if years > known:
+        # Column t is the step from year t to t + 1, so -2 is the step into the new year and -3 the step before.
         state.changed[:, -2] = changed = rng.random(count) < drawn("change_probability")
         state.drift[:, -2] = np.where(
             changed, state.drift_spread[:, 0] * rng.standard_normal(count), state.drift[:, -3]

@@ -63,6 +63,7 @@ def estimate(model: SimpleJumpsChoices, data: MortalityData) -> Estimate:
     }
     coords = {"year": data.years, **age_coords(counts.data), **series.coords}
     if len(series) > 1:
+        # `split_covariance(...)[1]` is the correlation matrix.
         params["trend_correlation"] = xr.Variable(("row", "column"), split_covariance(np.cov(steps[..., 0]))[1])
         coords |= {"row": series.names, "column": series.names}
     notes = [

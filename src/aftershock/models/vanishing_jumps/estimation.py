@@ -1,4 +1,7 @@
-"""Bayesian estimation of the vanishing-jump model: set up the MCMC sampler, run it, and label the posterior draws."""
+"""Bayesian estimation of the vanishing-jump model: set up the MCMC sampler, run it, and label the posterior draws.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -190,6 +193,8 @@ def labelled_draws(
     each = partial(by_series, series)
     sigma_trend, correlation = split_covariance(state.covariance)
     noise = np.sqrt(state.noise)
+    # Rounding shrinks a saved fit. `within_spread` rounds to a small fraction of the posterior standard deviation, and
+    # `with_sums_of` restores each age pattern's exact sum.
     params = {
         "beta": each(with_sums_of(state.beta, to_four_digits(state.beta)), "age"),
         "drift": each(state.drift),

@@ -72,6 +72,7 @@ class NextYear:
 
         pattern, past, fading = _past_jumps(projection.jumps, beta.shape)
         no_jump_mean = (trend + pattern * past[..., :1]).reshape(draws, -1)
+        # The blocks of `targets`. The first reserves room for a new jump's rise in log rates, which the loop fills in.
         parts = (0 * slope, slope, pattern, past[..., 1:] - past[..., :1])
         targets = np.hstack([each.reshape(draws, -1) for each in parts])
         cross = np.zeros((observed.size, targets.shape[1]))

@@ -154,6 +154,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
             residuals = np.nan_to_num(residuals - np.nanmean(residuals, axis=1, keepdims=True))
             values, vectors = np.linalg.eigh(residuals @ residuals.T / residuals.shape[1] - np.diag(poisson))
             root = vectors * np.sqrt(values.clip(min=1e-12))
+            # `split_covariance(...)[1]` is the correlation matrix.
             roots.append(square_root(split_covariance(root @ root.T)[1]))
         return np.array(roots)
 

@@ -1,4 +1,8 @@
-"""Update the posterior for one more year of data, or for revised data, by importance resampling of the draws."""
+"""Update the posterior for one more year of data, or for revised data, by importance resampling of the draws.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`, and `problem.free` indexes the changes into
+years that may have a jump. Change t leads into year t + 1. Every field of `state` has a leading axis of draws.
+"""
 
 import numpy as np
 import xarray as xr
@@ -47,6 +51,7 @@ def _restore(state: State, params: xr.Dataset, counts: Counts, known: int) -> No
         state.beta_jump[:], state.decay[:] = drawn("beta_jump"), drawn("decay")
         state.jump_mean[:], state.jump_sd[:] = drawn("jump_mean")[..., 0], drawn("jump_sd")[..., 0]
         state.probability[:] = params["jump_probability"].values.reshape(count, 1)
+        # `params` is by year and `state` by change, so the first year, which never has a jump, is dropped.
         state.jumped[:, :known] = params["jumped"].values.reshape(count, -1)[:, 1:]
         state.size[..., :known], state.change[..., :known] = drawn("jump_size")[..., 1:], np.diff(drawn("jump_level"))
 
@@ -55,6 +60,8 @@ def _revision_log_weights(old: Problem, new: Problem, state: State) -> Floats:
     """Return each draw's log importance weight for the revised changes and for the revised prior on the noise."""
     known = old.z.shape[1]
     revised = ((old.z != new.z[:, :known]) | (old.observed != new.observed[:, :known])).any(axis=(0, 2))
+    # `terms` `(draws, series, ages)` is -2 times the log weight. `noise_rate` is the rate of the noise variances'
+    # inverse-gamma prior, which applies only if `noise_by_age`.
     terms = 2 * (new.noise_rate - old.noise_rate) * new.prior.noise_by_age / state.noise
     for t in np.flatnonzero(revised):
         fitted = state.beta * state.step[..., t, None] + state.beta_jump * state.change[..., t, None]
@@ -69,13 +76,16 @@ def _draw_new_year(rng: Generator, model: VanishingJumpsChoices, problem: Proble
     """Draw the new year's trend steps and jump into `state`, and return each draw's log importance weight."""
     count, series, _ = state.beta.shape
     level = fade(state.size.swapaxes(1, 2), state.decay, autoregressive=model.decay == "ar")
+    # `level` is `(draws, changes, series)`. The new size is still 0, so its last change is earlier jumps fading.
     fading, precision = level[:, -1] - level[:, -2], problem.observed[:, -1] / state.noise
     errors = problem.z[:, -1] - state.beta_jump * fading[..., None]
     # The new latent vector holds every series' trend step, followed by every series' jump size.
     patterns = np.stack([state.beta, state.beta_jump], axis=1)
     score = (patterns * (precision * errors)[:, None]).sum(axis=3).reshape(count, -1)
+    # Axes: d draws; i, j trend or jump; s, t series; x ages. The series' errors are independent, hence the identity.
     information = np.einsum("disx,djsx,dsx,st->disjt", patterns, patterns, precision, np.eye(series), optimize=True)
     information = information.reshape(count, 2 * series, -1)
+    # The prior without a jump: the jump sizes have mean 0 and variance 0.
     mean, root = np.hstack([state.drift, 0 * state.drift]), np.zeros(information.shape)
     root[:, :series, :series] = np.linalg.cholesky(state.covariance)
 
@@ -93,6 +103,7 @@ def _draw_new_year(rng: Generator, model: VanishingJumpsChoices, problem: Proble
         options.append(
             Extension(np.where((values[:, series:] > problem.prior.smallest).all(axis=1), log_weight, -np.inf), values)
         )
+    # The position of the chosen option is the jump indicator: 0 for no jump, 1 for a jump.
     state.jumped[:, -1], (log_weight, values) = one_of(rng, options)
     state.step[..., -1], state.size[..., -1] = values[:, :series], values[:, series:]
     state.change[..., -1] = fading + state.size[..., -1]

@@ -50,6 +50,7 @@ class Carried:
         # A view that scales shocks is already applied to the model beneath the basis, and must not be applied twice.
         draws = replace(draws, active=draws.active & frozenset(SOURCES), frequency=1.0, severity=1.0)
         draws = replace(draws, present="off") if self.calm else draws
+        # The model's own death rates, one surface for each series.
         own = self.model.surfaces(draws, max(last_year - self.model.jump_off_year, 0))
         return [Factors(self, series, surface) for series, surface in enumerate(own)]
 
@@ -81,6 +82,7 @@ def carry(
     jump_off, first_year = model.jump_off_year, min(first_year, model.jump_off_year)
     if model.projection.frame.terms is not None:
         raise OptionError("These scenarios are on a basis already. Give a model's own as the improvements.")
+    # `calm`: start from the trend, with the model's current shock switched off.
     # A jump-off that gives no weight to the last years' observed rates lies on the trend, as if it were left out.
     calm = jump_off in leave_out or (model.observed is not None and not any(model.observed.jump_off_shares.values()))
     last_needed = max(base_year, jump_off + 2 if calm else jump_off)
@@ -90,6 +92,7 @@ def carry(
         start = first_rates**2 / np.maximum(second_rates, TINY)
     else:
         start = _central(model, [0], calm)[:, 0]
+    # Position 0 on the year axis of `q` is the base year. The years from `first_year` to the jump-off follow.
     years = np.array([min(base_year, jump_off), *range(first_year, jump_off + 1)])
     notes = list[str]()
     q = _historical_q(start, model, years, leave_out, scale, notes)
@@ -109,6 +112,7 @@ def _absorbed_views(model: Scenarios, base_year: int) -> list[Caution]:
     """Return a caution for each view that changes the base year's rates, since the table overrides that change."""
     steps, cautions = [max(base_year - model.jump_off_year, 0)], []
     for number, view in enumerate(model.views):
+        # A view that `belongs_on_top` is meant for a basis's final rates, not for the model beneath the basis.
         if view.belongs_on_top:
             without, under = (replace(model, views=model.views[:end]) for end in (number, number + 1))
             if not np.allclose(_central(without, steps, calm=False), _central(under, steps, calm=False), atol=0):
@@ -123,6 +127,7 @@ def _absorbed_views(model: Scenarios, base_year: int) -> list[Caution]:
 
 def _central(model: Scenarios, steps: list[int], calm: bool) -> Floats:
     """Return the best estimate's rates `(series, steps, AGES)`; for tabulated paths, the mean of the first block."""
+    # Block 0 with no source of risk active is the best estimate. `calm` also removes the current shock.
     draws = Draws(model.seed, 0, frozenset(), present="off" if calm else "own")
     cells = Cells.grid(np.array(steps), AGES.clip(model.ages[0], CLOSING_AGE - 1))
     return np.array([surface.rates(cells)[: model.paths].mean(axis=0) for surface in model.surfaces(draws, max(steps))])
@@ -161,10 +166,13 @@ def _historical_q(
             "from that year or before."
         )
     histories = [History(counts, series) for series in range(len(start))]
+    # `levels` `(series, years, AGES)`: smoothed log death rates, relative to an age curve common to all years.
     levels = np.array([history.levels(years, leave_out) for history in histories])
+    # `shares`: the weight of each year's observed level in the jump-off rates. The trend has the remaining weight.
     shares = {} if jump_off in leave_out else model.observed.jump_off_shares
     # A year that the model down-weighted must not re-enter through the trend that replaces the jump-off year.
     discounted = {*leave_out, *(() if jump_off in leave_out else model.observed.year_weights)}
+    # `anchors` `(series, AGES)`: the level that corresponds to `start`, from which the other years are measured.
     anchors = np.array([history.blended_level(jump_off, shares, discounted) for history in histories])
     levels[:, years == jump_off] = anchors[:, None]
     if years.min() < jump_off:

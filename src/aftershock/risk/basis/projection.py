@@ -82,6 +82,7 @@ class BasisProjection(ImprovedTable):
 
     @property
     def nesting(self) -> str:
+        """A prefix for the random streams of views on the basis, which keeps them apart from the model's streams."""
         return "basis/" + (self.improvements.model.projection.nesting if isinstance(self.improvements, Carried) else "")
 
     def absorbing(self, view: View) -> "BasisProjection | None":

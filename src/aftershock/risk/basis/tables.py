@@ -51,6 +51,7 @@ class BaseTable:
         if base_year is None and "year" in q.coords and not q["year"].ndim:
             base_year = int(q["year"])
         notes = list[str]()
+        # A table by age alone has a single row, the ultimate rates.
         by_sex = {
             sex: completed(own.reindex(age=AGES).values[None], f"{name}, {sex}", notes)
             for sex, own in each_sex(q).items()

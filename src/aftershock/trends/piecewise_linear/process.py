@@ -68,6 +68,8 @@ class TrendChanges(Trend):
 
     def estimate(self, indices: Indices, seed: int) -> Estimate:
         layout = indices.layout
+        # A rule of thumb: four segments of the shortest length, and at least 20 years. With fewer years, `fall_back`
+        # fits a random walk instead and warns.
         if indices.known(self).sum() < (fewest := max(4 * self.shortest + 1, 20)):
             return fall_back(self, indices, fewest)
         fits = list(run_tasks(_fit_index, (self, indices, seed), range(len(layout)), "Calibrating"))

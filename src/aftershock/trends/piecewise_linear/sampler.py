@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 from aftershock.numerics.normal import accept
 from aftershock.numerics.small_matrices import backward, cholesky, forward
 

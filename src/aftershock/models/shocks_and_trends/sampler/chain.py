@@ -1,4 +1,7 @@
-"""Run one MCMC chain. A sweep updates the jumps year by year, their hyperparameters, and then the drifts."""
+"""Run one MCMC chain. A sweep updates the jumps year by year, their hyperparameters, and then the drifts.
+
+A jump's `dip` is the share of its excess that lower mortality offsets later (harvesting).
+"""
 
 from typing import NamedTuple
 
@@ -20,7 +23,7 @@ from aftershock.models.shocks_and_trends.sampler.state import (
 from aftershock.models.shocks_and_trends.sampler.trend import move_drifts, move_spread
 from aftershock.models.shocks_and_trends.shock_shapes import response
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 from aftershock.numerics.small_matrices import dot
 
 

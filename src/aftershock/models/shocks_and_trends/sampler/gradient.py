@@ -2,6 +2,7 @@
 
 The log-likelihood is quadratic, so the gradient is linear in a jump's rise. The slopes depend only on the jump's year,
 decay and dip, and are cached from move to move.
+A jump's `dip` is the share of its excess that lower mortality offsets later (harvesting).
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from aftershock.models.shocks_and_trends.sampler.proposals import Jump
 from aftershock.models.shocks_and_trends.sampler.state import QuadraticLogLikelihood, State, add_band_row
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 
 PROPOSED = 2
 """The largest number of jumps with a new decay or dip that one move can propose."""

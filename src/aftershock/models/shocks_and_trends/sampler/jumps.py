@@ -2,6 +2,7 @@
 
 A jump's rise in log rates is linear in its size and in its standard normal departures from its kind's age pattern. Both
 are integrated out of the acceptance ratio, except for the truncation of the sizes.
+A jump's `dip` is the share of its excess that lower mortality offsets later (harvesting).
 """
 
 import math
@@ -23,7 +24,7 @@ from aftershock.models.shocks_and_trends.sampler.state import (
 )
 from aftershock.models.shocks_and_trends.shock_shapes import response
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept, draw_above, log_cdf
 from aftershock.numerics.small_matrices import dot, long_cholesky, long_forward
 

@@ -8,7 +8,7 @@ import math
 from numpy.random import Generator
 
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, State
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept, log_cdf
 
 SIZE_MOVES = 6
@@ -32,6 +32,7 @@ def size_law(prior: Prior, state: State, kind: int) -> tuple[float, float]:
 @inner
 def draw_jump_probability(rng: Generator, prior: Prior, state: State) -> None:
     """Draw the jump probability from its beta full conditional, which counts only years without a recent jump."""
+    # The beta parameters: the prior's counts of years with a jump, and of years without one (`calm`).
     jumps, calm = prior.jump_probability
     last = -state.kind.size
     for t in range(1, state.kind.size):

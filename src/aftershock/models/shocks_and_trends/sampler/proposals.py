@@ -1,4 +1,7 @@
-"""Metropolis-Hastings proposals for the jumps around one year, the focus: their years, kinds, decays and dips."""
+"""Metropolis-Hastings proposals for the jumps around one year, the focus: their years, kinds, decays and dips.
+
+A jump's `dip` is the share of its excess that lower mortality offsets later (harvesting).
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +10,7 @@ from numpy.random import Generator
 
 from aftershock.models.shocks_and_trends.sampler.laws import jump_chance
 from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, Prior, State
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 
 SHIFT_SHARE = 0.25
 """The share of the changes of jump years that swap the focus with the next year. The others add or drop a jump."""

@@ -1,11 +1,14 @@
-"""The sampler's likelihood, prior, tuning and state. Equation numbers refer to docs/models/shocks-and-trends.md."""
+"""The sampler's likelihood, prior, tuning and state. Equation numbers refer to docs/models/shocks-and-trends.md.
+
+A jump's `dip` is the share of its excess that lower mortality offsets later (harvesting).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 
 NO_JUMP = -1
 SCALAR_FIELDS, YEARLY_FIELDS = 4, 6

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from aftershock.models.shocks_and_trends.sampler.state import Prior, QuadraticLogLikelihood, State
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept
 
 SPREAD_MOVES = 4

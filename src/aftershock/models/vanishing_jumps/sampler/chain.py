@@ -1,4 +1,8 @@
-"""Run one Markov chain. A sweep applies every move once, in the order of `_move_all`."""
+"""Run one Markov chain. A sweep applies every move once, in the order of `_move_all`.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`. `problem.free` indexes the yearly changes
+into years that may have a jump.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -18,7 +22,7 @@ from aftershock.models.vanishing_jumps.sampler.trend import (
     empty_collapsed,
 )
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import inner, kernel
+from aftershock.numerics.jit import inner, kernel  # Functions with these decorators are compiled by Numba.
 
 
 def proposal_cdf(z: Floats, observed: Floats, free: Ints) -> Floats:

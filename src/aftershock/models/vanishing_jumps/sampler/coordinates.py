@@ -3,6 +3,9 @@
 Each function converts in both directions, so that the order of the coordinates is written only once: from `point` to
 the state if `to_state`, and otherwise from the state to `point`. Each function returns the log prior density of its
 coordinates, including the Jacobian.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`. `problem.noise_rate` is the rate of the
+noise variances' inverse-gamma prior.
 """
 
 import math
@@ -13,7 +16,7 @@ from numpy.random import Generator
 from aftershock.models.vanishing_jumps.sampler.state import Prior, Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import covariance_density
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.small_matrices import cholesky
 
 

@@ -4,6 +4,7 @@ Whether a year jumped changes what the patterns and the noise should be, so the 
 carries every parameter from its place in one mode to the same place in another, by a linear map between the modes'
 means and covariances, and is accepted by the Metropolis rule. The maps are fixed before sampling, so a poor one costs
 time but not correctness.
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`.
 """
 
 import math
@@ -17,7 +18,7 @@ from aftershock.models.vanishing_jumps.sampler.jumps import weigh_jumps
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import Collapsed, collapse
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept
 from aftershock.numerics.small_matrices import cholesky, forward
 

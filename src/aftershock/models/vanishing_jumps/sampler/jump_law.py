@@ -1,11 +1,14 @@
-"""Gibbs and slice-sampling updates of the jump probability, and of the jump sizes' mean and standard deviation."""
+"""Gibbs and slice-sampling updates of the jump probability, and of the jump sizes' mean and standard deviation.
+
+`problem.free` indexes the yearly changes into years that may have a jump.
+"""
 
 import math
 
 from numpy.random import Generator
 
 from aftershock.models.vanishing_jumps.sampler.state import Prior, Problem, State
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import log_cdf
 
 SLICE_UPDATES = 4
@@ -19,9 +22,11 @@ def draw_jump_parameters(rng: Generator, problem: Problem, state: State) -> None
     prior = problem.prior
     size = state.size
     count = state.jumped.sum()
+    # A beta variate, as a ratio of gamma variates.
     gamma = rng.standard_gamma(prior.probability_a + count)
     state.probability[0] = gamma / (gamma + rng.standard_gamma(prior.probability_b + problem.free.size - count))
     for c in range(size.shape[0]):
+        # `size` is `(series, changes)` and is 0 where there is no jump, so these sums cover only the jumps.
         total = squares = 0.0
         for t in range(size.shape[1]):
             total += size[c, t]

@@ -1,4 +1,7 @@
-"""Metropolis-Hastings moves of jump years, sizes and decay, with trend steps and jump probability integrated out."""
+"""Metropolis-Hastings moves of jump years, sizes and decay, with trend steps and jump probability integrated out.
+
+`problem.free` indexes the yearly changes into years that may have a jump.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +18,7 @@ from aftershock.models.vanishing_jumps.sampler.sizes import (
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import Collapsed
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept
 
 DECAY_MOVES, YEAR_MOVES = 3, 2

@@ -1,4 +1,7 @@
-"""Pilot runs that find the posterior's modes and measure their shapes."""
+"""Pilot runs that find the posterior's modes and measure their shapes.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`.
+"""
 
 from collections import Counter
 from collections.abc import Iterable

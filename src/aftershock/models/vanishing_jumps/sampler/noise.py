@@ -1,4 +1,8 @@
-"""MCMC updates of the noise variances, with a non-centred move that rescales the errors along with their variance."""
+"""MCMC updates of the noise variances, with a non-centred move that rescales the errors along with their variance.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`. `problem.noise_rate` is the rate of the
+noise variances' inverse-gamma prior.
+"""
 
 import math
 
@@ -8,7 +12,7 @@ from numpy.random import Generator
 from aftershock.models.vanishing_jumps.sampler.state import Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import step_precision
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner, summing
+from aftershock.numerics.jit import inner, summing  # Functions with these decorators are compiled by Numba.
 from aftershock.numerics.normal import accept, draw_above
 
 

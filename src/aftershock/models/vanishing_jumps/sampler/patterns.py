@@ -3,6 +3,7 @@
 A Dirichlet pattern is a vector of gamma variates divided by their sum. Drawing that sum, and holding the index divided
 by the sum fixed, decouples the ages: each age's gamma variate is then nearly a truncated normal. Updating on the
 simplex itself mixes slowly when a few ages are far more precise than the rest.
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`.
 """
 
 import math
@@ -14,7 +15,7 @@ from numpy.random import Generator
 from aftershock.models.vanishing_jumps.sampler.state import Prior, Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import rescale_covariance, step_precision
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept, draw_above, log_cdf
 
 

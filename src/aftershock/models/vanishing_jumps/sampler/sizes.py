@@ -1,6 +1,7 @@
 """The posterior weight of a set of jump years, with the truncated normal jump sizes integrated out.
 
 Equation numbers refer to docs/models/vanishing-jumps.md. Before truncation, the sizes' posterior is N(P^-1 h, P^-1).
+`problem.free` indexes the yearly changes into years that may have a jump.
 """
 
 import math
@@ -12,7 +13,7 @@ from numpy.random import Generator
 from aftershock.models.vanishing_jumps.sampler.state import AUTOREGRESSIVE, MOVING_AVERAGE, Prior, Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import Collapsed
 from aftershock.numerics.arrays import Floats, Ints
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import draw_above, log_cdf
 from aftershock.numerics.small_matrices import cholesky, forward
 

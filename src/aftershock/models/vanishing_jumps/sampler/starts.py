@@ -1,4 +1,8 @@
-"""Starting states for the pilot runs that search for the posterior's modes."""
+"""Starting states for the pilot runs that search for the posterior's modes.
+
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`. `problem.free` indexes the yearly changes
+into years that may have a jump.
+"""
 
 import numpy as np
 from numpy.random import Generator

@@ -1,6 +1,7 @@
 """Integrate the trend's random-walk steps out of the likelihood, and draw the drift, the steps and their covariance.
 
 Equation numbers refer to docs/models/vanishing-jumps.md.
+`problem.z` holds the yearly changes in log rates `(series, changes, ages)`.
 """
 
 import math
@@ -11,7 +12,7 @@ from numpy.random import Generator
 
 from aftershock.models.vanishing_jumps.sampler.state import Prior, Problem, State
 from aftershock.numerics.arrays import Floats
-from aftershock.numerics.jit import inner
+from aftershock.numerics.jit import inner  # Functions with this decorator are compiled by Numba.
 from aftershock.numerics.normal import accept, draw_above
 from aftershock.numerics.small_matrices import backward, cholesky, forward, invert
 
