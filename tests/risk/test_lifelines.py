@@ -1,4 +1,4 @@
-"""Dated policies against closed forms, a day-by-day count, and the valuation by cohort."""
+"""The valuation engine against closed forms and a day-by-day count, and its grouping against single policies."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 import soa
 import xarray as xr
 from helpers import constant
+from helpers import table as rate_table
 
 import aftershock as af
 from aftershock.risk.lifelines import book as dated
@@ -242,3 +243,40 @@ def test_dates_and_spouses_need_no_basis():
 def test_one_clear_error(row, message):
     with pytest.raises(af.DataError, match=message):
         value(row, af.Basis(table=soa.table(3533)))
+
+
+def test_a_large_book_of_whole_ages_is_exact_on_every_path(fit, monkeypatch):
+    rng, scenarios = np.random.default_rng(3), fit.simulate(50, seed=1)
+    rows = mixed_book(rng, 100, whole=True).to_frame().assign(multiple=rng.uniform(0.5, 2, 100))
+    policies = af.Portfolio.from_frame(rows)
+    grouped = af.present_value(policies, scenarios, INTEREST), af.cash_flows(policies, scenarios)
+    monkeypatch.setattr(dated, "MOST_UNGROUPED", 100)
+    np.testing.assert_allclose(grouped[0], af.present_value(policies, scenarios, INTEREST), rtol=1e-11)
+    np.testing.assert_allclose(grouped[1], af.cash_flows(policies, scenarios), atol=1e-10)
+
+
+@pytest.mark.parametrize("age", [60, 60.5])
+def test_single_lives_die_under_the_rates_of_their_own_path(age):
+    """Half the paths have a q of 0.02 and half of 0.5, so their deaths follow two binomial laws."""
+    count, chances = 200, np.tile([0.02, 0.5], 500)
+    scenarios = af.Scenarios.from_rates(
+        rate_table(-np.log1p(-chances)[:, None, None], range(2020, 2023), path=range(1000))
+    )
+    cover = book({"age": age, "product": "term", "term": 1, "count": count})
+    deaths = af.present_value(cover, scenarios, 0.0, lives=True).values
+    np.testing.assert_array_equal(deaths, deaths.round())
+    for own, q in ((deaths[::2], 0.02), (deaths[1::2], 0.5)):
+        variance = count * q * (1 - q)
+        assert own.mean() == pytest.approx(count * q, abs=4.5 * np.sqrt(variance / own.size))
+        assert own.var() == pytest.approx(variance, rel=0.3)
+
+
+@pytest.mark.parametrize("rule", ["constant-force", "uniform", "woolhouse"])
+def test_single_lives_have_the_expected_value_under_each_rule_within_a_year(rule):
+    scenarios = af.Basis(table=flat_table(), within_year=rule).scenarios(
+        valuation_date="2026-06-30", paths=2000, seed=1
+    )
+    policies = book(MONTHLY | {"count": 100})
+    values = af.present_value(policies, scenarios, INTEREST, lives=True)
+    expected = af.present_value(policies, scenarios, INTEREST)[0]
+    assert abs(values.mean() - expected) < 4.5 * values.std() / 2000**0.5
