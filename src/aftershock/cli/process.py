@@ -87,4 +87,7 @@ def leave_now(code: int) -> None:
         with suppress(OSError):
             sys.stdout.flush()
             sys.stderr.flush()
+        from aftershock.core.parallel.processes import end_resource_tracker
+
+        end_resource_tracker()
         os._exit(code)

@@ -31,11 +31,13 @@ class _Pools(NamedTuple):
         awaited: The pool for calls whose caller waits. It has up to a process for each core.
         background: The pool for other calls, which leaves one core to their caller.
         closed: Set when the helpers are ended on purpose.
+        lock: Held to submit and to set `closed`, since a submission may start a process that nothing would then end.
     """
 
     awaited: ProcessPoolExecutor
     background: ProcessPoolExecutor
     closed: threading.Event
+    lock: threading.Lock
 
 
 _pools: ContextVar[_Pools | None] = ContextVar("helper processes", default=None)
@@ -49,7 +51,7 @@ def helper_processes(cores: int, preloaded: Sequence[str] = ()) -> Iterator[None
         # A forked process would inherit the locks that other threads hold.
         context = multiprocessing.get_context("spawn")
         awaited, background = (ProcessPoolExecutor(size, context, _start_helper) for size in (cores, max(cores - 1, 1)))
-        pools = _Pools(awaited, background, threading.Event())
+        pools = _Pools(awaited, background, threading.Event(), threading.Lock())
         pools.background.submit(_import_all, preloaded)
     token = _pools.set(pools)
     try:
@@ -57,7 +59,8 @@ def helper_processes(cores: int, preloaded: Sequence[str] = ()) -> Iterator[None
     finally:
         _pools.reset(token)
         if pools:
-            pools.closed.set()
+            with pools.lock:
+                pools.closed.set()
             # A helper may be compiling, which nothing can interrupt. It writes only the kernel cache, and that atomically.
             for process in set(multiprocessing.active_children()) - others:
                 process.kill()
@@ -76,7 +79,9 @@ class HelpedCall(Generic[Result]):
         self._future: Future[Result] | None = None
         self._pools = pools = _pools.get()
         if pools:
-            with suppress(RuntimeError, OSError):  # The pool is broken or closed, or cannot start a process.
+            with pools.lock, suppress(BrokenExecutor, OSError):  # The pool is broken, or cannot start a process.
+                if pools.closed.is_set():
+                    raise CancelledError
                 self._future = (pools.awaited if awaited else pools.background).submit(function, *arguments)
 
     def result(self) -> Result:
@@ -94,6 +99,17 @@ class HelpedCall(Generic[Result]):
 def has_helpers() -> bool:
     """Whether a `HelpedCall` may run in another process."""
     return _pools.get() is not None
+
+
+def end_resource_tracker() -> None:
+    """For a process that is about to exit: wait for the tracker that `multiprocessing` starts beside its pools.
+
+    The tracker ends when its pipe is closed, and would otherwise outlive the command for a moment.
+    """
+    if os.name == "posix" and (tracker := sys.modules.get("multiprocessing.resource_tracker")):
+        with suppress(OSError):
+            os.close(tracker.getfd())
+            os.wait()
 
 
 def collect_rarely() -> None:
