@@ -40,6 +40,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python") and page not in GUIDES], ids=lambda page: page.stem
 )
@@ -77,6 +78,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.own_stream
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.stem)
 def test_guides_print_and_draw_what_they_show(page, tmp_path, monkeypatch):

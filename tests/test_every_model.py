@@ -10,7 +10,7 @@ from test_saved_files import PRESENT, expected
 import aftershock as af
 
 # The chains here are far too short to converge, and the models' own tests judge their fits.
-pytestmark = pytest.mark.filterwarnings("ignore::aftershock.core.errors.AftershockWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::aftershock.core.errors.AftershockWarning")]
 
 
 def test_no_model_is_left_out():

@@ -11,7 +11,7 @@ import xarray as xr
 
 import aftershock as af
 
-pytestmark = pytest.mark.filterwarnings("ignore::aftershock.core.errors.AftershockWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::aftershock.core.errors.AftershockWarning")]
 
 SEEDS, PATHS, INTEREST = range(12), 200, 0.03
 LAST_YEAR = 2021  # The synthetic pandemic is under way, so views that take the model's own excess have some.

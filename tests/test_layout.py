@@ -37,6 +37,7 @@ def test_the_functional_models_use_public_names_alone(file):
     assert not private & {*dir(af.Model), *dir(af.Fit), *dir(af.Trend)}
 
 
+@pytest.mark.slow
 def test_matplotlib_waits_until_something_is_drawn(tmp_path):
     code = """
 import sys

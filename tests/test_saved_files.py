@@ -38,6 +38,7 @@ def test_the_present_format_has_a_fit_of_each_model():
     assert {model.kind_name() for model in MODELS} <= set(PRESENT)
 
 
+@pytest.mark.slow
 @pytest.mark.own_stream
 @pytest.mark.parametrize("file", sorted(SAVED.glob("*/*.nc")), ids=lambda file: f"{file.parent.name}-{file.stem}")
 def test_fits_give_their_parameters_and_scenarios(file):
@@ -46,6 +47,7 @@ def test_fits_give_their_parameters_and_scenarios(file):
     assert holds(found, old)
 
 
+@pytest.mark.slow
 @pytest.mark.own_stream
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
 def test_study_files_keep_every_choice_and_give_their_numbers(folder):
@@ -66,6 +68,7 @@ def test_the_present_format_has_a_study_with_every_key():
     assert missing == []
 
 
+@pytest.mark.slow
 def test_an_older_fit_names_the_choices_that_it_was_made_under(tmp_path):
     jumps, by_cause = (af.load(FORMATS[0] / f"{name}.nc") for name in ("vanishing-jumps", "lingering-jumps"))
     assert jumps.model.first_step == "drift"
@@ -75,6 +78,7 @@ def test_an_older_fit_names_the_choices_that_it_was_made_under(tmp_path):
     assert all(each.matched for each in by_cause.model.fit(by_cause.data).sense_checker.counts.single_ages())
 
 
+@pytest.mark.slow
 def test_a_first_format_fit_of_the_default_model_is_checked_and_survives_saving(tmp_path):
     fit = af.load(FORMATS[0] / "two-shocks-and-trends.nc")
     assert fit.specification is None

@@ -10,6 +10,8 @@ from typer.testing import CliRunner
 import aftershock as af
 from aftershock.cli import app
 
+pytestmark = pytest.mark.slow
+
 SCHEME = Path(__file__).parents[2] / "examples/synthetic-scheme.csv"
 
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import aftershock as af
 from aftershock.cli import app
 
-pytestmark = pytest.mark.no_figures
+pytestmark = [pytest.mark.slow, pytest.mark.no_figures]
 QUICK = ("--model", "lee-carter", "--paths", "50", "--sex", "male")
 
 

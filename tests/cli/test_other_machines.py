@@ -11,7 +11,10 @@ from helpers import constant
 import aftershock as af
 from aftershock.io.folder import output_folder
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and limits on file size")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and limits on file size"),
+]
 
 
 def python(code, *words, cwd, stdout=subprocess.PIPE, **variables):

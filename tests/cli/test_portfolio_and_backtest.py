@@ -8,6 +8,8 @@ from typer.testing import CliRunner
 import aftershock as af
 from aftershock.cli import app
 
+pytestmark = pytest.mark.slow
+
 STUDY = """paths = 100
 blend = "stacked"
 [data]

@@ -27,6 +27,7 @@ def test_a_bar_shows_the_time_left_at_the_pace_so_far():
     assert "about 25 s left" in screen.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs preexec_fn and process groups")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_during_compiling_leaves_nothing_behind(number, tmp_path):

@@ -16,6 +16,8 @@ from aftershock.cli import app
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.core.progress import listening
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

@@ -94,6 +94,7 @@ def test_two_objects_work_out_a_cached_property_at_once():
         assert sorted(side_by_side([lambda: Slow().value] * 2)) == [0, 1]
 
 
+@pytest.mark.slow
 def test_under_an_executor_one_thread_at_a_time_uses_a_fit():
     """An executor may pickle the fit, and a value that a second thread cached on it meanwhile would break that."""
     fitting, valuing, summarising = set(), set(), set()
@@ -127,6 +128,7 @@ def test_quick_tasks_keep_their_order_and_fail_at_the_first_fault():
     assert len(found) == 2000
 
 
+@pytest.mark.slow
 def test_a_slow_reader_has_only_a_few_results_held_for_it():
     begun = []
     with af.use_executor(2):

@@ -98,6 +98,7 @@ def test_bad_tables(frame, message):
         af.MortalityData.from_frame(frame)
 
 
+@pytest.mark.slow
 def test_a_fit_to_some_causes_says_which_it_leaves_out():
     data = synthetic_causes()[0]
     assert not af.LeeCarter().fit(data.select(cause=["other", "cancer", "external"])).notes

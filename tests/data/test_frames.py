@@ -20,6 +20,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS)
 def test_tidy_frames_need_no_parser(edit, both_sexes, monkeypatch):
     for data in (both_sexes.select(ages=(60, 70)), both_sexes.group_ages([0, 1, 5, 50, 85]), synthetic_causes()[0]):

@@ -41,6 +41,7 @@ def test_the_open_buckets_change_in_deaths_is_shared_out():
     np.testing.assert_allclose(split_open(np.array([10.0, 60, 30]), 150, None), [15, 90, 45])
 
 
+@pytest.mark.slow
 def test_virtual_cells_stay_marked_in_frames_and_saved_fits(truth, tmp_path):
     built = af.ungroup(truth.select(years=(1975, 2023)), truth.group_ages(STARTS))
     af.LeeCarter().fit(af.MortalityData.from_frame(built.to_frame())).save(tmp_path / "fit.nc")

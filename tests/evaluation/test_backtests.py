@@ -18,6 +18,7 @@ def old(men):
     return men.select(ages=(60, 89))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [af.LeeCarter(), af.LiLee(), af.APC(), af.ShocksAndTrends()], ids=repr)
 def test_no_model_sees_past_its_origin(model):
     data = synthetic_pool("AB", (60, 75)).select(sex="male")
@@ -44,6 +45,7 @@ def test_life_expectancy_under_a_constant_force_is_its_inverse():
     np.testing.assert_allclose(years_lived(np.full(3, 0.1), np.array([1, 5, np.inf])), 10)
 
 
+@pytest.mark.slow
 def test_a_true_model_covers_what_it_says():
     rng = np.random.default_rng(1)
     rates = np.exp(rng.normal(-0.02, 0.02, (60, 45, 1)).cumsum(axis=1) + np.linspace(-5, -3, 5))
@@ -54,6 +56,7 @@ def test_a_true_model_covers_what_it_says():
     assert_mean(result.summary("population")["coverage"], 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::aftershock.DataWarning")
 def test_failed_fits_are_counted_and_pairs_use_common_cells(old):
     models = MODELS | {"picky": af.PandemicLayer(years=[2008])}
@@ -65,6 +68,7 @@ def test_failed_fits_are_counted_and_pairs_use_common_cells(old):
     assert result.paired()["difference"][0] == pytest.approx(result.summary()["crps"].diff()[1])
 
 
+@pytest.mark.slow
 def test_an_interrupted_backtest_resumes(old, tmp_path, monkeypatch):
     options, made, real = {"origins": [2004, 2009], "paths": 50}, [], backtests.run_case
 
@@ -88,6 +92,7 @@ def test_an_interrupted_backtest_resumes(old, tmp_path, monkeypatch):
         assert len(made) == 9
 
 
+@pytest.mark.slow
 def test_stacking_favours_the_better_model(old):
     weights = af.backtest(
         old, {"good": af.CBD(), "bad": af.CustomStructure(loadings=("constant",), static=False)}
@@ -96,6 +101,7 @@ def test_stacking_favours_the_better_model(old):
     assert sum(weights.values()) == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"pool": ("C", "A", "B")}, {"target": ("C", "A")}], ids=str)
 def test_each_population_is_scored_on_its_own_forecast(pool, options):
     data, plan = pool.select(sex="male", ages=(60, 89)), {"separately": (), "origins": [2009], "paths": 400}
@@ -124,6 +130,7 @@ def test_a_model_without_scores_is_not_left_out_of_a_stack_in_silence(old):
         assert result.stacked_weights() == {"lee-carter": 1, "pandemic-layer": 0}
 
 
+@pytest.mark.slow
 def test_improvements_are_scored_from_the_year_before(old):
     result = af.backtest(old, af.LeeCarter(), origins=[2009], score_years=(2010, 2012), counting_noise=False, paths=200)
     late = af.backtest(old, af.LeeCarter(), origins=[2009], score_years=(2012, 2012), counting_noise=False, paths=200)
@@ -134,6 +141,7 @@ def test_improvements_are_scored_from_the_year_before(old):
     assert late.summary("age", "improvement")["crps"][10] == pytest.approx(found["crps"].iloc[-1])
 
 
+@pytest.mark.slow
 def test_views_are_scored_beside_the_model_or_in_its_place(men):
     data, model, view = men.select(ages=(60, 89)), af.PandemicLayer(years=[2020, 2021]), af.TaperingExcess(decay=0.45)
     plan = {"origins": [2020], "horizon": 2, "paths": 200}

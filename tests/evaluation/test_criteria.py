@@ -9,6 +9,7 @@ import aftershock as af
 from aftershock.evaluation.criteria import pointwise_criteria
 
 
+@pytest.mark.slow
 def test_criteria_equal_exact_leave_one_out_for_a_normal_mean():
     rng = np.random.default_rng(1)
     y = rng.normal(size=30)

@@ -18,6 +18,7 @@ def population(rng, rise=0.0):
     ].sum()
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_true_excess_nine_times_in_ten():
     rng, count, held = np.random.default_rng(1), 100, 0
     for seed in range(count):
@@ -27,6 +28,7 @@ def test_intervals_hold_the_true_excess_nine_times_in_ten():
     assert abs(held / count - 0.9) < 3 * np.sqrt(0.09 / count)
 
 
+@pytest.mark.slow
 def test_a_cell_has_counting_noise_and_a_missing_one_no_excess():
     data = edited(population(np.random.default_rng(1))[0], "year == 2021 and age == 70", deaths=np.nan)
     excess = af.excess_deaths(data, years=(2020, 2021), seed=1)

@@ -16,6 +16,7 @@ from aftershock.cli import app
 HEADER = "id,sex,birth_date,entry_date,exit_date,died\n"
 
 
+@pytest.mark.slow
 def test_exposure_equals_a_count_by_days():
     rng, count = np.random.default_rng(1), 150
     born = np.datetime64("1952-02-20") + rng.integers(0, 3000, count)
@@ -115,6 +116,7 @@ def population(both_sexes):
     return af.VanishingJumps().fit(both_sexes.select(sex="total"), seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("weight", "pandemic"), [("lives", False), ("amounts", True)])
 def test_intervals_hold_a_known_multiple_nine_times_in_ten(population, weight, pandemic):
     rng, basis, schemes = (
@@ -142,6 +144,7 @@ def test_intervals_hold_a_known_multiple_nine_times_in_ten(population, weight, p
     assert np.abs(held / schemes - 0.9).max() < 3.5 * np.sqrt(0.09 / schemes)
 
 
+@pytest.mark.slow
 def test_a_pandemic_spoils_the_ratio_unless_it_is_taken_out(population, both_sexes):
     data = both_sexes.select(sex="total", ages=(60, 90))
     trend = af.LeeCarter().fit(data.select(years=(1975, 2019))).best_estimate()
@@ -158,6 +161,7 @@ def scheme():
     return records, af.Basis(table=soa.table(3533), scale=soa.scale(3609))
 
 
+@pytest.mark.slow
 def test_groups_add_up_to_the_total(scheme):
     records, basis = scheme
     found, sums = af.experience(records, basis, weight="amounts"), ["exposure", "deaths", "actual", "expected"]
@@ -165,6 +169,7 @@ def test_groups_add_up_to_the_total(scheme):
         np.testing.assert_allclose(found.table(*by)[sums].sum(), found.table()[sums].iloc[0])
 
 
+@pytest.mark.slow
 def test_a_groups_ratio_equals_the_ratio_of_its_own_records(scheme):
     records, basis = scheme
     found = af.experience(records, basis, weight="amounts")
@@ -172,11 +177,13 @@ def test_a_groups_ratio_equals_the_ratio_of_its_own_records(scheme):
     assert found.table("plant")["ratio"][0] == pytest.approx(af.experience(north, basis, weight="amounts").ratio)
 
 
+@pytest.mark.slow
 def test_aggregated_deaths_give_the_same_ratio_as_records(scheme):
     records, basis = scheme
     assert af.experience(records.to_data(), basis).ratio == pytest.approx(af.experience(records, basis).ratio)
 
 
+@pytest.mark.slow
 def test_a_smooth_multiple_follows_the_ages():
     def true(ages):
         return np.interp(ages, [60, 100], [0.6, 1.05])
@@ -186,6 +193,7 @@ def test_a_smooth_multiple_follows_the_ages():
     assert (abs(found["median"] - true(found["age"])) < found["upper"] - found["lower"]).all()
 
 
+@pytest.mark.slow
 def test_a_small_schemes_multiple_is_its_largest_risk(lee_carter):
     records = af.MemberRecords.from_frame(simulated(np.random.default_rng(4), 200, 0.9))
     found = af.experience(records, af.Basis(table=soa.table(3533)))
@@ -200,6 +208,7 @@ def test_a_small_schemes_multiple_is_its_largest_risk(lee_carter):
     )
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_report_and_a_workbook(tmp_path):
     frame = simulated(np.random.default_rng(5), 500, 0.9)
     frame.to_csv(path := tmp_path / "members.csv", index=False)

@@ -17,6 +17,8 @@ import xarray as xr
 
 import aftershock as af
 
+pytestmark = pytest.mark.slow
+
 MANUAL = Path(__file__).parents[2] / "docs/extending.md"
 
 

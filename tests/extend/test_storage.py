@@ -8,6 +8,7 @@ import xarray as xr
 import aftershock as af
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lee_carter", "jumps"])
 def test_a_saved_fit_opens_whole(request, name, tmp_path):
     fit = request.getfixturevalue(name)
@@ -19,6 +20,7 @@ def test_a_saved_fit_opens_whole(request, name, tmp_path):
     assert again.simulate(20, seed=1).rates().identical(fit.simulate(20, seed=1).rates())
 
 
+@pytest.mark.slow
 def test_files_that_are_not_whole_fits_are_refused(lee_carter, tmp_path):
     lee_carter.save(path := tmp_path / "fit.nc")
     (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:30_000])
@@ -41,6 +43,7 @@ def test_a_failed_save_leaves_the_earlier_file(lee_carter, tmp_path, monkeypatch
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_no_bit_of_a_saved_fit_can_flip_unnoticed(lee_carter, tmp_path):
     lee_carter.save(path := tmp_path / "fit.nc")
     whole, rng = path.read_bytes(), np.random.default_rng(1)

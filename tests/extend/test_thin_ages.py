@@ -47,6 +47,7 @@ def test_bootstrap_refits_are_pooled_too(small):
     assert rates.diff("year").max() < 0.005
 
 
+@pytest.mark.slow
 def test_one_year_refits_are_pooled_too(small):
     view = af.one_year_view(af.TermInsurance(30, 10), af.LeeCarter().fit(small), 0.03, refits=200, seed=1)
     assert view.values.median() == pytest.approx(view.best_estimate, rel=0.03)

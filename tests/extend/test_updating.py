@@ -8,7 +8,7 @@ from helpers import edited
 import aftershock as af
 from aftershock.risk.next_year import NextYears
 
-pytestmark = pytest.mark.filterwarnings("ignore::aftershock.core.errors.ForecastWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::aftershock.core.errors.ForecastWarning")]
 
 
 @pytest.fixture(scope="module")

@@ -124,6 +124,7 @@ def wonder(*rows, chapters):
     return "\n".join("\t".join(line) for line in lines)
 
 
+@pytest.mark.slow
 def test_wonder_chapters_of_three_revisions_join(read):
     codes = {"1978": "390-458", "1979": "390-459", "1999": "I00-I99"}
     rows = [
@@ -155,6 +156,7 @@ def test_check_finds_gaps_steps_and_impossible_cells(men):
     assert af.check(men) == []
 
 
+@pytest.mark.slow
 def test_limits_are_refused_without_using_the_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 30_000_000)
     with (tmp_path / "large.csv").open("wb") as file:

@@ -52,6 +52,7 @@ def test_the_command_saves_a_folder_that_reads(server, tmp_path):
     np.testing.assert_array_equal(af.read(tmp_path).exposure, TABLE.exposure)
 
 
+@pytest.mark.slow
 def test_queues_and_transient_failures_are_tried_again(server, tmp_path):
     server.replies += [QUEUED, (503, "busy"), (200, "cut"), (200, "silence")]
     af.fetch_eurostat("BE", tmp_path, tries=5, wait=0, timeout=0.3)

@@ -20,6 +20,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_back_the_same(form, tmp_path):
     for seed in range(ROUNDS):
@@ -51,6 +52,7 @@ def damaged(rng, content):
     return content
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_damage_raises_only_data_errors(form, tmp_path):
     refused = 0

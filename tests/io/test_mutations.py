@@ -68,6 +68,7 @@ def count_readable(read, path, contents):
     return read_well
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TEXTS)
 def test_text(name, tmp_path):
     rng, read = np.random.default_rng(1), READERS.get(name, af.read)
@@ -83,6 +84,7 @@ def test_text(name, tmp_path):
     assert count_readable(read, tmp_path / "file", (mutated(rng, TEXTS[name]).encode() for _ in range(ROUNDS))) < ROUNDS
 
 
+@pytest.mark.slow
 def test_xtbml(tmp_path):
     af.write_q_table(af.q_table(constant(0.1), ages=(60, 63), years=(2020, 2022)), path := tmp_path / "q.xml")
     rng, text = np.random.default_rng(1), path.read_text()
@@ -91,6 +93,7 @@ def test_xtbml(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["long", "policies"])
 def test_workbooks(name, book):
     path, rng = book(Sheet=[line.split(",") for line in TEXTS[name].splitlines()]), np.random.default_rng(1)

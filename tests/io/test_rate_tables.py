@@ -54,6 +54,7 @@ def verdict(number):
     return "read as select"
 
 
+@pytest.mark.slow
 def test_every_table_is_read_rightly_or_refused_for_what_it_is():
     warnings.simplefilter("ignore", af.DataWarning)
     counts = collections.Counter(map(verdict, SAMPLE))

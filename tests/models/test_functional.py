@@ -55,6 +55,7 @@ def test_smoothing_finds_a_known_curve_through_zeros_and_gaps_and_never_falls_in
     np.testing.assert_allclose((exposure * np.exp(curves)).sum(axis=1), deaths.sum(axis=1), rtol=0.005)
 
 
+@pytest.mark.slow
 def test_years_of_no_weight_or_no_data_do_not_reach_the_forecast(both_sexes, old):
     data = both_sexes.select(ages=(60, 90))
     for model in (af.HyndmanUllah, af.ProductRatio):
@@ -89,6 +90,7 @@ def crossing():
     return from_counts(deaths, 1e6, range(1980, 2020), ages, sex=["female", "male"])
 
 
+@pytest.mark.slow
 def test_product_ratio_keeps_together_sexes_whose_trends_would_cross(crossing):
     def log_ratio(scenarios):
         return np.log(scenarios.rates(ages=70, years=2139)).diff("sex").squeeze().values
@@ -109,6 +111,7 @@ def test_product_ratio_refuses_ratios_that_are_not_stationary():
         af.ProductRatio(ratio_trend=af.Autoregression())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sex", [None, "male"])
 def test_a_backtest_fits_the_series_together_and_scores_each_once(pool, sex):
     data = pool.select(ages=(70, 89), sex=sex, population=["A", "B"])

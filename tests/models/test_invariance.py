@@ -19,6 +19,7 @@ def old(men):
     return men.select(ages=(60, 89))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::aftershock.ConvergenceWarning")
 @pytest.mark.parametrize(
     "model",
@@ -61,6 +62,7 @@ def test_a_bootstrap_of_two_free_factors_adds_little_to_the_trends_risk(hmd):
     assert refitted.std().item() == pytest.approx(plain.std().item(), rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_shock_to_every_cause_is_one_to_all_causes_at_closed_ages_too():
     data = synthetic_causes()[0]
     scenarios = af.LingeringJumps().fit(data).simulate(20, seed=1, horizon=3)
@@ -72,6 +74,7 @@ def test_a_shock_to_every_cause_is_one_to_all_causes_at_closed_ages_too():
         np.testing.assert_allclose(named, unnamed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [{"deaths": np.nan}, {"deaths": 0}], ids=["missing", "zero"])
 def test_infants_do_not_start_from_the_rate_of_children(men, gap):
     data = men.select(years=(2000, 2019))
@@ -98,6 +101,7 @@ def test_a_cohort_term_that_turns_the_trend_gives_a_warning(hmd):
         af.M6().fit(hmd("USA").select(sex="male", ages=(55, 89), years=(1975, 2019)))
 
 
+@pytest.mark.slow
 def test_few_paths_cover_an_outbreaks_fatality_ratios_as_many_do(old):
     outbreak = af.Outbreak(ratios="verity-2020", infected=0.4, ratio_draws=20, imputations=10)
     fit = af.PandemicLayer(years=[2020], outbreak=outbreak).fit(old.select(years=(1990, 2019)), seed=1)
@@ -105,6 +109,7 @@ def test_few_paths_cover_an_outbreaks_fatality_ratios_as_many_do(old):
     assert few == pytest.approx(every, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imputations", [0, 800])
 def test_an_outbreak_that_infects_no_one_leaves_the_trends_risk(old, imputations):
     data, outbreak = (

@@ -99,6 +99,7 @@ def test_data_that_cannot_be_fitted(men, change, message):
         af.LeeCarter().fit(change(men))
 
 
+@pytest.mark.slow
 def test_a_failed_fit_says_so_everywhere(men, monkeypatch, tmp_path):
     monkeypatch.setattr("aftershock.numerics.structure.MAX_SWEEPS", 1)
     with pytest.warns(af.ConvergenceWarning):

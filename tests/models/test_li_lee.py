@@ -56,6 +56,7 @@ def test_a_target_may_have_later_years(pool):
     assert fit.best_estimate().jump_off_year == 2024
 
 
+@pytest.mark.slow
 def test_several_targets_share_the_pools_paths(pool):
     fit = af.LiLee(target=["A", "C"]).fit(pool)
     indices, p = fit.simulate_indices(600, seed=1, horizon=10), fit.params

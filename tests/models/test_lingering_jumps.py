@@ -5,6 +5,8 @@ from monte_carlo import share_bound
 
 import aftershock as af
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def simulated():

@@ -61,6 +61,7 @@ def differences(function, vector):
     return [(function(vector + step)[0] - function(vector - step)[0]) / 2e-6 for step in 1e-6 * np.eye(vector.size)]
 
 
+@pytest.mark.slow
 def test_the_gradient_equals_finite_differences(case):
     objective, vector, *_ = case
     np.testing.assert_allclose(objective(vector)[1], differences(objective, vector), atol=2e-6)

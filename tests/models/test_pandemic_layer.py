@@ -15,6 +15,7 @@ def before(men):
     return men.select(ages=(40, 95), years=(1980, 2019))
 
 
+@pytest.mark.slow
 def test_the_fit_maximises_the_dense_quasi_likelihood_and_its_profile():
     rng = np.random.default_rng(1)
     b, k = np.array([0.5, 0.3, 0.2]), np.append(0, rng.normal(-0.3, 0.3, 9).cumsum())
@@ -88,6 +89,7 @@ def test_survivors_age_from_one_forecast_year_to_the_next(before):
     np.testing.assert_allclose(second[1:], (first - died)[:-1])
 
 
+@pytest.mark.slow
 def test_fatality_ratios_dominate_at_first_and_the_trend_later(before):
     fit = af.PandemicLayer(years=[2020], outbreak={**OUTBREAK, "imputations": 10, "ratio_draws": 10}).fit(
         before, seed=1

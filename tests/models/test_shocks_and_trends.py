@@ -14,6 +14,8 @@ from aftershock.models.shocks_and_trends.state_space import StateSpace
 from aftershock.numerics.kalman import propagate
 from aftershock.numerics.walks import square_root
 
+pytestmark = pytest.mark.slow
+
 AGES = np.arange(50, 90)
 BRIEF = af.Sampling(chains=2, draws=200, warmup=200, extensions=0)
 

@@ -86,6 +86,7 @@ def simulated_likelihood(rng, state):
     return QuadraticLogLikelihood(*map(np.ascontiguousarray, parts), REACH)
 
 
+@pytest.mark.slow
 def test_the_sampler_is_calibrated():
     """Ranks of the truth among posterior draws are uniform when the truth comes from the prior (Talts et al. 2018)."""
     rng, ranks = np.random.default_rng(1), []

@@ -66,6 +66,7 @@ def test_bootstrap_errors_match_the_poisson_information(old):
     assert errors.mean() == pytest.approx(1, abs=sd_bound(400 * errors.size // 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])
 @pytest.mark.parametrize("model", [af.LeeCarter, af.M6])
 @pytest.mark.filterwarnings("ignore:.*The cohort term may be the cause")

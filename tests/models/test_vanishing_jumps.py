@@ -7,6 +7,8 @@ from scipy import stats
 import aftershock as af
 from aftershock.extend.jump_fit import RISE_PATHS
 
+pytestmark = pytest.mark.slow
+
 
 def test_it_finds_the_synthetic_pandemic_and_its_decay(jumps):
     assert jumps.converged

@@ -151,6 +151,7 @@ def assert_same_distribution(before, after):
         assert np.abs(moved.mean(axis=0) / stats.sem(moved)).max() < errors_allowed(moved.shape[1])
 
 
+@pytest.mark.slow
 def test_sweeps_keep_the_joint_distribution(case):
     rng, problem, lags, vectors, data, table = case
     before = statistics(vectors, data, problem, lags)
@@ -165,6 +166,7 @@ def hop_often(rng, problem, state, collapsed, vector, table):
         hop(rng, problem, state, collapsed, vector, table)
 
 
+@pytest.mark.slow
 def test_hops_alone_keep_the_distribution(case):
     """Within a whole sweep, the other moves would hide an error in the hops."""
     rng, problem, lags, vectors, data, table = case
@@ -176,6 +178,7 @@ def test_hops_alone_keep_the_distribution(case):
     assert_same_distribution(before, vectors)
 
 
+@pytest.mark.slow
 def test_a_kernel_leaves_no_symbol_that_later_code_could_call():
     """Functions inside a kernel lose arguments, so other Numba code would crash if it linked to their symbols."""
 

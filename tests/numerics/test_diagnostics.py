@@ -10,6 +10,7 @@ def autoregressive(ar_coefficient, chains, length, seed=1):
     return lfilter([1], [1, -ar_coefficient], np.random.default_rng(seed).standard_normal((chains, length)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [20, 21, 22, 23, 501, 2000])
 @pytest.mark.parametrize("chains", [2, 4])
 def test_the_verdict_has_arvizs_own_figures(chains, length):

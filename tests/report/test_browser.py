@@ -8,6 +8,7 @@ import aftershock as af
 pytestmark = [pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium"), pytest.mark.draws]
 
 
+@pytest.mark.slow
 def test_the_report_answers_on_its_first_screen_fits_a_phone_and_unfolds_for_print(tmp_path):
     study = af.Study.from_dict({"data": {"synthetic": True}, "models": ["lee-carter", "cbd"], "paths": 100})
     result = af.run_study(study, tmp_path / "out")

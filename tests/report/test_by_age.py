@@ -44,6 +44,7 @@ def test_rates_by_age_are_those_years_and_leave_out_what_is_beyond_the_horizon(s
         af.plot.rates_by_age(steady[0], ahead=[100])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(PRESENT))
 def test_every_main_parameter_has_plain_words(name):
     fit = af.load(PRESENT[name])

@@ -47,6 +47,7 @@ def test_index_fans(pool):
         np.testing.assert_allclose(fan, future[name].quantile([0.1, 0.9, 0.5], "path"))
 
 
+@pytest.mark.slow
 def test_trend_changes(old):
     fit = af.LeeCarter(trend=af.TrendChanges(starts=20)).fit(old)
     index, years, counts = af.plot.trend_changes(fit).axes
@@ -57,6 +58,7 @@ def test_trend_changes(old):
     np.testing.assert_allclose(bars(counts), 100 * fit.params["weight"])
 
 
+@pytest.mark.slow
 def test_pandemic_pattern(old):
     fit = af.PandemicLayer(years=[2020, 2021]).fit(old)
     pattern, severity = af.plot.pandemic_pattern(fit).axes
@@ -71,6 +73,7 @@ def test_uncertainty_sources_are_stacked_as_shares():
     assert (upper.get_label(), upper.get_paths()[0].vertices[:, 1].max()) == ("imputation", 100)
 
 
+@pytest.mark.slow
 def test_shock_map_and_lingering_curves():
     data = synthetic_causes()[0]
     fit = af.LingeringJumps().fit(data)
@@ -92,6 +95,7 @@ def test_bond_losses_and_cash_flows():
     assert (line(cash, "b").tolist(), line(gaps, "b").tolist(), line(gaps, "a").tolist()) == ([4, 40], [2, 20], [0, 0])
 
 
+@pytest.mark.slow
 def test_backtest_scores_and_calibration(old):
     result = af.backtest(old, ["lee-carter", "cbd"], origins=[2010], horizon=3, paths=100)
     own = result.scores.query("model == 'cbd' and measure == 'log_rate'")
@@ -104,6 +108,7 @@ def test_backtest_scores_and_calibration(old):
     np.testing.assert_allclose(below[[25, 50, 75]], [100 * (own["rank"] < level).mean() for level in (0.25, 0.5, 0.75)])
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_a_users_matplotlib_settings_do_not_reach_the_report(lee_carter):
     import matplotlib

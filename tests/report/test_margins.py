@@ -23,6 +23,7 @@ def assert_well_laid_out(figure, *, fixed):
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [1, 2, 4])
 def test_the_longest_numbers_fit_the_fixed_margins(columns):
     figure, axes = panels(5, columns)

@@ -24,6 +24,7 @@ def q_at_60(scenarios, years):
     return -np.expm1(-scenarios.rates(ages=60, years=list(years)).sel(sex="male").values.ravel())
 
 
+@pytest.mark.slow
 def test_a_scale_is_multiplied_out_from_the_base_year():
     table, scale = soa.table(3533), soa.scale(3609)
     basis = af.Basis(table=table, scale=scale, multiple={"female": 1, "male": 0.9})
@@ -114,6 +115,7 @@ def test_the_long_term_rate_is_reached_smoothly(lee_carter):
     assert np.abs(falls.sel(age=slice(30, 90)).diff("year").isel(year=slice(1, None))).max() < 0.003
 
 
+@pytest.mark.slow
 def test_paths_keep_their_departures_under_a_long_term_rate(lee_carter):
     view, paths, best = af.LongTermRate(rate=0.01), lee_carter.simulate(20, seed=1), lee_carter.best_estimate()
     np.testing.assert_allclose(

@@ -33,6 +33,7 @@ def test_zeros_that_pad_a_table_are_ages_that_it_lacks(number, age, lacking):
         value(on(table=padded), age=age)
 
 
+@pytest.mark.slow
 def test_views_keep_their_order_on_a_basis():
     model = af.PandemicLayer(years=[2020, 2021]).fit(af.synthetic_data().select(ages=(50, 95))).simulate(200, seed=1)
     views, basis = (af.NoFuturePandemics(), af.NewPandemics(return_period=5)), af.Basis(table=soa.table(3533))

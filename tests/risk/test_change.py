@@ -44,6 +44,7 @@ def test_a_year_as_expected_moves_only_by_time():
     assert change.parts.sum() == pytest.approx(change.closing - change.opening, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_bad_year_under_lee_carter_is_level_and_trend():
     change = af.analysis_of_change(
         ANNUITY, fitted(population(), 2023), fitted(population(0.05 * (YEARS == 2024))), 0.03
@@ -71,6 +72,7 @@ def test_fits_in_the_wrong_order_are_refused():
         af.analysis_of_change(ANNUITY, fitted(population()), fitted(population(), 2023), 0.03)
 
 
+@pytest.mark.slow
 def test_a_pandemic_is_a_shock_also_on_a_basis(men):
     before, after = (fitted(men.select(ages=(50, 95)), last, af.ShocksAndTrends()) for last in (2019, 2020))
     book = af.Portfolio.from_frame(
@@ -84,6 +86,7 @@ def test_a_pandemic_is_a_shock_also_on_a_basis(men):
     assert af.plot.waterfall(change).axes[0].patches[6].get_height() == pytest.approx(change.parts["shock"])
 
 
+@pytest.mark.slow
 def test_the_command_line_goes_from_one_reports_provision_to_the_next(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     population().to_frame().to_csv("data.csv", index=False)
@@ -106,6 +109,7 @@ def test_the_command_line_goes_from_one_reports_provision_to_the_next(tmp_path, 
     assert [run("a", 1, "--earlier", folder).exit_code for folder in ("a", "nowhere")] == [2, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::aftershock.core.errors.AftershockWarning")
 def test_a_new_release_of_the_model_is_no_revision_of_the_data():
     before = af.load(Path(__file__).parents[1] / "saved/1/shocks-and-trends.nc")

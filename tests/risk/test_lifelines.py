@@ -169,6 +169,7 @@ def fit(both_sexes):
     return af.LeeCarter().fit(both_sexes.select(ages=(15, 95), years=(1980, 2019)))
 
 
+@pytest.mark.slow
 def test_a_models_own_table_as_a_basis_gives_the_valuation_by_cohort(fit):
     policies, best, scenarios = (
         mixed_book(np.random.default_rng(1), 25, whole=True),
@@ -188,6 +189,7 @@ def test_a_models_own_table_as_a_basis_gives_the_valuation_by_cohort(fit):
     np.testing.assert_allclose(views[0].values, views[1].values, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("survivor_from", ["start", "death"])
 def test_grouping_keeps_every_path_within_a_hundredth_of_a_percent(fit, monkeypatch, survivor_from):
     table = af.BaseTable.from_q(af.q_table(fit.best_estimate(), years=2019))
@@ -204,6 +206,7 @@ def test_grouping_keeps_every_path_within_a_hundredth_of_a_percent(fit, monkeypa
     np.testing.assert_allclose(flows.sum("year"), af.cash_flows(policies, scenarios).sum("year"), rtol=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("survivor_from", ["start", "death"])
 def test_single_lives_have_the_expected_value_and_the_closed_forms_variance(survivor_from):
     basis = af.Basis(table=flat_table(), survivor=flat_table({"total": 0.1}), survivor_from=survivor_from)
@@ -245,6 +248,7 @@ def test_one_clear_error(row, message):
         value(row, af.Basis(table=soa.table(3533)))
 
 
+@pytest.mark.slow
 def test_a_large_book_of_whole_ages_is_exact_on_every_path(fit, monkeypatch):
     rng, scenarios = np.random.default_rng(3), fit.simulate(50, seed=1)
     rows = mixed_book(rng, 100, whole=True).to_frame().assign(multiple=rng.uniform(0.5, 2, 100))

@@ -74,6 +74,7 @@ def test_a_curve_discounts_at_its_spot_rates_and_keeps_the_last_beyond_them():
     np.testing.assert_allclose(curve.discount(np.array([5, 30.0])), [1.02**-5, 1.04**-30])
 
 
+@pytest.mark.slow
 def test_a_book_is_the_sum_of_its_policies(read, couple):
     scenarios = couple.simulate(600, seed=1)
     policies = [
@@ -111,6 +112,7 @@ def test_a_multiple_scales_the_force(read):
     assert value(read(BOOK).scaled(0.8), constant(0.05)) == pytest.approx(value(read(BOOK), constant(0.04)))
 
 
+@pytest.mark.slow
 def test_single_lives_have_the_same_mean_and_the_binomial_spread(read):
     scenarios = af.Scenarios.from_rates(table(FORCE), paths=20000, seed=1)
     values = af.present_value(read(BOOK), scenarios, 0.03, lives=True)
@@ -168,6 +170,7 @@ def test_curves_in_percent_must_say_so(tmp_path):
         af.read_curve(path)
 
 
+@pytest.mark.slow
 def test_monte_carlo_errors_match_the_spread_of_repeats():
     rng = np.random.default_rng(1)
     found = pd.concat(af.tail_risk(rng.normal(size=4000), 0.99) for _ in range(200))
@@ -186,6 +189,7 @@ def test_insurance_offsets_the_trend_risk_of_annuities(read, couple):
     assert hedge["sd_at_best"] == pytest.approx(hedge["sd_annuities"] * (1 - hedge["correlation"] ** 2) ** 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [af.LeeCarter(year_weights={2010: 0}), af.CBD(likelihood="binomial-logit"), af.APC()], ids=repr
 )
@@ -197,6 +201,7 @@ def test_warm_refits_equal_fits_from_nothing(read, both_sexes, model, monkeypatc
     np.testing.assert_allclose(warm.values, af.one_year_view(read(BOOK), fit, 0.03, refits=4, seed=1).values, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_one_year_capital_follows_the_walks_closed_form(read, couple):
     """A step of e moves the index by e, and the drift of 40 steps by e / 40."""
     book, p = read("id,sex,age,product,amount\n1,m,70,annuity,1\n"), couple.params.sel(sex="male")
@@ -268,6 +273,7 @@ def test_a_frequency_on_an_insurance_policy_warns(read):
         read(HEADER + "c,M,40,term,90000,25,,3,,150,,monthly\n")
 
 
+@pytest.mark.slow
 def test_too_few_refits_warn(read, couple):
     book = read(HEADER + "c,M,40,term,90000,25,,3,,150,,\n")
     with pytest.warns(af.DataWarning, match="Take 1,000"):

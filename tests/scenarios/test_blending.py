@@ -17,6 +17,7 @@ def parts(men):
     return {label: model.fit(men.select(ages=(60, 89))).simulate(4000, seed=1) for label, model in MODELS.items()}
 
 
+@pytest.mark.slow
 def test_a_blend_takes_whole_paths_by_weight(parts):
     first, second, mixed = (
         each.life_expectancy(65, kind="cohort") for each in (*parts.values(), af.blend(parts, {"cbd": 3, "plain": 1}))

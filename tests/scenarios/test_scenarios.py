@@ -53,6 +53,7 @@ def test_young_ages_give_rates_and_term_products_and_refuse_the_rest(men):
         af.present_value(af.WholeLife(40), scenarios, 0.03)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_path_whatever_is_asked(fit):
     whole = fit.simulate(1100, seed=4, horizon=40).rates()
     part = fit.simulate(620, seed=4).rates(ages=[110, 3, 70], years=[2050, 2026])
@@ -62,6 +63,7 @@ def test_a_seed_gives_the_same_path_whatever_is_asked(fit):
     assert not np.any(fit.simulate(620, seed=5).rates(ages=70, years=2050) == part.sel(age=[70], year=[2050]))
 
 
+@pytest.mark.slow
 @pytest.mark.own_stream
 def test_workers_do_not_change_a_path(fit):
     expected = fit.simulate(1200, seed=1).life_expectancy(65)

@@ -85,6 +85,7 @@ def test_a_forecast_may_start_away_from_its_data():
     assert young.loc["starts away", ["ages", "years"]].tolist() == ["0-19", "2019"]
 
 
+@pytest.mark.slow
 def test_a_loaded_fit_is_checked_too(tmp_path):
     af.LeeCarter().fit(exact(pace=at(7, 0.05))).save(tmp_path / "fit.nc")
     with pytest.warns(af.ForecastWarning, match=r"explode.* at ages 7, first in 2024\. Keep to nearer years"):

@@ -78,6 +78,7 @@ def test_rounded_draws_keep_their_moments_signs_and_sums():
     np.testing.assert_allclose(rounded.sum(axis=2), 1, rtol=1e-15)
 
 
+@pytest.mark.slow
 def test_a_study_builds_each_block_once_and_gets_the_same_tables(monkeypatch):
     study = af.Study.from_dict(
         {"data": {"synthetic": True, "ages": [50, 95]}, "models": ["lee-carter"], "paths": 1100, "seed": 77}

@@ -14,6 +14,7 @@ def ratio(scenarios, *views, ages=70, years=(2020, 2060)):
     ).squeeze()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lee_carter", "jumps"])
 @pytest.mark.parametrize(
     "view",
@@ -40,6 +41,7 @@ def test_tapering_to_a_floor_with_a_later_gain():
     np.testing.assert_allclose(found[0], [1, 1.4, 1.2, 1.1, 1.08 * 0.95, 1.08 * 0.95])
 
 
+@pytest.mark.slow
 def test_a_shifting_pattern_keeps_its_mean():
     view = af.TaperingExcess(rise={0: 0.3, 120: 0.1}, decay=1, shift_to={0: 0, 120: 1})
     rise = ratio(FLAT.only(), view, ages=(0, 120))[0, 1:] - 1
@@ -60,6 +62,7 @@ def test_a_model_with_no_pandemic_needs_the_rise(lee_carter):
         lee_carter.best_estimate().adjusted(af.TaperingExcess())
 
 
+@pytest.mark.slow
 def test_arrivals_have_the_stated_frequency():
     counts = np.log2(ratio(FLAT, af.NewPandemics(rise=1, decay=0, return_period={2030: 2, 2041: 50})))
     early, late = counts.sel(year=slice(2021, 2030)).values, counts.sel(year=slice(2041, 2060)).values

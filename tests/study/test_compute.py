@@ -27,7 +27,7 @@ def study(tmp_path_factory):
     )
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*refits")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*refits")]
 
 
 @pytest.fixture(scope="module")

@@ -51,6 +51,7 @@ def test_muggeo_is_no_worse_than_a_fine_grid():
     assert 0.98 * grid < found <= grid * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -90,6 +91,7 @@ def test_a_planted_drift_is_recovered():
     )
 
 
+@pytest.mark.slow
 def test_a_pandemic_that_is_left_out_bends_nothing():
     index = bent(2) + 0.2 * (np.arange(120) >= 118)
     fit = fitted(index, af.TrendChanges(), year_weights={2018: 0, 2019: 0})
@@ -109,6 +111,7 @@ def test_arima_without_terms_is_the_random_walk():
     np.testing.assert_allclose(*(f.simulate(50, seed=1).rates(ages=70, years=2050) for f in (arima, walk)), rtol=0.01)
 
 
+@pytest.mark.slow
 def test_the_sampler_is_calibrated():
     """Ranks of the truth among posterior draws are uniform when the truth comes from the prior (Talts et al. 2018)."""
     rng, prior, ranks = np.random.default_rng(1), ChangePrior(2.0, 10.0, -1.0, 0.5, 0.25, 1.0), []
@@ -127,6 +130,7 @@ def test_the_sampler_is_calibrated():
     )
 
 
+@pytest.mark.slow
 def test_the_samplers_intervals_have_nominal_coverage_on_schupps_process():
     trend = af.TrendChanges(
         method="sampler", starts=10, sampling=af.Sampling(chains=2, draws=100, warmup=300, thin=3, extensions=0)
