@@ -76,7 +76,7 @@ from aftershock.risk.one_year import OneYearView, one_year_view
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.products import Annuity, Endowment, Product, TermInsurance, WholeLife
 from aftershock.risk.standard_formula import StandardFormula, standard_formula
-from aftershock.risk.valuation import cash_flows, portfolio_values, present_value
+from aftershock.risk.valuation import cash_flows, policy_values, portfolio_values, present_value
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.blending import blend
 from aftershock.scenarios.closing import Kannisto
@@ -207,6 +207,7 @@ __all__ = [
     "load",
     "natural_hedge",
     "one_year_view",
+    "policy_values",
     "portfolio_hedge",
     "portfolio_values",
     "present_value",

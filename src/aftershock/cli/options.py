@@ -89,6 +89,9 @@ def portfolio_keys(
     ] = None,
     policy_label: Annotated[list[str] | None, _flag("FOUND=MEANT", "Explain a policy label: 1=male.")] = None,
     dates: Annotated[str | None, _flag("ORDER", "day-first or month-first, where dates are ambiguous.")] = None,
+    by: Annotated[
+        list[str] | None, _flag("HEADER", "Group values and cash flows by this column. May be repeated.")
+    ] = None,
     refits: Annotated[int | None, _flag("N", "Refits of every model for the one-year view.")] = None,
 ) -> dict[str, Any]:
     """Convert the portfolio flags to the keys of a study's `[portfolio]` table."""
@@ -100,6 +103,7 @@ def portfolio_keys(
         columns=pairs("--policy-column", policy_column),
         labels=pairs("--policy-label", policy_label),
         dates=dates,
+        by=by or None,
         refits=refits,
     )
 
@@ -111,8 +115,11 @@ def basis_keys(
     scale: Annotated[list[str] | None, _flag("FILE", "An improvement scale. Repeat it for each sex.")] = None,
     before_payment: Annotated[list[str] | None, _flag("FILE", "The table before payment, for each sex.")] = None,
     survivor: Annotated[list[str] | None, _flag("FILE", "The table of spouses, for each sex.")] = None,
+    younger: Annotated[list[str] | None, _flag("FILE", "The table for ages below the others', for each sex.")] = None,
     multiple: Annotated[float | None, _flag("SHARE", "A factor on the tables' q, such as 0.95.")] = None,
-    valuation_date: Annotated[str | None, _flag("DATE", "Such as 2026-06-30.")] = None,
+    valuation_date: Annotated[
+        str | None, _flag("DATE", "Take values on this day, such as 2026-06-30. It needs no table.")
+    ] = None,
     within_year: Annotated[str | None, _flag("RULE", "constant-force, uniform or woolhouse.")] = None,
     long_term_rate: Annotated[float | None, _flag("RATE", "Long-term improvement rate, such as 0.015.")] = None,
     leave_out: Annotated[str | None, _flag("2020-2022", "Leave this pandemic out of the improvements.")] = None,
@@ -127,6 +134,7 @@ def basis_keys(
         scale=scale or None,
         before_payment=before_payment or None,
         survivor=survivor or None,
+        younger=younger or None,
         multiple=multiple,
         valuation_date=valuation_date,
         within_year=within_year,

@@ -143,7 +143,8 @@ def experience(
     end: Annotated[str | None, typer.Option(metavar="DATE", help="Its last.")] = None,
     amounts: Annotated[bool, typer.Option("--amounts", help="Weigh by amounts, not by lives.")] = False,
     by: Annotated[
-        list[str] | None, typer.Option(metavar="HEADER", help="Also group by this column. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="HEADER", help="Also group by this column, or by policy_year. May be repeated."),
     ] = None,
     smooth: Annotated[bool, typer.Option("--smooth", help="Let the multiple vary with age.")] = False,
     shock: Annotated[Path | None, typer.Option(metavar="FIT", help="Take out the shock of this saved fit.")] = None,
@@ -188,11 +189,13 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any], bas
     study = read_study(files[0]) if len(files) == 1 and files[0].suffix.lower() == ".toml" else None
     if study is None and any(file.suffix.lower() == ".toml" for file in files):
         raise OptionError("Give one study file or data files, not both: the study file names its data.")
-    if not files and not basis:
+    if not files and "table" not in basis:
         raise OptionError("Name the data to fit, a study file, or a --table to value on.")
     basis = (study.basis.to_dict() if study and study.basis else {}) | basis
+    if "valuation_date" in basis and ("table" not in basis or (study and study.valuation_date)):
+        options = options | {"valuation_date": basis.pop("valuation_date")}
     if basis and "table" not in basis:
-        raise OptionError("--scale, --valuation-date and the like are for a basis. Name its table with --table.")
+        raise OptionError("--scale, --multiple and the like are for a basis. Name its table with --table.")
     if study is None:
         study = Study.from_dict(given(data={"files": list(map(str, files))} if files else None, basis=basis or None))
     if names := options.get("models"):
@@ -208,7 +211,9 @@ def _run(study: "Study", out: Path) -> "StudyResult":
     from aftershock.study.fitting import Callbacks
 
     def show(label: str, fit: "Fit[Any]", headline: "pd.DataFrame") -> None:
-        print(first_answer(label, fit, headline, study.report.interval), file=sys.stderr, flush=True)
+        print(
+            first_answer(label, fit, headline, study.report.interval, study.valuation_date), file=sys.stderr, flush=True
+        )
 
     # On a basis the answer is the scheme's, and the population's would mislead.
     return run_and_write(study, out, Callbacks(on_first_answer=None if study.basis else show))

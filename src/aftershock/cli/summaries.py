@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 
 MOST_SERIES = 4
+MOST_GROUPS = 12
 
 
 def run_summary(result: StudyResult, interval: float) -> str:
     """Each fit's verdict and first finding, the headline numbers, and where the report is."""
     from aftershock.report.words import Titles
+    from aftershock.study.results.headline import shown_first
 
     titles = Titles({label: fit.model for label, fit in result.fits.items()})
     lines = [f"Data: {fit.data.describe()}" for fit in list(result.fits.values())[:1]]
@@ -33,10 +35,16 @@ def run_summary(result: StudyResult, interval: float) -> str:
         lines.append(f"Actual against expected deaths, with the {100 * interval:g}% interval of their ratio:")
         ratios = dict.fromkeys(("ratio", "lower", "upper"), "{:.1%}".format)
         lines.append(table.to_string(index=False, float_format="{:,.0f}".format, formatters=ratios))
-    for measure, rows in result.tables["headline"].groupby("measure", sort=False):
+    lines.append(
+        f"Values are taken on {result.tables['assumptions'].set_index('item')['assumption']['valuation date']}."
+    )
+    for measure, rows in shown_first(result.tables["headline"]).groupby("measure", sort=False):
         lines += _measure(measure, rows.assign(model=rows["model"].map(titles)), interval)
     if not result.tables["headline"]["measure"].str.contains("expectancy").any():
         lines.append("\nThere is no life expectancy: the ages are too young or too few to close the table.")
+    for name, title in (("members", "Members"), ("values-by-group", "Values by group")):
+        if (table := result.tables.get(name)) is not None:
+            lines += [f"\n{title}:", *_members(table)]
     if (table := result.tables.get("capital")) is not None:
         lines.append("\nCapital:")
         lines += _aligned([_capital(titles(row["model"]), row) for row in table.to_dict("records")])
@@ -48,12 +56,13 @@ def run_summary(result: StudyResult, interval: float) -> str:
     return "\n".join([*lines, f"\nReport: {result.folder / 'report.html'}"])
 
 
-def first_answer(label: str, fit: Fit[Any], headline: pd.DataFrame, interval: float) -> str:
+def first_answer(label: str, fit: Fit[Any], headline: pd.DataFrame, interval: float, date: str | None) -> str:
     """The first model's verdict and headline numbers, for showing while the rest of the run goes on."""
     from aftershock.report.words import Titles
 
     titles = Titles({label: fit.model})
     lines = [f"\nFirst answer. {titles(label)}: {'converged' if fit.converged else 'DID NOT CONVERGE'}."]
+    lines.append(f"Values are taken on {date or f'{fit.fitted_projection.frame.year}-12-31'}.")
     for measure, rows in headline.groupby("measure", sort=False):
         lines += _measure(measure, rows.assign(model=rows["model"].map(titles)), interval)
     return "\n".join([*lines, ""])
@@ -77,6 +86,15 @@ def _measure(measure: str, rows: pd.DataFrame, interval: float) -> list[str]:
     if len(series) > MOST_SERIES:
         title += f"; the first {MOST_SERIES} of {len(series)}"
     return [title, *_aligned([["", *shown, ""], *table] if any(shown) else table)]
+
+
+def _members(table: pd.DataFrame) -> list[str]:
+    """The first rows of a table of members, without the split of their value."""
+    shown = table.drop(columns=["member_value", "spouse_value"]).head(MOST_GROUPS)
+    years = dict.fromkeys(("mean_age", "duration"), "{:.1f}".format)
+    text = shown.to_string(index=False, float_format="{:,.0f}".format, formatters=years, na_rep="")
+    rest = [f"and {len(table) - MOST_GROUPS:,} more"] if len(table) > MOST_GROUPS else []
+    return [f"  {line}" for line in (*text.splitlines(), *rest)]
 
 
 def _capital(model: str, row: dict[str, Any]) -> list[str]:

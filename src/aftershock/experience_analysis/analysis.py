@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -16,10 +15,10 @@ from aftershock.core.choices import Level, Positive, checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, spans, suggest
 from aftershock.data.dataset import MortalityData
 from aftershock.experience_analysis.credibility import PROBABILITY, TOLERANCE, credibility, ratio_bound
-from aftershock.experience_analysis.expected import expected_q, shock_factors
-from aftershock.experience_analysis.exposure import Tally, pieces
+from aftershock.experience_analysis.exposure import Tally
 from aftershock.experience_analysis.posterior import Cells, Posterior, posterior
 from aftershock.experience_analysis.records import MemberRecords, Weight
+from aftershock.experience_analysis.sums import RecordCounter, sums_of_cells
 from aftershock.extend.counts import Counts
 from aftershock.extend.fit import Fit
 from aftershock.numerics.arrays import Floats
@@ -28,7 +27,8 @@ from aftershock.risk.basis.multiples import multiple_by_age
 from aftershock.risk.basis.tables import AGES
 from aftershock.risk.policy_rules import LEAST_MULTIPLE, MOST_MULTIPLE
 
-SUMS = ("exposure", "deaths", "actual", "expected", "squares")
+SHOWN = ("exposure", "deaths", "actual", "expected", "squares")
+"""The sums from which a table of ratios is made."""
 AGE_BANDS, AMOUNT_BANDS = tuple(range(0, 101, 5)), 4
 PRIOR_SD = 0.3
 """The prior standard deviation of the log multiple: 90% of schemes lie between 0.6 and 1.6 times their table."""
@@ -44,11 +44,13 @@ def experience(
 ) -> "Experience":
     """Compare a scheme's actual deaths with the deaths expected on a basis.
 
-    Expected deaths are the central exposure times the basis's force of mortality, including its scale and multiple.
+    Expected deaths are the central exposure times the force of mortality that a valuation would give each life. So a
+    record's `table`, `status`, `retirement_age`, `deferment`, `duration`, `age_rating` and `multiple` count as they do in a
+    portfolio. They hold on the day of entry.
 
     Args:
         members: Records from `read_members`, or aggregated deaths and exposures by single age.
-        basis: The basis. Every member is compared with the rates of `basis.scenarios`.
+        basis: The basis, with its scale and its multiple.
         weight: `"lives"`, or `"amounts"`, which suits a valuation since members with larger pensions live longer.
         shock: A fit to the population. Expected deaths are then raised by the population's excess mortality in each
             pandemic, which removes the pandemics from the ratio.
@@ -71,23 +73,22 @@ def experience(
         raise OptionError("Expected records from `read_members` or data from `read`, and a Basis.")
     notes = list[str]()
     if isinstance(members, MemberRecords):
-        lives = members.tally(members.weights_by("lives"))
-        weighted = lives if weight == "lives" else members.tally(members.weights_by(weight))
+        counter = RecordCounter.of(members, basis, weight, shock, notes)
+        cells, left_out = counter.sums()
+        sexes = counter.spells.sexes
     else:
-        lives = weighted = _tally_aggregated(members, weight, notes)
-    q = expected_q(basis, lives.sexes, lives.years)
-    factors = np.ones_like(q) if shock is None else shock_factors(shock, lives.sexes, lives.years, notes)
-    lacking = np.isnan(q[..., lives.ages.clip(max=AGES[-1])])
-    if not lives.exposure[~lacking].any():
-        raise DataError(f"The members are aged {spans(lives.ages)}, and the basis has none of those ages.")
-    if lives.exposure[lacking].any() or lives.deaths[lacking].any():
+        counter, counts = None, _tally_aggregated(members, weight, notes)
+        (cells, left_out), sexes = sums_of_cells(counts, basis, shock, notes), counts.sexes
+    if not cells["exposure"].any():
+        raise DataError(f"The members are aged {spans(left_out['age'])}, and the basis has none of those ages.")
+    if len(left_out):
         notes.append(
-            f"The basis has no rate at ages {spans(lives.ages[lacking.any(axis=(0, 1))])}, so their "
-            f"{lives.exposure[lacking].sum():,.0f} years and {lives.deaths[lacking].sum():,.0f} deaths were left out."
+            f"The basis has no rate at ages {spans(left_out['age'])}, so their "
+            f"{left_out['exposure'].sum():,.0f} years and {left_out['deaths'].sum():,.0f} deaths were left out."
         )
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)
-    return Experience(members, basis, weight, interval, (*members.notes, *notes), lives, weighted, q, factors)
+    return Experience(members, basis, weight, interval, (*members.notes, *notes), sexes, cells, counter)
 
 
 def _tally_aggregated(data: MortalityData, weight: Weight, notes: list[str]) -> Tally:
@@ -105,7 +106,7 @@ def _tally_aggregated(data: MortalityData, weight: Weight, notes: list[str]) -> 
         notes.append(f"Cells that lack their deaths or their exposure were left out: {counts.name(incomplete)}.")
     known = ~np.isnan(deaths + exposure)
     deaths, exposure = (np.where(known, each, 0)[..., kept] for each in (deaths, exposure))
-    return Tally([sex for _, sex in counts.series.whom], data.years, data.ages[kept], deaths, exposure, exposure)
+    return Tally([sex for _, sex in counts.series.whom], data.years, data.ages[kept], deaths, exposure)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,10 +126,11 @@ class Experience:
     weight: Weight
     interval: float
     notes: tuple[str, ...]
-    _lives: Tally
-    _weighted: Tally
-    _q: Floats
-    _shock: Floats
+    _sexes: list[str]
+    _by_cell: pd.DataFrame
+    """The `SUMS` by sex, year and age."""
+    _counter: RecordCounter | None
+    """For members' records, what sums them by other columns."""
 
     @property
     def ratio(self) -> float:
@@ -140,6 +142,7 @@ class Experience:
     ) -> pd.DataFrame:
         """Tabulate actual and expected deaths, overall or by `"sex"`, `"age"`, `"year"`, `"amount"` or other columns.
 
+        `"policy_year"` is 1 in the year after selection, or in the year after an id's first entry if it has no `duration`.
         `exposure` and `deaths` count lives, while `actual` and `expected` are weighted as `weight` says. Bands are
         given by their lower ends. `amount_bands` can also be a number of bands with equally many records.
         """
@@ -147,12 +150,12 @@ class Experience:
         rows = self._by_cell if set(by) <= {"sex", "age", "year"} else self._by_record(by, amount_bands)
         rows = rows.assign(age=_banded(rows["age"], edges)) if "age" in by else rows
         sums = (
-            rows.groupby(list(by), observed=True, dropna=False)[list(SUMS)].sum()
+            rows.groupby(list(by), observed=True, dropna=False)[list(SHOWN)].sum()
             if by
-            else rows[list(SUMS)].sum().to_frame().T
+            else rows[list(SHOWN)].sum().to_frame().T
         )
         sums = sums[(sums["exposure"] > 0) | (sums["deaths"] > 0)]
-        actual, expected, squares = (sums[name].to_numpy() for name in SUMS[2:])
+        actual, expected, squares = (sums[name].to_numpy() for name in SHOWN[2:])
         lower, upper = (ratio_bound(actual, expected, squares, self.interval, side) for side in (-1, 1))
         found = sums.drop(columns="squares").assign(ratio=sums["actual"] / sums["expected"], lower=lower, upper=upper)
         return found.reset_index(drop=not by)
@@ -166,7 +169,8 @@ class Experience:
         cells, found = self._by_cell, []
         for sex, own in dict([*cells.groupby("sex"), ("total", cells)]).items():
             ratio = own["actual"].sum() / (own["expected"].sum() or np.nan)
-            variance = (ratio * own["squares"] * (1 - ratio * own["rate"]).clip(lower=0.5)).sum()
+            rate = (own["expected"] / own["weighted_exposure"]).fillna(0)
+            variance = (ratio * own["squares"] * (1 - ratio * rate).clip(lower=0.5)).sum()
             z = credibility(own["actual"].sum(), variance, probability, tolerance)
             found.append({"sex": sex, "ratio": ratio, "credibility": z, "credible_ratio": 1 + z * (ratio - 1)})
         return pd.DataFrame(found)
@@ -182,11 +186,10 @@ class Experience:
         ends = {"median": found.mode, "lower": found.mode - z * sd, "upper": found.mode + z * sd}
         result = xr.Dataset(
             {name: (("sex", "age"), np.exp(logs)) for name, logs in ends.items()},
-            {"sex": self._lives.sexes, "age": AGES},
+            {"sex": self._sexes, "age": AGES},
         )
-        return (
-            result.sel(age=self._lives.ages[self._lives.ages < AGES[-1]]) if smooth else result.isel(age=0, drop=True)
-        )
+        ages = self._by_cell["age"]
+        return result.sel(age=slice(ages.min(), ages.max())) if smooth else result.isel(age=0, drop=True)
 
     def basis(self, *, smooth: bool = False, prior_sd: float = PRIOR_SD) -> Basis:
         """Return the basis with its own multiple times the posterior median from `multiple`.
@@ -194,7 +197,7 @@ class Experience:
         The posterior uncertainty becomes the source of risk `"multiple"` in random scenarios. A sex that the records
         lack, such as the spouses' sex, keeps the basis's own multiple.
         """
-        found, own = self._posterior(smooth, prior_sd), self._lives.sexes
+        found, own = self._posterior(smooth, prior_sd), self._sexes
         multiples: dict[Any, Any] = {}
         loadings = {}
         for sex in dict.fromkeys([*own, *(sex for _, sex in self.against.series_served(None)[0].whom)]):
@@ -211,52 +214,21 @@ class Experience:
         ratio = f"{total['ratio']:.1%} of expected by {self.weight} ({total['lower']:.1%} to {total['upper']:.1%})"
         return f"<Experience: {total['deaths']:,.0f} deaths, {ratio}>"
 
-    @cached_property
-    def _force(self) -> Floats:
-        """The expected force of mortality `(sexes, years, AGES)`, including any shock."""
-        return np.asarray(-np.log1p(-self._q) * self._shock)
-
-    @cached_property
-    def _by_cell(self) -> pd.DataFrame:
-        """The `SUMS` and the expected `rate` by sex, year and age. `squares` is `expected` with squared weights."""
-        lives, weighted = self._lives, self._weighted
-        rate = self._force[..., lives.ages.clip(max=AGES[-1])]
-        sums = (lives.exposure, lives.deaths, weighted.deaths, weighted.exposure * rate, weighted.squares * rate)
-        index = pd.MultiIndex.from_product([lives.sexes, lives.years, lives.ages], names=["sex", "year", "age"])
-        cells = pd.DataFrame(
-            {name: each.ravel() for name, each in zip((*SUMS, "rate"), (*sums, rate), strict=True)}, index=index
-        )
-        return cells.dropna().reset_index()
-
     def _by_record(self, by: Sequence[str], amount_bands: int | Sequence[float]) -> pd.DataFrame:
         """Return the `SUMS` by year, age and each combination of the records' columns that are named in `by`."""
         columns = self.members.rows if isinstance(self.members, MemberRecords) else pd.DataFrame(columns=["sex"])
-        own = [name for name in by if name not in ("age", "year")]
+        derived = ["age", "year", *(["policy_year"] if self._counter and "policy_year" not in columns else [])]
+        own = [name for name in by if name not in derived]
         for name in own:
             if name not in columns:
-                raise OptionError(f"The members have no column {name!r}. {suggest(name, [*columns, 'age', 'year'])}")
-        assert isinstance(self.members, MemberRecords)
+                raise OptionError(f"The members have no column {name!r}. {suggest(name, [*columns, *derived])}")
+        assert self._counter is not None
         if "amount" in own:
             columns = columns.assign(amount=_banded(columns["amount"], self._amount_edges(amount_bands)))
-        groups = columns.groupby(own, observed=True, dropna=False).ngroup().to_numpy()
-        spells, weights, frames = self.members.spells(), self.members.weights_by(self.weight), []
-        for piece in pieces(spells):
-            rate = self._force[
-                spells.sex[piece.records], piece.year - self._lives.years[0], piece.ages.clip(max=AGES[-1])
-            ]
-            weight, expected = weights[piece.records], piece.exposed * rate
-            sums = (piece.exposed, piece.died, weight * piece.died, weight * expected, weight**2 * expected)
-            rows = pd.DataFrame(
-                {
-                    "group": groups[piece.records],
-                    "year": piece.year,
-                    "age": piece.ages,
-                    **dict(zip(SUMS, sums, strict=True)),
-                }
-            )
-            frames.append(rows.dropna().groupby(["group", "year", "age"], as_index=False).sum())
-        labels = columns[own].iloc[np.unique(groups, return_index=True)[1]].reset_index(drop=True)
-        return pd.concat(frames, ignore_index=True).join(labels, on="group")
+        groups = columns.groupby(own or ["sex"], observed=True, dropna=False).ngroup().to_numpy()
+        sums, _ = self._counter.sums(groups, by_policy_year="policy_year" in set(by) - set(own))
+        labels = columns[own].iloc[np.unique(groups, return_index=True)[1][sums["group"]]].reset_index(drop=True)
+        return pd.concat([sums.drop(columns=own, errors="ignore"), labels], axis=1)
 
     def _amount_edges(self, bands: int | Sequence[float]) -> Floats:
         assert isinstance(self.members, MemberRecords)
@@ -267,17 +239,18 @@ class Experience:
         )
 
     def _posterior(self, smooth: bool, prior_sd: float) -> Posterior:
-        weighted, ages = self._weighted, self._weighted.ages.clip(max=AGES[-1])
-        used = ~np.isnan(self._q[..., ages])
-        expected, squares = (
-            np.where(used, each * self._force[..., ages], 0).sum(axis=(1, 2))
-            for each in (weighted.exposure, weighted.squares)
-        )
+        by_cell = self._by_cell[self._by_cell["weighted_exposure"] + self._by_cell["actual"] > 0]
+        sex = pd.Categorical(by_cell["sex"], self._sexes).codes
         # Dividing amounts by this effective amount per death gives them the variance of Poisson counts.
-        size = np.divide(squares, expected, out=np.ones_like(squares), where=expected > 0)[:, None, None]
-        deaths, exposure = np.zeros((2, *self._q.shape))
-        deaths[..., ages], exposure[..., ages] = used * weighted.deaths / size, used * weighted.exposure / size
-        cells = Cells(deaths, exposure * self._shock, np.nan_to_num(self._q))
+        squares, expected = (np.bincount(sex, by_cell[name], len(self._sexes)) for name in ("squares", "expected"))
+        size = np.divide(squares, expected, out=np.ones_like(squares), where=expected > 0)[sex]
+        # The lives of a cell may be on different tables. The multiple is taken to act on their mean q, before any shock.
+        force = (by_cell["unshocked"] / by_cell["weighted_exposure"]).fillna(by_cell["force"]).to_numpy()
+        year = by_cell["year"].to_numpy() - by_cell["year"].min()
+        cells = Cells(*np.zeros((3, len(self._sexes), year.max() + 1, AGES.size)))
+        at = (sex, year, by_cell["age"].to_numpy())
+        cells.deaths[at], cells.exposure[at] = by_cell["actual"] / size, by_cell["expected"] / force / size
+        cells.q[at] = -np.expm1(-force)
         return posterior(cells, checked("prior_sd", prior_sd, Positive), smooth=checked("smooth", smooth, bool))
 
 

@@ -1,6 +1,7 @@
 """Exact central exposure to risk from members' records, counted in days, by calendar year and age last birthday."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,55 +24,77 @@ class Spells(NamedTuple):
     after: Dates
     died: Bools
 
+    @property
+    def counted(self) -> Bools:
+        """Whether each record has any time or a death in the study period."""
+        return np.asarray((self.after > self.first) | self.died)
+
+    def years(self) -> Ints:
+        """The calendar years from the first day that is observed to the last."""
+        if not (counted := self.counted).any():
+            raise DataError("No record has any time within the study period.")
+        last_days = self.after[counted] - np.where(self.died[counted], 0, 1)
+        return np.arange(self.first[counted].min().item().year, last_days.max().item().year + 1)
+
 
 class Piece(NamedTuple):
-    """The records' time at one age each in one calendar `year`: the years `exposed`, and whether the member `died`."""
+    """Some records' time in one calendar `year`, each at one age and from the day that it `begins`.
+
+    It has the years `exposed`, and whether the member `died`. Days are counted from 1 January 1970.
+    """
 
     year: int
     records: Ints
+    begins: Ints
     ages: Ints
     exposed: Floats
     died: Bools
 
 
 class Tally(NamedTuple):
-    """Weighted deaths and exposures `(sexes, years, ages)`. `squares` is the exposure with each weight squared."""
+    """Weighted deaths and exposures `(sexes, years, ages)`."""
 
     sexes: list[str]
     years: Ints
     ages: Ints
     deaths: Floats
     exposure: Floats
-    squares: Floats
 
 
-def pieces(spells: Spells) -> Iterator[Piece]:
-    """Yield two pieces for each calendar year: the time before each record's birthday, and the time from that day on.
+def pieces(spells: Spells, anniversaries: Dates | None = None, cuts: Dates | None = None) -> Iterator[Piece]:
+    """Yield the spells' time by calendar year, cut at each birthday.
 
-    In a common year, a birthday of 29 February falls on 1 March.
+    Each spell is also cut at every anniversary of its date in `anniversaries`, and on its date in `cuts`. In a common
+    year, the anniversary of 29 February is 1 March.
     """
-    counted = (spells.after > spells.first) | spells.died
-    if not counted.any():
-        raise DataError("No record has any time within the study period.")
-    first, after = spells.first.astype(np.int64), spells.after.astype(np.int64)
-    month = spells.born.astype("datetime64[M]")
-    birth_year, birth_month = np.divmod(month.astype(np.int64), 12)
-    days_into_month = (spells.born - month).astype(np.int64)
-    last_days = spells.after[counted] - np.where(spells.died[counted], 0, 1)
-    for year in np.arange(
-        spells.first[counted].min().astype("datetime64[Y]"), last_days.max().astype("datetime64[Y]") + 1
-    ):
+    counted, first, after = spells.counted, spells.first.astype(np.int64), spells.after.astype(np.int64)
+    yearly = [_year_month_and_day(dates) for dates in (spells.born, anniversaries) if dates is not None]
+    for year in (spells.years() - 1970).astype("datetime64[Y]"):
         # The first days of the year's twelve months and of the next January, as day numbers.
         months = np.arange(year, year + 2, dtype="datetime64[M]")[:13].astype("datetime64[D]").astype(np.int64)
         records = np.flatnonzero(counted & (first < months[12]) & (after >= months[0]))
-        birthday = months[birth_month[records]] + days_into_month[records]
-        age = year.astype(np.int64) - birth_year[records]
+        birthday, *inside = (months[month[records]] + day[records] for _, month, day in yearly)
+        if cuts is not None:
+            inside.append(cuts[records].astype(np.int64).clip(months[0], months[12]))
+        age_at_birthday = year.astype(np.int64) - yearly[0][0][records]
         own_first, own_after, died = first[records], after[records], spells.died[records]
-        for begins, ends, ages in ((months[0], birthday, age - 1), (birthday, months[12], age)):
-            days = (np.minimum(own_after, ends) - np.maximum(own_first, begins)).clip(min=0)
+        for begins, ends in pairwise([months[0], *np.sort([birthday, *inside], axis=0), months[12]]):
+            first_day = np.maximum(own_first, begins)
+            days = (np.minimum(own_after, ends) - first_day).clip(min=0)
             dies = died & (own_after >= begins) & (own_after < ends)
-            used = (days > 0) | dies
-            yield Piece(year.item().year, records[used], ages[used], days[used] / DAYS_IN_A_YEAR, dies[used])
+            used, ages = (days > 0) | dies, age_at_birthday - (begins < birthday)
+            if (oldest := ages[used].max(initial=0)) > OLDEST_AGE:
+                raise DataError(f"A spell with no exit reaches an impossible age of {oldest} in {year}.")
+            yield Piece(
+                year.item().year, records[used], first_day[used], ages[used], days[used] / DAYS_IN_A_YEAR, dies[used]
+            )
+
+
+def _year_month_and_day(dates: Dates) -> tuple[Ints, Ints, Ints]:
+    """The years since 1970, the months since January, and the days since the first of the month."""
+    month = dates.astype("datetime64[M]")
+    years, months = np.divmod(month.astype(np.int64), 12)
+    return years, months, (dates - month).astype(np.int64)
 
 
 def tally(spells: Spells, weights: Floats) -> Tally:
@@ -79,15 +102,13 @@ def tally(spells: Spells, weights: Floats) -> Tally:
     sums: dict[int, Floats] = {}
     width = OLDEST_AGE + 1
     for piece in pieces(spells):
-        if piece.ages.size and piece.ages.max() > OLDEST_AGE:
-            raise DataError(f"A spell with no exit reaches an impossible age of {piece.ages.max()} in {piece.year}.")
         cells, weight = spells.sex[piece.records] * width + piece.ages, weights[piece.records]
-        values = (weight * piece.died, weight * piece.exposed, weight**2 * piece.exposed, np.ones(cells.size))
+        values = (weight * piece.died, weight * piece.exposed, np.ones(cells.size))
         sums[piece.year] = sums.get(piece.year, 0) + np.array(
             [np.bincount(cells, each, len(spells.sexes) * width) for each in values]
         )
-    # `(years, 4 values, sexes, ages)` becomes four arrays `(sexes, years, ages)`. The last one counts records.
-    *arrays, records = np.array(list(sums.values())).reshape(len(sums), 4, -1, width).transpose(1, 2, 0, 3)
+    # `(years, 3 values, sexes, ages)` becomes three arrays `(sexes, years, ages)`. The last one counts records.
+    *arrays, records = np.array(list(sums.values())).reshape(len(sums), 3, -1, width).transpose(1, 2, 0, 3)
     observed_ages = np.flatnonzero(records.any(axis=(0, 1)))
     ages = np.arange(observed_ages[0], observed_ages[-1] + 1)
     return Tally(spells.sexes, np.array(list(sums)), ages, *(each[..., ages] for each in arrays))

@@ -17,6 +17,7 @@ from aftershock.io.readers.columns import CellFault, Columns, read_tables, warn_
 from aftershock.io.readers.numbers import DASHES
 from aftershock.io.readers.options import TableOptions
 from aftershock.io.readers.sheets import as_text
+from aftershock.risk.people import STATUSES
 from aftershock.risk.policy_rules import DATES, LARGEST_AMOUNT
 from aftershock.risk.portfolio import ALL_NUMBERS, COLUMNS, REQUIRED, WORDS, Fault, Portfolio, blank, checked_rows
 
@@ -53,6 +54,12 @@ _WORDINGS = {name: name for name in COLUMNS} | {
     "partner birth date|partner date of birth|partner dob",
     "spouse_sex": "spouse sex;spouse s sex|spouse gender|sex of spouse|partner sex",
     "spouse_multiple": "spouse multiple;spouse s multiple",
+    "life": "life|life id;person|person id|life number|life no",
+    "status": "status|member status;membership status|participant status",
+    "revaluation": "revaluation;revaluation rate|revaluation in deferment",
+    "lump_sum": "lump sum;retirement lump sum|tax free cash",
+    "spouse_from": "spouse from;spouse s pension from|spouse pension from",
+    "age_rating": "age rating;age adjustment|age offset",
 }
 YES_OR_NO = dict.fromkeys(("y", "yes", "true"), 1.0) | dict.fromkeys(("n", "no", "false"), 0.0)
 LAYOUT = Layout(
@@ -60,11 +67,11 @@ LAYOUT = Layout(
     REQUIRED,
     stand_ins=DATES,
     numbers=tuple(ALL_NUMBERS),
-    amounts=("amount", "premium"),
-    in_years=("age", "term", "deferment", "retirement_age", "guarantee", "duration", "spouse_age"),
-    fractions=("escalation", "multiple", "spouse_share", "married", "spouse_multiple"),
+    amounts=("amount", "premium", "lump_sum"),
+    in_years=("age", "term", "deferment", "retirement_age", "guarantee", "duration", "spouse_age", "age_rating"),
+    fractions=("escalation", "multiple", "spouse_share", "married", "spouse_multiple", "revaluation"),
 )
-SUMMED = ("amount", "count", "premium")
+SUMMED = ("amount", "count", "premium", "lump_sum")
 """The columns whose totals are checked."""
 
 
@@ -82,9 +89,9 @@ def read_portfolio(
 
     The columns are `id, sex, age, product, amount`, and optionally `term, deferment, count, escalation, premium,
     population, timing, frequency, multiple`. Products are `annuity`, `term`, `whole_life` and `endowment`. A scheme may
-    have `birth_date` in place of `age`, and `retirement_age, guarantee, duration, table, spouse_share, married, spouse_sex,
-    spouse_multiple` with `spouse_age` or `spouse_birth_date`.
-    Every sheet of policies is read, and whatever is not used is named in a warning.
+    have `birth_date` in place of `age`, and `life, status, retirement_age, revaluation, lump_sum, guarantee, duration, table,
+    age_rating, spouse_share, married, spouse_sex, spouse_multiple, spouse_from` with `spouse_age` or `spouse_birth_date`.
+    Every sheet of policies is read. Any other column is kept as text to group by, and is named in a warning.
 
     Args:
         path: The file.
@@ -130,7 +137,8 @@ def read_portfolio(
         name: np.concatenate([part.get(name, _blank_column(name, len(part["id"]))) for part in parts])
         for name in dict.fromkeys(name for part in parts for name in part)
     }
-    rows = checked_rows(joined, faults, str(path) if len(tables) > 1 else tables[0].body.origin, place)
+    rows, assumed = checked_rows(joined, faults, str(path) if len(tables) > 1 else tables[0].body.origin, place)
+    notes += assumed
     warn_of(notes)
     return Portfolio(rows, tuple(map(str, notes)), found.files)
 
@@ -161,6 +169,7 @@ def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
     dates, faults = table.dates([name for name in DATES if name in table], table.options.dates)
     fields: dict[str, Any] = dates | dict(zip(numeric, table.all_numbers(numeric, unread).T, strict=True))
     fields |= {name: table.texts(name, _label_filter(name)) for name in table.at if name not in fields}
+    fields |= table.other_columns()
     faults += [(row, numeric[column], message) for row, column, message in unread]
     # In these columns a blank means 1. A dash cannot count as a blank, since a spreadsheet shows 0 as a dash.
     for name in (name for name in numeric if ALL_NUMBERS[name] == 1):
@@ -174,9 +183,10 @@ def _fields(table: Columns) -> tuple[dict[str, Any], list[Fault]]:
 
 def _label_filter(name: str) -> Callable[[str], bool]:
     """Return a test of whether a user's label is meant for this column. A code such as 1 may occur in several."""
-    if name in WORDS:
-        return lambda meant: wording(meant) in WORDS[name]
-    return lambda meant: name not in ("id", "table") and not any(wording(meant) in known for known in WORDS.values())
+    words = WORDS | {"status": STATUSES}
+    if name in words:
+        return lambda meant: wording(meant) in words[name]
+    return lambda meant: name == "population" and not any(wording(meant) in known for known in words.values())
 
 
 def _without_totals(table: Columns) -> Columns:

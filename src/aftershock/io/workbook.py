@@ -21,11 +21,16 @@ MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
 """What a sheet of Excel holds below its header."""
 LONGEST_TEXT = 32_767
 """The characters that a cell holds."""
-COLUMN_WIDTH = 16
+COLUMN_WIDTH, WIDEST_COLUMN = 16, 120
+"""In characters. A column of text is as wide as its longest cell, within these."""
+LABELS = ("year", "age", "id", "life", "origin", "cohort")
+"""Columns whose whole numbers are names, and so take no thousands separator."""
+DIGITS = 4
+"""A number is shown with so many significant digits, in all but the smallest tenth of its column."""
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: PathLike) -> None:
-    """A sheet for each table. Numbers are numbers, and text is never a formula or a link.
+    """A sheet for each table. Numbers are formatted but keep all their digits, and text is never a formula or a link.
 
     Args:
         tables: By the names of their sheets.
@@ -60,12 +65,29 @@ def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 raise OptionError(f"The table {name!r} has {columns:,} columns, and a sheet holds {MOST_COLUMNS:,}.")
             sheet = book.add_worksheet(_sheet_name(name, taken))
             sheet.freeze_panes(1, 0)
-            sheet.set_column(0, max(columns - 1, 0), COLUMN_WIDTH)
             for column, (header, values) in enumerate(frame.items()):
+                width, number_format = _column_style(str(header), values)
+                sheet.set_column(column, column, width, book.add_format({"num_format": number_format}))
                 _write_text(sheet, 0, column, str(header), bold)
                 for row, value in enumerate(values.tolist(), start=1):
                     _write_value(sheet, row, column, value)
     return content.getvalue()
+
+
+def _column_style(header: str, values: pd.Series) -> tuple[int, str]:
+    """Return a column's width and number format. XlsxWriter stores equal formats once."""
+    if values.dtype.kind == "M":
+        return COLUMN_WIDTH, "yyyy-mm-dd"
+    if values.dtype.kind not in "iuf":
+        longest = max((len(value) for value in values if isinstance(value, str)), default=0)
+        return min(max(longest + 1, len(header) + 1, COLUMN_WIDTH), WIDEST_COLUMN), "General"
+    width, numbers = max(len(header) + 1, COLUMN_WIDTH), values.to_numpy(float, na_value=np.nan)
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    if not (sizes % 1).any():
+        return width, "0" if header in LABELS else "#,##0"
+    # The smaller numbers of a column, such as young ages' death rates, must not be shown as zero.
+    decimals = DIGITS - 1 - math.floor(math.log10(np.quantile(sizes, 0.1)))
+    return width, "#,##0" if decimals <= 0 else "#,##0." + "0" * decimals if decimals <= 2 * DIGITS else "General"
 
 
 def _write_value(sheet: "Worksheet", row: int, column: int, value: object) -> None:
@@ -74,6 +96,8 @@ def _write_value(sheet: "Worksheet", row: int, column: int, value: object) -> No
         sheet.write_boolean(row, column, bool(value))
     elif isinstance(value, float | int | numbers.Real) and math.isfinite(value):
         sheet.write_number(row, column, value)
+    elif isinstance(value, pd.Timestamp) and value.year > 1900 and value.tzinfo is None:  # Excel's dates start in 1900.
+        sheet.write_datetime(row, column, value)
     elif isinstance(value, str) or not pd.isna(value):
         _write_text(sheet, row, column, str(value))
 

@@ -15,6 +15,7 @@ from aftershock.data.dataset import MortalityData
 from aftershock.extend.fit import Fit
 from aftershock.extend.saved_fits import file_of
 from aftershock.io.folder import output_folder
+from aftershock.report.assumptions import assumptions_table
 from aftershock.report.page import Section
 from aftershock.report.sections.answers import answers_section
 from aftershock.report.sections.backtest import backtest_section
@@ -49,6 +50,7 @@ ANSWERS = (
     "experience-multiple",
     "basis-factors",
     "basis-sensitivity",
+    "members",
     "portfolio-risk",
     "capital",
     "capital-by-book",
@@ -115,13 +117,14 @@ def run_and_write(study: Study, out: PathLike, callbacks: Callbacks) -> StudyRes
 
     with output_folder(Path(out)) as folder, MemoryBudget() as budget:
         results = computed(study.with_absolute_paths(), budget, replace(callbacks, on_fit=start_saving))
-        study, tables = results.study, results.tables
+        study, tables = results.study, {"assumptions": assumptions_table(results), **results.tables}
         if study.exports:
             on = results.basis.on if results.basis else None
             base_year, leave_out = (on.basis.table.base_year, on.asked.leave_out) if on else (None, ())
             study.exports.write(results.runs, folder / "exports", base_year, leave_out)
         facts = {
             "converged": results.converged,
+            "valuation_date": str(results.valuation_date),
             "seed": study.seed,
             "paths": study.paths,
             "models": {label: _record(each) for label, each in results.models.items()},

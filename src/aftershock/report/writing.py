@@ -24,6 +24,9 @@ from aftershock.report.page import Section, render
 from aftershock.report.words import Titles
 from aftershock.study.study import Study
 
+MOST_SHEET_ROWS = 200_000
+"""A longer table is written as CSV alone, since its sheet would take minutes to write and to open."""
+
 
 def versions() -> dict[str, str]:
     """The versions of what the numbers depend on."""
@@ -47,9 +50,18 @@ def write_results(
     That file holds the `facts`, and repeats the tables that are named in `answers`.
     """
     synthetic = data is not None and data.synthetic
-    subtitle = [*([f"On {study.basis.valuation_date}"] if study.basis else []), *([data.describe()] if data else [])]
+    subtitle = [
+        *([f"Valued on {facts['valuation_date']}"] if "valuation_date" in facts else []),
+        *([data.describe()] if data else []),
+    ]
     tables = {name: frame.assign(data="synthetic") if synthetic else frame for name, frame in tables.items()}
-    others = {**others, "results.xlsx": HelpedCall(workbook_of, tables)}
+    sheets = {
+        name: frame
+        if len(frame) <= MOST_SHEET_ROWS
+        else pd.DataFrame({"note": [f"See tables/{name}.csv for its {len(frame):,} rows."]})
+        for name, frame in tables.items()
+    }
+    others = {**others, "results.xlsx": HelpedCall(workbook_of, sheets)}
     csv_files = HelpedCall(_as_csv, tables)
     page = render(
         f"{title} of synthetic data" if synthetic else title, "; ".join(subtitle), sections, Titles(study.models)

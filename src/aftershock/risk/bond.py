@@ -76,7 +76,7 @@ class MortalityBond(Choices):
 
     def assess(self, scenarios: Scenarios, data: MortalityData | None = None) -> BondLosses:
         """Return the losses on each path. The base year's rates come from `data` if given, else from the scenarios."""
-        year = self.base_year or scenarios.jump_off_year
+        year, first_year = self.base_year or scenarios.jump_off_year, scenarios.terms.year
         ages = sorted(self.age_weights)
         if data is None:
             base = scenarios.rates(ages=ages, years=year)
@@ -84,7 +84,7 @@ class MortalityBond(Choices):
             base = data.of_series(scenarios.series).rates.sel(age=ages, year=[year])
         else:
             raise DataError(f"The base needs the single ages {listing(ages)} in {year}; found {data.describe()}.")
-        future = scenarios.rates(ages=ages, years=(scenarios.jump_off_year + 1, scenarios.jump_off_year + self.term))
+        future = scenarios.rates(ages=ages, years=(first_year, first_year + self.term - 1))
         base = self._weighted(base.isel(year=0, drop=True))
         if not (base > 0).all():
             raise DataError(f"The index of {year} is zero or has a missing rate.")

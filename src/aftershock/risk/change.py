@@ -94,7 +94,7 @@ def analysis_of_change(
         after: The later fit.
         interest: A flat rate or a curve, for both dates.
         basis: A valuation basis to value on, with each fit's improvements.
-        valuation_dates: The earlier and the later valuation date on the basis; by default the end of each fit's data.
+        valuation_dates: The earlier and the later valuation date; by default the end of each fit's data.
         closing: How both fits' rates are extrapolated to age 120.
 
     Returns:
@@ -112,29 +112,29 @@ def analysis_of_change(
     """
     if not isinstance(before, Fit) or not isinstance(after, Fit):
         raise OptionError("Expected two fits, the earlier one first.")
-    if not isinstance(basis, Basis | None) or (valuation_dates and (basis is None or len(valuation_dates) != 2)):
-        raise OptionError("Expected a Basis, with the earlier and the later of its valuation_dates.")
+    if not isinstance(basis, Basis | None) or (valuation_dates and len(valuation_dates) != 2):
+        raise OptionError("Expected a Basis or None, and an earlier and a later date as valuation_dates.")
 
     def value_on(date: Day | None) -> Value:
         def value(best: Scenarios) -> float:
-            on_basis = best if basis is None else basis.scenarios(best, valuation_date=date)
-            return float(present_value(portfolio, on_basis, interest).mean())
+            if basis is not None:
+                best = basis.scenarios(best, valuation_date=date)
+            elif date is not None:
+                best = best.as_of(date)
+            return float(present_value(portfolio, best, interest).mean())
 
         return value
 
     for fit in (before, after):
         fit.warn_if_unconverged()
     earlier, later = map(value_on, valuation_dates or (None, f"{after.fitted_projection.frame.year}-12-31"))
-    return explained(before, after, earlier, later, closing, on_basis=basis is not None)
+    return explained(before, after, earlier, later, closing)
 
 
 def explained(
-    before: Fit[Any], after: Fit[Any], earlier: Value, later: Value, closing: Kannisto | None, *, on_basis: bool
+    before: Fit[Any], after: Fit[Any], earlier: Value, later: Value, closing: Kannisto | None
 ) -> AnalysisOfChange:
-    """Run the analysis of change, given the functions `earlier` and `later` that value a best estimate at each date.
-
-    With `on_basis`, those functions set the valuation date. Otherwise the date is the scenarios' jump-off.
-    """
+    """Run the analysis of change, given the functions `earlier` and `later` that value a best estimate at each date."""
     year, notes = after.fitted_projection.frame.year, list[str]()
     if before.fitted_projection.frame.year > year:
         raise OptionError(
@@ -146,7 +146,7 @@ def explained(
 
     revised = _refit_to_revised_data(before, after, notes)
     rechosen = _refit_with_later_choices(revised, after, notes)
-    stages = [best(fit) if on_basis else _rolled_forward(best(fit), year) for fit in (before, revised, rechosen)]
+    stages = [best(fit) for fit in (before, revised, rechosen)]
     stages += _with_new_level_then_trend(best(rechosen), best(after))
     values = [earlier(best(before)), *map(later, [*stages, best(after)])]
     fits = {"earlier": before, "revised": revised, "rechosen": rechosen, "later": after}
@@ -228,12 +228,6 @@ def _tabulated(like: Scenarios, year: int, calm: Floats, shocked: Floats) -> Sce
     """Return a copy of `like` that has the given rates, and `year` as its jump-off year."""
     frame = replace(like.projection.frame, year=year, last_age=int(like.ages[-1]), causes=())
     return replace(like, projection=_TabulatedForecast(frame, calm, shocked), horizon=DEFAULT_HORIZON, closing=None)
-
-
-def _rolled_forward(best: Scenarios, year: int) -> Scenarios:
-    """Return the forecast `best` with its rates unchanged and the later `year` as its jump-off year."""
-    rates = _rates(best, year, "own", best)
-    return _tabulated(best, year, rates, rates)
 
 
 def _with_new_level_then_trend(old: Scenarios, new: Scenarios) -> Iterator[Scenarios]:

@@ -226,6 +226,7 @@ class _RevisedBestEstimate:
         today: The best estimate before the revision.
         first: `(paths, ages)`: the simulated year's q divided by its best estimate, from `first_age` on.
         first_age: The youngest age of the scenarios' surfaces.
+        first_step: The step of `today` in which the valuation date lies.
         refitted: The model's best estimates after the year, whose steps count from that year.
         unrevised: The model's best estimate today.
         model_age: The model's youngest age, whose revision also applies to all younger ages.
@@ -237,6 +238,7 @@ class _RevisedBestEstimate:
     today: Surface
     first: Floats
     first_age: int
+    first_step: int
     refitted: Surface
     unrevised: Surface
     model_age: int
@@ -246,6 +248,7 @@ class _RevisedBestEstimate:
     def rates(self, cells: Cells) -> Floats:
         rates = self.today.rates(cells)
         certain = np.where(np.expm1(-rates[0]) == -1, np.inf, 0.0)  # A q of 1 stays 1.
+        cells = Cells(cells.steps - self.first_step + 1, cells.ages)  # From here on, the simulated year is step 1.
         if self.view_shocks is not None:
             rates = rates * self._by_calendar_year(self._left_by_views, cells)
         return forces(-np.expm1(-rates) * self._by_calendar_year(self._revision, cells), certain)
@@ -299,7 +302,10 @@ def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
     refitted = [ClosedSurface(each, model.closing_ages) if model.closing_ages else each for each in refitted]
     basis, ages = _basis_in(today.projection), _surface_ages(drawn)
     first_age, year = int(ages[0]), batch.rates.swapaxes(0, 1)
-    if basis is None and not today.views:  # Today's best estimate is the model's own, so the refits take its place.
+    terms = today.terms
+    first_step = terms.year - today.jump_off_year
+    if basis is None and not today.views and first_step == 1 and not terms.elapsed:
+        # Today's best estimate is the model's own, so the refits take its place.
         return job.valuer([_YearAhead(first_age, *pair) for pair in zip(year, refitted, strict=True)]).values, failed
     unrevised, view_shocks = model.surfaces(CENTRAL, steps), _view_shocks(drawn, batch.paths, steps)
     expected = [_first_year(ages, surface) for surface in drawn.surfaces(CENTRAL, 1)]
@@ -308,12 +314,15 @@ def _revalue(job: _Job, batch: _Batch) -> tuple[Floats, int]:
             today=own,
             first=_q_ratio(year[s], central),
             first_age=first_age,
+            first_step=first_step,
             refitted=refitted[basis.model_series[s] if basis else s],
             unrevised=unrevised[basis.model_series[s] if basis else s],
             model_age=int(model.ages[0]),
             view_shocks=view_shocks[s],
-            elapsed=terms.elapsed if (terms := today.projection.frame.terms) else 0.0,
+            elapsed=terms.elapsed,
         )
-        for s, (own, central) in enumerate(zip(today.surfaces(CENTRAL, job.steps), expected, strict=True))
+        for s, (own, central) in enumerate(
+            zip(today.surfaces(CENTRAL, first_step + job.steps - 1), expected, strict=True)
+        )
     ]
     return job.valuer(surfaces).values, failed

@@ -22,6 +22,9 @@ MEMBER_NUMBERS = dict.fromkeys(("retirement_age", "spouse_age", "duration"), np.
     "married": 1,
     "guarantee": 0,
     "spouse_multiple": 1,
+    "revaluation": 0,
+    "lump_sum": 0,
+    "age_rating": 0,
 }
 """The numeric fields that only a portfolio's rows have, with their defaults."""
 DATES = {"birth_date": "age", "spouse_birth_date": "spouse_age"}
@@ -32,6 +35,8 @@ LARGEST_AMOUNT = 1e18
 LEAST_MULTIPLE, MOST_MULTIPLE = 0.01, 20
 STEEPEST_ESCALATION = 0.3
 """A higher escalation is taken to be a percentage given in place of a fraction. Cover may decrease faster."""
+LARGEST_RATING = 50
+"""The most years that an age rating may add or take off."""
 
 
 def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]]:
@@ -53,8 +58,10 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
         (product != "annuity") & (numbers["deferment"] != np.floor(numbers["deferment"])),
         "whole years for this product",
     )
-    bad = outside("term", 1, LONGEST_TERM) | (numbers["term"] != np.floor(numbers["term"]))
-    yield "term", bad & ~no_term, f"whole years from 1 to {LONGEST_TERM}"
+    bad = outside("term", 0, LONGEST_TERM) | (numbers["term"] == 0)
+    yield "term", bad & ~no_term, f"years above 0 and up to {LONGEST_TERM}"
+    deferred_cover = (product != "annuity") & (numbers["deferment"] > 0) & ~no_term
+    yield "term", deferred_cover & (numbers["term"] != np.floor(numbers["term"])), "whole years for deferred cover"
     for name in ("amount", "count", "premium"):
         yield name, outside(name, 0, LARGEST_AMOUNT), "a number that is not negative"
     yield "multiple", outside("multiple", LEAST_MULTIPLE, MOST_MULTIPLE), "a multiple such as 0.9 or 90%"
@@ -79,8 +86,23 @@ def broken_member_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bool
         yield name, (numbers[name] < 0) | (numbers[name] > 1), "a share such as 0.5 or 50%"
     beyond = (numbers["spouse_multiple"] < LEAST_MULTIPLE) | (numbers["spouse_multiple"] > MOST_MULTIPLE)
     yield "spouse_multiple", beyond, "a multiple such as 0.9 or 90%"
-    for name in ("spouse_share", "guarantee", "retirement_age"):
-        yield name, (numbers[name] > 0) & (np.asarray(policies["product"]) != "annuity"), "none but for an annuity"
+    yield "revaluation", np.abs(numbers["revaluation"]) > STEEPEST_ESCALATION, "a yearly rate such as 0.02 or 2%"
+    yield (
+        "lump_sum",
+        (numbers["lump_sum"] < 0) | (numbers["lump_sum"] > LARGEST_AMOUNT),
+        "a number that is not negative",
+    )
+    yield (
+        "age_rating",
+        np.abs(numbers["age_rating"]) > LARGEST_RATING,
+        f"years from -{LARGEST_RATING} to {LARGEST_RATING}",
+    )
+    for name in ("spouse_share", "guarantee", "retirement_age", "revaluation", "lump_sum"):
+        yield (
+            name,
+            (np.abs(numbers[name]) > 0) & (np.asarray(policies["product"]) != "annuity"),
+            "none but for an annuity",
+        )
     yield (
         "retirement_age",
         (numbers["retirement_age"] >= 0) & (numbers["deferment"] > 0),

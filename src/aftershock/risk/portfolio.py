@@ -1,8 +1,9 @@
 """A portfolio of policies, and the validation of its rows."""
 
 import dataclasses
+import difflib
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -17,6 +18,15 @@ from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.dates import Order, parse_dates
 from aftershock.data.inputs import InputFile
 from aftershock.data.labels import SEXES, wording
+from aftershock.risk.people import (
+    IDENTITY,
+    Place,
+    disagreements,
+    life_numbers,
+    mortality_notes,
+    status_notes,
+    usual_statuses,
+)
 from aftershock.risk.policy_rules import (
     DATES,
     LEAST_MULTIPLE,
@@ -44,11 +54,19 @@ WORDS: dict[str, dict[str, str]] = {
     "frequency": dict.fromkeys(
         ("", "yearly", "annual", "annually", "1", "jahrlich", "annuel", "jaarlijks", "anual", "annuale"), "yearly"
     )
-    | dict.fromkeys(("monthly", "12", "monatlich", "mensuel", "maandelijks", "mensual", "mensile"), "monthly"),
+    | dict.fromkeys(("monthly", "12", "monatlich", "mensuel", "maandelijks", "mensual", "mensile"), "monthly")
+    | dict.fromkeys(
+        ("quarterly", "4", "vierteljahrlich", "trimestriel", "per kwartaal", "trimestral", "trimestrale"), "quarterly"
+    ),
+    "spouse_from": {"": "retirement"}
+    | {lead + word: word for word in ("retirement", "death") for lead in ("", "from ")},
 }
 COLUMNS = (*REQUIRED, *list(NUMBERS)[2:], "timing", "frequency", "population")
-MEMBER_COLUMNS = (*DATES, *MEMBER_NUMBERS, "spouse_sex", "table")
+MEMBER_COLUMNS = (*DATES, *MEMBER_NUMBERS, "spouse_sex", "table", "life", "status", "spouse_from")
 """The columns for pension scheme members. A portfolio has them only if its input has at least one of them."""
+KNOWN_COLUMNS = (*COLUMNS, *MEMBER_COLUMNS)
+MISSPELT = 0.85
+"""A data frame's column that is at least this similar to a known name is refused as a misspelling of it."""
 ALL_NUMBERS = NUMBERS | MEMBER_NUMBERS
 WORDS["spouse_sex"] = WORDS["sex"] | {"": ""}
 OTHER_SEX = {"female": "male", "male": "female", "total": "total"}
@@ -65,7 +83,7 @@ class Portfolio:
     """A portfolio of policies, from `read_portfolio` or `Portfolio.from_frame`.
 
     Attributes:
-        notes: Notes on anything in the file that was not used.
+        notes: What was assumed, and anything in the file that was not used.
         inputs: The file that was read, with its hash.
 
     Examples:
@@ -82,10 +100,17 @@ class Portfolio:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, dates: Order | None = None) -> "Portfolio":
-        """Build a portfolio from a data frame with the columns that `read_portfolio` takes, under their exact names."""
-        known, present = (*COLUMNS, *MEMBER_COLUMNS), {*frame, *(DATES[name] for name in DATES if name in frame)}
-        if wrong := [name for name in REQUIRED if name not in present] or [name for name in frame if name not in known]:
-            raise DataError(f"Missing or unknown: {listing(wrong)}. A portfolio's columns are {listing(known, 30)}.")
+        """Build a portfolio from a data frame with the columns that `read_portfolio` takes, under their exact names.
+
+        Any other column is kept to group by, and is named in a warning.
+        """
+        present = {*frame, *(DATES[name] for name in DATES if name in frame)}
+        others = [name for name in frame if name not in KNOWN_COLUMNS]
+        misspelt = [name for name in others if difflib.get_close_matches(str(name).lower(), KNOWN_COLUMNS, 1, MISSPELT)]
+        if wrong := [name for name in REQUIRED if name not in present] or misspelt:
+            raise DataError(
+                f"Missing or unknown: {listing(wrong)}. A portfolio's columns are {listing(KNOWN_COLUMNS, 40)}."
+            )
         try:
             found, faults = parse_dates(
                 {name: frame[name] for name in DATES if name in frame}, checked("dates", dates, Order | None)
@@ -100,9 +125,21 @@ class Portfolio:
                 columns[name] = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
                 bad = np.flatnonzero(np.isnan(columns[name]) & given.notna())
                 faults += [(int(i), name, f"found {given.iloc[i]!r}; expected a number") for i in bad]
+            elif name in others:
+                columns[str(name)] = given.array
             else:
-                columns[name] = given.astype(object).where(given.notna(), "").astype(str).to_numpy(object)
-        return cls(checked_rows(columns, faults, "The portfolio", lambda i: f"row {frame.index[i]}"))
+                # Whole numbers become floats in a column that has blanks, and the life 17.0 is the id 17.
+                whole = given.dtype.kind == "f" and (given.dropna() % 1 == 0).all() and name != "id"
+                texts = (given.astype("Int64") if whole else given).astype(object)
+                columns[name] = texts.where(given.notna(), "").astype(str).to_numpy(object)
+        rows, notes = checked_rows(columns, faults, "The portfolio", lambda i: f"row {frame.index[i]}")
+        if others:
+            notes.append(
+                f"The portfolio: these columns were not used: {listing(others, 30)}. They are kept to group by."
+            )
+        for note in notes:
+            warnings.warn(note, DataWarning, stacklevel=2)
+        return cls(rows, tuple(notes))
 
     @classmethod
     @internal
@@ -156,6 +193,8 @@ class Portfolio:
             parts.append(f"ages {ages.min():.0f}-{ages.max():.0f}")
         if len(born):
             parts.append(f"born {born.min().year}-{born.max().year}")
+        if (people := life_numbers(self.rows).max() + 1) < len(self.rows):
+            parts.append(f"{people:,} lives")
         return "; ".join(parts)
 
 
@@ -169,10 +208,16 @@ def blank(name: str) -> Any:
     return np.nan if name in ALL_NUMBERS else np.datetime64("NaT", "s") if name in DATES else ""
 
 
+def with_member_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a portfolio's rows with all `MEMBER_COLUMNS`, those that it lacks holding their defaults."""
+    defaults = MEMBER_NUMBERS | {"spouse_from": "retirement"}
+    return rows.assign(**{name: defaults.get(name, blank(name)) for name in MEMBER_COLUMNS if name not in rows})
+
+
 def checked_rows(
-    columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Callable[[int], str]
-) -> pd.DataFrame:
-    """Validate the columns and return a table with defaults filled in, or raise one error that lists the bad fields.
+    columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Place
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return a table with defaults filled in and notes on what was assumed, or raise one error that lists the bad fields.
 
     `faults` are errors found in parsing. In the message, `origin` names the input and `place` names a row.
     """
@@ -180,7 +225,8 @@ def checked_rows(
     found = {(row, field): message for row, field, message in faults}
     if not count:
         raise DataError(f"{origin} has no policies.")
-    names = (*COLUMNS, *MEMBER_COLUMNS) if set(columns) & set(MEMBER_COLUMNS) else COLUMNS
+    is_scheme = bool(set(columns) & set(MEMBER_COLUMNS))
+    names = KNOWN_COLUMNS if is_scheme else COLUMNS
     rows = pd.DataFrame({name: columns.get(name, blank(name)) for name in names}).fillna(ALL_NUMBERS)
 
     def refuse(field: str, bad: Any, expected: str) -> None:
@@ -198,22 +244,35 @@ def checked_rows(
         refuse(name, meant.isna(), " or ".join(dict.fromkeys(filter(None, known.values()))) + ", or a label for it")
         rows[name] = meant
     refuse("id", rows["id"] == "", "an id")
-    refuse("id", rows["id"].duplicated(), "an id that no earlier row has")
+    refuse("id", rows["id"].duplicated(), "an id that no earlier row has (one person's rows share a `life`)")
     for field, bad, expected in (
         *broken_rules(rows),
-        *(broken_member_rules(rows) if len(names) > len(COLUMNS) else ()),
+        *(broken_member_rules(rows) if is_scheme else ()),
     ):
         if field in DATES.values():  # Do not report a missing age where its unreadable date is already reported.
             bad = bad & ~rows.index.isin([row for row, name in found if DATES.get(name) == field])
         refuse(field, bad, expected)
+    lives = life_numbers(rows)
+    shares_lives = lives.max() + 1 < count
+    for name, differing, first in disagreements(
+        rows, lives, IDENTITY if shares_lives else (), np.ones(count, dtype=bool)
+    ):
+        for row, other in zip(differing.tolist(), first.tolist(), strict=True):
+            found.setdefault((row, name), f"differs from {place(other)}, which is the same life")
     if found:
         refuse_rows(origin, count, found, place)
+
+    notes = list(mortality_notes(rows, lives, place)) if shares_lives else []
+    if "status" in columns:
+        rows["status"] = usual_statuses(rows["status"])
+        notes += status_notes(rows, place)
     unused = (rows["product"] != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))
     if unused.any():
-        warnings.warn(
-            f"{origin}: timing and frequency are for annuities, and do nothing in {unused.sum():,} other rows, the first "
-            f"at {place(int(unused.argmax()))}. Premiums are yearly in advance, and death benefits at the end of the year.",
-            DataWarning,
-            stacklevel=4,
+        notes.append(
+            f"timing and frequency are for annuities, and do nothing in {unused.sum():,} other rows, the first "
+            f"at {place(int(unused.argmax()))}. Premiums are yearly in advance, and death benefits at the end of the year."
         )
-    return rows.astype({name: int for name in ("age", "deferment") if (rows[name] % 1 == 0).all()})
+    rows = rows.astype({name: int for name in ("age", "deferment") if (rows[name] % 1 == 0).all()})
+    for name in (name for name in columns if name not in KNOWN_COLUMNS):
+        rows[name] = columns[name]
+    return rows, [f"{origin}: {note}" for note in notes]

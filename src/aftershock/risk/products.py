@@ -9,7 +9,7 @@ from aftershock.core.internal import internal
 from aftershock.risk.policy_rules import NUMBERS, broken_rules
 
 Timing = Literal["arrears", "advance"]
-Frequency = Literal["yearly", "monthly"]
+Frequency = Literal["yearly", "quarterly", "monthly"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Product(Choices, family=True):
     """A contract on one life.
 
     Attributes:
-        age: The life's exact age at the end of the last fitted year, or on a basis's valuation date.
+        age: The life's exact age at the end of the last fitted year, or on the scenarios' valuation date.
         escalation: The yearly growth of the amount, after the first year of payment or cover.
         premium: The premium received at the start of each year survived, until cover ends or an annuity begins.
     """
@@ -46,11 +46,11 @@ class Annuity(Product):
     """Pays `amount` a year while the life survives.
 
     Attributes:
-        term: The maximum number of years of payment; for life if `None`.
+        term: The maximum number of years of payment; for life if `None`. A last, broken period is paid in proportion.
         deferment: The number of years before the period of payment begins.
         amount: The yearly payment.
         timing: Whether payment is at the end of each period (`"arrears"`) or at its start (`"advance"`).
-        frequency: `"yearly"`, or `"monthly"` in twelve equal parts.
+        frequency: `"yearly"`, or `"quarterly"` or `"monthly"` in equal parts.
 
     Examples:
         >>> import aftershock as af
@@ -61,7 +61,7 @@ class Annuity(Product):
         174200.0
     """
 
-    term: int | None = None
+    term: int | float | None = None
     deferment: int | float = 0
     amount: float = 1.0
     _: KW_ONLY
@@ -74,11 +74,11 @@ class TermInsurance(Product):
     """Pays `amount` at the end of the year of death, if that comes within `term` years.
 
     Attributes:
-        term: The years of cover.
+        term: The years of cover. Policy years are counted back from its end, so a broken year comes first.
         amount: The sum insured.
     """
 
-    term: int
+    term: int | float
     amount: float = 1.0
 
 
@@ -98,11 +98,11 @@ class Endowment(Product):
     """Pays `amount` at the end of the year of death, or after `term` years if the life survives them.
 
     Attributes:
-        term: The years of cover.
+        term: The years of cover. Policy years are counted back from its end, so a broken year comes first.
         amount: The sum insured.
     """
 
-    term: int
+    term: int | float
     amount: float = 1.0
 
 

@@ -80,6 +80,8 @@ def blend(
         )
     if any(part.projection.frame.terms is not None for part in parts):
         raise OptionError("Blend the models' own scenarios, and then put the blend on the basis.")
+    if len(dates := {str(part.valuation_date) for part in parts}) > 1:
+        raise OptionError(f"A blend needs one valuation date; found {listing(sorted(dates))}.")
     shares = shares / shares.sum()
     ages = (max(int(p.ages[0]) for p in parts), min(int(p.ages[-1]) for p in parts))
     frame = Frame(
@@ -101,6 +103,7 @@ def blend(
         name,
         synthetic,
         observed=_observed_by_all(parts, shares),
+        chosen_date=first.chosen_date,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from aftershock.core.errors import DataWarning, OptionError, listing, spans
 from aftershock.core.internal import INTERNAL, internal
 from aftershock.core.limits import Horizon, Paths
 from aftershock.core.parallel.tasks import on_threads, run_tasks
+from aftershock.data.dates import parse_date
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios import life_tables
@@ -32,6 +34,7 @@ from aftershock.scenarios.origin import Observed, Origin
 from aftershock.scenarios.placing import Placed, place
 from aftershock.scenarios.surfaces import Cells, Projection, Surface
 from aftershock.scenarios.tables import TableProjection
+from aftershock.scenarios.terms import Terms, year_of
 
 Result = TypeVar("Result")
 Labels = int | Sequence[int] | Ints
@@ -84,6 +87,8 @@ class Scenarios:
     """The fitted data and its closing, for tables that reach back before the jump-off year."""
     fit: Origin | None = field(default=None, metadata=INTERNAL)
     """The fit that the scenarios came from, for the one-year view."""
+    chosen_date: datetime.date | None = field(default=None, metadata=INTERNAL)
+    """The valuation date that `as_of` was given."""
 
     @classmethod
     def from_rates(
@@ -124,8 +129,37 @@ class Scenarios:
 
     @property
     def jump_off_year(self) -> int:
-        """The last fitted year. Values are as at its end or, on a basis, at the valuation date in the next year."""
+        """The last fitted year or, on a basis, the year before the valuation."""
         return self.projection.frame.year
+
+    @property
+    def valuation_date(self) -> datetime.date:
+        """The day on which ages and values are taken: by default the end of the jump-off year."""
+        return self.terms.date
+
+    @property
+    @internal
+    def terms(self) -> Terms:
+        """The valuation date and the tables. Scenarios that are on no basis serve as their own table."""
+        frame = self.projection.frame
+        terms = frame.terms or Terms.plain(frame.year, len(frame.series), frame.first_age, int(self.ages[-1]))
+        return terms if self.chosen_date is None else replace(terms, date=self.chosen_date, is_date_given=True)
+
+    def as_of(self, date: datetime.date | str) -> Scenarios:
+        """Return the same paths, with ages and values taken on `date`, such as `"2026-06-30"`. No base table is needed.
+
+        Lives are alive on that day, and then follow the rates of the years after it. Life expectancy is by default for
+        that year. A default horizon is lengthened, so that it still follows a newborn to the closing age.
+        """
+        day, on_basis = parse_date("date", date), self.projection.frame.terms is not None
+        if on_basis and year_of(day) <= self.jump_off_year:
+            raise OptionError(f"This basis starts in {self.jump_off_year + 1}. Give `Basis.scenarios` the date {day}.")
+        horizon = self.horizon
+        if horizon >= DEFAULT_HORIZON and self.observed is not None:
+            horizon = checked("horizon", max(horizon, year_of(day) - self.jump_off_year + DEFAULT_HORIZON), Horizon)
+        dated = replace(self, chosen_date=day, horizon=horizon)
+        dated.require_cells(f"A valuation on {day}", self.ages[:0], np.array([year_of(day)]))
+        return dated
 
     @property
     def years(self) -> Ints:
@@ -234,9 +268,9 @@ class Scenarios:
         """Return complete life expectancy over `path`, for a life aged exactly `age` at the start of `year`.
 
         The period kind uses that year's rates at all ages; the cohort kind follows the life through the years. The
-        default year is the first after the jump-off. Several ages or years, given as for `rates`, add a dimension.
+        default year is the year of valuation. Several ages or years, given as for `rates`, add a dimension.
         """
-        year = self.jump_off_year + 1 if year is None else year
+        year = self.terms.year if year is None else year
         ages = whole_labels("age", age)
         years = whole_labels("year", year)
         last = self._require_lifetime("Life expectancy", kind, ages, years)
@@ -248,7 +282,7 @@ class Scenarios:
     def life_table(self, age: int | None = None, year: int | None = None, kind: Kind = "period") -> xr.Dataset:
         """The columns `m`, `q`, `l`, `d`, `L` and `e` over `path` and `age`, with `l` = 1 at the first age."""
         age = int(self.ages[0]) if age is None else checked("age", age, Age)
-        year = self.jump_off_year + 1 if year is None else checked("year", year, int)
+        year = self.terms.year if year is None else checked("year", year, int)
         last = self._require_lifetime("A life table", kind, np.array([age]), np.array([year]))
         values = self.measure(
             life_tables.LifeTable(kind, year - self.jump_off_year, age, self._uniform), last, "Making life tables"
@@ -341,7 +375,8 @@ class Scenarios:
             + (" on synthetic data" if self.synthetic else "")
             + "".join(f" + {v.kind_name()}" for v in self.views)
         )
-        return f"<Scenarios: {name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{seed}>"
+        date = f"; as of {self.chosen_date}" if self.chosen_date else ""
+        return f"<Scenarios: {name}; {paths}; {whom}ages {spans(self.ages)}; {spans(self.years)}{date}{seed}>"
 
     def _repr_html_(self) -> str:
         facts = {
@@ -349,6 +384,7 @@ class Scenarios:
             **{dim: listing(self.labels(dim)) for dim in ("population", "sex", "cause")},
             "ages": spans(self.ages),
             "years": spans(self.years),
+            "valued on": str(self.chosen_date or ""),
             "views": listing(self.views),
         }
         return card(f"Scenarios: {self.name}" + (" on synthetic data" if self.synthetic else ""), facts)

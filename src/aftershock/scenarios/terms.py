@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.scenarios.ages import CLOSING_AGE
 
 MAIN, BEFORE_PAYMENT, SPOUSE, SURVIVOR = range(4)
@@ -29,6 +29,9 @@ class Terms:
         survivor_from_death: Whether a spouse moves to the survivors' table only after the member's death.
         notes: How the scenarios were made.
         has_before_payment: Whether annuitants are on a separate table until payment starts.
+        units: `(series, ages)`: what turns a ratio back into the table's own q, so that a table can be read at a rated age.
+        own_ages: `(tables, series)`: the first age that is each table's own. Younger ages are taken from another table.
+        is_date_given: Whether the user gave the date, which is otherwise the end of the jump-off year.
         scale_ends: Where a scale gives the improvements, the year from which a long-term rate takes over by default.
     """
 
@@ -41,6 +44,9 @@ class Terms:
     notes: tuple[str, ...] = ()
     has_before_payment: bool = False
     scale_ends: int | None = None
+    units: Floats | None = None
+    own_ages: Ints | None = None
+    is_date_given: bool = True
 
     @classmethod
     def plain(cls, jump_off_year: int, series: int, first_age: int, last_age: int) -> "Terms":
@@ -53,6 +59,7 @@ class Terms:
             np.tile(ratios, (count, series, 1, 1)),
             (0,) * count,
             ("the scenarios",) * count,
+            is_date_given=False,
         )
 
     @property

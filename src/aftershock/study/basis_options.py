@@ -76,11 +76,12 @@ class BasisOptions(Choices):
         table: The base table for lives in payment, and for all other lives that have no table of their own.
         base_year: The calendar year to which all the base tables apply.
         scale: The improvement scale, whose results are shown beside the models' results.
-        valuation_date: The valuation date; by default the end of the data's last year, or else of the experience
-            period.
+        valuation_date: The valuation date; by default the study's own, or the end of the data's last year, or else the end
+            of the experience period.
         multiple: A factor on the tables' q: one number or numbers by age, for both sexes or for each sex.
         before_payment: The base table for members until their annuity starts.
         survivor: The base table for spouses.
+        younger: The base table for ages that are too young for the others, such as children's.
         tables: Further base tables by name, which a policy picks in its column `table`.
         within_year: The fractional-age assumption: `"constant-force"`, `"uniform"` or `"woolhouse"`.
         survivor_from: When spouses follow the `survivor` table: from the `"start"`, or after the year of the member's
@@ -99,6 +100,7 @@ class BasisOptions(Choices):
     multiple: BasisMultiple = 1.0
     before_payment: RateFiles | None = None
     survivor: RateFiles | None = None
+    younger: RateFiles | None = None
     tables: dict[str, RateFiles] = field(default_factory=dict)
     within_year: WithinYear = "constant-force"
     survivor_from: Literal["start", "death"] = "start"
@@ -127,6 +129,7 @@ class BasisOptions(Choices):
             multiple=self.multiple,
             before_payment=self.before_payment.read(table) if self.before_payment else None,
             survivor=self.survivor.read(table) if self.survivor else None,
+            younger=self.younger.read(table) if self.younger else None,
             tables={name: each.read(table) for name, each in self.tables.items()},
             within_year=self.within_year,
             survivor_from=self.survivor_from,

@@ -1,5 +1,7 @@
 """From a study to its results, with nothing drawn and nothing written."""
 
+import datetime
+import warnings
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from aftershock.core.errors import OptionError
+from aftershock.core.errors import Caution, DataWarning, OptionError
 from aftershock.core.files import PathLike
 from aftershock.core.internal import internal
 from aftershock.core.parallel.tasks import side_by_side
@@ -17,6 +19,7 @@ from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
+from aftershock.risk.lifelines.members import has_dates_of_birth, undated_note
 from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.fitting import Callbacks, fit_all
 from aftershock.study.options import ReportOptions
@@ -120,6 +123,12 @@ class ComputedStudy:
         return tables
 
     @property
+    @internal
+    def valuation_date(self) -> datetime.date:
+        """The day on which the study's values are taken."""
+        return (self.basis.runs if self.basis else self.runs)[0].best.valuation_date
+
+    @property
     def converged(self) -> bool:
         """Whether every model was fitted and converged, refits included."""
         fits = [*self.fits.values(), *(self.sweep.fits.values() if self.sweep else ())]
@@ -169,14 +178,12 @@ def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> Comput
     """`compute_study` for a study whose files have absolute paths. Blocks of paths are kept in the `budget`."""
     members = study.experience.read() if study.experience else None
     if study.data is None:
-        study = _dated(replace(study, models={}), members)
-        on, book = _read_first(study)
+        study, on, book = _read_first(replace(study, models={}), members)
         own, basis, portfolio = _valuation(study, on, members, book, [], None)
         return ComputedStudy(study, None, [], {}, {}, None, {}, {}, portfolio, None, None, None, None, None, basis, own)
     chosen, data = study.data.load()
     report = _fill_in(study.report, data)
-    study = _dated(replace(study, data=chosen, report=report), data)
-    on, book = _read_first(study)
+    study, on, book = _read_first(replace(study, data=chosen, report=report), data)
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
     runs, answers, refused = fit_all(study, data, budget, callbacks)
@@ -209,25 +216,29 @@ def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> Comput
     )
 
 
-def _read_first(study: Study) -> tuple[OnBasis | None, Book | None]:
-    """Read the basis and the policies, and try to value them, before any fit, so that a bad row costs no wait."""
+def _read_first(study: Study, seen: MemberRecords | MortalityData | None) -> tuple[Study, OnBasis | None, Book | None]:
+    """Read the basis and the policies, and try to value them, before any fit, so that a bad row costs no wait.
+
+    The study's basis is given its valuation date: by default the last day of the records or data that were `seen`.
+    """
+    given = study.given_date
+    last_day = str(seen.end) if isinstance(seen, MemberRecords) else f"{seen.years[-1]}-12-31" if seen else ""
+    if study.basis:
+        study = replace(study, basis=replace(study.basis, valuation_date=given or last_day))
+    elif given and given < f"{int(last_day[:4]) - 1}-12-31":
+        raise OptionError(f"valuation_date is {given}, but the data runs to {last_day}. Fit the years up to that date.")
     on = OnBasis(study.basis.read(), study.basis) if study.basis else None
     book = Book.read(study.portfolio, study.report.interest) if study.portfolio else None
+    if book and not given and has_dates_of_birth(book.policies.rows):
+        warnings.warn(note := Caution(undated_note(last_day)), DataWarning, stacklevel=2)
+        book = replace(book, policies=replace(book.policies, notes=(note, *book.policies.notes)))
     if on and study.data:
         on.basis.required_base_year()
         if SCALE in study.models:
             raise OptionError(f"The label {SCALE!r} is that of the basis's own improvements. Give that model another.")
     if on and book:
         book.values(on.of_scale(1, study.seed).best)
-    return on, book
-
-
-def _dated(study: Study, seen: MemberRecords | MortalityData | None) -> Study:
-    """The study with a valuation date for its basis: by default the last day of the records or data that were `seen`."""
-    if study.basis is None or study.basis.valuation_date or seen is None:
-        return study
-    date = str(seen.end) if isinstance(seen, MemberRecords) else f"{seen.years[-1]}-12-31"
-    return replace(study, basis=replace(study.basis, valuation_date=date))
+    return study, on, book
 
 
 def _valuation(

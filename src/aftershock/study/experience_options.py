@@ -24,7 +24,7 @@ class ExperienceOptions(Choices):
         start: The first day of the study period.
         end: The last day of the study period.
         weight: Weight deaths by `"lives"` or by `"amounts"`.
-        by: Columns of the file to group by, beside sex, age, year and amount.
+        by: Columns of the file to group by, or `policy_year`, beside sex, age, year and amount.
         shock: Adjust expected deaths for the population's mortality shock, as estimated by the study's model with this
             label or by the saved fit at this path.
         smooth: Let the multiple (the factor on the basis's q) vary smoothly with age.

@@ -92,9 +92,12 @@ def _fit_one(
         return error
     if callbacks.on_fit:
         callbacks.on_fit(label, fit)
+    if study.valuation_date and not study.basis:
+        scenarios = scenarios.as_of(study.valuation_date)
     # Only a book of policies asks more than once about the years beyond an annuitant's lifetime.
     youngest = 0 if study.portfolio or study.hedge else study.report.annuity_age or 0
-    steps = min(max(CLOSING_AGE + 1 - youngest, study.report.horizon), scenarios.horizon)
+    lifetime = CLOSING_AGE - youngest + scenarios.terms.year - scenarios.jump_off_year + (scenarios.terms.elapsed > 0)
+    steps = min(max(lifetime, study.report.horizon), scenarios.horizon)
     scenarios = replace(scenarios, projection=KeptBlocks(scenarios.projection, steps, budget))
     run = Run(label, scenarios, replace(scenarios, paths=1).only(), fit)
 

@@ -49,6 +49,7 @@ class PortfolioOptions(Choices):
         multiple: The scheme's force of mortality as a multiple of the population's or the basis's: one number, or one
             for each sex.
         lives: Add idiosyncratic risk, the randomness of individual deaths, to the values.
+        by: Columns of the file by which to group values and cash flows, such as `status`.
         refits: The number of simulated years, each with a refit, in every model's one-year view of capital. By default
             only models that need no full refits get a one-year view.
         columns: The header of each of the policies' columns that is not recognised.
@@ -66,6 +67,7 @@ class PortfolioOptions(Choices):
     curve: str | None = None
     multiple: Multiples = 1.0
     lives: bool = False
+    by: tuple[str, ...] = ()
     refits: Repeats | None = None
     columns: dict[str, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)

@@ -24,7 +24,7 @@ from aftershock.models.li_lee.sweep import WeightSweep
 from aftershock.risk.bond import MortalityBond
 from aftershock.scenarios.adjustments import Views
 from aftershock.scenarios.closing import Kannisto
-from aftershock.study.basis_options import BasisOptions, RateFiles
+from aftershock.study.basis_options import BasisOptions, DateText, RateFiles
 from aftershock.study.data_options import DataOptions
 from aftershock.study.experience_options import ExperienceOptions
 from aftershock.study.exports import ExportOptions
@@ -40,6 +40,7 @@ class Study(Choices):
     Attributes:
         seed: The seed of the fits and the paths.
         paths: The number of paths for each model.
+        valuation_date: The day on which ages and values are taken; by default the end of the data's last year.
         data: The data to fit. A study with a basis needs no data.
         models: The models, each under a label that names its files. By default `shocks-and-trends`, `lee-carter` and
             `vanishing-jumps`.
@@ -61,6 +62,7 @@ class Study(Choices):
 
     seed: Whole = 1
     paths: Paths = 10_000
+    valuation_date: DateText | None = None
     data: DataOptions | None = None
     models: Annotated[dict[str, Any], BeforeValidator(labelled_models)] = field(
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
@@ -85,6 +87,10 @@ class Study(Choices):
             self._check_without_data()
         elif not self.models:
             raise OptionError("The study has no model. Add one, such as [models.lee-carter].")
+        if self.basis and len({self.valuation_date, self.basis.valuation_date} - {None}) > 1:
+            raise OptionError(
+                f"valuation_date is {self.valuation_date}, but {self.basis.valuation_date} in [basis]. Give one of them."
+            )
         if self.experience and not self.basis:
             raise OptionError("[experience] sets deaths against a [basis], and the study has none.")
         if self.sweep and not any(isinstance(model, LiLee) for model in self.models.values()):
@@ -102,7 +108,7 @@ class Study(Choices):
     def _check_without_data(self) -> None:
         if self.basis is None:
             raise OptionError("The key 'data' is missing. A study needs [data] to fit, or a [basis] to value on.")
-        if self.basis.valuation_date is None and (self.portfolio or not self.experience):
+        if self.given_date is None and (self.portfolio or not self.experience):
             raise OptionError("A basis with no data needs a valuation_date, such as 2026-06-30.")
         need_data = [
             name
@@ -113,6 +119,12 @@ class Study(Choices):
             need_data.append("models")
         if need_data:
             raise OptionError(f"The study has no [data] to fit, which it needs for {listing(need_data)}.")
+
+    @property
+    @internal
+    def given_date(self) -> str | None:
+        """The valuation date, which may stand at the top of the study or in its basis."""
+        return self.valuation_date or (self.basis.valuation_date if self.basis else None)
 
     @internal
     def with_absolute_paths(self) -> Self:

@@ -93,6 +93,15 @@ class Columns:
         codes, texts = self.body.distinct(self.at[name])
         return np.array([labels.get(text, text) for text in texts] if labels else texts, dtype=object)[codes]
 
+    def other_columns(self) -> dict[str, Any]:
+        """Return the columns that have no role, as text by header. A header that is the name of a role is left out."""
+        found = {}
+        for column, name in enumerate(self.header):
+            if name and column not in self.at.values() and name not in self.layout.wordings:
+                codes, texts = self.body.distinct(column)
+                found[name] = np.array(texts, dtype=object)[codes]
+        return found
+
     def numbers(self, name: str) -> Floats:
         """Return a column as numbers. A missing number is refused."""
         values = self.all_numbers([name])[:, 0]

@@ -41,7 +41,7 @@ def _annuity(values: AnnuityValues, first: Run, report: ReportOptions, titles: T
     annuity = values.product
     length = "for life" if annuity.term is None else f"for at most {annuity.term} years"
     caption = (
-        f"The value at the end of {first.scenarios.jump_off_year} of 1 a year, paid in arrears {length} from age "
+        f"The value on {first.scenarios.valuation_date} of 1 a year, paid in arrears {length} from age "
         f"{annuity.age}, at {100 * report.interest:g}% interest. VaR is the {100 * report.level:g}% point, and CTE the "
         "mean beyond it."
     )

@@ -17,7 +17,7 @@ RULES = {
 def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) -> Section:
     """Build the basis section. `interest` describes the interest rate or curve in words."""
     basis, asked, year = results.on.basis, results.on.asked, results.runs[0].best.jump_off_year + 1
-    points = [*_describe_base_tables(basis), RULES[basis.within_year]]
+    points = [*describe_base_tables(basis), RULES[basis.within_year]]
     if basis.scale:
         points.append(f"The rows called {SCALE} take their improvements from {basis.scale.name}.")
     if asked.long_term_rate:
@@ -44,11 +44,13 @@ def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) 
     return Section("Basis", blocks)
 
 
-def _describe_base_tables(basis: Basis) -> list[str]:
+def describe_base_tables(basis: Basis) -> list[str]:
     year = f", for {basis.table.base_year}" if basis.table.base_year else ""
     points = [f"Mortality is {describe_multiple(basis.multiple)} of {basis.table.name}{year}."]
     if basis.before_payment:
         points.append(f"Before payment, it is that multiple of {basis.before_payment.name}.")
+    if basis.younger:
+        points.append(f"Ages that are too young for the other tables are on {basis.younger.name}.")
     if basis.survivor:
         when = "throughout" if basis.survivor_from == "start" else "after the year of the member's death"
         points.append(f"Spouses are on {basis.survivor.name} {when}.")

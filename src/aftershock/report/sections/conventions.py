@@ -8,7 +8,8 @@ from aftershock.study.results.runs import Run
 ON_A_BASIS = (
     "On the basis, values are taken on the valuation date, and each life passes through the table "
     "at its exact age. Life ends at 120.",
-    "Spouses are independent of members. Their pension starts no earlier than the member's would, and after any guarantee.",
+    "Spouses are independent of members. Their pension starts after any guarantee, and no earlier than the member's would "
+    "unless spouse_from is death. Salaries, withdrawal, lapses and expenses are not valued.",
 )
 
 
@@ -38,7 +39,7 @@ def conventions_section(runs: Sequence[Run], versions: Mapping[str, str], *, on_
             "An open group sits at its mean age in a stationary Gompertz population."
         )
     points += [
-        f"Values are taken at the end of {scenarios.jump_off_year}, the last fitted year. Annuities pay at the end of the "
+        f"The population's values are taken on {scenarios.valuation_date}. Annuities pay at the end of the "
         "year unless stated, and death benefits at the end of the year of death.",
         "Life expectancy is complete, for a life of exactly that age at the start of the year.",
         "The best estimate is the path on which every random draw is zero: central parameters and no new shock. A shock "

@@ -1,12 +1,13 @@
 """The report's first screen, with the leading (first) model's headline numbers, and the other models' gaps to it."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from aftershock.core.errors import listing, spans
+from aftershock.core.errors import Caution, listing, spans
 from aftershock.extend.exhibits import Picture, Table
 from aftershock.report import plot
 from aftershock.report.page import Block, Card, Cards, Folded, Section, Text
@@ -15,34 +16,60 @@ from aftershock.report.words import Titles, with_interval
 from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.study.compute import ComputedStudy
 from aftershock.study.results.basis import PENSION_AGE
-from aftershock.study.results.headline import BOOK
+from aftershock.study.results.headline import BOOK, shown_first
+from aftershock.study.results.portfolio import PortfolioResults
 from aftershock.study.results.runs import Run
 
 MOST_ROWS_IN_A_CARD = 4
 
 
 def glance_section(results: ComputedStudy, titles: Titles) -> Section:
-    """Build the first screen: warnings, headline cards and a fan chart for the study's first model."""
-    runs, table = results.runs, results.headline
-    leading = runs[0].name if runs else next(iter(table["model"]), "")
+    """Build the first screen: warnings, headline cards, and then the members or the first model's fan chart.
+
+    A scheme's numbers are those of the basis that it books, and the models' values follow as a range.
+    """
+    runs, table, basis = results.runs, shown_first(results.headline), results.basis
+    leading = (basis.runs if basis else runs)[0].name
     by_measure = table[table["model"] == leading].groupby("measure", sort=False)
-    cards = [*_experience_cards(results), *(_card(measure, rows, results) for measure, rows in by_measure)]
+    cards = [_card(measure, rows, results) for measure, rows in by_measure]
+    if results.portfolio:
+        cards[1:1] = _portfolio_cards(results.portfolio, table, results.study.report.interval, titles)
+    cards = [*cards, *_experience_cards(results)] if results.portfolio else [*_experience_cards(results), *cards]
     blocks: list[Block] = [*(Text(text, warning=True) for text in _warnings(results)), Cards(cards)]
-    if runs:
+    if results.portfolio:
+        caption = "The members by status. Pensions are yearly, before revaluation. A life counts once in each status that it has."
+        blocks.append(Table("members", results.portfolio.members.summary, caption, 3))
+    if runs and not basis:
         blocks.append(_fan(runs[0], results, titles))
-    return Section(
-        f"Best estimates under {titles(leading)}" if runs else "Best estimates", blocks if cards or runs else []
-    )
+    if basis and leading not in [run.name for run in runs]:
+        title = f"Best estimates on {basis.runs[0].best.name}"
+    else:
+        title = f"Best estimates under {titles(leading)}"
+    return Section(title, blocks if cards or runs else [])
+
+
+def _portfolio_cards(
+    portfolio: PortfolioResults, headline: pd.DataFrame, interval: float, titles: Titles
+) -> Iterator[Card]:
+    others = headline[(headline["measure"] == BOOK) & (headline["model"] != portfolio.members.booked.name)]
+    if len(others):
+        values = [
+            (titles(row.model), *with_interval(row.best_estimate, row.lower, row.upper), row.fails)
+            for row in others.itertuples()
+        ]
+        yield Card(
+            "The models' range", f"The same book under each model. Below: the {100 * interval:g}% interval.", values
+        )
+    if math.isfinite(duration := portfolio.members.duration):
+        yield Card("Duration", "Years: the mean time of the discounted payments.", [("", f"{duration:.1f}", "", "")])
 
 
 def gaps_section(results: ComputedStudy, titles: Titles) -> Section:
     """Build the section that compares the models' headline numbers. The section is empty with only one model."""
-    table, runs = results.headline, results.runs
+    table, runs = shown_first(results.headline), results.runs
     compared = table[table.groupby(["measure", "series"])["model"].transform("size") > 1]
     if compared.empty:
         return Section("")
-    # Put the leading model first, even ahead of the basis under its own scale.
-    compared = compared.sort_values("model", key=lambda names: names != (runs[0].name if runs else ""), kind="stable")
     shown = compared.assign(model=compared["model"].map(titles))
     caption = (
         f"Dots are best estimates, bars hold {100 * results.study.report.interval:g}% of paths, and percentages are the gaps to "
@@ -72,12 +99,12 @@ def _describe_measure(measure: str, results: ComputedStudy) -> str:
     book, basis, runs = results.portfolio and results.portfolio.book, results.basis, results.runs
     interest = describe_interest(book.interest if book else results.study.report.interest)
     best = basis.runs[0].best if basis and (measure == BOOK or "basis" in measure) else runs[0].best
-    when = f"on {basis.on.asked.valuation_date}" if basis else f"at the end of {best.jump_off_year}"
+    when = f"on {results.valuation_date}"
     if measure == BOOK:
         return f"Benefits less premiums {when}, at {interest}."
     if "expectancy" in measure:
         improves = runs or (basis and (basis.on.basis.scale or basis.on.asked.long_term_rate))
-        return f"Years, from the start of {best.jump_off_year + 1}, with {'future' if improves else 'no'} improvements."
+        return f"Years, from the start of {best.terms.year}, with {'future' if improves else 'no'} improvements."
     return f"1 a year {'monthly in advance' if basis else 'in arrears'}, {when}, at {interest}."
 
 
@@ -112,6 +139,8 @@ def _fan(run: Run, results: ComputedStudy, titles: Titles) -> Picture:
 
 def _warnings(results: ComputedStudy) -> Iterator[str]:
     """Yield the warnings about the data and the leading model, and every failure. The page links to other warnings."""
+    if results.portfolio:
+        yield from (note for note in results.portfolio.book.policies.notes if isinstance(note, Caution))
     if not (runs := results.runs):
         return
     if runs[0].fit.data.synthetic:
@@ -130,6 +159,6 @@ def _warnings(results: ComputedStudy) -> Iterator[str]:
         yield f"The forecast of {runs[0].label} fails these sense checks: {listing(failed, 10)}."
     yield from filter(None, dict.fromkeys(run.scenarios.closing_caution for run in runs))
     yield from (f"Not computed. {reason}" for reason in (results.answers.not_computed if results.answers else ()))
-    if len({run.scenarios.jump_off_year for run in runs}) > 1:
+    if len({run.scenarios.valuation_date for run in runs}) > 1:
         dates = ", ".join(f"{run.label} {run.scenarios.jump_off_year}" for run in runs)
         yield f"Values are taken at the end of different years, so they do not compare: {dates}."

@@ -29,6 +29,11 @@ def portfolio_section(results: PortfolioResults, first: Valued, report: ReportOp
         histograms = partial(plot.value_distributions, titles.keys(results.totals), synthetic=synthetic)
         blocks.append(Picture(histograms, histogram_caption))
     blocks.append(Table("portfolio-values", results.values, "Values by sex and product."))
+    members, booked = results.members, titles(results.members.booked.name)
+    if members.by_group is not None:
+        caption = f"Best estimates by group, under {booked}. Their cash flows are in tables/cash-flows-by-group.csv."
+        blocks.append(Table("values-by-group", members.by_group, caption, 3))
+    blocks.append(Text(f"The value of each row under {booked} is in tables/policy-values.csv."))
     if results.views is not None:
         blocks.append(Table("portfolio-views", results.views, "The book under each view, on the same paths."))
     sources_caption = "The spread with each source of uncertainty alone, and its share of the variance."
@@ -71,10 +76,8 @@ def describe_interest(interest: float | Curve) -> str:
 
 
 def _assumptions(book: Book, first: Valued) -> str:
-    terms, rate = first.best.projection.frame.terms, describe_interest(book.interest)
-    when, reference = (
-        (f"on {terms.date}", "basis") if terms else (f"at the end of {first.best.jump_off_year}", "population")
-    )
+    rate, when = describe_interest(book.interest), f"on {first.best.valuation_date}"
+    reference = "basis" if first.best.projection.frame.terms else "population"
     given = book.asked.multiple
     shares = {f" ({sex})": each for sex, each in given.items()} if isinstance(given, dict) else {"": given}
     multiple = " and ".join(f"{100 * each:g}%{sex_note}" for sex_note, each in shares.items())

@@ -17,6 +17,7 @@ from aftershock.data.dates import parse_date
 from aftershock.data.series import Series
 from aftershock.numerics.arrays import Floats
 from aftershock.risk.basis.improvements import Carried, carry
+from aftershock.risk.basis.joining import joined
 from aftershock.risk.basis.multiples import BasisMultiple, describe_multiple, multiple_by_age, scaled_multiple
 from aftershock.risk.basis.projection import BasisProjection
 from aftershock.risk.basis.scales import ImprovementScale
@@ -25,7 +26,7 @@ from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.draws import SOURCES, Source, fresh_seed
 from aftershock.scenarios.scenarios import DEFAULT_HORIZON, Scenarios
 from aftershock.scenarios.surfaces import Frame, WithinYear
-from aftershock.scenarios.terms import BEFORE_PAYMENT, MAIN, ROLES, SPOUSE, SURVIVOR, Terms, year_of
+from aftershock.scenarios.terms import BEFORE_PAYMENT, MAIN, ROLES, SURVIVOR, Terms, year_of
 from aftershock.trends.long_term import LongTermRate
 
 HORIZON = DEFAULT_HORIZON + 1
@@ -49,8 +50,9 @@ class Basis:
         table: The base table for lives in payment, and for all other lives that have no table of their own.
         scale: The improvement scale, unless `scenarios` is given a model's improvements. With neither, q is constant.
         multiple: The factor on every table's q: one number or a mapping by age, for all or by sex. A q of 1 stays 1.
-        before_payment: The table for members until their annuity starts, and for spouses too young for their own table.
+        before_payment: The table for members until their first annuity starts, and for any life too young for its own table.
         survivor: The table for spouses.
+        younger: The table for ages that are too young for `before_payment` as well, such as children's.
         tables: Further tables by name, which a policy's `table` column selects in place of `table`.
         within_year: The fractional-age assumption: `"constant-force"`; `"uniform"` deaths; or `"woolhouse"`, under
             which a monthly annuity in advance is the yearly annuity in advance less 11/24.
@@ -75,6 +77,7 @@ class Basis:
     multiple: BasisMultiple = 1.0
     before_payment: BaseTable | None = None
     survivor: BaseTable | None = None
+    younger: BaseTable | None = None
     tables: Mapping[str, BaseTable] = field(default_factory=dict)
     within_year: WithinYear = "constant-force"
     survivor_from: Literal["start", "death"] = "start"
@@ -86,11 +89,11 @@ class Basis:
         kinds = {"multiple": BasisMultiple, "within_year": WithinYear, "survivor_from": Literal["start", "death"]}
         for name, kind in (kinds | {"retirement_age": Age | None}).items():
             object.__setattr__(self, name, checked(name, getattr(self, name), kind))
-        if not isinstance(self.tables, Mapping) or not all(isinstance(table, BaseTable) for table in self._tables):
+        if not isinstance(self.tables, Mapping) or not all(isinstance(table, BaseTable) for table in self._all_tables):
             raise OptionError("A basis's tables come from `read_table`, and `tables` holds some by name.")
         if not isinstance(self.scale, ImprovementScale | None):
             raise OptionError(f"scale is {self.scale!r}; expected one from `read_scale`.")
-        if len(years := {table.base_year for table in self._tables} - {None}) > 1:
+        if len(years := {table.base_year for table in self._all_tables} - {None}) > 1:
             raise DataError(
                 f"The tables have the base years {listing(sorted(map(str, years)))}; expected the same for all."
             )
@@ -111,7 +114,7 @@ class Basis:
         Args:
             improvements: A model's scenarios, in place of the scale. From the base year to their jump-off, the observed
                 improvements of their data are used.
-            valuation_date: The date at which ages and values are taken; by default the end of a model's jump-off year.
+            valuation_date: The date at which ages and values are taken; by default the model's `valuation_date`.
             leave_out: Pandemic years. If the base year or the jump-off year is listed, its level is replaced by the
                 trend of the surrounding years; listing the jump-off year also removes the model's current shock.
                 Otherwise the table is assumed to include its base year's excess mortality, and the jump-off year's
@@ -130,9 +133,10 @@ class Basis:
         elif improvements is None:
             raise OptionError("Give the valuation_date, such as '2026-06-30'.")
         else:
-            date = datetime.date(improvements.jump_off_year, 12, 31)
+            date = improvements.valuation_date
+        is_date_given = valuation_date is not None or bool(improvements and improvements.chosen_date)
         years = checked("leave_out", leave_out, frozenset[Year])
-        projection, horizon = self.projection_for(improvements, date, years), HORIZON
+        projection, horizon = self.projection_for(improvements, date, years, is_date_given), HORIZON
         for note in terms.notes if (terms := projection.frame.terms) else ():
             if isinstance(note, Caution):
                 warnings.warn(str(note), DataWarning, stacklevel=2)
@@ -166,6 +170,7 @@ class Basis:
             + "".join(f" + {view.kind_name()}" for view in improvements.views),
             views=(),
             observed=None,
+            chosen_date=None,
         )
 
     def scaled(self, factor: float) -> "Basis":
@@ -193,6 +198,11 @@ class Basis:
             *self.tables.values(),
         ]
 
+    @property
+    def _all_tables(self) -> list[BaseTable]:
+        """`_tables`, and the table `younger`, which no life is on but which continues the others."""
+        return [*self._tables, *filter(None, [self.younger])]
+
     @internal
     def required_base_year(self) -> int:
         """Return the main table's base year, or raise a `DataError` if the table has none."""
@@ -204,14 +214,14 @@ class Basis:
 
     @internal
     def projection_for(
-        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int]
+        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], is_date_given: bool
     ) -> BasisProjection:
         """Build the projection for a valuation `date`, with the improvements of `model` or else of the scale."""
         year = year_of(date) - 1
         series, model_series = self.series_served(model)
         sexes: list[str] = [sex for _, sex in series.whom]
         years = year + np.arange(HORIZON + 1)
-        notes = [note for each in (*self._tables, self.scale) if each for note in each.notes]
+        notes = [note for each in (*self._all_tables, self.scale) if each for note in each.notes]
         improvements: Carried | Floats = np.ones((len(sexes), years.size, AGES.size))
         if model is not None:
             improvements = carry(model, self.required_base_year(), year, leave_out, self.scale)
@@ -220,7 +230,12 @@ class Basis:
             # The year before the valuation is only displayed, so a scale need not cover it.
             shown = years.clip(min=min(self.required_base_year(), year + 1))
             improvements = np.array([self.scale.factors(sex, self.required_base_year(), shown) for sex in sexes])
-        tables = np.array([self._by_role(sex) for sex in sexes]).swapaxes(0, 1)
+        joins = [joined(self._tables, [self.before_payment, self.younger], sex) for sex in sexes]
+        notes += [note for each in joins for note in each.notes]
+        multiples = np.array([multiple_by_age(self.multiple, sex) for sex in sexes])
+        # `tables` is `(tables, series, select years + 1, AGES)`: q times the multiple, with infinity for a q of 1.
+        tables = np.stack([each.q for each in joins], axis=1)
+        tables = np.where(tables == 1, np.inf, np.maximum(tables * multiples[:, None], SMALLEST_Q))
         shown_q, ages = self._shown_q(tables)
         with np.errstate(invalid="ignore"):
             ratios = np.where(np.isinf(tables), np.inf, tables / np.nan_to_num(shown_q, posinf=1)[:, None])
@@ -237,24 +252,27 @@ class Basis:
             tuple(dict.fromkeys([*notes, *_unimproved_ages_caution(tables, shown_q)])),
             self.before_payment is not None,
             None if model or not self.scale else self.scale.last_year or year + 1,
+            units=np.nan_to_num(shown_q, posinf=1) / multiples,
+            own_ages=np.stack([each.own_ages for each in joins], axis=1),
+            is_date_given=is_date_given,
         )
         loadings = None if self._loadings is None else np.array([for_sex(self._loadings, sex) for sex in sexes])
         frame = Frame(year, *ages, series, within_year=self.within_year, terms=terms)
         # The fit is dropped, since it is large and would be sent to every worker.
-        with_views = partial(self._with_views, model and replace(model, fit=None), date, leave_out)
+        with_views = partial(self._with_views, model and replace(model, fit=None), date, leave_out, is_date_given)
         return BasisProjection(frame, shown_q, improvements, model_series, loadings, with_views)
 
     def _with_views(
-        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], view: View
+        self, model: Scenarios | None, date: datetime.date, leave_out: Collection[int], is_date_given: bool, view: View
     ) -> BasisProjection | None:
         """Rebuild the projection with `view` applied to its improvements, or return `None` if they cannot take it."""
         if model is not None:
-            return self.projection_for(model.adjusted_quietly(view), date, leave_out)
+            return self.projection_for(model.adjusted_quietly(view), date, leave_out, is_date_given)
         if not isinstance(view, LongTermRate) or self.scale is None:
             return None
         view.require_near(start := view.start_year or self.scale.last_year or year_of(date), year_of(date))
         extended = self.scale.extended(replace(view, start_year=start))
-        return replace(self, scale=extended).projection_for(None, date, leave_out)
+        return replace(self, scale=extended).projection_for(None, date, leave_out, is_date_given)
 
     @internal
     def series_served(self, model: Scenarios | None) -> tuple[Series, list[int]]:
@@ -280,24 +298,10 @@ class Basis:
             whom.index((name, sex) if (name, sex) in whom else (name, "total")) for name, sex in series.whom
         ]
 
-    def _by_role(self, sex: str) -> Floats:
-        """Return each table's q times the multiple, `(tables, select years + 1, AGES)`, with infinity for a q of 1."""
-        rows = max(len(q) for table in self._tables for q in table.q_by_sex.values())
-        found = np.full((len(self._tables), rows, AGES.size), np.nan)
-        for place, table in enumerate(self._tables):
-            if (q := for_sex(table.q_by_sex, sex)) is not None:
-                found[place] = q[-1]
-                found[place, : len(q) - 1] = q[:-1]
-        for spouses in (SPOUSE, SURVIVOR):
-            too_young = np.isnan(found[spouses, -1]).cumprod() > 0
-            found[spouses, -1, too_young] = found[BEFORE_PAYMENT, -1, too_young]
-        return np.where(found == 1, np.inf, np.maximum(found * multiple_by_age(self.multiple, sex), SMALLEST_Q))
-
     def _shown_q(self, tables: Floats) -> tuple[Floats, tuple[int, int]]:
         """Return the scenarios' own q `(series, AGES)`, and the first and last age at which every series has a q."""
         q, before = tables[MAIN, :, -1], tables[BEFORE_PAYMENT, :, -1]
-        working = np.isnan(q).cumprod(axis=1) > 0 if self.retirement_age is None else self.retirement_age > AGES
-        q = np.where(working, before, q)
+        q = np.where((self.retirement_age or 0) > AGES, before, q)
         # A sex that the main table lacks occurs only as spouses, and takes the survivors' table.
         q = np.where(np.isnan(tables[MAIN, :, -1]).all(axis=1, keepdims=True), tables[SURVIVOR, :, -1], q)
         known = np.flatnonzero(~np.isnan(q).any(axis=0))

@@ -18,19 +18,24 @@ from aftershock.risk.lifelines.members import ANNUITY, MONTHS, Members, in_chunk
 from aftershock.risk.lifelines.schedules import (
     ALIVE,
     DEAD,
+    FROM_DEATH,
     GUARANTEED,
     ROWS,
     WIDOWED,
     WIDOWED_EARLY,
     Grid,
     fill_discount,
+    fill_escalated,
+    fill_first_pensions,
     schedule,
 )
 from aftershock.risk.lifelines.survival import INSTANT, Rules
 from aftershock.scenarios.terms import SPOUSE, SURVIVOR
 
 MOST_MULTIPLES, MULTIPLE_STEP = 12, 0.04
-"""If a book has more than so many different multiples, their logs are rounded to this step."""
+"""If a book has more than so many different multiples, their logs are rounded to this step. So are ratings, to whole years."""
+GOMPERTZ_SLOPE = 0.1
+"""The yearly rise in the log of a member's deaths, by which the pensions of spouses who were widowed early are averaged."""
 MEMBER_ROWS = 3
 """A member's rows are `ALIVE`, `DEAD` and `GUARANTEED`. An exact lattice has one more for each month-end inside a year."""
 AFTER_ANY_DEATH, AFTER_EARLY_DEATH = range(2)
@@ -50,9 +55,10 @@ class Cohorts(NamedTuple):
         age: Its whole age on 1 January.
         before: The number of its table for the first `switch` years.
         after: The number of its table from then on.
-        switch: The years until its annuities start, if its table or a guarantee depends on that; otherwise 0.
+        switch: The years until its annuities start, if its table or its benefits depend on that; otherwise 0.
         duration: Its whole years since selection on 1 January, or -1 on ultimate rates.
         multiple: A factor on its force of mortality.
+        rating: The years that are added to its age to read the table.
     """
 
     series: Ints
@@ -62,6 +68,7 @@ class Cohorts(NamedTuple):
     switch: Ints
     duration: Ints
     multiple: Floats
+    rating: Floats
 
 
 class Lattice(NamedTuple):
@@ -99,16 +106,21 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, monthly_discount: Fl
     age, spouse_age = ((each - rules.elapsed + INSTANT).clip(min=0) for each in (members.age, members.spouse_age))
     has_spouse = members.spouse_share > 0
     duration = np.where(members.duration < 0, -1, np.round(members.duration - rules.elapsed).clip(min=0))
-    deferred = (members.product == ANNUITY) & (members.start > 0)
-    deferred &= (members.before != members.table) | (members.guarantee > 0)
+    # A cohort has one time of retirement, for its change of table and for benefits that depend on living to the start.
+    needs_start = (members.start > 0) & ((members.guarantee > 0) | members.from_death)
+    deferred = needs_start | (members.before != members.table)
+    retirement_age = members.age + np.where(needs_start, members.start, members.switch)
     keys = {
         "series": members.series,
         "age": ints(age),
-        "before": np.where(deferred, members.before, members.table),
+        "before": members.before,
         "after": members.table,
-        "retires": ints(np.round(members.age + members.start) * deferred),
+        "retires": ints(np.round(retirement_age) * deferred),
         "duration": ints(np.where(duration < rules.select_years.max(), duration, -1)),
         "multiple": members.multiple if exact else _rounded(members.multiple),
+        "rating": members.rating
+        if exact or np.unique(members.rating).size <= MOST_MULTIPLES
+        else members.rating.round(),
         "part": parts,
     }
     own, cohort_of = _both_ages(pd.DataFrame(keys))
@@ -136,7 +148,7 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, monthly_discount: Fl
     np.logical_or.at(pays, couple_member, couple_flows.any(axis=1))
 
     def spouses_on(table: int) -> Cohorts:
-        return _cohorts(spouses.assign(before=table, after=table, switch=0, duration=-1))
+        return _cohorts(spouses.assign(before=table, after=table, switch=0, duration=-1, rating=0))
 
     return Lattice(
         members=_cohorts(own.assign(switch=(own["retires"] - own["age"]).clip(lower=0))),
@@ -175,7 +187,10 @@ def _both_ages(keys: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
 
 def _cohorts(table: pd.DataFrame) -> Cohorts:
     return Cohorts(
-        *(np.array(table[name], dtype=float if name == "multiple" else np.int64) for name in Cohorts._fields)
+        *(
+            np.array(table[name], dtype=float if name in ("multiple", "rating") else np.int64)
+            for name in Cohorts._fields
+        )
     )
 
 
@@ -201,8 +216,11 @@ def _share_out(
     """Add each policy's discounted payments to the `flows` of its cohorts and the `couple_flows` of its couples."""
     scheduled, discount = np.empty((ROWS, monthly_discount.size)), np.empty(monthly_discount.size)
     own, couples, moments = np.empty(flows.shape[1:]), np.empty((2, flows.shape[2])), np.empty((2, flows.shape[2]))
+    room = np.empty((2, monthly_discount.size))
     for i in range(members.age.size):
         grid = schedule(members, i, rules.woolhouse, scheduled)
+        if members.from_death[i]:
+            _average_pension_from_death(members, i, grid, room, scheduled)
         fill_discount(monthly_discount, grid, discount)
         own.fill(0.0)
         couples.fill(0.0)
@@ -216,14 +234,12 @@ def _share_out(
             for t in range(times):
                 own[ALIVE, t], own[DEAD, t] = moments[TOTAL, t], moments[TOTAL, t] - moments[FIRST_MOMENT, t]
         if members.product[i] != ANNUITY:
-            _interpolate(scheduled[DEAD], discount, grid, rules.elapsed, times, moments, own[DEAD])
-            if grid.size > 1:  # All deaths of the first, short calendar year fall within the policy's first year.
-                own[DEAD, 1] += discount[1] * scheduled[DEAD, 1] * rules.elapsed
+            _spread_cover(scheduled[DEAD], discount, grid, rules.elapsed, own[DEAD])
         if members.guarantee[i] > 0:
             _interpolate(scheduled[GUARANTEED], discount, grid, rules.elapsed, times, moments, own[GUARANTEED])
         if has_spouse:
             _interpolate(scheduled[WIDOWED], discount, grid, rules.elapsed, times, moments, couples[AFTER_ANY_DEATH])
-        if has_spouse and members.guarantee[i] > 0:
+        if has_spouse and (members.guarantee[i] > 0 or members.from_death[i]):
             early = couples[AFTER_EARLY_DEATH]
             _interpolate(scheduled[WIDOWED_EARLY], discount, grid, rules.elapsed, times, moments, early)
 
@@ -234,6 +250,33 @@ def _share_out(
             if has_spouse:
                 _add(weight * (1 - spouse_past_birthday), couples, times, couple_flows[couple_of[i, older, 0]])
                 _add(weight * spouse_past_birthday, couples, times, couple_flows[couple_of[i, older, 1]])
+
+
+@inner
+def _average_pension_from_death(members: Members, i: int, grid: Grid, room: Floats, flows: Floats) -> None:
+    """Pay every spouse who was widowed before the start the mean of such pensions, so that the time of death drops out."""
+    begun, pension, one_step = room[0], room[1], math.exp(GOMPERTZ_SLOPE / grid.per_year)
+    fill_first_pensions(members, i, grid, begun)
+    deaths, widowed = 1.0, 0.0
+    for j in range(grid.start + 1):
+        begun[j], deaths = begun[j] * deaths, deaths * one_step
+    fill_escalated(begun, members.escalation[i], grid, pension)
+    deaths = 1.0
+    for j in range(grid.size):
+        if j <= grid.start:
+            widowed, deaths = widowed + deaths, deaths * one_step
+        flows[WIDOWED if j <= grid.start else WIDOWED_EARLY, j] += flows[FROM_DEATH, j] * pension[j] / widowed
+
+
+@inner
+def _spread_cover(paid: Floats, discount: Floats, grid: Grid, elapsed: float, by_time: Floats) -> None:
+    """Add each discounted death benefit to the one or two calendar years that its policy year overlaps, by their shares."""
+    for j in range(grid.size):
+        begins, ends = max(grid.first + j - 1, 0.0), grid.first + j
+        for t in range(int(begins + elapsed) + 1, math.ceil(ends + elapsed - INSTANT) + 1):
+            year_begins, year_ends = max(t - 1 - elapsed, 0.0), t - elapsed
+            overlap = min(ends, year_ends) - max(begins, year_begins)
+            by_time[t] += paid[j] * discount[j] * overlap / (year_ends - year_begins)
 
 
 @inner

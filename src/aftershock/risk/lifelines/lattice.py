@@ -14,7 +14,7 @@ from aftershock.numerics.jit import inner, kernel
 from aftershock.risk.lifelines.grouping import AFTER_ANY_DEATH, AFTER_EARLY_DEATH, MEMBER_ROWS, Cohorts, Lattice
 from aftershock.risk.lifelines.members import MONTHS
 from aftershock.risk.lifelines.schedules import ALIVE, DEAD, GUARANTEED
-from aftershock.risk.lifelines.survival import Rules
+from aftershock.risk.lifelines.survival import Rules, table_ratio
 from aftershock.scenarios.ages import CLOSING_AGE
 
 PATHS_AT_ONCE = 50
@@ -105,16 +105,23 @@ def _add_spouses_payments(
 def _fill_yearly_survival(cohorts: Cohorts, cohort: int, q: Floats, rules: Rules, yearly: Floats) -> None:
     """Fill `yearly[t, path]` with the chance of living from the time t to the next."""
     series, age, duration = cohorts.series[cohort], cohorts.age[cohort], cohorts.duration[cohort]
+    rating = cohorts.rating[cohort]
     yearly.fill(0.0)
     for t in range(min(len(yearly), CLOSING_AGE - age)):
         table = cohorts.before[cohort] if t < cohorts.switch[cohort] else cohorts.after[cohort]
         is_select = duration >= 0 and duration + t < rules.select_years[table]
         row, year = duration + t if is_select else rules.ratios.shape[2] - 1, min(t, q.shape[1] - 1)
-        ratio, column = rules.ratios[table, series, row, age + t], rules.columns[age + 1]
+        ratio, column = (
+            min(table_ratio(rules, table, series, row, age + t, rating), CERTAIN_RATIO),
+            rules.columns[age + 1],
+        )
         for path in range(q.shape[3]):
             yearly[t, path] = max(1 - ratio * q[series, year, column, path], 0.0)
         if t == 0:  # In what is left of the first year, the lives are older than on average over all of it.
-            ratio, column = rules.ratios[table, series, row, age + 1], rules.columns[age + 2]
+            ratio, column = (
+                min(table_ratio(rules, table, series, row, age + 1, rating), CERTAIN_RATIO),
+                rules.columns[age + 2],
+            )
             for path in range(q.shape[3]):
                 older = max(1 - ratio * q[series, 0, column, path], 0.0)
                 yearly[0, path] += rules.elapsed / 2 * (older - yearly[0, path])

@@ -15,14 +15,19 @@ from aftershock.risk.lifelines.survival import INSTANT
 ALIVE = 0
 """Paid if the member is alive."""
 DEAD = 1
-"""Paid if the member died since the time before."""
+"""Paid if the member died since the time before, or since the valuation date."""
 GUARANTEED = 2
 """Paid if the member lived to the start of the annuity."""
 WIDOWED = 3
 """Paid if the member is dead and the spouse is alive."""
 WIDOWED_EARLY = 4
 """Paid if the member died before the start of the annuity and the spouse is alive."""
-ROWS = 5
+FROM_DEATH = 5
+"""The share of a year's pension that is paid to a spouse whose pension began at the member's death, before the start.
+
+The pension's size depends on the time of that death: see `fill_first_pensions`.
+"""
+ROWS = 6
 SAME_FORCE = 1e-13
 """Two monthly discount ratios that differ by less than this share are one force of interest."""
 
@@ -46,38 +51,92 @@ def last_time(grid: Grid) -> float:
 def schedule(members: Members, i: int, woolhouse: bool, flows: Floats) -> Grid:
     """Fill `flows` with the payments to one life of policy `i`, and return their grid."""
     product, term, instalments = members.product[i], members.term[i], members.instalments[i]
-    waiting, per_year = int(members.start[i] + INSTANT), 1 if woolhouse else instalments
-    grid = Grid(max(members.start[i] - waiting, 0.0), per_year, waiting * per_year, members.years[i] * per_year + 1)
-    for row in range(ROWS):
+    waiting, per_year = math.floor(members.start[i] + INSTANT), 1 if woolhouse else instalments
+    broken_year, from_death = max(members.start[i] - waiting, 0.0), members.from_death[i]
+    # The grid begins at the first anniversary of the start, unless a spouse can be paid at the dates before that too.
+    lead = int(broken_year * per_year + INSTANT) if from_death else 0
+    first = max(broken_year - lead / per_year, 0.0)
+    grid = Grid(first, per_year, lead + waiting * per_year, lead + members.years[i] * per_year + 1)
+    for row in range(ROWS if from_death else FROM_DEATH):
         flows[row, : grid.size + per_year].fill(0.0)
 
     # 1. Premiums are paid yearly in advance, until an annuity starts or cover ends.
-    for year in range(min(waiting if product == ANNUITY else waiting + term, members.years[i] + 1)):
-        flows[ALIVE, year * per_year] -= members.premium[i]
+    for year in range(min(waiting if product == ANNUITY else waiting + int(term), members.years[i] + 1)):
+        flows[ALIVE, lead + year * per_year] -= members.premium[i]
 
-    # 2. The benefits of each year of payment or cover.
-    amount, share = members.amount[i] / instalments, members.spouse_share[i]
-    delay, guaranteed = 0 if members.advance[i] else 1, math.ceil(members.guarantee[i] * instalments - INSTANT)
-    for year in range(min(term, members.years[i] + 1 - waiting)):
-        begins = grid.start + year * per_year
-        if product != ANNUITY:
-            flows[DEAD, begins + 1] += amount
+    # 2. Cover pays at the end of the policy year of death.
+    amount, years = members.amount[i], min(math.ceil(term - INSTANT), members.years[i] + 1 - waiting)
+    if product != ANNUITY:
+        for year in range(years):
+            flows[DEAD, grid.start + year + 1] = amount
             if product == ENDOWMENT and year + 1 == term:
-                flows[ALIVE, begins + 1] += amount
-        else:
-            for k in range(instalments):
-                own, spouses = (GUARANTEED, WIDOWED_EARLY) if year * instalments + k < guaranteed else (ALIVE, WIDOWED)
-                if per_year == instalments:
-                    flows[own, begins + k + delay] += amount
-                    flows[spouses, begins + k + delay] += amount * share
-                    continue
+                flows[ALIVE, grid.start + year + 1] += amount
+            amount *= 1 + members.escalation[i]
+        return grid
+
+    # 3. An annuity and its lump sum are revalued until the start, and the annuity escalates from then on.
+    revalued = (1 + members.revaluation[i]) ** members.start[i]
+    flows[ALIVE, grid.start] += members.lump_sum[i] * revalued
+    amount, share = amount * revalued / instalments, members.spouse_share[i]
+    delay, guaranteed = 0 if members.advance[i] else 1, math.ceil(members.guarantee[i] * instalments - INSTANT)
+    if from_death:
+        # The dates up to the start. Under Woolhouse's formula, those of the last year are shared with the time before.
+        flows[FROM_DEATH, : grid.start].fill(1 / per_year)
+        flows[FROM_DEATH, grid.start] = (instalments // per_year + 2 * delay - 1) / (2 * instalments)
+    for year in range(years):
+        begins = grid.start + year * per_year
+        for k in range(instalments):
+            number = year * instalments + k
+            part = min(term * instalments - number, 1.0)  # A last, broken period is paid in proportion.
+            if part < INSTANT:
+                break
+            if per_year == instalments:
+                _pay(flows, begins + k + delay, part, amount, share, number < guaranteed, from_death, instalments)
+            else:
                 # Woolhouse's formula is a straight line between the values of payments at the year's two ends.
                 passed = (k + delay) / instalments
-                for row, paid in ((own, amount), (spouses, amount * share)):
-                    flows[row, begins] += paid * (1 - passed)
-                    flows[row, begins + 1] += paid * passed
+                _pay(flows, begins, part * (1 - passed), amount, share, number < guaranteed, from_death, instalments)
+                _pay(flows, begins + 1, part * passed, amount, share, number < guaranteed, from_death, instalments)
         amount *= 1 + members.escalation[i]
     return grid
+
+
+@inner
+def _pay(
+    flows: Floats, j: int, part: float, amount: float, share: float, certain: bool, from_death: bool, instalments: int
+) -> None:
+    """Add `part` of an instalment of `amount` at the time j, for the member and for the spouse."""
+    flows[GUARANTEED if certain else ALIVE, j] += part * amount
+    flows[WIDOWED_EARLY if certain else WIDOWED, j] += part * amount * share
+    if from_death:  # A spouse who was widowed before the start has a pension of their own, and not this share.
+        flows[WIDOWED_EARLY, j] -= part * amount * share
+        flows[FROM_DEATH, j] += part / instalments
+
+
+@inner
+def fill_first_pensions(members: Members, i: int, grid: Grid, first_pensions: Floats) -> None:
+    """Fill, for each time up to the start, the yearly pension of a spouse who was widowed since the time before."""
+    growth, step = 1 + members.revaluation[i], 1 / grid.per_year
+    # Under Woolhouse's formula a yearly time stands for a year's payment dates, so revaluation runs to their mean.
+    earlier = (step - 1 / members.instalments[i]) / 2
+    amount, one_step = members.amount[i] * members.spouse_share[i] * growth ** (grid.first - earlier), growth**step
+    for j in range(grid.start + 1):
+        first_pensions[j], amount = amount, amount * one_step
+
+
+@inner
+def fill_escalated(begun: Floats, escalation: float, grid: Grid, pension: Floats) -> None:
+    """Fill `pension[j]` with the sum of the pensions `begun` at each time up to the start, each raised at its anniversaries."""
+    total = 0.0
+    for j in range(grid.size):
+        total += begun[j] if j <= grid.start else 0.0
+        pension[j] = total
+    # Each time has the increases of a year before, and one more on all that was being paid then.
+    for first in range(grid.per_year):
+        increases = 0.0
+        for j in range(first + grid.per_year, grid.size, grid.per_year):
+            increases += escalation * pension[j - grid.per_year]
+            pension[j] += increases
 
 
 @inner

@@ -32,6 +32,7 @@ class Rules(NamedTuple):
     Attributes:
         ratios: `(tables, series, select years + 1, ages)`: each table's q over the q of the scenarios. It is NaN at an age
             that the table lacks, and infinite where the table's q is 1.
+        units: `(series, ages)`: what turns a ratio back into the table's own q.
         select_years: The length of each table's select period.
         elapsed: The share of the calendar year that has passed on the valuation date.
         columns: The column of `q` for each cohort, by its age in the year of valuation plus one. A life that was born
@@ -44,6 +45,7 @@ class Rules(NamedTuple):
     """
 
     ratios: Floats
+    units: Floats
     select_years: Ints
     elapsed: float
     columns: Ints
@@ -65,6 +67,7 @@ class Life(NamedTuple):
         switch: The time at which the table changes.
         duration: Years since selection, or `ULTIMATE`.
         multiple: A factor on the force of mortality.
+        rating: The years that are added to the age at which the table is read.
     """
 
     series: int
@@ -74,6 +77,7 @@ class Life(NamedTuple):
     switch: float
     duration: float
     multiple: float
+    rating: float
 
 
 class Intervals(NamedTuple):
@@ -84,7 +88,7 @@ class Intervals(NamedTuple):
         age: The life's age last birthday in it.
         year: Its calendar year, counted from the year of valuation.
         table: The number of the life's table in it.
-        ratio: That table's entry of `Rules.ratios`.
+        ratio: The life's `table_ratio` in it.
     """
 
     end: Floats
@@ -108,17 +112,19 @@ def cut_life(life: Life, rules: Rules, until: float, intervals: Intervals) -> in
     while time < until - INSTANT and age < CLOSING_AGE:
         # An interval ends at the next birthday, new year, change of table, anniversary of selection or end of a stress.
         birthday, new_year = age + 1 - life.age, year + 1 - rules.elapsed
-        end, table = min(birthday, new_year), life.after
+        end, (table, row) = min(birthday, new_year), table_at(life, rules, time)
         if time < life.switch - INSTANT:
-            end, table = min(end, life.switch), life.before
-        select_year, row = int(life.duration + time + INSTANT), rules.ratios.shape[2] - 1
-        if life.duration >= 0 and select_year < rules.select_years[table]:
-            end, row = min(end, select_year + 1 - life.duration), select_year
+            end = min(end, life.switch)
+        if row < rules.select_years[table]:
+            end = min(end, row + 1 - life.duration)
         if rules.catastrophe > 0 and time < 1 - INSTANT:
             end = min(end, 1.0)
 
         intervals.end[count], intervals.age[count], intervals.year[count] = end, age, year
-        intervals.table[count], intervals.ratio[count] = table, rules.ratios[table, life.series, row, age]
+        intervals.table[count], intervals.ratio[count] = (
+            table,
+            table_ratio(rules, table, life.series, row, age, life.rating),
+        )
         time, count = end, count + 1
         if time > birthday - INSTANT:
             age += 1
@@ -128,16 +134,46 @@ def cut_life(life: Life, rules: Rules, until: float, intervals: Intervals) -> in
 
 
 @inner
+def table_at(life: Life, rules: Rules, time: float) -> tuple[int, int]:
+    """The number of the life's table just after `time`, and its row: the select year, or the last for ultimate rates."""
+    table, select_year = (
+        life.before if time < life.switch - INSTANT else life.after,
+        int(life.duration + time + INSTANT),
+    )
+    is_select = life.duration >= 0 and select_year < rules.select_years[table]
+    return table, select_year if is_select else rules.ratios.shape[2] - 1
+
+
+@inner
+def table_ratio(rules: Rules, table: int, series: int, row: int, age: int, rating: float) -> float:
+    """The table's q at the rated age, over the scenarios' q at the true age. Between whole ratings, q is linear."""
+    if rating == 0:
+        return float(rules.ratios[table, series, row, age])
+    rated, table_q = max(age + rating, 0.0), 0.0
+    for whole in range(math.floor(rated), math.ceil(rated) + 1):
+        ratio = rules.ratios[table, series, row, whole] if whole < CLOSING_AGE else math.inf
+        if math.isinf(ratio) and whole <= rated:
+            return math.inf
+        table_q += (1 - abs(rated - whole)) * (1.0 if math.isinf(ratio) else ratio * rules.units[series, whole])
+    return float(table_q / rules.units[series, age])
+
+
+@inner
+def own_q(ratio: float, scenarios_q: float, multiple: float) -> float:
+    """A life's yearly q before any stress: equation (1), and then the life's own multiple on the force."""
+    if math.isinf(ratio) or ratio * scenarios_q >= 1:
+        return 1.0
+    return ratio * scenarios_q if multiple == 1 else -math.expm1(multiple * math.log1p(-ratio * scenarios_q))
+
+
+@inner
 def death_probability(q: Floats, rules: Rules, life: Life, intervals: Intervals, k: int) -> float:
-    """The life's yearly q in interval `k`: equation (1), then its own multiple on the force, and then any stress."""
-    if math.isinf(intervals.ratio[k]):
+    """The life's yearly q in interval `k`, under any stress. A table's certain death stays certain."""
+    ratio, year = intervals.ratio[k], intervals.year[k]
+    scenarios_q = q[life.series, year, rules.columns[intervals.age[k] - year + 1]]
+    if math.isinf(ratio) or ratio * scenarios_q >= 1:
         return 1.0
-    year = intervals.year[k]
-    dying = intervals.ratio[k] * q[life.series, year, rules.columns[intervals.age[k] - year + 1]]
-    if dying >= 1:
-        return 1.0
-    if life.multiple != 1:
-        dying = -math.expm1(life.multiple * math.log1p(-dying))
+    dying = own_q(ratio, scenarios_q, life.multiple)
     addition = rules.catastrophe if intervals.end[k] < 1 + INSTANT else 0.0
     return float(min(rules.stress * dying + addition, 1.0))
 

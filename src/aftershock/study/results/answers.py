@@ -95,7 +95,7 @@ def _life_expectancy(run: Run, report: ReportOptions) -> pd.DataFrame:
     for kind in ("cohort", "period"):  # Blocks that are built for the longest question serve all the others.
         measure = partial(Scenarios.life_expectancy, age=list(report.at_ages or ()), kind=kind)
         columns = spread(run, measure, report.interval)
-        frames[kind] = rows(columns, **run.key, kind=kind, year=run.scenarios.jump_off_year + 1)
+        frames[kind] = rows(columns, **run.key, kind=kind, year=run.scenarios.terms.year)
     return stacked([frames["period"], frames["cohort"]])
 
 

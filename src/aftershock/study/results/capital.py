@@ -67,7 +67,7 @@ def _try_one_year_view(
     elif refits is None and not run.fit.refits_quickly:
         notes.append(f"{run.name} is fitted in full for each path of a one-year view. Ask for one with --refits.")
     elif count := QUICK_REFITS if refits is None else refits:
-        today = run.best if run.best.projection.frame.terms else run.fit
+        today = run.best if run.best.projection.frame.terms or run.best.chosen_date else run.fit
         try:
             view = one_year_view(book, today, interest, refits=count, seed=run.scenarios.seed, closing=run.best.closing)
         except AftershockError as error:

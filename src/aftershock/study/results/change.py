@@ -79,11 +79,13 @@ def compute_change(
     If the study's first model has no earlier fit with its label, it is compared with the earlier study's first model.
     """
     valued = policies or Annuity(study.report.annuity_age or 0)
-    date = earlier.study.basis.valuation_date if earlier.study.basis else None
-    earlier_basis = replace(on, asked=replace(on.asked, valuation_date=date)) if on else None
 
-    def value(basis: OnBasis | None, best: Scenarios) -> float:
-        return float(present_value(valued, basis.scenarios(best) if basis else best, interest).mean())
+    def value(date: str | None, best: Scenarios) -> float:
+        if on is not None:
+            best = replace(on, asked=replace(on.asked, valuation_date=date)).scenarios(best)
+        elif date is not None:
+            best = best.as_of(date)
+        return float(present_value(valued, best, interest).mean())
 
     analyses, left_out = {}, []
     for run in runs:
@@ -94,10 +96,9 @@ def compute_change(
             analysis = explained(
                 earlier.fits[label],
                 run.fit,
-                partial(value, earlier_basis),
-                partial(value, on),
+                partial(value, earlier.study.given_date),
+                partial(value, study.given_date or str(run.best.valuation_date)),
                 study.closing,
-                on_basis=bool(on),
             )
         except AftershockError as error:
             left_out.append(f"{run.name} has no analysis of change. {error}")

@@ -11,6 +11,7 @@ from aftershock.study.results.basis import PENSION_AGE, BasisResults
 from aftershock.study.results.portfolio import PortfolioResults
 
 BOOK = "Value of the book"
+POPULATIONS = "The population's life expectancy"
 COLUMNS = ["measure", "model", "series", "best_estimate", "lower", "upper", "fails"]
 
 
@@ -24,21 +25,28 @@ def compute_headline(
     records = list[dict[str, Any]]()
     if portfolio:
         records += _portfolio_rows(portfolio, report.interval)
-    if answers and answers.life_expectancy is not None:
-        table = answers.life_expectancy
-        age, measure = _nearest_pension_age(table), "The population's life expectancy" if basis else "Life expectancy"
-        records += _rows(f"{measure} at {age}", table[(table["kind"] == "cohort") & (table["age"] == age)])
-    if basis and basis.factors is not None and not (portfolio and answers):
+    if basis and basis.factors is not None:
         table = basis.factors[basis.factors["age"] == (age := _nearest_pension_age(basis.factors))]
         records += _rows(
             f"Life expectancy at {age} on the basis", table.assign(best_estimate=table["cohort_life_expectancy"])
         )
-        records += _rows(f"Annuity at {age} on the basis", table.assign(best_estimate=table["annuity"]))
+        if not (portfolio and answers):
+            records += _rows(f"Annuity at {age} on the basis", table.assign(best_estimate=table["annuity"]))
+    if answers and answers.life_expectancy is not None:
+        table = answers.life_expectancy
+        age, measure = _nearest_pension_age(table), POPULATIONS if basis else "Life expectancy"
+        records += _rows(f"{measure} at {age}", table[(table["kind"] == "cohort") & (table["age"] == age)])
     if answers and answers.annuity and not (portfolio or basis):
         annuity = answers.annuity.product
         kind = "Annuity" if annuity.term is None else f"{annuity.term:g}-year annuity"
         records += _rows(f"{kind} at {annuity.age:g}", answers.annuity.table)
     return pd.DataFrame(records, columns=COLUMNS)
+
+
+def shown_first(headline: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows for the console and the first screen. Beside a scheme's life expectancy, the population's misleads."""
+    on_basis = headline["measure"].str.endswith("on the basis").any()
+    return headline[~(headline["measure"].str.startswith(POPULATIONS) & on_basis)]
 
 
 def _nearest_pension_age(table: pd.DataFrame) -> int:

@@ -15,12 +15,13 @@ from aftershock.risk.book_risk import portfolio_hedge, risk_sources
 from aftershock.risk.curves import Curve
 from aftershock.risk.measures import tail_risk
 from aftershock.risk.portfolio import Portfolio
-from aftershock.risk.valuation import cash_flows, portfolio_values
+from aftershock.risk.valuation import cash_flows, checked_by, portfolio_values
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.study.options import PortfolioOptions, ReportOptions
 from aftershock.study.results.capital import Capital, compute_capital
 from aftershock.study.results.marks import marked
+from aftershock.study.results.members import MemberResults, compute_members
 from aftershock.study.results.runs import BASE, Tables, Valued, Viewed, distribution, stacked
 
 Values = dict[str, xr.DataArray]
@@ -54,6 +55,7 @@ class Book:
         policies = read_portfolio(
             asked.file, columns=asked.columns, labels=asked.labels, sheet=asked.sheet, dates=asked.dates, **text_options
         )
+        checked_by(asked.by, policies.rows.iloc[:0].assign(life="", status=""))
         return cls(policies.scaled(asked.multiple), discounting, asked)
 
     def values(self, scenarios: Scenarios) -> xr.DataArray:
@@ -76,10 +78,12 @@ class PortfolioResults:
     sources: pd.DataFrame | None
     hedge: pd.DataFrame | str
     capital: Capital
+    members: MemberResults
 
     def tables(self) -> Tables:
         """Return the tables that were computed, by file name."""
         return {
+            **self.members.tables(),
             "portfolio-risk": self.risk,
             "portfolio-values": self.values,
             **({} if self.views is None else {"portfolio-views": self.views}),
@@ -130,6 +134,7 @@ def compute_portfolio(
         sources=marked(stacked(sources), valued) if sources else None,
         hedge=_hedge(book, stochastic, values) if stochastic else "",
         capital=compute_capital(runs, book.policies, book.interest, book.asked.refits),
+        members=compute_members(book.policies, runs[0], book.interest, book.asked.by),
     )
 
 
