@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import plain_valuer as plain
 import pytest
 import soa
 from typer.testing import CliRunner
@@ -237,3 +238,80 @@ def test_summed_data_keeps_a_death_with_no_exposure_and_names_a_cell_that_is_mis
         found = af.experience(af.MortalityData.from_frame(pd.DataFrame(cells).assign(year=2024, sex="male")), basis)
     assert found.table()["deaths"].item() == 86
     assert "2024 age 72" in found.notes[-1]
+
+
+def lived_on(members, start, years, rng):
+    """Records of these people, whose deaths are drawn from the plain valuer's survival curves."""
+    rows, days = members.to_frame().drop_duplicates("life"), np.arange(0, 365 * years + 1, 5)
+    frames = []
+    for row in rows.to_dict("records"):
+        born = (
+            row["birth_date"].date() if np.isnan(row["age"]) else start - datetime.timedelta(int(365.25 * row["age"]))
+        )
+        age = plain.exact_age(born, start)
+        retires = plain.start_of(row, age)
+        alive = plain.survival(
+            days / 365.25,
+            start,
+            False,
+            row["sex"],
+            age,
+            lambda time, row=row, retires=retires: "before" if time < retires else row["table"] or "main",
+            cuts=[retires],
+            duration=row["duration"],
+            rating=row["age_rating"],
+            multiple=row["multiple"],
+        )
+        uniforms = rng.random(3000)
+        lived = np.interp(-uniforms, -alive, days).round().astype(int)
+        own = {
+            name: row[name]
+            for name in ("sex", "table", "status", "retirement_age", "deferment", "duration", "age_rating", "multiple")
+        }
+        dates = {"birth_date": born, "entry_date": start, "exit_date": np.datetime64(start) + lived}
+        frames.append(pd.DataFrame(own | dates | {"died": uniforms > alive[-1]}))
+    return pd.concat(frames, ignore_index=True).rename_axis("id").reset_index()
+
+
+@pytest.mark.slow
+def test_lives_that_die_as_the_basis_says_have_a_multiple_of_one():
+    rng, start = np.random.default_rng(6), datetime.date(2021, 3, 14)
+    members = plain.random_members(rng, 80, start, ages=(45, 85)).to_frame().query("product == 'annuity'")
+    frame = lived_on(af.Portfolio.from_frame(members), start, 6, rng)
+    found = af.experience(af.MemberRecords.from_frame(frame), plain.basis(), interval=0.999)
+    assert found.table()["deaths"].item() > 20_000
+    for by in ((), ("table",), ("status",), ("table", "policy_year"), ("age_rating",)):
+        table = found.table(*by)
+        assert ((table["lower"] < 1) & (table["upper"] > 1)).all(), table
+    assert ((found.multiple()["lower"] < 1) & (found.multiple()["upper"] > 1)).all()
+    # Without the columns, the same deaths are far from the basis.
+    with pytest.warns(af.DataWarning, match="no status or retirement_age"):
+        bare = af.MemberRecords.from_frame(frame[HEADER.strip().split(",")])
+        assert af.experience(bare, plain.basis(), interval=0.999).table()["lower"].item() > 1.2
+
+
+def test_a_records_expected_deaths_are_the_hazard_of_its_valuation(tmp_path):
+    header = HEADER.strip() + ",Mortality table,Member status,NRA,Duration,Age rating,Multiple\n"
+    (path := tmp_path / "members.csv").write_text(
+        header + "a,m,1958-09-20,2021-05-01,2025-05-01,0,ill,D,63.5,0.75,2.5,150%\n"
+    )
+    found = af.experience(af.read_members(path, labels={"D": "deferred"}), plain.basis())
+    row = {
+        "id": "a",
+        "sex": "m",
+        "birth_date": "1958-09-20",
+        "product": "annuity",
+        "amount": 0,
+        "table": "ill",
+        "life": "a",
+    }
+    row |= {"duration": 0.75, "age_rating": 2.5, "multiple": 1.5}
+    rows = [row | {"retirement_age": 63.5}, row | {"id": "b", "product": "term", "term": 4, "amount": 1}]
+    scenarios = plain.basis().scenarios(valuation_date="2021-04-30")
+    dying = af.present_value(af.Portfolio.from_frame(pd.DataFrame(rows)), scenarios, 0.0).item()
+    assert found.table()["expected"].item() == pytest.approx(
+        -np.log1p(-dying), rel=0.002
+    )  # A day is 0.0007 of the period.
+    by_year = found.table("policy_year")
+    assert by_year["policy_year"].tolist() == [1, 2, 3, 4, 5]
+    np.testing.assert_allclose(by_year["exposure"], [0.25, 1, 1, 1, 0.75], atol=0.006)

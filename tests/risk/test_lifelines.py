@@ -223,7 +223,7 @@ def test_single_lives_have_the_expected_value_and_the_closed_forms_variance(surv
 
 def test_dates_and_spouses_need_no_basis():
     couple = book(MONTHLY | {"spouse_share": 1, "spouse_birth_date": "1999-05-05"})
-    assert af.present_value(couple, constant(0.3), INTEREST).item() == pytest.approx(
+    assert af.present_value(couple, constant(0.3).as_of("2020-12-31"), INTEREST).item() == pytest.approx(
         2 * monthly(0.3) - monthly(0.6), rel=1e-9
     )
     assert af.present_value(af.Annuity(30.5), constant(0.3), INTEREST).item() == pytest.approx(

@@ -123,7 +123,7 @@ def test_grouping_keeps_every_path_of_random_members_near_the_exact_value(fit, m
     grouped = af.present_value(members, scenarios, 0.04)
     monkeypatch.setattr(engine, "MOST_UNGROUPED", len(members))
     exact = af.present_value(members, scenarios, 0.04)
-    assert np.abs(grouped / exact - 1).max() < 2e-4 < exact.std() / exact.mean() / 20
+    assert np.abs(grouped / exact - 1).max() < 1e-4 < exact.std() / exact.mean() / 20
 
 
 @joins
@@ -210,6 +210,14 @@ def test_a_young_widow_and_a_child_are_valued_on_the_tables_for_their_ages():
     assert "Pri-2012 Retiree lacks the ages 0-17, which are taken from children." in scenarios.notes
     with pytest.raises(af.DataError, match=r"needs age 10.*Give the basis a table for `younger` ages"):
         value(book({"age": 10}), af.Basis(table=retirees, before_payment=employees).scenarios(valuation_date=DATE))
+
+
+def test_spouses_take_the_main_table_where_the_survivors_table_lacks_their_sex_or_age():
+    table = soa.table(3533)
+    widows = af.BaseTable.from_q(table.q.sel(sex=["female"], age=slice(70, None)), base_year=2012)
+    members = book(*({"age": 70, "sex": sex, "spouse_share": 1, "spouse_age": 60} for sex in ("female", "male")))
+    bases = (af.Basis(table=table, survivor=widows), af.Basis(table=table))
+    assert len({round(value(members, basis.scenarios(valuation_date=DATE)), 10) for basis in bases}) == 1
 
 
 def test_with_no_basis_a_rating_reads_the_jump_off_year_and_improves_at_the_true_age(fit):

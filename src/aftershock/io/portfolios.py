@@ -70,6 +70,7 @@ LAYOUT = Layout(
     amounts=("amount", "premium", "lump_sum"),
     in_years=("age", "term", "deferment", "retirement_age", "guarantee", "duration", "spouse_age", "age_rating"),
     fractions=("escalation", "multiple", "spouse_share", "married", "spouse_multiple", "revaluation"),
+    keeps_others=True,
 )
 SUMMED = ("amount", "count", "premium", "lump_sum")
 """The columns whose totals are checked."""

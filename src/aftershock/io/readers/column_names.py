@@ -50,6 +50,7 @@ class Layout:
         in_years: The roles that are lengths of time.
         fractions: The roles that may be given in percent.
         strips_units: Whether a wording is also recognised with a unit beside it, as in `Amount (EUR)`.
+        keeps_others: Whether columns that have no role are kept, to group by.
         qualified: For some roles, a regular expression for headers with further words, such as `Mean population`.
         over_text: Maps a wording to the role that it has instead when the cell below it is text and not a number.
     """
@@ -62,6 +63,7 @@ class Layout:
     in_years: Sequence[str] = ()
     fractions: Sequence[str] = ()
     strips_units: bool = True
+    keeps_others: bool = False
     qualified: Mapping[str, str] = field(default_factory=dict)
     over_text: Mapping[str, str] = field(default_factory=dict)
 

@@ -59,7 +59,8 @@ class Columns:
         unused += self.body.unnamed(self.header, self.at.values())
         if not unused:
             return list(self.body.notes)
-        return [*self.body.notes, f"{self.body.origin}: these columns were not used: {listing(unused, 30)}."]
+        kept = " They are kept to group by." if self.layout.keeps_others and any(set(unused) & set(self.header)) else ""
+        return [*self.body.notes, f"{self.body.origin}: these columns were not used: {listing(unused, 30)}.{kept}"]
 
     @property
     def last_needed(self) -> int:

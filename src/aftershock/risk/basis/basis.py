@@ -230,7 +230,7 @@ class Basis:
             # The year before the valuation is only displayed, so a scale need not cover it.
             shown = years.clip(min=min(self.required_base_year(), year + 1))
             improvements = np.array([self.scale.factors(sex, self.required_base_year(), shown) for sex in sexes])
-        joins = [joined(self._tables, [self.before_payment, self.younger], sex) for sex in sexes]
+        joins = [joined(self._tables, self.younger, sex) for sex in sexes]
         notes += [note for each in joins for note in each.notes]
         multiples = np.array([multiple_by_age(self.multiple, sex) for sex in sexes])
         # `tables` is `(tables, series, select years + 1, AGES)`: q times the multiple, with infinity for a q of 1.

@@ -55,7 +55,8 @@ class Cohorts(NamedTuple):
         age: Its whole age on 1 January.
         before: The number of its table for the first `switch` years.
         after: The number of its table from then on.
-        switch: The years until its annuities start, if its table or its benefits depend on that; otherwise 0.
+        switch: The years until its table changes, or 0 if it does not.
+        start: The years until its annuities start, if a guarantee or a spouse's pension depends on that; otherwise 0.
         duration: Its whole years since selection on 1 January, or -1 on ultimate rates.
         multiple: A factor on its force of mortality.
         rating: The years that are added to its age to read the table.
@@ -66,6 +67,7 @@ class Cohorts(NamedTuple):
     before: Ints
     after: Ints
     switch: Ints
+    start: Ints
     duration: Ints
     multiple: Floats
     rating: Floats
@@ -106,16 +108,14 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, monthly_discount: Fl
     age, spouse_age = ((each - rules.elapsed + INSTANT).clip(min=0) for each in (members.age, members.spouse_age))
     has_spouse = members.spouse_share > 0
     duration = np.where(members.duration < 0, -1, np.round(members.duration - rules.elapsed).clip(min=0))
-    # A cohort has one time of retirement, for its change of table and for benefits that depend on living to the start.
     needs_start = (members.start > 0) & ((members.guarantee > 0) | members.from_death)
-    deferred = needs_start | (members.before != members.table)
-    retirement_age = members.age + np.where(needs_start, members.start, members.switch)
     keys = {
         "series": members.series,
         "age": ints(age),
         "before": members.before,
         "after": members.table,
-        "retires": ints(np.round(retirement_age) * deferred),
+        "switch_age": ints(np.round(members.age + members.switch) * (members.before != members.table)),
+        "start_age": ints(np.round(members.age + members.start) * needs_start),
         "duration": ints(np.where(duration < rules.select_years.max(), duration, -1)),
         "multiple": members.multiple if exact else _rounded(members.multiple),
         "rating": members.rating
@@ -148,10 +148,12 @@ def lattice_of(members: Members, parts: Ints, rules: Rules, monthly_discount: Fl
     np.logical_or.at(pays, couple_member, couple_flows.any(axis=1))
 
     def spouses_on(table: int) -> Cohorts:
-        return _cohorts(spouses.assign(before=table, after=table, switch=0, duration=-1, rating=0))
+        return _cohorts(spouses.assign(before=table, after=table, switch=0, start=0, duration=-1, rating=0))
 
     return Lattice(
-        members=_cohorts(own.assign(switch=(own["retires"] - own["age"]).clip(lower=0))),
+        members=_cohorts(
+            own.assign(**{name: (own[f"{name}_age"] - own["age"]).clip(lower=0) for name in ("switch", "start")})
+        ),
         parts=np.array(own["part"], dtype=np.int64),
         flows=flows,
         times=ints((pays * np.arange(1, times + 1)).max(axis=1)),

@@ -53,7 +53,7 @@ def _add_values(lattice: Lattice, q: Floats, rules: Rules, out: Floats) -> None:
             continue
         _fill_yearly_survival(lattice.members, cohort, q, rules, yearly[:used])
         _fill_survival(yearly[:used], member[:used])
-        own, start = out[lattice.parts[cohort], :used], min(lattice.members.switch[cohort], used - 1)
+        own, start = out[lattice.parts[cohort], :used], min(lattice.members.start[cohort], used - 1)
         _add_members_payments(lattice.flows[cohort], member, start, own)
         for couple in range(lattice.couples_from[cohort], lattice.couples_from[cohort + 1]):
             partner = lattice.couple_spouse[couple]

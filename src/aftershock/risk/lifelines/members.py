@@ -157,7 +157,7 @@ def members_of(rows: pd.DataFrame, scenarios: Scenarios, series: Ints | None) ->
         spouses = rows[["id", "population"]].assign(sex=spouse_sexes(rows))[has_spouse]
         spouse_series[has_spouse] = series_of(spouses, scenarios, "The spouse of policy")
     table = _tables(rows, terms, on_basis=scenarios.projection.frame.terms is not None)
-    _warn_of_past_starts(rows[~in_payment & (rows["retirement_age"] < age - 1)])
+    _warn_of_past_starts(rows[(rows["retirement_age"] < age - 1) & (rows["status"] == "")])
 
     def copy(values: Any, kind: type = float) -> Any:
         return np.array(values, dtype=kind)  # Numba would compile again for a read-only view.
@@ -218,7 +218,7 @@ def series_of(rows: pd.DataFrame, scenarios: Scenarios, whose: str = "Policy") -
 
 
 def _warn_of_past_starts(overdue: pd.DataFrame) -> None:
-    """Warn of benefits that hang on the start of a pension, in rows that are well past their retirement age."""
+    """Warn of benefits that hang on the start of a pension, in rows with no status that are well past retirement age."""
     if (running := overdue["guarantee"] > 0).any():
         warnings.warn(
             f"Guarantees count from the valuation date for {listing(map(repr, overdue['id'][running]), 3)}, who are past "
@@ -226,7 +226,7 @@ def _warn_of_past_starts(overdue: pd.DataFrame) -> None:
             DataWarning,
             stacklevel=3,
         )
-    if (unclear := (overdue["lump_sum"] > 0) & (overdue["status"] == "")).any():
+    if (unclear := overdue["lump_sum"] > 0).any():
         warnings.warn(
             f"Lump sums are paid on the valuation date to {listing(map(repr, overdue['id'][unclear]), 3)}, who are past "
             "their retirement_age. If they have been paid, give the status `in payment`.",
@@ -282,7 +282,7 @@ def warn_of_joined_ages(members: Members, terms: Terms, ids: pd.Series) -> None:
         first = int(young.argmax())
         warnings.warn(
             f"{young.sum():,} of the policies, such as {ids.iloc[first]!r} at age {rated[first]:.0f}, are too young for "
-            f"{terms.titles[members.table[first]]}. Until they reach it, they take the table before_payment or younger.",
+            f"{terms.titles[members.table[first]]}. Until they reach it, they take another: see the scenarios' notes.",
             DataWarning,
             stacklevel=3,
         )
