@@ -110,3 +110,53 @@ def test_an_exported_scale_starts_the_year_after_the_base_year(with_a_model):
 def test_a_table_is_not_taken_for_data(tmp_path):
     result = CliRunner().invoke(app, ["run", str(*soa.files(3533)), "--out", str(tmp_path)])
     assert (result.exit_code, "Value on it with --table" in result.output) == (2, True)
+
+
+UK_SCHEME = SCHEME.with_name("synthetic-uk-scheme.csv")
+
+
+@pytest.mark.filterwarnings("ignore:.*kept to group by")
+def test_a_schemes_run_gives_its_members_by_status_and_by_group(tmp_path):
+    tables = [word for file in soa.files(2382, 2386) for word in ("--table", str(file))]
+    flags = ["--valuation-date", "2026-06-30", "--portfolio", str(UK_SCHEME), "--by", "tranche", "--by", "sex"]
+    result = CliRunner().invoke(app, ["run", *tables, *flags, "--interest", "0", "--out", str(tmp_path)])
+    assert result.exit_code == 0, result.output
+    assert "Values are taken on 2026-06-30" in result.output
+    sheets, given = pd.read_excel(tmp_path / "results.xlsx", sheet_name=None, engine="calamine"), pd.read_csv(UK_SCHEME)
+    assert sheets["assumptions"].iloc[0].tolist() == ["valuation date", "2026-06-30"]
+    members = sheets["members"].set_index("status")
+    deferred = given[given["status"] == "deferred"]
+    assert members.loc["deferred", ["lives", "pension"]].tolist() == [
+        deferred["life"].nunique(),
+        deferred["amount"].sum(),
+    ]
+    ages = (pd.Timestamp("2026-06-30") - pd.to_datetime(given.drop_duplicates("life")["birth_date"])).dt.days / 365.25
+    assert members.loc["all", "mean_age"] == pytest.approx(ages.mean(), abs=0.01)
+    total = sheets["portfolio-risk"]["best_estimate"].item()
+    assert [members.loc["all", "value"], sheets["policy-values"]["value"].sum()] == pytest.approx([total, total])
+    # With no interest, a group's value is the sum of its cash flows.
+    flows = sheets["cash-flows-by-group"].groupby(["tranche", "sex"])["cash_flow"].sum()
+    assert flows.tolist() == pytest.approx(sheets["values-by-group"]["value"].tolist())
+
+
+@pytest.mark.filterwarnings("default:.*no valuation date")
+def test_a_valuation_date_needs_no_table(tmp_path):
+    data = af.synthetic_data().select(sex="male", ages=(55, 95), years=(1990, 2019))
+    data.to_frame().to_csv(tmp_path / "data.csv", index=False)
+    (book := tmp_path / "book.csv").write_text("id,sex,birth_date,product,amount\na,m,1951-03-28,annuity,1000\n")
+    words = ["run", str(tmp_path / "data.csv"), "--model", "lee-carter", "--paths", "50", "--portfolio", str(book)]
+    undated = CliRunner().invoke(app, [*words, "--out", str(tmp_path / "undated")])
+    assert undated.output.count("no valuation date was given") == 1
+    assert "no valuation date was given" in (tmp_path / "undated/report.html").read_text()
+    flags = ["--valuation-date", "2025-06-30", "--earlier", str(tmp_path / "undated"), "--out", str(tmp_path / "dated")]
+    dated = CliRunner().invoke(app, [*words, *flags])
+    assert "Values are taken on 2025-06-30" in dated.output
+    assert "Valued on 2025-06-30" in (tmp_path / "dated/report.html").read_text()
+    expected = af.present_value(
+        af.read_portfolio(book), af.LeeCarter().fit(data).best_estimate().as_of("2025-06-30"), 0.03
+    )
+    for name, column in (("portfolio-risk", "best_estimate"), ("analysis-of-change", "provision")):
+        assert pd.read_csv(tmp_path / f"dated/tables/{name}.csv")[column].iloc[-1] == pytest.approx(expected.item())
+    assert af.read_study(tmp_path / "dated/study.toml").valuation_date == "2025-06-30"
+    early = CliRunner().invoke(app, [*words, "--valuation-date", "2010-06-30", "--out", str(tmp_path / "early")])
+    assert "the data runs to 2019-12-31" in early.output

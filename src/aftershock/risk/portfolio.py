@@ -211,7 +211,10 @@ def blank(name: str) -> Any:
 def with_member_columns(rows: pd.DataFrame) -> pd.DataFrame:
     """Return a portfolio's rows with all `MEMBER_COLUMNS`, those that it lacks holding their defaults."""
     defaults = MEMBER_NUMBERS | {"spouse_from": "retirement"}
-    return rows.assign(**{name: defaults.get(name, blank(name)) for name in MEMBER_COLUMNS if name not in rows})
+    rows = rows.copy(deep=False)
+    for name in (name for name in MEMBER_COLUMNS if name not in rows):
+        rows[name] = defaults.get(name, blank(name))
+    return rows
 
 
 def checked_rows(

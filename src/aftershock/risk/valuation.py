@@ -1,7 +1,7 @@
 """Present values and expected cash flows of products and portfolios, on each simulated path of death rates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -23,6 +23,8 @@ from aftershock.scenarios.scenarios import Scenarios
 from aftershock.scenarios.surfaces import Surface
 
 Wanted = Literal["values", "cash", "cash by part"]
+VALUES = ["value", "member_value", "spouse_value"]
+"""The columns of `policy_values` that are money."""
 MOST_GROUPS = 1000
 """Cash flows are split into at most so many groups, since each group needs a row for every path."""
 
@@ -121,7 +123,7 @@ def cash_flows(portfolio: Portfolio | Product, scenarios: Scenarios, *, by: str 
             raise OptionError("by is for the columns of a Portfolio, and a product has none.")
         if taken := {"path", "year"} & set(names):
             raise OptionError(f"Cash flows have a dimension {listing(taken)} of their own. Rename that column.")
-        columns = described_rows(portfolio, book)
+        columns = described_columns(portfolio, book)
         numbered = [
             pd.factorize(columns[name], sort=True, use_na_sentinel=False) for name in checked_by(names, columns)
         ]
@@ -171,26 +173,30 @@ def policy_values(portfolio: Portfolio, scenarios: Scenarios, interest: float | 
     found = book.best_details()
     value, spouse = found.values[0], found.details[SPOUSES_VALUE]
     duration = np.divide(found.details[TIMED_VALUE], value, out=np.full(value.size, np.nan), where=value != 0)
-    values = pd.DataFrame(
-        {"value": value, "member_value": value - spouse, "spouse_value": spouse, "duration": duration}
-    )
-    columns = described_rows(portfolio, book).rename(columns={"duration": "select_duration"})
-    columns = columns.rename(columns={name: f"given_{name}" for name in values}).reset_index(drop=True)
-    return pd.concat([values, columns], axis=1).set_index("id")
+    values = {"value": value, "member_value": value - spouse, "spouse_value": spouse, "duration": duration}
+    columns = described_columns(portfolio, book)
+    del book  # The table is built without the memory that a large book holds.
+    index = pd.Index(columns.pop("id"), name="id")
+    return pd.DataFrame(values | {name_among_values(name): each for name, each in columns.items()}, index=index)
 
 
-def described_rows(portfolio: Portfolio, book: Book) -> pd.DataFrame:
-    """Return the portfolio's rows with each exact `age`, and with a blank `life` or `status` filled in."""
-    rows, members = portfolio.rows, book.members
-    implied = np.array([IN_PAYMENT, DEFERRED, IN_FORCE], dtype=object)[
-        np.where(members.product == ANNUITY, members.start > 0, 2)
-    ]
-    filled = {"life": rows["id"], "status": implied}
-    filled = {name: rows[name].where(rows[name] != "", each) if name in rows else each for name, each in filled.items()}
-    return rows.assign(age=members.age, **filled)
+def name_among_values(name: str) -> str:
+    """Return the name that a portfolio's column has in `policy_values`, whose own columns come first."""
+    return "select_duration" if name == "duration" else f"given_{name}" if name in VALUES else name
 
 
-def checked_by(names: Sequence[str], columns: pd.DataFrame) -> Sequence[str]:
+def described_columns(portfolio: Portfolio, book: Book) -> dict[str, Any]:
+    """Return the portfolio's columns as arrays, with each exact `age`, and with a blank `life` or `status` filled in."""
+    columns, members = {name: column.values for name, column in portfolio.rows.items()}, book.members
+    statuses = np.array([IN_PAYMENT, DEFERRED, IN_FORCE], dtype=object)
+    implied = {"life": columns["id"], "status": statuses[np.where(members.product == ANNUITY, members.start > 0, 2)]}
+    for name, filling in implied.items():
+        given = np.asarray(columns.get(name, ""), dtype=object)
+        columns[name] = np.where(given != "", given, filling)
+    return columns | {"age": members.age}
+
+
+def checked_by(names: Sequence[str], columns: Collection[str]) -> Sequence[str]:
     """Return the names to group by, or raise an error for one that is not among the `columns`."""
     for name in names:
         if name not in columns:

@@ -52,6 +52,8 @@ def model_gaps(headline: pd.DataFrame, *, synthetic: bool = False) -> Figure:
         ax.locator_params(axis="x", integer=False, nbins=2 if abs(first) > 1e5 and len(groups) > 1 else 5)
         money_axis(ax.xaxis)
         # A narrow panel has no room for a long title on one line.
-        title = f"{plain(measure)},\n{plain(series)}" if series and len(groups) == 3 else plain(measure, series)
+        title = plain(measure, series)
+        if series and len(groups) == 3:
+            title = f"{plain(measure)},\n{plain(series)}".replace(" on the basis,\n", "\non the basis, ")
         describe(ax, title, "Years" if "expectancy" in measure else "Present value", "")
     return finish(figure, synthetic)

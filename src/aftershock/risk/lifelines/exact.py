@@ -67,8 +67,11 @@ def value_members(
     """Value every policy on each path of the death probabilities `q[path, series, year, column]`."""
     size = monthly_discount.size
     flows, discount, paid = np.empty((ROWS, size)), np.empty(size), np.empty(size)
-    curves, counts, room = np.zeros((3, size)), np.zeros(3, dtype=np.int64), np.empty((2, size))
+    curves, room = np.zeros((3, size)), np.empty((2, size))
+    counts, lacking = np.zeros((2, 3), dtype=np.int64)
     intervals = (empty_intervals(), empty_intervals(), empty_intervals())
+    # The last life that each curve was filled for, with its grid. The tranches of one person mostly share their curves.
+    known = [(member_of(members, 0), math.nan, 0, 0)] * 3
     for i in range(members.age.size):
         grid = schedule(members, i, rules.woolhouse, flows)
         fill_discount(monthly_discount, grid, discount)
@@ -76,15 +79,20 @@ def value_members(
         spouse_table = SPOUSE if rules.survivor_from_death else SURVIVOR
         lives = (member_of(members, i), spouse_of(members, i, spouse_table), spouse_of(members, i, SURVIVOR))
         followed = 1 if not has_spouse else 3 if rules.survivor_from_death else 2
-        for who in range(followed):
-            counts[who] = cut_life(lives[who], rules, last_time(grid), intervals[who])
         for path in range(len(q)):
             for who in range(followed):
-                own, alive = intervals[who], curves[who, : grid.size]
-                lacking = fill_survival(q[path], rules, lives[who], own, counts[who], grid.first, grid.per_year, alive)
-                if lacking != NOTHING_LACKING:
-                    person = min(who, PARTNER)
-                    out.lacking_age[i, person], out.lacking_table[i, person] = own.age[lacking], own.table[lacking]
+                own, wanted = intervals[who], (lives[who], grid.first, grid.per_year, grid.size)
+                if wanted != known[who]:
+                    counts[who] = cut_life(lives[who], rules, last_time(grid), own)
+                if wanted != known[who] or len(q) > 1:
+                    alive = curves[who, : grid.size]
+                    lacking[who] = fill_survival(
+                        q[path], rules, lives[who], own, counts[who], grid.first, grid.per_year, alive
+                    )
+                known[who] = wanted
+                if lacking[who] != NOTHING_LACKING:
+                    person, k = min(who, PARTNER), lacking[who]
+                    out.lacking_age[i, person], out.lacking_table[i, person] = own.age[k], own.table[k]
             _fill_members_payments(flows, grid, curves[MEMBER], paid)
             own_value = dot(paid, discount, grid.size) if out.details.size else 0.0
             if has_spouse:

@@ -83,34 +83,50 @@ def schedule(members: Members, i: int, woolhouse: bool, flows: Floats) -> Grid:
         # The dates up to the start. Under Woolhouse's formula, those of the last year are shared with the time before.
         flows[FROM_DEATH, : grid.start].fill(1 / per_year)
         flows[FROM_DEATH, grid.start] = (instalments // per_year + 2 * delay - 1) / (2 * instalments)
-    for year in range(years):
-        begins = grid.start + year * per_year
-        for k in range(instalments):
-            number = year * instalments + k
-            part = min(term * instalments - number, 1.0)  # A last, broken period is paid in proportion.
-            if part < INSTANT:
-                break
-            if per_year == instalments:
-                _pay(flows, begins + k + delay, part, amount, share, number < guaranteed, from_death, instalments)
-            else:
-                # Woolhouse's formula is a straight line between the values of payments at the year's two ends.
-                passed = (k + delay) / instalments
-                _pay(flows, begins, part * (1 - passed), amount, share, number < guaranteed, from_death, instalments)
-                _pay(flows, begins + 1, part * passed, amount, share, number < guaranteed, from_death, instalments)
-        amount *= 1 + members.escalation[i]
+    # A last, broken period is paid in proportion.
+    count = min(years * instalments, math.ceil(term * instalments - INSTANT))
+    whole_periods, number = math.floor(term * instalments + INSTANT), 0
+    while number < count:
+        year, certain = number // instalments, number < guaranteed
+        part = 1.0 if number < whole_periods else term * instalments - number
+        if per_year == instalments:
+            # Equal instalments run to the end of the year, of the guarantee or of the whole periods.
+            end = max(min((year + 1) * instalments, guaranteed if certain else count, whole_periods), number + 1)
+            _pay(
+                flows, grid.start + number + delay, end - number, part, amount, share, certain, from_death, instalments
+            )
+        else:
+            # Woolhouse's formula is a straight line between the values of payments at the year's two ends.
+            end, passed = number + 1, (number % instalments + delay) / instalments
+            _pay(flows, grid.start + year, 1, part * (1 - passed), amount, share, certain, from_death, instalments)
+            _pay(flows, grid.start + year + 1, 1, part * passed, amount, share, certain, from_death, instalments)
+        number = end
+        if number % instalments == 0:
+            amount *= 1 + members.escalation[i]
     return grid
 
 
 @inner
 def _pay(
-    flows: Floats, j: int, part: float, amount: float, share: float, certain: bool, from_death: bool, instalments: int
+    flows: Floats,
+    first: int,
+    times: int,
+    part: float,
+    amount: float,
+    share: float,
+    certain: bool,
+    from_death: bool,
+    instalments: int,
 ) -> None:
-    """Add `part` of an instalment of `amount` at the time j, for the member and for the spouse."""
-    flows[GUARANTEED if certain else ALIVE, j] += part * amount
-    flows[WIDOWED_EARLY if certain else WIDOWED, j] += part * amount * share
-    if from_death:  # A spouse who was widowed before the start has a pension of their own, and not this share.
-        flows[WIDOWED_EARLY, j] -= part * amount * share
-        flows[FROM_DEATH, j] += part / instalments
+    """Add `part` of an instalment of `amount` for the member and the spouse, at so many `times` from the `first`."""
+    own, spouses = (GUARANTEED, WIDOWED_EARLY) if certain else (ALIVE, WIDOWED)
+    paid, shared, of_a_year = part * amount, part * amount * share, part / instalments
+    for j in range(first, first + times):
+        flows[own, j] += paid
+        flows[spouses, j] += shared
+        if from_death:  # A spouse who was widowed before the start has a pension of their own, and not this share.
+            flows[WIDOWED_EARLY, j] -= shared
+            flows[FROM_DEATH, j] += of_a_year
 
 
 @inner

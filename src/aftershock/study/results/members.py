@@ -7,10 +7,8 @@ import pandas as pd
 
 from aftershock.risk.curves import Curve
 from aftershock.risk.portfolio import Portfolio
-from aftershock.risk.valuation import cash_flows, policy_values
+from aftershock.risk.valuation import VALUES, cash_flows, name_among_values, policy_values
 from aftershock.study.results.runs import Tables, Valued
-
-VALUES = ["value", "member_value", "spouse_value"]
 
 
 @dataclass(frozen=True)
@@ -56,12 +54,8 @@ def compute_members(portfolio: Portfolio, booked: Valued, interest: float | Curv
     if by := list(dict.fromkeys(by)):
         cash = cash_flows(portfolio, booked.best, by=by).isel(path=0, drop=True).to_series()
         flows = cash[cash != 0].reset_index(allow_duplicates=True)
-        # `policy_values` fills in blanks, but renames a column that has the name of one of its own.
-        names = [
-            name if name not in (*VALUES, "duration") else "select_duration" if name == "duration" else f"given_{name}"
-            for name in by
-        ]
-        by_group = _summed(policies, [policies.index.to_series() if name == "id" else policies[name] for name in names])
+        keys = [policies.index.to_series() if name == "id" else policies[name_among_values(name)] for name in by]
+        by_group = _summed(policies, keys)
     return MemberResults(booked, policies, summary.reset_index(drop=True), by_group, flows)
 
 

@@ -55,7 +55,7 @@ class Book:
         policies = read_portfolio(
             asked.file, columns=asked.columns, labels=asked.labels, sheet=asked.sheet, dates=asked.dates, **text_options
         )
-        checked_by(asked.by, policies.rows.iloc[:0].assign(life="", status=""))
+        checked_by(asked.by, {*policies.rows, "life", "status"})
         return cls(policies.scaled(asked.multiple), discounting, asked)
 
     def values(self, scenarios: Scenarios) -> xr.DataArray:
