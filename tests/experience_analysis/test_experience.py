@@ -285,8 +285,8 @@ def test_lives_that_die_as_the_basis_says_have_a_multiple_of_one():
         assert ((table["lower"] < 1) & (table["upper"] > 1)).all(), table
     assert ((found.multiple()["lower"] < 1) & (found.multiple()["upper"] > 1)).all()
     # Without the columns, the same deaths are far from the basis.
+    bare = af.MemberRecords.from_frame(frame[HEADER.strip().split(",")])
     with pytest.warns(af.DataWarning, match="no status or retirement_age"):
-        bare = af.MemberRecords.from_frame(frame[HEADER.strip().split(",")])
         assert af.experience(bare, plain.basis(), interval=0.999).table()["lower"].item() > 1.2
 
 

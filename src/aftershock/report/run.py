@@ -15,7 +15,6 @@ from aftershock.data.dataset import MortalityData
 from aftershock.extend.fit import Fit
 from aftershock.extend.saved_fits import file_of
 from aftershock.io.folder import output_folder
-from aftershock.report.assumptions import assumptions_table
 from aftershock.report.page import Section
 from aftershock.report.sections.answers import answers_section
 from aftershock.report.sections.backtest import backtest_section
@@ -30,7 +29,7 @@ from aftershock.report.sections.experience import experience_section
 from aftershock.report.sections.fit import fit_section
 from aftershock.report.sections.glance import gaps_section, glance_section
 from aftershock.report.sections.hedge import hedge_section
-from aftershock.report.sections.portfolio import describe_interest, portfolio_section
+from aftershock.report.sections.portfolio import portfolio_section
 from aftershock.report.sections.projections import projections_section
 from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
@@ -39,6 +38,7 @@ from aftershock.report.writing import versions, write_results
 from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.compute import ComputedStudy, computed
 from aftershock.study.fitting import Callbacks
+from aftershock.study.results.assumptions import describe_interest
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.fits import FitResults
 from aftershock.study.study import Study, read_study
@@ -117,7 +117,7 @@ def run_and_write(study: Study, out: PathLike, callbacks: Callbacks) -> StudyRes
 
     with output_folder(Path(out)) as folder, MemoryBudget() as budget:
         results = computed(study.with_absolute_paths(), budget, replace(callbacks, on_fit=start_saving))
-        study, tables = results.study, {"assumptions": assumptions_table(results), **results.tables}
+        study, tables = results.study, results.tables
         if study.exports:
             on = results.basis.on if results.basis else None
             base_year, leave_out = (on.basis.table.base_year, on.asked.leave_out) if on else (None, ())

@@ -4,7 +4,7 @@ import datetime
 import warnings
 from collections.abc import Container
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -24,6 +24,7 @@ from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.fitting import Callbacks, fit_all
 from aftershock.study.options import ReportOptions
 from aftershock.study.results.answers import Answers, compute_answers
+from aftershock.study.results.assumptions import assumptions
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.basis import SCALE, BasisResults, OnBasis, compute_basis
 from aftershock.study.results.blend import BlendResults, compute_blend
@@ -97,7 +98,7 @@ class ComputedStudy:
     @property
     def tables(self) -> Tables:
         """Every table, by the name of its CSV file in a run's folder."""
-        tables: Tables = {"headline": self.headline}
+        tables: Tables = {"headline": self.headline, "assumptions": self._assumptions}
         for part in (
             self.answers,
             self.experience,
@@ -127,6 +128,11 @@ class ComputedStudy:
     def valuation_date(self) -> datetime.date:
         """The day on which the study's values are taken."""
         return (self.basis.runs if self.basis else self.runs)[0].best.valuation_date
+
+    @cached_property
+    def _assumptions(self) -> pd.DataFrame:
+        found = assumptions(self.study, self.valuation_date, self.data, self.basis, self.experience, self.portfolio)
+        return pd.DataFrame(list(dict.fromkeys(found)), columns=["item", "assumption"])
 
     @property
     def converged(self) -> bool:

@@ -3,15 +3,8 @@
 from aftershock.core.errors import Caution
 from aftershock.extend.exhibits import Table
 from aftershock.report.page import Block, Points, Section, Text
-from aftershock.risk.basis.basis import Basis
-from aftershock.risk.basis.multiples import describe_multiple
+from aftershock.study.results.assumptions import RULES, describe_base_tables
 from aftershock.study.results.basis import PENSION_AGE, SCALE, BasisResults
-
-RULES = {
-    "constant-force": "The force of mortality is constant within each year of age.",
-    "uniform": "Deaths are uniform within each year of age.",
-    "woolhouse": "Deaths are uniform within each year of age, and monthly annuities follow Woolhouse's rule.",
-}
 
 
 def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) -> Section:
@@ -42,16 +35,3 @@ def basis_section(results: BasisResults, interest: str, *, has_portfolio: bool) 
             )
         )
     return Section("Basis", blocks)
-
-
-def describe_base_tables(basis: Basis) -> list[str]:
-    year = f", for {basis.table.base_year}" if basis.table.base_year else ""
-    points = [f"Mortality is {describe_multiple(basis.multiple)} of {basis.table.name}{year}."]
-    if basis.before_payment:
-        points.append(f"Before payment, it is that multiple of {basis.before_payment.name}.")
-    if basis.younger:
-        points.append(f"Ages that are too young for the other tables are on {basis.younger.name}.")
-    if basis.survivor:
-        when = "throughout" if basis.survivor_from == "start" else "after the year of the member's death"
-        points.append(f"Spouses are on {basis.survivor.name} {when}.")
-    return points + [f"Policies whose table is {name} are on {table.name}." for name, table in basis.tables.items()]

@@ -11,10 +11,10 @@ from aftershock.core.errors import Caution, listing, spans
 from aftershock.extend.exhibits import Picture, Table
 from aftershock.report import plot
 from aftershock.report.page import Block, Card, Cards, Folded, Section, Text
-from aftershock.report.sections.portfolio import describe_interest
 from aftershock.report.words import Titles, with_interval
 from aftershock.scenarios.ages import CLOSING_AGE
 from aftershock.study.compute import ComputedStudy
+from aftershock.study.results.assumptions import describe_interest
 from aftershock.study.results.basis import PENSION_AGE
 from aftershock.study.results.headline import BOOK, shown_first
 from aftershock.study.results.portfolio import PortfolioResults

@@ -6,8 +6,8 @@ from aftershock.extend.exhibits import Picture, Table
 from aftershock.report import plot
 from aftershock.report.page import Block, Points, Section, Text
 from aftershock.report.words import Titles
-from aftershock.risk.curves import Curve
 from aftershock.study.options import ReportOptions
+from aftershock.study.results.assumptions import describe_interest
 from aftershock.study.results.portfolio import Book, PortfolioResults
 from aftershock.study.results.runs import Valued
 
@@ -68,11 +68,6 @@ def _hedge(results: PortfolioResults) -> Block:
     if results.book.asked.lives:
         caption += " The randomness of single lives is left out here."
     return Table("portfolio-hedge", results.hedge, caption, 3)
-
-
-def describe_interest(interest: float | Curve) -> str:
-    """Describe the discounting in words, such as "3% interest"."""
-    return "the spot curve" if isinstance(interest, Curve) else f"{100 * interest:g}% interest"
 
 
 def _assumptions(book: Book, first: Valued) -> str:

@@ -40,7 +40,7 @@ class MemberResults:
             "members": self.summary,
             "values-by-group": self.by_group,
             "cash-flows-by-group": self.cash_flows_by_group,
-            "policy-values": self.policies.reset_index(),
+            "policy-values": self.policies,
         }
         return {name: table for name, table in found.items() if table is not None}
 
@@ -56,7 +56,7 @@ def compute_members(portfolio: Portfolio, booked: Valued, interest: float | Curv
         flows = cash[cash != 0].reset_index(allow_duplicates=True)
         keys = [policies.index.to_series() if name == "id" else policies[name_among_values(name)] for name in by]
         by_group = _summed(policies, keys)
-    return MemberResults(booked, policies, summary.reset_index(drop=True), by_group, flows)
+    return MemberResults(booked, policies.reset_index(), summary.reset_index(drop=True), by_group, flows)
 
 
 def _summed(policies: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:
