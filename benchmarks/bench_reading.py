@@ -1,14 +1,14 @@
 """Reading files."""
 
-import subprocess
-import sys
 import tempfile
-import time
 import tracemalloc
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from bench_scheme import synthetic_records, synthetic_scheme
 from harness import case, real_data, seconds
 
 import aftershock as af
@@ -36,17 +36,23 @@ def reading() -> str:
 
 
 @case
-def long_file() -> str:
-    labels = {"population": [f"Region {i}" for i in range(100)], "sex": ["female", "male"], "year": range(1920, 2020)}
-    index, rng = (
-        pd.MultiIndex.from_product([*labels.values(), range(110)], names=[*labels, "age"]),
-        np.random.default_rng(1),
-    )
-    counts = {"deaths": rng.poisson(300, len(index)), "exposure": rng.uniform(1e3, 1e5, len(index)).round(2)}
-    code = "import sys, aftershock; aftershock.read(sys.argv[1]); print(open('/proc/self/status').read())"
-    with tempfile.TemporaryDirectory() as scratch:
-        pd.DataFrame(counts, index=index).to_csv(path := Path(scratch, "long.csv"))
-        start = time.perf_counter()
-        status = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True, check=True).stdout
-    kilobytes = int(status.partition("VmHWM:")[2].split()[0])
-    return f"a CSV of {len(index):,} synthetic rows: {time.perf_counter() - start:.0f} s and {kilobytes / 1e6:.2f} GB"
+def long_files() -> str:
+    """A million clean synthetic rows of each kind, by turns with `pandas.read_csv`: the median ratio of three."""
+    rng, count = np.random.default_rng(1), 1_000_000
+    labels = {"population": [f"Region {i}" for i in range(50)], "sex": ["female", "male"], "year": range(1920, 2020)}
+    cells = pd.MultiIndex.from_product([*labels.values(), range(100)], names=[*labels, "age"]).to_frame(index=False)
+    files = {
+        "deaths": (
+            af.read,
+            cells.assign(deaths=rng.poisson(300, count), exposure=rng.uniform(1e3, 1e5, count).round(2)),
+        ),
+        "policies": (af.read_portfolio, synthetic_scheme(count)),
+        "records": (af.read_members, synthetic_records(count)),
+    }
+    found = []
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        for name, (reader, frame) in files.items():
+            frame.to_csv(path := Path(scratch, f"{name}.csv"), index=False)
+            times = np.array([[seconds(partial(read, path), 0) for read in (reader, pd.read_csv)] for _ in range(3)])
+            found.append(f"{name} {np.median(times[:, 0] / times[:, 1]):.1f}x ({np.median(times[:, 0]):.1f} s)")
+    return f"the time of pandas.read_csv on a million rows: {'; '.join(found)}"

@@ -145,9 +145,8 @@ def grouping_error() -> str:
     return f"the worst of 500 paths against each member's own value: {', '.join(errors)}"
 
 
-@case
-def records() -> str:
-    rng, count = np.random.default_rng(1), 1_000_000
+def synthetic_records(count: int) -> pd.DataFrame:
+    rng = np.random.default_rng(1)
     entry = np.datetime64("2010-01-01") + rng.integers(0, 3650, count)
     columns = {
         "id": np.arange(count),
@@ -159,6 +158,12 @@ def records() -> str:
         "exit_date": entry + rng.integers(0, 3650, count),
         "died": (rng.random(count) < 0.15) * 1,
     }
+    return pd.DataFrame(columns).assign(amount=rng.lognormal(9, 1, count).round(2))
+
+
+@case
+def records() -> str:
+    count = 1_000_000
     code = """
 import sys, time
 import aftershock as af
@@ -168,9 +173,7 @@ kilobytes = int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[
 print(f"{time.perf_counter() - start:.1f} s and {kilobytes / 1e6:.2f} GB")
 """
     with tempfile.TemporaryDirectory() as scratch:
-        pd.DataFrame(columns).assign(amount=rng.lognormal(9, 1, count).round(2)).to_csv(
-            path := Path(scratch, "records.csv"), index=False
-        )
+        synthetic_records(count).to_csv(path := Path(scratch, "records.csv"), index=False)
         words = [sys.executable, "-c", code, path, SOA / "t3533.xml", SOA / "t3534.xml"]
         taken = subprocess.run(words, capture_output=True, text=True, check=True).stdout.strip()
     return f"{count:,} synthetic records, from the file to the multiple: {taken}"

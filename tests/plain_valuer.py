@@ -17,7 +17,7 @@ BASE_YEAR, SELECT_YEARS, TINY = 2020, 3, 1e-9
 LEVELS = {"main": 1.0, "before": 0.6, "survivor": 1.25, "ill": 2.2, "younger": 0.4}
 AGES = {"main": (50, 120), "before": (18, 80), "survivor": (55, 120), "ill": (30, 120), "younger": (0, 17)}
 INSTALMENTS = {"yearly": 1, "quarterly": 4, "monthly": 12}
-CURVE = af.Curve((1, 10, 30), (0.02, 0.035, 0.04))
+CURVE = af.Curve((1, 10, 30, 120), (0.02, 0.035, 0.04, 0.04))
 
 
 def table_q(name, sex, age):

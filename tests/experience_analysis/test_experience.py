@@ -18,6 +18,7 @@ HEADER = "id,sex,birth_date,entry_date,exit_date,died\n"
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*Other exits may have been counted")
 def test_exposure_equals_a_count_by_days():
     rng, count = np.random.default_rng(1), 150
     born = np.datetime64("1952-02-20") + rng.integers(0, 3000, count)
@@ -231,7 +232,7 @@ def test_the_command_writes_a_report_and_a_workbook(tmp_path):
 
 
 def test_summed_data_keeps_a_death_with_no_exposure_and_names_a_cell_that_is_missing(tmp_path):
-    pd.DataFrame({"age": range(60, 121), "q": 0.02}).to_csv(tmp_path / "table.csv", index=False)
+    pd.DataFrame({"age": range(60, 100), "q": 0.007 * 1.1 ** np.arange(40)}).to_csv(tmp_path / "table.csv", index=False)
     basis = af.Basis(table=af.read_table(tmp_path / "table.csv", base_year=2024))
     cells = {"age": [70, 71, 72], "deaths": [85, 1, 100], "exposure": [5000, 0, np.nan]}
     with pytest.warns(af.DataWarning, match="lack their deaths or their exposure"):
@@ -275,7 +276,7 @@ def lived_on(members, start, years, rng):
 
 @pytest.mark.slow
 def test_lives_that_die_as_the_basis_says_have_a_multiple_of_one():
-    rng, start = np.random.default_rng(6), datetime.date(2021, 3, 14)
+    rng, start = np.random.default_rng(6), datetime.date(2017, 3, 14)
     members = plain.random_members(rng, 80, start, ages=(45, 85)).to_frame().query("product == 'annuity'")
     frame = lived_on(af.Portfolio.from_frame(members), start, 6, rng)
     found = af.experience(af.MemberRecords.from_frame(frame), plain.basis(), interval=0.999)

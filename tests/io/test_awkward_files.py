@@ -5,6 +5,7 @@ import tracemalloc
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 import xlsxwriter
 from helpers import edited, hmd_text
@@ -28,13 +29,13 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message", "options", "deaths"),
     [
-        ("year;age;deaths;exposure\n2000;1;1.234;5.678\n", "line 2.*'1.234'.*--decimal", {"decimal": ","}, 1234),
-        ("year\tage\tdeaths\texposure\n2000\t1\t1,234\t900\n", "--decimal", {"decimal": ","}, 1.234),
-        (HEADER + "2000,05-Sep,7,9\n", "turned into a date.*--label", {"labels": {"05-Sep": "5-9"}}, 7),
+        ("year;age;deaths;exposure\n2000;1;1.234;5.678\n", "line 2.*'1.234'.*decimal=','", {"decimal": ","}, 1234),
+        ("year\tage\tdeaths\texposure\n2000\t1\t1,234\t900\n", "decimal=','", {"decimal": ","}, 1.234),
+        (HEADER + "2000,05-Sep,7,9\n", "turned into a date.*labels=", {"labels": {"05-Sep": "5-9"}}, 7),
         (HEADER + "2000,10/14/2024,7,9\n", "turned into a date", {"labels": {"10/14/2024": "10-14"}}, 7),
         ("year,age,tote,exposure\n2000,1,7,9\n", "no deaths", {"columns": {"deaths": "Tote"}}, 7),
-        ("a,age,deaths,exposure\n2000,1,7,9\n", "--column", {"columns": {"year": "a"}}, 7),
-        ("sex," + HEADER + "1,2000,5,7,9\n", "the sex '1'.*--label", {"labels": {"1": "male"}}, None),
+        ("a,age,deaths,exposure\n2000,1,7,9\n", "columns=", {"columns": {"year": "a"}}, 7),
+        ("sex," + HEADER + "1,2000,5,7,9\n", "the sex '1'.*labels=", {"labels": {"1": "male"}}, None),
     ],
 )
 def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, message, options, deaths):
@@ -183,3 +184,27 @@ def test_limits_are_refused_without_using_the_memory(tmp_path, monkeypatch):
 def test_a_missing_age_does_not_shift_bare_single_ages(read):
     data = read(HEADER + "".join(f"2000,{age},1,9\n" for age in (1, 2, 3, 6)))
     np.testing.assert_array_equal(data.deaths, [[1, 1, 1, np.nan, np.nan, 1]])
+
+
+@pytest.mark.parametrize("form", ["plain", "quoted", "semicolons", "blank later", "quoted comma"])
+def test_a_long_file_reads_as_a_short_one_does(file, monkeypatch, form):
+    rng, count = np.random.default_rng(1), 9000
+    frame = pd.DataFrame({"id": np.char.mod("%07d", np.arange(count)), "sex": rng.choice(["F", "M"], count), "age": 70})
+    frame = frame.assign(
+        product="annuity", amount=rng.lognormal(9, 1, count), multiple=rng.uniform(1, 2, count).round(2)
+    )
+    frame.loc[8000, "multiple"] = np.nan if form == "blank later" else 1.0
+    frame.loc[8000, "id"] = "a,b" if form == "quoted comma" else "a"
+    options = {"quoted": {"quoting": 1}, "semicolons": {"sep": ";", "decimal": ","}}.get(form, {})
+    path = file(frame.to_csv(index=False, lineterminator="\n", **options))
+    long = af.read_portfolio(path).to_frame()
+    np.testing.assert_array_equal(long[["id", "amount", "multiple"]], frame[["id", "amount", "multiple"]].fillna(1.0))
+    monkeypatch.setattr("aftershock.io.readers.delimited._long_rectangle", lambda *_: None)
+    pd.testing.assert_frame_equal(long, af.read_portfolio(path).to_frame())
+
+
+def test_a_bad_row_of_a_long_file_is_named_by_its_line(file):
+    rows = [f"{i},M,70,annuity,{i}.25" for i in range(20_000)]
+    for row, message in (("x,M,70,annuity,many", "line 15002, amount"), ("x,M,70", "line 15002, all fields")):
+        with pytest.raises(af.DataError, match=message):
+            af.read_portfolio(file("\n".join(["id,sex,age,product,amount", *rows[:15_000], row, *rows[15_000:], ""])))

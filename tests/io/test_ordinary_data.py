@@ -98,7 +98,7 @@ def test_ages_in_other_languages(labels, group):
 def test_a_sex_is_never_guessed(file):
     rows = [f"2001,{age},{sex},{deaths},100" for sex, deaths in (("H", 2), ("M", 1)) for age in (0, 1, 2)]
     path = file("\n".join(["year,age,sexo,deaths,exposure", *rows, ""]))
-    with pytest.raises(af.DataError, match="'H=SEX'"):
+    with pytest.raises(af.DataError, match="'H': 'SEX'"):
         af.read(path)
     with pytest.raises(af.DataError, match="M may be mujer"):
         af.read(path, labels={"H": "male"})
@@ -108,7 +108,7 @@ def test_a_sex_is_never_guessed(file):
 
 
 def test_a_lacking_exposure_names_the_unused_columns(file):
-    with pytest.raises(af.DataError, match="'Risiko', name it with --column exposure="):
+    with pytest.raises(af.DataError, match=r"'Risiko', name it with columns=\{'exposure'"):
         af.read(file(long("year,age,deaths,Risiko")))
 
 

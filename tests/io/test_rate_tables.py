@@ -17,6 +17,7 @@ NUMBERS = sorted(int(path.stem[1:]) for path in soa.FOLDER.glob("t*.xml"))
 ODD = (352, 357, 811, 1440, 1473, 1501, 1554, 1577, 2153, 2360, 2361, 2370, 2953, 2963, 2965, 3123, 3265, 3601, 3609)
 SAMPLE = NUMBERS if os.environ.get("EVERY_TABLE") else sorted({*NUMBERS[::20], *ODD})
 BY_ATTAINED_AGE, ULTIMATE_BY_ISSUE_AGE = "[x-t]", range(3601, 3605)
+AM92 = 2360
 
 
 def read_with_pymort(number):
@@ -47,7 +48,7 @@ def verdict(number):
     select = tables[0].Values["vals"].dropna()
     age = select.index.get_level_values(0).to_numpy()
     duration = select.index.get_level_values(1) - select.index.levels[1].min() if select.index.nlevels > 1 else 0 * age
-    issue = age - duration * (BY_ATTAINED_AGE in tables[0].MetaData.TableDescription)
+    issue = age - duration * (BY_ATTAINED_AGE in tables[0].MetaData.TableDescription or number == AM92)
     kept = (issue + duration <= 120) & (select > 0)
     rates = found.select_q.squeeze("sex").reindex(age=range(121)).values
     np.testing.assert_array_equal(rates[issue[kept], duration[kept]], select[kept])
@@ -56,8 +57,9 @@ def verdict(number):
 
 @pytest.mark.slow
 def test_every_table_is_read_rightly_or_refused_for_what_it_is():
-    warnings.simplefilter("ignore", af.DataWarning)
-    counts = collections.Counter(map(verdict, SAMPLE))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        counts = collections.Counter(map(verdict, SAMPLE))
+    assert len([each for each in caught if each.category is af.DataWarning]) < 0.02 * len(SAMPLE) + 2
     print(*(f"{count:5} {text}" for text, count in counts.most_common()), sep="\n")
     reasons = r"^read|found '|its name says|survivors|months|abridged|groups of ages|several tables|changes in q"
     reasons += "|log of q|not calendar|year of birth|no ultimate ones"
@@ -104,7 +106,7 @@ def test_select_rates_in_spreadsheets(file):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("age,mx\n60,0.01\n61,0.02\n", "expected one of q"),
+        ("age,lx\n60,1000\n61,990\n", "expected one of q"),
         ("age,qx per 1000\n60,0.5\n61,0.6\n", "per 1000"),
         ("age,q\n60,1.5\n61,1.6\n", "outside 0-1"),
         ("age,q\n60,0.01\n65,0.02\n", "missing at ages 61-64"),

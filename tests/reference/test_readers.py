@@ -86,10 +86,21 @@ def test_what_is_not_annual_mortality_data_is_named(read, pattern, message):
 
 def test_eiopas_workbook(reference):
     path = reference / "data/formats/eiopa/EIOPA_RFR_20251130_Term_Structures.xlsx"
-    with pytest.warns(af.DataWarning, match="RFR_spot_no_VA' was read"):
+    with pytest.warns(af.DataWarning, match="RFR_spot_no_VA': the column 'Euro' was read"):
         euro = af.read_curve(path, currency="EUR")
     assert (euro.rates[0], euro.rates[9], len(euro.rates)) == (0.0204, 0.02686, 150)
     assert af.read_curve(path, currency="Belgium", sheet="RFR_spot_with_VA").rates[0] == 0.0219
+    for code, country in {
+        "AUT": "Austria",
+        "AUD": "Australia",
+        "CHN": "China",
+        "CHF": "Switzerland",
+        "SVN": "Slovenia",
+    }.items():
+        with pytest.warns(af.DataWarning, match=f"the column '{country}' was read"):
+            af.read_curve(path, currency=code)
+    with pytest.raises(af.DataError, match="no curve for 'ATS'"):
+        af.read_curve(path, currency="ATS")
     with pytest.raises(af.DataError, match="never calculated"):
         af.read_curve(path, currency="EUR", sheet="Spot_NO_VA_shock_UP")
 

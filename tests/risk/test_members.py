@@ -14,7 +14,9 @@ import aftershock as af
 from aftershock.risk.lifelines import book as engine
 
 DATE = datetime.date(2026, 3, 14)
-joins = pytest.mark.filterwarnings("ignore:.*are too young for")
+joins = pytest.mark.filterwarnings(
+    "ignore:.*are too young for", "ignore:.*a spouse under 16", "ignore:.*starts after age 100"
+)
 
 
 def book(*rows):

@@ -63,7 +63,7 @@ def test_insurance_is_one_less_the_discount_on_an_annuity(age):
 
 @pytest.mark.parametrize(("timing", "first"), [("advance", 0), ("arrears", 1)])
 def test_monthly_annuities_on_a_curve_equal_the_sum_of_their_instalments(timing, first):
-    curve, times = af.Curve((1, 5, 10), (0.01, 0.02, 0.04)), 3 + (np.arange(144) + first) / 12
+    curve, times = af.Curve((1, 5, 10, 20), (0.01, 0.02, 0.04, 0.04)), 3 + (np.arange(144) + first) / 12
     paid = 1.02 ** (np.arange(144) // 12) / 12 * np.exp(-0.05 * times) * curve.discount(times)
     annuity = af.Annuity(60, 12, 3, timing=timing, frequency="monthly", escalation=0.02)
     assert value(annuity, constant(0.05), curve) == pytest.approx(paid.sum())

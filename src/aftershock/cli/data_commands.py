@@ -16,16 +16,22 @@ if TYPE_CHECKING:
 
 
 @with_flags
-def check(files: Files, data: dict[str, Any]) -> None:
-    """Describe the data that was read, and list possible problems in it."""
-    from aftershock.data import checks
-
+def check(
+    files: Files,
+    data: dict[str, Any],
+    scheme: dict[str, Any],
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help="data, policies, records, table, scale or curve.  [default: told from the file]"
+        ),
+    ] = None,
+) -> None:
+    """Show how files of any kind are read: their columns, units, some values, totals, and what deserves a look."""
     with reporting():
-        found = _read(files, data)
-        typer.echo(f"Read {found.describe()}, from:")
-        for file in found.inputs:
-            typer.echo(f"  {file.path}")
-        typer.echo("\n".join(f"- {finding}" for finding in checks.check(found)) or "Nothing deserves a look.")
+        from aftershock.cli.checking import show_files
+
+        show_files(files, kind, data, scheme, lambda own: _read(own, data))
 
 
 @with_flags
@@ -50,7 +56,7 @@ def _read(files: list[Path], keys: dict[str, Any]) -> "MortalityData | BucketedY
     try:
         return DataOptions(files=tuple(map(str, files)), **keys).selected()
     except WeeklyDataError:
-        if set(keys) - {"columns", "labels", "decimal", "encoding"}:
+        if set(keys) - {"columns", "labels", "decimal", "encoding", "sheet"}:
             raise OptionError(
                 "These are weekly deaths, which are shown whole: leave out the flags that select."
             ) from None

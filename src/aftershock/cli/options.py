@@ -9,10 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
+from aftershock.cli import reader_flags
 from aftershock.cli.console import reporting
+from aftershock.cli.reader_flags import pairs
+from aftershock.core.advice import INPUTS, RATE_FILES, UNPREFIXED, advising
 from aftershock.core.errors import OptionError
 
-Files = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files or folders of deaths and exposures.")]
+Files = Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files or folders.")]
 Population = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Keep this population. May be repeated.")]
 Sex = Annotated[str | None, typer.Option(metavar="SEX", help="female, male, or total for both summed.")]
 Ages = Annotated[str | None, typer.Option(metavar="0-100", help="The first and last age.")]
@@ -37,6 +40,8 @@ Models = Annotated[
     typer.Option(metavar="NAME", help="Such as lee-carter, or a study's label. May be repeated."),
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the work on this Dask cluster.")]
+Reading = dict[str, dict[str, Any]]
+"""The options that flags gave to each input's reader."""
 
 
 def given(**options: object) -> dict[str, Any]:
@@ -80,15 +85,9 @@ def _flag(metavar: str, text: str) -> Any:
 
 
 def portfolio_keys(
+    reading: Reading,
     portfolio: Annotated[Path | None, _flag("FILE", "Value these policies, with their capital.")] = None,
     curve: Annotated[Path | None, _flag("FILE", "Spot rates for the portfolio.")] = None,
-    currency: Annotated[str | None, _flag("CODE", "The curve in EIOPA's workbook, such as EUR.")] = None,
-    curve_sheet: Annotated[str | None, _flag("NAME", "The sheet of the curve's workbook.")] = None,
-    policy_column: Annotated[
-        list[str] | None, _flag("ROLE=HEADER", "Name a column of the policies: amount=Rente.")
-    ] = None,
-    policy_label: Annotated[list[str] | None, _flag("FOUND=MEANT", "Explain a policy label: 1=male.")] = None,
-    dates: Annotated[str | None, _flag("ORDER", "day-first or month-first, where dates are ambiguous.")] = None,
     by: Annotated[
         list[str] | None, _flag("HEADER", "Group values and cash flows by this column. May be repeated.")
     ] = None,
@@ -98,22 +97,28 @@ def portfolio_keys(
     return given(
         file=portfolio and str(portfolio),
         curve=curve and str(curve),
-        currency=currency,
-        curve_sheet=curve_sheet,
-        columns=pairs("--policy-column", policy_column),
-        labels=pairs("--policy-label", policy_label),
-        dates=dates,
+        **reading["portfolio"],
+        **{
+            name if name in UNPREFIXED else INPUTS["curve"].key_prefix + name: each
+            for name, each in reading["curve"].items()
+        },
         by=by or None,
         refits=refits,
     )
 
 
 def basis_keys(
+    reading: Reading,
     table: Annotated[list[str] | None, _flag("FILE", "Value on this base table. Repeat it for each sex.")] = None,
-    table_name: Annotated[str | None, _flag("WORDS", "Which of a file's several tables.")] = None,
     base_year: Annotated[int | None, _flag("YEAR", "The year that the tables are for.")] = None,
     scale: Annotated[list[str] | None, _flag("FILE", "An improvement scale. Repeat it for each sex.")] = None,
-    before_payment: Annotated[list[str] | None, _flag("FILE", "The table before payment, for each sex.")] = None,
+    before_payment: Annotated[
+        list[str] | None,
+        _flag(
+            "FILE",
+            "The table before payment, for each sex. This and the next two have the flags of --table, such as --survivor-sheet.",
+        ),
+    ] = None,
     survivor: Annotated[list[str] | None, _flag("FILE", "The table of spouses, for each sex.")] = None,
     younger: Annotated[list[str] | None, _flag("FILE", "The table for ages below the others', for each sex.")] = None,
     multiple: Annotated[float | None, _flag("SHARE", "A factor on the tables' q, such as 0.95.")] = None,
@@ -126,15 +131,10 @@ def basis_keys(
 ) -> dict[str, Any]:
     """Convert the valuation basis flags to the keys of a study's `[basis]` table."""
     years = span("--leave-out", leave_out)
-    if table_name and not table:
-        raise OptionError("--table-name chooses among the tables of --table, which is not given.")
+    files = {"table": table, "scale": scale, "before_payment": before_payment, "survivor": survivor, "younger": younger}
     return given(
-        table=given(files=table, name=table_name) if table else None,
+        **{name: given(files=files[name] or None, **reading[name]) or None for name in RATE_FILES},
         base_year=base_year,
-        scale=scale or None,
-        before_payment=before_payment or None,
-        survivor=survivor or None,
-        younger=younger or None,
         multiple=multiple,
         valuation_date=valuation_date,
         within_year=within_year,
@@ -143,37 +143,82 @@ def basis_keys(
     )
 
 
-FLAG_GROUPS: dict[str, Callable[..., dict[str, Any]]] = {"data": data_keys, "book": portfolio_keys, "basis": basis_keys}
+def records_keys(reading: Reading) -> dict[str, Any]:
+    """Convert the flags that read members' records to the keys of a study's `[experience]` table."""
+    return reading["experience"]
+
+
+def scheme_keys(
+    dates: Annotated[str | None, _flag("ORDER", "day-first, month-first or serial, for policies or records.")] = None,
+    start: Annotated[str | None, _flag("DATE", "The first day of the records' study period.")] = None,
+    end: Annotated[str | None, _flag("DATE", "The last day of the records' study period.")] = None,
+    name: Annotated[str | None, _flag("WORDS", "Which of a file's several tables or scales.")] = None,
+    base_year: Annotated[int | None, _flag("YEAR", "The year that a table is for.")] = None,
+    age_basis: Annotated[str | None, _flag("BASIS", "last-birthday converts a table's ages.")] = None,
+    positive: Annotated[str | None, _flag("EFFECT", "improves or worsens, for a scale's positive values.")] = None,
+    currency: Annotated[str | None, _flag("CODE", "The currency in EIOPA's workbook.")] = None,
+) -> dict[str, Any]:
+    """Convert the flags of `check` that only a scheme's files take to their readers' options."""
+    return given(
+        dates=dates,
+        start=start,
+        end=end,
+        name=name,
+        base_year=base_year,
+        age_basis=age_basis,
+        positive=positive,
+        currency=currency,
+    )
+
+
+FLAG_GROUPS: dict[str, tuple[Callable[..., dict[str, Any]], tuple[str, ...]]] = {
+    "data": (data_keys, ()),
+    "book": (portfolio_keys, ("portfolio", "curve")),
+    "basis": (basis_keys, RATE_FILES),
+    "records": (records_keys, ("experience",)),
+    "scheme": (scheme_keys, ()),
+}
+"""Each group's function, whose parameters are flags, and the inputs whose reader's flags it gets as `reading`."""
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Expand a command's parameters `data`, `book` and `basis` into the flags of their `FLAG_GROUPS` functions.
+    """Expand a command's parameters that are named in `FLAG_GROUPS` into the flags of those groups.
 
-    Typer sees the single flags. The command receives each group as one dictionary of study keys.
+    Typer sees the single flags, with those of the readers last. The command receives each group as one dictionary of
+    study keys.
     """
     original = signature(command)
-    flags = {name: signature(keys).parameters for name, keys in FLAG_GROUPS.items() if name in original.parameters}
+    groups = {name: group for name, group in FLAG_GROUPS.items() if name in original.parameters}
+    flags = {
+        name: {key: each for key, each in signature(keys).parameters.items() if key != "reading"}
+        for name, (keys, _) in groups.items()
+    }
+    readers = {name: reader_flags.parameters(name) for _, inputs in groups.values() for name in inputs}
     expanded: list[Parameter] = []
     for name, parameter in original.parameters.items():
         expanded += flags[name].values() if name in flags else [parameter]
+    expanded += [parameter for own in readers.values() for parameter in own.values()]
 
     @wraps(command)
     def wrapper(**options: Any) -> None:
+        keys = {}
         with reporting():
-            keys = {group: FLAG_GROUPS[group](**{name: options.pop(name) for name in flags[group]}) for group in flags}
-        command(**keys, **options)
+            for group, (convert, inputs) in groups.items():
+                values = {
+                    name: {option: options.pop(each.name) for option, each in readers[name].items()} for name in inputs
+                }
+                reading = {name: reader_flags.options_of(name, own) for name, own in values.items()}
+                keys[group] = convert(
+                    **given(reading=reading or None), **{name: options.pop(name) for name in flags[group]}
+                )
+        # A study file reaches every option, so its user is advised of keys, and any other user of flags.
+        has_study = any(file.suffix.lower() == ".toml" for file in options.get("files") or ())
+        with advising("study" if has_study else "command"):
+            command(**keys, **options)
 
     wrapper.__signature__ = original.replace(parameters=[p.replace(kind=p.KEYWORD_ONLY) for p in expanded])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in expanded}
     return wrapper
-
-
-def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
-    """Parse repeated `KEY=VALUE` flags into a dictionary, or return `None` if there are none."""
-    for text in texts or ():
-        if "=" not in text:
-            raise OptionError(f"{flag} is {text!r}; expected two parts with = between them.")
-    return {key.strip(): value.strip() for key, value in (text.split("=", 1) for text in texts or ())} or None
 
 
 def span(flag: str, text: str | None) -> tuple[int, int] | None:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aftershock.cli.console import NOT_CONVERGED, reporting
-from aftershock.cli.options import Column, Label, Models, Paths, Scheduler, Seed, given, pairs, span, with_flags
+from aftershock.cli.options import Models, Paths, Scheduler, Seed, given, span, with_flags
 from aftershock.cli.process import leave_now
 from aftershock.cli.summaries import backtest_summary, first_answer, run_summary
+from aftershock.core.advice import RATE_FILES, flag_of
 from aftershock.core.errors import DataWarning, OptionError
 
 if TYPE_CHECKING:
@@ -148,9 +149,7 @@ def experience(
     ] = None,
     smooth: Annotated[bool, typer.Option("--smooth", help="Let the multiple vary with age.")] = False,
     shock: Annotated[Path | None, typer.Option(metavar="FIT", help="Take out the shock of this saved fit.")] = None,
-    dates: Annotated[str | None, typer.Option(metavar="ORDER", help="day-first or month-first.")] = None,
-    column: Column = None,
-    label: Label = None,
+    records: dict[str, Any],
 ) -> None:
     """Set a scheme's own deaths against a base table, and find its multiple."""
     with reporting(progress=True):
@@ -159,12 +158,10 @@ def experience(
         if "table" not in basis:
             raise OptionError("Name the base table with --table.")
         asked = given(
-            file=str(members), start=start, end=end, by=by, smooth=smooth, shock=shock and str(shock), dates=dates
+            file=str(members), start=start, end=end, by=by, smooth=smooth, shock=shock and str(shock), **records
         )
-        asked |= given(
-            weight="amounts" if amounts else None, columns=pairs("--column", column), labels=pairs("--label", label)
-        )
-        study = Study.from_dict({"basis": basis, "experience": asked})
+        asked |= given(weight="amounts" if amounts else None)
+        study = Study.from_dict({"basis": _with_files(basis, {}), "experience": asked})
         result = _run(study, out)
     _finish(run_summary(result, study.report.interval), result.converged)
 
@@ -191,7 +188,7 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any], bas
         raise OptionError("Give one study file or data files, not both: the study file names its data.")
     if not files and "table" not in basis:
         raise OptionError("Name the data to fit, a study file, or a --table to value on.")
-    basis = (study.basis.to_dict() if study and study.basis else {}) | basis
+    basis = _with_files(basis, study.basis.to_dict() if study and study.basis else {})
     if "valuation_date" in basis and ("table" not in basis or (study and study.valuation_date)):
         options = options | {"valuation_date": basis.pop("valuation_date")}
     if basis and "table" not in basis:
@@ -201,8 +198,22 @@ def _study(files: list[Path], data: dict[str, Any], options: dict[str, Any], bas
     if names := options.get("models"):
         options = options | {"models": study.models_named(names)}
     if study.data is None and set(data) - {"decimal", "encoding"}:
-        raise OptionError("There is no data for the flags that select and read it.")
+        raise OptionError(
+            "There is no data for the flags that select and read it. Other files have their own, such as --table-label."
+        )
     return replace(study, **given(data=study.data and replace(study.data, **data), basis=basis or None), **options)
+
+
+def _with_files(flags: dict[str, Any], basis: dict[str, Any]) -> dict[str, Any]:
+    """Return a study's `basis` under the flags. Flags that only say how a table is read apply to the study's files."""
+    for name in (name for name in RATE_FILES if name in flags and "files" not in flags[name]):
+        if name not in basis:
+            flag = f"--{name.replace('_', '-')}"
+            raise OptionError(
+                f"{flag_of(next(iter(flags[name])), flag[2:] + '-')} is for the file of {flag}, which is not given."
+            )
+        flags = flags | {name: basis[name] | flags[name]}
+    return basis | flags
 
 
 def _run(study: "Study", out: Path) -> "StudyResult":

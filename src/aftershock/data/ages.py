@@ -3,6 +3,7 @@
 import math
 import re
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError
 from aftershock.data.labels import TOTALS, unaccented, without_footnote
 
@@ -74,6 +75,6 @@ def parse_age(label: object) -> tuple[int, float]:
     if _DATE.search(text):
         raise DataError(
             f"found the age {text!r}, which looks like an age group that a spreadsheet turned into a date. Say which "
-            f"group it was with --label '{label}=5-9', or labels={{'{label}': '5-9'}} in Python"
+            f"group it was with {advice('labels', {str(label): '5-9'})}"
         )
     raise DataError(f"found the age {str(label)[:60]!r}; expected one like 65, 5-14 or 85+")

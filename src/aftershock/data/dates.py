@@ -2,17 +2,20 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError, OptionError
 from aftershock.data.labels import numbered, unaccented
 from aftershock.numerics.arrays import Floats
 
-Order = Literal["day-first", "month-first"]
+Order = Literal["day-first", "month-first", "serial"]
+"""How dates are written. A serial date is a spreadsheet's number of days since 30 December 1899."""
 Dates = np.ndarray[Any, np.dtype[np.datetime64]]
 DateFault = tuple[int, str, str]
 """A date that could not be parsed: the row's position, the column's name, and the message."""
@@ -22,33 +25,54 @@ _MONTHS = (
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
 _BLANK = ("", "na", "n/a", "nan", "nat", "none", "null", "-", ".")
-FIRST_YEAR, LAST_YEAR = 1800, 2300
+FIRST_YEAR, LAST_YEAR = 1500, 2300
+SERIAL_ZERO = datetime.date(1899, 12, 30)
+_NO_END = re.compile(r"(?<!\d)(?:9999|2999|3000|4000|4712)(?:1231|0101)?(?!\d)")
+"""The years that administration systems write in the date of an exit that has not happened."""
 FEWEST_CONVERTED = 8
 """If at least this many real dates have no day above 12 and the rest are text, a spreadsheet swapped day and month."""
 
 
 def parse_dates(
-    columns: Mapping[str, Sequence[Any]], order: Order | None = None
+    columns: Mapping[str, Sequence[Any]], order: Order | None = None, *, open_ended: Collection[str] = ()
 ) -> tuple[dict[str, Dates], list[DateFault]]:
     """Parse columns of text or dates. Return the dates, with NaT for blanks, and the cells that are not dates.
 
-    Whether `03/04/1950` is in April or March must be shown by another date of these columns, or given as `order`.
+    Whether `03/04/1950` is in April or March must be shown by another date of these columns, or given as `order`. In the
+    columns that are `open_ended`, a date such as 9999-12-31 is a blank.
     """
-    distinct = {name: numbered(np.asarray(cells, dtype=object)) for name, cells in columns.items()}
-    readings = {cell: _readings(cell) for _, cells in distinct.values() for cell in cells if not pd.isna(cell)}
+    distinct = {
+        name: numbered(cells if isinstance(cells, pd.Categorical) else np.asarray(cells, dtype=object))
+        for name, cells in columns.items()
+    }
+    readings = {
+        cell: (_serial(cell) if order == "serial" else None) or _readings(cell)
+        for cell in dict.fromkeys(cell for _, cells in distinct.values() for cell in cells[~pd.isna(cells)].tolist())
+    }
     _refuse_half_converted(readings)
-    side = {"day-first": 0, "month-first": 1}[order or _order_shown(readings)]
+    side = (order if order in ("day-first", "month-first") else _order_shown(readings)) == "month-first"
     dates, faults = {}, list[DateFault]()
     for name, (codes, cells) in distinct.items():
-        found = [None if pd.isna(cell) else readings[cell][side] for cell in cells]
-        dates[name] = np.array(found, dtype="datetime64[D]")[codes]
+        found = [readings.get(cell, (None, None))[side] for cell in cells.tolist()]
+        days = (
+            np.array([each.toordinal() if each else np.nan for each in found]) - datetime.date(1970, 1, 1).toordinal()
+        )
+        dates[name] = days.astype("datetime64[D]")[codes]
+        texts = {code: str(cells[code]).strip().lower() for code in np.flatnonzero(np.isnan(days)).tolist()}
         bad = [
             code
-            for code, cell in enumerate(cells)
-            if found[code] is None and str(cell).strip().lower() not in (*_BLANK, "<na>")
+            for code, text in texts.items()
+            if text not in (*_BLANK, "<na>") and not (name in open_ended and len(text) > 4 and _NO_END.search(text))
         ]
         faults += [(int(row), name, _why_not(cells[codes[row]])) for row in np.flatnonzero(np.isin(codes, bad))]
     return dates, faults
+
+
+def _serial(cell: object) -> tuple[datetime.date, datetime.date] | None:
+    """Return the date of a spreadsheet's number of days, twice as `_readings` does, or `None` for any other cell."""
+    if match := re.fullmatch(r"(\d{1,5})(?:[.,]\d*)?", str(cell).strip()):
+        return (SERIAL_ZERO + datetime.timedelta(int(match[1])),) * 2
+    return None
 
 
 def parse_date(name: str, value: object) -> datetime.date:
@@ -85,6 +109,12 @@ def _readings(cell: object) -> tuple[datetime.date | None, datetime.date | None]
         cell = pd.Timestamp(cell)
     if isinstance(cell, datetime.date):
         return (_date(cell.year, cell.month, cell.day),) * 2
+    if isinstance(cell, str) and len(cell) == len("1955-03-28") and cell[4] == cell[7] == "-":
+        with suppress(
+            ValueError
+        ):  # Most dates are in this form, which Python reads far faster than the patterns below.
+            day = datetime.date.fromisoformat(cell)
+            return (day if FIRST_YEAR <= day.year <= LAST_YEAR else None,) * 2
     text = unaccented(str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)[:60]).strip()
     text = re.sub(r"[ t]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m|z)?$", "", text)
     if match := re.fullmatch(r"([12]\d{3})(?:([01]\d)([0-3]\d)|[-/. ](\d\d?)[-/. ](\d\d?))", text):
@@ -119,8 +149,8 @@ def _order_shown(readings: Mapping[Any, tuple[Any, Any]]) -> Order:
     unclear = next((cell for cell, (first, second) in readings.items() if first != second), None)
     if by_day is None and by_month is None and unclear is not None:
         raise DataError(
-            f"the date {unclear!r} may be day-first or month-first, and no other shows which. Give dates='day-first' or "
-            "dates='month-first'"
+            f"the date {unclear!r} may be day-first or month-first, and no other shows which. Give "
+            f"{advice('dates', 'day-first')} or {advice('dates', 'month-first')}"
         )
     return "day-first" if by_month is None else "month-first"
 
@@ -142,5 +172,8 @@ def _why_not(cell: object) -> str:
     if re.fullmatch(r"\d\d?[-/. ]+\w+[-/. ]+\d\d", text):
         return f"found {text!r}; expected a year of four digits"
     if re.fullmatch(r"\d{4,5}(?:\.0)?", text):
-        return f"found {text!r}; expected a whole date, not a year or a spreadsheet's number of days"
+        return (
+            f"found {text!r}; expected a whole date, not a year. For a spreadsheet's number of days, give "
+            f"{advice('dates', 'serial')}"
+        )
     return f"found {text!r}; expected a date such as 1955-03-28"

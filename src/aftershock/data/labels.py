@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 LABELS = ("population", "sex", "cause")
@@ -71,7 +72,13 @@ def numbered(cells: Any) -> tuple[Any, Any]:
     """Factorize the cells: return each cell's code and the distinct values. Missing cells get a code too."""
     codes, distinct = pd.factorize(cells)
     # Giving missing cells a code is slow, so it is done only if there are any.
-    return pd.factorize(cells, use_na_sentinel=False) if (codes < 0).any() else (codes, distinct)
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False) if (codes < 0).any() else (codes, distinct)
+    return codes, np.asarray(distinct)
+
+
+def label_of(text: str) -> str:
+    """Return the `wording` of a cell. A sign such as a tick stays, lest it pass for a blank. A dash is a blank."""
+    return wording(text) or text.strip(" -\u2013\u2014")
 
 
 def wording(text: str) -> str:

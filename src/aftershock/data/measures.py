@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import Caution, DataError, listing
 from aftershock.data.layouts import refuse_overlaps, shared_groups, sum_into
 from aftershock.data.limits import require_cells
@@ -93,7 +94,9 @@ def as_deaths_and_exposure(parts: Sequence[Records]) -> list[Records]:
         lacking = ["exposure"] if any(part.measure == "rate" for part in parts) else lacking
         unused = listing(dict.fromkeys(repr(name) for part in parts for name in part.unused))
         hint = (
-            f" If it is among the unused columns {unused}, name it with --column {lacking[0]}=HEADER." if unused else ""
+            f" If it is among the unused columns {unused}, name it with {advice('columns', {lacking[0]: 'HEADER'})}."
+            if unused
+            else ""
         )
         raise DataError(
             f"{listing(dict.fromkeys(part.origin for part in parts))}: found {found} but no {' or '.join(lacking)}. Give "

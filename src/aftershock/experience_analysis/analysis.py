@@ -148,7 +148,10 @@ class Experience:
         """
         edges = np.unique(checked("age_bands", age_bands, tuple[int, ...]))
         rows = self._by_cell if set(by) <= {"sex", "age", "year"} else self._by_record(by, amount_bands)
-        rows = rows.assign(age=_banded(rows["age"], edges)) if "age" in by else rows
+        rows, by = (
+            rows.assign(age=_banded(rows["age"], edges)) if "age" in by else rows,
+            tuple(map(name_among_ratios, by)),
+        )
         sums = (
             rows.groupby(list(by), observed=True, dropna=False)[list(SHOWN)].sum()
             if by
@@ -228,7 +231,8 @@ class Experience:
         groups = columns.groupby(own or ["sex"], observed=True, dropna=False).ngroup().to_numpy()
         sums, _ = self._counter.sums(groups, by_policy_year="policy_year" in set(by) - set(own))
         labels = columns[own].iloc[np.unique(groups, return_index=True)[1][sums["group"]]].reset_index(drop=True)
-        return pd.concat([sums.drop(columns=own, errors="ignore"), labels], axis=1)
+        labels = labels.rename(columns=name_among_ratios)
+        return pd.concat([sums.drop(columns=list(labels), errors="ignore"), labels], axis=1)
 
     def _amount_edges(self, bands: int | Sequence[float]) -> Floats:
         assert isinstance(self.members, MemberRecords)
@@ -252,6 +256,11 @@ class Experience:
         cells.deaths[at], cells.exposure[at] = by_cell["actual"] / size, by_cell["expected"] / force / size
         cells.q[at] = -np.expm1(-force)
         return posterior(cells, checked("prior_sd", prior_sd, Positive), smooth=checked("smooth", smooth, bool))
+
+
+def name_among_ratios(name: str) -> str:
+    """Return the name that a column of the records has in a table of ratios, whose own columns come first."""
+    return f"given_{name}" if name in (*SHOWN, "ratio", "lower", "upper") else name
 
 
 def _banded(values: pd.Series, edges: Any) -> pd.Categorical:

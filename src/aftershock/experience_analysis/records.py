@@ -10,15 +10,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, DataWarning, OptionError, listing
 from aftershock.core.internal import INTERNAL, internal
 from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.dataset import MortalityData
-from aftershock.data.dates import DateFault, Order, parse_date, parse_dates, years_between
+from aftershock.data.dates import LAST_YEAR, DateFault, Order, parse_date, parse_dates, years_between
 from aftershock.data.inputs import InputFile
-from aftershock.data.labels import SEXES, numbered, wording
+from aftershock.data.labels import SEXES, label_of, numbered
 from aftershock.experience_analysis.exposure import Spells, Tally, tally
+from aftershock.experience_analysis.record_doubts import record_doubts
 from aftershock.numerics.arrays import Floats
 from aftershock.scenarios.ages import CLOSING_AGE
 
@@ -27,10 +29,12 @@ REQUIRED = ("id", "sex", *DATES, "died")
 Weight = Literal["lives", "amounts"]
 Day = datetime.date | str | None
 
+CODES = ("1", "true", "yes", "y", "d", "0", "false", "no", "n")
+"""These mean death or its absence only under a header such as `died`. Under `status`, 1 may be in force and D deferred."""
 _DEAD = "1|true|yes|y|d|dead|died|death|deceased|tod|verstorben|deces|decede|overleden|fallecido|deceduto"
 _ALIVE = (
     "0|false|no|n||alive|living|other|censored|active|in force|in payment|lapse|lapsed|withdrawn|withdrawal|left|retired|"
-    "transfer|transferred|surrender|surrendered|commuted"
+    "transfer|transferred|surrender|surrendered|commuted|deferred|pensioner|retirement|transfer out|maturity|matured|expired"
 )
 DIED = dict.fromkeys(_DEAD.split("|"), True) | dict.fromkeys(_ALIVE.split("|"), False)
 
@@ -62,12 +66,14 @@ class MemberRecords:
         if lacking := [name for name in REQUIRED if name not in frame]:
             raise DataError(f"Missing: {listing(lacking)}. Members' records need {listing(REQUIRED)}.")
         try:
-            found, faults = parse_dates({name: frame[name] for name in DATES}, checked("dates", dates, Order | None))
+            found, faults = parse_dates(
+                {name: frame[name] for name in DATES}, checked("dates", dates, Order | None), open_ended=["exit_date"]
+            )
         except DataError as error:
             raise DataError(f"In the records, {error}.") from None
-        columns = {str(name): column.to_numpy() for name, column in frame.items()} | found
+        columns = {str(name): column.to_numpy(copy=True) for name, column in frame.items()} | found
         if "amount" in frame:
-            columns["amount"] = pd.to_numeric(frame["amount"], errors="coerce").to_numpy(float, na_value=np.nan)
+            columns["amount"] = pd.to_numeric(frame["amount"], errors="coerce").to_numpy(float, True, np.nan)
         records = checked_records(columns, faults, "The records", lambda row: f"row {frame.index[row]}", start, end)
         for note in records.notes:
             warnings.warn(note, DataWarning, stacklevel=2)
@@ -137,17 +143,17 @@ def checked_records(
 
     `unread` lists the dates that could not be parsed. In messages, `origin` names the input and `place` names a row.
     """
-    rows, notes = pd.DataFrame(columns), []
+    dates = {name: np.asarray(columns[name]).astype("datetime64[s]") for name in DATES}  # pandas converts days slowly.
+    rows, notes = pd.DataFrame({**columns, **dates}, copy=False), []
     if rows.empty:
         raise DataError(f"{origin} has no records.")
     faults = {(row, field): message for row, field, message in unread}
     for name, known, expected in (("sex", SEXES, "female or male"), ("died", DIED, "1 or 0, or a word such as died")):
         codes, cells = numbered(rows[name])
-        texts = ["" if pd.isna(cell) else wording(str(cell).removesuffix(".0")) for cell in cells]
-        rows[name] = np.array([known.get(text) for text in texts], dtype=object)[codes]
+        texts = ["" if pd.isna(cell) else label_of(str(cell).removesuffix(".0")) for cell in cells]
+        rows[name] = np.array([known.get(text) for text in texts], dtype=bool if name == "died" else object)[codes]
         for row in np.flatnonzero(np.array([text not in known for text in texts])[codes]).tolist():
             faults[row, name] = f"found {str(cells[codes[row]])[:40]!r}; expected {expected}, or a label for it"
-    rows["died"] = rows["died"].eq(True)
     repeated = rows["id"].duplicated(keep=False)
     if (repeats := rows[repeated].duplicated()).any():
         first = place(int(repeats.idxmax()))
@@ -161,7 +167,8 @@ def checked_records(
     if faults:
         refuse_rows(origin, len(rows), faults, place)
     first_day, last_day = _period(kept, start, end, notes)
-    return MemberRecords(kept.reset_index(drop=True), first_day, last_day, tuple(notes))
+    records = MemberRecords(rows if kept is rows else kept.reset_index(drop=True), first_day, last_day)
+    return dataclasses.replace(records, notes=(*notes, *record_doubts(records.spells(), origin)))
 
 
 def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, Any, str]]:
@@ -171,7 +178,7 @@ def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, An
     too_old = last - born >= np.timedelta64(365 * CLOSING_AGE, "D")  # Only these few need their exact age.
     too_old[too_old] = years_between(born[too_old], last[too_old]) >= CLOSING_AGE
     rules = [
-        ("id", rows["id"].isna() | (rows["id"] == ""), "found nothing; expected an id"),
+        ("id", rows["id"].to_numpy(object, na_value="") == "", "found nothing; expected an id"),
         ("birth_date", np.isnat(born), "found nothing; expected a date"),
         ("entry_date", np.isnat(entry), "found nothing; expected a date"),
         ("exit_date", np.isnat(left) & rows["died"], "a death with no date"),
@@ -188,7 +195,9 @@ def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, An
             )
         )
     # Check each of a member's spells against the earlier spells. An open spell gets an exit in the far future.
-    spells = rows[repeated].assign(exit_date=rows["exit_date"][repeated].fillna(pd.Timestamp("2262-01-01")))
+    spells = rows[repeated].assign(
+        exit_date=rows["exit_date"][repeated].fillna(pd.Timestamp(f"{LAST_YEAR}-12-31").as_unit("s"))
+    )
     spells = spells.sort_values(["entry_date", "exit_date"])
     member = spells.groupby("id", sort=False)
     earlier_deaths = member["died"].cumsum() - spells["died"] > 0
@@ -199,6 +208,7 @@ def _broken_rules(rows: pd.DataFrame, repeated: pd.Series) -> list[tuple[str, An
         ("entry_date", "a spell after this id's death"): earlier_deaths & ~spells["died"],
         ("birth_date", "differs from that of another spell of this id"): spells["birth_date"]
         != member["birth_date"].transform("first"),
+        ("sex", "differs from the sex in another spell of this id"): spells["sex"] != member["sex"].transform("first"),
     }
     return rules + [
         (field, bad.reindex(rows.index, fill_value=False), message) for (field, message), bad in later.items()
@@ -213,6 +223,6 @@ def _period(rows: pd.DataFrame, start: Day, end: Day, notes: list[str]) -> tuple
         raise OptionError(f"The study period from {first} to {last} is empty.")
     if end is None and (open_spells := int(rows["exit_date"].isna().sum())):
         notes.append(
-            f"{open_spells:,} spells have no exit, and run to the file's last date, {last}. Give the study's `end`."
+            f"{open_spells:,} spells have no exit, and run to the file's last date, {last}. Give the study's {advice('end')}."
         )
     return first, last

@@ -1,16 +1,18 @@
 """Reading a spot curve."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError, OptionError
 from aftershock.core.files import PathLike
-from aftershock.io import eiopa
+from aftershock.io import eiopa, summaries
+from aftershock.io.readers.accounts import tell
 from aftershock.io.readers.column_names import Layout
 from aftershock.io.readers.columns import Columns, tables_in, warn_of
 from aftershock.io.readers.documents import documents
@@ -25,7 +27,18 @@ HIGHEST_SPOT = 0.3
 """A file with a higher rate is taken to be in percent without saying so."""
 USUAL_SPOTS, USUAL_SPREAD = (-0.02, 0.1), 0.05
 """Rates with no % sign that leave this range, or exceed this spread, draw a warning: they may be in percent."""
+LEAST_USUAL_SPOT = 0.001
+"""Even the lowest curves on record have a rate beyond this within ten years or more."""
+LARGEST_FORWARD_GAP = 0.15
 LONGEST_TERM = 200
+_COMPOUNDING = {
+    r"continuous\w*|force of interest|stetig\w*": None,
+    r"semi-? ?annual\w*|half-? ?yearly|bond[- ]equivalent": 2,
+    r"compounded quarterly|quarterly compound\w*": 4,
+    r"compounded monthly|monthly compound\w*": 12,
+}
+"""The times a year that rates are compounded, by the words that say so; `None` for continuously."""
+_NOT_SPOT = r"\bforward (?:rates?|curve)|\bforwards\b|\bpar (?:yields?|rates?|curve)|\bdiscount factors?"
 
 LAYOUT = Layout(
     {
@@ -54,12 +67,13 @@ def read_curve(
     labels: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     currency: str | None = None,
 ) -> Curve:
     r"""Read a curve from a table with the columns `term` and `rate`, or from EIOPA's monthly workbook.
 
-    Terms are years, or tenors such as `6M`. Rates are fractions unless marked with `%`.
+    Terms are years, or tenors such as `6M`. Rates are fractions unless marked with `%`. They are compounded yearly,
+    unless a title says otherwise.
 
     Args:
         path: The file.
@@ -87,9 +101,9 @@ def read_curve(
     if any(map(eiopa.is_term_structure, sheets)):
         sheets = [eiopa.one_curve(sheets, currency)]
     elif currency is not None:
-        raise OptionError(f"currency is for EIOPA's workbook, and {path} has none of its sheets of rates.")
-    table = tables_in(path, sheets, LAYOUT, options).only()
-    table, years = _split_tenors(table)
+        raise OptionError(f"{advice('currency')} is for EIOPA's workbook, and {path} has none of its sheets of rates.")
+    found = tables_in(path, sheets, LAYOUT, options)
+    table, years = _split_tenors(found.only())
     terms, rates = table.all_numbers(LAYOUT.required).T
     terms = terms * years
     faults = {
@@ -103,6 +117,7 @@ def read_curve(
             table.body.refuse(int(bad.argmax()), message)
     if not terms.any():
         raise DataError(f"{table.body.origin}: found no term above 0.")
+    warn_of(found.final_notes([table]))
     unmarked = rates[~table.in_percent("rate") & (terms > 0)]
     if unmarked.size and (
         unmarked.min() < USUAL_SPOTS[0] or unmarked.max() > USUAL_SPOTS[1] or np.ptp(unmarked) > USUAL_SPREAD
@@ -110,7 +125,35 @@ def read_curve(
         read_as = f"{table.body.origin}: the rates were read as {unmarked.min():.1%} to {unmarked.max():.1%}"
         warn_of([f"{read_as}. If they are in percent already, put % in the header. If not, write each with its %."])
     order = np.argsort(terms)[np.count_nonzero(terms == 0) :]
-    return Curve(tuple(terms[order]), tuple(rates[order]))
+    curve = Curve(tuple(terms[order]), tuple(_compounded_yearly(rates, table)[order]))
+    warn_of(f"{table.body.origin}: {doubt}" for doubt in _doubts(curve))
+    tell(*summaries.of_curve(curve))
+    return curve
+
+
+def _compounded_yearly(rates: Floats, table: Columns) -> Floats:
+    """Convert rates whose title or header gives another compounding. Rates that are not spot rates are refused."""
+    texts = (*table.titles[:2], spaced(table.header[table.at["rate"]]))
+    if "rate" not in table.options.columns and not re.search(r"spot|zero", texts[-1]):
+        refuse_units(
+            table.body.origin, _NOT_SPOT, f"spot rates. If they are, name their column with {advice('columns')}", texts
+        )
+    for pattern, per_year in _COMPOUNDING.items():
+        if said := re.search(pattern, " ".join(texts).lower()):
+            warn_of([f"{table.body.origin} says {said[0]!r}, so its rates were converted to yearly compounding."])
+            return np.asarray(np.expm1(rates) if per_year is None else (1 + rates / per_year) ** per_year - 1)
+    return rates
+
+
+def _doubts(curve: Curve) -> Iterator[str]:
+    """Yield the ways in which a curve does not look like interest."""
+    terms, rates = np.array(curve.terms), np.array(curve.rates)
+    if terms[-1] >= 10 and 0 < np.abs(rates).max() < LEAST_USUAL_SPOT:
+        yield f"no rate is beyond {np.abs(rates).max():.4%}, as if fractions had been marked as percentages."
+    forwards = np.expm1(np.diff(terms * np.log1p(rates)) / np.diff(terms))
+    if (odd := (np.abs(forwards - rates[1:]) > LARGEST_FORWARD_GAP)).any():
+        at = int(odd.argmax())
+        yield f"from {terms[at]:g} to {terms[at + 1]:g} years the forward rate is {forwards[at]:.0%}, as after a mistyped rate."
 
 
 def _split_tenors(table: Columns) -> tuple[Columns, Floats]:
@@ -121,10 +164,11 @@ def _split_tenors(table: Columns) -> tuple[Columns, Floats]:
         refuse_units(
             table.body.origin, IN_HEADERS, "terms in years, or tenors such as 6M", [spaced(table.header[column])]
         )
+    labels = table.labels_of("term")
     years = np.full(len(cells), next(filter(None, in_header), 1.0))
     for row, cell in enumerate(cells[:, column]):
         if isinstance(cell, str):
-            cells[row, column] = text = table.options.labels.get(as_text(cell), as_text(cell))
+            cells[row, column] = text = labels.get(as_text(cell), as_text(cell))
             if (tenor := re.fullmatch(r"([\d.,]+) ?([a-z]+)", text.lower())) and (unit := _years_per(tenor[2])):
                 cells[row, column], years[row] = tenor[1], unit
     return replace(table, body=replace(table.body, cells=cells)), years

@@ -5,7 +5,7 @@ from typing import Any
 from aftershock.core.files import PathLike
 from aftershock.io.readers import wordings
 from aftershock.io.readers.column_names import Layout
-from aftershock.io.readers.columns import read_tables
+from aftershock.io.readers.columns import read_tables, warn_of
 from aftershock.io.readers.options import TableOptions
 
 RATIOS = ("ratio", "lower", "upper")
@@ -25,6 +25,9 @@ LAYOUT = Layout(
 
 def ratio_columns(path: PathLike, **options: object) -> dict[str, Any]:
     """Read a file's age groups, ratios and bounds, and return them as the arguments of `FatalityRatios`."""
-    table = read_tables(path, LAYOUT, TableOptions.from_arguments(**options)).only()
+    found = read_tables(path, LAYOUT, TableOptions.from_arguments(**options))
+    table = found.only()
     best, lower, upper = (tuple(table.numbers(name).tolist()) if name in table else None for name in RATIOS)
-    return {"ages": tuple(table.texts("age")), "ratios": best, "lower": lower, "upper": upper}
+    ages = tuple(table.texts("age"))
+    warn_of(found.final_notes([table]))
+    return {"ages": ages, "ratios": best, "lower": lower, "upper": upper}

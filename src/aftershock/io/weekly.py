@@ -28,6 +28,7 @@ def read_weekly(
     labels: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | Sequence[str] | None = None,
 ) -> BucketedYears:
     """Read weekly deaths as annual totals, from STMF output and input files and from Eurostat's weekly tables.
 
@@ -42,6 +43,7 @@ def read_weekly(
         labels: What an age, sex or other label stands for.
         decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
+        sheet: The sheet or sheets of a workbook to read; by default all.
 
     Returns:
         The totals of the complete years, for `ungroup`.
@@ -55,7 +57,9 @@ def read_weekly(
         >>> af.read_weekly("weeks.csv")
         <BucketedYears: deaths in age buckets; XYZ; whole years 2021>
     """
-    options = ReadOptions.from_arguments(columns=columns, labels=labels, decimal=decimal, encoding=encoding)
+    options = ReadOptions.from_arguments(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
+    )
     return annual_totals(*read_records(paths, options))
 
 

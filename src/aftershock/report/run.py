@@ -24,7 +24,7 @@ from aftershock.report.sections.bond import bond_section
 from aftershock.report.sections.changes import change_section, excess_section
 from aftershock.report.sections.comparison import comparison_section
 from aftershock.report.sections.conventions import conventions_section
-from aftershock.report.sections.data import data_section
+from aftershock.report.sections.data import data_section, inputs_section
 from aftershock.report.sections.experience import experience_section
 from aftershock.report.sections.fit import fit_section
 from aftershock.report.sections.glance import gaps_section, glance_section
@@ -38,6 +38,7 @@ from aftershock.report.writing import versions, write_results
 from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.compute import ComputedStudy, computed
 from aftershock.study.fitting import Callbacks
+from aftershock.study.reading import Accounts
 from aftershock.study.results.assumptions import describe_interest
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
 from aftershock.study.results.fits import FitResults
@@ -144,7 +145,8 @@ def run_backtest(study: Study, out: Path) -> BacktestResults:
         raise OptionError("A backtest needs [data].")
     finished = out.resolve().parent / f".{out.resolve().name}-finished-fits"
     with output_folder(out) as folder:
-        chosen, data = study.data.load(all_years=True)
+        with Accounts().of("data"):
+            chosen, data = study.data.load(all_years=True)
         study, results = compute_backtest(replace(study, data=chosen), data, finished)
         sections, answers = (
             [backtest_section(results, data.synthetic), data_section(data, check(data))],
@@ -180,6 +182,7 @@ def _sections(results: ComputedStudy) -> list[Section]:
         sections += _of_the_models(results, results.data, titles)
     return [
         *(each for each in sections if isinstance(each, Section)),
+        inputs_section(results.accounts.by_input.values()),
         conventions_section(runs, versions(), on_basis=study.basis is not None),
     ]
 

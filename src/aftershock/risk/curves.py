@@ -11,6 +11,8 @@ from aftershock.core.errors import OptionError
 from aftershock.numerics.arrays import Floats
 
 Interest = Annotated[float, Field(gt=-1, lt=1)]
+MOST_BEYOND_THE_CURVE = 0.05
+"""The share of a value that may lie beyond the last term of a curve with no warning."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,21 @@ class Curve(Choices):
         logs = np.log1p(self.rates)
         inside = np.interp(times, [0, *self.terms], [0, *(logs * self.terms)])
         return np.asarray(np.exp(-np.where(times > self.terms[-1], times * logs[-1], inside)))
+
+
+def beyond_the_curve(curve: Curve, cash: Floats, elapsed: float) -> str | None:
+    """Return a warning if much of the value of some cash flows falls due after the curve's last term, or else `None`.
+
+    `cash` is by calendar year, from the year before the valuation on, and `elapsed` of the year of valuation has passed.
+    """
+    times = (np.arange(cash.size) - 0.5 - elapsed).clip(min=0)  # A year's payments are taken to fall in its middle.
+    values = np.abs(cash) * curve.discount(times)
+    if len(curve.terms) == 1 or values[times > curve.terms[-1]].sum() <= MOST_BEYOND_THE_CURVE * values.sum():
+        return None
+    return (
+        f"The curve ends at {curve.terms[-1]:g} years, and {values[times > curve.terms[-1]].sum() / values.sum():.0%} of the "
+        f"value falls due later. That is discounted at the last spot rate, {curve.rates[-1]:.2%}. Give a longer curve."
+    )
 
 
 def as_curve(interest: float | Curve) -> Curve:

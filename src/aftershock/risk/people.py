@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aftershock.core.errors import listing
-from aftershock.data.labels import wording
+from aftershock.data.labels import label_of, wording
 from aftershock.numerics.arrays import Bools, Ints, ints
 
 IN_PAYMENT, DEFERRED, ACTIVE, IN_FORCE = "in payment", "deferred", "active", "in force"
@@ -35,12 +35,12 @@ def life_numbers(rows: pd.DataFrame) -> Ints:
     """Number the people from 0, in the order of their first rows. A row with no `life` is the person named by its `id`."""
     if "life" not in rows or not (named := rows["life"] != "").any():
         return np.arange(len(rows))
-    return ints(pd.factorize(rows["life"].where(named, rows["id"]))[0])
+    return ints(pd.factorize(np.where(named, rows["life"].to_numpy(object), rows["id"].to_numpy()))[0])
 
 
 def usual_statuses(texts: pd.Series) -> pd.Series:
     """Return each status under its usual name. A blank or an unknown status stays as it is."""
-    return texts.map({text: STATUSES.get(wording(text), text) for text in texts.unique()})
+    return texts.map({text: STATUSES.get(wording(text), text if label_of(text) else "") for text in texts.unique()})
 
 
 def unknown_status_note(statuses: pd.Series, place: Place) -> Iterator[str]:

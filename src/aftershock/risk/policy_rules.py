@@ -45,7 +45,10 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
     `policies` has `product` and the `NUMBERS`, each as one value or as an array.
     """
     numbers = {name: np.asarray(policies[name], dtype=float) for name in NUMBERS}
-    product, no_term = np.asarray(policies["product"]), np.isnan(numbers["term"])
+    no_term = np.isnan(numbers["term"])
+    annuity, term, whole_life, endowment = (
+        np.asarray(policies["product"] == name) for name in ("annuity", "term", "whole_life", "endowment")
+    )
 
     def outside(name: str, least: float, most: float) -> Bools:
         return np.asarray(~((numbers[name] >= least) & (numbers[name] <= most)))
@@ -55,21 +58,21 @@ def broken_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bools, str]
     yield "deferment", outside("deferment", 0, CLOSING_AGE), f"years from 0 to {CLOSING_AGE}"
     yield (
         "deferment",
-        (product != "annuity") & (numbers["deferment"] != np.floor(numbers["deferment"])),
+        ~annuity & (numbers["deferment"] != np.floor(numbers["deferment"])),
         "whole years for this product",
     )
     bad = outside("term", 0, LONGEST_TERM) | (numbers["term"] == 0)
     yield "term", bad & ~no_term, f"years above 0 and up to {LONGEST_TERM}"
-    deferred_cover = (product != "annuity") & (numbers["deferment"] > 0) & ~no_term
+    deferred_cover = ~annuity & (numbers["deferment"] > 0) & ~no_term
     yield "term", deferred_cover & (numbers["term"] != np.floor(numbers["term"])), "whole years for deferred cover"
     for name in ("amount", "count", "premium"):
         yield name, outside(name, 0, LARGEST_AMOUNT), "a number that is not negative"
     yield "multiple", outside("multiple", LEAST_MULTIPLE, MOST_MULTIPLE), "a multiple such as 0.9 or 90%"
     steep = outside("escalation", -1, STEEPEST_ESCALATION) | (numbers["escalation"] == -1)
     yield "escalation", steep, "a yearly rate such as 0.02 or 2%"
-    yield "term", ((product == "term") | (product == "endowment")) & no_term, "a term for this product"
-    yield "term", (product == "whole_life") & ~no_term, "no term for whole_life"
-    in_payment = (product == "annuity") & (numbers["deferment"] == 0) & np.isnan(policies.get("retirement_age", np.nan))
+    yield "term", (term | endowment) & no_term, "a term for this product"
+    yield "term", whole_life & ~no_term, "no term for whole_life"
+    in_payment = annuity & (numbers["deferment"] == 0) & np.isnan(policies.get("retirement_age", np.nan))
     yield (
         "premium",
         in_payment & (numbers["premium"] > 0),
@@ -100,7 +103,7 @@ def broken_member_rules(policies: Mapping[str, Any]) -> Iterator[tuple[str, Bool
     for name in ("spouse_share", "guarantee", "retirement_age", "revaluation", "lump_sum"):
         yield (
             name,
-            (np.abs(numbers[name]) > 0) & (np.asarray(policies["product"]) != "annuity"),
+            (np.abs(numbers[name]) > 0) & np.asarray(policies["product"] != "annuity"),
             "none but for an annuity",
         )
     yield (

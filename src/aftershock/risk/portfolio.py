@@ -17,7 +17,8 @@ from aftershock.core.internal import INTERNAL, internal
 from aftershock.data.bad_rows import refuse_rows
 from aftershock.data.dates import Order, parse_dates
 from aftershock.data.inputs import InputFile
-from aftershock.data.labels import SEXES, wording
+from aftershock.data.labels import SEXES, label_of
+from aftershock.risk.member_doubts import member_doubts
 from aftershock.risk.people import (
     IDENTITY,
     Place,
@@ -126,7 +127,7 @@ class Portfolio:
                 bad = np.flatnonzero(np.isnan(columns[name]) & given.notna())
                 faults += [(int(i), name, f"found {given.iloc[i]!r}; expected a number") for i in bad]
             elif name in others:
-                columns[str(name)] = given.array
+                columns[str(name)] = given.array.copy()
             else:
                 # Whole numbers become floats in a column that has blanks, and the life 17.0 is the id 17.
                 whole = given.dtype.kind == "f" and (given.dropna() % 1 == 0).all() and name != "id"
@@ -217,6 +218,21 @@ def with_member_columns(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
+def _filled(name: str, given: Any, count: int) -> Any:
+    """Return a column with its defaults filled in. Labels become categories, which are far faster to check."""
+    if name in ALL_NUMBERS:
+        return (
+            np.full(count, float(ALL_NUMBERS[name]))
+            if given is None
+            else np.where(np.isnan(given), ALL_NUMBERS[name], given)
+        )
+    if name in DATES or name == "id":
+        given = np.full(count, blank(name)) if given is None else given
+        return given if name == "id" else given.astype("datetime64[s]")  # pandas converts days slowly.
+    codes, texts = (np.zeros(count, dtype=np.int8), [""]) if given is None else pd.factorize(given)
+    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
+
+
 def checked_rows(
     columns: Mapping[str, Any], faults: Sequence[Fault], origin: str, place: Place
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -230,7 +246,7 @@ def checked_rows(
         raise DataError(f"{origin} has no policies.")
     is_scheme = bool(set(columns) & set(MEMBER_COLUMNS))
     names = KNOWN_COLUMNS if is_scheme else COLUMNS
-    rows = pd.DataFrame({name: columns.get(name, blank(name)) for name in names}).fillna(ALL_NUMBERS)
+    rows = pd.DataFrame({name: _filled(name, columns.get(name), count) for name in names}, copy=False)
 
     def refuse(field: str, bad: Any, expected: str) -> None:
         for i, value in rows[field][bad].items():
@@ -243,10 +259,11 @@ def checked_rows(
             found.setdefault((i, field), f"found {shown}; expected {expected}")
 
     for name, known in ((name, known) for name, known in WORDS.items() if name in rows):
-        meant = rows[name].map({text: known.get(wording(text)) for text in rows[name].unique()})
+        codes, texts = rows[name].cat.codes, rows[name].cat.categories
+        meant = pd.Categorical([known.get(label_of(text)) for text in texts]).take(codes)
         refuse(name, meant.isna(), " or ".join(dict.fromkeys(filter(None, known.values()))) + ", or a label for it")
         rows[name] = meant
-    refuse("id", rows["id"] == "", "an id")
+    refuse("id", rows["id"].to_numpy() == "", "an id")
     refuse("id", rows["id"].duplicated(), "an id that no earlier row has (one person's rows share a `life`)")
     for field, bad, expected in (
         *broken_rules(rows),
@@ -265,9 +282,9 @@ def checked_rows(
     if found:
         refuse_rows(origin, count, found, place)
 
-    notes = list(mortality_notes(rows, lives, place)) if shares_lives else []
+    notes = [*member_doubts(rows, place), *(mortality_notes(rows, lives, place) if shares_lives else ())]
     if "status" in columns:
-        rows["status"] = usual_statuses(rows["status"])
+        rows["status"] = usual_statuses(rows["status"].astype(object))
         notes += status_notes(rows, place)
     unused = (rows["product"] != "annuity") & ((rows["timing"] != "arrears") | (rows["frequency"] != "yearly"))
     if unused.any():
@@ -275,7 +292,11 @@ def checked_rows(
             f"timing and frequency are for annuities, and do nothing in {unused.sum():,} other rows, the first "
             f"at {place(int(unused.argmax()))}. Premiums are yearly in advance, and death benefits at the end of the year."
         )
-    rows = rows.astype({name: int for name in ("age", "deferment") if (rows[name] % 1 == 0).all()})
+    for name in rows:
+        if isinstance(rows[name].dtype, pd.CategoricalDtype):
+            rows[name] = rows[name].to_numpy(object)
+        elif name in ("age", "deferment") and (np.floor(rows[name]) == rows[name]).all():
+            rows[name] = rows[name].astype(int)
     for name in (name for name in columns if name not in KNOWN_COLUMNS):
         rows[name] = columns[name]
     return rows, [f"{origin}: {note}" for note in notes]

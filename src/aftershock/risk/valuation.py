@@ -163,8 +163,8 @@ def policy_values(portfolio: Portfolio, scenarios: Scenarios, interest: float | 
         >>> af.policy_values(book, today, 0.04)[["status", "value", "duration"]].round(1)
                 status    value  duration
         id
-        a     deferred   9335.8      17.0
-        b   in payment  15135.6      12.0
+        a     deferred   9442.3      17.3
+        b   in payment  15287.0      12.1
     """
     if not isinstance(portfolio, Portfolio):
         raise OptionError(f"Found a {type(portfolio).__name__}; expected a Portfolio.")

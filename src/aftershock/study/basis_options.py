@@ -7,24 +7,24 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field
 
+from aftershock.core.advice import RATE_FILES
 from aftershock.core.choices import Age, Choices
 from aftershock.core.files import absolute
 from aftershock.core.limits import Year
 from aftershock.data.dates import parse_date
-from aftershock.io.rates.reading import read_scale, read_table
+from aftershock.io.rates.reading import AgeBasis, Positive, read_scale, read_table
 from aftershock.risk.basis.basis import Basis
 from aftershock.risk.basis.multiples import BasisMultiple
 from aftershock.scenarios.surfaces import WithinYear
+from aftershock.study.reading import Accounts
 from aftershock.trends.long_term import LongTermRate
 
-TableOrScale = TypeVar("TableOrScale")
+Files = TypeVar("Files", bound="RateFiles")
 
 
 @dataclass(frozen=True, kw_only=True)
 class RateFiles(Choices):
-    """The files of a base table or an improvement scale, with the options of `read_table`.
-
-    A file name, or a list of file names, may be given in place of this table of options.
+    """The files of a base table or an improvement scale, with the options that `read_table` and `read_scale` share.
 
     Attributes:
         files: One file, or one file for each sex.
@@ -32,7 +32,9 @@ class RateFiles(Choices):
         sex: The sex of all the files, or of each file, where the files do not state it.
         sheet: The sheet or sheets to read from a workbook.
         columns: The header of each column that is not recognised.
+        labels: What an age, sex or other label stands for.
         decimal: The decimal mark, where it is ambiguous.
+        encoding: The code page of text that is not Unicode.
     """
 
     files: Annotated[tuple[str, ...], Field(min_length=1)]
@@ -40,7 +42,9 @@ class RateFiles(Choices):
     sex: str | tuple[str, ...] | None = None
     sheet: str | tuple[str, ...] | None = None
     columns: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
+    encoding: str | None = None
 
     @classmethod
     def coerce(cls, value: object) -> Self:
@@ -50,9 +54,31 @@ class RateFiles(Choices):
             value = {"files": value}
         return super().coerce(value)
 
-    def read(self, reader: Callable[..., TableOrScale]) -> TableOrScale:
+    def read(self, reader: Callable[..., Any]) -> Any:
         options = self.to_dict()
         return reader(*options.pop("files"), **options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFiles(RateFiles):
+    """The files of a base table, with the options of `read_table`. A file name or a list of them may stand for it.
+
+    Attributes:
+        age_basis: `"last-birthday"` converts a table by age last birthday to exact ages.
+    """
+
+    age_basis: AgeBasis | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleFiles(RateFiles):
+    """The files of an improvement scale, with the options of `read_scale`. A file name or a list of them may stand for it.
+
+    Attributes:
+        positive: What a positive value does to mortality: it `"improves"`, as by default, or `"worsens"`.
+    """
+
+    positive: Positive | None = None
 
 
 def _as_iso_date(date: object) -> str:
@@ -93,15 +119,15 @@ class BasisOptions(Choices):
         at_ages: The ages for annuity factors and life expectancies.
     """
 
-    table: RateFiles
+    table: TableFiles
     base_year: Year | None = None
-    scale: RateFiles | None = None
+    scale: ScaleFiles | None = None
     valuation_date: DateText | None = None
     multiple: BasisMultiple = 1.0
-    before_payment: RateFiles | None = None
-    survivor: RateFiles | None = None
-    younger: RateFiles | None = None
-    tables: dict[str, RateFiles] = field(default_factory=dict)
+    before_payment: TableFiles | None = None
+    survivor: TableFiles | None = None
+    younger: TableFiles | None = None
+    tables: dict[str, TableFiles] = field(default_factory=dict)
     within_year: WithinYear = "constant-force"
     survivor_from: Literal["start", "death"] = "start"
     retirement_age: Age | None = None
@@ -112,7 +138,7 @@ class BasisOptions(Choices):
     def with_absolute_paths(self) -> Self:
         """Return a copy in which every file path is absolute."""
 
-        def resolved(each: RateFiles) -> RateFiles:
+        def resolved(each: Files) -> Files:
             return replace(each, files=tuple(map(absolute, each.files)))
 
         single: dict[str, Any] = {
@@ -120,17 +146,19 @@ class BasisOptions(Choices):
         }
         return replace(self, **single, tables={name: resolved(each) for name, each in self.tables.items()})
 
-    def read(self) -> Basis:
+    def read(self, accounts: Accounts) -> Basis:
         """Read the base tables and the scale from their files, and return the `Basis`."""
-        table = partial(read_table, base_year=self.base_year)
+
+        def read(name: str, files: RateFiles | None) -> Any:
+            if files is None:
+                return None
+            with accounts.of(name):
+                return files.read(read_scale if name == "scale" else partial(read_table, base_year=self.base_year))
+
         return Basis(
-            table=self.table.read(table),
-            scale=self.scale.read(read_scale) if self.scale else None,
+            **{name: read(name, getattr(self, name)) for name in RATE_FILES},
+            tables={name: read(f"tables.{name}", each) for name, each in self.tables.items()},
             multiple=self.multiple,
-            before_payment=self.before_payment.read(table) if self.before_payment else None,
-            survivor=self.survivor.read(table) if self.survivor else None,
-            younger=self.younger.read(table) if self.younger else None,
-            tables={name: each.read(table) for name, each in self.tables.items()},
             within_year=self.within_year,
             survivor_from=self.survivor_from,
             retirement_age=self.retirement_age,

@@ -3,7 +3,7 @@
 import datetime
 import warnings
 from collections.abc import Container
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,18 +11,21 @@ import pandas as pd
 
 from aftershock.core.errors import Caution, DataWarning, OptionError
 from aftershock.core.files import PathLike
-from aftershock.core.internal import internal
+from aftershock.core.internal import INTERNAL, internal
 from aftershock.core.parallel.tasks import side_by_side
 from aftershock.data.checks import check
 from aftershock.data.dataset import MortalityData
 from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
+from aftershock.io import summaries
+from aftershock.io.readers.accounts import tell
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
 from aftershock.risk.lifelines.members import has_dates_of_birth, undated_note
 from aftershock.scenarios.kept import MemoryBudget
 from aftershock.study.fitting import Callbacks, fit_all
 from aftershock.study.options import ReportOptions
+from aftershock.study.reading import Accounts
 from aftershock.study.results.answers import Answers, compute_answers
 from aftershock.study.results.assumptions import assumptions
 from aftershock.study.results.backtest import BacktestResults, compute_backtest
@@ -84,6 +87,8 @@ class ComputedStudy:
     experience: ExperienceResults | None = None
     change: ChangeResults | None = None
     excess: ExcessResults | None = None
+    accounts: Accounts = field(default_factory=Accounts, metadata=INTERNAL)
+    """How each input was read."""
 
     @property
     def fits(self) -> dict[str, Fit[Any]]:
@@ -182,14 +187,37 @@ def compute_study(study: Study | PathLike) -> ComputedStudy:
 
 def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> ComputedStudy:
     """`compute_study` for a study whose files have absolute paths. Blocks of paths are kept in the `budget`."""
-    members = study.experience.read() if study.experience else None
+    accounts, members = Accounts(), None
+    if study.experience:
+        with accounts.of("experience"):
+            members = study.experience.read()
     if study.data is None:
-        study, on, book = _read_first(replace(study, models={}), members)
+        study, on, book = _read_first(replace(study, models={}), members, accounts)
         own, basis, portfolio = _valuation(study, on, members, book, [], None)
-        return ComputedStudy(study, None, [], {}, {}, None, {}, {}, portfolio, None, None, None, None, None, basis, own)
-    chosen, data = study.data.load()
+        return ComputedStudy(
+            study,
+            None,
+            [],
+            {},
+            {},
+            None,
+            {},
+            {},
+            portfolio,
+            None,
+            None,
+            None,
+            None,
+            None,
+            basis,
+            own,
+            accounts=accounts,
+        )
+    with accounts.of("data"):
+        chosen, data = study.data.load()
+        tell(*summaries.of_data(data))
     report = _fill_in(study.report, data)
-    study, on, book = _read_first(replace(study, data=chosen, report=report), data)
+    study, on, book = _read_first(replace(study, data=chosen, report=report), data, accounts)
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
     runs, answers, refused = fit_all(study, data, budget, callbacks)
@@ -199,9 +227,10 @@ def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> Comput
     views = {run.label: compute_views(run, study.views, report) for run in runs}
     own, basis, portfolio = _valuation(study, on, members, book, runs, blend.run if blend else None)
     valued = (book.policies, book.interest) if book else (None, report.interest)
-    summaries = [partial(compute_fit_results, run, runs, views[run.label], report) for run in runs]
+    jobs = [partial(compute_fit_results, run, runs, views[run.label], report) for run in runs]
     return ComputedStudy(
         study=study,
+        accounts=accounts,
         change=compute_change(earlier, study, runs, basis.on if basis else None, *valued) if earlier else None,
         excess=excess,
         basis=basis,
@@ -218,11 +247,13 @@ def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> Comput
         hedge=compute_hedge(study.hedge, runs, study.views, report.interest) if study.hedge else None,
         sweep=_sweep(study, data, refused),
         criteria=compute_criteria(runs),
-        models={each.run.label: each for each in side_by_side(summaries, "Summarising the fits")},
+        models={each.run.label: each for each in side_by_side(jobs, "Summarising the fits")},
     )
 
 
-def _read_first(study: Study, seen: MemberRecords | MortalityData | None) -> tuple[Study, OnBasis | None, Book | None]:
+def _read_first(
+    study: Study, seen: MemberRecords | MortalityData | None, accounts: Accounts
+) -> tuple[Study, OnBasis | None, Book | None]:
     """Read the basis and the policies, and try to value them, before any fit, so that a bad row costs no wait.
 
     The study's basis is given its valuation date: by default the last day of the records or data that were `seen`.
@@ -233,8 +264,8 @@ def _read_first(study: Study, seen: MemberRecords | MortalityData | None) -> tup
         study = replace(study, basis=replace(study.basis, valuation_date=given or last_day))
     elif given and given < f"{int(last_day[:4]) - 1}-12-31":
         raise OptionError(f"valuation_date is {given}, but the data runs to {last_day}. Fit the years up to that date.")
-    on = OnBasis(study.basis.read(), study.basis) if study.basis else None
-    book = Book.read(study.portfolio, study.report.interest) if study.portfolio else None
+    on = OnBasis(study.basis.read(accounts), study.basis) if study.basis else None
+    book = Book.read(study.portfolio, study.report.interest, accounts) if study.portfolio else None
     if book and not given and has_dates_of_birth(book.policies.rows):
         warnings.warn(note := Caution(undated_note(last_day)), DataWarning, stacklevel=2)
         book = replace(book, policies=replace(book.policies, notes=(note, *book.policies.notes)))

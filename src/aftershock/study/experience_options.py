@@ -9,7 +9,9 @@ from aftershock.data.dataset import MortalityData
 from aftershock.data.dates import Order
 from aftershock.experience_analysis.analysis import PRIOR_SD
 from aftershock.experience_analysis.records import MemberRecords, Weight
+from aftershock.io import summaries
 from aftershock.io.members import read_members
+from aftershock.io.readers.accounts import tell
 from aftershock.io.readers.columns import NoColumnsError
 from aftershock.io.readers.dispatch import read
 from aftershock.study.basis_options import DateText
@@ -30,10 +32,12 @@ class ExperienceOptions(Choices):
         smooth: Let the multiple (the factor on the basis's q) vary smoothly with age.
         prior_sd: The prior standard deviation of the log of the multiple.
         apply: Value the portfolio with the posterior multiple and its uncertainty.
-        dates: `"day-first"` or `"month-first"`, where the file's dates are ambiguous.
+        dates: `"day-first"` or `"month-first"`, where the file's dates are ambiguous; or `"serial"`.
         columns: The header of each column that is not recognised.
         labels: What a sex or a reason for exit stands for.
-        sheet: The sheet to read from a workbook.
+        sheet: The sheet or sheets to read from a workbook.
+        decimal: The decimal mark, where it is ambiguous.
+        encoding: The code page of text that is not Unicode.
     """
 
     file: str
@@ -48,11 +52,15 @@ class ExperienceOptions(Choices):
     dates: Order | None = None
     columns: dict[str, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
-    sheet: str | None = None
+    sheet: str | tuple[str, ...] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
 
     def read(self) -> MemberRecords | MortalityData:
         """Read member records, or else summed deaths and exposures for the calendar years that the period touches."""
-        options: dict[str, Any] = {"columns": self.columns, "labels": self.labels, "sheet": self.sheet}
+        options: dict[str, Any] = {
+            name: getattr(self, name) for name in ("columns", "labels", "sheet", "decimal", "encoding")
+        }
         if not {"deaths", "exposure"} & set(self.columns):
             try:
                 return read_members(self.file, start=self.start, end=self.end, dates=self.dates, **options)
@@ -65,4 +73,6 @@ class ExperienceOptions(Choices):
         return self._read_summed(options)
 
     def _read_summed(self, options: dict[str, Any]) -> MortalityData:
-        return read(self.file, years=(int((self.start or "1")[:4]), int((self.end or "9999")[:4])), **options)
+        data = read(self.file, years=(int((self.start or "1")[:4]), int((self.end or "9999")[:4])), **options)
+        tell(*summaries.of_data(data))
+        return data

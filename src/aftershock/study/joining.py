@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from aftershock.core.advice import INPUTS, advising
 from aftershock.core.choices import Choices, Share
 from aftershock.data.dataset import MortalityData
 from aftershock.data.ungrouping import Method
@@ -44,6 +45,7 @@ class Weekly(Choices):
         labels: What an age, sex or other label in these files stands for.
         decimal: The decimal mark of these files, where it is ambiguous.
         encoding: The code page of these files, if they are not Unicode.
+        sheet: The sheet or sheets to read, if these files are workbooks.
     """
 
     files: Parts
@@ -56,12 +58,19 @@ class Weekly(Choices):
     labels: dict[str, str] = field(default_factory=dict)
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sheet: str | tuple[str, ...] | None = None
 
     def extend(self, data: MortalityData) -> MortalityData:
         """Return the annual data, extended by the virtual years that are built from the weekly deaths."""
-        buckets = read_weekly(
-            *self.files, columns=self.columns, labels=self.labels, decimal=self.decimal, encoding=self.encoding
-        )
+        with advising(of=INPUTS["weekly"]):
+            buckets = read_weekly(
+                *self.files,
+                columns=self.columns,
+                labels=self.labels,
+                decimal=self.decimal,
+                encoding=self.encoding,
+                sheet=self.sheet,
+            )
         for name, parts in self.sums.items():
             buckets = buckets.sum_populations(name, parts)
         shares = {str(sex): share for sex, share in self.open_share.items()}

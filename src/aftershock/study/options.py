@@ -55,9 +55,12 @@ class PortfolioOptions(Choices):
         columns: The header of each of the policies' columns that is not recognised.
         labels: What a sex, product or other label in the policies stands for.
         sheet: The sheet or sheets to read from the policies' workbook.
-        dates: `"day-first"` or `"month-first"`, where the policies' dates are ambiguous.
+        dates: `"day-first"` or `"month-first"`, where the policies' dates are ambiguous; or `"serial"`.
         curve_columns: The header of each of the curve's columns that is not recognised.
         curve_sheet: The sheet to read from the curve's workbook.
+        curve_labels: What a term in the curve stands for.
+        curve_decimal: The curve's decimal mark; by default `decimal`.
+        curve_encoding: The curve's code page; by default `encoding`.
         currency: The currency or country of the curve to read from EIOPA's workbook.
         decimal: The decimal mark of the files, where it is ambiguous.
         encoding: The code page of the files, if they are not Unicode.
@@ -74,7 +77,10 @@ class PortfolioOptions(Choices):
     sheet: str | tuple[str, ...] | None = None
     dates: Order | None = None
     curve_columns: dict[str, str] = field(default_factory=dict)
-    curve_sheet: str | None = None
+    curve_sheet: str | tuple[str, ...] | None = None
+    curve_labels: dict[str, str] = field(default_factory=dict)
+    curve_decimal: str | None = None
+    curve_encoding: str | None = None
     currency: str | None = None
     decimal: str | None = None
     encoding: str | None = None

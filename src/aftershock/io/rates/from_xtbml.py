@@ -5,11 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError, listing
 from aftershock.io.rates.parts import ULTIMATE_ALONE, Part
+from aftershock.io.readers.accounts import tell
 from aftershock.io.xtbml.parsing import File, Table
 
 FIRST_CALENDAR_YEAR = 1700
+OLD_AT_SELECTION = 80
 _ABRIDGED_REFUSAL = "its ages come in groups, as in an abridged table; expected single ages"
 
 
@@ -21,7 +24,7 @@ def is_xtbml(content: bytes) -> bool:
 def q_parts(file: File) -> list[Part]:
     """Return a file's tables of q. Select and ultimate rates form one table, and the ultimate rates a second."""
     if "scale" in file.content.lower():
-        raise DataError(f"{file.origin}: this is an improvement scale, not a table of q. `read_scale` reads it.")
+        raise DataError(f"{file.origin}: this is an improvement scale, not a table of q.")
     if any("month" in table.axes or "monthly" in table.description.lower() for table in file.tables):
         raise file.refusal("its rates are for months or quarters; expected yearly ones")
     file.require_deaths()
@@ -35,15 +38,12 @@ def q_parts(file: File) -> list[Part]:
 
 def scale_parts(file: File) -> list[Part]:
     """Return a file's improvement scales. A file of anything but annual improvement rates is refused."""
-    values = pd.concat(table.cells["value"] for table in file.tables)
     years = [table.cells["year"].min() for table in file.tables if "year" in table.axes]
     refusals = {
         f"it is filed as {file.content!r}": not re.search("(?i)scale|improvement", file.content),
         "it holds trends in the log of q, which follow a formula of their own": bool(
             re.search("(?i)lamb?da", file.name)
         ),
-        "its values are all negative, so they are changes in q and not falls": values.min() < 0 >= values.max()
-        and not file.is_ours,
         "its years are counted from some start, and are not calendar years": min(years, default=9999)
         < FIRST_CALENDAR_YEAR,
         "it is not by age, or by age and year": any(
@@ -64,8 +64,11 @@ def _part(
     )
     title = own if several and name is None else file.name
     cells = (table.cells if cells is None else cells).dropna(subset="value")
+    tell(f"{file.origin}: {file.name!r}, filed as {file.content or 'nothing'}, by {listing(table.axes)}.")
+    name = name or (own if several else f"{file.name}. {own}")
+    words = f"{file.name}. {table.description}"
     return Part(
-        file.origin, title, name or (own if several else f"{file.name}. {own}"), table.sex, cells, file.notes, refusal
+        file.origin, title, name, table.sex, cells, file.notes, refusal, words, is_named=True, is_ours=file.is_ours
     )
 
 
@@ -92,16 +95,30 @@ def _select_and_ultimate(file: File, select_tables: list[Table], last: Table) ->
     select["duration"] -= select["duration"].min()
     years, ultimate = int(select["duration"].max()) + 1, last.cells[["age", "value"]].dropna()
     refusal = (
-        "its select rates are for groups of ages. name='ultimate' reads the ultimate ones"
+        f"its select rates are for groups of ages. {advice('name', 'ultimate')} reads the ultimate ones"
         if _has_age_groups(select)
         else None
     )
     if _is_by_age_at_selection(ultimate, select, years):
         ultimate = ultimate.assign(age=ultimate["age"] + years)
-    if "[x-t]" not in select_tables[0].description:  # Some CMI select tables are by attained age already.
+    # Some of the CMI's select tables are by attained age already, and not all of them say so.
+    if "[x-t]" not in select_tables[0].description and not _is_by_attained_age(select, ultimate):
         select["age"] += select["duration"]
     whole = _part(file, last, cells=pd.concat([select, ultimate]), name=file.name, refusal=refusal)
     return [whole, _part(file, last, cells=ultimate, name=ULTIMATE_ALONE)]
+
+
+def _is_by_attained_age(select: pd.DataFrame, ultimate: pd.DataFrame) -> bool:
+    """Whether a row of select rates is for one attained age, and not for one age at selection.
+
+    At the oldest ages selection has little effect, so a row's first two rates are nearly equal only if they are for one
+    age. By age at selection, the second would be higher by the rise of the ultimate rates over a year of age.
+    """
+    rows = select[select["value"].between(0, 1, "neither")].pivot_table("value", "age", "duration").iloc[:, :2].dropna()
+    if rows.shape[1] < 2 or rows.empty or (oldest := rows.index[-1]) < OLD_AT_SELECTION:
+        return False
+    own = ultimate.groupby("age")["value"].first().reindex([oldest, oldest + 1]).to_numpy()
+    return bool(0 <= np.log(rows.iloc[-1, 1] / rows.iloc[-1, 0]) < np.log(own[1] / own[0]) / 10)
 
 
 def _is_by_age_at_selection(ultimate: pd.DataFrame, select: pd.DataFrame, years: int) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError, OptionError, listing
 from aftershock.core.files import PathLike
 from aftershock.data.inputs import InputFile
@@ -30,6 +31,9 @@ class Part:
         cells: The attained `age` and the `value`; perhaps `year`, or the years since selection as `duration`.
         notes: What was assumed or left unused.
         refusal: Why the table is unusable. The error is raised only if the table is chosen.
+        words: Its titles and the header of its ages, which may say how ages are counted.
+        is_named: Whether the file says what kind of rate it holds.
+        is_ours: Whether this package wrote the file.
     """
 
     origin: str
@@ -39,6 +43,9 @@ class Part:
     cells: pd.DataFrame
     notes: tuple[str, ...] = ()
     refusal: str | None = None
+    words: str = ""
+    is_named: bool = False
+    is_ours: bool = False
 
 
 def chosen_parts(
@@ -68,7 +75,7 @@ def chosen_parts(
             if (other := found.setdefault(part.sex, part)) is not part:
                 said = "name no sex" if part.sex == "total" else f"are both for {part.sex}"
                 raise DataError(
-                    f"{other.origin} and {part.origin} {said}. Give each file's, as in sex=['female', 'male']."
+                    f"{other.origin} and {part.origin} {said}. Give each file's, as in {advice('sex', ['female', 'male'])}."
                 )
     return found, tuple(inputs)
 
@@ -90,7 +97,7 @@ def _named(parts: list[Part], name: str | None) -> list[Part]:
             raise DataError(f"{parts[0].origin} has no table with the name {name!r}; found {names}.")
     if len({part.sex for part in kept}) < len(kept):
         raise DataError(
-            f"{parts[0].origin} holds several tables. Choose one with `name`, by some of its words: {names}."
+            f"{parts[0].origin} holds several tables. Choose one with {advice('name')}, by some of its words: {names}."
         )
     return kept
 

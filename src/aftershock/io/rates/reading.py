@@ -3,26 +3,39 @@
 A `Part` is one table for one sex, as found in a file. `parts` maps each sex to the table chosen for it.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from aftershock.core.advice import advice
 from aftershock.core.choices import checked
 from aftershock.core.errors import DataError, listing, spans
 from aftershock.core.files import PathLike
 from aftershock.core.limits import Year
-from aftershock.io.rates import from_sheets, from_xtbml
+from aftershock.data.inputs import InputFile
+from aftershock.io import summaries
+from aftershock.io.rates import from_xtbml, soa_export
+from aftershock.io.rates.from_sheets import Kind, sheet_parts
 from aftershock.io.rates.parts import Part, chosen_parts, notes_of, title_of
+from aftershock.io.rates.plausibility import scale_doubts, sexes_doubts, table_doubts
+from aftershock.io.readers.accounts import is_listening, tell
 from aftershock.io.readers.columns import warn_of
 from aftershock.io.readers.documents import Document
+from aftershock.io.readers.grids import sheets_of
+from aftershock.io.readers.labels import unmatched_note
 from aftershock.io.readers.options import TableOptions
 from aftershock.io.xtbml.parsing import parse
 from aftershock.numerics.arrays import Floats
 from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import AGES, BaseTable, completed
+
+AgeBasis = Literal["exact", "last-birthday"]
+Positive = Literal["improves", "worsens"]
+_LAST_BIRTHDAY = r"\bALB\b|(?i:age last birthday)"
 
 
 def read_table(
@@ -35,10 +48,12 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
+    age_basis: AgeBasis | None = None,
 ) -> BaseTable:
     """Read a base table of q, by age or select and ultimate, from XTbML, CSV or workbooks.
 
-    A table that ends at age 95 or later is extrapolated to age 120 by Kannisto's law.
+    A table that ends at age 95 or later is extrapolated to age 120 by Kannisto's law. Values that cannot be human
+    mortality are refused, and unlikely ones give a warning.
 
     Args:
         *paths: One file, or one for each sex.
@@ -51,6 +66,8 @@ def read_table(
         decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
         sheet: The sheet or sheets of a workbook to read; by default all.
+        age_basis: `"last-birthday"` for an insurer's table by age last birthday, which is converted to exact ages by taking
+            the mean force of mortality of two ages. `"exact"`, the default, suits a table by age nearest birthday too.
 
     Returns:
         The table, for a `Basis`.
@@ -67,16 +84,32 @@ def read_table(
     options = TableOptions.from_arguments(
         columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
     )
-    parts, inputs = chosen_parts(paths, partial(_read, from_sheets.Q, options), checked("name", name, str | None), sex)
+    age_basis = checked("age_basis", age_basis, AgeBasis | None)
+    parts, inputs, doubts = _chosen(paths, "q", options, name, sex)
     if (
         base_year is None
         and len(years := {year for part in parts.values() for year in part.cells.get("year", ())}) == 1
     ):
         base_year = int(years.pop())
-    warn_of(notes := notes_of(parts))
-    # `own` is the table's sex. `completed` checks q, and extrapolates a table that is long enough to age 120.
-    q = {own: completed(_by_duration(part, base_year, notes), part.origin, notes) for own, part in parts.items()}
-    return BaseTable(q, title_of(parts), base_year, tuple(dict.fromkeys(notes)), inputs)
+    notes, by_sex = list[str](), {}
+    for own, part in parts.items():
+        q = _by_duration(part, base_year, notes)
+        doubts += table_doubts(q[-1], part.origin, is_named=part.is_named)
+        q = completed(q, part.origin, notes)  # This checks q, and extrapolates a table that is long enough to age 120.
+        by_sex[own] = _at_exact_ages(q) if age_basis == "last-birthday" else q
+        if age_basis == "last-birthday":
+            notes.append(f"{part.origin} was converted from age last birthday to exact ages.")
+        elif age_basis is None and re.search(_LAST_BIRTHDAY, part.words):
+            notes.append(
+                f"{part.origin} says that it is by age last birthday. It was used at exact ages, which makes lives half a "
+                f"year too old. To convert it, give {advice('age_basis', 'last-birthday')}."
+            )
+    doubts += sexes_doubts({own: q[-1] for own, q in by_sex.items()}, title_of(parts))
+    warn_of(doubts := list(dict.fromkeys(doubts)))
+    table = BaseTable(by_sex, title_of(parts), base_year, tuple(dict.fromkeys([*doubts, *notes])), inputs)
+    tell(*notes, doubts=True)
+    tell(*summaries.of_table(table) if is_listening() else ())
+    return table
 
 
 def read_scale(
@@ -88,6 +121,7 @@ def read_scale(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
+    positive: Positive | None = None,
 ) -> ImprovementScale:
     """Read an improvement scale by age, or by age and year, from XTbML, CSV or workbooks.
 
@@ -100,6 +134,8 @@ def read_scale(
         decimal: The decimal mark, for a file in which it is ambiguous.
         encoding: The code page of text that is not Unicode.
         sheet: The sheet or sheets of a workbook to read; by default all.
+        positive: What a positive value does to mortality: it `"improves"`, as by default, or `"worsens"`. A scale whose
+            values are all negative is refused until this is given.
 
     Returns:
         The annual improvement rates (relative falls in q), for a `Basis`.
@@ -114,29 +150,58 @@ def read_scale(
     options = TableOptions.from_arguments(
         columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
     )
-    parts, inputs = chosen_parts(
-        paths, partial(_read, from_sheets.IMPROVEMENT, options), checked("name", name, str | None), sex
-    )
+    positive = checked("positive", positive, Positive | None)
+    parts, inputs, doubts = _chosen(paths, "improvement", options, name, sex)
     arrays = []
     for part in parts.values():
         keys = [key for key in part.cells if key != "value"]
         if "duration" in keys or part.cells.duplicated(keys).any():
             raise DataError(f"{part.origin}: expected one improvement for each age, or for each age and year.")
-        arrays.append(part.cells.set_index(keys)["value"].to_xarray())
+        array = part.cells.set_index(keys)["value"].to_xarray() * (-1 if positive == "worsens" else 1)
+        by_year = array.reindex(age=AGES).transpose(..., "age").values.reshape(-1, AGES.size)
+        doubts += scale_doubts(by_year, part.origin, is_sign_given=positive is not None or part.is_ours)
+        arrays.append(array)
     if len({array.ndim for array in arrays}) > 1:
         raise DataError(
             f"{listing(part.origin for part in parts.values())}: expected all by age, or all by age and year."
         )
     rates = xr.concat(arrays, "sex", join="outer").assign_coords(sex=list(parts))
     scale = ImprovementScale.from_rates(rates, name=title_of(parts))
-    warn_of(notes := notes_of(parts))
-    return replace(scale, notes=tuple(notes), inputs=inputs)
+    warn_of(doubts := list(dict.fromkeys(doubts)))
+    tell(*summaries.of_scale(scale) if is_listening() else ())
+    return replace(scale, notes=tuple(doubts), inputs=inputs)
 
 
-def _read(kind: from_sheets.Kind, options: TableOptions, document: Document) -> list[Part]:
-    if not from_xtbml.is_xtbml(document.content):
-        return from_sheets.sheet_parts(document, kind, options)
-    return (from_xtbml.q_parts if kind is from_sheets.Q else from_xtbml.scale_parts)(parse(document))
+def _chosen(
+    paths: Sequence[PathLike], kind: Kind, options: TableOptions, name: str | None, sex: str | Sequence[str] | None
+) -> tuple[dict[str, Part], tuple[InputFile, ...], list[str]]:
+    """Return one table for each sex, the files that were read, and what to warn of."""
+    matched, from_file = set[str](), from_xtbml.q_parts if kind == "q" else from_xtbml.scale_parts
+    unused = [option for option in ("columns", "sheet") if getattr(options, option)]
+
+    def read(document: Document) -> list[Part]:
+        if from_xtbml.is_xtbml(document.content):
+            return from_file(parse(document))
+        unused.clear()
+        sheets = sheets_of(document, options.encoding, options.sheet)
+        if exports := [sheet for sheet in sheets if soa_export.is_export(sheet)]:
+            return [part for sheet in exports for part in from_file(soa_export.file_of(sheet, options.decimal))]
+        return sheet_parts(sheets, document.origin, kind, options, matched)
+
+    parts, inputs = chosen_parts(paths, read, checked("name", name, str | None), sex)
+    notes = notes_of(parts) + [
+        f"XTbML has no {option} to choose, so {advice(option)} was not used." for option in unused
+    ]
+    return parts, inputs, notes + ([unmatched_note(unmatched)] if (unmatched := set(options.labels) - matched) else [])
+
+
+def _at_exact_ages(q: Floats) -> Floats:
+    """Convert q by age last birthday, which is half a year older. At the first age, the rise to the next is carried back."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        force = -np.log1p(-q)
+        before, after = (np.pad(force, ((0, 0), (1, 1)), constant_values=np.nan)[:, k : k + AGES.size] for k in (0, 2))
+        before = np.where(np.isnan(before), np.fmin(force, force**2 / after), before)
+        return np.where(q == 1, 1.0, -np.expm1(-(before + force) / 2))
 
 
 def _by_duration(part: Part, base_year: int | None, notes: list[str]) -> Floats:
@@ -144,7 +209,9 @@ def _by_duration(part: Part, base_year: int | None, notes: list[str]) -> Floats:
     cells = part.cells[part.cells["age"] <= AGES[-1]]
     if "year" in cells:
         if base_year not in set(cells["year"]):
-            raise DataError(f"{part.origin} has q for {spans(cells['year'])}. Give one of those as base_year.")
+            raise DataError(
+                f"{part.origin} has q for {spans(cells['year'])}. Give one of those as {advice('base_year')}."
+            )
         if cells["year"].nunique() > 1:
             notes.append(f"Of {part.origin}, only the year {base_year} is used.")
         cells = cells[cells["year"] == base_year]

@@ -64,7 +64,7 @@ def has_numbers(sheet: Sheet, row: int, header: Header) -> bool:
 
 def _remarks(sheet: Sheet, header: Header, key: int) -> Bools:
     """Return a mask of the rows that hold words and no data, such as titles and footnotes."""
-    remark = ~sheet.parsed(key, _is_label, bool)
+    remark = ~sheet.parsed(key, is_label, bool)
     for i in np.flatnonzero(remark).tolist():
         row = sheet.row(i)
         filled = sum(map(bool, row))
@@ -75,14 +75,14 @@ def _remarks(sheet: Sheet, header: Header, key: int) -> Bools:
     return np.asarray(remark)
 
 
-def _is_label(text: str) -> bool:
+def is_label(text: str) -> bool:
     """Whether a text looks like a year or an age, and not like a numbered footnote."""
     if re.match(r"\[?\d{1,2}[.):\]]? +[^\W\d]", text):
         try:
             parse_age(text)
         except DataError:
             return False
-    return bool(re.match(r"[<>=\u2265\[]* ?[XY_A-Z]{0,4}\d", text)) and len(text) < 30
+    return bool(re.match(r"[<>=\u2264\u2265\[]* ?[XY_A-Z]{0,4}\d", text)) and len(text) < 30
 
 
 def filled_down(body: Sheet, columns: list[int]) -> tuple[Sheet, list[int]]:

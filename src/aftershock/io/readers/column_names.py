@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError
 from aftershock.data.labels import wording
 from aftershock.io.readers.numbers import MISSING
@@ -131,7 +132,9 @@ class Layout:
         for role, (first, *others) in roles.items():
             if others:
                 both = f"{header[first]!r} and {header[others[0]]!r}"
-                raise DataError(f"two columns hold {role}: {both}. Choose one with `columns`")
+                raise DataError(
+                    f"two columns hold {role}: {both}. Choose one with {advice('columns', {role: header[first]})}"
+                )
             if role in self.numbers and (unit := OTHER_UNITS.search(spaced(header[first]))):
                 raise DataError(
                     f"the header {header[first]!r} says {unit[0].strip('()[], ')!r}; expected {role} in plain units: whole "

@@ -7,6 +7,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, repeat
 from typing import Any
 
@@ -16,11 +17,15 @@ import pandas as pd
 from aftershock.core.errors import Caution, DataError
 from aftershock.data.limits import require_table
 from aftershock.io.readers.documents import Document
-from aftershock.io.readers.sheets import HEAD, Sheet, grid
+from aftershock.io.readers.sheets import HEAD, Coded, Sheet, grid
 from aftershock.numerics.arrays import Ints
 
 BATCH = 1 << 18
 """The number of cells, or of characters, that are handled at a time."""
+SAMPLED_ROWS = 5000
+"""A column is judged by so many rows: one whose texts mostly repeat is read as categories."""
+EXACT_DIGITS = 15
+"""The fast parser of pandas gives the nearest float for a number of up to so many digits."""
 SENTINEL = "\0"
 """A sentinel line that is appended to the text. If it ends up inside a cell, a quote was never closed."""
 NUMBER = re.compile(r"\s*-?\d[\d.,eE+-]*\s*")
@@ -29,6 +34,76 @@ NUMBER = re.compile(r"\s*-?\d[\d.,eE+-]*\s*")
 def from_text(text: str, document: Document) -> Sheet:
     """Split text by the delimiter of its header."""
     delimiter, notes = _delimiter(text[:100_000]), list[str]()
+    sheet = _long_rectangle(text, delimiter, document) or _any_rows(text, delimiter, document, notes)
+    if not text.endswith("\n") and sheet.lines.size:
+        sheet = replace(sheet, open_line=text.count("\n") + 1)
+        notes += _cut_in_last_number(sheet)
+    return replace(sheet, notes=tuple(notes))
+
+
+def _long_rectangle(text: str, delimiter: str, document: Document) -> Sheet | None:
+    """Split a long file with pandas' parser, if every line is one row with as many cells as the first; else `None`."""
+    if len(text) < BATCH or delimiter == " " or SENTINEL in text:
+        return None
+    rows, width = text.count("\n") + (not text.endswith("\n")), text.count(delimiter, 0, text.find("\n")) + 1
+    if text.count(delimiter) != rows * (width - 1):
+        return None
+    require_table(rows, rows * width, document.origin)
+    read = partial(
+        pd.read_csv, sep=delimiter, header=None, na_filter=False, skipinitialspace=True, skip_blank_lines=False
+    )
+    try:
+        sample = read(io.BytesIO(content := text.encode()), dtype=object, nrows=SAMPLED_ROWS)
+        kinds = {j: _kind_of(cells, delimiter) for j, cells in sample.items()}
+        digits = max((sample[j][1:].str.len().max() for j in sample if kinds[j] is float), default=0)
+        try:
+            precision = "high" if digits <= EXACT_DIGITS else "round_trip"
+            frame = read(io.BytesIO(content), dtype=kinds, skiprows=1, float_precision=precision)
+        except ValueError:  # A later cell is no number.
+            kinds = {j: object if kind is float else kind for j, kind in kinds.items()}
+            frame = read(io.BytesIO(content), dtype=kinds, skiprows=1)
+    except ValueError:  # A row is too long, or a quote does not close. `_any_rows` says where.
+        return None
+    if frame.shape != (rows - 1, width):
+        return None
+    cells, categories = np.empty((rows, width), dtype=object, order="F"), {}
+    cells[0] = sample.iloc[0]
+    for j, column in frame.items():
+        cells[1:, j] = column.to_numpy(object)
+        if kinds[j] == "category":
+            texts = column.cat.categories.union([cells[0, j]], sort=False)
+            categories[j] = pd.Categorical.from_codes(np.append(texts.get_loc(cells[0, j]), column.cat.codes), texts)
+    # A quoted delimiter in one row could hide a short row elsewhere, and a blank first cell may begin a blank row.
+    distinct = [
+        categories[j].categories.to_numpy() if j in categories else cells[:, j] for j in frame if kinds[j] is not float
+    ]
+    if (
+        not distinct
+        or (distinct[0] == "").any()
+        or ('"' in text and any(delimiter in "".join(each.tolist()) for each in distinct))
+    ):
+        return None
+    lines, lengths = np.arange(1, rows + 1), np.full(rows, width)
+    return Sheet(
+        document.origin, document.path.name, cells, lines, "line", delimiter, lengths, coded=Coded(cells, categories)
+    )
+
+
+def _kind_of(sample: pd.Series, delimiter: str) -> Any:
+    """Choose how pandas reads a column, from its header and first cells. Only plain decimals between commas are numbers."""
+    if 10 * sample.nunique() < len(sample):
+        return "category"
+    cells, is_name = (
+        "\n".join(sample[1:]),
+        re.search(r"(?i)id\b|\b(?:no|nr)\b|num|ref|life|code|member$|policy$", sample[0]),
+    )
+    # A number with other than three decimals shows that the point does not group thousands.
+    is_decimal = re.fullmatch(r"(?:-?\d+(?:\.\d+)?\n)+", cells + "\n") and re.search(r"(?m)\.(?:\d\d?|\d{4,})$", cells)
+    return float if delimiter == "," and is_decimal and not is_name else object
+
+
+def _any_rows(text: str, delimiter: str, document: Document, notes: list[str]) -> Sheet:
+    """Split text whose rows may differ in length, as titles and footnotes do."""
     if (
         delimiter != " "
         and not any(mark in text for mark in ('"', "\r", SENTINEL, f"{delimiter} ", "\n "))
@@ -42,11 +117,7 @@ def from_text(text: str, document: Document) -> Sheet:
         flat = _with_titles_joined(flat, lengths)
     if _lacks_first_name(flat, lengths, delimiter, quoted=text.lstrip().startswith('"')):
         flat, lengths[0] = np.insert(flat, 0, ""), lengths[0] + 1
-    sheet = grid(document.origin, document.path.name, flat, lengths, lines, delimiter)
-    if not text.endswith("\n") and lines.size:
-        sheet = replace(sheet, open_line=int(lines[-1]))
-        notes += _cut_in_last_number(sheet)
-    return replace(sheet, notes=tuple(notes))
+    return grid(document.origin, document.path.name, flat, lengths, lines, delimiter)
 
 
 def _delimiter(start: str) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from aftershock.core.advice import advice
 from aftershock.core.choices import checked
-from aftershock.core.errors import DataError, suggest
+from aftershock.core.errors import Caution, DataError, suggest
 from aftershock.core.files import PathLike
 from aftershock.data.assembly import assemble
 from aftershock.data.dataset import MortalityData
@@ -16,8 +17,9 @@ from aftershock.io.readers import hmd, stmf, tables
 from aftershock.io.readers.documents import Document, documents
 from aftershock.io.readers.eurostat import cube, layouts, replies
 from aftershock.io.readers.grids import is_text, sheets_of, text_sheet
+from aftershock.io.readers.labels import unmatched_note
 from aftershock.io.readers.options import ReadOptions
-from aftershock.io.readers.sheets import Sheet
+from aftershock.io.readers.sheets import Sheet, as_text
 from aftershock.io.readers.text import decode
 from aftershock.io.readers.wonder import export as wonder
 from aftershock.io.readers.wonder.join import join
@@ -78,12 +80,14 @@ def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[
             "Expected one path or more, each a file or a folder. For a DataFrame, use `MortalityData.from_frame`."
         )
     inputs: list[InputFile] = []
-    parsed = [
-        replace(part, notes=(*part.notes, *document.notes))
-        for path in paths
-        for document in documents(Path(path), inputs)
-        for part in _parse(document, options)
-    ]
+    parsed, unmatched = list[Parsed](), set(options.labels)
+    for document in (document for path in paths for document in documents(Path(path), inputs)):
+        parsed += [replace(part, notes=(*part.notes, *document.notes)) for part in _parse(document, options, unmatched)]
+    if unmatched:
+        parsed[0] = replace(parsed[0], notes=(*parsed[0].notes, Caution(unmatched_note(unmatched))))
+    if options.sheet and all(Path(file.path).suffix.lower() in (".csv", ".tsv", ".txt", ".json") for file in inputs):
+        note = Caution(f"No file is a workbook, so {advice('sheet')} was not used.")
+        parsed[0] = replace(parsed[0], notes=(*parsed[0].notes, note))
     exports = [part for part in parsed if isinstance(part, wonder.Export)]
     records = [part for part in parsed if isinstance(part, Records)]
     if options.cause_groups and not any("chapter" in export.rows for export in exports):
@@ -95,15 +99,21 @@ def read_records(paths: Sequence[PathLike], options: ReadOptions) -> tuple[list[
     return records + (join(exports, options.cause_groups) if exports else []), inputs
 
 
-def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
+def _parse(document: Document, options: ReadOptions, unmatched: set[str]) -> list[Parsed]:
+    """Parse one file, and take the labels that stand in it out of `unmatched`."""
     if is_text(document):
         text, notes = decode(document.content, document.origin, options.encoding)
+        unmatched -= {
+            label for label in unmatched if label in text or (label.partition(":")[2] in text and ":" in label)
+        }
         if replies.is_reply(text):
             return [cube.records(replies.cube_of(text, document.origin, document.path.name), options)]
         sheet = text_sheet(document, text, notes)
         del text  # A large file's memory is needed for its rows.
         return [replace(part, notes=(*part.notes, *sheet.notes)) for part in _parse_sheet(sheet, document, options)]
-    sheets = sheets_of(document, options.encoding, options.sheet)
+    sheets = sheets_of(document, options.encoding, options.sheet, hidden=True)
+    texts = {as_text(cell) for sheet in sheets for cell in set(sheet.cells.flat)} if unmatched else set()
+    unmatched -= {label for label in unmatched if {label, label.partition(":")[2] or label} & texts}
     # In an export of Eurostat's data browser, any other sheets are summaries or a user's own sums.
     exported = [sheet for sheet in sheets if sheet.row(0)[0].startswith("Data extracted on")]
     unused = [sheet for sheet in sheets if exported and not any(sheet is other for other in exported)]
@@ -117,8 +127,11 @@ def _parse(document: Document, options: ReadOptions) -> list[Parsed]:
             unused.append(sheet)
     if not parts:
         raise problem
-    notes = tuple(
-        f"{sheet.origin} was not used." for sheet in unused if not sheet.name.endswith(("/Summary", "/Structure"))
+    notes = (
+        tuple(
+            f"{sheet.origin} was not used." for sheet in unused if not sheet.name.endswith(("/Summary", "/Structure"))
+        )
+        + sheets[0].notes
     )
     return [replace(part, notes=(*part.notes, *notes)) for part in parts]
 

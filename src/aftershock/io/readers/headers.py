@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError
 from aftershock.data.ages import parse_age
 from aftershock.data.labels import SEXES, wording
@@ -151,7 +152,7 @@ def _drop_redundant_values(header: Header, head_counts: Collection[int]) -> None
     for i, fixed in header.values.items():
         if seen.setdefault(str(fixed), i) != i:
             raise DataError(
-                f"the columns {names[seen[str(fixed)]]!r} and {names[i]!r} hold the same; choose one with --column"
+                f"the columns {names[seen[str(fixed)]]!r} and {names[i]!r} hold the same; choose one with {advice('columns')}"
             )
     if "measure" in header.keys and None not in measures:
         header.unused.append(names[header.keys.pop("measure")])

@@ -8,9 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from aftershock.core.errors import DataError
+from aftershock.core.advice import advice
+from aftershock.core.errors import DataError, listing
 from aftershock.data.labels import SEXES, without_footnote, wording, words
 from aftershock.io.readers.sheets import Sheet
+
+_SPOUSES = {r"\b(?:widows?|wives) of\b|^widows?$": "female", r"\b(?:widowers?|husbands) of\b|^widowers?$": "male"}
 
 
 def parse_year(text: str) -> int:
@@ -64,7 +67,7 @@ def parse_sex(text: str) -> str:
     if (sex := SEXES.get(wording(text))) is None:
         raise DataError(
             f"found the sex {text[:40]!r}; expected female, male or total. Say which it is with "
-            f"--label '{text[:40]}=SEX', or `labels` in Python"
+            f"{advice('labels', {text[:40]: 'SEX'})}"
         )
     return sex
 
@@ -80,6 +83,11 @@ def sex_in(*texts: str) -> str | None:
     """Return the sex in the first title that names one (None if it names both), or `total` for "both sexes"."""
     titles = [" ".join(words(text)).replace("isle of man", "") for text in texts]
     for title in titles:
+        # "Widows of male pensioners" are women. Other dependants of one sex may be of either.
+        if found := {sex for pattern, sex in _SPOUSES.items() if re.search(pattern, title)}:
+            return found.pop() if len(found) == 1 else None
+        if re.search(r"\b(?:spouses?|partners?|depend[ae]nts?|survivors?|beneficiar\w+) of (?:fe)?males?\b", title):
+            return None
         if found := {SEXES[word] for word in title.split() if SEXES.get(word, "total") != "total" and len(word) > 1}:
             return found.pop() if len(found) == 1 else None
     both = any(re.search(r"\bboth sexes\b|^(?:all )?persons$|^total$", title) for title in titles)
@@ -113,7 +121,13 @@ def labels_for(role: str, labels: Mapping[str, str], sexes: Collection[str] = ()
     return applicable
 
 
+def unmatched_note(labels: Collection[str]) -> str:
+    """Return the warning for a user's labels that applied to no cell."""
+    return f"{advice('labels')} has {listing(map(repr, sorted(labels)))}, which applied to no cell."
+
+
 def categories(sheet: Sheet, column: int, parse: Callable[[str], str]) -> Any:
     """Return a parsed column as a Categorical, with the categories in order of first appearance."""
-    codes, labels = pd.factorize(sheet.parsed(column, parse))
-    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))
+    numbers: dict[str, int] = {}
+    codes = sheet.parsed(column, lambda text: numbers.setdefault(parse(text), len(numbers)), int)
+    return pd.Categorical.from_codes(codes, pd.Index(list(numbers), dtype=object))

@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.data.labels import without_footnote
 from aftershock.io.readers.sheets import UNCALCULATED, Sheet, as_text
 from aftershock.numerics.arrays import Floats
@@ -43,19 +43,17 @@ def read_numbers(
     before three digits groups thousands. With `faults`, cells that are no number are listed there and left missing.
     `labels` explain cells that have no digit, such as a dash for zero.
     """
-    cells = sheet.cells[:, columns]
     try_plain_floats = decimal == "." or (decimal is None and not whole and sheet.delimiter in (",", " ", None))
     if (
         try_plain_floats and decimal is None and sheet.delimiter is None
     ):  # Text in a workbook may come from any country.
         try_plain_floats = not any(
-            re.search(r"\.\d{3}\s*$", text) for text in {cell for cell in cells.flat if type(cell) is str}
+            re.search(r"\.\d{3}\s*$", text)
+            for text in {cell for cell in sheet.cells[:, columns].flat if type(cell) is str}
         )
-    if try_plain_floats:
-        with suppress(TypeError, ValueError, OverflowError):
-            return np.asarray(cells.astype(float))
-        with suppress(TypeError, ValueError, OverflowError):
-            return np.asarray(np.where((cells == "") | (cells == "."), math.nan, cells).astype(float))
+    if try_plain_floats and (plain := sheet.plain_floats(columns)) is not None:
+        return plain
+    cells = sheet.cells[:, columns]
     codes, found = pd.factorize(cells.ravel(), use_na_sentinel=False)
 
     def refuse(code: int, message: str) -> None:
@@ -102,11 +100,16 @@ def read_numbers(
         if mark is None:
             refuse(
                 unclear[0],
-                ", which may be a decimal or thousands. Give the decimal mark with --decimal . or --decimal ,",
+                f", which may be a decimal or thousands. {decimal_advice()}",
             )
     for code, text in pending.items():
         values[code] = float(re.sub("[. ']", "", text).replace(",", ".") if mark == "," else re.sub("[, ']", "", text))
     return np.asarray(values[codes].reshape(cells.shape))
+
+
+def decimal_advice() -> str:
+    """Say how to settle a number such as 12.000."""
+    return f"Give the decimal mark: {advice('decimal', ',')} for a comma, or {advice('decimal', '.')} for a point"
 
 
 def _shown(cell: object) -> str:

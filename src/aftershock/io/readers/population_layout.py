@@ -5,6 +5,7 @@ A `virtual` cell holds counts that were constructed, for example by ungrouping, 
 
 from collections.abc import Iterable, Sequence
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError
 from aftershock.data.labels import wording
 from aftershock.data.records import Measure
@@ -83,5 +84,5 @@ def refuse_life_table(names: Sequence[str], recognised: Iterable[str]) -> None:
     if giveaways and any(wording(name) in _ALSO_IN_LIFE_TABLES for name in recognised):
         raise DataError(
             f"the column {giveaways[0]!r} shows that this is a life table, whose dx and ex are not deaths and exposure. "
-            "Give the counts that it was made from. If these are those counts, name them with --column"
+            f"Give the counts that it was made from. If these are those counts, name them with {advice('columns')}"
         )

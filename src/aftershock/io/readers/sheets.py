@@ -4,19 +4,27 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+import pandas as pd
 
 from aftershock.core.errors import DataError, spans
 from aftershock.data.labels import numbered
 from aftershock.data.limits import require_table
-from aftershock.numerics.arrays import Ints
+from aftershock.numerics.arrays import Floats, Ints
 
 HEAD = 60
 """A header is looked for in this many rows."""
 UNCALCULATED = "a formula that was never calculated"
 """The text that stands in a cell whose formula has no stored value."""
+
+
+class Coded(NamedTuple):
+    """A sheet's `cells`, and some of their `columns` as categories, so that work is done once for each distinct text."""
+
+    cells: Any
+    columns: dict[int, pd.Categorical]
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Sheet:
         lengths: How many cells each row of a text file had.
         open_line: The last line of a text file, if no line break ends it.
         notes: What was assumed or doubted in reading the file.
+        is_hidden: Whether its workbook hides the sheet.
+        coded: Columns that the parser gave as categories. They count only while `cells` is the array that they came with.
     """
 
     origin: str
@@ -44,6 +54,8 @@ class Sheet:
     lengths: Ints | None = None
     open_line: int | None = None
     notes: tuple[str, ...] = ()
+    is_hidden: bool = False
+    coded: "Coded | None" = field(default=None, repr=False)
     _distinct: dict[int, tuple[Ints, list[str]]] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -64,7 +76,43 @@ class Sheet:
         if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and rows.size and (np.diff(rows) == 1).all():
             rows = slice(rows[0], rows[-1] + 1)  # A view, since a long file's cells take much memory.
         lengths = None if self.lengths is None else self.lengths[rows]
-        return replace(self, cells=self.cells[rows], lines=self.lines[rows], lengths=lengths)
+        cells, categories = self.cells[rows], {j: each[rows] for j, each in self._categories.items()}
+        return replace(self, cells=cells, lines=self.lines[rows], lengths=lengths, coded=Coded(cells, categories))
+
+    @property
+    def _categories(self) -> dict[int, pd.Categorical]:
+        return self.coded.columns if self.coded and self.coded.cells is self.cells else {}
+
+    def column(self, column: int) -> Any:
+        """Return a column's cells: as categories where those are known, and otherwise as an array."""
+        return self._categories.get(column, self.cells[:, column])
+
+    def texts(self, column: int) -> Any:
+        """Return a column as an array of trimmed texts."""
+        if (
+            column in self._categories
+            or column in self._distinct
+            or not _are_plain(cells := self.cells[:, column].tolist())
+        ):
+            codes, texts = self.distinct(column)
+            return np.array(texts, dtype=object)[codes]
+        return np.array(cells, dtype=object)
+
+    def plain_floats(self, columns: Sequence[int]) -> Floats | None:
+        """Return the columns as numbers if Python reads every cell as one or it is blank, and otherwise `None`."""
+        values = np.empty((len(columns), len(self.cells)))
+        for row, column in zip(values, columns, strict=True):
+            codes, cells = (
+                numbered(self.column(column)) if column in self._categories else (slice(None), self.cells[:, column])
+            )
+            try:
+                row[:] = cells.astype(float)[codes]
+            except (TypeError, ValueError, OverflowError):
+                try:
+                    row[:] = np.where((cells == "") | (cells == "."), np.nan, cells).astype(float)[codes]
+                except (TypeError, ValueError, OverflowError):
+                    return None
+        return values.T
 
     def refuse(self, row: int, message: object) -> NoReturn:
         """Raise an error that names the row's line."""
@@ -73,7 +121,7 @@ class Sheet:
     def distinct(self, column: int) -> tuple[Ints, list[str]]:
         """Factorize a column: return each cell's code, and the text that each code stands for."""
         if column not in self._distinct:
-            codes, values = numbered(self.cells[:, column])
+            codes, values = numbered(self.column(column))
             self._distinct[column] = codes.astype(np.int32), _as_texts(values)
         return self._distinct[column]
 
@@ -153,11 +201,16 @@ def as_text(cell: object) -> str:
 
 
 def _as_texts(cells: Any) -> list[str]:
-    """Apply `as_text` to each cell, with a fast path for ids, which may number millions and seldom need a change."""
     values = cells.tolist()
-    if set(map(type, values)) == {str} and re.fullmatch(r"[-A-Za-z0-9_./]*", "".join(values)):
-        return list(values)
-    return [as_text(value) for value in values]
+    return list(values) if _are_plain(values) else [as_text(value) for value in values]
+
+
+def _are_plain(cells: list[Any]) -> bool:
+    """Whether `as_text` would change none of these cells. Ids may number millions, and seldom need a change."""
+    try:
+        return re.fullmatch(r"[-A-Za-z0-9_./]*", "".join(cells)) is not None
+    except TypeError:
+        return False
 
 
 def grid(origin: str, name: str, flat: Any, lengths: Ints, lines: Ints, delimiter: str | None) -> Sheet:

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import Caution, DataError, listing
 from aftershock.data.ages import parse_age
 from aftershock.data.labels import DIMS, TOTALS, wording
 from aftershock.data.records import Measure, Records
+from aftershock.io.readers.accounts import tell
 from aftershock.io.readers.blocks import blocks_of, filled_down, has_numbers, text_of
 from aftershock.io.readers.headers import POPULATION_OR_COUNT, Header, parse_header
 from aftershock.io.readers.labels import categories, day_of_count, labels_for, parse_name, parse_sex, parse_year, sex_in
@@ -61,6 +63,15 @@ def parse(
             parts.append(
                 part if measure else as_titled(part, (*hints, day), over, [text_of(sheet, block.remarks[:HEAD])])
             )
+            keys = (
+                f"{header.names[column]!r} is {role}"
+                for role, column in header.keys.items()
+                if column < len(header.names)
+            )
+            tell(
+                f"{body.origin}: {listing(keys)}; {listing(map(repr, over), 4)} "
+                f"{'is' if len(over) == 1 else 'are'} {parts[-1].measure}."
+            )
     return parts
 
 
@@ -71,7 +82,9 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
         below = sheet.row(min(i + 1, len(sheet.cells) - 1))
         try:
             if "M" in names and "M" not in options.labels and (men := {"H", "V"} & set(names)):
-                raise DataError(f"beside {men.pop()}, M may be male or mujer. Say which each is with --label 'M=SEX'")
+                raise DataError(
+                    f"beside {men.pop()}, M may be male or mujer. Say which each is with {advice('labels', {'M': 'SEX'})}"
+                )
             if "M" in below and "M" not in options.labels and {"H", "V"} & set(below) and below.count("M") > 1:
                 continue  # The row below is refused next, so this row must not pass for the whole header.
             if sheet.delimiter != " " and (header := parse_two_row_header(names, below, options)):
@@ -84,7 +97,7 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int, Header]:
             best = names
     raise NoTableError(
         f"{sheet.origin}: found the columns {listing((name[:30] for name in best if name), 12)}; expected year, age, deaths "
-        "and exposure, or ages by years. Name a column that is not recognised like this: --column deaths=HEADER."
+        f"and exposure, or ages by years. Name a column that is not recognised with {advice('columns', {'deaths': 'HEADER'})}."
     )
 
 
@@ -133,7 +146,7 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
         numbered = body.distinct(keys["age"])[1] == [str(row + 1) for row in range(len(body.cells))]
         if numbered:
             raise DataError(
-                f"{body.origin}: the column X only numbers the rows. Name that of ages with --column age=HEADER."
+                f"{body.origin}: the column X only numbers the rows. Name the ages with {advice('columns', {'age': 'HEADER'})}."
             )
     body, filled = filled_down(body, [keys[dim] for dim in DIMS if dim in keys])
     notes += [f"{body.origin}: blanks under {names[column]!r} took the label above them." for column in filled]
@@ -172,7 +185,9 @@ def _records(body: Sheet, header: Header, options: ReadOptions, default: Measure
         frame["measure"] = body.parsed(keys["measure"], relabelled("measure", _measure))
     values = read_numbers(body, list(header.values), options.decimal, labels=options.labels)
     if dashes := sum(as_text(cell) in DASHES for cell in body.cells[:, list(header.values)][np.isnan(values)]):
-        notes.append(f"{body.origin}: {dashes:,} dashes were taken as missing. If they are zeros, give --label=-=0.")
+        notes.append(
+            f"{body.origin}: {dashes:,} dashes were taken as missing. If they are zeros, give {advice('labels', {'-': '0'})}."
+        )
     synthetic = "synthetic" in keys and bool(body.parsed(keys["synthetic"], _flag, bool).any())
     return [
         Records(rows, kind, body.origin, body.unit, tuple(notes), synthetic, headers=tuple(filter(None, names)))

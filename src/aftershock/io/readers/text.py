@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from aftershock.core.advice import advice
 from aftershock.core.errors import DataError
 
 _BYTE_ORDER_MARKS = (
@@ -34,9 +35,13 @@ def decode(content: bytes, origin: str, encoding: str | None) -> tuple[str, tupl
             page = encoding or _guess_code_page(content)
             text = content.decode(page)
             if encoding is None and (word := re.search(r"[^\W\d]{0,20}[^\W\x00-\x7f][^\W\d]{0,20}", text)):
-                notes = (f"{origin} is not Unicode and was read as {page}. If {word[0]!r} is wrong, give `encoding`.",)
+                notes = (
+                    f"{origin} is not Unicode and was read as {page}. If {word[0]!r} is wrong, give {advice('encoding')}.",
+                )
     except UnicodeError as error:
-        raise DataError(f"{origin}: not text, or damaged ({error}). Save it as UTF-8, or give `encoding`.") from None
+        raise DataError(
+            f"{origin}: not text, or damaged ({error}). Save it as UTF-8, or give {advice('encoding')}."
+        ) from None
     if "\0" in text:
         raise DataError(f"{origin}: neither text nor a workbook; expected a CSV, text, JSON or Excel file.")
     text = text.replace("\ufeff", "").rstrip("\x1a")

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import fromstring
 
@@ -16,6 +17,8 @@ from aftershock.io.readers.sheets import UNCALCULATED, Sheet, as_cell, grid
 
 ERROR = "#N/A"
 """Stands for any error in a cell."""
+MOST_SPARSE_CELLS = 3_000_000
+"""A nearly empty sheet may span this many cells, each of which takes time and memory."""
 _FORMULA = re.compile(rb"<(?:\w+:)?c(\s[^<>]*)>\s*<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>\s*)?(?:<(?:\w+:)?v>([^<]*))?")
 
 
@@ -30,13 +33,14 @@ def is_workbook(content: bytes) -> bool:
 
 def from_workbook(document: Document) -> list[Sheet]:
     """Return every sheet of the workbook that has cells."""
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
         if document.content.startswith(b"PK"):
             _require_small(document)
         book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
         grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        hidden = {each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible}
         cells = {name: (each.start, each.to_python()) for name, each in grids.items() if each.start}
         if document.content.startswith(b"PK"):
             _restore_marks(zipfile.ZipFile(io.BytesIO(document.content)), cells)
@@ -54,7 +58,8 @@ def from_workbook(document: Document) -> list[Sheet]:
         lengths = np.array([len(row) for row in rows], dtype=int)
         origin = f"{document.origin}, sheet {name!r}"
         lines = first + 1 + np.arange(len(rows))
-        sheets.append(grid(origin, f"{document.path.name}/{name}", flat, lengths, lines, None))
+        sheet = grid(origin, f"{document.path.name}/{name}", flat, lengths, lines, None)
+        sheets.append(replace(sheet, is_hidden=name in hidden))
     return [sheet for sheet in sheets if sheet.cells.size]
 
 
@@ -76,10 +81,27 @@ def _require_small(document: Document) -> None:
                     rows = max(rows, *map(int, set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""", text))), 0)
                     require_cells(cells + rows * columns, document.origin)
             cells += rows * columns
+            if rows * columns > MOST_SPARSE_CELLS:
+                _refuse_stray_cell(document.origin, archive, member)
     except DataError:
         raise
     except DAMAGED as error:
         raise DataError(f"{document.origin}: the workbook is damaged or cut short ({error}).") from None
+
+
+def _refuse_stray_cell(origin: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
+    """Refuse a sheet whose filled cells are few, but lie so far apart that the rectangle around them is huge."""
+    if member.file_size > MOST_SPARSE_CELLS:  # A sheet with so much in it is not nearly empty.
+        return
+    filled = re.findall(
+        rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,3})(\d{1,7})["'][^<>]*(?<!/)>""", archive.read(member)
+    )
+    places = np.array([(int(row), _column_number(letters)) for letters, row in filled] or [(0, 0)])
+    if (np.ptp(places, axis=0) + 1).prod() > MOST_SPARSE_CELLS:
+        letters, row = filled[int(places.prod(axis=1).argmax())]
+        raise DataError(
+            f"{origin}: a stray cell at {letters.decode()}{row.decode()} lies far from the rest. Delete it."
+        )
 
 
 def _restore_marks(archive: zipfile.ZipFile, cells: dict[str, tuple[tuple[int, int], list[list[Any]]]]) -> None:

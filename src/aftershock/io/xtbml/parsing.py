@@ -118,11 +118,16 @@ def _table(table: Element, name: str, several: bool, notes: list[str]) -> Table:
     description = " ".join(table.findtext("MetaData/TableDescription", "").split())
     nation = table.findtext("MetaData/Nation") or "Unknown"
     return Table(
-        description, axes, pd.DataFrame(rows, columns=[*axes, "value"]), nation, _sex(name, description, several, notes)
+        description,
+        axes,
+        pd.DataFrame(rows, columns=[*axes, "value"]),
+        nation,
+        sex_of(name, description, several, notes),
     )
 
 
-def _sex(name: str, description: str, several: bool, notes: list[str]) -> str:
+def sex_of(name: str, description: str, several: bool, notes: list[str]) -> str:
+    """Return a table's sex from the file's name and the table's description. A file may have `several` tables."""
     if re.search(r"(?i)(?<!\d)\d\d? ?% ?(?:fe)?male|unisex", name):
         return "total"
     by_name, by_description = sex_in(name), sex_in(description.rpartition(" - ")[2])

@@ -1,7 +1,10 @@
-"""The report's section on the data that was read, and possible problems in it."""
+"""The report's sections on the data and its possible problems, and on how each input was read."""
+
+from collections.abc import Iterable
 
 from aftershock.data.dataset import MortalityData
-from aftershock.report.page import Block, Folded, Points, Section, Text
+from aftershock.io.readers.accounts import Account
+from aftershock.report.page import Block, Folded, Heading, Points, Section, Text
 
 
 def data_section(data: MortalityData, found: list[str]) -> Section:
@@ -12,3 +15,15 @@ def data_section(data: MortalityData, found: list[str]) -> Section:
     if files:
         blocks.append(Folded("The files", [Points(files)]))
     return Section("Data", blocks, folded=not found)
+
+
+def inputs_section(accounts: Iterable[Account]) -> Section:
+    """Build the section that shows back each input: its columns, units, some values, totals, and any doubts."""
+    blocks: list[Block] = []
+    for account in accounts:
+        blocks += [
+            Heading(account.title),
+            Points(account.lines),
+            *(Text(doubt, warning=True) for doubt in account.doubts),
+        ]
+    return Section("What was read", blocks, folded=not any(isinstance(block, Text) for block in blocks))

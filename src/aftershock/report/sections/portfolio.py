@@ -22,7 +22,6 @@ def portfolio_section(results: PortfolioResults, first: Valued, report: ReportOp
     histogram_caption = "The book's value on each path. The provider's risk is the right tail."
     blocks: list[Block] = [
         Text(_assumptions(book, first)),
-        *(Text(note, warning=True) for note in book.policies.notes),
         Table("portfolio-risk", results.risk, risk_caption),
     ]
     if results.totals:

@@ -4,6 +4,7 @@ The best estimate values every policy by itself, and so does every path of a sma
 exact best estimate plus that path's departure from it, which is valued by cohort.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
@@ -11,11 +12,11 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 import pandas as pd
 
-from aftershock.core.errors import DataError, OptionError
+from aftershock.core.errors import DataError, DataWarning, OptionError
 from aftershock.core.parallel.tasks import run_tasks
 from aftershock.numerics.arrays import Floats, Ints, floats, ints
 from aftershock.risk.basis.basis import SMALLEST_Q
-from aftershock.risk.curves import Curve
+from aftershock.risk.curves import Curve, beyond_the_curve
 from aftershock.risk.lifelines.exact import MEMBER, Results, value_members
 from aftershock.risk.lifelines.grouping import SPARE_YEARS, Lattice, lattice_of, lies_on_the_lattice
 from aftershock.risk.lifelines.lattice import lattice_values
@@ -66,6 +67,7 @@ class Book:
         terms: The valuation date and the tables.
         on_basis: Whether those are a basis's, and not a model's own rates.
         reach: The cells that the lives can reach.
+        curve: The spot rates.
         monthly_discount: The discount factor at each whole month.
         best_q: The death probabilities of the best estimate, as one path.
     """
@@ -80,6 +82,7 @@ class Book:
     terms: Terms
     on_basis: bool
     reach: Reach
+    curve: Curve
     monthly_discount: Floats
     best_q: Floats
 
@@ -109,13 +112,15 @@ class Book:
             terms=terms,
             on_basis=on_basis,
             reach=reach,
+            curve=curve,
             monthly_discount=curve.discount(np.arange(MONTHS * (members.years.max() + SPARE_YEARS)) / MONTHS),
             best_q=reach.q(best)[:1].copy(),
         )
 
     def best_values(self, *, stress: float = 1.0, catastrophe: float = 0.0) -> Floats:
         """Each policy's value on the best estimate, with its q times `stress`, and plus `catastrophe` for a year."""
-        rules = self.rules._replace(stress=stress, catastrophe=catastrophe)
+        is_stressed = stress != 1 or catastrophe
+        rules = self.rules._replace(stress=stress, catastrophe=catastrophe) if is_stressed else self.rules
         return floats(self._by_policy(self.best_q, rules).values[0])
 
     def best_details(self) -> Results:
@@ -171,6 +176,9 @@ class Book:
         )
         if results.lacking_age.max() != NOTHING_LACKING:
             self._refuse(results.lacking_age, results.lacking_table)
+        is_best_estimate = rules is self.rules and q is self.best_q
+        if is_best_estimate and (note := beyond_the_curve(self.curve, results.cash[0].sum(axis=0), rules.elapsed)):
+            warnings.warn(note, DataWarning, stacklevel=2)
         return results
 
     def _refuse(self, ages: Ints, tables: Ints) -> NoReturn:

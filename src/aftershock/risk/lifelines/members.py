@@ -246,6 +246,17 @@ def _ages(rows: pd.DataFrame, terms: Terms, has_spouse: Bools, life: Ints) -> li
             problem = "after" if age[row] < 0 else f"over {CLOSING_AGE} years before"
             faults[row, date] = f"{born[row]} is {problem} the valuation date {terms.date}"
         ages.append(age)
+        both = np.flatnonzero(matters & ~dated & ~np.isnat(born))
+        by_birth = years_between(born[both], np.datetime64(terms.date))
+        if terms.is_date_given and (stale := np.abs(age[both] - by_birth) > 1).any():
+            row = both[stale.argmax()]
+            warnings.warn(
+                f"On {terms.date}, {name} disagrees with {date} by over a year in {stale.sum():,} rows. Policy "
+                f"{rows['id'].iloc[row]!r} has {age[row]:g} for {by_birth[stale][0]:.1f}. The {name} counts: "
+                "blank it to use the date.",
+                DataWarning,
+                stacklevel=3,
+            )
     # Only now can a row that gives an age be compared with a row of the same life that gives a date of birth.
     first = np.unique(life, return_index=True)[1][life]
     for row in np.flatnonzero(np.abs(ages[0] - ages[0][first]) > SAME_AGE).tolist():

@@ -33,8 +33,8 @@ def assumptions(
     book = portfolio.book if portfolio else None
     yield "valuation date", str(date)
     yield "interest", describe_interest(book.interest if book else study.report.interest)
-    if book and book.asked.curve:
-        yield "interest", repr(book.interest).strip("<>")
+    if book and book.given_curve:
+        yield "interest", repr(book.given_curve).strip("<>")
     if on_basis:
         basis, asked = on_basis.on.basis, on_basis.on.asked
         yield from (("base tables", sentence) for sentence in describe_base_tables(basis))

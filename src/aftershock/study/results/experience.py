@@ -7,7 +7,7 @@ import pandas as pd
 
 from aftershock.core.errors import DataError
 from aftershock.data.dataset import MortalityData
-from aftershock.experience_analysis.analysis import Experience, experience
+from aftershock.experience_analysis.analysis import Experience, experience, name_among_ratios
 from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.loading import load
 from aftershock.risk.basis.basis import Basis
@@ -28,7 +28,10 @@ class ExperienceResults:
     def tables(self) -> Tables:
         """Return the tables by file name. The user's own columns share a table, as their names may not suit a file."""
         grouped = {f"experience-by-{name}": table for name, table in self.ratios.items() if name not in self.asked.by}
-        custom = [self.ratios[name].rename(columns={name: "value"}).assign(column=name) for name in self.asked.by]
+        custom = [
+            self.ratios[name].rename(columns={name_among_ratios(name): "value"}).assign(column=name)
+            for name in self.asked.by
+        ]
         if custom:
             grouped["experience-by-column"] = stacked(custom).set_index(["column", "value"]).reset_index()
         return {

@@ -1,24 +1,26 @@
 """A portfolio under every model: its value, cash flows, risk and capital."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from aftershock.core.errors import OptionError
+from aftershock.core.errors import Caution, DataWarning, OptionError, listing
 from aftershock.data.series import rows
 from aftershock.io.curves import read_curve
 from aftershock.io.portfolios import read_portfolio
 from aftershock.risk.book_risk import portfolio_hedge, risk_sources
-from aftershock.risk.curves import Curve
+from aftershock.risk.curves import Curve, beyond_the_curve
 from aftershock.risk.measures import tail_risk
+from aftershock.risk.policy_rules import LONGEST_TERM
 from aftershock.risk.portfolio import Portfolio
 from aftershock.risk.valuation import cash_flows, checked_by, portfolio_values
 from aftershock.scenarios.adjustments import View
 from aftershock.scenarios.scenarios import Scenarios
 from aftershock.study.options import PortfolioOptions, ReportOptions
+from aftershock.study.reading import Accounts
 from aftershock.study.results.capital import Capital, compute_capital
 from aftershock.study.results.marks import marked
 from aftershock.study.results.members import MemberResults, compute_members
@@ -38,25 +40,36 @@ class Book:
     policies: Portfolio
     interest: float | Curve
     asked: PortfolioOptions
+    given_curve: Curve | None = None
+    """The curve as it was read. `interest` carries it on, so that one warning of its end stands for every valuation's."""
 
     @classmethod
-    def read(cls, asked: PortfolioOptions, interest: float) -> "Book":
+    def read(cls, asked: PortfolioOptions, interest: float, accounts: Accounts) -> "Book":
         """Read the policies and any spot curve from their files. A curve replaces the flat `interest`."""
-        text_options: dict[str, Any] = {"decimal": asked.decimal, "encoding": asked.encoding}
         discounting: float | Curve = interest
         if asked.curve:
-            discounting = read_curve(
-                asked.curve,
-                columns=asked.curve_columns,
-                sheet=asked.curve_sheet,
-                currency=asked.currency,
-                **text_options,
-            )
-        policies = read_portfolio(
-            asked.file, columns=asked.columns, labels=asked.labels, sheet=asked.sheet, dates=asked.dates, **text_options
-        )
+            with accounts.of("curve"):
+                discounting = read_curve(
+                    asked.curve,
+                    columns=asked.curve_columns,
+                    labels=asked.curve_labels,
+                    sheet=asked.curve_sheet,
+                    currency=asked.currency,
+                    decimal=asked.curve_decimal or asked.decimal,
+                    encoding=asked.curve_encoding or asked.encoding,
+                )
+        elif unused := [name for name, value in vars(asked).items() if name.startswith("cur") and value]:
+            warnings.warn(f"The portfolio has no curve, so {listing(unused)} was not used.", DataWarning, stacklevel=2)
+        with accounts.of("portfolio"):
+            options = {
+                name: getattr(asked, name) for name in ("columns", "labels", "sheet", "dates", "decimal", "encoding")
+            }
+            policies = read_portfolio(asked.file, **options)
         checked_by(asked.by, {*policies.rows, "life", "status"})
-        return cls(policies.scaled(asked.multiple), discounting, asked)
+        if not isinstance(discounting, Curve):
+            return cls(policies.scaled(asked.multiple), discounting, asked)
+        carried_on = Curve((*discounting.terms, LONGEST_TERM), (*discounting.rates, discounting.rates[-1]))
+        return cls(policies.scaled(asked.multiple), carried_on, asked, discounting)
 
     def values(self, scenarios: Scenarios) -> xr.DataArray:
         """Return present values by path, product and sex. A best estimate never includes idiosyncratic risk."""
@@ -123,6 +136,11 @@ def compute_portfolio(
         if run.scenarios.sources:
             shares = risk_sources(book.policies, _with_fewer_paths(run), book.interest, lives=book.asked.lives)
             sources.append(shares.assign(model=run.name))
+    if book.given_curve:
+        cash = cash_flows(book.policies, runs[0].best).values[0]
+        if note := beyond_the_curve(book.given_curve, cash, runs[0].best.terms.elapsed):
+            warnings.warn(note, DataWarning, stacklevel=2)
+            book = replace(book, policies=replace(book.policies, notes=(Caution(note), *book.policies.notes)))
     return PortfolioResults(
         book=book,
         totals={run.name: values[run.name].sum(["product", "sex"]) for run in stochastic},

@@ -10,6 +10,7 @@ import pandas as pd
 
 from aftershock.core.errors import DataError, listing, spans
 from aftershock.data.ages import TOTAL, parse_age
+from aftershock.io.readers.accounts import tell
 from aftershock.io.readers.labels import parse_name, parse_sex, parse_year
 from aftershock.io.readers.numbers import read_numbers
 from aftershock.io.readers.options import ReadOptions
@@ -51,7 +52,9 @@ def header_row(sheet: Sheet) -> int | None:
 
 
 def _names(sheet: Sheet, row: int) -> list[str]:
-    return [re.sub(r"\b(?:Icd|Ucd|Mcd)\b", lambda word: word[0].upper(), name.title()) for name in sheet.row(row)]
+    """Return a row as WONDER's headers. Spaces and underscores that an editor changed are put back."""
+    names = (re.sub("(?<=[a-z])(?=[A-Z][a-z])|_", " ", name).title() for name in sheet.row(row))
+    return [re.sub(r"\b(?:Icd|Ucd|Mcd)\b", lambda word: word[0].upper(), name) for name in names]
 
 
 def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
@@ -84,6 +87,9 @@ def parse(sheet: Sheet, start: int, options: ReadOptions) -> Export:
     )
     if (counts < 0).any():
         body.refuse(int((counts < 0).any(axis=1).argmax()), "found a negative count")
+    tell(
+        f"{sheet.origin}: an export of CDC WONDER by {listing(splits)}; 'Deaths' is deaths and 'Population' is exposure."
+    )
     rows["deaths"] = counts[:, 0]
     rows["exposure"] = counts[:, 1] if "Population" in names else np.nan
     others = [name for name in splits if roles[name] == "other"]
