@@ -49,6 +49,9 @@ def plain_tables(sheet: Sheet, layout: Layout, options: TableOptions) -> Iterato
     else:
         return
     # Tables that stand side by side each have the same columns before their ages.
+    ages = (
+        ages if (np.diff(ages) > ages[0] + 1).all() else ages[:1]
+    )  # Two columns of ages in one table are refused later.
     edges = [*(column - ages[0] for column in ages), len(header)]
     for left, right in pairwise(edges):
         part = replace(sheet, cells=sheet.cells[:, left:right], lengths=sheet.lengths if len(ages) == 1 else None)
