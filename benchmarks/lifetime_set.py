@@ -4,6 +4,7 @@ docs/backtests.md gives the protocol. Only `--half learning` may guide a choice.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -50,15 +51,15 @@ def log_annuity(rates: np.ndarray) -> np.ndarray:
     return np.log(alive @ (1 + INTEREST) ** -(ahead + 1.0))
 
 
-def score_case(model: af.Model, case: tuple[str, int]) -> pd.DataFrame:
+def score_case(model: af.Model, case: tuple[str, int], seed: int = SEED) -> pd.DataFrame:
     """A row for each sex, band of ages and year ahead, and one for each sex's annuity."""
     code, origin = case
     data = population(code).select(ages=(0, int(AGES[-1])))
     past = data.select(years=(max(origin - HISTORY + 1, int(data.years[0])), origin))
     future = data.select(years=(origin + 1, min(origin + LONGEST_HORIZON, LAST_YEAR, int(data.years[-1]))))
-    fit = model.fit_quietly(past, SEED)
-    forecast = fit.simulate_quietly(PATHS, SEED, future.years.size).rates(ages=AGES, years=future.years)
-    rng, rows = np.random.default_rng(SEED), []
+    fit = model.fit_quietly(past, seed)
+    forecast = fit.simulate_quietly(PATHS, seed, future.years.size).rates(ages=AGES, years=future.years)
+    rng, rows = np.random.default_rng(seed), []
     for sex in ("female", "male"):
         exposure, deaths = future.exposure.sel(sex=sex).values, future.deaths.sel(sex=sex).values
         expected = forecast.sel(sex=sex).transpose("path", "year", "age").values * np.nan_to_num(exposure)
@@ -74,9 +75,11 @@ def score_case(model: af.Model, case: tuple[str, int]) -> pd.DataFrame:
     return pd.concat(rows).assign(population=code, origin=origin, converged=fit.converged)
 
 
-def score_model(model: af.Model, codes, origins=ORIGINS) -> pd.DataFrame:
+def score_model(model: af.Model, codes, origins=ORIGINS, seed: int = SEED) -> pd.DataFrame:
     """The rows of all cases."""
-    return pd.concat(run_tasks(score_case, model, cases(codes, origins), "Scoring"), ignore_index=True)
+    return pd.concat(
+        run_tasks(partial(score_case, seed=seed), model, cases(codes, origins), "Scoring"), ignore_index=True
+    )
 
 
 def headline(scores: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,7 @@ def holds(new, old):
     if isinstance(old, list):
         return len(new) == len(old) and all(map(holds, new, old))
     if isinstance(old, str):
-        return (Path(new).name if old.endswith(".csv") or old.startswith("results-") else new) == old
+        return (Path(new).name if old.endswith((".csv", ".xlsx")) or old.startswith("results-") else new) == old
     return new == pytest.approx(old, rel=1e-7, abs=1e-9)
 
 

@@ -19,6 +19,7 @@ from aftershock.models.shocks_and_trends.sampler.state import NO_JUMP, State
 from aftershock.models.shocks_and_trends.shock_shapes import shock_basis
 from aftershock.models.shocks_and_trends.specification import ShockKind, Shocks, Specification
 from aftershock.models.shocks_and_trends.variance_components import estimate_variance_components
+from aftershock.shocks.pandemics import PANDEMIC_YEARS
 from priors.means import counts_of
 
 WARS = {
@@ -50,6 +51,7 @@ ROUNDS, WARMUP, DRAWS, THIN = 3, 50, 250, 2
 def forget(spec: Specification) -> Specification:
     """Return `spec` with the constants that this module learns reset to their starting values."""
     start = {"scale": 0.1, "probability": (2.0, 48.0), "comeback": (0.2, 0.2), "dip_chance": 0.5}
+    start |= {"pandemic_wave": 0.0, "pandemic_goes_on": 0.0}
     return replace(spec, shocks=replace(spec.shocks, kinds=spec.shocks.kinds | FIRST_KINDS, typical_size=0.1, **start))
 
 
@@ -69,9 +71,8 @@ def years_drawn(spec: Specification, case: tuple[str, tuple[int, int]]) -> pd.Da
     counts = replace(counts, deaths=counts.deaths * peace[:, None], exposure=counts.exposure * peace[:, None])
     smallest = max(spec.shocks.smallest, STANDS_OUT * ordinary_sd(counts))
     spec = replace(spec, shocks=replace(spec.shocks, smallest=smallest))
-    setup = estimate_variance_components(
-        spec, population_of(counts, cohort=True), np.zeros(years.size, dtype=bool), seed=1
-    )
+    is_known = np.isin(years, PANDEMIC_YEARS) & (spec.shocks.pandemic_wave > 0)
+    setup = estimate_variance_components(spec, population_of(counts, cohort=True), is_known, seed=1)
     chain = (setup.likelihood, setup.prior, setup.tuning, setup.pilots[-1], WARMUP + DRAWS, THIN)
     state = State.of(run_chain(np.random.default_rng(1), *chain).vectors[WARMUP:], years.size)
     latest = np.maximum.accumulate(np.where((state.kind != NO_JUMP) & peace, years, 0), axis=1)
@@ -136,17 +137,32 @@ def improved(shocks: Shocks, rows: pd.DataFrame) -> Shocks:
     )
 
 
-def learn(spec: Specification) -> Specification:
+def all_years_drawn(spec: Specification) -> pd.DataFrame:
+    """The E step for every series and era."""
     wide = {name: replace(part, width=ERA_WIDTH) if part.width else part for name, part in spec.parts.items()}
-    cases = [(code, era) for code in WARS for era in ERAS if (code, era) != ("GBRTENW", ERAS[-1])] + [
-        (code, ERAS[-1]) for code in ALSO_RECENT
-    ]
+    cases = [(code, era) for code in WARS for era in ERAS if (code, era) != ("GBRTENW", ERAS[-1])]
+    cases += [(code, ERAS[-1]) for code in ALSO_RECENT]
+    return pd.concat(run_tasks(years_drawn, replace(spec, parts=wide), cases, "Finding pandemics"), ignore_index=True)
+
+
+def learn_known_pandemics(spec: Specification) -> Specification:
+    """Estimate how often a year of a known pandemic has a jump, and how often such a year is followed by another."""
+    goes_on = np.mean([year + 1 in PANDEMIC_YEARS for year in PANDEMIC_YEARS])
+    wave = spec.shocks.comeback[0]
     for _ in range(ROUNDS):
-        rows = pd.concat(
-            run_tasks(years_drawn, replace(spec, parts=wide), cases, "Finding pandemics"), ignore_index=True
-        )
+        rows = all_years_drawn(replace(spec, shocks=replace(spec.shocks, pandemic_wave=wave)))
+        by_year = (rows["kind"] != NO_JUMP).groupby(rows["year"]).mean()
+        wave = by_year[
+            list(PANDEMIC_YEARS)
+        ].mean()  # Years count equally, so that COVID-19's many series do not decide.
+    return replace(spec, shocks=replace(spec.shocks, pandemic_wave=float(wave), pandemic_goes_on=float(goes_on)))
+
+
+def learn(spec: Specification) -> Specification:
+    for _ in range(ROUNDS):
+        rows = all_years_drawn(spec)
         spec = replace(spec, shocks=improved(spec.shocks, rows))
     for code, own in rows.groupby("population"):
         chances = (own["kind"] != NO_JUMP).groupby(own["year"]).mean()
         print(f"Jumps in {code}:", *chances.index[chances > 0.5], flush=True)
-    return spec
+    return learn_known_pandemics(spec)

@@ -31,7 +31,7 @@ from aftershock.io.members import read_members
 from aftershock.io.paths import write_paths
 from aftershock.io.portfolios import read_portfolio
 from aftershock.io.q_tables import write_q_table
-from aftershock.io.rates.reading import read_scale, read_table
+from aftershock.io.rates.reading import read_forecast, read_scale, read_table
 from aftershock.io.rates.writing import write_scale
 from aftershock.io.readers.dispatch import read
 from aftershock.io.weekly import read_weekly
@@ -215,6 +215,7 @@ __all__ = [
     "read",
     "read_curve",
     "read_fatality_ratios",
+    "read_forecast",
     "read_members",
     "read_portfolio",
     "read_scale",

@@ -189,7 +189,7 @@ def test_a_shock_may_come_back_and_one_elsewhere_may_arrive_late(struck_and_spar
     assert joint.jump_probabilities().sel(year=2019).round().values.tolist() == [1, 0]
     for fit, chance in (
         (joint, law.comeback[0]),
-        (told, law.comeback[0]),
+        (told, law.pandemic_goes_on * law.pandemic_wave + (1 - law.pandemic_goes_on) * law.comeback[0]),
         (alone, alone.params["jump_probability"].mean()),
     ):
         struck = (np.abs(shock_paths(fit, 70, years)) > 1e-9).mean("path")

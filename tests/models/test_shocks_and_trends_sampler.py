@@ -24,6 +24,7 @@ PRIOR = Prior(
     jump_probability=(2.0, 8.0),
     comeback=np.array([0.5, 0.3]),
     elsewhere=np.array([9, 9, 9, 9, 9, 9, 1, 1, 2]),
+    pandemic_wave=np.array([0, 0, 0, 0, 0, 0, 0.7, 0.7, 0]),
     shares=np.array([0.6, 0.3, 0.1]),
     loadings=np.array(
         [
@@ -40,6 +41,8 @@ PRIOR = Prior(
     slowest_decay=0.7,
     dip_chance=0.4,
     dip_memory=0.6,
+    lasting_chance=0.3,
+    most_lasting=0.5,
 )
 TUNING = ProposalTuning(np.array([0, 1, 2, 1, 3, 1, 1, 2, 2]), np.linspace(0.3, 1, YEARS), np.linspace(0.9, 0.3, YEARS))
 
@@ -59,13 +62,16 @@ def from_prior(rng):
     state.changed[1:-1] = rng.random(YEARS - 2) < rng.beta(*PRIOR.change_probability)
     state.drift[:-1] = rng.normal(0, state.drift_spread, YEARS)[state.changed[:-1].cumsum().astype(int)]
     for t in range(1, YEARS):
-        if rng.random() < [*PRIOR.comeback, *state.jump_probability][min(t - last, PRIOR.elsewhere[t], 3) - 1]:
+        usual = [*PRIOR.comeback, *state.jump_probability][min(t - last, PRIOR.elsewhere[t], 3) - 1]
+        if rng.random() < (PRIOR.pandemic_wave[t] or usual):
             last, kind = t, rng.choice(3, p=PRIOR.shares)
             law = PRIOR.own_sizes[kind] if kind == 2 else (*state.size_mean, *state.size_sd)
             size = next(each for each in rng.normal(*law, 100) if each > PRIOR.smallest)
             decays = rng.beta(*PRIOR.decay, 30)
             state.kind[t], state.size[t], state.decay[t] = kind, size, rng.choice(decays[decays < 0.7])
             state.dip[t] = rng.random() * (rng.random() < PRIOR.dip_chance)
+            if rng.random() < PRIOR.lasting_chance:
+                state.dip[t] = -rng.uniform(0, PRIOR.most_lasting)
             state.rise[t] = PRIOR.loadings[kind] @ [*rng.normal(size=SHAPES - 1), size]
     (year,) = np.nonzero(state.kind != NO_JUMP)
     add_jumps(0 * year, year, state.decay[year], state.dip[year], state.rise[year], PRIOR.dip_memory, state.shock[None])
@@ -97,7 +103,7 @@ def test_the_sampler_is_calibrated():
         ).vectors
         both = State.of(np.vstack([truth, draws[3:]]), YEARS)
         jumped = both.kind != NO_JUMP
-        sums = [(each * jumped).sum(axis=1) for each in (1, both.kind, both.size, both.decay, both.dip)]
+        sums = [(each * jumped).sum(axis=1) for each in (1, both.kind, both.size, both.decay, both.dip, both.dip < 0)]
         monitored = np.column_stack(
             [*both[:4], *sums, both.changed.sum(axis=1), both.drift[:, [0, -2]], both.shock[:, 3], both.shock[:, -1]]
         )

@@ -15,7 +15,11 @@ def test_it_finds_the_synthetic_pandemic_and_its_decay(jumps):
     assert jumps.jump_years() == [2020]
     low, high = jumps.params["decay"].quantile([0.025, 0.975])
     assert low < 0.45 < high < low + 0.35
-    assert jumps.params["jump_size"].where(jumps.params["jumped"] == 1).min() >= 10 * np.log(1.05)
+    sizes = jumps.params["jump_size"].where(jumps.params["jumped"] == 1)
+    deaths = jumps.data.group_ages(jumps.params["age"].values.tolist()).deaths.sum("year")
+    assert sizes.min() >= 9 * np.log(1.05)  # The group 5-14 has too few deaths to count.
+    # Saved patterns are rounded to four digits.
+    assert (sizes * jumps.params["beta_jump"].weighted(deaths).mean("age")).min() >= 0.999 * np.log(1.05)
 
 
 def test_a_seed_repeats_the_fit(men, jumps):

@@ -55,10 +55,12 @@ def make_problem(populations, by_age, form, smallest, alpha, first_random):
         0 * seen,
         seen,
         np.array([1, 2, 4]),
+        np.array([0, 0, 1.0, 0, 0, 0]) * (smallest > 0),
         np.array([0.2, 0.7, 1]),
         alpha[::-1].copy(),
         alpha,
         rate,
+        np.tile([0.2, 1.0, 4.0], (populations, 1)) * (smallest > 0),
         prior,
         False,
         first_random,
@@ -66,8 +68,19 @@ def make_problem(populations, by_age, form, smallest, alpha, first_random):
 
 
 def from_prior(rng, problem, lags):
+    """Draw states and data by rejection: keep those whose jumps are large enough, as often as the outside evidence says."""
+    vectors, z = from_plain_prior(rng, problem, lags, 8 * REPLICATES)
+    s = view(vectors, problem, lags)
+    rises = s.size * (problem.rise_weights * s.beta_jump).sum(axis=2)[..., None]
+    is_kept = ((rises == 0) | (rises >= 1)).all(axis=(1, 2))
+    is_kept &= rng.random(len(z)) < np.exp((s.jumped - 1) @ problem.log_evidence)
+    assert is_kept.sum() >= REPLICATES
+    return vectors[is_kept][:REPLICATES], z[is_kept][:REPLICATES]
+
+
+def from_plain_prior(rng, problem, lags, r):
     """Draw states from the prior and data from the model, with code that shares nothing with the sampler."""
-    prior, (c, n, _), r = problem.prior, problem.z.shape, REPLICATES
+    prior, (c, n, _) = problem.prior, problem.z.shape
     vectors = np.zeros((r, state_size(problem, lags)))
     s = view(vectors, problem, lags)
 

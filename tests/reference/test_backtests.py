@@ -5,6 +5,7 @@ from functools import cache
 import believable
 import lifetime_set
 import numpy as np
+import pandas as pd
 import pytest
 from populations import HELD_OUT
 
@@ -48,6 +49,10 @@ def test_the_default_model_keeps_its_lifetime_lead_and_its_coverage_where_it_was
     brief = af.ShocksAndTrends(sampling=af.Sampling(chains=2, draws=100, warmup=30, thin=1, extensions=0))
     ours, plain = (lifetime_set.score_model(model, HELD_OUT) for model in (brief, af.LeeCarter()))
     found = lifetime_set.headline(ours)
+    # Only the ten fits to 1989 reach a third decade. Its coverage moves by half a point with the seed, so three are pooled.
+    again = [lifetime_set.score_model(brief, HELD_OUT, (1989,), seed) for seed in (2, 3)]
+    third_decade = "50-89, third decade"
+    found.loc[third_decade] = lifetime_set.headline(pd.concat([ours, *again])).loc[third_decade]
     assert (found["crps"] < np.array([0.1586, 0.2102, 0.0173]) * [0.94, 0.8, 0.9]).all(), found
     assert found["coverage"].between(0.85, 0.95).all(), found
     assert (lifetime_set.by_band(ours)["crps"] < lifetime_set.by_band(plain)["crps"]).all()

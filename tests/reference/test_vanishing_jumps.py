@@ -36,7 +36,13 @@ def test_as_published_reproduces_the_paper(reference, grouped, population, years
 
 @pytest.mark.parametrize(
     ("code", "years"),
-    [("BEL", [2020]), ("NLD", [2020]), ("USA", [2020, 2021]), ("FRATNP", [2003, 2020]), ("SWE", [1993, 2020])],
+    [
+        ("BEL", [2020]),
+        ("NLD", [2020]),
+        ("USA", [2020, 2021]),
+        ("FRATNP", [2003, 2020, 2021, 2022]),
+        ("SWE", [1993, 2020]),
+    ],
 )
 def test_the_default_finds_the_known_shocks(hmd, code, years):
     fit = af.VanishingJumps().fit(hmd(code).select(sex="total", years=(1991, None)), seed=1)

@@ -86,6 +86,7 @@ class Request:
         age: The age that the study asks about.
         sensitivity: Whether the study asks for a sensitivity analysis, which refits the model.
         views: The scenarios under each of the study's views. Views that add new shocks come first.
+        interest: The yearly rate of interest that the study asks about.
         other_fits: The fits of the study's other models, by name.
     """
 
@@ -95,4 +96,5 @@ class Request:
     age: int = 65
     sensitivity: bool = False
     views: Mapping[str, Scenarios] = field(default_factory=dict)
+    interest: float = 0.03
     other_fits: Mapping[str, Fit[Any]] = field(default_factory=dict)

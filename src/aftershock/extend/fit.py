@@ -32,7 +32,7 @@ from aftershock.extend.refitting import Refitter, extended, next_deaths, stacked
 from aftershock.extend.saved_fits import SavedFit, write_fit
 from aftershock.extend.sense_checks import Reading, SenseChecks
 from aftershock.extend.summary import summarise
-from aftershock.numerics.arrays import Floats
+from aftershock.numerics.arrays import Floats, Ints
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.scenarios.closing import Kannisto
 from aftershock.scenarios.draws import BLOCK, SOURCES, fresh_seed
@@ -54,6 +54,9 @@ class Specification(Protocol):
 
     def fit_quietly(self, data: MortalityData, seed: int | None, estimator: Estimator | None = None) -> Any:
         """Fit the model without giving warnings."""
+
+    def without_hindsight(self, years: Ints) -> Self:
+        """Return a copy that knows history's pandemics in these years only."""
 
 
 AnyModel = TypeVar("AnyModel", bound=Specification)
@@ -316,7 +319,8 @@ class Fit(ABC, Generic[AnyModel]):
     @internal
     def refit_in_full(self, deaths: Floats, steps: int) -> tuple[list[Surface], int]:
         """Fit the model afresh to each path's simulated `deaths`. This is the default `Refitter`."""
-        return best_estimates([self.model.fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
+        model = self.model.without_hindsight(self.data.years)
+        return best_estimates([model.fit_quietly(extended(self.data, each), self.seed) for each in deaths], steps)
 
     @internal
     def overdispersion_sd(self) -> Floats | None:

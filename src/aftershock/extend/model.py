@@ -21,7 +21,9 @@ from aftershock.extend.counts import UNMATCHED, data_cautions, unusable_notes
 from aftershock.extend.exhibits import Exhibits, Request
 from aftershock.extend.fit import Estimator, Fit
 from aftershock.extend.requirements import require_aligned
+from aftershock.numerics.arrays import Ints
 from aftershock.scenarios.draws import fresh_seed
+from aftershock.shocks.pandemics import is_pandemic
 
 AnyFit = TypeVar("AnyFit", bound=Fit[Any], default=Any)
 AnyFit.__doc__ = "The type of a model's fit, for a base class that several models share."
@@ -123,10 +125,17 @@ class Model(Choices, ABC, Generic[AnyFit], family=True):
         """Return a copy of the model whose `dated_options` no longer name these years."""
         changes: dict[str, Any] = {}
         for name in self.dated_options:
-            given = getattr(self, name)
+            if (given := getattr(self, name)) == "history":  # It already stands only for the years that are fitted.
+                continue
             kept = [each for each in given if (each[0] if isinstance(each, tuple) else each) not in years]
             changes[name] = {year: given[year] for year in kept} if isinstance(given, Mapping) else tuple(kept)
         return replace(self, **changes)
+
+    @internal
+    def without_hindsight(self, years: Ints) -> Self:
+        """Return a copy that knows history's pandemics in these `years` only, for data that goes on with simulated years."""
+        known: Any = tuple(years[is_pandemic("history", years)].tolist())
+        return replace(self, **{name: known for name in self.dated_options if getattr(self, name) == "history"})
 
     @abstractmethod
     def estimate(self, data: MortalityData, seed: int) -> Estimate:

@@ -31,6 +31,7 @@ from aftershock.report.sections.glance import gaps_section, glance_section
 from aftershock.report.sections.hedge import hedge_section
 from aftershock.report.sections.portfolio import portfolio_section
 from aftershock.report.sections.projections import projections_section
+from aftershock.report.sections.published import published_section
 from aftershock.report.sections.sweep import sweep_section
 from aftershock.report.sections.views import views_section
 from aftershock.report.words import Titles
@@ -177,7 +178,8 @@ def _sections(results: ComputedStudy) -> list[Section]:
     ]
     answers = results.answers and answers_section(results, results.answers, titles)
     sections: list[Any] = [glance_section(results, titles), gaps_section(results, titles)]
-    sections += [*valuation, answers] if basis else [answers, *valuation]
+    published = results.published and published_section(results.published, report.interval, on_basis=basis is not None)
+    sections += [*valuation, published, answers] if basis else [published, answers, *valuation]
     if results.data is not None:
         sections += _of_the_models(results, results.data, titles)
     return [

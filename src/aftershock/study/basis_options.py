@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -18,8 +18,6 @@ from aftershock.risk.basis.multiples import BasisMultiple
 from aftershock.scenarios.surfaces import WithinYear
 from aftershock.study.reading import Accounts
 from aftershock.trends.long_term import LongTermRate
-
-Files = TypeVar("Files", bound="RateFiles")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +51,10 @@ class RateFiles(Choices):
         elif isinstance(value, list | tuple):
             value = {"files": value}
         return super().coerce(value)
+
+    def with_absolute_paths(self) -> Self:
+        """Return a copy in which every file path is absolute."""
+        return replace(self, files=tuple(map(absolute, self.files)))
 
     def read(self, reader: Callable[..., Any]) -> Any:
         options = self.to_dict()
@@ -137,14 +139,10 @@ class BasisOptions(Choices):
 
     def with_absolute_paths(self) -> Self:
         """Return a copy in which every file path is absolute."""
-
-        def resolved(each: Files) -> Files:
-            return replace(each, files=tuple(map(absolute, each.files)))
-
         single: dict[str, Any] = {
-            name: resolved(each) for name, each in vars(self).items() if isinstance(each, RateFiles)
+            name: each.with_absolute_paths() for name, each in vars(self).items() if isinstance(each, RateFiles)
         }
-        return replace(self, **single, tables={name: resolved(each) for name, each in self.tables.items()})
+        return replace(self, **single, tables={name: each.with_absolute_paths() for name, each in self.tables.items()})
 
     def read(self, accounts: Accounts) -> Basis:
         """Read the base tables and the scale from their files, and return the `Basis`."""

@@ -18,6 +18,7 @@ from aftershock.data.dataset import MortalityData
 from aftershock.experience_analysis.records import MemberRecords
 from aftershock.extend.fit import Fit
 from aftershock.io import summaries
+from aftershock.io.rates.reading import read_forecast
 from aftershock.io.readers.accounts import tell
 from aftershock.models.li_lee.model import LiLee
 from aftershock.models.li_lee.sweep import SweepResult
@@ -39,6 +40,7 @@ from aftershock.study.results.fits import FitResults, compute_criteria, compute_
 from aftershock.study.results.headline import compute_headline
 from aftershock.study.results.hedge import HedgeResults, compute_hedge
 from aftershock.study.results.portfolio import Book, PortfolioResults, compute_portfolio
+from aftershock.study.results.published import PublishedResults, compute_published, require_comparable
 from aftershock.study.results.runs import Run, Tables, Valued
 from aftershock.study.results.views import ViewResults, compute_views
 from aftershock.study.study import Study, read_study
@@ -67,6 +69,7 @@ class ComputedStudy:
         experience: The scheme's own deaths against the basis.
         change: The provision's move since an earlier run.
         excess: Excess deaths.
+        published: Published tables of q beside the models.
     """
 
     study: Study
@@ -89,6 +92,7 @@ class ComputedStudy:
     excess: ExcessResults | None = None
     accounts: Accounts = field(default_factory=Accounts, metadata=INTERNAL)
     """How each input was read."""
+    published: PublishedResults | None = None
 
     @property
     def fits(self) -> dict[str, Fit[Any]]:
@@ -106,6 +110,7 @@ class ComputedStudy:
         tables: Tables = {"headline": self.headline, "assumptions": self._assumptions}
         for part in (
             self.answers,
+            self.published,
             self.experience,
             self.basis,
             self.portfolio,
@@ -218,6 +223,11 @@ def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> Comput
         tell(*summaries.of_data(data))
     report = _fill_in(study.report, data)
     study, on, book = _read_first(replace(study, data=chosen, report=report), data, accounts)
+    published = {}
+    for label, files in study.published.items():
+        with accounts.of(f"published.{label}"):
+            published[label] = files.read(read_forecast)
+    require_comparable(published, data.labels("sex"), study.given_date or f"{data.years[-1]}-12-31")
     earlier = Earlier.read(study.earlier) if study.earlier else None
     excess = compute_excess(study.excess, data, study.seed, report.interval) if study.excess else None
     runs, answers, refused = fit_all(study, data, budget, callbacks)
@@ -233,6 +243,7 @@ def computed(study: Study, budget: MemoryBudget, callbacks: Callbacks) -> Comput
         accounts=accounts,
         change=compute_change(earlier, study, runs, basis.on if basis else None, *valued) if earlier else None,
         excess=excess,
+        published=compute_published(published, runs, None if basis else book, report) if published else None,
         basis=basis,
         experience=own,
         data=data,

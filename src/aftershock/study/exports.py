@@ -25,6 +25,7 @@ class ExportOptions(Choices):
         path_format: Write every path's death rates in this format.
         ages: The first and last age of the paths and the tables by year.
         years: The first and last year of the paths and the tables by year.
+        smooth_scale: Graduate the improvement scales over age.
     """
 
     quantiles: tuple[Level, ...] = ()
@@ -33,6 +34,7 @@ class ExportOptions(Choices):
     path_format: Literal["nc", "csv"] | None = None
     ages: tuple[Age, Age] | None = None
     years: tuple[int, int] | None = None
+    smooth_scale: bool = False
 
     def write(self, runs: Sequence[Run], folder: Path, base_year: int | None, leave_out: Sequence[int]) -> None:
         """Write every export into a new folder. Scales start from `base_year`, if the study's basis has one."""
@@ -46,7 +48,9 @@ class ExportOptions(Choices):
             label = run.label if run.fit.converged else f"{run.label}-not-converged"
             populations = run.best.labels("population")
             for number, population in enumerate(populations or [None], start=1):
-                scale = improvement_scale(run.best, base_year=base_year, leave_out=leave_out, population=population)
+                scale = improvement_scale(
+                    run.best, base_year=base_year, leave_out=leave_out, population=population, smooth=self.smooth_scale
+                )
                 stem = f"{label}-scale-{number}" if len(populations) > 1 else f"{label}-scale"
                 for suffix in ("csv", "xml"):
                     write_scale(scale, folder / f"{stem}.{suffix}")

@@ -28,7 +28,10 @@ class Accounts:
 
     @contextmanager
     def of(self, name: str) -> Iterator[None]:
-        """Read the input `name` inside this block. A further table of the basis has a name such as `tables.disabled`."""
+        """Read the input `name` inside this block. Further tables have names such as `tables.ill` and `published.ons`."""
         account = self.by_input.setdefault(name, Account(TITLES.get(name, f"The table {name.partition('.')[2]}")))
-        with advising(of=INPUTS.get(name, Input(f"basis.{name}"))), taking_down(account):
+        with (
+            advising(of=INPUTS.get(name, Input(name if name.startswith("published.") else f"basis.{name}"))),
+            taking_down(account),
+        ):
             yield

@@ -45,6 +45,8 @@ class Study(Choices):
         models: The models, each under a label that names its files. By default `shocks-and-trends`, `lee-carter` and
             `vanishing-jumps`.
         views: Expert views and what-if scenarios by name, each a list of adjustments, to show beside every model.
+        published: Published tables of q by age and year, such as official projections, to show beside the models. Each has
+            a label, and the keys of `[basis.table]` that say how to read its files.
         basis: Base tables and an improvement scale, on which the portfolio is valued.
         experience: An analysis of the scheme's actual deaths against the deaths expected on the basis.
         portfolio: A book of policies to value under every model.
@@ -68,6 +70,7 @@ class Study(Choices):
         default_factory=lambda: labelled_models(DEFAULT_MODELS)
     )
     views: dict[str, Views] = field(default_factory=dict)
+    published: dict[str, RateFiles] = field(default_factory=dict)
     basis: BasisOptions | None = None
     experience: ExperienceOptions | None = None
     portfolio: PortfolioOptions | None = None
@@ -112,7 +115,7 @@ class Study(Choices):
             raise OptionError("A basis with no data needs a valuation_date, such as 2026-06-30.")
         need_data = [
             name
-            for name in ("earlier", "excess", "bond", "exports", "backtest", "blend", "hedge", "sweep")
+            for name in ("published", "earlier", "excess", "bond", "exports", "backtest", "blend", "hedge", "sweep")
             if getattr(self, name)
         ]
         if self.models not in ({}, labelled_models(DEFAULT_MODELS)):
@@ -141,6 +144,7 @@ class Study(Choices):
             self,
             data=self.data and self.data.with_absolute_paths(),
             basis=self.basis and self.basis.with_absolute_paths(),
+            published={label: each.with_absolute_paths() for label, each in self.published.items()},
             portfolio=portfolio,
             experience=experience,
             earlier=self.earlier and absolute(self.earlier),
@@ -150,6 +154,7 @@ class Study(Choices):
     def input_files(self) -> list[str]:
         """List the files that the study reads, other than its mortality data."""
         rates = [*vars(self.basis).values(), *self.basis.tables.values()] if self.basis else []
+        rates += self.published.values()
         portfolio = [self.portfolio.file, self.portfolio.curve] if self.portfolio else []
         experience = (
             [self.experience.file, None if self.experience.shock in self.models else self.experience.shock]

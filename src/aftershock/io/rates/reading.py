@@ -1,4 +1,4 @@
-"""Reading base tables and improvement scales.
+"""Reading base tables, improvement scales and published forecasts.
 
 A `Part` is one table for one sex, as found in a file. `parts` maps each sex to the table chosen for it.
 """
@@ -19,6 +19,7 @@ from aftershock.core.limits import Year
 from aftershock.data.inputs import InputFile
 from aftershock.io import summaries
 from aftershock.io.rates import from_xtbml, soa_export
+from aftershock.io.rates.forecasts import forecast_of
 from aftershock.io.rates.from_sheets import Kind, sheet_parts
 from aftershock.io.rates.parts import Part, chosen_parts, notes_of, title_of
 from aftershock.io.rates.plausibility import scale_doubts, sexes_doubts, table_doubts
@@ -32,6 +33,7 @@ from aftershock.io.xtbml.parsing import parse
 from aftershock.numerics.arrays import Floats
 from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.risk.basis.tables import AGES, BaseTable, completed
+from aftershock.scenarios.scenarios import Scenarios
 
 AgeBasis = Literal["exact", "last-birthday"]
 Positive = Literal["improves", "worsens"]
@@ -170,6 +172,51 @@ def read_scale(
     warn_of(doubts := list(dict.fromkeys(doubts)))
     tell(*summaries.of_scale(scale) if is_listening() else ())
     return replace(scale, notes=tuple(doubts), inputs=inputs)
+
+
+def read_forecast(
+    *paths: PathLike,
+    name: str | None = None,
+    sex: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+) -> Scenarios:
+    """Read a published table of q by exact age and calendar year, such as an official projection, as one path.
+
+    Values are taken at the start of the table's first year; `as_of` gives another date. The last year's rates hold for all
+    later years, and a table that ends at age 95 or later is extrapolated to age 120 by Kannisto's law.
+
+    Args:
+        *paths: One file, or one for each sex.
+        name: For a file with several tables, some words of the wanted table's name.
+        sex: The sex of all the files, or one sex per file, for files that do not state it.
+        columns: The header of each column that is not recognised, keyed by the column's usual name.
+        labels: What an age, sex or other label stands for.
+        decimal: The decimal mark, for a file in which it is ambiguous.
+        encoding: The code page of text that is not Unicode.
+        sheet: The sheet or sheets of a workbook to read; by default all.
+
+    Returns:
+        Scenarios with one path, for life expectancies and values.
+
+    Examples:
+        >>> import aftershock as af
+        >>> data = af.synthetic_data().select(sex="male", ages=(60, 95), years=(1975, 2019))
+        >>> af.write_q_table(af.q_table(af.LeeCarter().fit(data).best_estimate()), "q.csv")
+        >>> round(af.read_forecast("q.csv").as_of("2019-12-31").life_expectancy(65, kind="cohort").item())
+        20
+    """
+    options = TableOptions.from_arguments(
+        columns=columns, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    parts, _, doubts = _chosen(paths, "q", options, name, sex)
+    forecast, found, notes = forecast_of(parts)
+    warn_of([*doubts, *found])
+    tell(*notes, doubts=True)
+    return replace(forecast, name=title_of(parts))
 
 
 def _chosen(

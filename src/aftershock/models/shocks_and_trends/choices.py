@@ -8,11 +8,12 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from aftershock.core.choices import Choices, Level, NonNegative, Positive
+from aftershock.core.choices import Choices, Level, NonNegative, Positive, Share
 from aftershock.core.internal import internal
 from aftershock.extend.model import AnyFit, Model
 from aftershock.models.shocks_and_trends.specification import Specification, shipped
 from aftershock.numerics.mcmc.sampling import Sampling
+from aftershock.shocks.pandemics import PandemicYears
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,7 @@ class ShocksAndTrendsPriors(Choices):
             year later. The prior is truncated at its 97.5% quantile.
         jump_scale: Scale of the half-normal priors on the mean and standard deviation of jump sizes in log rates, above
             `smallest_jump` and 0.03. Jumps that strike the young have a separate size distribution.
+        lasting_chance: The probability that some of a jump's excess is permanent. The share is then uniform up to a half.
     """
 
     long_run_drift: Annotated[float, Field(gt=-0.2, lt=0.2)] = shipped().long_run_drift
@@ -45,6 +47,7 @@ class ShocksAndTrendsPriors(Choices):
     jump_probability: tuple[Positive, Positive] = shipped().shocks.probability
     decay: tuple[Positive, Positive] = shipped().shocks.decay
     jump_scale: Positive = shipped().shocks.scale
+    lasting_chance: Share = shipped().shocks.lasting_chance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +59,9 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
             wider groups have none.
         smallest_jump: The smallest relative rise in total deaths that counts as a jump. A jump that strikes the young
             is measured on the age distribution of deaths in 1918.
-        pandemic_years: Years in which a pandemic was under way elsewhere. A jump is more likely in each of these years
-            and in the two years after it.
+        pandemic_years: Years in which a pandemic was under way in the world. A jump is more likely in each of these years
+            and in the two years after it. `"history"` stands for 1918-1919, 1957, 1968-1969 and 2020-2022, as far as
+            the data reaches. An empty list switches this off.
         priors: The prior distributions; see `ShocksAndTrendsPriors`.
         sampling: The number and length of the MCMC chains.
     """
@@ -95,7 +99,7 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
 
     cohort: bool = True
     smallest_jump: Level = 0.05
-    pandemic_years: tuple[int, ...] = ()
+    pandemic_years: PandemicYears = "history"
     priors: ShocksAndTrendsPriors = field(default_factory=ShocksAndTrendsPriors)
     sampling: Sampling = field(default_factory=lambda: Sampling(draws=1000, warmup=200, thin=2))
 
@@ -116,5 +120,6 @@ class ShocksAndTrendsChoices(Model[AnyFit], abstract=True):
                 scale=priors.jump_scale,
                 probability=priors.jump_probability,
                 decay=priors.decay,
+                lasting_chance=priors.lasting_chance,
             ),
         )

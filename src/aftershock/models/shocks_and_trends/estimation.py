@@ -19,6 +19,7 @@ from aftershock.models.shocks_and_trends.specification import Specification
 from aftershock.models.shocks_and_trends.updating import reweighted
 from aftershock.models.shocks_and_trends.variance_components import estimate_variance_components
 from aftershock.numerics.mcmc.sampling import diagnosed
+from aftershock.shocks.pandemics import is_pandemic, named_years
 
 FEWEST_AGES = 3
 WIDEST_COHORT_GROUP = 10
@@ -29,7 +30,7 @@ def usable_counts(model: ShocksAndTrendsChoices, data: MortalityData) -> Counts:
     """Return the data's deaths and exposures, or raise an error if the model cannot be fitted to them."""
     counts = Counts.of(data)
     require_deaths(model.title, model.fewest_years, counts, np.ones_like(counts.deaths), by_age=False)
-    require_years("pandemic_years", model.pandemic_years, data)
+    require_years("pandemic_years", named_years(model.pandemic_years), data)
     if data.ages.size < FEWEST_AGES:
         raise DataError(f"{model.title} needs at least three ages or age groups; found {data.ages.size}.")
     return counts
@@ -78,7 +79,7 @@ def _estimate_one(
     job: tuple[ShocksAndTrendsChoices, Specification, int, Estimate | None], data: MortalityData
 ) -> Estimate:
     model, spec, seed, earlier = job
-    counts, elsewhere = Counts.of(data), np.isin(data.years, model.pandemic_years)
+    counts, elsewhere = Counts.of(data), is_pandemic(model.pandemic_years, data.years)
     population = population_of(counts, cohort=model.cohort)
     if earlier is not None:
         own = (

@@ -103,12 +103,14 @@ class NextYear:
                 state[:, INDEX_STATE] += drift[:, 0] * np.mean((1 - projection.drifts.chance[:, p]) ** t)
             curves[:, t] = state @ projection.loading[p].T - projection.start_curves[p]
         curves[:, :SHOCK_YEARS] += shock[:, : steps + 1] @ projection.shock_loading[p].T
+        if projection.shocks.law.lasting_chance:  # What is left after so many years is permanent.
+            curves[:, SHOCK_YEARS:] += shock[:, -1:] @ projection.shock_loading[p].T
         return curves
 
 
 def _filter(builder: ProjectionBuilder, projection: ShockTrendProjection, p: int) -> PopulationFilter:
-    # 1. The next year's cells as observations of the curves.
     """Build the filter of population `p`."""
+    # 1. The next year's cells as observations of the curves.
     counts, params = builder.counts, builder.params
     own = np.array_split(np.arange(len(counts.series)), counts.populations)[p]
     basis = block_diag(*counts.series.stack(params["_basis"], "age", "_function")[own])

@@ -1,9 +1,11 @@
 """The fit of `ShocksAndTrends`: fitted rates, residuals, and the way from posterior draws to forecasts."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy.special import xlogy
 
@@ -16,6 +18,7 @@ from aftershock.extend.posterior import BayesianFit
 from aftershock.extend.refitting import Refitter
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.estimation import estimate
+from aftershock.models.shocks_and_trends.excess_parts import excess_parts
 from aftershock.models.shocks_and_trends.filtering import NextYear
 from aftershock.models.shocks_and_trends.format_1 import FormatOneBuilder
 from aftershock.models.shocks_and_trends.projection import ShockTrendProjection
@@ -25,6 +28,7 @@ from aftershock.numerics.arrays import Floats
 from aftershock.numerics.mcmc.reweighting import UnsoundShortcutError
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.surfaces import Projection
+from aftershock.shocks.pandemics import is_pandemic
 
 FORMAT_ONE_NOTE = (
     "This fit keeps the forecast of the model that made it, whose sexes and cohorts can drift apart over a lifetime. "
@@ -50,6 +54,22 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
         deviance = 2 * (xlogy(deaths, deaths / mean) - (deaths + size) * np.log1p((deaths - mean) / (mean + size)))
         return counts.label(np.sign(deaths - mean) * np.sqrt(np.maximum(deviance, 0)), "residual")
 
+    def excess_parts(self, age: int = 65, interest: float = 0.03) -> pd.DataFrame:
+        """Split today's excess over the forecast from before the latest shock into trend, fading, lasting and passing parts.
+
+        The model is fitted again to the years before the shock. The part called `trend` is what the model no longer
+        takes for a shock, but for a change of level or pace. `lasting` is 0 unless `priors.lasting_chance` is set.
+
+        Args:
+            age: The age of the annuitant, who is paid 1 a year in arrears from the end of the data.
+            interest: The yearly rate of interest, as a fraction.
+
+        Returns:
+            A row for each series and part, and for their total. `deaths` is the part's effect on the deaths of the last
+            year and `annuity` its effect on the annuity, both in percent of the earlier forecast, so that they add up.
+        """
+        return excess_parts(self, age, interest)
+
     @cached_property
     def _counts(self) -> Counts:
         return Counts.of(self.data)
@@ -58,7 +78,8 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
     def _builder(self) -> ProjectionBuilder | FormatOneBuilder:
         if (saved := self._estimate.specification) is None:
             return FormatOneBuilder(self._params, self._counts, self.model.smallest_jump)
-        return ProjectionBuilder(Specification.from_dict(saved), self._params, self._counts, self.model.pandemic_years)
+        known = is_pandemic(self.model.pandemic_years, self.data.years)
+        return ProjectionBuilder(Specification.from_dict(saved), self._params, self._counts, known)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -81,6 +102,9 @@ class ShocksAndTrendsFit(RandomJumpFit[ShocksAndTrendsChoices], BayesianFit[Shoc
     def _reweighted(self, data: MortalityData, seed: int) -> Estimate:
         self._new_years(data)
         spec = self.model.model_constants()
+        if isinstance(self._builder, ProjectionBuilder) and not self._builder.spec.shocks.pandemic_wave:
+            # A fit that was saved without these constants goes on without them.
+            spec = replace(spec, shocks=replace(spec.shocks, pandemic_wave=0.0, pandemic_goes_on=0.0))
         if not isinstance(self._builder, ProjectionBuilder) or self._builder.spec.to_dict() != spec.to_dict():
             raise UnsoundShortcutError("that fit was made under another release's model")
         return estimate(self.model, data, spec, seed, self._estimate)

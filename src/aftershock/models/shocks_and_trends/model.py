@@ -3,14 +3,19 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from aftershock.core.errors import OptionError
 from aftershock.core.estimate import Estimate
 from aftershock.data.dataset import MortalityData
-from aftershock.extend.exhibits import Exhibits, Request
+from aftershock.extend.exhibits import Exhibits, Request, Table
 from aftershock.extend.fit import Fit
 from aftershock.extend.jump_exhibits import jump_headlines, jump_items
 from aftershock.models.shocks_and_trends.choices import ShocksAndTrendsChoices
 from aftershock.models.shocks_and_trends.estimation import estimate, usable_counts
+from aftershock.models.shocks_and_trends.excess_parts import start_of_latest_shock
 from aftershock.models.shocks_and_trends.fit import ShocksAndTrendsFit
+
+RECENT_YEARS = 10
+"""A report splits the excess of a shock that began within so many years."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,4 +55,23 @@ class ShocksAndTrends(ShocksAndTrendsChoices[ShocksAndTrendsFit]):
 
     def exhibits(self, fit: ShocksAndTrendsFit, request: Request) -> Exhibits:
         """Return the report's headlines, tables and figures on the jumps and the changes of trend."""
-        return Exhibits(jump_headlines(fit), jump_items(fit))
+        return Exhibits(jump_headlines(fit), [*jump_items(fit), *_excess_table(fit, request)])
+
+
+def _excess_table(fit: ShocksAndTrendsFit, request: Request) -> list[Table]:
+    """Return the parts of a recent shock's excess, if they can be had. They cost a second fit of each population."""
+    start = start_of_latest_shock(fit)
+    if start is None or fit.data.years[-1] - start >= RECENT_YEARS or len(fit.data.labels("population")) > 1:
+        return []
+    try:
+        parts = fit.excess_parts(request.age, request.interest)
+    except OptionError:
+        return []
+    caption = (
+        f"Why {fit.data.years[-1]} differs from what this model forecast in {start - 1}, in percent of that year's deaths "
+        f"and of an annuity at {request.age}. The trend's part stays in the forecast, fading excess dies away, and passing "
+        "effects last one year."
+    )
+    if not fit.model.priors.lasting_chance:
+        caption += " No excess is taken to last: set `lasting_chance` under the model's `priors` to allow for some."
+    return [Table("excess-parts", parts.round(2), caption)]

@@ -186,10 +186,10 @@ class Posterior:
         shock = np.where(np.abs(state.shock) > ROUNDING, state.shock, 0)
         worst = (shock @ (deaths * shapes).sum(axis=(0, 1))).argmax(axis=1)
         return {
-            "jump_probability": self._drawn(state.jump_probability[:, 0]),
+            "jump_probability": self._drawn(self._onset_probability()),
             "decay": self._drawn(decay),
             "half_life": self._drawn(half_life(decay)),
-            "dip": self._drawn(np.where(no_jumps, prior_dip, (weights * state.dip).sum(axis=1))),
+            "dip": self._drawn(np.where(no_jumps, prior_dip, (weights * state.dip.clip(min=0)).sum(axis=1))),
             "jump_mean": self._drawn(state.size_mean[:, 0] * unit),
             "jump_sd": self._drawn(state.size_sd[:, 0] * unit),
             "jumped": self._drawn(jumped * 1.0, "year").astype(np.int8),
@@ -200,6 +200,23 @@ class Posterior:
             "_size_sd": self._drawn(state.size_sd[:, 0]),
             "_peak": self._drawn(shock[np.arange(count), worst], "_shape"),
         } | self._listed_jumps()
+
+    def _onset_probability(self) -> Floats:
+        """Return draws of the yearly probability that a shock begins, in a future whose pandemics nobody knows.
+
+        The sampler's probability is for years with no known pandemic, so it leaves out the very shocks that matter most.
+        Here every year counts that had no jump shortly before it.
+        """
+        state, shocks = self._state, self.spec.shocks
+        if not self.fixed.prior.pandemic_wave.any():
+            return floats(state.jump_probability[:, 0])
+        jumped = state.kind != NO_JUMP
+        follows_a_jump = np.zeros(jumped.shape, dtype=bool)
+        for lag in range(1, len(shocks.comeback) + 1):
+            follows_a_jump[:, lag:] |= jumped[:, :-lag]
+        # The first year cannot have a jump.
+        onsets, calm = ((outcome & ~follows_a_jump)[:, 1:].sum(axis=1) for outcome in (jumped, ~jumped))
+        return floats(stream(self.seed, "onsets").beta(shocks.probability[0] + onsets, shocks.probability[1] + calm))
 
     def _listed_jumps(self) -> Variables:
         """Return each draw's jumps as a list, latest first. Unused entries have a size of 0."""

@@ -3,7 +3,6 @@
 A jump's `rise` is its first year's increase in log rates, and its `dip` the share offset later (harvesting).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,12 +31,12 @@ OUTLOOK_YEARS = 10
 
 @dataclass(frozen=True)
 class ProjectionBuilder:
-    """Reads a fit's parameters into the arrays of its projection. `pandemic_years` is the model's option."""
+    """Reads a fit's parameters into the arrays of its projection. `is_pandemic` flags the years of a known one."""
 
     spec: Specification
     params: xr.Dataset
     counts: Counts
-    pandemic_years: Sequence[int]
+    is_pandemic: Bools
 
     def projection(self, *, shocked: bool) -> ShockTrendProjection:
         """Return the fit's projection. `shocked` says whether the fit found a shock."""
@@ -79,6 +78,7 @@ class ProjectionBuilder:
             size_sd=self._draws("_size_sd"),
             loadings=self._by_population("_kind_loadings", "_kind", "_shape", "_departure"),
             elsewhere=ints(self._years_since_pandemic_elsewhere()),
+            goes_on=self.spec.shocks.pandemic_goes_on * self.is_pandemic[-1],
             picker=self._picker,
         )
 
@@ -91,10 +91,11 @@ class ProjectionBuilder:
 
     def next_jump_chances(self) -> Floats:
         """Return next year's jump probability `(draws, populations)`, as if each population were fitted alone."""
-        comeback, last = self.spec.shocks.comeback, self.counts.data.years[-1]
+        law, comeback, years = self.spec.shocks, self.spec.shocks.comeback, self.counts.data.years
         own = np.where(self._draws("_jump_size", "_jump") > 0, self._draws("_jump_ago", "_jump"), np.inf)[..., 0]
-        since = ints(own.clip(max=min([len(comeback), *(last - year for year in self.pandemic_years)])))
-        return np.where(since < len(comeback), np.append(comeback, 0)[since], self._draws("jump_probability"))
+        since = ints(own.clip(max=min([len(comeback), *(years[-1] - years[self.is_pandemic])])))
+        chance = np.where(since < len(comeback), np.append(comeback, 0)[since], self._draws("jump_probability"))
+        return floats(chance + law.pandemic_goes_on * self.is_pandemic[-1] * (law.pandemic_wave - chance))
 
     def _by_population(self, name: str, *dims: str) -> Floats:
         labels = {dim: each for dim, each in self.counts.series.labels.items() if dim == "population"}
@@ -150,8 +151,8 @@ class ProjectionBuilder:
         return SingleCohorts(alive, sd, unborn, ages.loading(self.params["_cohort_weight"].values))
 
     def _years_since_pandemic_elsewhere(self) -> Floats:
-        """Return, by population, the years since the last of `pandemic_years` or another population's likely jump."""
+        """Return, by population, the years since the last known pandemic or another population's likely jump."""
         years = self.counts.data.years
         others = self._likely_jumps.sum(axis=0) - self._likely_jumps
-        elsewhere = (others > 0) | np.isin(years, self.pandemic_years)
+        elsewhere = (others > 0) | self.is_pandemic
         return floats(np.where(elsewhere, years[-1] - years, years.size).min(axis=1))

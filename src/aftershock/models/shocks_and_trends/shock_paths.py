@@ -46,6 +46,7 @@ class ShockPaths:
         size_sd: `(draws, populations)`: the standard deviation of jump sizes for those kinds.
         loadings: `(populations, kinds, shapes, shapes)`: maps departures and size to a rise; see `kind_loadings`.
         elsewhere: For each population, the years from the last pandemic elsewhere to the jump-off.
+        goes_on: The yearly probability that a known pandemic of the jump-off year goes on; 0 if there is none.
         picker: Chooses the posterior draws, and holds the populations' correlation.
     """
 
@@ -57,6 +58,7 @@ class ShockPaths:
     size_sd: Floats
     loadings: Floats
     elsewhere: Ints
+    goes_on: float
     picker: Picker
 
     def shock(self, draws: Draws, picks: Ints | None, steps: int) -> Floats:
@@ -92,7 +94,7 @@ class ShockPaths:
         typical = np.where(own_sd > 0, own_mean, law.typical_size)
         values = np.column_stack([departures * (size / typical)[:, None], size])
         rise = (self.loadings[population, kind] * values[:, None]).sum(axis=2)
-        decay, dip = np.zeros(path.size), levels[:, DIP] * (levels[:, HAS_DIP] < law.dip_chance)
+        decay, dip = np.zeros(path.size), law.dip_quantile(levels[:, HAS_DIP], levels[:, DIP])
         fades = year + 1 < steps  # The beta quantile is slow, and a jump in the last year needs no decay.
         decay[fades] = law.decay_quantile(levels[fades, DECAY])
         flat = shock.reshape(-1, steps + 1, shapes)
@@ -117,7 +119,12 @@ class ShockPaths:
         kinds = np.empty(struck.shape, dtype=np.int64)
         chances = floats(np.broadcast_to(chances[..., 0], (comeback_years + 1, draws.size)))
         every_year = bool(np.isinf(draws.frequency))
-        _follow_waves(floats(uniforms), chances, ints(new_kinds), every_year, ints(since), ints(kind), struck, kinds)
+        # The number of further years of a known pandemic is geometric.
+        ongoing = np.zeros(draws.size)
+        if self.goes_on and draws.frequency > 0:
+            ongoing = np.log1p(-draws.uniform("shock", "goes on", 1)[:, 0]) / np.log(self.goes_on)
+        start = (ints(since), ints(kind), ints(ongoing), self.law.pandemic_wave)
+        _follow_waves(floats(uniforms), chances, ints(new_kinds), every_year, *start, struck, kinds)
         return struck, kinds
 
     def present(self, picks: Ints | None, steps: int) -> Floats:
@@ -143,12 +150,15 @@ def _follow_waves(
     always_new_kind: bool,
     since: Ints,
     kind: Ints,
+    ongoing: Ints,
+    pandemic_wave: float,
     struck: Bools,
     kinds: Ints,
 ) -> None:
     """Fill `struck` and `kinds` by running the Markov chain of pandemic waves from the state `since` and `kind`.
 
     `chances` `(years since the last jump, paths)` are jump probabilities. The last row applies to all longer gaps.
+    A known pandemic is `ongoing` for so many years of each path, in which a jump has at least the chance `pandemic_wave`.
     """
     paths, steps, populations = struck.shape
     # The number of years after which a jump is no longer recent.
@@ -157,8 +167,9 @@ def _follow_waves(
         for c in range(populations):
             years, own = since[p, c], kind[p, c]
             for t in range(steps):
-                struck[p, t, c] = uniforms[p, t] < chances[years if years < calm else calm, p]
+                chance, is_ongoing = chances[years if years < calm else calm, p], t < ongoing[p]
+                struck[p, t, c] = uniforms[p, t] < (max(chance, pandemic_wave) if is_ongoing else chance)
                 if struck[p, t, c] and (years >= calm or always_new_kind):
                     own = new_kinds[p, t]
                 kinds[p, t, c] = own
-                years = 0 if struck[p, t, c] else years + 1
+                years = 0 if struck[p, t, c] or is_ongoing else years + 1

@@ -53,9 +53,14 @@ def kind_loadings(shocks: Shocks, death_shares: Floats) -> Floats:
 def response(decay: float, dip: float, dip_memory: float, years: int) -> Floats:
     """Return the impulse response of a unit jump from its own year on, for at most `years` years: equation (10).
 
-    The excess decays geometrically, and the share `dip` of it is offset by lower mortality later (harvesting).
+    The excess decays geometrically, and the share `dip` of it is offset by lower mortality later (harvesting). A
+    negative `dip` is the share that never decays.
     """
     impulse, excess, made_up = np.empty(years), 1.0, 0.0
+    if dip < 0:
+        for lag in range(years):
+            impulse[lag], excess = (1 + dip) * excess - dip, excess * decay
+        return impulse
     for lag in range(years):
         if excess < NEGLIGIBLE and dip * made_up < NEGLIGIBLE:
             return impulse[:lag]
@@ -66,10 +71,11 @@ def response(decay: float, dip: float, dip_memory: float, years: int) -> Floats:
 
 
 def mean_response(shocks: Shocks, years: int) -> Floats:
-    """Return the prior mean of `response`. The response is linear in the dip, so the dip's mean is plugged in."""
-    decays = shocks.decay_quantile((np.arange(DECAY_NODES) + 0.5) / DECAY_NODES)
-    impulse, first = np.zeros((1, years, 1)), np.zeros(DECAY_NODES, dtype=np.int64)
-    dips, rises = np.full(DECAY_NODES, shocks.dip_chance / 2), np.full((DECAY_NODES, 1), 1 / DECAY_NODES)
+    """Return the prior mean of `response`. It is linear in the dip and in the permanent share, so their means are used."""
+    decays = np.tile(shocks.decay_quantile((np.arange(DECAY_NODES) + 0.5) / DECAY_NODES), 2)
+    impulse, first = np.zeros((1, years, 1)), np.zeros(decays.size, dtype=np.int64)
+    dips = np.repeat([shocks.dip_chance / 2, -shocks.most_lasting / 2], DECAY_NODES)
+    rises = np.repeat([[1 - shocks.lasting_chance], [shocks.lasting_chance]], DECAY_NODES, axis=0) / DECAY_NODES
     add_jumps(first, first, decays, dips, rises, shocks.dip_memory, impulse)
     return impulse.ravel()
 

@@ -88,6 +88,10 @@ class Shocks:
         decay_cut: The quantile at which the decay's prior is truncated, so that a level shift cannot pass for a jump.
         dip_chance: The probability of a dip (harvesting): some of a jump's deaths were only brought forward. *Learnt.*
         dip_memory: The AR(1) coefficient of the dip: the share of those deaths still to be offset a year later.
+        pandemic_wave: The probability of a jump in a year of a known pandemic; 0 takes the first `comeback`. *Learnt.*
+        pandemic_goes_on: The probability that a known pandemic goes on for one more year. *Learnt.*
+        lasting_chance: The probability that a share of a jump is permanent. Such a jump has no dip.
+        most_lasting: The largest permanent share. The share is uniform up to this.
     """
 
     ages: tuple[float, ...]
@@ -105,10 +109,21 @@ class Shocks:
     decay_cut: float
     dip_chance: float
     dip_memory: float
+    pandemic_wave: float = 0.0
+    pandemic_goes_on: float = 0.0
+    lasting_chance: float = 0.0
+    most_lasting: float = 0.5
 
     def decay_quantile(self, level: Floats | float) -> Floats:
         """Return the quantile of the decay's truncated beta prior at `level`."""
         return np.asarray(betaincinv(*self.decay, level * self.decay_cut))
+
+    def dip_quantile(self, which: Floats, level: Floats) -> Floats:
+        """Return a jump's dip from two uniform numbers. A negative dip stands for that share of the jump being permanent."""
+        is_lasting = which > 1 - self.lasting_chance
+        return np.where(
+            is_lasting, -self.most_lasting * level, level * (which < self.dip_chance * (1 - self.lasting_chance))
+        )
 
 
 @dataclass(frozen=True)

@@ -114,6 +114,7 @@ def _draw_new_jump(
     since = np.minimum(np.where(recent.any(axis=1), recent.argmax(axis=1), comeback_years), prior.elsewhere[-1] - 1)
     # The probability of a jump depends on the years since the last jump: equation (12).
     chance = np.where(since < comeback_years, np.append(prior.comeback, 0)[since], state.jump_probability[:, 0])
+    chance = np.full(count, prior.pandemic_wave[-1]) if prior.pandemic_wave[-1] else chance
     information = background.band[-1, SHOCK, background.band.shape[2] // 2, SHOCK]
     options = [Extension(np.log1p(-chance), np.zeros(score.shape))]
     for share, loading, (own_mean, own_sd) in zip(prior.shares, prior.loadings, prior.own_sizes, strict=True):
@@ -131,5 +132,5 @@ def _draw_new_jump(
     state.shock[:, -1] += state.rise[:, -1]
     # A jump's own year says nothing of how it fades.
     state.decay[:, -1] = law.decay_quantile(rng.random(count))
-    state.dip[:, -1] = rng.random(count) * (rng.random(count) < law.dip_chance)
+    state.dip[:, -1] = law.dip_quantile(level=floats(rng.random(count)), which=floats(rng.random(count)))
     return log_weight

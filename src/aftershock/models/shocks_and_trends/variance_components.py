@@ -165,6 +165,7 @@ def sampler_prior(spec: Specification, death_shares: Floats, elsewhere: Bools) -
         jump_probability=shocks.probability,
         comeback=floats(shocks.comeback),
         elsewhere=ints(np.maximum(years - latest, 1)),
+        pandemic_wave=floats(shocks.pandemic_wave * np.asarray(elsewhere)),
         shares=shares / shares.sum(),
         loadings=floats(kind_loadings(shocks, death_shares)),
         own_sizes=floats([kind.size or (0, 0) for kind in shocks.kinds.values()]),
@@ -175,6 +176,8 @@ def sampler_prior(spec: Specification, death_shares: Floats, elsewhere: Bools) -
         slowest_decay=float(shocks.decay_quantile(1)),
         dip_chance=shocks.dip_chance,
         dip_memory=shocks.dip_memory,
+        lasting_chance=shocks.lasting_chance,
+        most_lasting=shocks.most_lasting,
     )
 
 

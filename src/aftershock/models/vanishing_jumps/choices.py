@@ -10,13 +10,14 @@ from aftershock.core.errors import OptionError
 from aftershock.core.limits import Years
 from aftershock.extend.model import AnyFit, Model
 from aftershock.numerics.mcmc.sampling import Sampling
+from aftershock.shocks.pandemics import PandemicYears
 
 Decay = Literal["ar", "ma", "none"]
 
 _PAPER = {"noise": "common", "smallest_jump": 0.0, "future_noise": "all", "shared_severity": False}
 """The option values that identify the paper's model, whatever `calm_last_year` is."""
-_AS_FIRST_RELEASED = {"first_step": "drift", "group_drifts": False}
-"""The paper's trend. Files saved by the first release lack these two options, and imply these values."""
+_AS_FIRST_RELEASED = {"first_step": "drift", "group_drifts": False, "pandemic_years": (), "measured_on": "groups"}
+"""The paper's trend and prior. Files saved before these options existed imply these values."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,8 +76,14 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
         lags: The order of the moving average, with `decay="ma"`.
         jumps: `False` gives the same model with no jumps, for comparison.
         noise: Whether the noise has a standard deviation for each age group, or one common to all groups.
-        smallest_jump: The least rise in death rates, as a geometric mean over the groups, that counts as a jump.
+        smallest_jump: The least relative rise that counts as a jump.
+        measured_on: With `"deaths"`, a jump must raise total deaths by `smallest_jump`, and its rises in log rates must
+            sum to that much for each group that has at least 0.5% of the deaths. With `"groups"`, only the geometric mean
+            over all groups must rise by it.
         calm_years: Years known to have had no jump. The first two years of the data never have a jump.
+        pandemic_years: Years in which a pandemic was under way in the world, which multiplies the odds of a jump by 25.
+            `"history"` stands for 1918-1919, 1957, 1968-1969 and 2020-2022, as far as the data reaches. An empty list
+            switches this off.
         calm_last_year: Assume that the last year of the data has no jump either.
         first_step: The trend's first step is `"free"` like the others, or equals the `"drift"`. `"drift"` is the
             paper's identifiability constraint, under which the first year's change almost determines the drift.
@@ -89,7 +96,7 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
         sampling: The number and length of the MCMC chains.
     """
 
-    dated_options: ClassVar[tuple[str, ...]] = ("calm_years",)
+    dated_options: ClassVar[tuple[str, ...]] = ("calm_years", "pandemic_years")
     former_options: ClassVar[dict[str, Any]] = _AS_FIRST_RELEASED
     title: ClassVar[str] = "Vanishing jumps"
     fewest_years: ClassVar[int] = 8
@@ -106,7 +113,9 @@ class VanishingJumpsChoices(Model[AnyFit], abstract=True):
     jumps: bool = True
     noise: Literal["by-age", "common"] = "by-age"
     smallest_jump: NonNegative = 0.05
+    measured_on: Literal["deaths", "groups"] = "deaths"
     calm_years: tuple[int, ...] = ()
+    pandemic_years: PandemicYears = "history"
     calm_last_year: bool = False
     first_step: Literal["free", "drift"] = "free"
     group_drifts: bool = True

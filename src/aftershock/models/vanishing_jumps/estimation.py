@@ -35,6 +35,14 @@ from aftershock.numerics.mcmc.sampling import sample
 from aftershock.numerics.walks import split_covariance
 from aftershock.scenarios.draws import stream
 from aftershock.shocks.jumps import half_life
+from aftershock.shocks.pandemics import is_pandemic, named_years
+
+PANDEMIC_ODDS = 25
+"""The Bayes factor for a jump in a year of a known pandemic. The long series behind the priors of `ShocksAndTrends` have a
+jump in 43% of such years and begin one in 2.9% of years, and this is the ratio of those odds."""
+
+FEW_DEATHS = 0.005
+"""A jump need not raise the rates of a group with less than this share of the deaths, such as schoolchildren today."""
 
 _MONITORED = ("beta", "beta_jump", "drift", "sigma_trend", "sigma_noise", "trend_correlation")
 _MONITORED_JUMPS = ("jump_probability", "decay", "jump_mean", "jump_sd")
@@ -63,14 +71,25 @@ def counting_variance(counts: Counts) -> Floats:
     return np.asarray(np.nanmean(inverse[:, 1:] + inverse[:, :-1], axis=1))
 
 
-def smallest_size(model: VanishingJumpsChoices, groups: int) -> float:
-    """Return `smallest_jump` on the scale of the jump index, whose age pattern sums to 1."""
+def rise_weights(model: VanishingJumpsChoices, counts: Counts) -> Floats:
+    """Return the weights of `Problem.rise_weights`, from each group's share of the deaths of all years."""
+    deaths = counts.deaths.sum(axis=1)
+    if model.measured_on == "groups" or not model.smallest_jump:
+        return np.zeros(deaths.shape)
+    return floats(deaths / deaths.sum(axis=1, keepdims=True) / np.log1p(model.smallest_jump))
+
+
+def smallest_size(model: VanishingJumpsChoices, counts: Counts) -> float:
+    """Return the truncation point of the jump sizes, on the scale of the jump index, whose age pattern sums to 1."""
+    deaths = counts.deaths.sum(axis=(0, 1))
+    groups = deaths.size if model.measured_on == "groups" else (deaths >= FEW_DEATHS * deaths.sum()).sum()
     return float(groups * np.log1p(model.smallest_jump))
 
 
 def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     """Check the grouped counts, and return the data and hyperparameters in the form that the sampler takes."""
     require_years("calm_years", model.calm_years, counts.data)
+    require_years("pandemic_years", named_years(model.pandemic_years), counts.data)
     z = changes(counts)
     years = counts.data.years[1:]
     priors = model.priors
@@ -98,7 +117,7 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
         noise_shape=priors.noise_years / 2,
         mean_scale=priors.jump_mean or 0.4 * groups,
         sd_scale=priors.jump_sd or 0.2 * groups,
-        smallest=smallest_size(model, groups),
+        smallest=smallest_size(model, counts),
         probability_a=priors.jump_probability[0],
         # A year in `calm_years` is evidence on the jump probability. A year fixed for identifiability is not.
         probability_b=priors.jump_probability[1] + float(allowed.sum() - free.size),
@@ -114,7 +133,21 @@ def make_problem(model: VanishingJumpsChoices, counts: Counts) -> Problem:
     rate = prior.noise_shape * (priors.noise_level**2 + priors.noise_counting * counting_variance(counts))
     proposal_cdf = chain.proposal_cdf(z, weights, free)
     first_random = int(model.first_step == "drift")
-    return Problem(z, weights, free, proposal_cdf, alpha, alpha_jump, floats(rate), prior, False, first_random)
+    evidence = floats(np.log(PANDEMIC_ODDS) * is_pandemic(model.pandemic_years, years))
+    return Problem(
+        z,
+        weights,
+        free,
+        evidence,
+        proposal_cdf,
+        alpha,
+        alpha_jump,
+        floats(rate),
+        rise_weights(model, counts),
+        prior,
+        False,
+        first_random,
+    )
 
 
 def _dirichlet(name: str, weights: float | tuple[float, ...], data: MortalityData) -> Floats:

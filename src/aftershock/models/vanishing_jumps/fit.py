@@ -99,7 +99,7 @@ class VanishingJumpsFit(RandomJumpFit[VanishingJumpsChoices], PointwiseFit[Vanis
             level=self._draws("jump_level", "year")[..., -1].copy(),
             peak=self._draws("jump_level", "year").max(axis=-1),
             recent=np.pad(self._draws("jump_size", "year")[..., ::-1], ((0, 0), (0, 0), (0, lags)))[..., :lags].copy(),
-            smallest=smallest_size(self.model, self._params.sizes["age"]),
+            smallest=smallest_size(self.model, self._groups),
             autoregressive=self.model.decay == "ar",
             shared=self.model.shared_severity,
         )

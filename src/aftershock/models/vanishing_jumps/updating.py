@@ -97,12 +97,12 @@ def _draw_new_year(rng: Generator, model: VanishingJumpsChoices, problem: Proble
         mean[:, series:], root[:, series:, series:] = state.jump_mean, state.jump_sd[..., None] * np.eye(series)
         log_weight, values = gaussian_extension(rng, mean, root, score, information)
         # Jump sizes are truncated below: renormalise the normal density, and give smaller sizes no weight.
-        log_weight += np.log(probability) - log_ndtr((state.jump_mean - problem.prior.smallest) / state.jump_sd).sum(
-            axis=1
-        )
-        options.append(
-            Extension(np.where((values[:, series:] > problem.prior.smallest).all(axis=1), log_weight, -np.inf), values)
-        )
+        log_weight += np.log(probability) + problem.log_evidence[-1]
+        log_weight -= log_ndtr((state.jump_mean - problem.prior.smallest) / state.jump_sd).sum(axis=1)
+        rises = (problem.rise_weights * state.beta_jump).sum(axis=2)
+        sizes = values[:, series:]
+        is_large_enough = (sizes > problem.prior.smallest) & ((rises == 0) | (sizes * rises >= 1))
+        options.append(Extension(np.where(is_large_enough.all(axis=1), log_weight, -np.inf), values))
     # The position of the chosen option is the jump indicator: 0 for no jump, 1 for a jump.
     state.jumped[:, -1], (log_weight, values) = one_of(rng, options)
     state.step[..., -1], state.size[..., -1] = values[:, :series], values[:, series:]

@@ -9,10 +9,14 @@ import xarray as xr
 from aftershock.core.choices import checked
 from aftershock.core.errors import OptionError, listing
 from aftershock.core.limits import Year
+from aftershock.numerics.arrays import Floats, floats
 from aftershock.risk.basis.improvements import TINY, carry
 from aftershock.risk.basis.scales import ImprovementScale
 from aftershock.scenarios.draws import Draws
 from aftershock.scenarios.scenarios import Scenarios
+
+SMOOTHING = 50.0
+"""The weight of roughness in a smoothed scale. It halves a wave of 17 years of age, and leaves under 1% of one of 5 years."""
 
 
 def improvement_scale(
@@ -21,6 +25,7 @@ def improvement_scale(
     base_year: int | None = None,
     leave_out: Collection[int] = (),
     population: str | None = None,
+    smooth: bool = False,
 ) -> ImprovementScale:
     """Return a best estimate's yearly improvement rates, 1 - q[t] / q[t-1], to the end of its horizon.
 
@@ -32,6 +37,8 @@ def improvement_scale(
         base_year: A table's base year. The scale then starts in the following year, with the observed improvements.
         leave_out: Pandemic years, as for `Basis.scenarios`.
         population: The population to use, if the best estimate has several.
+        smooth: Graduate each year's improvements over age. That removes the ripples that effects of single birth years leave
+            between neighbouring ages, and so the basis no longer equals the best estimate exactly.
 
     Returns:
         The scale by sex, age and year.
@@ -65,11 +72,25 @@ def improvement_scale(
         q, notes = np.array([each.at(years, np.tile(ages, (years.size, 1)))[0] for each in surfaces]), carried.notes
     else:
         q = -np.expm1(-best_estimate.series.stack(best_estimate.rates(years=years)[0], "year", "age"))
-    falls = best_estimate.series.unstack(1 - np.maximum(q[:, 1:], TINY) / np.maximum(q[:, :-1], TINY), "year", "age")
+    ratios = np.maximum(q[:, 1:], TINY) / np.maximum(q[:, :-1], TINY)
+    if checked("smooth", smooth, bool):
+        ratios = np.exp(_graduated(np.log(ratios)))
+    falls = best_estimate.series.unstack(1 - ratios, "year", "age")
     rates = xr.DataArray(falls, coords={"year": years[1:], "age": ages, **best_estimate.series.coords})
     name = best_estimate.name + (" on synthetic data" if best_estimate.synthetic else "")
     name += "".join(f" + {view.kind_name()}" for view in best_estimate.views)
+    name += ", smoothed" if smooth else ""
     if len(populations) > 1:
         name, rates = f"{name}, {population}", rates.sel(population=population)
     scale = ImprovementScale.from_rates(rates, name=name)
     return replace(scale, notes=notes)
+
+
+def _graduated(values: Floats) -> Floats:
+    """Return the Whittaker-Henderson graduation of `values` over their last axis, with second differences.
+
+    The graduation is linear and the same in every year, so it also graduates the total improvement over any period.
+    """
+    identity = np.eye(values.shape[-1])
+    differences = np.diff(identity, 2, axis=0)
+    return floats(values @ np.linalg.inv(identity + SMOOTHING * differences.T @ differences))

@@ -39,6 +39,7 @@ def compute_fit_results(run: Run, runs: Sequence[Run], views: ViewResults, repor
         horizon=report.horizon,
         interval=report.interval,
         age=report.annuity_age or 0,
+        interest=report.interest,
         sensitivity=report.sensitivity,
         views={name: viewed[name].scenarios for name in (*views.shocking, *viewed) if name != BASE},
         other_fits={other.name: other.fit for other in runs if other is not run},

@@ -17,6 +17,8 @@ SIZE_MOVES = 6
 @inner
 def jump_chance(prior: Prior, state: State, year: int, since: int) -> float:
     """Return the probability of a jump in `year`, which comes `since` years after the last jump."""
+    if prior.pandemic_wave[year] > 0:
+        return float(prior.pandemic_wave[year])
     since = min(since, prior.elsewhere[year])
     return float(prior.comeback[since - 1] if since <= prior.comeback.size else state.jump_probability[0])
 

@@ -104,7 +104,11 @@ def _from_prior(rng: Generator, prior: Prior, year: int, kind: int) -> Jump:
 
 @inner
 def _dip_from_prior(rng: Generator, prior: Prior) -> float:
-    return rng.random() if rng.random() < prior.dip_chance else 0.0
+    """Draw a dip, or a permanent share as a negative dip."""
+    which = rng.random()
+    if which > 1 - prior.lasting_chance:
+        return -prior.most_lasting * rng.random()
+    return rng.random() if which < prior.dip_chance * (1 - prior.lasting_chance) else 0.0
 
 
 @inner
@@ -121,13 +125,15 @@ def _reshape(rng: Generator, prior: Prior, jumps: list[Jump], at: int) -> float:
     step = STEPS[0] * (STEPS[1] / STEPS[0]) ** rng.random() * rng.standard_normal()
     if choice < NEW_DIP:
         decay, dip = old.decay, _dip_from_prior(rng, prior)
-    elif choice < DIP_STEP and old.dip > 0:
+    elif choice < DIP_STEP and old.dip != 0:
         decay, dip = old.decay, old.dip + 2 * step
+        if dip * old.dip <= 0:  # Dips and permanent shares have different prior densities.
+            return -math.inf
     else:
         decay, dip = old.decay + step, old.dip
     # A deeper dip and a slower decay can leave the same excess in the next year, so the decay follows the dip.
     decay += (dip - old.dip) * (1 - prior.dip_memory) * rng.uniform(FOLLOWS[0], FOLLOWS[1])
-    if not (0 < decay < prior.slowest_decay and 0 <= dip <= 1):
+    if not (0 < decay < prior.slowest_decay and -prior.most_lasting <= dip <= 1):
         return -math.inf
     jumps[at] = Jump(old.year, old.kind, decay, dip)
     a, b = prior.decay

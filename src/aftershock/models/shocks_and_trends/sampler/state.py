@@ -44,6 +44,7 @@ class Prior(NamedTuple):
         loadings: `(kinds, shapes, shapes)`: maps a jump's departures and size to its rise; see `kind_loadings`.
         own_sizes: `(kinds, 2)`: the mean and standard deviation of sizes, or zeros for kinds that use the population's.
         elsewhere: For each year, how many years ago a pandemic was last under way elsewhere.
+        pandemic_wave: For each year of a known pandemic, the probability of a jump; otherwise 0.
     """
 
     spread_median: float
@@ -52,6 +53,7 @@ class Prior(NamedTuple):
     jump_probability: tuple[float, float]
     comeback: Floats
     elsewhere: Ints
+    pandemic_wave: Floats
     shares: Floats
     loadings: Floats
     own_sizes: Floats
@@ -62,6 +64,8 @@ class Prior(NamedTuple):
     slowest_decay: float
     dip_chance: float
     dip_memory: float
+    lasting_chance: float
+    most_lasting: float
 
 
 class ProposalTuning(NamedTuple):

@@ -34,7 +34,7 @@ LONG_STEP, SHORT_STEP = 0.5, 0.15
 @inner
 def update_jumps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed) -> None:
     """Update each year's jump singly, and then propose joint changes to several years and the decay."""
-    size_prior = size_prior_of(problem.prior, state)
+    size_prior = size_prior_of(problem, state)
     response = np.empty(state.size.shape)
     if not problem.hold_years:
         _scan_years(rng, problem, state, collapsed, size_prior, response)
@@ -58,7 +58,7 @@ def update_jumps(rng: Generator, problem: Problem, state: State, collapsed: Coll
 @inner
 def weigh_jumps(rng: Generator, problem: Problem, state: State, collapsed: Collapsed, draw: bool) -> float:
     """Return the log posterior weight of the state's jump years and decay against no jumps. `draw` redraws sizes."""
-    size_prior = size_prior_of(problem.prior, state)
+    size_prior = size_prior_of(problem, state)
     response = np.empty(state.size.shape)
     return log_weight(rng, problem, collapsed, size_prior, response, state.jumped, state.decay, state.size, draw)
 
@@ -89,17 +89,17 @@ def _scan_years(
         # 2. Compute the posterior odds of a jump with new sizes against no jump.
         year[0] = t
         untruncated = log_bayes_factor(year, 1, score, precision, response, lags, size_prior, lower, centre)
-        untruncated += log_odds(prior, problem.free.size, count)
+        untruncated += log_odds(prior, problem.free.size, count) + problem.log_evidence[t]
         # Truncation only lowers the weight, so most proposals of a new jump are rejected before sizes are drawn.
         threshold = 0.0 if jumped[t] else -rng.standard_exponential()
         if not jumped[t] and untruncated < threshold:
             continue
-        new = untruncated + log_truncation_weight(rng, lower, centre, series, prior.smallest, proposal, True)
+        new = untruncated + log_truncation_weight(rng, lower, centre, series, size_prior.least, proposal, True)
         # 3. If the year has a jump, propose the new sizes and then the jump's death. Otherwise propose its birth.
         if jumped[t]:
             for c in range(series):
                 current[c] = size[c, t]
-            old = untruncated + log_truncation_weight(rng, lower, centre, series, prior.smallest, current, False)
+            old = untruncated + log_truncation_weight(rng, lower, centre, series, size_prior.least, current, False)
             take = accept(rng, new - old)
             jumped[t] = not accept(rng, -(new if take else old))
         else:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from aftershock.models.vanishing_jumps.sampler.sizes import weighted_sum
 from aftershock.models.vanishing_jumps.sampler.state import Prior, Problem, State
 from aftershock.models.vanishing_jumps.sampler.trend import rescale_covariance, step_precision
 from aftershock.numerics.arrays import Floats
@@ -31,6 +32,8 @@ class ScalePrior(NamedTuple):
     sd: float
     smallest: float
     """For the jump index: the number of jumps, the least size, the sizes' mean and sd, and their truncation point."""
+    rise_weights: Floats
+    """The `Problem.rise_weights` of the series, which the least jump must still satisfy under a new pattern."""
 
 
 @inner
@@ -46,9 +49,10 @@ def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> N
     change = state.change[c]
     size = state.size[c]
     drift = state.drift[c]
+    weights = problem.rise_weights[c]
     # 1. The trend's pattern.
     quadratic = (drift / prior.drift_sd) ** 2 + state.covariance[c, c] / prior.trend_scale**2
-    scale_prior = ScalePrior(quadratic, drift * prior.drift_mean / prior.drift_sd**2, 0.0, 0.0, 0.0, 1.0, 0.0)
+    scale_prior = ScalePrior(quadratic, drift * prior.drift_mean / prior.drift_sd**2, 0.0, 0.0, 0.0, 1.0, 0.0, weights)
     ratio = _move_ages(rng, z, observed, noise, beta, step, beta_jump, change, problem.alpha, scale_prior)
     _multiply(step, ratio)
     state.drift[c] *= ratio
@@ -61,7 +65,7 @@ def update_patterns(rng: Generator, problem: Problem, state: State, c: int) -> N
         _multiply(beta_jump, 1.0 / beta_jump.sum())
         return
     for turn in range(2):
-        scale_prior = _jump_scale_prior(prior, size, state.jump_mean[c], state.jump_sd[c])
+        scale_prior = _jump_scale_prior(prior, weights, size, state.jump_mean[c], state.jump_sd[c])
         if turn == 0:
             ratio = _move_ages(rng, z, observed, noise, beta_jump, change, beta, step, problem.alpha_jump, scale_prior)
         else:
@@ -97,7 +101,7 @@ def _move_ages(
         precision[x] = squares / noise[x] + 1e-12
         linear[x] = products / noise[x]
     _move_each_age(rng, pattern, precision, linear, alpha, scale_prior)
-    _trade_between_ages(rng, pattern, precision, linear, alpha)
+    _trade_between_ages(rng, pattern, precision, linear, alpha, scale_prior)
     ratio = float(pattern.sum())
     _multiply(pattern, 1.0 / ratio)
     return ratio
@@ -121,12 +125,15 @@ def _move_each_age(
                 new = old * math.exp(2.0 / alpha[x] * rng.standard_normal())
                 log_ratio = alpha[x] * math.log(new / old) + (new - old) * (slope - 0.5 * precision[x] * (new + old))
             proposed = _scale_density(scale_prior, ratio + new - old)
-            if accept(rng, log_ratio + proposed - current):
+            gain = scale_prior.rise_weights[x] * (new - old)
+            if accept(rng, log_ratio + proposed - current) and _is_large_enough(scale_prior, pattern, gain):
                 pattern[x], ratio, current = new, ratio + new - old, proposed
 
 
 @inner
-def _trade_between_ages(rng: Generator, pattern: Floats, precision: Floats, linear: Floats, alpha: Floats) -> None:
+def _trade_between_ages(
+    rng: Generator, pattern: Floats, precision: Floats, linear: Floats, alpha: Floats, scale_prior: ScalePrior
+) -> None:
     """Move mass between pairs of ages. The sum is kept, so this mixes even when the prior pins the index's scale."""
     for x in range(pattern.size):
         y = (x + 1 + int(rng.random() * (pattern.size - 1))) % pattern.size
@@ -138,7 +145,8 @@ def _trade_between_ages(rng: Generator, pattern: Floats, precision: Floats, line
             if alpha[x] != 1.0 or alpha[y] != 1.0:
                 log_ratio = (alpha[x] - 1.0) * math.log1p(trade / pattern[x])
                 log_ratio += (alpha[y] - 1.0) * math.log1p(-trade / pattern[y])
-            if accept(rng, log_ratio):
+            gain = trade * (scale_prior.rise_weights[x] - scale_prior.rise_weights[y])
+            if accept(rng, log_ratio) and _is_large_enough(scale_prior, pattern, gain):
                 pattern[x], pattern[y] = pattern[x] + trade, pattern[y] - trade
 
 
@@ -170,6 +178,8 @@ def _shear(rng: Generator, problem: Problem, state: State, c: int, scale_prior: 
             log_ratio += (alpha[x] - 1.0) * math.log1p(shift * beta[x] / beta_jump[x])
     if not accept(rng, log_ratio + _scale_density(scale_prior, 1.0 + shift) - _scale_density(scale_prior, 1.0)):
         return 1.0
+    if not _is_large_enough(scale_prior, beta_jump, shift * weighted_sum(scale_prior.rise_weights, beta)):
+        return 1.0
     for x in range(beta.size):
         beta_jump[x] = (beta_jump[x] + shift * beta[x]) / (1.0 + shift)
     for t in range(first, change.size):
@@ -178,25 +188,32 @@ def _shear(rng: Generator, problem: Problem, state: State, c: int, scale_prior: 
 
 
 @inner
-def _jump_scale_prior(prior: Prior, size: Floats, mean: float, sd: float) -> ScalePrior:
+def _jump_scale_prior(prior: Prior, rise_weights: Floats, size: Floats, mean: float, sd: float) -> ScalePrior:
     count, least = 0.0, math.inf
     for value in size:
         if value > 0.0:
             count, least = count + 1.0, min(least, value)
     quadratic = (mean / prior.mean_scale) ** 2 + (sd / prior.sd_scale) ** 2
-    return ScalePrior(quadratic, 0.0, count, least, mean, sd, prior.smallest)
+    return ScalePrior(quadratic, 0.0, count, least, mean, sd, prior.smallest, rise_weights)
 
 
 @inner
 def _scale_density(scale_prior: ScalePrior, ratio: float) -> float:
     """Return the log prior density, with its Jacobian, of scaling an index and its mean and sd by `ratio`."""
-    quadratic, linear, jumps, least, mean, sd, smallest = scale_prior
+    quadratic, linear, jumps, least, mean, sd, smallest, _ = scale_prior
     density = 2.0 * math.log(ratio) + ratio * (linear - 0.5 * quadratic * ratio)
     if smallest > 0.0:
         if least * ratio < smallest:
             return -math.inf
         density -= jumps * log_cdf((mean - smallest / ratio) / sd)
     return density
+
+
+@inner
+def _is_large_enough(scale_prior: ScalePrior, pattern: Floats, gain: float) -> bool:
+    """Return whether every jump still raises deaths enough if the pattern's weighted sum grows by `gain`."""
+    rise = weighted_sum(scale_prior.rise_weights, pattern)
+    return scale_prior.jumps == 0.0 or rise == 0.0 or scale_prior.least * (rise + gain) >= 1.0
 
 
 @inner

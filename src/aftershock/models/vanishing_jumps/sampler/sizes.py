@@ -22,23 +22,35 @@ NEGLIGIBLE_LEVEL = 1e-16
 
 
 class SizePrior(NamedTuple):
-    """For each series, the log prior density of a size `y` is `constant + linear y - precision y^2 / 2`."""
+    """For each series, the log prior density of a size `y` is `constant + linear y - precision y^2 / 2`, for `y > least`."""
 
     precision: Floats
     linear: Floats
     constant: Floats
+    least: Floats
 
 
 @inner
-def size_prior_of(prior: Prior, state: State) -> SizePrior:
+def size_prior_of(problem: Problem, state: State) -> SizePrior:
     """Return the terms of the jump sizes' prior, a normal that is truncated below at the smallest jump."""
-    series = state.jump_mean.size
-    precision, linear, constant = np.empty(series), np.empty(series), np.empty(series)
+    prior, series = problem.prior, state.jump_mean.size
+    precision, linear, constant, least = np.empty(series), np.empty(series), np.empty(series), np.empty(series)
     for c in range(series):
         mean, sd = state.jump_mean[c], state.jump_sd[c]
         precision[c], linear[c] = sd**-2, mean / sd**2
         constant[c] = -math.log(sd) - 0.5 * (mean / sd) ** 2 - log_cdf((mean - prior.smallest) / sd)
-    return SizePrior(precision, linear, constant)
+        rise = weighted_sum(problem.rise_weights[c], state.beta_jump[c])
+        least[c] = max(prior.smallest, 1.0 / rise) if rise > 0.0 else prior.smallest
+    return SizePrior(precision, linear, constant, least)
+
+
+@inner
+def weighted_sum(weights: Floats, values: Floats) -> float:
+    """Return the sum of the products of `weights` and `values`."""
+    total = 0.0
+    for x in range(weights.size):
+        total += weights[x] * values[x]
+    return total
 
 
 @inner
@@ -81,7 +93,7 @@ def log_weight(
         if jumped[t]:
             for c in range(series):
                 sizes[count * series + c] = size[c, t]
-            weight += log_odds(prior, problem.free.size, count)
+            weight += log_odds(prior, problem.free.size, count) + problem.log_evidence[t]
             years[count], count = t, count + 1
     for c in range(series):
         for lag in range(decay.shape[1]):
@@ -91,7 +103,7 @@ def log_weight(
     weight += log_bayes_factor(
         years, count, collapsed.linear, collapsed.precision, response, lags, size_prior, lower, centre
     )
-    weight += log_truncation_weight(rng, lower, centre, n, prior.smallest, sizes, draw)
+    weight += log_truncation_weight(rng, lower, centre, n, size_prior.least, sizes, draw)
     # 3. Unpack the sizes.
     for c in range(series):
         for t in range(changes):
@@ -118,7 +130,7 @@ def log_bayes_factor(
     On return, `lower` holds the Cholesky factor L of the sizes' posterior precision P, and `centre` solves L x = h.
     """
     changes, series = linear.shape
-    prior_precision, prior_linear, prior_constant = size_prior
+    prior_precision, prior_linear, prior_constant, _ = size_prior
     total, n = 0.0, count * series
     for i in range(count):
         # Unsigned indices spare Numba's check for negative ones.
@@ -145,15 +157,15 @@ def log_bayes_factor(
 
 @inner
 def log_truncation_weight(
-    rng: Generator, lower: Floats, centre: Floats, n: int, smallest: float, sizes: Floats, draw: bool
+    rng: Generator, lower: Floats, centre: Floats, n: int, least: Floats, sizes: Floats, draw: bool
 ) -> float:
     """Return the log of the Geweke-Hajivassiliou-Keane (GHK) weight (5). With `draw`, also draw new `sizes`.
 
-    The weight is the product of the conditional probabilities that each size in turn exceeds `smallest`.
+    The weight is the product of the conditional probabilities that each size in turn exceeds its series' `least`.
     """
     total = 0.0
     for i in range(n - 1, -1, -1):
-        mean = centre[i]
+        mean, smallest = centre[i], least[i % least.size]
         for j in range(i + 1, n):
             mean -= lower[j, i] * sizes[j]
         total += log_cdf(mean - smallest * lower[i, i])

@@ -42,6 +42,8 @@ class Problem(NamedTuple):
     """1 where a change counts and 0 where it does not."""
     free: Ints
     """The indices of the changes into years that may have a jump. The first change is never among them."""
+    log_evidence: Floats
+    """For each change, the log Bayes factor for a jump from outside the data: that the year had a known pandemic."""
     proposal_cdf: Floats
     """Cumulative probabilities with which the `free` years are proposed for a flip. They affect only the mixing."""
     alpha: Floats
@@ -49,6 +51,9 @@ class Problem(NamedTuple):
     """The Dirichlet concentrations of the trend's and the jump's age patterns, each `(ages,)`."""
     noise_rate: Floats
     """The rate of the inverse-gamma prior on each noise variance, `(series, ages)`."""
+    rise_weights: Floats
+    """`(series, ages)`. A jump's rise in log rates, summed with these weights, must be at least 1. They are each group's
+    share of deaths over the least rise in all deaths. Weights of 0 switch this constraint off."""
     prior: Prior
     hold_years: bool = False
     """Whether the jump indicators are held fixed, as in pilot runs within one mode."""
